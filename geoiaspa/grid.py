@@ -1,0 +1,65 @@
+"""North-up raster grids."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from affine import Affine
+from pyproj import CRS
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square cells. Row 0 is the northern one."""
+
+    crs: CRS
+    west: float
+    north: float
+    cell_m: float
+    rows: int
+    cols: int
+
+    @classmethod
+    def covering(cls, crs: CRS, bounds: tuple[float, ...], cell_m: float) -> Grid:
+        """The least grid over ``bounds`` whose edges are multiples of the cell size."""
+        west, south = (math.floor(edge / cell_m) for edge in bounds[:2])
+        east, north = (math.ceil(edge / cell_m) for edge in bounds[2:])
+        return cls(crs, west * cell_m, north * cell_m, cell_m, north - south, east - west)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.cols
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        south, east = self.north - self.rows * self.cell_m, self.west + self.cols * self.cell_m
+        return self.west, south, east, self.north
+
+    @property
+    def transform(self) -> Affine:
+        return Affine(self.cell_m, 0, self.west, 0, -self.cell_m, self.north)
+
+    @property
+    def x(self) -> np.ndarray:
+        """Easting of each column's centre."""
+        return self.west + (np.arange(self.cols) + 0.5) * self.cell_m
+
+    @property
+    def y(self) -> np.ndarray:
+        """Northing of each row's centre."""
+        return self.north - (np.arange(self.rows) + 0.5) * self.cell_m
+
+    def coarsened(self, factor: int) -> Grid:
+        """Blocks of ``factor`` by ``factor`` cells, from the same north-west corner."""
+        rows, cols = -(-self.rows // factor), -(-self.cols // factor)
+        return Grid(self.crs, self.west, self.north, self.cell_m * factor, rows, cols)
+
+
+def block_sums(values: np.ndarray, factor: int) -> np.ndarray:
+    """Sum a (height, row, col) array over the blocks of ``Grid.coarsened``."""
+    for axis in (1, 2):
+        starts = np.arange(0, values.shape[axis], factor)
+        values = np.add.reduceat(values, starts, axis=axis, dtype=np.float64)
+    return values

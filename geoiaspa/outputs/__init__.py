@@ -1,0 +1,1 @@
+"""Layers, rasters and the report."""

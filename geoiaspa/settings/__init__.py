@@ -1,0 +1,132 @@
+"""The one settings object behind the command line, the Python API and TOML files."""
+
+from __future__ import annotations
+
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, ValidationError
+
+from geoiaspa.errors import InputError
+from geoiaspa.settings.base import flag, without_unit
+from geoiaspa.settings.city import CitySettings
+from geoiaspa.settings.inputs import InputSettings
+from geoiaspa.settings.placement import PlacementSettings
+from geoiaspa.settings.radio import RadioSettings
+
+__all__ = ["Settings"]
+
+FORMAT_VERSION = 1
+
+# The protocol of the authors' public code; docs/paper.md explains each line.
+PAPER_PRESET: dict[str, Any] = {
+    "cell_m": 1,
+    "spacing_m": 10,
+    "rx_heights_m": (1.5, 5, 10, 20),
+    "flat_receivers": True,
+    "indoors": True,
+    "merge_sites": False,
+    "noise_dbm": -73.9794,  # 4e-11 W
+    "plain_rays": True,
+    "refine": False,
+}
+
+
+class Settings(RadioSettings, PlacementSettings, InputSettings, CitySettings):
+    """Validated settings. Bad values raise InputError.
+
+    A keyword may leave out its unit, as its flag does: ``tx_height`` for ``tx_height_m``.
+    """
+
+    preset: Literal["paper"] | None = Field(None, description="Start from the paper's protocol.")
+
+    def __init__(self, **values: Any) -> None:
+        values = _field_names(values)
+        if values.get("preset") == "paper":
+            values = PAPER_PRESET | values
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            first = error.errors()[0]
+            name = flag(str(first["loc"][0])) if first["loc"] else "Settings"
+            given = f" {first['input']!r}" if first["loc"] else ""
+            cause = first["msg"].removeprefix("Value error, ")
+            raise InputError(f"{name}{given}: {cause}.") from None
+        self._check_together()
+
+    def _check_together(self) -> None:
+        stops = [flag(name) for name in ("sites", "target", "budget") if getattr(self, name)]
+        if len(stops) > 1:
+            raise InputError(f"{' and '.join(stops)} each say when to stop. Give only one.")
+        if not 1e7 <= self.frequency_hz <= 1e12:
+            raise InputError(
+                f"--frequency {self.frequency_hz:g} Hz is outside 10 MHz to 1 THz. "
+                "Give it with its unit, such as 1.8GHz."
+            )
+        if not 1e3 <= self.bandwidth_hz <= self.frequency_hz:
+            raise InputError(
+                f"--bandwidth {self.bandwidth_hz:g} Hz is below 1 kHz or above the frequency. "
+                "Give it with its unit, such as 10MHz."
+            )
+
+    def replace(self, **changes: Any) -> Settings:
+        """A copy with some settings changed."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return Settings(**given | _field_names(changes))
+
+    @classmethod
+    def from_toml(cls, path: str | Path, **changes: Any) -> Settings:
+        """Read a TOML file. Its paths count from its own folder, and ``changes`` win over it."""
+        path = Path(path)
+        try:
+            values = tomllib.loads(_decode(path.read_bytes()))
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+        except (tomllib.TOMLDecodeError, UnicodeError) as error:
+            raise InputError(
+                f'{path} is not TOML in UTF-8: {error}. Write lines such as quality = "draft".'
+            ) from None
+        if values.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+            raise InputError(f"{path} is for a newer geoiaspa. Upgrade geoiaspa.")
+        try:
+            values = _field_names(values)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        for name, value in values.items():
+            if "Path" in str(cls.model_fields[name].annotation):
+                values[name] = _beside(path.parent, value)
+        changes = _field_names(changes)
+        if changes.keys() & {"sites", "target", "budget"}:
+            values |= {"sites": None, "target": None, "budget": None}
+        return cls(**values | changes)
+
+
+def _decode(data: bytes) -> str:
+    """Windows editors put a byte-order mark first."""
+    return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+
+
+def _beside(folder: Path, value: object) -> object:
+    if isinstance(value, list):
+        return [_beside(folder, item) for item in value]
+    if isinstance(value, str) and value != "opencellid":
+        return folder / Path(value).expanduser()
+    return value
+
+
+def _field_names(values: dict[str, Any]) -> dict[str, Any]:
+    known = {without_unit(name): name for name in Settings.model_fields}
+    known |= {name: name for name in Settings.model_fields}
+    named: dict[str, Any] = {}
+    for key, value in values.items():
+        name = known.get(key.replace("-", "_"))
+        if name is None:
+            close = difflib.get_close_matches(key, known, n=1)
+            hint = f"Did you mean {close[0]!r}?" if close else "See `geoiaspa plan --help`."
+            raise InputError(f"Unknown setting {key!r}. {hint}")
+        if name in named:
+            raise InputError(f"The setting {name!r} is given twice, once as {key!r}. Keep one.")
+        named[name] = [value] if name == "exclude" and isinstance(value, str | Path) else value
+    return named
