@@ -1,0 +1,1 @@
+"""SINR, rates, fading and comparisons of whole networks."""

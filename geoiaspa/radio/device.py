@@ -1,0 +1,168 @@
+"""Find a device on which Sionna works, without letting a bad LLVM abort this process.
+
+Dr.Jit loads the system's LLVM. Version 14 is refused, and 15 and 16 abort in the first radio map,
+so an unknown library is first tried in a child process. Nothing is ever installed.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import hashlib
+import logging
+import os
+import re
+import subprocess
+import sys
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from geoiaspa.errors import DeviceError
+
+log = logging.getLogger(__name__)
+
+LLVM_VARIABLE = "DRJIT_LIBLLVM_PATH"
+OLDEST_LLVM = 17
+_VARIANTS = {"cpu": "llvm_ad_mono_polarized", "cuda": "cuda_ad_mono_polarized"}
+_LLVM_PLACES = (
+    ("/usr/lib", "*-linux-gnu/libLLVM*.so*"),
+    ("/usr/lib", "llvm*/lib/libLLVM*.so*"),
+    ("/usr/lib", "libLLVM*.so*"),
+    ("/usr/lib64", "libLLVM*.so*"),
+    ("/usr/local/lib", "libLLVM*.so*"),
+    (sys.prefix, "lib/libLLVM*"),
+    ("/opt/homebrew/opt", "llvm*/lib/libLLVM.dylib"),
+    ("/usr/local/opt", "llvm*/lib/libLLVM.dylib"),
+    ("C:/Program Files", "LLVM/bin/LLVM-C.dll"),
+)
+_TRIAL = """
+import sys, mitsuba as mi
+mi.set_variant(sys.argv[1])
+import sionna.rt as rt
+scene = rt.load_scene(rt.scene.floor_wall)
+scene.tx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
+scene.add(rt.Transmitter("tx", position=[1, 0, 3]))
+sys.exit(not rt.RadioMapSolver()(scene, samples_per_tx=1000).path_gain.numpy().sum() > 0)
+"""
+
+
+@dataclass(frozen=True)
+class Device:
+    kind: str  # "cpu" or "cuda"
+    llvm: Path | None = None
+
+    def __str__(self) -> str:
+        return f"CPU ({self.llvm.name})" if self.llvm else self.kind.upper()
+
+
+def llvm_major(library: Path) -> int | None:
+    """The major version, where the file's name tells it."""
+    match = re.match(r"libLLVM(?:-|\.so\.)(\d+)", library.resolve().name)
+    return int(match[1]) if match else None
+
+
+def llvm_libraries() -> list[Path]:
+    """The LLVM libraries on this machine: the user's choice first, then the newest."""
+    found = {path.resolve() for root, pattern in _LLVM_PLACES for path in Path(root).glob(pattern)}
+    libraries = sorted(
+        (path for path in found if path.is_file() and path.suffix != ".a"),
+        key=lambda path: (-(llvm_major(path) or 0), path),
+    )
+    if chosen := os.environ.get(LLVM_VARIABLE):
+        libraries = list(dict.fromkeys([Path(chosen).resolve(), *libraries]))
+    return libraries
+
+
+def llvm_works(library: Path) -> bool:
+    """Whether Sionna can trace with this library. A success is remembered between runs."""
+    if not library.is_file() or (llvm_major(library) or OLDEST_LLVM) < OLDEST_LLVM:
+        return False
+    identity = (library, library.stat().st_mtime_ns, version("drjit"), version("sionna-rt"))
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "geoiaspa"
+    mark = folder / f"llvm-{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"
+    if os.path.exists(mark):  # noqa: PTH110 - Path.exists raises on a folder we may not read
+        return True
+    if not _trial("cpu", {LLVM_VARIABLE: str(library)}):
+        return False
+    with contextlib.suppress(OSError):  # a read-only home only costs the trial next time
+        folder.mkdir(parents=True, exist_ok=True)
+        mark.touch()
+    return True
+
+
+@cache
+def cuda_works() -> bool:
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return False
+    return _trial("cuda", {})
+
+
+def _trial(kind: str, variables: dict[str, str]) -> bool:
+    command = [sys.executable, "-P", "-c", _TRIAL, _VARIANTS[kind]]
+    try:
+        done = subprocess.run(command, env=os.environ | variables, capture_output=True, timeout=300)
+    except subprocess.TimeoutExpired:
+        return False
+    return done.returncode == 0
+
+
+def llvm_mend() -> str:
+    """The command that installs a working LLVM here."""
+    if sys.platform == "darwin":
+        return "brew install llvm"
+    if sys.platform == "win32":
+        return "winget install LLVM.LLVM"
+    if Path("/etc/debian_version").exists():
+        return "sudo apt-get update && sudo apt-get install libllvm19"
+    return "sudo dnf install llvm-libs (or your system's package of LLVM 19)"
+
+
+def find_device(wanted: str = "auto") -> Device:
+    """CUDA where it works, else the CPU with the first LLVM that works."""
+    if wanted != "cpu" and cuda_works():
+        return Device("cuda")
+    if wanted == "cuda":
+        raise DeviceError(
+            "--device cuda: Sionna cannot trace on a GPU here. Install an NVIDIA driver with "
+            "OptiX, or use --device cpu."
+        )
+    libraries, chosen = llvm_libraries(), os.environ.get(LLVM_VARIABLE)
+    for library in libraries:
+        if llvm_works(library):
+            if chosen and library != libraries[0]:
+                log.warning("%s=%s does not work; using %s.", LLVM_VARIABLE, chosen, library)
+            return Device("cpu", library)
+    found = ", ".join(library.name for library in libraries) or "none"
+    raise DeviceError(
+        f"Tracing on the CPU needs LLVM {OLDEST_LLVM} or newer, and none here works "
+        f"(found: {found}). Run: {llvm_mend()}"
+    )
+
+
+def activate(wanted: str = "auto") -> Device:
+    """Make Mitsuba use a working device. Call it before anything imports Sionna."""
+    device = find_device(wanted)
+    if device.llvm:
+        os.environ[LLVM_VARIABLE] = str(device.llvm)
+
+    import drjit as dr
+    import mitsuba as mi
+
+    if "sionna.rt" in sys.modules and mi.variant() != _VARIANTS[device.kind]:
+        raise DeviceError(
+            f"Sionna already runs as {mi.variant()} in this process. Start a new process to "
+            f"trace on {device}."
+        )
+    if device.llvm and not (
+        dr.has_backend(dr.JitBackend.LLVM) and dr.detail.llvm_version()[0] >= OLDEST_LLVM
+    ):
+        raise DeviceError(
+            "Dr.Jit was imported with an LLVM that cannot trace. Start Python again with "
+            f"{LLVM_VARIABLE}={device.llvm}, or call geoiaspa before you import Sionna."
+        )
+    mi.set_variant(_VARIANTS[device.kind])
+    return device

@@ -1,0 +1,122 @@
+"""What determines a radio map: the environment, the stage and the site's position."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, fields
+from functools import cached_property
+from importlib.metadata import version
+
+import numpy as np
+
+from geoiaspa.grid import Grid
+from geoiaspa.inputs.study import Study
+from geoiaspa.settings import Settings
+from scene_builder.city import Material, Mesh
+
+# Raise this whenever the same inputs would give other maps, so that stored ones are traced again.
+METHOD_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Environment:
+    """All that a tracer needs, as plain data that can travel to a worker."""
+
+    meshes: dict[Material, Mesh]
+    ground: Mesh
+    origin: tuple[float, float]
+    grid: Grid
+    receivers: np.ndarray  # (height, row, col) bool
+    rx_heights_m: tuple[float, ...]
+    flat_receivers: bool
+    frequency_hz: float
+    depth: int
+    scattering: float
+    range_m: float
+    permittivity_scale: float = 1.0
+    conductivity_scale: float = 1.0
+
+    @classmethod
+    def of(cls, study: Study, settings: Settings) -> Environment:
+        city = study.city
+        return cls(
+            meshes=city.meshes,
+            ground=city.ground,
+            origin=(city.frame.origin_x, city.frame.origin_y),
+            grid=study.grid,
+            receivers=study.receivers,
+            rx_heights_m=tuple(map(float, settings.rx_heights_m)),
+            flat_receivers=settings.flat_receivers,
+            frequency_hz=float(settings.frequency_hz),
+            depth=settings.depth,
+            scattering=float(settings.scattering),
+            range_m=float(settings.range_m),
+        )
+
+    @cached_property
+    def key(self) -> str:
+        """A hash of every field, so that a field added later cannot be forgotten."""
+        digest = hashlib.sha256(f"{METHOD_VERSION} {version('sionna-rt')}".encode())
+        for part in _parts([getattr(self, field.name) for field in fields(self)]):
+            digest.update(len(part).to_bytes(8, "little") + part)
+        return digest.hexdigest()
+
+
+def _parts(value: object) -> list[bytes]:
+    match value:
+        case np.ndarray():
+            return [repr(value.shape).encode(), value.tobytes()]
+        case Mesh():
+            return _parts([value.vertices, value.faces])
+        case Grid():
+            return _parts([value.crs.to_wkt(), *value.bounds, value.cell_m])
+        case dict():
+            return _parts(sorted(value.items(), key=lambda item: repr(item[0])))
+        case list() | tuple():
+            return [part for item in value for part in _parts(item)]
+        case int() | float():
+            return [repr(float(value)).encode()]
+    return [repr(value).encode()]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One way of tracing. Stages with different names or seeds share no ray."""
+
+    name: str
+    rays: int
+    seed: int = 0
+    factor: int = 1  # a map's cell is a block of this many output cells a side
+    aimed: bool = True  # see geoiaspa.radio.launch
+    pooled: bool = True  # see geoiaspa.radio.pooling
+    diffraction: bool = False
+
+
+def millimetres(positions: np.ndarray) -> np.ndarray:
+    """A site's identity: its (x, y, z) in whole millimetres."""
+    return np.rint(np.asarray(positions, float).reshape(-1, 3) * 1000).astype(np.int64)
+
+
+def site_hashes(positions: np.ndarray, salt: str) -> np.ndarray:
+    """Four random 32-bit words for each site, which depend on no other site."""
+    words = b"".join(
+        hashlib.blake2s(site.tobytes() + salt.encode(), digest_size=16).digest()
+        for site in millimetres(positions)
+    )
+    return np.frombuffer(words, "<u4").reshape(-1, 4)
+
+
+def window(
+    grid: Grid, positions: np.ndarray, range_m: float
+) -> tuple[slice, slice]:
+    """The rows and columns of ``grid`` that hold all cells within range of these sites."""
+    low, high = positions.min(axis=0) - range_m, positions.max(axis=0) + range_m
+
+    def span(start: float, stop: float, count: int) -> slice:
+        first = int(np.clip(np.floor(start / grid.cell_m), 0, count - 1))
+        return slice(first, int(np.clip(np.ceil(stop / grid.cell_m), first + 1, count)))
+
+    return (
+        span(grid.north - high[1], grid.north - low[1], grid.rows),
+        span(low[0] - grid.west, high[0] - grid.west, grid.cols),
+    )
