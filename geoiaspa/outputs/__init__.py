@@ -1,1 +1,5 @@
 """Layers, rasters and the report."""
+
+from geoiaspa.outputs.folder import write_results, write_scene_layers
+
+__all__ = ["write_results", "write_scene_layers"]

@@ -1,0 +1,44 @@
+"""Matplotlib without a screen, without pyplot and without the user's own settings."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib.style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+
+@contextmanager
+def new_figure(width_in: float, height_in: float, dpi: float = 100) -> Iterator[Figure]:
+    style = {
+        "text.parse_math": False,  # a dollar sign in a name is a dollar sign
+        "font.size": 9,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "svg.hashsalt": "geoiaspa",  # the same result gives the same bytes
+    }
+    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = Figure(figsize=(width_in, height_in), dpi=dpi)
+        FigureCanvasAgg(figure)
+        yield figure
+
+
+def as_png(figure: Figure) -> bytes:
+    """With a palette, which makes a map of flat colours a third of the size."""
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+    image = Image.frombytes("RGBA", size, pixels).convert("RGB")
+    buffer = io.BytesIO()
+    image.quantize(256, Image.Quantize.FASTOCTREE).save(buffer, "PNG")
+    return buffer.getvalue()
+
+
+def as_svg(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return buffer.getvalue()

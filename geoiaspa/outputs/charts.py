@@ -1,0 +1,109 @@
+"""The report's line charts. Their keys are left to the page, where text wraps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from geoiaspa.outputs.canvas import as_svg, new_figure
+from geoiaspa.results import Report
+
+# Okabe and Ito's colours. The dashes tell lines apart in a grey print.
+_PENS: tuple[tuple[str, tuple[float, ...]], ...] = (
+    ("#0072b2", ()),
+    ("#d55e00", (4, 1.5)),
+    ("#009e73", (1, 1.2)),
+    ("#000000", (5, 1.5, 1, 1.5)),
+    ("#cc79a7", (2, 2)),
+    ("#e69f00", (8, 2)),
+)
+_CURVES = {
+    "mean_rate_mbps": "Mean",
+    "median_rate_mbps": "Median",
+    "edge_rate_mbps": "Edge (5%)",
+    "shared_rate_mbps": "Shared",
+}
+
+Line = tuple[str, Sequence[float], Sequence[float]]  # label, x, y
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    caption: str
+    svg: bytes
+    keys: list[tuple[str, str, tuple[float, ...]]]  # label, colour, dashes
+
+
+def charts_for(report: Report) -> list[Chart]:
+    charts = [_distribution(report)]
+    if len(report.curve) > 1:
+        charts += _growth(report)
+    return charts
+
+
+def _distribution(report: Report) -> Chart:
+    lines: list[Line] = [
+        (network.label, network.rate_percentiles_mbps, range(101)) for network in report.comparisons
+    ]
+    top_mbps = max([1.0, *(max(rates) for _, rates, _ in lines)])
+
+    def set_up(axes: Axes) -> None:
+        # Logarithmic, so that the edge shows, but with room for the unserved at zero.
+        decade = math.pow(10, round(math.log10(top_mbps)))
+        axes.set_xscale("symlog", linthresh=decade / 100, linscale=0.4)
+        ticks = [0, *(decade * step for step in (0.01, 0.03, 0.1, 0.3, 1, 3))]
+        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        axes.xaxis.set_minor_locator(NullLocator())
+        axes.set(xlim=(0, top_mbps), ylim=(0, 100), xlabel="Rate, Mbit/s")
+        axes.set_ylabel("Users at or below this rate, %")
+
+    caption = "A curve further to the right is better. Unserved users count as zero."
+    return _chart("Distribution of rates", caption, lines, set_up)
+
+
+def _growth(report: Report) -> list[Chart]:
+    counts = [point.new_sites for point in report.curve]
+    rates: list[Line] = [
+        (label, counts, [getattr(point.figures, field) for point in report.curve])
+        for field, label in _CURVES.items()
+    ]
+    served = [100 * point.figures.served_share for point in report.curve]
+
+    def against_sites(label: str) -> Callable[[Axes], None]:
+        def set_up(axes: Axes) -> None:
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+            axes.set(xlabel="New sites, in order of rank", ylabel=label, ylim=(0, None))
+
+        return set_up
+
+    return [
+        _chart(
+            "Rates against the number of sites",
+            "A further site adds signal and interference, so a rate can fall.",
+            rates,
+            against_sites("Rate, Mbit/s"),
+        ),
+        _chart(
+            "Coverage against the number of sites",
+            "The share of users that the network serves.",
+            [("Served", counts, served)],
+            against_sites("Users served, %"),
+        ),
+    ]
+
+
+def _chart(title: str, caption: str, lines: list[Line], set_up: Callable[[Axes], None]) -> Chart:
+    keys = [(line[0], *_PENS[index % len(_PENS)]) for index, line in enumerate(lines)]
+    with new_figure(4, 2.9) as figure:
+        axes = figure.add_axes((0.145, 0.16, 0.825, 0.81))
+        for index, ((_, x, y), (_, colour, dashes)) in enumerate(zip(lines, keys, strict=True)):
+            style = (0, dashes) if dashes else "-"
+            axes.plot(x, y, color=colour, linestyle=style, linewidth=1.5, zorder=20 - index)
+        axes.grid(color="#e4e4e4", linewidth=0.6)
+        set_up(axes)
+        return Chart(title, caption, as_svg(figure), keys if len(keys) > 1 else [])

@@ -1,0 +1,69 @@
+"""plan.gpkg: the layers, each with its default QGIS style."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+
+from geoiaspa.outputs.files import require_whole, writing
+from geoiaspa.outputs.styles import vector_style
+from geoiaspa.outputs.tables import POLYGON_LAYERS
+from geoiaspa.outputs.text import writable
+
+
+def write_geopackage(
+    path: Path, layers: dict[str, gpd.GeoDataFrame], credits: Sequence[str]
+) -> None:
+    metadata = {"COPYRIGHT": writable("; ".join(credits))} if credits else None
+    with writing(path):
+        for name, table in layers.items():
+            pyogrio.write_dataframe(
+                table,
+                path,
+                layer=name,
+                driver="GPKG",
+                geometry_type="MultiPolygon" if name in POLYGON_LAYERS else "Point",
+                promote_to_multi=name in POLYGON_LAYERS,
+                dataset_metadata=metadata,
+                # The GDAL of QGIS 3.22 warns about the newer default.
+                dataset_options={"VERSION": "1.2"},
+            )
+        styles = _style_table(list(layers), credits)
+        pyogrio.write_dataframe(styles, path, layer="layer_styles", driver="GPKG")
+        _read_back(path, layers)
+
+
+def _style_table(names: list[str], credits: Sequence[str]) -> pd.DataFrame:
+    """The table in which QGIS looks for a layer's style."""
+    return pd.DataFrame(
+        {
+            "f_table_catalog": "",
+            "f_table_schema": "",
+            "f_table_name": names,
+            "f_geometry_column": "geom",
+            "styleName": names,
+            "styleQML": [vector_style(name, credits) for name in names],
+            "styleSLD": "",
+            "useAsDefault": True,
+            "description": "",
+            "owner": "",
+            "ui": "",
+            "update_time": pd.Series(pd.NaT, index=range(len(names)), dtype="datetime64[ms]"),
+        }
+    )
+
+
+def _read_back(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
+    rows = {"layer_styles": len(layers)}
+    for name, table in layers.items():
+        rows[name] = len(table)
+        rows[f"rtree_{name}_geom"] = int((~table.is_empty).sum())
+    with closing(sqlite3.connect(path)) as database:
+        for name, count in rows.items():
+            require_whole(database.execute(f"SELECT count(*) FROM {name}").fetchone() == (count,))

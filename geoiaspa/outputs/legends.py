@@ -1,0 +1,104 @@
+"""Classes and colours, shared by the QGIS styles and the pictures. All are colour-blind safe."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoiaspa.results import Result
+
+UNSERVED = "#000000"
+BUILDING, BUILDING_EDGE = "#dcdcdc", "#8c8c8c"
+ZONE = "#d55e00"
+SITE, SITE_EDGE = "#ffffff", "#1a1a1a"
+EXISTING = "#404040"
+# Paul Tol's "muted" scheme.
+_CATEGORIES = (
+    *("#88ccee", "#cc6677", "#ddcc77", "#117733", "#332288"),
+    *("#44aa99", "#aa4499", "#999933", "#882255"),
+)
+
+
+@dataclass(frozen=True)
+class Swatch:
+    """The colour of values up to and including ``upper``, above those of the swatch before."""
+
+    upper: float
+    colour: str
+    label: str
+
+
+@dataclass(frozen=True)
+class Legend:
+    title: str
+    unit: str
+    swatches: tuple[Swatch, ...]
+    is_categorical: bool = False
+
+
+def legends_for(result: Result) -> dict[str, Legend]:
+    """A legend for each of the result's rasters."""
+    rasters = result.rasters
+    rate_edges = _round_steps(rasters["rate"].to_numpy(), 7)
+    rates = (Swatch(0, UNSERVED, "unserved"), *_ramp(rate_edges, "viridis", 0.12, 1))
+    powers_dbm = range(-100, -30, 10)
+    legends = {
+        "rate": Legend("Rate", "Mbit/s", rates),
+        "sinr": Legend("SINR", "dB", _ramp((-5, 0, 5, 10, 15, 20, 30), "cividis", 0.08, 1)),
+        "rss": Legend("Received power", "dBm", _ramp(powers_dbm, "viridis", 0.12, 1)),
+        "interference": Legend("Interference", "dBm", _ramp(powers_dbm, "magma", 0.95, 0.2)),
+        "best_server": Legend("Best server", "site_id", _servers(result), is_categorical=True),
+    }
+    if "gain" in rasters:
+        small, _, middle, _, large = _round_steps(np.abs(rasters["gain"].to_numpy()), 5)
+        edges = (-large, -middle, -small, small, middle, large)
+        legends["gain"] = Legend("Rate gain", "Mbit/s", _ramp(edges, "PuOr", 0.08, 0.92))
+    return legends
+
+
+def _round_steps(values: np.ndarray, count: int) -> list[float]:
+    """Steps of 1, 2, 5, 10... that end just under the highest values. Rates span decades."""
+    positive = values[np.isfinite(values) & (values > 0)]
+    top = float(np.percentile(positive, 97)) if positive.size else 100.0
+    decade = math.floor(math.log10(top))
+    steps = [
+        float(f"{digit}e{power}") for power in range(decade - 3, decade + 1) for digit in (1, 2, 5)
+    ]
+    return [step for step in steps if step <= top][-count:]
+
+
+def _ramp(edges: Sequence[float], name: str, start: float, stop: float) -> tuple[Swatch, ...]:
+    from matplotlib import colormaps, colors  # slow to import, and vector styles do without
+
+    shades = colormaps[name](np.linspace(start, stop, len(edges) + 1))
+    labels = [
+        f"up to {edges[0]:g}",
+        *(f"{low:g} to {high:g}" for low, high in itertools.pairwise(edges)),
+        f"over {edges[-1]:g}",
+    ]
+    return tuple(
+        Swatch(upper, colors.to_hex(shade), label)
+        for upper, shade, label in zip([*edges, math.inf], shades, labels, strict=True)
+    )
+
+
+def _servers(result: Result) -> tuple[Swatch, ...]:
+    """Colours must repeat, so each site takes the one that is farthest from it so far."""
+    sites = sorted(
+        (int(site.site_id), site.geometry.x, site.geometry.y, label)
+        for table, label in ((result.sites, "Site"), (result.existing, "Existing site"))
+        for site in table.itertuples()
+    )
+    positions = np.array([site[1:3] for site in sites])
+    nearest_m = np.full((len(_CATEGORIES), len(sites)), np.inf)
+    swatches = [Swatch(0, UNSERVED, "unserved")]
+    for index, (site_id, _, _, label) in enumerate(sites):
+        choice = int(nearest_m[:, index].argmax())
+        distances_m = np.hypot(*(positions - positions[index]).T)
+        nearest_m[choice] = np.minimum(nearest_m[choice], distances_m)
+        swatches.append(Swatch(site_id, _CATEGORIES[choice], f"{label} {site_id}"))
+    return tuple(sorted(swatches, key=lambda swatch: swatch.upper))

@@ -1,0 +1,103 @@
+"""report.html: one file, with no script and nothing to fetch."""
+
+from __future__ import annotations
+
+import base64
+import math
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from geoiaspa.outputs import legends as colours
+from geoiaspa.outputs import wording
+from geoiaspa.outputs.charts import charts_for
+from geoiaspa.outputs.legends import Legend
+from geoiaspa.outputs.maps import map_pngs
+from geoiaspa.outputs.text import render
+from geoiaspa.results import Comparison, Report, Result
+
+_MAPS = ("rate", "sinr", "best_server", "gain")
+# The headline is set against the first of these that the run has.
+_BASELINES = ("reference", "before", "even", "random")
+
+
+def report_html(result: Result, legends: dict[str, Legend]) -> str:
+    report = result.report
+    shown = {name: legends[name] for name in _MAPS if name in legends}
+    return render(
+        "report.html.j2",
+        report=report,
+        sites=wording.site_count(result),
+        baseline=_baseline(report),
+        heights_m=result.rasters["height"].to_numpy().tolist(),
+        legends=shown,
+        maps=map_pngs(result, shown),
+        has_zones=not result.study.exclusions.empty,
+        charts=charts_for(report),
+        new_sites=_rows(result.sites),
+        existing_sites=_rows(result.existing),
+        assumptions=_assumptions(result),
+        notes=_without_folders(report.notes, result),
+        warnings=_without_folders(report.warnings, result),
+        colours=colours,
+        words=wording,
+        base64=lambda data: base64.b64encode(data).decode(),
+    )
+
+
+def _baseline(report: Report) -> Comparison | None:
+    others = {str(network.name): network for network in report.comparisons[1:]}
+    return next((others[name] for name in _BASELINES if name in others), None)
+
+
+def _rows(sites: gpd.GeoDataFrame) -> list[dict[str, object]]:
+    if sites.empty:
+        return []
+    points = sites.geometry.to_crs(4326)
+    table = pd.DataFrame(sites).assign(
+        latitude=points.y, longitude=points.x, name=sites["name"].fillna("")
+    )
+    return table.to_dict("records")
+
+
+def _assumptions(result: Result) -> dict[str, str]:
+    settings, report, buildings = result.settings, result.report, result.study.city.buildings
+    heights = ", ".join(f"{height_m:g}" for height_m in settings.rx_heights_m)
+    sources = buildings["height_source"].value_counts()
+    noise_dbm = 10 * math.log10(settings.noise_w) + 30
+    crs = result.study.grid.crs
+    rows = {
+        "Carrier": f"{wording.hertz(settings.frequency_hz)}, "
+        f"{wording.hertz(settings.bandwidth_hz)} wide, shared by all sites",
+        "Antennas": f"isotropic; {settings.power_dbm:g} dBm and {settings.tx_height_m:g} m above "
+        "the ground unless a site has its own values",
+        "Receivers": f"{heights} m "
+        + ("on flat planes" if settings.flat_receivers else "above the ground")
+        + (", indoors too" if settings.indoors else ", outdoors")
+        + f", in cells of {settings.cell_m:g} m",
+        "Noise": f"{noise_dbm:.1f} dBm" + (" (thermal)" if settings.noise_dbm is None else ""),
+        "Building heights": ", ".join(f"{count:,} {name}" for name, count in sources.items()),
+        "Ray tracing": f"{settings.quality} quality, up to {settings.depth} interactions, "
+        f"{'with' if settings.diffraction else 'no'} diffraction, seed {settings.seed}",
+        "Rays a site": ", ".join(f"{count:,} ({stage})" for stage, count in report.rays.items()),
+        "Input files": ", ".join(dict.fromkeys(path.name for path in _input_paths(result))),
+        "Coordinate system": report.crs if crs.to_authority() else crs.name,
+    }
+    return {name: text for name, text in rows.items() if text}
+
+
+def _input_paths(result: Result) -> list[Path]:
+    paths = [Path(result.report.source)] if result.report.source else []
+    for _, value in result.settings:
+        values = value if isinstance(value, tuple) else (value,)
+        paths += [path for path in values if isinstance(path, Path)]
+    return paths
+
+
+def _without_folders(lines: list[str], result: Result) -> list[str]:
+    """The report gets sent on, and its readers have no use for the sender's folders."""
+    paths = [path for path in _input_paths(result) if path.is_absolute()]
+    for path in sorted(paths, key=lambda path: -len(str(path))):
+        lines = [line.replace(str(path), path.name) for line in lines]
+    return lines

@@ -1,0 +1,55 @@
+"""QGIS styles (QML), so that the files open styled without the plugin."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from geoiaspa.outputs import legends
+from geoiaspa.outputs.legends import Legend
+from geoiaspa.outputs.text import render
+
+
+def _rgba(colour: str) -> str:
+    return ",".join(str(part) for part in (*bytes.fromhex(colour[1:]), 255))
+
+
+def _marker(shape: str, size_mm: float, fill: str, edge: str) -> tuple[str, dict[str, object]]:
+    return "SimpleMarker", {
+        "name": shape,
+        "size": size_mm,
+        "color": _rgba(fill),
+        "outline_color": _rgba(edge),
+        "outline_width": size_mm / 16,
+    }
+
+
+def _fill(fill: str, edge: str, edge_mm: float, **options: str) -> tuple[str, dict[str, object]]:
+    colours = {"color": _rgba(fill), "outline_color": _rgba(edge)}
+    return "SimpleFill", {**colours, "outline_width": edge_mm, **options}
+
+
+_SYMBOLS = {
+    "sites": _marker("circle", 5.6, legends.SITE, legends.SITE_EDGE),
+    "existing": _marker("square", 5, legends.EXISTING, legends.SITE),
+    "candidates": _marker("circle", 1, legends.EXISTING, legends.SITE),
+    "buildings": _fill(legends.BUILDING, legends.BUILDING_EDGE, 0.1),
+    "exclusions": _fill(legends.ZONE, legends.ZONE, 0.5, style="b_diagonal"),
+    "area": _fill(legends.SITE, legends.SITE_EDGE, 0.3, style="no", outline_style="dash"),
+}
+_LABELS = {
+    "sites": {"field": "rank", "colour": _rgba(legends.SITE_EDGE)},
+    "existing": {"field": "site_id", "colour": _rgba(legends.SITE)},
+}
+
+
+def vector_style(layer: str, credits: Sequence[str]) -> str:
+    """The style of one of plan.gpkg's layers."""
+    kind, options = _SYMBOLS[layer]
+    return render(
+        "vector.qml.j2", kind=kind, options=options, label=_LABELS.get(layer), credits=credits
+    )
+
+
+def raster_style(legend: Legend, credits: Sequence[str]) -> str:
+    """Shows band 1, the first receiver height."""
+    return render("raster.qml.j2", legend=legend, credits=credits)
