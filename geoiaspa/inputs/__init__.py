@@ -1,0 +1,1 @@
+"""Sites, zones, demand, candidates and receivers. ``study.load_study`` reads them all."""

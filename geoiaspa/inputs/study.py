@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,9 +10,23 @@ import geopandas as gpd
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
+from geoiaspa.errors import InputError
 from geoiaspa.grid import Grid
+from geoiaspa.inputs import limits, receivers
+from geoiaspa.inputs.area import read_area, service_area
+from geoiaspa.inputs.candidates import find_candidates, no_candidates
+from geoiaspa.inputs.city import read_city
+from geoiaspa.inputs.demand import read_demand
+from geoiaspa.inputs.masts import no_sites
+from geoiaspa.inputs.sites import read_sites
+from geoiaspa.inputs.sources import Source, city_layers, locate
+from geoiaspa.inputs.zones import read_exclusions
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+
+log = logging.getLogger(__name__)
+
+_FILES = ("area", "existing", "reference", "demand", "candidates", "mandatory", "costs")
 
 
 @dataclass(frozen=True)
@@ -39,4 +54,61 @@ def load_study(
     source: str | Path | gpd.GeoDataFrame | None, settings: Settings, *, candidates: bool = True
 ) -> Study:
     """Read and check all inputs. With ``candidates=False`` that table is empty."""
-    raise NotImplementedError
+    receivers.check_heights(settings)
+    files, zone_files = _find_sources(source, settings, candidates)
+    polygons = read_area(files["--area"], settings) if "--area" in files else None
+    city = read_city(source, settings, polygons)
+    area = service_area(polygons, files.get("--area"), city)
+    grid = Grid.covering(city.frame.crs, area.bounds, settings.cell_m)
+    limits.check_cells(grid, len(settings.rx_heights_m))
+    in_area = receivers.cells_in(area, grid)
+
+    exclusions = read_exclusions(zone_files, settings, city, area)
+    allowed = no_candidates(city)
+    if candidates:
+        allowed = find_candidates(files, settings, city, area, exclusions)
+    demand = None
+    if "--demand" in files:
+        demand = read_demand(files["--demand"], settings, city, area, grid, in_area)
+    # Sites come last: a download should not spend quota on a run that fails anyway.
+    (existing, credits), (reference, more_credits) = (
+        read_sites(files[flag], settings, city, area) if flag in files else (no_sites(city), ())
+        for flag in ("--existing", "--reference")
+    )
+    antennas_z = np.concatenate([sites["z_m"] for sites in (allowed, existing, reference)])
+    receivers.check_antenna_heights(antennas_z, city, settings)
+    outdoors = receivers.find_receivers(city, grid, settings)
+    return Study(
+        city=city,
+        area=area,
+        exclusions=exclusions,
+        candidates=allowed,
+        existing=existing,
+        reference=reference,
+        grid=grid,
+        receivers=outdoors,
+        in_area=in_area,
+        weights=receivers.weigh(outdoors & in_area, demand, settings),
+        credits=tuple(dict.fromkeys([*city.credits, *credits, *more_credits])),
+    )
+
+
+def _find_sources(
+    city: object, settings: Settings, candidates: bool
+) -> tuple[dict[str, Source], list[Source]]:
+    """The source for each flag, and those of the exclusion zones."""
+    if settings.rooftops and settings.candidates:
+        raise InputError("--rooftops and --candidates each give the candidates. Keep one.")
+    paths = {f"--{name}": getattr(settings, name) for name in _FILES}
+    files = {flag: locate(flag, path) for flag, path in paths.items() if path}
+    layers = {flag: layer for flag, layer in city_layers(city).items() if flag not in files}
+    if settings.rooftops or not candidates:
+        layers.pop("--candidates", None)
+    for flag, layer in layers.items():
+        log.info("%s: its layer %r serves as %s.", layer.path, layer.layer, flag)
+    files |= layers
+    if settings.operator and not files.keys() & {"--existing", "--reference"}:
+        log.warning("--operator does nothing without --existing or --reference.")
+    zones = [files.pop("--exclude")] if "--exclude" in files else []
+    zones += [locate("--exclude", path) for path in settings.exclude]
+    return files, list(dict.fromkeys(zones))

@@ -1,25 +1,89 @@
 """Settings that decide sites, zones, candidates, receivers and demand."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
 from geoiaspa.settings.base import Group, split_commas
 
 
+def _joined(value: object) -> object:
+    """Let TOML and Python give a list, or a number, where a flag takes ``a,b``."""
+    if isinstance(value, list | tuple):
+        return ",".join(str(item) for item in value)
+    return str(value) if isinstance(value, int) else value
+
+
+Names = Annotated[str | None, BeforeValidator(_joined)]
+
+
 class InputSettings(Group):
     exclude: tuple[Path, ...] = Field((), description="No new sites here. May be repeated.")
-    existing: Path | None = Field(None, description="Sites that stay.")
-    reference: Path | None = Field(None, description="Sites to compare the plan with.")
-    operator: str | None = Field(None, description="Keep this operator's sites: MCC-MNC or name.")
+    exclusion_buffer_m: float = Field(
+        0, ge=0, description="Widen every exclusion zone by this, m. Points and lines need it."
+    )
+
+    existing: Path | None = Field(None, description="Sites that stay: a file, or opencellid.")
+    reference: Path | None = Field(
+        None, description="Sites to compare the plan with: a file, or opencellid."
+    )
+    operator: Names = Field(
+        None, description="Keep these operators' sites: MCC-MNC or names, comma-separated."
+    )
+    radio: Names = Field(None, description="Keep these radio types, such as LTE,NR.")
+    min_samples: int = Field(
+        0, ge=0, description="Keep OpenCellID cells with at least this many measurements."
+    )
+    max_age_days: int | None = Field(
+        None, ge=1, le=36_500, description="Keep OpenCellID cells seen within this many days."
+    )
     merge_sites: bool = Field(True, description="Merge rows that share a mast or a position.")
+    site_margin_m: float = Field(
+        250, ge=0, description="Keep sites up to this far outside the area, m."
+    )
+    uniform_sites: bool = Field(
+        False, description="Ignore heights and powers in site files: use --tx-height and --power."
+    )
+    site_height_column: str | None = Field(
+        None, description="The column of antenna heights above the ground, or none."
+    )
+    site_height_unit: Literal["m", "ft"] | None = Field(
+        None, description="Unit of antenna heights where a file states none."
+    )
+    site_power_column: str | None = Field(None, description="The column of powers, or none.")
+    site_power_unit: Literal["dBm", "dBW", "mW", "W", "kW"] | None = Field(
+        None, description="Unit of powers where a file states none."
+    )
+
+    input_crs: str | None = Field(
+        None, description="CRS of site, zone, area and demand files that state none."
+    )
+    position_columns: Names = Field(
+        None, description="Columns of a table that hold positions: X,Y or a single one."
+    )
+    encoding: str | None = Field(None, description="Encoding of CSV files, such as cp1250.")
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="Decimal mark, where a file leaves 1,234 open."
+    )
+
     demand: Path | None = Field(None, description="User density. Default: uniform.")
+    demand_column: Names = Field(None, description="The column, or raster band, of demand.")
+    demand_kind: Literal["count", "density"] | None = Field(
+        None, description="Whether a demand polygon holds a total or an amount per area."
+    )
+
     candidates: Path | None = Field(None, description="Your own candidates. Default: a grid.")
+    rooftops: bool = Field(False, description="Candidates are masts on roofs.")
+    mast_m: float = Field(3, gt=0, description="Height of a rooftop mast above its roof, m.")
     mandatory: Path | None = Field(None, description="New sites that the plan must hold.")
+    costs: Path | None = Field(None, description="Polygons with the cost of a site in each.")
+    cost_column: str | None = Field(None, description="The column of costs.")
+    default_cost: float = Field(1, gt=0, description="Cost of a site that no file prices.")
     spacing_m: float = Field(20, gt=0, description="Spacing of the candidate grid, m.")
     tx_height_m: float = Field(20, gt=0, description="Antenna height above the ground, m.")
     power_dbm: float = Field(40, ge=-30, le=90, description="Power of a site, dBm.")
+
     cell_m: float = Field(5, gt=0, description="Cell size of the output rasters, m.")
     rx_heights_m: Annotated[tuple[float, ...], BeforeValidator(split_commas)] = Field(
         (1.5,), min_length=1, description="Receiver heights above the ground, m, such as 1.5,5."

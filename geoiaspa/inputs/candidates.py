@@ -1,0 +1,193 @@
+"""Where a new site may stand: a grid, the roofs or the user's points, and mandatory sites."""
+
+from __future__ import annotations
+
+import logging
+import math
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from geoiaspa.errors import InputError
+from geoiaspa.inputs import columns, limits, masts
+from geoiaspa.inputs.costs import cost_column, price
+from geoiaspa.inputs.features import read_features
+from geoiaspa.inputs.numbers import is_blank
+from geoiaspa.inputs.sources import Source
+from geoiaspa.inputs.zones import zone_of
+from geoiaspa.settings import Settings
+from scene_builder.city import City
+
+log = logging.getLogger(__name__)
+
+_SMALLEST_ROOF_M2 = 25
+_SAME_PLACE_M = 0.5
+_YES = {"1", "1 0", "true", "t", "yes", "y", "x", "ja", "j", "oui", "si", "sim", "kylla", "tak"}
+_YES |= {"wahr", "vrai", "vero", "verdadero", "tosi"}
+_NO = {"0", "0 0", "false", "f", "no", "n", "nein", "non", "nao", "nee", "nej", "ei", "nie"}
+_NO |= {"falsch", "faux", "falso", "epatosi"}
+
+
+def no_candidates(city: City) -> gpd.GeoDataFrame:
+    return masts.no_sites(city).assign(cost=1.0, mandatory=False)
+
+
+def find_candidates(
+    sources: dict[str, Source],
+    settings: Settings,
+    city: City,
+    area: BaseGeometry,
+    exclusions: gpd.GeoDataFrame,
+) -> gpd.GeoDataFrame:
+    """The allowed candidates with their ``cost`` and whether they are ``mandatory``."""
+    shapely.prepare(area)
+    if own := sources.get("--candidates"):
+        found, kind = _read_points(own, settings, city, area, exclusions), f"from {own}"
+    else:
+        found = (_on_roofs if settings.rooftops else _on_grid)(settings, city, area)
+        found = found.assign(cost=np.nan, mandatory=False)
+        kind = "on roofs" if settings.rooftops else f"on a {settings.spacing_m:g} m grid"
+    allowed = found[zone_of(found, exclusions) < 0]
+    excluded = len(found) - len(allowed)
+    if source := sources.get("--mandatory"):
+        allowed = _add_mandatory(allowed, _read_points(source, settings, city, area, exclusions))
+    if allowed.empty:
+        raise InputError(
+            f"All {len(found):,} candidates are excluded: each lies in an exclusion zone. Shrink "
+            "the zones or --exclusion-buffer, or add candidates with --spacing or --area."
+        )
+    allowed = allowed.reset_index(drop=True)
+    allowed["cost"] = price(allowed, sources.get("--costs"), settings, city)
+    log.info(
+        "Candidates: %s %s, %s of them mandatory; %s more lie in exclusion zones.",
+        f"{len(allowed):,}",
+        kind,
+        allowed["mandatory"].sum() or "none",
+        f"{excluded:,}" if excluded else "no",
+    )
+    return allowed
+
+
+def _lattice(area: BaseGeometry, spacing_m: float) -> tuple[np.ndarray, np.ndarray]:
+    """Multiples of the spacing, so that a point does not depend on the area's shape."""
+    limits.check_candidate_grid(area.area, spacing_m)
+    west, south, east, north = (edge / spacing_m for edge in area.bounds)
+    x = np.arange(math.ceil(west), math.floor(east) + 1) * float(spacing_m)
+    y = np.arange(math.ceil(south), math.floor(north) + 1) * float(spacing_m)
+    # Row by row: a thin or scattered area may have a huge bounding box.
+    rows = [x[shapely.contains_xy(area, x, northing)] for northing in y]
+    return np.concatenate([x[:0], *rows]), np.repeat(y, [len(row) for row in rows] or 0)
+
+
+def _on_grid(settings: Settings, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
+    x, y = _lattice(area, settings.spacing_m)
+    if len(x):
+        free = ~masts.is_buried(city, x, y, city.ground_z(x, y) + settings.tx_height_m)
+        x, y = x[free], y[free]
+    if not len(x):
+        raise InputError(
+            f"No point of a {settings.spacing_m:g} m grid lies in the area and outside the "
+            f"buildings at {settings.tx_height_m:g} m, so there are no candidates. Use a smaller "
+            "--spacing, a greater --tx-height or --rooftops."
+        )
+    return masts.site_table(
+        city, x, y, name=_names(x, y), height_m=settings.tx_height_m, power_dbm=settings.power_dbm
+    )
+
+
+def _on_roofs(settings: Settings, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
+    """The grid's points on roofs, and one for each roof that the grid misses."""
+    x, y = _lattice(area, settings.spacing_m)
+    roofs = city.buildings.geometry[city.buildings.area >= _SMALLEST_ROOF_M2]
+    # Asking the lattice itself, not its part in the area, keeps this free of the area too.
+    missed = roofs[[not len(_lattice(roof, settings.spacing_m)[0]) for roof in roofs]]
+    middles = shapely.get_coordinates(missed.representative_point())
+    middles = middles[shapely.contains_xy(area, middles)]
+    x, y = np.append(x, middles[:, 0]), np.append(y, middles[:, 1])
+    roof_m = city.roof_z(x, y) - city.ground_z(x, y) if len(x) else x
+    on_roof = roof_m > 0
+    if not on_roof.any():
+        raise InputError("--rooftops: the area holds no roof. Leave it out, or widen --area.")
+    x, y = x[on_roof], y[on_roof]
+    return masts.site_table(
+        city,
+        x,
+        y,
+        name=_names(x, y),
+        height_m=roof_m[on_roof] + settings.mast_m,
+        power_dbm=settings.power_dbm,
+        on_roof=True,
+    )
+
+
+def _names(x: np.ndarray, y: np.ndarray) -> list[str]:
+    """A name that stays with a position from run to run."""
+    return [f"E{east:.0f} N{north:.0f}" for east, north in zip(x, y, strict=True)]
+
+
+def _read_points(
+    source: Source, settings: Settings, city: City, area: BaseGeometry, zones: gpd.GeoDataFrame
+) -> gpd.GeoDataFrame:
+    whole = masts.as_points(read_features(source, settings, city), source)
+    mandatory = _mandatory(whole, source)
+    near = masts.within_reach(whole, city, area, settings.site_margin_m)
+    reach = f"on the scene within {settings.site_margin_m:g} m of the area"
+    mend = "Check its position and CRS, or widen --area or --site-margin."
+    for row in whole.index[mandatory & ~near]:
+        raise InputError(f"{source}, row {row}: this mandatory site is not {reach}. {mend}")
+    if not near.any():
+        raise InputError(f"{source} has no point {reach}. {mend}")
+    if not near.all():
+        log.warning("%s: left out %d point(s) that are not %s.", source, (~near).sum(), reach)
+    rows = whole[near]
+    if len(rows) > limits.MAX_CANDIDATES:
+        raise InputError(
+            f"{source} has {len(rows):,} points here, above the limit of "
+            f"{limits.MAX_CANDIDATES:,}. Thin them out, or use a smaller --area."
+        )
+    sites = masts.stand(masts.describe(rows, whole, source, settings, city), source, settings, city)
+    costs = cost_column(rows, source, settings)
+    sites["cost"] = np.nan if costs is None else costs.to_numpy()
+    sites["mandatory"] = mandatory[near].to_numpy()
+    fixed = sites[sites["mandatory"]]
+    for name, zone in zip(fixed["name"], zone_of(fixed, zones), strict=True):
+        if zone >= 0:
+            raise InputError(
+                f"{source}: the mandatory site {name!r} lies in the exclusion zone "
+                f"{zones['name'].iloc[zone]!r}. Move it, or give it in --existing instead."
+            )
+    return _without_copies(sites, source)
+
+
+def _mandatory(rows: gpd.GeoDataFrame, source: Source) -> pd.Series:
+    column = columns.MANDATORY.first(rows.columns)
+    if source.flag == "--mandatory" or column is None:
+        return pd.Series(source.flag == "--mandatory", rows.index)
+    answers = pd.Series(
+        ["no" if is_blank(c) else columns.plain(c) for c in rows[column]], rows.index
+    )
+    for row in rows.index[~answers.isin(_YES | _NO)]:
+        raise InputError(
+            f"{source}, row {row}: {column!r} is {rows[column][row]!r}. Write yes or no there."
+        )
+    return answers.isin(_YES)
+
+
+def _without_copies(sites: gpd.GeoDataFrame, source: Source) -> gpd.GeoDataFrame:
+    """Of equal antennas keep the mandatory one, else the cheapest."""
+    ranked = sites.sort_values(["mandatory", "cost"], ascending=[False, True], kind="stable")
+    copies = ranked.get_coordinates().join(ranked[["z_m", "power_dbm"]]).duplicated()
+    if copies.any():
+        log.info("%s: left out %d row(s) that repeat another.", source, copies.sum())
+    return ranked[~copies].sort_index()
+
+
+def _add_mandatory(others: gpd.GeoDataFrame, fixed: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """A mandatory site replaces the candidate at its position, and takes over its cost."""
+    site, twin = others.sindex.query(fixed.geometry, predicate="dwithin", distance=_SAME_PLACE_M)
+    costs = others["cost"].iloc[twin].groupby(fixed.index[site]).min()
+    fixed = fixed.assign(cost=fixed["cost"].fillna(costs))
+    return pd.concat([others.drop(others.index[twin]), fixed])

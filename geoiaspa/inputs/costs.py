@@ -1,0 +1,79 @@
+"""What a site costs at each candidate."""
+
+from __future__ import annotations
+
+import logging
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoiaspa.errors import InputError
+from geoiaspa.inputs import columns
+from geoiaspa.inputs.features import polygon_parts, read_features
+from geoiaspa.inputs.numbers import read_amounts
+from geoiaspa.inputs.sources import Source
+from geoiaspa.settings import Settings
+from scene_builder.city import City
+
+log = logging.getLogger(__name__)
+
+
+def cost_column(rows: gpd.GeoDataFrame, source: Source, settings: Settings) -> pd.Series | None:
+    """Each row's cost, NaN where it is blank; None if the file has no costs."""
+    column = columns.choose(
+        rows.columns, columns.COST, settings.cost_column, flag="--cost-column", source=source
+    )
+    if column is None:
+        return None
+    costs = read_amounts(rows, column, decimal=settings.decimal, source=source)
+    for row in costs.index[costs <= 0]:
+        raise InputError(
+            f"{source}, row {row}: {column!r} is {costs[row]:g}. Sites are ranked by gain for "
+            "each unit of cost, so give a small positive one."
+        )
+    log.info("%s: costs come from its column %r.", source, column)
+    return costs
+
+
+def price(
+    candidates: gpd.GeoDataFrame, source: Source | None, settings: Settings, city: City
+) -> np.ndarray:
+    """A candidate's own cost, else that of the dearest polygon over it, else the default."""
+    costs = candidates["cost"]
+    if source is not None:
+        costs = costs.fillna(_from_polygons(candidates, source, settings, city))
+    if costs.isna().all() and (settings.cost_column or "none").lower() != "none":
+        raise InputError(
+            f"--cost-column {settings.cost_column!r}: no file of --candidates or --costs has "
+            "costs in such a column. Check its name."
+        )
+    if 0 < (unpriced := costs.isna().sum()) < len(costs):
+        log.warning(
+            "%d of %d candidates have no cost and take --default-cost, %g. Others cost %g to %g.",
+            unpriced,
+            len(costs),
+            settings.default_cost,
+            costs.min(),
+            costs.max(),
+        )
+    return np.asarray(costs.fillna(settings.default_cost), dtype=float)
+
+
+def _from_polygons(
+    candidates: gpd.GeoDataFrame, source: Source, settings: Settings, city: City
+) -> pd.Series:
+    features = read_features(source, settings, city)
+    polygons = polygon_parts(features.geometry.to_numpy())
+    polygon, candidate = candidates.sindex.query(polygons, predicate="intersects")
+    if not len(polygon):
+        raise InputError(
+            f"{source} has no polygon over any candidate. Check its extent and its CRS."
+        )
+    costs = cost_column(features.iloc[np.unique(polygon)], source, settings)
+    if costs is None:
+        raise InputError(
+            f"{source}: which column holds the costs? Give --cost-column one of "
+            f"{columns.listing(features.columns.drop('geometry'))}."
+        )
+    return costs[features.index[polygon]].groupby(candidate).max()

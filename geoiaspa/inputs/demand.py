@@ -1,0 +1,141 @@
+"""Demand from a raster, polygons or points, as an amount in each cell of the area."""
+
+from __future__ import annotations
+
+import logging
+import re
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from geoiaspa.errors import InputError
+from geoiaspa.grid import Grid
+from geoiaspa.inputs import columns
+from geoiaspa.inputs.demand_raster import read_demand_raster
+from geoiaspa.inputs.features import polygon_parts, read_features
+from geoiaspa.inputs.numbers import read_amounts, read_quantities
+from geoiaspa.inputs.sources import Source
+from geoiaspa.settings import Settings
+from scene_builder.city import City
+
+log = logging.getLogger(__name__)
+
+# Numbers that GIS programs add to a layer.
+_BOOKKEEPING = re.compile(
+    r"\b(\w*id|index|code|shape \w+|area|perimeter|tessellate|extrude)\b|^visib"
+)
+
+
+def read_demand(
+    source: Source,
+    settings: Settings,
+    city: City,
+    area: BaseGeometry,
+    grid: Grid,
+    in_area: np.ndarray,
+) -> np.ndarray:
+    """(row, col) amounts that add up to the file's demand within the area."""
+    if source.is_raster:
+        demand = read_demand_raster(source, settings, grid, in_area)
+    else:
+        demand = _from_features(read_features(source, settings, city), source, settings, area, grid)
+    if not demand.sum() > 0:
+        raise InputError(
+            f"{source} holds no demand inside the area. Check its CRS and --demand-column, or "
+            "leave --demand out for uniform demand."
+        )
+    log.info("Demand: %s in the area, from %s.", f"{demand.sum():,.6g}", source)
+    return demand
+
+
+def _from_features(
+    features: gpd.GeoDataFrame, source: Source, settings: Settings, area: BaseGeometry, grid: Grid
+) -> np.ndarray:
+    column = _demand_column(features, source, settings)
+    features = features[features.intersects(area.envelope)]
+    shapes = features.geometry.to_numpy().copy()
+    dimensions = shapely.get_dimensions(shapes)
+    if (dimensions == 1).any():
+        raise InputError(f"{source} holds lines. Give --demand polygons, points or a raster.")
+    flat = dimensions == 2
+    shapes[flat] = polygon_parts(shapes[flat])
+    amounts = _amounts(features, column, source, settings)
+    if flat.any():
+        is_density = column is None or bool(columns.DENSITY.matches([column]))
+        kind = settings.demand_kind or ("density" if is_density else "count")
+        log.info("%s: each polygon holds a %s. --demand-kind changes that.", source, kind)
+        if kind == "density":
+            amounts[flat] *= shapely.area(shapes[flat]) / 1e6
+
+    demand = np.zeros(grid.shape)
+    shapely.prepare(area)
+    points, owner = shapely.get_parts(shapes[~flat], return_index=True)
+    shares = amounts[~flat][owner] / np.bincount(owner)[owner]
+    inside = shapely.intersects(area, points)
+    _add_at(demand, grid, shapely.get_coordinates(points[inside]), shares[inside])
+    for polygon, amount in zip(shapes[flat], amounts[flat], strict=True):
+        part = polygon if area.covers(polygon) else polygon.intersection(area)
+        if amount and part.area:
+            centres = _centres_in(part, grid)
+            _add_at(demand, grid, centres, amount * part.area / polygon.area / len(centres))
+    return demand
+
+
+def _demand_column(features: gpd.GeoDataFrame, source: Source, settings: Settings) -> str | None:
+    given = settings.demand_column
+    column = columns.choose(
+        features.columns, columns.DEMAND, given, flag="--demand-column", source=source
+    )
+    if column is None and (given or "").lower() != "none":
+        numeric = [name for name in features.columns if _holds_amounts(features, name)]
+        if given or len(numeric) > 1:
+            raise InputError(
+                f"{source}: which column holds the demand? Give --demand-column one of "
+                f"{columns.listing(numeric)}, or none to weigh all features alike."
+            )
+        if numeric:
+            column = numeric[0]
+            log.warning("%s: took its only numeric column, %r, as demand.", source, column)
+            return column
+    log.info("%s: demand is %s.", source, f"its column {column!r}" if column else "alike in all")
+    return column
+
+
+def _holds_amounts(features: gpd.GeoDataFrame, name: str) -> bool:
+    if name == "geometry" or _BOOKKEEPING.search(columns.plain(name)):
+        return False
+    if pd.api.types.is_bool_dtype(features[name]) or columns.NAME.matches([name]):
+        return False
+    read = read_quantities(features.head(100), name, decimal="point", source=name)
+    return bool(read.values[read.units == ""].count() > len(read.unreadable))
+
+
+def _amounts(
+    features: gpd.GeoDataFrame, column: str | None, source: Source, settings: Settings
+) -> np.ndarray:
+    if column is None:
+        return np.ones(len(features))
+    amounts = read_amounts(features, column, decimal=settings.decimal, source=source)
+    # Census tables mark withheld counts with -1 or the like.
+    if unknown := int((~(amounts >= 0)).sum()):
+        log.warning("%s: %d blank or negative value(s) of %r count as 0.", source, unknown, column)
+    return np.where(amounts > 0, amounts, 0.0)
+
+
+def _centres_in(polygon: BaseGeometry, grid: Grid) -> np.ndarray:
+    """The cell centres in a polygon, or a point of it when it is too small to hold one."""
+    window = Grid.covering(grid.crs, polygon.bounds, grid.cell_m)
+    x, y = np.meshgrid(window.x, window.y)
+    inside = shapely.contains_xy(polygon, x, y)
+    if not inside.any():
+        return np.asarray(shapely.get_coordinates(polygon.representative_point()))
+    return np.column_stack([x[inside], y[inside]])
+
+
+def _add_at(demand: np.ndarray, grid: Grid, xy: np.ndarray, amounts: np.ndarray | float) -> None:
+    rows = ((grid.north - xy[:, 1]) // grid.cell_m).astype(int).clip(0, grid.rows - 1)
+    cols = ((xy[:, 0] - grid.west) // grid.cell_m).astype(int).clip(0, grid.cols - 1)
+    np.add.at(demand, (rows, cols), amounts)

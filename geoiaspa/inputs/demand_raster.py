@@ -1,0 +1,95 @@
+"""A population or traffic raster, shared out over the cells of the grid."""
+
+from __future__ import annotations
+
+import logging
+import warnings
+
+import numpy as np
+import rasterio
+from affine import Affine
+from pyproj import Transformer
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.warp import Resampling, reproject
+from rasterio.windows import Window
+
+from geoiaspa.errors import InputError
+from geoiaspa.grid import Grid
+from geoiaspa.inputs import columns, limits
+from geoiaspa.inputs.features import input_crs
+from geoiaspa.inputs.sources import Source
+from geoiaspa.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+def read_demand_raster(
+    source: Source, settings: Settings, grid: Grid, in_area: np.ndarray
+) -> np.ndarray:
+    """(row, col) amounts, 0 outside the area. A pixel's value is its count."""
+    try:
+        with (
+            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+            rasterio.open(source.path) as raster,
+        ):
+            crs = raster.crs or input_crs(settings)
+            if crs is None:
+                raise InputError(f"{source} states no CRS. Name it with --input-crs.")
+            to_raster = Transformer.from_crs(grid.crs, crs, always_xy=True)
+            window = _window(raster, to_raster.transform_bounds(*grid.bounds), source)
+            if window is None:
+                return np.zeros(grid.shape)
+            band = _band(raster, source, settings)
+            pixels = raster.read(band, window=window, masked=True, out_dtype="float32")
+            values = pixels.filled(np.nan) * raster.scales[band - 1] + raster.offsets[band - 1]
+            transform = raster.transform * Affine.translation(window.col_off, window.row_off)
+    except RasterioError as error:
+        raise InputError(f"{source} is not a readable raster ({error}). Use a GeoTIFF.") from None
+    # Negative counts are nodata that the file does not declare.
+    values[~(np.isfinite(values) & (values >= 0))] = np.nan
+    demand = np.full(grid.shape, np.nan)
+    reproject(
+        values,
+        demand,
+        src_transform=transform,
+        src_crs=crs,
+        src_nodata=np.nan,
+        dst_transform=grid.transform,
+        dst_crs=grid.crs,
+        resampling=Resampling.sum,  # shares each pixel out by overlap, so totals are kept
+    )
+    if (void := np.isnan(demand[in_area]).mean()) > 0.01:
+        log.warning("%s has no value for %.0f%% of the area; that counts as 0.", source, 100 * void)
+    return np.where(in_area, np.nan_to_num(demand), 0)
+
+
+def _window(
+    raster: rasterio.DatasetReader, bounds: tuple[float, ...], source: Source
+) -> Window | None:
+    """The pixels around ``bounds``, whichever way up the raster is."""
+    if not np.isfinite(bounds).all():
+        return None
+    cols, rows = np.array([~raster.transform * (x, y) for x in bounds[::2] for y in bounds[1::2]]).T
+    left, right = max(int(cols.min()) - 1, 0), min(int(cols.max()) + 2, raster.width)
+    top, bottom = max(int(rows.min()) - 1, 0), min(int(rows.max()) + 2, raster.height)
+    if left >= right or top >= bottom:
+        return None
+    if (count := (right - left) * (bottom - top)) > limits.MAX_DEMAND_PIXELS:
+        raise InputError(
+            f"{source} has {count:,} pixels over the area, above the limit of "
+            f"{limits.MAX_DEMAND_PIXELS:,}. Resample it to larger pixels, summing them."
+        )
+    return Window(left, top, right - left, bottom - top)
+
+
+def _band(raster: rasterio.DatasetReader, source: Source, settings: Settings) -> int:
+    given = settings.demand_column
+    if raster.count == 1:
+        return 1
+    for band, name in enumerate(raster.descriptions, start=1):
+        if given is not None and given in (str(band), name):
+            return band
+    names = [name or band for band, name in enumerate(raster.descriptions, start=1)]
+    raise InputError(
+        f"{source} has {raster.count} bands. Give --demand-column one of {columns.listing(names)}."
+    )

@@ -1,0 +1,49 @@
+"""How large a study may be. Each limit is checked before the work that it guards."""
+
+from __future__ import annotations
+
+import math
+
+from geoiaspa.errors import InputError
+from geoiaspa.grid import Grid
+
+MAX_AREA_KM2 = 400
+MAX_CELLS = 50_000_000  # rows x columns x heights
+MAX_CANDIDATES = 1_000_000
+MAX_SITES = 10_000  # existing or reference: each is traced with the full ray budget
+MAX_TABLE_BYTES = 200 * 10**6  # unzipped; OpenCellID dumps are streamed instead
+MAX_DUMP_BYTES = 20 * 10**9  # unzipped
+MAX_DUMP_CELLS = 500_000  # in and around the area
+MAX_DEMAND_PIXELS = 200_000_000  # over the area
+
+
+def check_area(area_m2: float, what: object) -> None:
+    if area_m2 > MAX_AREA_KM2 * 1e6:
+        raise InputError(
+            f"{what} covers {area_m2 / 1e6:,.0f} km², above the limit of {MAX_AREA_KM2} km². "
+            "Plan one district at a time, with a smaller --area."
+        )
+
+
+def check_cells(grid: Grid, heights: int) -> None:
+    cells = grid.rows * grid.cols * heights
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"--cell {grid.cell_m:g} gives {cells:,} cells ({grid.cols:,} by {grid.rows:,}, at "
+            f"{heights} height(s)), above the limit of {MAX_CELLS:,}. Use --cell "
+            f"{_enough(grid.cell_m, cells / MAX_CELLS):g}, fewer --rx-heights or a smaller --area."
+        )
+
+
+def check_candidate_grid(area_m2: float, spacing_m: float) -> None:
+    count = area_m2 / spacing_m / spacing_m
+    if count > MAX_CANDIDATES:
+        raise InputError(
+            f"--spacing {spacing_m:g} gives about {count:,.0f} candidates, above the limit of "
+            f"{MAX_CANDIDATES:,}. Use --spacing {math.ceil(math.sqrt(area_m2 / MAX_CANDIDATES))} "
+            "or a smaller --area."
+        )
+
+
+def _enough(step_m: float, excess: float) -> int:
+    return math.floor(step_m * math.sqrt(excess)) + 1

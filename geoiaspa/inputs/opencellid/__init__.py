@@ -1,0 +1,1 @@
+"""Cells from OpenCellID: its dumps and its area API."""

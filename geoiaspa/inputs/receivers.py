@@ -1,0 +1,87 @@
+"""Where the users are: the grid, its outdoor cells and their weights."""
+
+from __future__ import annotations
+
+import numpy as np
+from rasterio.features import geometry_mask
+from scipy.ndimage import distance_transform_edt
+from shapely.geometry.base import BaseGeometry
+
+from geoiaspa.errors import InputError
+from geoiaspa.grid import Grid
+from geoiaspa.settings import Settings
+from scene_builder.city import City
+
+_CELLS_AT_ONCE = 500_000
+_SAME_HEIGHT_M = 0.005
+
+
+def check_heights(settings: Settings) -> None:
+    heights = settings.rx_heights_m
+    if len(set(heights)) < len(heights):
+        raise InputError("--rx-heights holds a height twice. Give each once.")
+    if min(heights) <= 0 and not settings.flat_receivers:
+        raise InputError(f"--rx-heights {min(heights):g} is not above the ground. Use 1.5 or so.")
+
+
+def check_antenna_heights(z_m: np.ndarray, city: City, settings: Settings) -> None:
+    """Direct rays from an antenna in a flat receiver surface never cross that surface."""
+    ground_z = city.ground.vertices[:, 2]
+    if np.ptp(ground_z) > _SAME_HEIGHT_M:
+        return
+    for height_m in settings.rx_heights_m:
+        level = height_m + (0 if settings.flat_receivers else float(ground_z[0]))
+        if count := np.count_nonzero(np.abs(z_m - level) < _SAME_HEIGHT_M):
+            raise InputError(
+                f"{count:,} antenna(s) stand exactly as high as the receivers at {height_m:g} m, "
+                "and on flat ground no direct ray would reach those. Change --tx-height or "
+                "--rx-heights by half a metre."
+            )
+
+
+def cells_in(area: BaseGeometry, grid: Grid) -> np.ndarray:
+    """The cells whose centre lies in the area."""
+    inside = geometry_mask([area], grid.shape, grid.transform, invert=True)
+    if not inside.any():
+        raise InputError(
+            f"The area, {area.area:.0f} m², holds no cell of {grid.cell_m:g} m. "
+            "Use a smaller --cell or a larger --area."
+        )
+    return np.asarray(inside)
+
+
+def find_receivers(city: City, grid: Grid, settings: Settings) -> np.ndarray:
+    """(height, row, col): whether a receiver there counts."""
+    heights_m = np.array(settings.rx_heights_m)[:, None]
+    receivers = np.ones((len(heights_m), *grid.shape), dtype=bool)
+    if settings.indoors:
+        return receivers
+    step = max(1, _CELLS_AT_ONCE // grid.cols)
+    for row in range(0, grid.rows, step):
+        x, y = (axis.ravel() for axis in np.meshgrid(grid.x, grid.y[row : row + step]))
+        ground_z = city.ground_z(x, y)
+        z = heights_m + (np.zeros_like(x) if settings.flat_receivers else ground_z)
+        outdoors = ~city.is_inside(x, y, z) & (z > ground_z)
+        receivers[:, row : row + step] = outdoors.reshape(len(heights_m), -1, grid.cols)
+    return receivers
+
+
+def weigh(served: np.ndarray, demand: np.ndarray | None, settings: Settings) -> np.ndarray:
+    """Shares of demand on the ``served`` receivers, the same total at each height."""
+    weights = np.zeros(served.shape)
+    for layer, open_cells, height_m in zip(weights, served, settings.rx_heights_m, strict=True):
+        if not open_cells.any():
+            raise InputError(
+                f"No cell of the area is outdoors at a height of {height_m:g} m. "
+                "Change --rx-heights or --area, use a smaller --cell, or give --indoors."
+            )
+        if demand is None:
+            layer[open_cells] = 1
+        else:
+            rows, cols = distance_transform_edt(
+                ~open_cells, return_distances=False, return_indices=True
+            )
+            wanted = demand > 0
+            np.add.at(layer, (rows[wanted], cols[wanted]), demand[wanted])
+        layer /= layer.sum() * len(weights)
+    return weights

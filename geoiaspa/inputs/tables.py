@@ -1,0 +1,210 @@
+"""CSV files and spreadsheets as tables, whatever their encoding, separator and title rows."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import logging
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import pandas as pd
+
+from geoiaspa.errors import InputError
+from geoiaspa.inputs import columns, limits
+from geoiaspa.inputs.opencellid.cells import DUMP_COLUMNS, is_dump_row
+from geoiaspa.inputs.positions import position_columns
+from geoiaspa.inputs.sources import Source, open_unzipped
+from geoiaspa.settings import Settings
+
+log = logging.getLogger(__name__)
+
+Row = Sequence[object]
+
+_SEPARATORS = ",;\t|"
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "mac_roman")
+_TOP_ROWS = 60  # the header is looked for in these
+_SAMPLE_CHARACTERS = 1_000_000
+
+
+class _Header(NamedTuple):
+    """The greatest is the likeliest: a title may name coordinates too, but stands further up."""
+
+    rows_with_position: int
+    known_columns: int
+    place: int
+    names: list[str]
+
+
+def read_table(source: Source, settings: Settings) -> pd.DataFrame:
+    """The rows under the header that names the positions, indexed by row number in the file."""
+    rows, header = (_sheet if source.is_sheet else _text)(source, settings)
+    width = len(header.names)
+    body = {}
+    for number, row in enumerate(rows[header.place + 1 :], start=header.place + 2):
+        cells = [cell.strip() or None if isinstance(cell, str) else cell for cell in row]
+        if any(cell is not None for cell in cells[width:]) and not source.is_sheet:
+            raise InputError(
+                f"{source}, row {number} has {len(cells)} values under {width} headers. "
+                "Put quotes around values that hold the separator, such as decimal commas."
+            )
+        is_empty = all(cell is None for cell in cells)
+        if not is_empty and not (cells[0] == header.names[0] and _names(row) == header.names):
+            body[number] = [*cells, *[None] * width][:width]
+    return pd.DataFrame(list(body.values()), list(body), header.names, dtype=object)
+
+
+def _text(source: Source, settings: Settings) -> tuple[list[Row], _Header]:
+    with open_unzipped(source) as stream:
+        data = stream.read(limits.MAX_TABLE_BYTES + 1)
+    _check_size(source, len(data))
+    readings, top = [], ""
+    for encoding in _encodings(data, source, settings):
+        top = data[:_SAMPLE_CHARACTERS].decode(encoding, "replace").lstrip("\ufeff")
+        for separator in _SEPARATORS:
+            try:
+                header = _find_header(list(islice(_rows(top, separator), _TOP_ROWS)), settings)
+            except csv.Error:
+                continue
+            if header:
+                readings.append((header, encoding, separator))
+    if not readings:
+        raise _no_header(source, top.strip().splitlines()[:1])
+    header, encoding, separator = max(readings, key=lambda reading: reading[0][:3])
+    try:
+        text = data.decode(encoding).lstrip("\ufeff")
+        rows: list[Row] = list(_rows(text, separator))
+    except UnicodeError:
+        raise InputError(f"{source} is not in {encoding}. Name its --encoding.") from None
+    except csv.Error as error:
+        raise InputError(f"{source} is not valid CSV ({error}). Check its quotes.") from None
+    if encoding in _CODE_PAGES and encoding != settings.encoding:
+        log.warning(
+            "%s is not UTF-8, so it was read as %s. If %s looks wrong, give --encoding.",
+            source,
+            encoding,
+            columns.listing(re.findall(r"\w*[^\x00-\x7f]\w*", text)[:1]),
+        )
+    return rows, header
+
+
+def _rows(text: str, separator: str) -> Iterator[list[str]]:
+    lines = io.StringIO(text.rstrip("\x1a\0"), newline=None)
+    for row in csv.reader(lines, delimiter=separator, skipinitialspace=True):
+        # A quote that never closes swallows the rows below it.
+        if any(cell.count("\n") and cell.endswith("\n") and separator in cell for cell in row):
+            raise csv.Error("a quote is never closed")
+        yield row
+
+
+def _encodings(data: bytes, source: Source, settings: Settings) -> Sequence[str]:
+    """One encoding where the bytes or the user tell, else the code pages that could be meant."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ["utf-32"]
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ["utf-16"]
+    if b"\0" in data[:2]:
+        return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    if _decodes(data, "utf-8"):
+        return ["utf-8"]
+    if settings.encoding is None:
+        return [page for page in _CODE_PAGES if _decodes(data, page)]
+    try:
+        b"a".decode(settings.encoding, "replace")
+    except LookupError:
+        raise InputError(
+            f"--encoding {settings.encoding!r} is unknown, so {source} cannot be read. "
+            "Use a name such as cp1252 or shift_jis."
+        ) from None
+    return [settings.encoding]
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _sheet(source: Source, settings: Settings) -> tuple[list[Row], _Header]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(source.path) as archive:
+            _check_size(source, sum(member.file_size for member in archive.infolist()))
+        with warnings.catch_warnings(action="ignore"), source.path.open("rb") as file:
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = {}
+            for sheet in book.worksheets:
+                if source.layer in (None, sheet.title):
+                    sheet.reset_dimensions()  # some writers state a wrong extent
+                    sheets[sheet.title] = list(sheet.iter_rows(values_only=True))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        raise InputError(
+            f"{source} cannot be read as an .xlsx workbook ({error}). Save it as .xlsx or CSV."
+        ) from None
+    if not sheets:
+        raise InputError(f"{source}: no such sheet. It has {columns.listing(book.sheetnames)}.")
+    headers = {title: _find_header(rows[:_TOP_ROWS], settings) for title, rows in sheets.items()}
+    found = [(title, header) for title, header in headers.items() if header]
+    if not found:
+        raise _no_header(source, next((row for rows in sheets.values() for row in rows), []))
+    if len(found) > 1:
+        raise InputError(
+            f"{source} has positions on the sheets {columns.listing(dict(found))}. "
+            f"Name one, as in {source.flag} {source}:{found[0][0]}"
+        )
+    return sheets[found[0][0]], found[0][1]
+
+
+def _find_header(rows: Sequence[Row], settings: Settings) -> _Header | None:
+    headers: list[_Header] = []
+    for index, row in enumerate(rows):
+        if not headers and is_dump_row([str(cell).strip() for cell in row]):
+            return _Header(len(rows), len(DUMP_COLUMNS), index - 1, list(DUMP_COLUMNS))
+        names = _names(row)
+        for option in position_columns(names, settings):
+            places = [names.index(name) for group in option for name in group]
+            filled = sum(_has_digits(below, places) for below in rows[index + 1 :])
+            if filled and not _has_digits(row, places, leading=True):
+                meanings = (columns.NAME, columns.HEIGHT, columns.POWER, columns.OPERATOR)
+                known = len(option) + sum(bool(meaning.matches(names)) for meaning in meanings)
+                headers.append(_Header(filled, known, index, names))
+    return max(headers, default=None)
+
+
+def _has_digits(row: Row, places: list[int], *, leading: bool = False) -> bool:
+    pattern = re.compile(r"^\W*\d|\d[.,]\d" if leading else r"\d")
+    return all(place < len(row) and pattern.search(str(row[place])) for place in places)
+
+
+def _names(row: Row) -> list[str]:
+    names: dict[str, None] = {}
+    for number, cell in enumerate(row, start=1):
+        name = " ".join(str("" if cell is None else cell).split()) or f"column {number}"
+        names[f"{name} ({number})" if name in names else name] = None
+    return list(names)
+
+
+def _no_header(source: Source, first_row: Row) -> InputError:
+    start = f"It starts with {columns.listing(first_row)}." if first_row else "It is empty."
+    return InputError(
+        f"{source}: found no rows under headers such as latitude and longitude, x and y, or WKT. "
+        f"{start} Add such headers, or name yours with --position-columns X,Y."
+    )
+
+
+def _check_size(source: Source, size: int) -> None:
+    if size > limits.MAX_TABLE_BYTES:
+        raise InputError(
+            f"{source} is over the limit of {limits.MAX_TABLE_BYTES / 1e6:g} MB, unzipped, for a "
+            "table. Keep only the rows around the area."
+        )

@@ -1,0 +1,100 @@
+"""Exclusion zones: no new site goes there, but people there are still served."""
+
+from __future__ import annotations
+
+import logging
+import math
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from geoiaspa.errors import InputError
+from geoiaspa.inputs import columns
+from geoiaspa.inputs.antennas import length_factors
+from geoiaspa.inputs.features import polygon_parts, read_features
+from geoiaspa.inputs.numbers import read_quantities
+from geoiaspa.inputs.sources import Source
+from geoiaspa.settings import Settings
+from scene_builder.city import City
+
+log = logging.getLogger(__name__)
+
+_QUARTER_SEGMENTS = 32
+# A buffer's arcs are chords. This widening keeps the whole true distance inside them.
+_CHORD_ALLOWANCE = 1 / math.cos(math.pi / 2 / _QUARTER_SEGMENTS)
+
+
+def read_exclusions(
+    sources: list[Source], settings: Settings, city: City, area: BaseGeometry
+) -> gpd.GeoDataFrame:
+    """The zones that touch the scene, as buffered polygons with a ``name``."""
+    files = [_read_zones(source, settings, city, area) for source in sources]
+    if not files:
+        names = {"name": pd.Series(dtype=str)}
+        return gpd.GeoDataFrame(names, geometry=[], crs=city.frame.crs)
+    return pd.concat(files, ignore_index=True)
+
+
+def zone_of(points: gpd.GeoDataFrame, zones: gpd.GeoDataFrame) -> np.ndarray:
+    """For each point, the position of a zone that holds it (its edge included), else -1."""
+    zone, point = points.sindex.query(zones.geometry, predicate="intersects")
+    found = np.full(len(points), -1)
+    found[point] = zone
+    return found
+
+
+def _read_zones(
+    source: Source, settings: Settings, city: City, area: BaseGeometry
+) -> gpd.GeoDataFrame:
+    features = read_features(source, settings, city)
+    features["buffer_m"] = _buffers_m(features, source, settings)
+    total = len(features)
+    # Parts are repaired one by one, so that overlapping ones do not cancel.
+    parts = features.explode().explode()
+    parts = parts[~parts.is_empty]
+    shapes, buffers_m = parts.geometry.to_numpy(), parts["buffer_m"].to_numpy()
+    flat = shapely.get_dimensions(shapes) == 2
+    if (bare := ~flat & (buffers_m == 0)).any():
+        raise InputError(
+            f"{source}, row {parts.index[bare][0]} is a point or a line, which covers nothing. "
+            "Give the distance to keep from it with --exclusion-buffer."
+        )
+    shapes[flat] = polygon_parts(shapes[flat])
+    wide = buffers_m > 0
+    shapes[wide] = shapely.buffer(
+        shapes[wide], buffers_m[wide] * _CHORD_ALLOWANCE, quad_segs=_QUARTER_SEGMENTS
+    )
+    column = columns.NAME.first(parts.columns)
+    names = pd.Series([f"{source.path.name}, row {row}" for row in parts.index], parts.index)
+    if column:
+        names = parts[column].astype(object).where(parts[column].notna(), names)
+    zones = gpd.GeoDataFrame({"name": names.astype(str)}, geometry=shapes, crs=city.frame.crs)
+    hits = zones.index[shapely.intersects(area, shapes)].nunique()
+    if hits < total or not total:
+        log.warning(
+            "%s: %d of its %d zone(s) miss the area. If they should not, check the file's CRS.",
+            source,
+            total - hits,
+            total,
+        )
+    log.info("Exclusions: %d zone(s) in the area, from %s.", hits, source)
+    return zones[zones.intersects(shapely.box(*city.bounds))]
+
+
+def _buffers_m(features: gpd.GeoDataFrame, source: Source, settings: Settings) -> pd.Series:
+    """Each feature's own buffer or radius, else --exclusion-buffer."""
+    column = columns.BUFFER.first(features.columns)
+    if column is None:
+        return pd.Series(settings.exclusion_buffer_m, features.index, dtype=float)
+    read = read_quantities(features, column, decimal=settings.decimal, source=source)
+    factors = length_factors(read.units, column)
+    bad = (read.values < 0) | ((read.units != "") & factors.isna())
+    for row, cell in [*read.unreadable.items(), *features[column][bad].items()]:
+        raise InputError(
+            f"{source}, row {row}: {column!r} is {cell!r}. Write a distance such as 50 m."
+        )
+    log.info("%s: zones are widened by their %r, in metres unless it says.", source, column)
+    return (read.values * factors.fillna(1)).fillna(settings.exclusion_buffer_m)
