@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 from pyproj import CRS
+
+from scene_builder.ground import Ground
+from scene_builder.mesh import NO_BUILDING, Material, Mesh
+from scene_builder.surface import Surface
+
+__all__ = ["OSM_CREDIT", "City", "Frame", "Material", "Mesh"]
+
+OSM_CREDIT = "Buildings © OpenStreetMap contributors, ODbL"
 
 
 @dataclass(frozen=True)
@@ -20,28 +30,16 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Mesh:
-    """Triangles in the local frame."""
-
-    vertices: np.ndarray  # (n, 3) float32
-    faces: np.ndarray  # (m, 3) uint32
-
-
-@dataclass(frozen=True)
-class Material:
-    """An ITU-R P.2040 material, by Sionna's name for it."""
-
-    itu_type: str
-    thickness_m: float = 0.1
-
-
-@dataclass(frozen=True)
 class City:
-    """Methods take x and y in ``frame.crs``; z is the scene's own."""
+    """Methods take x and y in ``frame.crs``; z is the scene's own.
+
+    ``buildings`` has a RangeIndex and the columns ``name``, ``height_m``, ``height_source``,
+    ``min_height_m`` (open space beneath) and ``ground_z_m`` (where both heights count from).
+    """
 
     name: str
     frame: Frame
-    buildings: gpd.GeoDataFrame  # in frame.crs: height_m, height_source, ...
+    buildings: gpd.GeoDataFrame  # in frame.crs
     meshes: dict[Material, Mesh]  # all that rays can hit, the ground included
     ground: Mesh  # the ground alone, one layer; receivers are copies of it lifted up
     credits: tuple[str, ...]
@@ -49,25 +47,67 @@ class City:
     @property
     def bounds(self) -> tuple[float, float, float, float]:
         """West, south, east and north edge of the ground, in ``frame.crs``."""
-        raise NotImplementedError
+        plan = self.ground.vertices[:, :2]
+        (west, south), (east, north) = plan.min(axis=0).tolist(), plan.max(axis=0).tolist()
+        x, y = self.frame.origin_x, self.frame.origin_y
+        return west + x, south + y, east + x, north + y
 
-    @property
+    @cached_property
     def digest(self) -> str:
         """Hash of the frame, the meshes and their materials."""
-        raise NotImplementedError
+        frame = self.frame
+        # WKT differs with the way a CRS was stored; a code or its PROJ parameters do not.
+        operation = frame.crs.coordinate_operation
+        parameters = sorted(round(p.value, 9) for p in operation.params) if operation else None
+        crs = frame.crs.to_epsg(min_confidence=100) or parameters
+        digest = hashlib.sha256(repr((crs, float(frame.origin_x), float(frame.origin_y))).encode())
+        for label, mesh in [*self.meshes.items(), ("ground", self.ground)]:
+            digest.update(repr((label, len(mesh.vertices), len(mesh.faces))).encode())
+            digest.update(mesh.vertices.astype("<f4").tobytes())
+            digest.update(mesh.faces.astype("<u4").tobytes())
+        return digest.hexdigest()
 
     def ground_z(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Height of the ground mesh; beyond its edge, that of the nearest part."""
-        raise NotImplementedError
+        x, y = self._local(x, y)
+        return self._ground.z(x.ravel(), y.ravel()).reshape(x.shape)
 
     def roof_z(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Height of the highest roof, NaN where there is no building."""
-        raise NotImplementedError
+        x, y = self._local(x, y)
+        return self._roofs.top(x.ravel(), y.ravel()).reshape(x.shape)
 
     def is_inside(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
         """Whether each point is in a building. ``z`` may have a leading axis of heights."""
-        raise NotImplementedError
+        x, y = self._local(x, y)
+        shape = np.broadcast_shapes(x.shape, np.shape(z))
+        if 0 in shape:
+            return np.zeros(shape, bool)
+        x, y = (np.broadcast_to(v, shape[len(shape) - x.ndim :]).ravel() for v in (x, y))
+        return self._roofs.holds(x, y, np.broadcast_to(z, shape).reshape(-1, len(x))).reshape(shape)
 
     def write(self, folder: Path) -> Path:
         """Write scene.xml, its meshes and the frame into ``folder``; return the XML's path."""
-        raise NotImplementedError
+        from scene_builder.scene_folder import write_scene  # which imports this module
+
+        return write_scene(self, Path(folder))
+
+    def _local(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        x, y = np.broadcast_arrays(np.asarray(x, np.float64), np.asarray(y, np.float64))
+        return np.asarray(x - self.frame.origin_x), np.asarray(y - self.frame.origin_y)
+
+    @cached_property
+    def _ground(self) -> Ground:
+        return Ground(self.ground)
+
+    @cached_property
+    def _roofs(self) -> Surface:
+        meshes = [mesh.select(mesh.rows != NO_BUILDING) for mesh in self.meshes.values()]
+        triangles = np.concatenate([mesh.triangles for mesh in meshes])
+        if not len(triangles):
+            return Surface(triangles)
+        clear_m = self.buildings["min_height_m"].to_numpy()
+        floors = np.where(clear_m > 0, self.buildings["ground_z_m"].to_numpy() + clear_m, -np.inf)
+        # Rounded as the vertices are, or a sheet such as a canopy would have an inside.
+        floors = floors.astype(np.float32).astype(np.float64)
+        return Surface(triangles, floors[np.concatenate([mesh.rows for mesh in meshes])])

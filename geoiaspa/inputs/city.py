@@ -1,0 +1,19 @@
+"""The city that the settings describe."""
+
+from dataclasses import fields
+from pathlib import Path
+
+import geopandas as gpd
+
+from geoiaspa.settings import Settings
+from scene_builder.city import City
+from scene_builder.load import load_city
+from scene_builder.options import Options
+
+
+def read_city(
+    source: str | Path | gpd.GeoDataFrame | None, settings: Settings, area: gpd.GeoDataFrame | None
+) -> City:
+    """``source`` None downloads --place or --bbox. ``area`` may be in any CRS."""
+    options = {field.name: getattr(settings, field.name) for field in fields(Options)}
+    return load_city(source, area=area, **options)

@@ -1,0 +1,65 @@
+"""The way in: any source of buildings becomes a city."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+
+from scene_builder.city import City
+from scene_builder.errors import InputError
+from scene_builder.extent import surroundings
+from scene_builder.gis_city import city_from_table
+from scene_builder.mitsuba_city import PREFIX, bundled_city, xml_city
+from scene_builder.options import Options
+from scene_builder.osm_files import is_osm_file
+from scene_builder.sources import read_table
+
+
+def load_city(
+    source: str | Path | gpd.GeoDataFrame | None = None,
+    *,
+    area: gpd.GeoDataFrame | gpd.GeoSeries | None = None,
+    **keywords: Any,
+) -> City:
+    """Build a city, or raise InputError saying what to mend.
+
+    ``source`` is a GIS or OSM file, a table of footprints, a Mitsuba XML file, or a name such
+    as ``sionna:florence``. Without it, ``place`` or ``bbox`` is downloaded from OpenStreetMap.
+    Only footprints within ``margin_m`` of ``area`` are read; a Mitsuba scene stays whole.
+    The keywords are the fields of ``scene_builder.options.Options``.
+    """
+    options = Options(**keywords)
+    given = [source is not None, options.place is not None, options.bbox is not None]
+    if sum(given) != 1:
+        raise InputError(
+            f"Give {'only ' if any(given) else ''}one source of buildings: a file, --place or --bbox."
+        )
+    title = options.place or "city"
+    if isinstance(source, str | Path):
+        path = Path(source)
+        if str(source).startswith(PREFIX):
+            _refuse_footprint_options(source, options)
+            return bundled_city(str(source).removeprefix(PREFIX), options)
+        if path.suffix.lower() == ".xml" and not is_osm_file(path):
+            _refuse_footprint_options(source, options)
+            return xml_city(path, options)
+        title = path.name.partition(".")[0] or title
+    if options.origin is not None:
+        raise InputError("--origin places a Mitsuba XML scene. For a GIS file, give --crs instead.")
+    reach = None if area is None or area.empty else surroundings(area, options.margin_m)
+    table, name = read_table(source, reach, options)
+    return city_from_table(table, title=title, name=name, reach=reach, options=options)
+
+
+def _refuse_footprint_options(source: str | Path, options: Options) -> None:
+    for field in fields(options):
+        if (
+            field.name not in ("origin", "margin_m")
+            and getattr(options, field.name) != field.default
+        ):
+            flag = "--" + field.name.removesuffix("_m").replace("_", "-")
+            raise InputError(
+                f"{source} is a finished scene, with its own ground, heights and materials. "
+                f"Leave out {flag}."
+            )
