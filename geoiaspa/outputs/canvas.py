@@ -10,7 +10,6 @@ from contextlib import contextmanager
 import matplotlib.style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 
 @contextmanager
@@ -30,11 +29,8 @@ def new_figure(width_in: float, height_in: float, dpi: float = 100) -> Iterator[
 
 
 def as_png(figure: Figure) -> bytes:
-    """With a palette, which makes a map of flat colours a third of the size."""
-    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-    image = Image.frombytes("RGBA", size, pixels).convert("RGB")
     buffer = io.BytesIO()
-    image.quantize(256, Image.Quantize.FASTOCTREE).save(buffer, "PNG")
+    figure.savefig(buffer, format="png", metadata={"Software": None})
     return buffer.getvalue()
 
 

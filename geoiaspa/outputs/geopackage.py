@@ -20,7 +20,6 @@ from geoiaspa.outputs.text import writable
 def write_geopackage(
     path: Path, layers: dict[str, gpd.GeoDataFrame], credits: Sequence[str]
 ) -> None:
-    metadata = {"COPYRIGHT": writable("; ".join(credits))} if credits else None
     with writing(path):
         for name, table in layers.items():
             pyogrio.write_dataframe(
@@ -30,12 +29,12 @@ def write_geopackage(
                 driver="GPKG",
                 geometry_type="MultiPolygon" if name in POLYGON_LAYERS else "Point",
                 promote_to_multi=name in POLYGON_LAYERS,
-                dataset_metadata=metadata,
                 # The GDAL of QGIS 3.22 warns about the newer default.
                 dataset_options={"VERSION": "1.2"},
             )
         styles = _style_table(list(layers), credits)
-        pyogrio.write_dataframe(styles, path, layer="layer_styles", driver="GPKG")
+        metadata = {"CREATOR": "geoiaspa", "COPYRIGHT": writable("; ".join(credits))}
+        pyogrio.write_dataframe(styles, path, "layer_styles", "GPKG", dataset_metadata=metadata)
         _read_back(path, layers)
 
 
@@ -60,7 +59,7 @@ def _style_table(names: list[str], credits: Sequence[str]) -> pd.DataFrame:
 
 
 def _read_back(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
-    rows = {"layer_styles": len(layers)}
+    rows = {"layer_styles": len(layers), "gpkg_metadata_reference": 1}
     for name, table in layers.items():
         rows[name] = len(table)
         rows[f"rtree_{name}_geom"] = int((~table.is_empty).sum())

@@ -11,6 +11,7 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
@@ -115,16 +116,12 @@ def _add_sites(
         return
     digits = len(str(sites["site_id"].max()))
     size_pt = font_pt * (1.15 + 0.4 * digits) * (0.9 if marker == "s" else 1)
-    x, y = sites.geometry.x, sites.geometry.y
-    axes.scatter(x, y, size_pt**2, fill, marker=marker, edgecolors=ink, lw=font_pt / 12, zorder=5)
-    centred: dict[str, Any] = {
-        "ha": "center",
-        "va": "center_baseline",
-        "clip_on": True,
-        "zorder": 6,
-    }
-    for site_x, site_y, site_id in zip(x, y, sites["site_id"], strict=True):
-        axes.text(site_x, site_y, str(site_id), size=font_pt, color=ink, weight="bold", **centred)
+    disc: dict[str, Any] = {"ms": size_pt, "mfc": fill, "mec": ink, "mew": font_pt / 12}
+    font: dict[str, Any] = {"size": font_pt, "color": ink, "weight": "bold", "clip_on": True}
+    # Number by number, so that of two close sites the better ranked stays legible.
+    for point, site_id in zip(sites.geometry[::-1], sites["site_id"][::-1], strict=True):
+        axes.add_artist(Line2D([point.x], [point.y], marker=marker, zorder=5, **disc))
+        axes.text(point.x, point.y, site_id, ha="center", va="center_baseline", zorder=5, **font)
 
 
 def _add_scale_bar(axes: Axes, width_m: float, height_m: float) -> None:

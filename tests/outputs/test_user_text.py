@@ -1,0 +1,55 @@
+"""Names, warnings and credits come from the user's files and must stay plain text."""
+
+import csv
+from xml.etree import ElementTree
+
+import geopandas as gpd
+import pytest
+
+from geoiaspa.outputs import write_results
+from geoiaspa.outputs.text import spreadsheet_text
+from tests.outputs.handmade import make_result
+from tests.outputs.page import Page
+
+TEXT = '=1+1 <script>"Töölö" & $\\oops$</script>]]> {{ 7 }}'
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("text")
+    result = make_result(text=TEXT + "\x01")
+    result.report.city = "$\\oops$ <b>"  # short enough to stay whole in the picture's title
+    result.sites["name"] = [TEXT, "東" * 200, None]
+    write_results(result, folder)
+    return folder
+
+
+def test_html(folder):
+    page = Page(folder / "report.html")
+    assert "script" not in page.tags
+    assert f"Check {TEXT}" in page.text and "Site plan: $\\oops$ <b>" in page.text
+
+
+@pytest.mark.parametrize("file", ["sites.kml", "sites.geojson", "sites.shp", "plan.gpkg"])
+def test_site_names(folder, file):
+    sites = gpd.read_file(folder / file, layer="sites").rename(columns=str.lower)
+    assert sites["name"][0] == TEXT
+    assert set(sites["name"][1]) == {"東"}
+
+
+def test_styles(folder):
+    styles = [path.read_bytes() for path in folder.glob("*.qml")]
+    styles += list(gpd.read_file(folder / "plan.gpkg", layer="layer_styles")["styleQML"])
+    assert len(styles) == 14
+    for style in styles:
+        assert TEXT in ElementTree.fromstring(style).findall(".//rights")[1].text
+
+
+def test_csv(folder):
+    with (folder / "sites.csv").open(encoding="utf-8-sig", newline="") as file:
+        assert [row["name"] for row in csv.DictReader(file)] == ["'" + TEXT, "東" * 200, ""]
+
+
+@pytest.mark.parametrize("formula", ["=A1", "+1", "-1", "@SUM(A1)", "\t=A1", "\r=A1"])
+def test_every_kind_of_formula_is_disarmed(formula):
+    assert spreadsheet_text(formula) == "'" + formula
