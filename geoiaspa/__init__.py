@@ -1,0 +1,50 @@
+"""Where to put base stations: ray-traced site planning from GIS data. See docs/python.md."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from geoiaspa.errors import GeoiaspaError, InputError
+
+if TYPE_CHECKING:
+    from geoiaspa.api import evaluate, maps, plan, scene
+    from geoiaspa.placement.arrays import select_sites
+    from geoiaspa.results import Result
+    from geoiaspa.settings import Settings
+    from geoiaspa.stress import robustness
+
+# Imported on first use, so that `geoiaspa --help` is quick and select_sites needs no GIS library.
+_HOMES = {
+    "Result": "results",
+    "Settings": "settings",
+    "evaluate": "api",
+    "maps": "api",
+    "plan": "api",
+    "robustness": "stress",
+    "scene": "api",
+    "select_sites": "placement.arrays",
+}
+
+__all__ = [
+    "GeoiaspaError",
+    "InputError",
+    "Result",
+    "Settings",
+    "evaluate",
+    "maps",
+    "plan",
+    "robustness",
+    "scene",
+    "select_sites",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("geoiaspa")
+    if name in _HOMES:
+        return getattr(import_module(f"geoiaspa.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'geoiaspa' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

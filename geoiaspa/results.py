@@ -44,6 +44,7 @@ class Comparison(BaseModel):
     label: str
     figures: Figures
     rate_percentiles_mbps: list[float]  # 0 to 100
+    sites: list[tuple[float, float, float, float]] = []  # x, y, z, dBm; none for a mean of many
 
 
 class CurvePoint(BaseModel):

@@ -1,0 +1,48 @@
+"""The command line. Nothing heavy is imported until a command runs, so `--help` is quick."""
+
+import signal
+from typing import Annotated
+
+import typer
+
+import geoiaspa
+from geoiaspa.cli import doctor, evaluate, maps, plan, robustness, scene
+
+app = typer.Typer(
+    help="Where to put base stations: ray-traced site planning from GIS data.",
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _command in (
+    plan.plan,
+    evaluate.evaluate,
+    scene.scene,
+    maps.maps,
+    robustness.robustness,
+    doctor.doctor,
+):
+    app.command()(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"geoiaspa {geoiaspa.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # leave as after Ctrl-C
+    app(prog_name="geoiaspa")

@@ -16,7 +16,7 @@ import numpy as np
 from numba import njit
 
 from geoiaspa.placement.objective import utility
-from geoiaspa.placement.problem import Problem, serve
+from geoiaspa.placement.problem import Coverage, Problem
 
 _ROUNDING = 1e-9  # a stale gain may fall short of the fresh one by this share
 
@@ -91,10 +91,8 @@ def _run(
 ) -> Selection:
     snr, weights, objective = problem.snr, problem.weights, problem.objective
     rng = np.random.default_rng(seed)
-    best, rest, _ = serve(snr, problem.fixed)
-    reached = best + rest if objective.form[0] else best
-    utilities = objective.utilities(reached)
-    value = float(np.sum(weights * utilities))
+    coverage = Coverage(problem, problem.fixed)
+    value = coverage.value
 
     ones = np.ones(snr.shape[0])
     budgeted = problem.budget is not None and problem.costs is not None
@@ -104,7 +102,8 @@ def _run(
     rivals = free.copy()  # what the optimum may hold, whatever we have chosen
     gains = np.where(free, np.inf, 0.0)
     fresh = np.zeros(len(gains), bool)
-    state = (snr.indptr, snr.indices, snr.data, weights, reached, utilities, *objective.form)
+    arrays = (snr.indptr, snr.indices, snr.data, weights, coverage.snr, coverage.utilities)
+    state = (*arrays, *objective.form)
 
     chosen: list[int] = []
     steps: list[float] = []
@@ -129,11 +128,8 @@ def _run(
             leaders = np.argsort(-scores)[: 1 + runners_up]
             contenders |= {row, *leaders[scores[leaders] >= 0].tolist()}
 
-        part = slice(snr.indptr[row], snr.indptr[row + 1])
-        cells = snr.indices[part]
-        reached[cells] = (np.add if objective.form[0] else np.maximum)(reached[cells], snr.data[part])
-        utilities[cells] = objective.utilities(reached[cells])
-        value = float(np.sum(weights * utilities))
+        coverage.add(row)
+        value = coverage.value
         chosen.append(row)
         steps.append(float(gains[row]))
         free[row] = rivals[row] = False

@@ -48,8 +48,45 @@ class Problem:
 
     def value(self, chosen: Sequence[int]) -> float:
         """``S(T)`` of the fixed sites and these."""
-        best, rest, _ = serve(self.snr, [*self.fixed, *chosen])
-        return self.objective.value(best, best + rest, self.weights)
+        return Coverage(self, [*self.fixed, *chosen]).value
+
+    def gains_in_order(self, rows: Sequence[int]) -> list[float]:
+        """What each of these rows adds to ``S`` of the ones before it."""
+        coverage = Coverage(self, [])
+        return [coverage.add(row) for row in rows]
+
+
+class Coverage:
+    """The aggregated SNR and the utility of each cell, as sites are added."""
+
+    def __init__(self, problem: Problem, rows: Sequence[int]) -> None:
+        self._problem = problem
+        best, rest, _ = serve(problem.snr, rows)
+        self.snr = best + rest if problem.objective.aggregation == "sum" else best
+        self.utilities = problem.objective.utilities(self.snr)
+
+    @property
+    def value(self) -> float:
+        return float(np.sum(self._problem.weights * self.utilities))
+
+    def gain(self, row: int) -> float:
+        """What this row would add to ``S``."""
+        return self._with(row)[0]
+
+    def add(self, row: int) -> float:
+        gain, cells, snr, utilities = self._with(row)
+        self.snr[cells], self.utilities[cells] = snr, utilities
+        return gain
+
+    def _with(self, row: int) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+        problem = self._problem
+        part = slice(*problem.snr.indptr[row : row + 2])
+        cells = problem.snr.indices[part]
+        join = np.add if problem.objective.aggregation == "sum" else np.maximum
+        snr = join(self.snr[cells], problem.snr.data[part])
+        utilities = problem.objective.utilities(snr)
+        gain = np.sum(problem.weights[cells] * (utilities - self.utilities[cells]))
+        return float(gain), cells, snr, utilities
 
 
 def serve(snr: sparse.csr_array, rows: Sequence[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

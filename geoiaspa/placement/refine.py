@@ -9,12 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numba import njit, prange
 
 from geoiaspa import link
-from geoiaspa.placement.problem import Problem, serve
+from geoiaspa.placement.problem import Coverage, Problem, serve
 
 EDGE_PRICE = 4.0  # 1% more users at the edge must buy 4% more shared rate
 _SWEEPS = 5
@@ -86,7 +87,8 @@ def refine(
         state = serve(problem.snr, [*problem.fixed, *others])
         ranked = _ranked(problem, _options(problem, others, plan[slot]), state, sites, table)
         if goal.least_objective:
-            ranked = _above(problem, ranked, state, goal.least_objective, max(checks, runners_up))
+            coverage = Coverage(problem, [*problem.fixed, *others])
+            ranked = _above(coverage, ranked, goal.least_objective, max(checks, runners_up))
         replacements[slot] = ranked[:runners_up].tolist()
         unmoved += 1
         for row in ranked[:checks].tolist():
@@ -121,26 +123,11 @@ def _with(problem: Problem, state: State, row: int, place: int) -> State:
     return best, rest, server
 
 
-def _above(
-    problem: Problem, ranked: np.ndarray, state: State, least: float, wanted: int
-) -> np.ndarray:
+def _above(coverage: Coverage, ranked: np.ndarray, least: float, wanted: int) -> np.ndarray:
     """The first rows that keep S(T) at ``least`` or above."""
-    objective = problem.objective
-    summed = objective.form[0]
-    reached = state[0] + state[1] if summed else state[0]
-    utilities = objective.utilities(reached)
-    missing = least - np.sum(problem.weights * utilities)
-    kept: list[int] = []
-    for row in ranked:
-        part = slice(*problem.snr.indptr[row : row + 2])
-        cells = problem.snr.indices[part]
-        level = (np.add if summed else np.maximum)(reached[cells], problem.snr.data[part])
-        gain = np.sum(problem.weights[cells] * (objective.utilities(level) - utilities[cells]))
-        if gain >= missing:
-            kept.append(row)
-        if len(kept) == wanted:
-            break
-    return np.array(kept, np.int64)
+    missing = least - coverage.value
+    enough = (row for row in ranked if coverage.gain(row) >= missing)
+    return np.array(list(islice(enough, wanted)), np.int64)
 
 
 def _ranked(

@@ -106,9 +106,7 @@ def site_hashes(positions: np.ndarray, salt: str) -> np.ndarray:
     return np.frombuffer(words, "<u4").reshape(-1, 4)
 
 
-def window(
-    grid: Grid, positions: np.ndarray, range_m: float
-) -> tuple[slice, slice]:
+def window(grid: Grid, positions: np.ndarray, range_m: float) -> tuple[slice, slice]:
     """The rows and columns of ``grid`` that hold all cells within range of these sites."""
     low, high = positions.min(axis=0) - range_m, positions.max(axis=0) + range_m
 

@@ -127,7 +127,10 @@ class Stack:
         for name, values in (("x", grid.x), ("y", grid.y), ("height", np.array(heights))):
             attributes: dict[str, Any] = {"units": "m"}
             if name != "height":
-                attributes |= {"axis": name.upper(), "standard_name": f"projection_{name}_coordinate"}
+                attributes |= {
+                    "axis": name.upper(),
+                    "standard_name": f"projection_{name}_coordinate",
+                }
             group.create_array(name, data=values, dimension_names=[name], attributes=attributes)
         wkt = grid.crs.to_wkt()
         transform = " ".join(map(str, grid.transform.to_gdal()))

@@ -60,7 +60,9 @@ class Tracer:
         if stage.diffraction:
             return 1  # Sionna keeps one table of edges for all the sites of a call
         rows, cols = self._window(positions, stage)
-        cells = (rows.stop - rows.start) * (cols.stop - cols.start) * len(self.environment.receivers)
+        cells = (
+            (rows.stop - rows.start) * (cols.stop - cols.start) * len(self.environment.receivers)
+        )
         return max(1, min(self._launch_rays // min(stage.rays, _PASS_RAYS), _LAUNCH_CELLS // cells))
 
     def _trace_batch(self, positions: np.ndarray, stage: Stage) -> sparse.csr_array:

@@ -57,7 +57,9 @@ def _receiver_layers(environment: Environment) -> Mesh:
     vertices, faces = environment.ground.vertices, environment.ground.faces
     if environment.flat_receivers:
         (west, south, _), (east, north, _) = vertices.min(axis=0), vertices.max(axis=0)
-        vertices = np.array([[west, south, 0], [east, south, 0], [east, north, 0], [west, north, 0]])
+        vertices = np.array(
+            [[west, south, 0], [east, south, 0], [east, north, 0], [west, north, 0]]
+        )
         faces = np.array([[0, 1, 2], [0, 2, 3]])
     heights = environment.rx_heights_m
     return Mesh(

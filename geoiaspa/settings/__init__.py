@@ -16,7 +16,7 @@ from geoiaspa.settings.inputs import InputSettings
 from geoiaspa.settings.placement import PlacementSettings
 from geoiaspa.settings.radio import RadioSettings
 
-__all__ = ["Settings"]
+__all__ = ["CitySettings", "InputSettings", "PlacementSettings", "RadioSettings", "Settings"]
 
 FORMAT_VERSION = 1
 

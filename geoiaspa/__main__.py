@@ -1,0 +1,3 @@
+from geoiaspa.cli import main
+
+main()

@@ -1,0 +1,183 @@
+"""The Python API. Each function takes a city, and settings as an object, as keywords or both."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+
+from geoiaspa.assessment import assess
+from geoiaspa.errors import InputError
+from geoiaspa.folder import Folder
+from geoiaspa.inputs.study import Study, load_study
+from geoiaspa.journal import Journal
+from geoiaspa.outputs import write_results, write_scene_layers
+from geoiaspa.planning import Choice, Planner, site_count
+from geoiaspa.progress import Progress, silent
+from geoiaspa.radio.source import MapSource
+from geoiaspa.radio.spec import Environment
+from geoiaspa.results import Result
+from geoiaspa.run import Run
+from geoiaspa.settings import Settings
+from geoiaspa.snapshot import save_snapshot
+
+log = logging.getLogger(__name__)
+
+CitySource = str | Path | gpd.GeoDataFrame | None
+
+_SCENE_FILES = ("plan.gpkg", "scene/scene.xml")
+_RESULT_FILES = (
+    *_SCENE_FILES,
+    *(f"sites.{kind}" for kind in ("shp", "geojson", "kml", "csv")),
+    *(f"{name}.tif" for name in ("rate", "sinr", "rss", "interference", "best_server", "gain")),
+    *("site_maps.tif", "report.json", "report.html", "overview.png"),
+)
+
+
+def plan(
+    city: CitySource = None,
+    *,
+    out: str | Path | None = None,
+    settings: Settings | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> Result:
+    """Choose sites for ``city``, and write the results folder ``out``."""
+    settings = _settings(settings, options)
+    with Journal() as journal:
+        study = _read(city, settings, journal, progress, candidates=True)
+        count = site_count(study, settings)
+        folder = _folder(out, study, "plan", _RESULT_FILES, city, settings)
+        with _run(study, settings, folder, journal, progress) as run:
+            return _finish(run, Planner(run).choose(count), city, folder)
+
+
+def evaluate(
+    city: CitySource = None,
+    *,
+    out: str | Path | None = None,
+    settings: Settings | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> Result:
+    """Map and score the ``existing`` sites, and write the results folder ``out``."""
+    settings = _settings(settings, options)
+    with Journal() as journal:
+        study = _read(city, settings, journal, progress, candidates=False)
+        if study.existing.empty:
+            raise InputError("There are no sites to evaluate. Give them with --existing FILE.")
+        folder = _folder(out, study, "evaluation", _RESULT_FILES, city, settings)
+        with _run(study, settings, folder, journal, progress) as run:
+            return _finish(run, None, city, folder)
+
+
+def maps(
+    city: CitySource = None,
+    *,
+    out: str | Path | None = None,
+    settings: Settings | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> Path:
+    """Trace every candidate's screening map. Returns the store, for ``xarray.open_zarr``."""
+    settings = _settings(settings, options)
+    with Journal() as journal:
+        study = _read(city, settings, journal, progress, candidates=True)
+        folder = _folder(out, study, "plan", (), None, Settings())
+        with _run(study, settings, folder, journal, progress) as run:
+            run.source.fill(run.positions[run.candidates], run.stages.screen)
+            _tell_reuse(run)
+    return folder.store
+
+
+def scene(
+    city: CitySource = None,
+    *,
+    out: str | Path | None = None,
+    settings: Settings | None = None,
+    **options: Any,
+) -> Path:
+    """Only build the scene. Returns its XML, for ``sionna.rt.load_scene``."""
+    settings = _settings(settings, options)
+    study = load_study(city, settings, candidates=False)
+    folder = _folder(out, study, "scene", _SCENE_FILES, city, settings)
+    if (folder.path / "report.json").exists():
+        raise InputError(f"{folder.path} holds results, with their own scene. Use another --out.")
+    with folder.locked(), folder.staged() as staging:
+        xml = study.city.write(staging / "scene").relative_to(staging)
+        write_scene_layers(study, staging)
+    return folder.path / xml
+
+
+def _settings(settings: Settings | None, options: dict[str, Any]) -> Settings:
+    return settings.replace(**options) if settings else Settings(**options)
+
+
+def _read(
+    city: CitySource, settings: Settings, journal: Journal, progress: Progress, *, candidates: bool
+) -> Study:
+    progress("read", 0, 1)
+    with journal.timing("read"):
+        study = load_study(city, settings, candidates=candidates)
+    progress("read", 1, 1)
+    return study
+
+
+def _folder(
+    out: str | Path | None,
+    study: Study,
+    kind: str,
+    outputs: Sequence[str],
+    city: CitySource,
+    settings: Settings,
+) -> Folder:
+    name = re.sub(r"[^\w-]+", "_", study.city.name).strip("_") or "city"
+    folder = Folder(Path(out if out is not None else f"{name}_{kind}"))
+    values = [value for _, value in settings] + list(settings.exclude)
+    inputs = [value for value in values if isinstance(value, Path)]
+    folder.check(outputs, [*inputs, Path(city)] if isinstance(city, str | Path) else inputs)
+    return folder
+
+
+@contextmanager
+def _run(
+    study: Study, settings: Settings, folder: Folder, journal: Journal, progress: Progress
+) -> Iterator[Run]:
+    with folder.locked():
+        with journal.timing("load"):
+            source = MapSource(
+                Environment.of(study, settings),
+                store=folder.store,
+                device=settings.device,
+                scheduler=settings.scheduler,
+                progress=progress,
+            )
+        with source:
+            log.info("Tracing with Sionna RT on %s.", source.backend.device)
+            for warning in source.warnings:
+                log.warning("%s", warning)
+            yield Run(study, settings, source, journal, progress)
+
+
+def _tell_reuse(run: Run) -> None:
+    log.info("Traced %d maps and reused %d stored ones.", run.source.traced, run.source.reused)
+
+
+def _finish(run: Run, choice: Choice | None, city: CitySource, folder: Folder) -> Result:
+    source = None
+    if isinstance(city, str | Path):
+        source = str(Path(city).resolve()) if Path(city).exists() else str(city)
+    result = assess(run, choice, source, folder.path)
+    _tell_reuse(run)
+    run.progress("write", 0, 1)
+    with folder.staged() as staging:
+        run.study.city.write(staging / "scene")
+        save_snapshot(run.study, run.source.environment, staging)
+        write_results(result, staging)
+    run.progress("write", 1, 1)
+    return result

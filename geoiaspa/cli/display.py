@@ -1,0 +1,174 @@
+"""What a command shows: progress, messages, errors and its closing table."""
+
+from __future__ import annotations
+
+import json
+import logging
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import typer
+
+from geoiaspa.errors import GeoiaspaError, InputError
+from geoiaspa.journal import LOGGERS
+
+# A stage's label, and the part of a typical run's time that it spans.
+_STAGES = {
+    "read": ("Reading", 0.0, 0.03),
+    "screen": ("Screening candidates", 0.03, 0.35),
+    "fixed": ("Tracing existing sites", 0.35, 0.37),
+    "shortlist": ("Retracing the shortlist", 0.37, 0.6),
+    "refine": ("Refining", 0.6, 0.68),
+    "check": ("Checking on fresh rays", 0.68, 0.73),
+    "evaluate": ("Evaluating", 0.73, 0.96),
+    "write": ("Writing", 0.96, 1.0),
+    "fading": ("Fading", 0.0, 0.2),
+    "perturb": ("Changing the scene", 0.2, 1.0),
+}
+_QUIET_S = 15  # between lines of progress in a log file
+
+
+class Display(logging.Handler):
+    """Inside ``with``, shows the library's messages and turns its errors into exit codes."""
+
+    def __enter__(self) -> Self:
+        for name in LOGGERS:
+            logging.getLogger(name).setLevel(logging.INFO)
+            logging.getLogger(name).addHandler(self)
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        for name in LOGGERS:
+            logging.getLogger(name).removeHandler(self)
+        if isinstance(error, KeyboardInterrupt):
+            self.error("Stopped. Run the same command again to go on from the stored maps.")
+            raise typer.Exit(130)
+        if isinstance(error, MemoryError):
+            self.error("Out of memory. Use a smaller --area, or a larger --cell or --spacing.")
+            raise typer.Exit(1)
+        if isinstance(error, GeoiaspaError):
+            self.error(str(error))
+            raise typer.Exit(2 if isinstance(error, InputError) else 1)
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        raise NotImplementedError
+
+    def error(self, text: str) -> None:
+        raise NotImplementedError
+
+    def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> None:
+        """Only people get tables; programs read the JSON files."""
+
+    def done(self, out: Path | None, **facts: Any) -> None:
+        raise NotImplementedError
+
+
+class JsonDisplay(Display):
+    """One JSON object a line; docs/command-line.md lists them."""
+
+    _fraction = 0.0
+
+    def _print(self, event: str, **fields: Any) -> None:
+        print(json.dumps({"event": event, **fields}), flush=True)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        level = "warning" if record.levelno >= logging.WARNING else "info"
+        self._print("message", level=level, text=record.getMessage())
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        label, start, end = _STAGES[stage]
+        self._fraction = max(self._fraction, round(start + (end - start) * done / total, 4))
+        self._print(
+            "progress", stage=stage, label=label, done=done, total=total, fraction=self._fraction
+        )
+
+    def error(self, text: str) -> None:
+        self._print("error", text=text)
+        print(f"Error: {text}", file=sys.stderr)
+
+    def done(self, out: Path | None, **facts: Any) -> None:
+        self._print("done", out=out and str(out.resolve()), **facts)
+
+
+class TerminalDisplay(Display):
+    """Bars on a terminal, and a line now and then elsewhere."""
+
+    def __init__(self) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        super().__init__()
+        # No markup: brackets in a user's file name are text.
+        self._out, self._err = (
+            Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+            for stderr in (False, True)
+        )
+        self._bars = progress.Progress(
+            progress.TextColumn("{task.description}"),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeRemainingColumn(),
+            progress.TextColumn("left"),
+            console=self._out,
+            transient=True,
+        )
+        self._stage, self._started, self._printed = "", 0.0, 0.0
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        self._stop_bars()
+        super().__exit__(kind, error, trace)
+
+    def _stop_bars(self) -> None:
+        if self._bars.live.is_started:
+            self._bars.stop()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno < logging.WARNING:
+            self._out.print(record.getMessage())
+        else:
+            # Through the bars' console while they show, or they would draw over it.
+            console = self._out if self._bars.live.is_started else self._err
+            console.print(f"Warning: {record.getMessage()}", style="yellow")
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        label, now = _STAGES[stage][0], time.monotonic()
+        starting = stage != self._stage or done == 0
+        if starting:
+            self._stage, self._started, self._printed = stage, now, now
+        if self._out.is_terminal:
+            if starting:
+                for task in self._bars.task_ids:
+                    self._bars.remove_task(task)
+                self._bars.add_task(label, total=total)
+                self._bars.start()
+            self._bars.update(self._bars.task_ids[0], completed=done)
+        elif starting and total > 1:
+            self._out.print(f"{label}: {done}/{total}")
+        elif now - self._printed > _QUIET_S and done < total:
+            self._printed = now
+            left_s = (now - self._started) * (total - done) / done
+            self._out.print(f"{label}: {done}/{total}, {left_s:.0f} s left")
+
+    def error(self, text: str) -> None:
+        self._err.print(f"Error: {text}", style="red")
+
+    def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> None:
+        from rich import box
+        from rich.table import Table
+
+        self._stop_bars()
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+        for column, title in enumerate(header):
+            table.add_column(title, justify="right" if column else "left", overflow="fold")
+        for row in rows:
+            table.add_row(*row)
+        self._out.print(table, soft_wrap=False)
+        self._out.print(caption)
+
+    def done(self, out: Path | None, **facts: Any) -> None:
+        self._stop_bars()
+        if out:
+            self._out.print(f"Results are in {out}")

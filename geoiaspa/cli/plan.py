@@ -1,0 +1,32 @@
+"""geoiaspa plan"""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+import geoiaspa
+from geoiaspa.cli import summary
+from geoiaspa.cli.options import Call, city_command
+from geoiaspa.settings import CitySettings, InputSettings, PlacementSettings, RadioSettings
+
+
+@city_command([InputSettings, PlacementSettings, RadioSettings, CitySettings])
+def plan(
+    call: Call,
+    *,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Only read the inputs and estimate time, memory and disk."),
+    ] = False,
+) -> None:
+    """Choose sites, and write layers, rasters and a report."""
+    if dry_run:
+        from geoiaspa.estimate import estimate
+
+        call.display.done(None, **asdict(estimate(call.city, call.settings)))
+        return
+    result = geoiaspa.plan(
+        call.city, out=call.out, settings=call.settings, progress=call.display.progress
+    )
+    summary.show(result, call.display)

@@ -1,0 +1,244 @@
+"""From candidates to a plan: screen, retrace a shortlist, refine, and confirm on fresh rays."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from geoiaspa.errors import InputError
+from geoiaspa.inputs.study import Study
+from geoiaspa.placement.greedy import Selection, greedy
+from geoiaspa.placement.refine import EDGE_PRICE, Goal, edge_rate_mbps, refine
+from geoiaspa.results import Bound, Figures
+from geoiaspa.run import Maps, Run
+from geoiaspa.settings import Settings
+
+log = logging.getLogger(__name__)
+
+SITES_PER_KM2 = 10
+RUNNERS_UP = 7  # for each site, at each step that feeds the shortlist
+REFINE_ROUNDS = 3
+_SERVED_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Sites are numbers in ``Run.table``; mandatory ones lead."""
+
+    sites: list[int]
+    iaspa: list[int]
+    bound: Bound
+    refinement: Literal["off", "kept", "rejected"]
+
+
+def site_count(study: Study, settings: Settings) -> int | None:
+    """How many new sites to place, or None under a target or budget. Checks what can be met."""
+    candidates = study.candidates
+    mandatory = candidates[candidates["mandatory"]]
+    if settings.budget is not None:
+        _check_budget(settings.budget, mandatory["cost"].sum(), candidates["cost"].min())
+    if settings.budget is not None or settings.target is not None:
+        return None
+    count = settings.sites
+    if count is None and len(study.reference):
+        count = len(study.reference)
+        log.info("Placing %d sites, as many as --reference has; --sites changes that.", count)
+    elif count is None:
+        by_area = round(SITES_PER_KM2 * study.area.area / 1e6)
+        count = min(max(by_area, len(mandatory), 1), len(candidates))
+        log.info("Placing %d sites, about %d a km²; --sites changes that.", count, SITES_PER_KM2)
+    if count > len(candidates):
+        raise InputError(
+            f"{count} sites were asked for, but there are only {len(candidates)} candidates. "
+            "Lower --sites, or add candidates with a smaller --spacing or fewer exclusions."
+        )
+    if count < len(mandatory):
+        raise InputError(
+            f"{len(mandatory)} sites are mandatory, but the plan is to have {count}. Raise --sites."
+        )
+    return count
+
+
+def _check_budget(budget: float, mandatory: float, cheapest: float) -> None:
+    if budget < mandatory:
+        raise InputError(f"The mandatory sites cost {mandatory:g}. Raise --budget {budget:g}.")
+    if budget < cheapest:
+        raise InputError(f"The cheapest candidate costs {cheapest:g}. Raise --budget {budget:g}.")
+
+
+class Planner:
+    def __init__(self, run: Run) -> None:
+        self._run, self._fixed = run, run.existing + run.mandatory
+        self._screened = run.maps(run.candidates + run.existing, run.stages.screen)
+
+    def choose(self, count: int | None) -> Choice:
+        run, target = self._run, self._run.settings.target
+        if target is None:
+            return self._choose(count and count - len(run.mandatory), None)
+        # Each stage's maps give a slightly different S(T). The target holds for the reported one,
+        # so the shortlist's is raised until that is met.
+        aim = target
+        while True:
+            choice = self._choose(None, aim)
+            network = run.existing + choice.sites
+            reported = run.maps(network, run.stages.evaluate).network(network).figures.objective
+            if reported >= target:
+                return choice
+            own = run.maps(network, run.stages.shortlist).network(network).figures.objective
+            aim = max(aim, own) + target - reported + 1e-9
+
+    def _greedy(self, maps: Maps, count: int | None, target: float | None) -> Selection:
+        settings, screening = self._run.settings, maps is self._screened
+        with self._run.journal.timing("select"):
+            return greedy(
+                maps.problem,
+                count=count,
+                target=target,
+                epsilon=settings.epsilon,
+                seed=settings.seed,
+                bound=screening,
+                runners_up=RUNNERS_UP if screening else 0,
+            )
+
+    def _choose(self, count: int | None, target: float | None) -> Choice:
+        run, screened = self._run, self._screened
+        if target is not None:
+            self._check_reachable(target)
+        rough = self._greedy(screened, count, target)
+        self._check_count(rough, count)
+        while True:
+            contenders = screened.sites_of(sorted(rough.contenders))
+            shortlist = run.maps(self._fixed + contenders, run.stages.shortlist)
+            exact = self._greedy(shortlist, count, target)
+            enough = target is not None and len(exact.indices) <= len(rough.indices)
+            if target is None or (exact.target_reached and enough):
+                break
+            # The finer maps need more sites than the coarse ones did: lengthen the shortlist.
+            had = len(rough.indices)
+            rough = self._greedy(screened, min(max(len(exact.indices), had + 1), 2 * had + 1), None)
+            if len(rough.indices) == had:
+                if exact.target_reached:
+                    break
+                raise self._unreachable(exact.objective)
+        new = shortlist.sites_of(exact.indices)
+        # Greedy on the shortlist can paint itself into a corner that greedy on all did not.
+        if count is not None and len(new) < count:
+            new = screened.sites_of(rough.indices)
+        if not new and not self._fixed:
+            raise InputError(
+                "No candidate's signal reaches any receiver. Check that the candidates, the area "
+                "and the buildings lie in one place, and --tx-height."
+            )
+        iaspa, bound = run.mandatory + new, self._bound(rough, new)
+        if not run.settings.refine or not new:
+            return Choice(iaspa, iaspa, bound, "off")
+        refined = self._refined(new, shortlist, target)
+        if refined is None:
+            return Choice(iaspa, iaspa, bound, "rejected")
+        return Choice(run.mandatory + refined, iaspa, bound, "kept")
+
+    def _check_count(self, selection: Selection, count: int | None) -> None:
+        if count is not None and len(selection.indices) < count:
+            raise InputError(
+                f"Only {len(selection.indices)} of {count} sites could be placed "
+                f"{self._run.settings.min_distance_m:g} m from all others. Lower --sites or "
+                "--min-distance."
+            )
+
+    def _check_reachable(self, target: float) -> None:
+        problem = self._screened.problem
+        best = problem.value(np.flatnonzero(problem.free([])).tolist())
+        if best < target:
+            raise self._unreachable(best)
+
+    def _unreachable(self, best: float) -> InputError:
+        return InputError(
+            f"--target {self._run.settings.target:g} is unreachable: the best S(T) that the "
+            f"candidates give is {best:.4f}. Lower it; the traced maps are kept for the next run."
+        )
+
+    def _bound(self, rough: Selection, new: list[int]) -> Bound:
+        """The bound covers every candidate, so it holds for the screening maps."""
+        problem, stage = self._screened.problem, self._run.stages.screen
+        base, value = problem.value([]), problem.value(self._screened.rows(new))
+        assert rough.upper_bound is not None
+        upper = max(rough.upper_bound, value)
+        cell_m = stage.factor * self._run.settings.cell_m
+        certified = (value - base) / (upper - base) if upper > base else 1.0
+        maps = f"the screening maps ({stage.rays:,} rays, {cell_m:g} m cells)"
+        log.info(
+            "IA-SPA's sites reach at least %.1f%% of the best possible gain in S(T) on %s.",
+            100 * certified,
+            maps,
+        )
+        return Bound(
+            maps=maps,
+            objective=value,
+            upper_bound=upper,
+            certified_share=certified,
+            guaranteed_share=rough.guaranteed_share,
+        )
+
+    def _refined(self, start: list[int], shortlist: Maps, target: float | None) -> list[int] | None:
+        """Screened maps propose replacements; only retraced maps decide a swap."""
+        run, screened = self._run, self._screened
+        bandwidth_hz = run.settings.bandwidth_hz
+        edges = [
+            edge_rate_mbps(maps.problem, maps.rows(start), bandwidth_hz)
+            for maps in (screened, shortlist)
+        ]
+        before = self._checked(start)
+        plan, price, pool = start, EDGE_PRICE, shortlist.sites
+        for _attempt in range(3):
+            rough_goal = Goal(bandwidth_hz, edges[0], price)
+            goal = Goal(bandwidth_hz, edges[1], price, target or 0)
+            for round_number in range(REFINE_ROUNDS):
+                run.progress("refine", round_number, REFINE_ROUNDS)
+                with run.journal.timing("refine"):
+                    rows, others = refine(
+                        screened.problem, screened.rows(plan), rough_goal, runners_up=RUNNERS_UP
+                    )
+                proposed = screened.sites_of(rows)
+                pool = [*pool, *proposed, *screened.sites_of(sorted(others))]
+                shortlist = run.maps(pool, run.stages.shortlist)
+                problem = shortlist.problem
+                with run.journal.timing("refine"):
+                    starts = [shortlist.rows(plan)]
+                    if problem.value(shortlist.rows(proposed)) >= goal.least_objective:
+                        starts.append(shortlist.rows(proposed))
+                    best = max(starts, key=lambda rows: goal.score(problem, rows))  # noqa: B023
+                    plan = shortlist.sites_of(refine(problem, best, goal)[0])
+            run.progress("refine", REFINE_ROUNDS, REFINE_ROUNDS)
+            if set(plan) == set(start):
+                log.info("No swap improves on IA-SPA's sites, so they are kept.")
+                return None
+            after = self._checked(plan)
+            fault = _fault(before, after)
+            if fault is None:
+                return self._by_gain(plan, shortlist)
+            price *= 3
+        log.warning("Fresh rays did not confirm the refinement (%s); IA-SPA's sites stay.", fault)
+        return None
+
+    def _checked(self, new: list[int]) -> Figures:
+        network = self._fixed + new
+        return self._run.maps(network, self._run.stages.check).network(network).figures
+
+    def _by_gain(self, plan: list[int], shortlist: Maps) -> list[int]:
+        """Rank swapped sites as IA-SPA would, so that the first few are the ones to build first."""
+        maps = shortlist.only(self._fixed + plan)
+        ranked = greedy(maps.problem, count=len(plan), bound=False)
+        return maps.sites_of(ranked.indices)
+
+
+def _fault(before: Figures, after: Figures) -> str | None:
+    if after.shared_rate_mbps <= before.shared_rate_mbps:
+        return "the shared rate did not rise"
+    if after.edge_rate_mbps < before.edge_rate_mbps:
+        return "the edge rate fell"
+    if after.served_share < before.served_share - _SERVED_TOLERANCE:
+        return "fewer users were served"
+    return None
