@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import logging
 import re
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
 
 import geopandas as gpd
 import numpy as np
@@ -15,11 +18,14 @@ from geoiaspa.inputs.numbers import Quantities, read_quantities
 from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.crs import to_lon_lat
+from scene_builder.lengths import METRES, parse_lengths_m
 
 log = logging.getLogger(__name__)
 
-_FOOT_M = 0.3048
-_METRES_IN = {r"m|met(er|re|ri|ro)[ns]?": 1.0, r"ft|feet|foot|'": _FOOT_M, "km": 1e3, "cm": 1e-2}
+T = TypeVar("T")
+
+_FOOT_M = METRES["ft"]
+_METRES_IN = {r"m|met(er|re|ri|ro)[ns]?": 1.0, r"ft|feet|foot": _FOOT_M, "km": 1e3, "cm": 1e-2}
 _POWER_UNITS = {"dbm": "dbm", "dbw": "dbw", "mw": "mw", "kw": "kw", r"w|watts?": "w"}
 _MILLIWATTS_IN = {"mw": 1, "w": 1e3, "kw": 1e6}
 _TALLEST_M = 700
@@ -34,9 +40,18 @@ _FEET_REGIONS = (
 )
 
 
-def length_factors(units: pd.Series, header: str) -> pd.Series:
-    """Metres in each cell's own unit, else in the header's; NaN where neither is known."""
-    return _units(units, header, _METRES_IN).astype(float)
+def read_lengths_m(
+    rows: pd.DataFrame, column: str, source: object, settings: Settings, unit_m: Callable[[], float]
+) -> pd.Series:
+    """Metres or NaN. ``unit_m`` is asked only if neither a cell nor the header states its unit."""
+    read = _read(rows, column, source, settings)
+    bare = read.values.where(read.units == "")
+    others = rows[column][bare.isna()].astype(str)
+    factor = _unit(columns.plain(column).split()[::-1], _METRES_IN)
+    if factor is None:
+        in_doubt = (bare > 0).any() or (parse_lengths_m(others) > parse_lengths_m(others, 0)).any()
+        factor = unit_m() if in_doubt else 1
+    return (bare * factor).fillna(pd.Series(parse_lengths_m(others, factor), others.index))
 
 
 def read_heights_m(
@@ -48,12 +63,9 @@ def read_heights_m(
     if column is None:
         _note_absence(rows, source, "heights", f"{settings.tx_height_m:g} m up", flag, given)
         return pd.Series(np.nan, rows.index)
-    read = _read(rows, column, source, settings)
-    factors = length_factors(read.units, column)
-    bare = (read.units == "") & factors.isna() & (read.values > 0)
-    if bare.any():
-        factors[bare] = _unstated_factor(whole, column, source, settings, city)
-    heights_m = (read.values * factors).where(read.values > 0)
+    unit_m = partial(_unstated_factor, whole, column, source, settings, city)
+    heights_m = read_lengths_m(rows, column, source, settings, unit_m)
+    heights_m = heights_m.where(heights_m > 0)
     for row in heights_m.index[heights_m > _TALLEST_M]:
         raise InputError(
             f"{source}, row {row}: {column!r} is {rows[column][row]!r}, too high for an antenna "
@@ -71,7 +83,9 @@ def read_powers_dbm(rows: gpd.GeoDataFrame, source: object, settings: Settings) 
         _note_absence(rows, source, "powers", f"at {settings.power_dbm:g} dBm", flag, given)
         return pd.Series(np.nan, rows.index)
     read = _read(rows, column, source, settings)
-    units = _units(read.units, column, _POWER_UNITS)
+    header = columns.plain(column).split()[::-1]
+    known = {unit: _unit(unit.split()[:1] or header, _POWER_UNITS) for unit in read.units.unique()}
+    units = read.units.map(known).astype(object)
     bare = (read.units == "") & units.isna() & read.values.notna()
     if bare.any():
         if settings.site_power_unit is None:
@@ -105,14 +119,9 @@ def _read(rows: pd.DataFrame, column: str, source: object, settings: Settings) -
     return read_quantities(rows, column, decimal=settings.decimal, source=source)
 
 
-def _units(units: pd.Series, header: str, known: dict[str, str] | dict[str, float]) -> pd.Series:
-    def find(words: list[str]) -> object:
-        matches = (v for word in words for unit, v in known.items() if re.fullmatch(unit, word))
-        return next(matches, None)
-
-    in_header = find(columns.plain(header).split()[::-1])
-    found = {unit: find(unit.split()[:1]) if unit else in_header for unit in units.unique()}
-    return units.map(found).astype(object)
+def _unit(words: list[str], known: dict[str, T]) -> T | None:
+    found = (unit for word in words for name, unit in known.items() if re.fullmatch(name, word))
+    return next(found, None)
 
 
 def _unstated_factor(
@@ -120,7 +129,7 @@ def _unstated_factor(
 ) -> float:
     """Metres in the unit of heights that state none."""
     if settings.site_height_unit:
-        return _FOOT_M if settings.site_height_unit == "ft" else 1
+        return METRES[settings.site_height_unit]
     lon, lat = to_lon_lat(city.frame.crs, city.frame.origin_x, city.frame.origin_y)
     if not any(w <= lon <= e and s <= lat <= n for w, s, e, n in _FEET_REGIONS):
         log.info("%s: %r states no unit; it is read as metres.", source, column)

@@ -62,11 +62,11 @@ def find_candidates(
     allowed = allowed.reset_index(drop=True)
     allowed["cost"] = price(allowed, sources.get("--costs"), settings, city)
     log.info(
-        "Candidates: %s %s, %s of them mandatory; %s more lie in exclusion zones.",
+        "Candidates: %s %s%s%s.",
         f"{len(allowed):,}",
         kind,
-        allowed["mandatory"].sum() or "none",
-        f"{excluded:,}" if excluded else "no",
+        f", {fixed} of them mandatory" if (fixed := allowed["mandatory"].sum()) else "",
+        f"; another {excluded:,} lie in exclusion zones" if excluded else "",
     )
     return allowed
 

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 from geoiaspa.errors import InputError
 
@@ -14,6 +15,7 @@ _UNACCENTED = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "đ": "d"})
 _FILLER = re.compile(r"\b(m|ft|feet|met(er|re)s?|dbm|dbw|[km]?w|watts?|dd|wgs ?84|eur|usd)\b")
 
 
+@lru_cache(maxsize=4096, typed=True)
 def plain(text: object) -> str:
     """Lower-case words without accents: ``AntennenHöhe_(m)`` gives ``antennen hohe m``."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(text))

@@ -47,7 +47,7 @@ def read_demand(
             f"{source} holds no demand inside the area. Check its CRS and --demand-column, or "
             "leave --demand out for uniform demand."
         )
-    log.info("Demand: %s in the area, from %s.", f"{demand.sum():,.6g}", source)
+    log.info("Demand: %s in the area, from %s.", f"{demand.sum():,.1f}", source)
     return demand
 
 

@@ -19,6 +19,7 @@ from geoiaspa.inputs import columns, limits
 from geoiaspa.inputs.features import input_crs
 from geoiaspa.inputs.sources import Source
 from geoiaspa.settings import Settings
+from scene_builder.rasters import apply
 
 log = logging.getLogger(__name__)
 
@@ -42,16 +43,17 @@ def read_demand_raster(
             band = _band(raster, source, settings)
             pixels = raster.read(band, window=window, masked=True, out_dtype="float32")
             values = pixels.filled(np.nan) * raster.scales[band - 1] + raster.offsets[band - 1]
-            transform = raster.transform * Affine.translation(window.col_off, window.row_off)
+            a, b, _, d, e, _ = raster.transform[:6]
+            west, north = apply(raster.transform, *np.array([window.col_off, window.row_off]) - 1)
     except RasterioError as error:
         raise InputError(f"{source} is not a readable raster ({error}). Use a GeoTIFF.") from None
     # Negative counts are nodata that the file does not declare.
     values[~(np.isfinite(values) & (values >= 0))] = np.nan
     demand = np.full(grid.shape, np.nan)
     reproject(
-        values,
+        np.pad(values, 1, constant_values=np.nan),  # GDAL loses a part of the outermost pixels
         demand,
-        src_transform=transform,
+        src_transform=Affine(a, b, west, d, e, north),
         src_crs=crs,
         src_nodata=np.nan,
         dst_transform=grid.transform,
@@ -69,7 +71,7 @@ def _window(
     """The pixels around ``bounds``, whichever way up the raster is."""
     if not np.isfinite(bounds).all():
         return None
-    cols, rows = np.array([~raster.transform * (x, y) for x in bounds[::2] for y in bounds[1::2]]).T
+    cols, rows = apply(~raster.transform, *np.meshgrid(bounds[::2], bounds[1::2]))
     left, right = max(int(cols.min()) - 1, 0), min(int(cols.max()) + 2, raster.width)
     top, bottom = max(int(rows.min()) - 1, 0), min(int(rows.max()) + 2, raster.height)
     if left >= right or top >= bottom:

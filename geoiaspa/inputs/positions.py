@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,7 @@ def read_positions(
 ) -> tuple[pd.DataFrame, np.ndarray, str | None]:
     """The rows that have a position, less its columns; their geometry; its CRS if stated."""
     options = position_columns(table.columns, settings)
+    example = ""
     for option in options:
         used = [name for group in option for name in group]
         if len(used) > len(option):
@@ -50,27 +51,30 @@ def read_positions(
                 f"{source}: the columns {columns.listing(used)} all look like coordinates. "
                 "Name the two to use with --position-columns X,Y."
             )
-        geometry = _points(table[used]) if len(used) == 2 else _shapes(table[used[0]])
+        geometry = np.array([read_position(cells, used) for cells in table[used].to_numpy()])
         placed = ~shapely.is_missing(geometry)
-        blank = table[used][~placed].map(is_blank).all(axis=1)
-        if placed.sum() > (~blank).sum():
+        left_out = table[used][~placed]
+        garbled = left_out[~left_out.map(is_blank).all(axis=1)]
+        if placed.sum() > len(garbled):
             break
+        if len(garbled) and not example:
+            example = f"Row {garbled.index[0]} has {columns.listing(garbled.iloc[0])}. "
     else:
-        cells = table[[group[0] for group in options[0]]].dropna(how="all")
-        geometry = _points(cells) if cells.shape[1] == 2 else _shapes(cells.iloc[:, 0])
-        bad = cells[shapely.is_missing(geometry)].head(1)
-        example = "".join(f", row {n} has {columns.listing(row)}" for n, row in bad.iterrows())
         raise InputError(
-            f"{source}: too few positions can be read from {columns.listing(cells)}{example}. "
+            f"{source}: too few positions can be read from {columns.listing(used)}. {example}"
             "Write degrees such as 60.17 or 60°10'12\"N, or give --position-columns X,Y."
         )
+    # Exports write 0, 0 for a position that is not known.
+    placed &= ~shapely.equals_exact(geometry, shapely.Point(0, 0))
+    if not placed.any():
+        raise InputError(f"{source}: every position is 0, 0. Fill in {columns.listing(used)}.")
     if not placed.all():
         log.warning(
             "%s: left out %d row(s) with no readable position in %s: row %s.",
             source,
-            len(blank),
+            (~placed).sum(),
             columns.listing(used),
-            ", ".join(str(number) for number in blank.index[:10]),
+            ", ".join(str(number) for number in table.index[~placed][:10]),
         )
     stated = _WKT.match(str(table[used[0]][placed].iloc[0]))
     crs = f"EPSG:{stated[1]}" if stated and stated[1] else None
@@ -78,27 +82,16 @@ def read_positions(
     return rest, geometry[placed], crs
 
 
-def _points(cells: pd.DataFrame) -> np.ndarray:
-    xy = np.full((len(cells), 2), np.nan)
-    for index, (x_cell, y_cell) in enumerate(cells.itertuples(index=False)):
-        x, y = parse_coordinate(x_cell), parse_coordinate(y_cell)
-        if x and y and not (x.axis and x.axis == y.axis):
-            xy[index] = (y.value, x.value) if x.axis == "y" or y.axis == "x" else (x.value, y.value)
-    # Exports write 0, 0 for a position that is not known.
-    points = np.full(len(xy), None)
-    known = np.isfinite(xy).all(axis=1) & xy.any(axis=1)
-    points[known] = shapely.points(xy[known])
-    return points
-
-
-def _shapes(cells: pd.Series) -> np.ndarray:
-    x_first = bool(columns.LONGITUDE_FIRST.matches([str(cells.name)]))
-    return np.array([_shape(str(cell), x_first) for cell in cells], dtype=object)
-
-
-def _shape(text: str, x_first: bool) -> BaseGeometry | None:
-    if wkt := _WKT.match(text):
-        shape = shapely.from_wkt(wkt[2], on_invalid="fix")
+def read_position(cells: Sequence[object], headers: Sequence[str]) -> BaseGeometry | None:
+    """The geometry in an x and a y cell, or in a single cell."""
+    if len(cells) == 2:
+        x, y = map(parse_coordinate, cells)
+        if not (x and y) or (x.axis and x.axis == y.axis):
+            return None
+        pair = (y.value, x.value) if x.axis == "y" or y.axis == "x" else (x.value, y.value)
+        return shapely.Point(pair)
+    if wkt := _WKT.match(str(cells[0])):
+        shape = shapely.from_wkt(wkt[2], on_invalid="ignore")
         return None if shape is None or shape.is_empty else shape
-    pair = parse_pair(text, x_first=x_first)
-    return shapely.Point(pair) if pair else None
+    both = parse_pair(cells[0], x_first=bool(columns.LONGITUDE_FIRST.matches(headers)))
+    return shapely.Point(both) if both else None

@@ -11,34 +11,20 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
 
 import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import columns, limits
-from geoiaspa.inputs.opencellid.cells import DUMP_COLUMNS, is_dump_row
-from geoiaspa.inputs.positions import position_columns
+from geoiaspa.inputs.headers import TOP_ROWS, Header, Row, column_names, find_header
 from geoiaspa.inputs.sources import Source, open_unzipped
 from geoiaspa.settings import Settings
 
 log = logging.getLogger(__name__)
 
-Row = Sequence[object]
-
 _SEPARATORS = ",;\t|"
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "mac_roman")
-_TOP_ROWS = 60  # the header is looked for in these
 _SAMPLE_CHARACTERS = 1_000_000
-
-
-class _Header(NamedTuple):
-    """The greatest is the likeliest: a title may name coordinates too, but stands further up."""
-
-    rows_with_position: int
-    known_columns: int
-    place: int
-    names: list[str]
 
 
 def read_table(source: Source, settings: Settings) -> pd.DataFrame:
@@ -46,7 +32,7 @@ def read_table(source: Source, settings: Settings) -> pd.DataFrame:
     rows, header = (_sheet if source.is_sheet else _text)(source, settings)
     width = len(header.names)
     body = {}
-    for number, row in enumerate(rows[header.place + 1 :], start=header.place + 2):
+    for number, row in enumerate(rows[header.index + 1 :], start=header.index + 2):
         cells = [cell.strip() or None if isinstance(cell, str) else cell for cell in row]
         if any(cell is not None for cell in cells[width:]) and not source.is_sheet:
             raise InputError(
@@ -54,12 +40,12 @@ def read_table(source: Source, settings: Settings) -> pd.DataFrame:
                 "Put quotes around values that hold the separator, such as decimal commas."
             )
         is_empty = all(cell is None for cell in cells)
-        if not is_empty and not (cells[0] == header.names[0] and _names(row) == header.names):
+        if not is_empty and not (cells[0] == header.names[0] and column_names(row) == header.names):
             body[number] = [*cells, *[None] * width][:width]
     return pd.DataFrame(list(body.values()), list(body), header.names, dtype=object)
 
 
-def _text(source: Source, settings: Settings) -> tuple[list[Row], _Header]:
+def _text(source: Source, settings: Settings) -> tuple[list[Row], Header]:
     with open_unzipped(source) as stream:
         data = stream.read(limits.MAX_TABLE_BYTES + 1)
     _check_size(source, len(data))
@@ -68,14 +54,14 @@ def _text(source: Source, settings: Settings) -> tuple[list[Row], _Header]:
         top = data[:_SAMPLE_CHARACTERS].decode(encoding, "replace").lstrip("\ufeff")
         for separator in _SEPARATORS:
             try:
-                header = _find_header(list(islice(_rows(top, separator), _TOP_ROWS)), settings)
+                header = find_header(list(islice(_rows(top, separator), TOP_ROWS)), settings)
             except csv.Error:
                 continue
             if header:
                 readings.append((header, encoding, separator))
     if not readings:
         raise _no_header(source, top.strip().splitlines()[:1])
-    header, encoding, separator = max(readings, key=lambda reading: reading[0][:3])
+    header, encoding, separator = max(readings, key=lambda reading: reading[0].fit)
     try:
         text = data.decode(encoding).lstrip("\ufeff")
         rows: list[Row] = list(_rows(text, separator))
@@ -83,6 +69,9 @@ def _text(source: Source, settings: Settings) -> tuple[list[Row], _Header]:
         raise InputError(f"{source} is not in {encoding}. Name its --encoding.") from None
     except csv.Error as error:
         raise InputError(f"{source} is not valid CSV ({error}). Check its quotes.") from None
+    for number, row in enumerate(rows, start=1):
+        if any(_swallows_rows(str(cell), separator, len(header.names)) for cell in row):
+            raise InputError(f"{source}, row {number}: a quote is never closed. Close it.")
     if encoding in _CODE_PAGES and encoding != settings.encoding:
         log.warning(
             "%s is not UTF-8, so it was read as %s. If %s looks wrong, give --encoding.",
@@ -95,11 +84,15 @@ def _text(source: Source, settings: Settings) -> tuple[list[Row], _Header]:
 
 def _rows(text: str, separator: str) -> Iterator[list[str]]:
     lines = io.StringIO(text.rstrip("\x1a\0"), newline=None)
-    for row in csv.reader(lines, delimiter=separator, skipinitialspace=True):
-        # A quote that never closes swallows the rows below it.
-        if any(cell.count("\n") and cell.endswith("\n") and separator in cell for cell in row):
-            raise csv.Error("a quote is never closed")
-        yield row
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _swallows_rows(cell: str, separator: str, width: int) -> bool:
+    """Whether the further lines of a cell are really rows of the table."""
+    lines = cell.splitlines()[1:] if "\n" in cell else []
+    return any(
+        line.count(separator) == width - 1 > 1 and re.search(r"\d[.,]\d{3}", line) for line in lines
+    )
 
 
 def _encodings(data: bytes, source: Source, settings: Settings) -> Sequence[str]:
@@ -132,7 +125,7 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
-def _sheet(source: Source, settings: Settings) -> tuple[list[Row], _Header]:
+def _sheet(source: Source, settings: Settings) -> tuple[list[Row], Header]:
     import openpyxl
 
     try:
@@ -153,7 +146,7 @@ def _sheet(source: Source, settings: Settings) -> tuple[list[Row], _Header]:
         ) from None
     if not sheets:
         raise InputError(f"{source}: no such sheet. It has {columns.listing(book.sheetnames)}.")
-    headers = {title: _find_header(rows[:_TOP_ROWS], settings) for title, rows in sheets.items()}
+    headers = {title: find_header(rows, settings) for title, rows in sheets.items()}
     found = [(title, header) for title, header in headers.items() if header]
     if not found:
         raise _no_header(source, next((row for rows in sheets.values() for row in rows), []))
@@ -163,35 +156,6 @@ def _sheet(source: Source, settings: Settings) -> tuple[list[Row], _Header]:
             f"Name one, as in {source.flag} {source}:{found[0][0]}"
         )
     return sheets[found[0][0]], found[0][1]
-
-
-def _find_header(rows: Sequence[Row], settings: Settings) -> _Header | None:
-    headers: list[_Header] = []
-    for index, row in enumerate(rows):
-        if not headers and is_dump_row([str(cell).strip() for cell in row]):
-            return _Header(len(rows), len(DUMP_COLUMNS), index - 1, list(DUMP_COLUMNS))
-        names = _names(row)
-        for option in position_columns(names, settings):
-            places = [names.index(name) for group in option for name in group]
-            filled = sum(_has_digits(below, places) for below in rows[index + 1 :])
-            if filled and not _has_digits(row, places, leading=True):
-                meanings = (columns.NAME, columns.HEIGHT, columns.POWER, columns.OPERATOR)
-                known = len(option) + sum(bool(meaning.matches(names)) for meaning in meanings)
-                headers.append(_Header(filled, known, index, names))
-    return max(headers, default=None)
-
-
-def _has_digits(row: Row, places: list[int], *, leading: bool = False) -> bool:
-    pattern = re.compile(r"^\W*\d|\d[.,]\d" if leading else r"\d")
-    return all(place < len(row) and pattern.search(str(row[place])) for place in places)
-
-
-def _names(row: Row) -> list[str]:
-    names: dict[str, None] = {}
-    for number, cell in enumerate(row, start=1):
-        name = " ".join(str("" if cell is None else cell).split()) or f"column {number}"
-        names[f"{name} ({number})" if name in names else name] = None
-    return list(names)
 
 
 def _no_header(source: Source, first_row: Row) -> InputError:

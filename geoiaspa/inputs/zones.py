@@ -13,9 +13,9 @@ from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import columns
-from geoiaspa.inputs.antennas import length_factors
+from geoiaspa.inputs.antennas import read_lengths_m
 from geoiaspa.inputs.features import polygon_parts, read_features
-from geoiaspa.inputs.numbers import read_quantities
+from geoiaspa.inputs.numbers import is_blank
 from geoiaspa.inputs.sources import Source
 from geoiaspa.settings import Settings
 from scene_builder.city import City
@@ -89,12 +89,11 @@ def _buffers_m(features: gpd.GeoDataFrame, source: Source, settings: Settings) -
     column = columns.BUFFER.first(features.columns)
     if column is None:
         return pd.Series(settings.exclusion_buffer_m, features.index, dtype=float)
-    read = read_quantities(features, column, decimal=settings.decimal, source=source)
-    factors = length_factors(read.units, column)
-    bad = (read.values < 0) | ((read.units != "") & factors.isna())
-    for row, cell in [*read.unreadable.items(), *features[column][bad].items()]:
+    buffers_m = read_lengths_m(features, column, source, settings, lambda: 1)
+    cells = features[column][~(buffers_m >= 0)]
+    for row, cell in cells[[not is_blank(cell) for cell in cells]].items():
         raise InputError(
             f"{source}, row {row}: {column!r} is {cell!r}. Write a distance such as 50 m."
         )
     log.info("%s: zones are widened by their %r, in metres unless it says.", source, column)
-    return (read.values * factors.fillna(1)).fillna(settings.exclusion_buffer_m)
+    return buffers_m.fillna(settings.exclusion_buffer_m)
