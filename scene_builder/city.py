@@ -58,7 +58,9 @@ class City:
         frame = self.frame
         # WKT differs with the way a CRS was stored; a code or its PROJ parameters do not.
         operation = frame.crs.coordinate_operation
-        parameters = sorted(round(p.value, 9) for p in operation.params) if operation else None
+        parameters = (
+            sorted(round(float(p.value), 9) for p in operation.params) if operation else None
+        )
         crs = frame.crs.to_epsg(min_confidence=100) or parameters
         digest = hashlib.sha256(repr((crs, float(frame.origin_x), float(frame.origin_y))).encode())
         for label, mesh in [*self.meshes.items(), ("ground", self.ground)]:

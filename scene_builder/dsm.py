@@ -53,6 +53,5 @@ def dsm_heights_m(footprints: gpd.GeoSeries, dem: Elevations, options: Options) 
 
 
 def _terrain_m(dem: Elevations, pixels: np.ndarray) -> np.ndarray:
-    """Some DEMs are void under buildings, so voids are filled; but nothing counts beyond the edge."""
-    within = ((pixels >= -0.5) & (pixels.T <= np.array(dem.values_m.shape) - 0.5).T).all(axis=0)
-    return np.where(within, dem.sample(pixels), np.nan)
+    """NaN beyond the edge. Voids count, filled, since some DEMs are void under buildings."""
+    return np.where(dem.covers(pixels), dem.sample(pixels), np.nan)

@@ -30,7 +30,7 @@ def with_boxes(
     heights = np.broadcast_to(np.asarray(heights_m, float), local.shape)
     level, foot = set_into_ground(local, heights, Ground(city.ground))
     names = np.full(len(local), material.itu_type)
-    ((_, boxes),) = extrude(
+    pieces = extrude(
         local,
         bottom_z=foot,
         top_z=level + heights,
@@ -38,8 +38,8 @@ def with_boxes(
         wall_materials=names,
         roof_materials=names,
     )
-    added = (material, replace(boxes, building_rows=None))
-    return replace(city, meshes=merged([*city.meshes.items(), added]))
+    added = [(material, replace(mesh, building_rows=None)) for _, mesh in pieces]
+    return replace(city, meshes=merged([*city.meshes.items(), *added]))
 
 
 def without_building(city: City, row: int) -> City:

@@ -23,9 +23,9 @@ def surroundings(area: gpd.GeoDataFrame | gpd.GeoSeries, margin_m: float) -> gpd
     shapes = with_checked_crs(gpd.GeoDataFrame(geometry=area.geometry), "--area").geometry
     shapes = shapes.to_crs(crs_for(shapes))
     west, south, east, north = shapes.total_bounds
-    limits.check_extent(east - west, north - south, "--area spans", "Give a smaller one.")
-    grown = shapes.make_valid().buffer(max(margin_m, 0.01), resolution=4)
-    return gpd.GeoSeries([grown.union_all()], crs=shapes.crs)
+    limits.check_extent((east - west, north - south), "--area spans", "Give a smaller one.")
+    grown = shapely.buffer(shapes.make_valid().to_numpy(), max(margin_m, 0.01), quad_segs=4)
+    return gpd.GeoSeries([shapely.union_all(grown)], crs=shapes.crs)
 
 
 def lay_out(
@@ -35,7 +35,7 @@ def lay_out(
     low, high = footprints.total_bounds.reshape(2, 2)
     if reach is None:
         mend = "Choose a part with --area, or delete stray features."
-        limits.check_extent(*(high - low), f"{name}: the buildings span", mend)
+        limits.check_extent(high - low, f"{name}: the buildings span", mend)
         low, high = low - margin_m, high + margin_m
     else:
         reach_low, reach_high = reach.to_crs(footprints.crs).total_bounds.reshape(2, 2)

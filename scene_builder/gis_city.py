@@ -15,7 +15,7 @@ from scene_builder.ground import Ground
 from scene_builder.height_column import ask_about_unknown_columns, column_heights_m
 from scene_builder.mesh import Material, Mesh, merged
 from scene_builder.options import Options
-from scene_builder.parts import apply_parts
+from scene_builder.parts import apply_parts, whole_heights_m
 from scene_builder.selection import near, select
 from scene_builder.sources import check_count
 from scene_builder.terrain import build_ground
@@ -37,7 +37,7 @@ def city_from_table(
     column_m, unit_m, columns = column_heights_m(table, name, options)
     footprints, tally = select(table, np.isfinite(column_m), name)
     table, column_m = table.loc[footprints.index], column_m[footprints.index]
-    if not (columns or options.height_column or options.dsm or options.z_values):
+    if np.isnan(column_m).all() and not (options.height_column or options.dsm or options.z_values):
         ask_about_unknown_columns(table, name)
 
     frame, bounds = lay_out(footprints, reach, name, options.margin_m)
@@ -87,10 +87,11 @@ def _describe(
     """Our own columns in place of the user's, and the rule behind the estimates."""
     height_m, source = heights.first_usable(sources)
     kinds, is_part = tags.kind(table), tags.is_part(table)
-    # Parts are towers and porches, and so no guide to the buildings around them.
+    known_m = whole_heights_m(footprints.to_numpy(), is_part, height_m)
     estimates_m, rule = heights.estimate_heights_m(
-        np.where(is_part, np.nan, height_m), centres, footprints.area.to_numpy(), kinds, options
+        known_m, centres, footprints.area.to_numpy(), kinds, options
     )
+    estimates_m = np.where(np.isnan(known_m), estimates_m, known_m)
     min_height_m = heights.min_heights_m(table, unit_m, options)
     columns = {
         "name": tags.raw_tag(table, "name"),

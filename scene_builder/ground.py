@@ -16,10 +16,11 @@ class Ground:
         self._mesh = mesh
         self._vertices = mesh.vertices.astype(np.float64)
         self._low, self._high = self._vertices.min(axis=0), self._vertices.max(axis=0)
+        self.flat_z = float(self._low[2]) if self._low[2] == self._high[2] else None
 
     def z(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        if self._low[2] == self._high[2]:
-            return np.full(len(x), self._low[2])
+        if self.flat_z is not None:
+            return np.full(len(x), self.flat_z)
         x = np.clip(x, self._low[0], self._high[0])
         y = np.clip(y, self._low[1], self._high[1])
         z = self._surface.top(x, y)

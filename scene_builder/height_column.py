@@ -137,6 +137,9 @@ def _doubt_metres(table: pd.DataFrame, heights: np.ndarray, column: str, name: s
 def ask_about_unknown_columns(table: gpd.GeoDataFrame, name: str) -> None:
     """Raise where a column that is not recognised may hold the heights."""
     known = {column for tag in tags.NAMES for column in tags.find_column(table, tag)}
+    if not (tags.is_openstreetmap(table) or tags.is_overture(table)):
+        # In OSM this is the depth of the roof alone; elsewhere it may be the whole height.
+        known -= set(tags.find_column(table, "roof_height"))
     likely = [
         column
         for column in table.columns

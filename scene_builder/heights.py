@@ -17,6 +17,7 @@ ESTIMATE = "estimate"
 
 _FALLBACK_M = 10.0
 _NEIGHBOURS = 7
+_M_PER_DOUBLING = 150  # twice the footprint is as unlike as standing this far away
 _SMALL_M2 = 30
 _ONE_LEVEL = ["roof", "carport", "garage", "garages", "shed", "hut", "kiosk", "toilets", "service"]
 _HIGH_SHARE = 0.3
@@ -69,9 +70,10 @@ def estimate_heights_m(
     estimates, rule = np.full(len(known_m), _FALLBACK_M), f"{_FALLBACK_M:g} m"
     # Where very few are tagged, those are the landmarks, and say little about the rest.
     if models.sum() >= max(_NEIGHBOURS, 0.05 * (~small).sum()):
-        near = KDTree(centres[models]).query(centres, k=_NEIGHBOURS)[1]
+        traits = np.column_stack([centres, _M_PER_DOUBLING * np.log2(areas_m2)])
+        near = KDTree(traits[models]).query(traits, k=_NEIGHBOURS)[1]
         estimates = np.median(known_m[models][near], axis=1)
-        rule = f"the median of the {_NEIGHBOURS} nearest known heights"
+        rule = f"the median of {_NEIGHBOURS} nearby buildings of similar size"
     if (small & np.isnan(known_m)).any():
         rule += f", or {options.level_height_m:g} m for sheds and the like"
     return np.where(small, options.level_height_m, estimates), rule

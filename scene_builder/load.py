@@ -32,9 +32,8 @@ def load_city(
     options = Options(**keywords)
     given = [source is not None, options.place is not None, options.bbox is not None]
     if sum(given) != 1:
-        raise InputError(
-            f"Give {'only ' if any(given) else ''}one source of buildings: a file, --place or --bbox."
-        )
+        only = "only " if any(given) else ""
+        raise InputError(f"Give {only}one source of buildings: a file, --place or --bbox.")
     title = options.place or "city"
     if isinstance(source, str | Path):
         path = Path(source)

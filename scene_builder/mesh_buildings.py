@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from scene_builder.city import Frame
-from scene_builder.extrude import set_into_ground
+from scene_builder.extrude import ground_along
 from scene_builder.footprints import SMALLEST_M2
 from scene_builder.ground import Ground
 from scene_builder.mesh import NO_BUILDING
@@ -47,10 +47,11 @@ def find_buildings(
     z = pd.DataFrame({"low": triangles[..., 2].min(axis=1), "high": triangles[..., 2].max(axis=1)})
     low = z["low"].groupby(rows).min().reindex(table.index).to_numpy()
     high = z["high"].groupby(rows).max().reindex(table.index).to_numpy()
-    level = set_into_ground(local, np.full(len(local), np.inf), ground)[0] if len(local) else low
+    _, level, uphill = ground_along(local, ground)
     table["height_m"] = high - level
     table["height_source"] = "mesh"
-    table["min_height_m"] = np.where(low - level >= _LEAST_CLEARANCE_M, low - level, 0.0)
+    # Exporters stand a building on one point of a slope. The gap on its downhill side is indoors.
+    table["min_height_m"] = np.where(low - uphill >= _LEAST_CLEARANCE_M, low - level, 0.0)
     table["ground_z_m"] = level
 
     # Roads, water and lawns are often laid over the ground as sheets of their own.

@@ -76,7 +76,7 @@ def _city(
 ) -> City:
     scene = joined([shape.mesh for shape in shapes])
     low, high = scene.vertices.min(axis=0), scene.vertices.max(axis=0)
-    limits.check_extent(*(high - low)[:2], f"{name} spans", "Export a part of it, in metres.")
+    limits.check_extent((high - low)[:2], f"{name} spans", "Export a part of it, in metres.")
     if np.abs([low[:2], high[:2]]).max() > 2 * limits.MAX_SIDE_M:
         raise InputError(
             f"{name} lies too far from its own origin for Mitsuba's single precision. "
@@ -87,7 +87,8 @@ def _city(
         ground = top_layer(scene.select(is_ground))
     else:
         margin_m = max(options.margin_m, 1)
-        ground = flat_mesh(*(low[:2] - margin_m), *(high[:2] + margin_m), low[2])
+        (west, south), (east, north) = low[:2] - margin_m, high[:2] + margin_m
+        ground = flat_mesh(west, south, east, north, low[2])
         logger.warning(
             f"{name} has no ground mesh. Heights count from its lowest point, z = {low[2]:g} m, "
             "and no ground reflects. If it has one, name that shape 'ground'; z must point up."

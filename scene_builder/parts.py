@@ -10,9 +10,8 @@ from scene_builder.heights import ESTIMATE
 _SLIVER_M = 0.5  # parts seldom meet their outline exactly
 
 
-def _pairs(buildings: gpd.GeoDataFrame) -> tuple[np.ndarray, np.ndarray]:
+def part_pairs(shapes: np.ndarray, is_part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Rows of parts, and of the outlines that hold most of them."""
-    shapes, is_part = buildings.geometry.to_numpy(), buildings["is_part"].to_numpy()
     parts, outlines = np.flatnonzero(is_part), np.flatnonzero(~is_part)
     part, outline = shapely.STRtree(shapes[outlines]).query(shapes[parts], "intersects")
     part, outline = parts[part], outlines[outline]
@@ -21,13 +20,25 @@ def _pairs(buildings: gpd.GeoDataFrame) -> tuple[np.ndarray, np.ndarray]:
     return part[within], outline[within]
 
 
+def whole_heights_m(shapes: np.ndarray, is_part: np.ndarray, heights_m: np.ndarray) -> np.ndarray:
+    """Each outline's height with its broad parts on it, since it may be tagged as their plinth.
+
+    NaN for parts, which are towers and porches rather than buildings.
+    """
+    part, outline = part_pairs(shapes, is_part)
+    broad = shapely.area(shapes[part]) > shapely.area(shapes[outline]) / 3
+    whole_m = np.where(is_part, np.nan, heights_m)
+    np.fmax.at(whole_m, outline[broad], heights_m[part[broad]])
+    return whole_m
+
+
 def apply_parts(buildings: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, int]:
     """Cut parts out of their outlines, and count the outlines that vanish.
 
     A part takes from its outline the height and the materials that it lacks.
     """
     buildings = buildings.reset_index(drop=True)
-    part, outline = _pairs(buildings)
+    part, outline = part_pairs(buildings.geometry.to_numpy(), buildings["is_part"].to_numpy())
     if not len(part):
         return buildings, 0
     for column in ("name", "wall_material", "roof_material"):

@@ -13,6 +13,7 @@ from affine import Affine
 from pyproj import CRS, Transformer
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.fill import fillnodata
+from rasterio.warp import transform_bounds
 from rasterio.windows import Window
 from scipy import ndimage
 
@@ -113,9 +114,7 @@ def _read(
     miss = InputError(
         f"{name} has no data where the buildings are. Check its CRS ({own.name}) and its extent."
     )
-    west, south, east, north = Transformer.from_crs(crs, own, always_xy=True).transform_bounds(
-        *bounds
-    )
+    west, south, east, north = transform_bounds(crs, own, *bounds)
     if not np.isfinite([west, south, east, north]).all():
         raise miss
     cols, rows = apply(~raster.transform, *np.meshgrid([west, east], [south, north]))
@@ -134,8 +133,8 @@ def _read(
     values[(values < _LOWEST_M) | (values > _HIGHEST_M)] = np.nan
     if np.isnan(values).all():
         raise miss
-    window = Affine(width / shape[1], 0, left, 0, height / shape[0], top)
-    matrix = np.reshape(raster.transform, (3, 3)) @ np.reshape(window, (3, 3))
+    window = [[width / shape[1], 0, left], [0, height / shape[0], top], [0, 0, 1]]
+    matrix = np.array(raster.transform).reshape(3, 3) @ window
     return Elevations(values, Affine(*matrix[:2].ravel()), own)
 
 

@@ -55,10 +55,10 @@ def select(
     shapes, repaired = clean(table.geometry.force_2d().to_crs(crs).to_numpy())
     if "was_open" in table:
         repaired |= table["was_open"].to_numpy(bool)
-    polygonal = shapely.get_dimensions(table.geometry.to_numpy()) == 2
+    points_or_lines = np.isin(shapely.get_dimensions(table.geometry.to_numpy()), (0, 1))
     missing = shapely.is_missing(shapes)
     reasons = {
-        "not polygons": missing & ~polygonal,
+        "not polygons": missing & points_or_lines,
         "without area": missing,
         "not buildings": tags.is_other_feature(table),
         "underground": tags.is_underground(table, has_height),

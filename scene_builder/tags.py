@@ -75,7 +75,12 @@ def is_overture(table: pd.DataFrame) -> bool:
 
 def with_tags_unpacked(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """GDAL, and so QGIS, packs most OSM tags into one column; some exports nest them as JSON."""
-    for column in {"other_tags", "all_tags", "tags"} & set(table.columns):
+    if is_overture(table) and "names" in table:
+        names = [
+            names.get("primary") if isinstance(names, dict) else None for names in table["names"]
+        ]
+        table = table.assign(name=names)
+    for column in sorted({"other_tags", "all_tags", "tags"} & set(table.columns)):
         tags = pd.DataFrame([_unpack(value) for value in table[column]], index=table.index)
         table = table.assign(
             **{tag: tags[tag].fillna(table[tag]) if tag in table else tags[tag] for tag in tags}

@@ -25,6 +25,7 @@ from scene_builder.code_pages import json_as_utf8, redecoded
 from scene_builder.crs import with_checked_crs
 from scene_builder.errors import InputError
 from scene_builder.geoparquet import read_geoparquet
+from scene_builder.multipatch import faces_from_wkb
 
 logger = logging.getLogger(__name__)
 
@@ -185,6 +186,13 @@ def _read(
         table = pyogrio.read_dataframe(layer.file, **options)
     if not isinstance(table, gpd.GeoDataFrame):
         raise InputError(f"{name} holds no geometry. Give a {_FORMATS} file.")
+    unread = table.geometry.isna().to_numpy()
+    if unread.any() and suffix not in _JSON:
+        del options["on_invalid"]
+        stored = pyogrio.raw.read(layer.file, **options | {"columns": []})[2]
+        shapes = table.geometry.to_numpy().copy()
+        shapes[unread] = [faces_from_wkb(wkb) for wkb in stored[unread]]
+        table = table.set_geometry(shapes, crs=table.crs)
     return table
 
 

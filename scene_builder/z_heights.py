@@ -38,8 +38,10 @@ def measure_z(shapes: gpd.GeoSeries, crs: CRS, options: Options) -> pd.DataFrame
     by_row = z.groupby(row_of_part[part])
     # An outline that follows a stepped roof has low corners, and a spire has a few high ones.
     result["top_m"] = by_row.quantile(0.75)
-    # Walls, or a floor under the roof, make the faces overlap when seen from above.
-    is_solid = (shapely.get_num_geometries(geometry) > 1) & ~shapely.is_valid(geometry)
+    # A solid has walls: faces that are lines when seen from above.
+    is_wall = shapely.area(parts) < 1e-4 * shapely.length(parts) ** 2
+    has_wall = np.bincount(row_of_part, is_wall, len(geometry)) > 0
+    is_solid = has_wall & (shapely.get_num_geometries(geometry) > 1)
     result["depth_m"] = (by_row.max() - by_row.min()).reindex(result.index).where(is_solid)
     return result
 
