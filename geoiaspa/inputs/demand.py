@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 _BOOKKEEPING = re.compile(
     r"\b(\w*id|index|code|shape \w+|area|perimeter|tessellate|extrude)\b|^visib"
 )
+_NO_AMOUNTS = (columns.NAME, columns.LATITUDE, columns.LONGITUDE, columns.EASTING, columns.NORTHING)
 
 
 def read_demand(
@@ -107,7 +108,9 @@ def _demand_column(features: gpd.GeoDataFrame, source: Source, settings: Setting
 def _holds_amounts(features: gpd.GeoDataFrame, name: str) -> bool:
     if name == "geometry" or _BOOKKEEPING.search(columns.plain(name)):
         return False
-    if pd.api.types.is_bool_dtype(features[name]) or columns.NAME.matches([name]):
+    if pd.api.types.is_bool_dtype(features[name]) or any(
+        meaning.matches([name]) for meaning in _NO_AMOUNTS
+    ):
         return False
     read = read_quantities(features.head(100), name, decimal="point", source=name)
     return bool(read.values[read.units == ""].count() > len(read.unreadable))

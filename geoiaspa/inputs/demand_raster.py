@@ -44,14 +44,14 @@ def read_demand_raster(
             pixels = raster.read(band, window=window, masked=True, out_dtype="float32")
             values = pixels.filled(np.nan) * raster.scales[band - 1] + raster.offsets[band - 1]
             a, b, _, d, e, _ = raster.transform[:6]
-            west, north = apply(raster.transform, *np.array([window.col_off, window.row_off]) - 1)
+            west, north = apply(raster.transform, *np.array([window.col_off, window.row_off]))
     except RasterioError as error:
         raise InputError(f"{source} is not a readable raster ({error}). Use a GeoTIFF.") from None
     # Negative counts are nodata that the file does not declare.
     values[~(np.isfinite(values) & (values >= 0))] = np.nan
     demand = np.full(grid.shape, np.nan)
     reproject(
-        np.pad(values, 1, constant_values=np.nan),  # GDAL loses a part of the outermost pixels
+        values,
         demand,
         src_transform=Affine(a, b, west, d, e, north),
         src_crs=crs,

@@ -28,6 +28,10 @@ def is_blank(value: object) -> bool:
     return bool(pd.isna(value)) or _BLANK.fullmatch(tidy(value).lower()) is not None
 
 
+def may_be_thousands(cell: object) -> bool:
+    return isinstance(cell, str) and _EITHER.fullmatch(tidy(cell)) is not None
+
+
 @dataclass(frozen=True)
 class Quantities:
     """A column read as numbers. Blank and unreadable cells are NaN."""
@@ -38,9 +42,12 @@ class Quantities:
 
 
 def read_quantities(
-    table: pd.DataFrame, column: str, *, decimal: str | None, source: object
+    table: pd.DataFrame, column: str, *, decimal: str | None, source: object, large: bool = False
 ) -> Quantities:
-    """Read a column. The table's other numbers, or ``decimal``, settle what 1,234 means."""
+    """Read a column. The table's other numbers, or ``decimal``, settle what 1,234 means.
+
+    Failing that it is an error, as 1.234 is where the values may be ``large``.
+    """
     cells = table[column]
     if pd.api.types.is_numeric_dtype(cells):
         values = cells.astype(float)
@@ -51,7 +58,7 @@ def read_quantities(
         match = _QUANTITY.fullmatch(tidy(cell)) if not is_blank(cell) else None
         if match and isinstance(cell, str) and _EITHER.fullmatch(match[2]):
             mark = mark or _decimal_mark(table[[column]]) or _decimal_mark(table)
-            if mark is None and "," in match[2]:
+            if mark is None and (large or "," in match[2]):
                 raise InputError(
                     f"{source}, row {row}: {column!r} is {cell!r}, which may be a fraction or "
                     "thousands. Give --decimal comma or --decimal point."
@@ -72,7 +79,7 @@ def read_amounts(
     table: pd.DataFrame, column: str, *, decimal: str | None, source: object
 ) -> pd.Series:
     """A column of plain amounts, such as people or money. Only blank cells may be NaN."""
-    read = read_quantities(table, column, decimal=decimal, source=source)
+    read = read_quantities(table, column, decimal=decimal, source=source, large=True)
     # 50k and 1.2 M would be misread by a factor.
     scaled = table[column][read.units.str.match(r"(k|m|mio|mn|million|t)\b|[km][€$£]|[kmt]eur")]
     for row, cell in [*read.unreadable.items(), *scaled.items()]:

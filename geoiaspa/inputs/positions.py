@@ -14,7 +14,7 @@ from shapely.geometry.base import BaseGeometry
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import columns
 from geoiaspa.inputs.coordinates import parse_coordinate, parse_pair
-from geoiaspa.inputs.numbers import is_blank
+from geoiaspa.inputs.numbers import is_blank, may_be_thousands
 from geoiaspa.inputs.sources import Source
 from geoiaspa.settings import Settings
 
@@ -41,7 +41,7 @@ def position_columns(names: Iterable[str], settings: Settings) -> list[list[list
 def read_positions(
     table: pd.DataFrame, source: Source, settings: Settings
 ) -> tuple[pd.DataFrame, np.ndarray, str | None]:
-    """The rows that have a position, less its columns; their geometry; its CRS if stated."""
+    """The rows that have a position; their geometry; its CRS if stated."""
     options = position_columns(table.columns, settings)
     example = ""
     for option in options:
@@ -78,7 +78,7 @@ def read_positions(
         )
     stated = _WKT.match(str(table[used[0]][placed].iloc[0]))
     crs = f"EPSG:{stated[1]}" if stated and stated[1] else None
-    rest = table[placed].drop(columns=[*used, "geometry"], errors="ignore")
+    rest = table[placed].drop(columns="geometry", errors="ignore")
     return rest, geometry[placed], crs
 
 
@@ -88,8 +88,12 @@ def read_position(cells: Sequence[object], headers: Sequence[str]) -> BaseGeomet
         x, y = map(parse_coordinate, cells)
         if not (x and y) or (x.axis and x.axis == y.axis):
             return None
-        pair = (y.value, x.value) if x.axis == "y" or y.axis == "x" else (x.value, y.value)
-        return shapely.Point(pair)
+        pair = [x.value, y.value]
+        if max(map(abs, pair)) > 10_000:  # a national grid, so 385,300 is no fraction
+            pair = [
+                v * 1000 if may_be_thousands(c) else v for v, c in zip(pair, cells, strict=True)
+            ]
+        return shapely.Point(pair[::-1] if x.axis == "y" or y.axis == "x" else pair)
     if wkt := _WKT.match(str(cells[0])):
         shape = shapely.from_wkt(wkt[2], on_invalid="ignore")
         return None if shape is None or shape.is_empty else shape

@@ -42,7 +42,7 @@ def read_sites(
         len(rows),
         settings.site_margin_m,
     )
-    cells = opencellid.as_cells(rows)
+    cells = opencellid.as_cells(rows, source, with_times=settings.max_age_days is not None)
     rows = keep_operators(rows if cells is None else cells, source, settings)
     rows = keep_radios(rows, source, settings)
     if cells is None:

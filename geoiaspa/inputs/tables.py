@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
-import logging
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 
 import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import columns, limits
+from geoiaspa.inputs.encodings import decode, likely_encodings
 from geoiaspa.inputs.headers import TOP_ROWS, Header, Row, column_names, find_header
 from geoiaspa.inputs.sources import Source, open_unzipped
 from geoiaspa.settings import Settings
 
-log = logging.getLogger(__name__)
-
 _SEPARATORS = ",;\t|"
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "mac_roman")
 _SAMPLE_CHARACTERS = 1_000_000
 
 
@@ -50,7 +46,7 @@ def _text(source: Source, settings: Settings) -> tuple[list[Row], Header]:
         data = stream.read(limits.MAX_TABLE_BYTES + 1)
     _check_size(source, len(data))
     readings, top = [], ""
-    for encoding in _encodings(data, source, settings):
+    for encoding in likely_encodings(data, settings.encoding, source):
         top = data[:_SAMPLE_CHARACTERS].decode(encoding, "replace").lstrip("\ufeff")
         for separator in _SEPARATORS:
             try:
@@ -63,22 +59,12 @@ def _text(source: Source, settings: Settings) -> tuple[list[Row], Header]:
         raise _no_header(source, top.strip().splitlines()[:1])
     header, encoding, separator = max(readings, key=lambda reading: reading[0].fit)
     try:
-        text = data.decode(encoding).lstrip("\ufeff")
-        rows: list[Row] = list(_rows(text, separator))
-    except UnicodeError:
-        raise InputError(f"{source} is not in {encoding}. Name its --encoding.") from None
+        rows: list[Row] = list(_rows(decode(data, encoding, settings.encoding, source), separator))
     except csv.Error as error:
         raise InputError(f"{source} is not valid CSV ({error}). Check its quotes.") from None
     for number, row in enumerate(rows, start=1):
         if any(_swallows_rows(str(cell), separator, len(header.names)) for cell in row):
             raise InputError(f"{source}, row {number}: a quote is never closed. Close it.")
-    if encoding in _CODE_PAGES and encoding != settings.encoding:
-        log.warning(
-            "%s is not UTF-8, so it was read as %s. If %s looks wrong, give --encoding.",
-            source,
-            encoding,
-            columns.listing(re.findall(r"\w*[^\x00-\x7f]\w*", text)[:1]),
-        )
     return rows, header
 
 
@@ -93,36 +79,6 @@ def _swallows_rows(cell: str, separator: str, width: int) -> bool:
     return any(
         line.count(separator) == width - 1 > 1 and re.search(r"\d[.,]\d{3}", line) for line in lines
     )
-
-
-def _encodings(data: bytes, source: Source, settings: Settings) -> Sequence[str]:
-    """One encoding where the bytes or the user tell, else the code pages that could be meant."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return ["utf-32"]
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ["utf-16"]
-    if b"\0" in data[:2]:
-        return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    if _decodes(data, "utf-8"):
-        return ["utf-8"]
-    if settings.encoding is None:
-        return [page for page in _CODE_PAGES if _decodes(data, page)]
-    try:
-        b"a".decode(settings.encoding, "replace")
-    except LookupError:
-        raise InputError(
-            f"--encoding {settings.encoding!r} is unknown, so {source} cannot be read. "
-            "Use a name such as cp1252 or shift_jis."
-        ) from None
-    return [settings.encoding]
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    try:
-        data.decode(encoding)
-    except UnicodeError:
-        return False
-    return True
 
 
 def _sheet(source: Source, settings: Settings) -> tuple[list[Row], Header]:

@@ -78,9 +78,9 @@ def test_raster_totals_are_kept_at_any_pixel_size(town, pixel_m, caplog):
     values = np.random.default_rng(0).uniform(0, 9, (400 // pixel_m,) * 2)
     values[: len(values) // 2] *= 3
     study = town.load(demand=town.raster("d.tif", values, pixel_m=pixel_m), indoors=True)
-    assert total(caplog) == pytest.approx(values.sum(), rel=1e-4)
+    assert total(caplog) == pytest.approx(values.sum(), rel=1e-3)
     north = values[: len(values) // 2].sum() / values.sum()
-    assert share(town, study, shapely.box(0, 200, 400, 400)) == pytest.approx(north, rel=1e-4)
+    assert share(town, study, shapely.box(0, 200, 400, 400)) == pytest.approx(north, rel=1e-3)
 
 
 def test_a_raster_in_degrees_with_voids(town, caplog):

@@ -95,6 +95,13 @@ def test_no_row_is_lost_between_blocks(town, monkeypatch, caplog):
     assert "left out 1 row" in caplog.text
 
 
+def test_ids_that_a_spreadsheet_changed(town):
+    grouped = town.text("d.csv", town.cell_row(20, 20, cell='"2,560,001"'))
+    assert town.load(existing=grouped).existing["name"].tolist() == ["244-91 LTE 10000"]
+    with pytest.raises(InputError, match="shorten long numbers"):
+        town.load(existing=town.text("d.csv", town.cell_row(20, 20, cell="3.43597E+10")))
+
+
 def test_a_cut_download_is_refused(town):
     path = town.folder / "d.csv.gz"
     path.write_bytes(gzip.compress(rows(town).encode() * 100)[:-20])

@@ -69,7 +69,7 @@ def test_european_headers_with_decimal_commas(town, header, encoding):
     ("header", "row"),
     [
         ("name\tWKT\theight", "{name}\tPOINT ({lon} {lat})\t{h}"),
-        ("name|geometry|height", "{name}|SRID=3067;POINT Z ({x} {y} 3)|{h} m"),
+        ("name|geometry|height", "{name}|SRID=32635;POINT Z ({x} {y} 3)|{h} m"),
         ("name,Coordinates,height", '{name},"{lat}, {lon}",{h}'),
         ("name,lon/lat,height", "{name},{lon} {lat},{h}"),
         ("name,X,Y,height,building height", "{name},{lon},{lat},{h},99"),
@@ -104,6 +104,24 @@ def test_foreign_grid_needs_its_crs(town):
     with pytest.raises(InputError, match="--input-crs"):
         town.load(existing=path)
     check(town, path, input_crs="EPSG:3879")
+
+
+def test_grouped_grid_coordinates_and_costs(town):
+    path = town.text("s.csv", "x;y;cost\n385.050,5;6.672.060;12.500\n385.300;6.672.350;900\n")
+    candidates = town.load(candidates=path).candidates
+    assert town.xy(candidates).tolist() == [[50.5, 60], [300, 350]]
+    assert candidates["cost"].tolist() == [12_500, 900]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Невский проспект", "cp1251"), ("Töölönlahti", "utf-8")]
+)
+def test_other_scripts_and_stray_bytes(town, name, encoding, caplog):
+    lon, lat = town.lon_lat(50, 60)
+    path = town.folder / "s.csv"
+    path.write_bytes(f"name,lat,lon,note\n{name},{lat},{lon},".encode(encoding) + b"\xe0")
+    assert town.load(existing=path).existing["name"].tolist() == [name]
+    assert "--encoding" in caplog.text
 
 
 def test_unknown_headers_can_be_named(town):

@@ -1,6 +1,7 @@
 """A town 400 m square, in metres east and north of its south-west corner."""
 
 from pathlib import Path
+from unittest import mock
 
 import geopandas as gpd
 import numpy as np
@@ -16,7 +17,7 @@ from geoiaspa.settings import Settings
 SHARED = Path(__file__).parents[3] / "shared" / "data"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
 
-HELSINKI = ("EPSG:3067", 385_000, 6_672_000)
+HELSINKI = ("EPSG:32635", 385_000, 6_672_000)
 DENVER = ("EPSG:26913", 500_000, 4_399_000)
 SANTIAGO = ("EPSG:32719", 346_000, 6_298_000)
 
@@ -26,6 +27,8 @@ HALL = shapely.box(245, 205, 335, 255)  # 8 m high
 SHEDS = [shapely.box(x, y, x + 10, y + 10) for x in (-15, 405) for y in (-15, 405)]  # 4 m high
 HUT = shapely.box(45, 305, 55, 315)  # 6 m high, between the grid's points
 SQUARE = shapely.box(0, 0, 400, 400)
+
+_CITIES = {}
 
 
 def north_up(west, north, width, height):
@@ -40,8 +43,14 @@ class Town:
         self.area = self.write("area.gpkg", [SQUARE])
 
     def load(self, city=None, **settings):
-        city = self.buildings if city is None else city
-        return load_study(city, Settings(**{"area": self.area} | settings))
+        given = Settings(**{"area": self.area} | settings)
+        if city is not None or settings.keys() & {"area", "dem"}:
+            return load_study(self.buildings if city is None else city, given)
+        # Most tests share one scene, and building it would take most of their time.
+        if self.crs not in _CITIES:
+            _CITIES[self.crs] = load_study(self.buildings, Settings(area=self.area)).city
+        with mock.patch("geoiaspa.inputs.study.read_city", return_value=_CITIES[self.crs]):
+            return load_study(self.buildings, given)
 
     def layer(self, shapes, **columns):
         shapes = [shapely.Point(shape) if isinstance(shape, tuple) else shape for shape in shapes]

@@ -14,6 +14,7 @@ import pandas as pd
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.clusters import cluster_labels
 from geoiaspa.inputs.columns import plain
+from geoiaspa.inputs.numbers import is_blank, tidy
 from geoiaspa.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -30,22 +31,43 @@ _SECTOR_REACH_M = 500
 
 
 def is_dump_row(cells: Sequence[str]) -> bool:
-    return len(cells) >= len(DUMP_COLUMNS) and cells[0].upper() in RADIOS and cells[1].isdigit()
+    return len(cells) >= len(DUMP_COLUMNS) and _radio(cells[0]) in RADIOS and cells[1][:3].isdigit()
 
 
-def as_cells(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame | None:
+def _radio(cell: object) -> str:
+    words = plain(cell).upper().split()
+    return next((radio for radio in RADIOS if radio in words), "".join(words))
+
+
+def _whole_numbers(cells: pd.Series, source: object) -> pd.Series:
+    """Ids and counts, which a spreadsheet may have grouped. A blank is 0."""
+    if not pd.api.types.is_numeric_dtype(cells):
+        digits = pd.Series(["0" if is_blank(c) else tidy(c) for c in cells], cells.index, dtype=str)
+        digits = digits.str.replace(r"[ ',.](?=\d{3})|[.,]00?$", "", regex=True)
+        for row in cells.index[~digits.str.fullmatch(r"-?[0-9]{1,18}")]:
+            raise InputError(
+                f"{source}, row {row}: {cells.name!r} is {cells[row]!r}, not a whole number. "
+                "Use the file as it was downloaded: spreadsheets shorten long numbers."
+            )
+        cells = digits
+    return cells.fillna(0).astype("int64")
+
+
+def as_cells(
+    table: gpd.GeoDataFrame, source: object, *, with_times: bool
+) -> gpd.GeoDataFrame | None:
     """The table with a dump's column names and an ``operator``, if it is OpenCellID's."""
     names = {_API_NAMES.get(plain(column), plain(column)): column for column in table.columns}
     # Operators' own cell lists have no samples, but have heights that must not be lost.
     if not {"radio", "mcc", "net", "area", "cell", "samples"} <= names.keys():
         return None
     cells = table[["geometry"]].copy()
-    cells["radio"] = table[names["radio"]].astype(str).str.strip().str.upper()
+    cells["radio"] = table[names["radio"]].map(_radio)
     for name in ("mcc", "net", "area", "cell", "samples"):
-        cells[name] = pd.to_numeric(table[names[name]], errors="coerce").fillna(-1).astype("int64")
+        cells[name] = _whole_numbers(table[names[name]], source)
     cells["operator"] = cells["mcc"].astype(str) + "-" + cells["net"].astype(str).str.zfill(2)
-    if "updated" in names:
-        cells["updated"] = pd.to_numeric(table[names["updated"]], errors="coerce").astype(float)
+    if "updated" in names and with_times:
+        cells["updated"] = _whole_numbers(table[names["updated"]], source)
     return cells
 
 
@@ -60,7 +82,7 @@ def keep_trusted(cells: gpd.GeoDataFrame, source: object, settings: Settings) ->
             )
     if settings.max_age_days is None:
         return cells
-    if "updated" not in cells or cells["updated"].isna().all():
+    if "updated" not in cells:
         log.warning("%s gives no times of last sighting, so --max-age-days does nothing.", source)
         return cells
     recent = cells[cells["updated"] >= time.time() - settings.max_age_days * 86_400]
