@@ -32,13 +32,13 @@ def write_geopackage(
                 # The GDAL of QGIS 3.22 warns about the newer default.
                 dataset_options={"VERSION": "1.2"},
             )
-        styles = _style_table(list(layers), credits)
+        styles = _style_table(list(layers))
         metadata = {"CREATOR": "geoiaspa", "COPYRIGHT": writable("; ".join(credits))}
         pyogrio.write_dataframe(styles, path, "layer_styles", "GPKG", dataset_metadata=metadata)
         _read_back(path, layers)
 
 
-def _style_table(names: list[str], credits: Sequence[str]) -> pd.DataFrame:
+def _style_table(names: list[str]) -> pd.DataFrame:
     """The table in which QGIS looks for a layer's style."""
     return pd.DataFrame(
         {
@@ -47,7 +47,7 @@ def _style_table(names: list[str], credits: Sequence[str]) -> pd.DataFrame:
             "f_table_name": names,
             "f_geometry_column": "geom",
             "styleName": names,
-            "styleQML": [vector_style(name, credits) for name in names],
+            "styleQML": [vector_style(name) for name in names],
             "styleSLD": "",
             "useAsDefault": True,
             "description": "",

@@ -23,7 +23,7 @@ def write_rasters(folder: Path, result: Result, legends: dict[str, Legend]) -> N
     """A Cloud-Optimized GeoTIFF and a style for each legend."""
     for name, legend in legends.items():
         write_file(folder / f"{name}.tif", _cog(result, name, legend))
-        write_file(folder / f"{name}.qml", raster_style(legend, result.report.credits))
+        write_file(folder / f"{name}.qml", raster_style(legend))
 
 
 def write_site_maps(path: Path, result: Result, legend: Legend) -> None:
@@ -47,7 +47,7 @@ def write_site_maps(path: Path, result: Result, legend: Legend) -> None:
                     file.write(values, len(checksums))
         with rasterio.open(path) as file:
             require_whole([_checksum(file.read(band)) for band in file.indexes] == checksums)
-    write_file(path.with_suffix(".qml"), raster_style(legend, result.report.credits))
+    write_file(path.with_suffix(".qml"), raster_style(legend))
 
 
 def _cog(result: Result, name: str, legend: Legend) -> bytes:

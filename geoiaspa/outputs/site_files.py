@@ -40,7 +40,7 @@ def write_site_files(
     # With this and the Shapefile's sites.prj, GDAL and QGIS open the CSV as points.
     types = ",".join(_CSV_TYPES.get(column, "Real") for column in _CSV_COLUMNS)
     write_file(folder / "sites.csvt", types + "\n")
-    write_file(folder / "sites.qml", vector_style("sites", credits))
+    write_file(folder / "sites.qml", vector_style("sites"))
 
 
 def _write_shapefile(path: Path, sites: gpd.GeoDataFrame) -> None:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from geoiaspa.outputs import legends
 from geoiaspa.outputs.legends import Legend
 from geoiaspa.outputs.text import render
@@ -42,14 +40,12 @@ _LABELS = {
 }
 
 
-def vector_style(layer: str, credits: Sequence[str]) -> str:
+def vector_style(layer: str) -> str:
     """The style of one of plan.gpkg's layers."""
     kind, options = _SYMBOLS[layer]
-    return render(
-        "vector.qml.j2", kind=kind, options=options, label=_LABELS.get(layer), credits=credits
-    )
+    return render("vector.qml.j2", kind=kind, options=options, label=_LABELS.get(layer))
 
 
-def raster_style(legend: Legend, credits: Sequence[str]) -> str:
+def raster_style(legend: Legend) -> str:
     """Shows band 1, the first receiver height."""
-    return render("raster.qml.j2", legend=legend, credits=credits)
+    return render("raster.qml.j2", legend=legend)

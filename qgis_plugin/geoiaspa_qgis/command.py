@@ -1,0 +1,129 @@
+"""Find the geoiaspa command, run it, and pass on what it says."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import time
+from collections import deque
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeedback, QgsSettings
+
+from . import child
+
+SETTING = "geoiaspa/command"
+VARIABLE = "GEOIASPA_COMMAND"
+SET_UP_HINT = "Use Plugins > geoiaspa > Set Up to locate or install it."
+_ANSWER_S = 60
+
+
+def private_environment() -> Path:
+    return Path(QgsApplication.qgisSettingsDirPath()) / "geoiaspa-environment"
+
+
+def program_in(environment: Path, name: str) -> Path:
+    return environment / (f"Scripts/{name}.exe" if os.name == "nt" else f"bin/{name}")
+
+
+def find() -> str | None:
+    """The user's own choice first, then the usual places."""
+    for place in (
+        os.environ.get(VARIABLE),
+        QgsSettings().value(SETTING, ""),
+        program_in(private_environment(), "geoiaspa"),
+        "geoiaspa",
+        Path.home() / ".local" / "bin" / "geoiaspa",  # pipx and uv; often not on a desktop's PATH
+    ):
+        found = shutil.which(str(place)) if place else None
+        if found:
+            return found
+    return None
+
+
+def require() -> str:
+    found = find()
+    if found is None:
+        raise QgsProcessingException(f"The geoiaspa command was not found. {SET_UP_HINT}")
+    return found
+
+
+def remember(path: str) -> str:
+    """Use this command from now on, if it is geoiaspa. Gives its name and version."""
+    lines = answer_of([path, "--version"])
+    if not any(line.startswith("geoiaspa ") for line in lines):
+        raise QgsProcessingException(
+            f"{path} does not answer as the geoiaspa command. Choose the file named geoiaspa in "
+            "the bin or Scripts folder of the environment that holds it."
+        )
+    QgsSettings().setValue(SETTING, path)
+    return lines[-1]
+
+
+def answer_of(arguments: list[str]) -> list[str]:
+    """What a quick program prints; nothing if it fails or hangs."""
+    lines: list[str] = []
+    deadline = time.monotonic() + _ANSWER_S
+    try:
+        code = child.run(
+            arguments, lines.append, lambda _: None, lambda: time.monotonic() > deadline
+        )
+    except OSError:
+        return []
+    return lines if code == 0 else []
+
+
+def run(arguments: list[str], feedback: QgsProcessingFeedback) -> bool:
+    """False if cancelled. A failure raises with the command's own message."""
+    feedback.pushCommandInfo(" ".join(["geoiaspa", *arguments]))
+    path, listener = require(), _Listener(feedback)
+    try:
+        code = child.run(
+            [path, *arguments, "--json-progress"],
+            listener.hear,
+            listener.other_lines.append,
+            feedback.isCanceled,
+        )
+    except OSError as error:
+        raise QgsProcessingException(
+            f"{path} cannot be started: {error.strerror}. {SET_UP_HINT}"
+        ) from None
+    if code is None:
+        return False
+    if code != 0 or not listener.is_done:
+        unexplained = [f"geoiaspa stopped early, with exit code {code}.", *listener.other_lines]
+        raise QgsProcessingException("\n".join(listener.errors or unexplained))
+    return True
+
+
+class _Listener:
+    """Reads the events of --json-progress."""
+
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        self.feedback = feedback
+        self.stage = ""
+        self.is_done = False
+        self.errors: list[str] = []
+        self.other_lines: deque[str] = deque(maxlen=20)
+
+    def hear(self, line: str) -> None:
+        try:
+            event = json.loads(line)
+            kind = event["event"]
+        except (ValueError, TypeError, KeyError):
+            self.other_lines.append(line)
+            return
+        if kind == "progress":
+            if event["stage"] != self.stage:
+                self.stage = event["stage"]
+                self.feedback.setProgressText(event.get("label", self.stage))
+            self.feedback.setProgress(100 * event["fraction"])
+        elif kind == "message" and event["level"] == "warning":
+            self.feedback.pushWarning(event["text"])
+        elif kind == "message":
+            self.feedback.pushInfo(event["text"])
+        elif kind == "error":
+            self.errors.append(event["text"])
+        elif kind == "done":
+            self.is_done = True

@@ -1,0 +1,92 @@
+"""Copy layers to files as QGIS sees them: with selections, filters and unsaved edits."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from pathlib import Path
+
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsFeatureRequest,
+    QgsProcessingException,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeedback,
+    QgsRasterFileWriter,
+    QgsRasterLayer,
+    QgsRasterPipe,
+    QgsVectorFileWriter,
+    QgsWkbTypes,
+)
+
+from . import compat
+
+
+def vector_file(
+    source: QgsProcessingFeatureSource, folder: Path, feedback: QgsProcessingFeedback
+) -> Path | None:
+    """None if the source has no features."""
+    name, is_table = source.sourceName(), source.wkbType() == compat.NO_GEOMETRY
+    if not is_table:
+        _require_crs(name, source.sourceCrs().isValid())
+    path = _new_path(folder, name, ".csv" if is_table else ".gpkg")
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.fileEncoding = ("CSV" if is_table else "GPKG"), "UTF-8"
+    if not is_table:
+        # A merged layer's own "fid" holds duplicates, and "gpkg…" is not a name a layer may have.
+        options.layerOptions = ["FID=export_fid", "GEOMETRY_NAME=export_geom", "SPATIAL_INDEX=NO"]
+        options.layerName = "features"
+    writer = QgsVectorFileWriter.create(
+        str(path),
+        source.fields(),
+        QgsWkbTypes.linearType(source.wkbType()),
+        source.sourceCrs(),
+        QgsCoordinateTransformContext(),
+        options,
+    )
+    count = 0
+    try:
+        # The command repairs invalid polygons, so Processing must not stop at them.
+        for feature in source.getFeatures(QgsFeatureRequest(), compat.ANY_VALIDITY):
+            if feedback.isCanceled():
+                break
+            geometry = feature.geometry()
+            geometry.convertToStraightSegment()
+            feature.setGeometry(geometry)
+            if writer.errorMessage() or not writer.addFeature(feature):
+                raise QgsProcessingException(f'Cannot copy "{name}": {writer.errorMessage()}')
+            count += 1
+    finally:
+        del writer  # the only way to close it
+    return path if count else None
+
+
+def raster_file(layer: QgsRasterLayer, folder: Path) -> Path:
+    """The layer's own file where that says all, since a terrain model can be huge."""
+    name, provider = layer.name(), layer.dataProvider()
+    if layer.providerType() != "gdal":
+        raise QgsProcessingException(f'"{name}" is not a raster file. Export it as a GeoTIFF.')
+    _require_crs(name, layer.crs().isValid())
+    is_as_stored = layer.crs() == provider.crs() and not provider.userNoDataValues(1)
+    if is_as_stored and Path(layer.source()).is_file():
+        return Path(layer.source())
+    path, pipe = _new_path(folder, name, ".tif"), QgsRasterPipe()
+    pipe.set(provider.clone())
+    size = (layer.width(), layer.height(), layer.extent())
+    QgsRasterFileWriter(str(path)).writeRaster(
+        pipe, *size, layer.crs(), QgsCoordinateTransformContext()
+    )
+    if not QgsRasterLayer(str(path)).isValid():
+        raise QgsProcessingException(f'Cannot copy "{name}". Export it as a GeoTIFF.')
+    return path
+
+
+def _require_crs(name: str, has_crs: bool) -> None:
+    if not has_crs:
+        raise QgsProcessingException(f'"{name}" has no CRS. Set one in Layer > Set CRS of Layer.')
+
+
+def _new_path(folder: Path, name: str, suffix: str) -> Path:
+    """Named after the layer, as the command's messages and the report name the file."""
+    stem = re.sub(r'[\\/:*?"<>|!.\x00-\x1f]+', "_", name)[:60].strip() or "layer"
+    return Path(tempfile.mkdtemp(dir=folder)) / (stem + suffix)

@@ -1,0 +1,123 @@
+"""Show a results folder as a group of layers. The styles come with the files."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any, Iterator
+
+from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtCore import QCoreApplication, QObject, QThread, pyqtSignal, pyqtSlot
+
+FOLDER_PROPERTY = "geoiaspa/folder"
+# From top to bottom.
+_VECTORS = {
+    "sites": "New sites",
+    "existing": "Existing sites",
+    "candidates": "Candidates",
+    "exclusions": "Exclusion zones",
+    "area": "Service area",
+    "buildings": "Buildings",
+}
+_RASTERS = {
+    "rate": "Rate (Mbit/s)",
+    "sinr": "SINR (dB)",
+    "best_server": "Best server",
+    "gain": "Rate gain (Mbit/s)",
+    "rss": "Received power (dBm)",
+    "interference": "Interference (dBm)",
+}
+_SHOWN = ("sites", "existing", "exclusions", "buildings", "rate")
+
+
+def is_main_thread() -> bool:
+    return QThread.currentThread() == QCoreApplication.instance().thread()
+
+
+def read_report(folder: Path) -> dict[str, Any]:
+    return json.loads((folder / "report.json").read_text(encoding="utf-8"))
+
+
+def is_result(layer: QgsMapLayer) -> bool:
+    return bool(layer.customProperty(FOLDER_PROPERTY))
+
+
+def layers_from(project: QgsProject, folder: Path) -> list[QgsMapLayer]:
+    layers = project.mapLayers().values()
+    return [layer for layer in layers if layer.customProperty(FOLDER_PROPERTY) == str(folder)]
+
+
+def add_group(project: QgsProject, folder: Path) -> None:
+    """On top, with the groups of earlier runs switched off."""
+    remove_group(project, folder)
+    for earlier in _groups(project.layerTreeRoot()):
+        earlier.setItemVisibilityChecked(False)
+        earlier.setExpanded(False)
+    report = read_report(folder)
+    group = project.layerTreeRoot().insertGroup(0, _title(project, report))
+    group.setCustomProperty(FOLDER_PROPERTY, str(folder))
+    for name, layer in _open(folder, report):
+        layer.setCustomProperty(FOLDER_PROPERTY, str(folder))
+        project.addMapLayer(layer, False)
+        node = group.addLayer(layer)
+        node.setItemVisibilityChecked(name in _SHOWN)
+        node.setExpanded(name == "rate")
+
+
+def remove_group(project: QgsProject, folder: Path) -> None:
+    project.removeMapLayers([layer.id() for layer in layers_from(project, folder)])
+    for group in _groups(project.layerTreeRoot()):
+        if group.customProperty(FOLDER_PROPERTY) == str(folder) and not group.children():
+            group.parent().removeChildNode(group)
+
+
+def _groups(parent: QgsLayerTreeGroup) -> list[QgsLayerTreeGroup]:
+    groups = parent.findGroups(True)
+    return [group for group in groups if group.customProperty(FOLDER_PROPERTY)]
+
+
+def _title(project: QgsProject, report: dict[str, Any]) -> str:
+    title = f"{'Plan' if report['command'] == 'plan' else 'Evaluation'}: {report['city']}"
+    free, number = title, 1
+    while project.layerTreeRoot().findGroup(free) is not None:
+        number += 1
+        free = f"{title} ({number})"
+    return free
+
+
+def _open(folder: Path, report: dict[str, Any]) -> Iterator[tuple[str, QgsMapLayer]]:
+    for name, title in _VECTORS.items():
+        layer = QgsVectorLayer(f"{folder / 'plan.gpkg'}|layername={name}", title, "ogr")
+        if layer.featureCount() != 0:
+            yield name, layer
+    for name, title in _RASTERS.items():
+        if name != "gain" or report["gain_against"]:
+            yield name, QgsRasterLayer(str(folder / f"{name}.tif"), title, "gdal")
+
+
+class Release(QObject):
+    """Lets a background run close the layers whose files it will replace.
+
+    Open files cannot be replaced on Windows, and elsewhere QGIS would go on reading the old ones.
+    Only the main thread may change the project, hence the signals.
+    """
+
+    close = pyqtSignal()
+    reopen = pyqtSignal()
+
+    def __init__(self, project: QgsProject, folder: Path) -> None:
+        super().__init__()
+        self._project, self._folder = project, folder
+        self.close.connect(self._close)
+        self.reopen.connect(self._reopen)
+        # The project keeps this alive until a queued signal has arrived.
+        self.setParent(project)
+
+    @pyqtSlot()
+    def _close(self) -> None:
+        remove_group(self._project, self._folder)
+
+    @pyqtSlot()
+    def _reopen(self) -> None:
+        if (self._folder / "report.json").exists():
+            add_group(self._project, self._folder)

@@ -1,0 +1,57 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import geopandas as gpd
+import pytest
+import shapely
+
+from tests.qgis.desktop import QGIS, QGIS_PROCESS, XVFB, Desktop
+
+BUILD = Path(__file__).parents[2] / "qgis_plugin" / "build.py"
+
+
+@pytest.fixture(scope="session")
+def plugin_zip(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    subprocess.run([sys.executable, BUILD, folder], check=True)
+    return next(folder.glob("geoiaspa-qgis-*.zip"))
+
+
+@pytest.fixture(scope="session")
+def new_desktop(tmp_path_factory):
+    if not (QGIS and QGIS_PROCESS and XVFB):
+        reason = "QGIS or Xvfb is not installed (apt install qgis python3-qgis xvfb)"
+        if os.environ.get("GEOIASPA_REQUIRE_QGIS"):
+            pytest.fail(f"{reason}, and GEOIASPA_REQUIRE_QGIS is set")
+        pytest.skip(reason)
+    options = ["-displayfd", "1", "-nolisten", "tcp", "-noreset", "-screen", "0", "1280x800x24"]
+    with subprocess.Popen([XVFB, *options], stdout=subprocess.PIPE, text=True) as screen:
+        try:
+            display = f":{int(screen.stdout.readline())}"
+            yield lambda: Desktop(tmp_path_factory.mktemp("qgis") / "Töölön kartta é", display)
+        finally:
+            screen.terminate()
+
+
+@pytest.fixture(scope="session")
+def desktop(new_desktop, plugin_zip):
+    """A fresh profile in which QGIS's own installer has installed the zip."""
+    desktop = new_desktop()
+    assert desktop.play("install_zip", path=plugin_zip) == ["evaluate", "install", "plan"]
+    return desktop
+
+
+@pytest.fixture(scope="session")
+def town(desktop):
+    """Twelve blocks, in degrees. "storeys_m" is their height; "height" is a decoy."""
+    corners = [(385_000 + 50 * i, 6_672_000 + 45 * j) for i in range(4) for j in range(3)]
+    blocks = gpd.GeoDataFrame(
+        {"number": range(12), "storeys_m": 12.0, "height": 99.0},
+        geometry=[shapely.box(x, y, x + 30, y + 25) for x, y in corners],
+        crs=3067,
+    )
+    path = desktop.folder / "pâté de maisons.gpkg"
+    blocks.to_crs(4326).to_file(path, dataset_options={"VERSION": "1.2"})
+    return path
