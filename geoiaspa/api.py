@@ -176,8 +176,7 @@ def _finish(run: Run, choice: Choice | None, city: CitySource, folder: Folder) -
     _tell_reuse(run)
     run.progress("write", 0, 1)
     with folder.staged() as staging:
-        run.study.city.write(staging / "scene")
-        save_snapshot(run.study, run.source.environment, staging)
+        save_snapshot(run.study, staging)
         write_results(result, staging)
     run.progress("write", 1, 1)
     return result

@@ -14,7 +14,7 @@ from geoiaspa.evaluation.network import mean_figures
 from geoiaspa.evaluation.rasters import rasters, site_map
 from geoiaspa.planning import Choice
 from geoiaspa.radio.spec import millimetres, site_hashes
-from geoiaspa.results import Comparison, CurvePoint, Figures, Report, Result
+from geoiaspa.results import RIVALS, Comparison, CurvePoint, Figures, Report, Result
 from geoiaspa.run import Maps, Run
 from geoiaspa.versions import versions
 
@@ -49,7 +49,7 @@ def assess(run: Run, choice: Choice | None, source: str | None, folder: Path) ->
         comparisons = [
             _comparison(run, maps, name, labels[name], several) for name, several in layouts.items()
         ]
-        rival = next((name for name in ("reference", "before", "even") if name in layouts), None)
+        rival = next((name for name in RIVALS if name in layouts), None)
         # New sites are numbered by rank, and existing ones after them.
         site_ids = np.roll(np.arange(1, len(own) + 1), len(run.existing))
         layers = rasters(

@@ -15,7 +15,10 @@ from pydantic import BaseModel
 from geoiaspa.inputs.study import Study
 from geoiaspa.settings import Settings
 
+NetworkName = Literal["plan", "iaspa", "even", "random", "before", "reference"]
+
 FORMAT_VERSION = 1
+RIVALS: tuple[NetworkName, ...] = ("reference", "before", "even")  # the first present is the rival
 
 
 class Figures(BaseModel):
@@ -40,7 +43,7 @@ class Figures(BaseModel):
 class Comparison(BaseModel):
     """A network that the plan is tabled beside, or the plan itself (always first)."""
 
-    name: Literal["plan", "iaspa", "even", "random", "before", "reference"]
+    name: NetworkName
     label: str
     figures: Figures
     rate_percentiles_mbps: list[float]  # 0 to 100

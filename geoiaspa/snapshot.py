@@ -1,2 +1,62 @@
-def save_snapshot(*a):
-    pass
+"""A finished run read back from its folder alone: the user's inputs may be gone by then."""
+
+from __future__ import annotations
+
+import json
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from pydantic import ValidationError
+
+from geoiaspa.errors import InputError
+from geoiaspa.grid import Grid
+from geoiaspa.inputs.study import Study
+from geoiaspa.results import FORMAT_VERSION, Report
+from geoiaspa.settings import Settings
+from scene_builder import load_city
+from scene_builder.city import City
+
+_RECEIVERS = "scene/receivers.npz"
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    report: Report
+    settings: Settings
+    city: City
+    grid: Grid
+    receivers: np.ndarray
+    weights: np.ndarray
+
+
+def save_snapshot(study: Study, folder: Path) -> None:
+    """Write the scene and its receivers. The rest of a snapshot is in report.json."""
+    study.city.write(folder / "scene")
+    grid = study.grid
+    np.savez_compressed(
+        folder / _RECEIVERS,
+        receivers=study.receivers,
+        weights=study.weights,
+        corner_and_cell=[grid.west, grid.north, grid.cell_m],
+    )
+
+
+def load_snapshot(folder: Path) -> Snapshot:
+    try:
+        stored = json.loads((folder / "report.json").read_bytes())
+        if stored["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{folder} is from a newer geoiaspa. Upgrade geoiaspa.")
+        report = Report.model_validate(stored)
+        with np.load(folder / _RECEIVERS) as arrays:
+            receivers, weights = arrays["receivers"], arrays["weights"]
+            west, north, cell_m = arrays["corner_and_cell"].tolist()
+    except (OSError, json.JSONDecodeError, ValidationError, KeyError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{folder} does not hold a whole, finished plan ({error}). Give the --out folder of "
+            "`geoiaspa plan`, or run that again."
+        ) from None
+    city = load_city(folder / "scene/scene.xml")
+    grid = Grid(city.frame.crs, west, north, cell_m, *receivers.shape[1:])
+    return Snapshot(report, Settings(**report.settings), city, grid, receivers, weights)

@@ -42,12 +42,16 @@ def _k_means(
     return float(np.sum(distance**2)), centres
 
 
+def random_pool_size(count: int) -> int:
+    return max(count + _SPARE_SITES, 3 * RANDOM_PLACEMENTS)
+
+
 def random_layouts(lots: np.ndarray, count: int, seed: int) -> list[list[int]]:
     """Uniform random sets of candidates.
 
     ``lots`` holds a random number for each candidate that is tied to its position, so that a rerun
     with other zones draws mostly the same pool and finds its maps stored.
     """
-    pool = np.argsort(lots, kind="stable")[: max(count + _SPARE_SITES, 3 * RANDOM_PLACEMENTS)]
+    pool = np.argsort(lots, kind="stable")[: random_pool_size(count)]
     rng = np.random.default_rng(seed)
     return [rng.choice(pool, count, replace=False).tolist() for _ in range(RANDOM_PLACEMENTS)]

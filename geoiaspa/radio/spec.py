@@ -6,13 +6,17 @@ import hashlib
 from dataclasses import dataclass, fields
 from functools import cached_property
 from importlib.metadata import version
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geoiaspa.grid import Grid
-from geoiaspa.inputs.study import Study
 from geoiaspa.settings import Settings
 from scene_builder.city import Material, Mesh
+
+if TYPE_CHECKING:
+    from geoiaspa.inputs.study import Study
+    from geoiaspa.snapshot import Snapshot
 
 # Raise this whenever the same inputs would give other maps, so that stored ones are traced again.
 METHOD_VERSION = 1
@@ -37,7 +41,7 @@ class Environment:
     conductivity_scale: float = 1.0
 
     @classmethod
-    def of(cls, study: Study, settings: Settings) -> Environment:
+    def of(cls, study: Study | Snapshot, settings: Settings) -> Environment:
         city = study.city
         return cls(
             meshes=city.meshes,
