@@ -7,6 +7,7 @@ Exits with 1 if the masts are wrong, or if it takes over 30 s or 500 MB.
 
 import argparse
 import gzip
+import logging
 import multiprocessing
 import resource
 import sys
@@ -68,8 +69,9 @@ def unzip(path: Path) -> tuple[float, int]:
     return time.perf_counter() - start, size
 
 
-def read(path: Path) -> tuple[float, float, int]:
-    """Seconds, peak MB and masts of a whole ``load_study``, imports included."""
+def read(path: Path) -> tuple[float, float, float, int]:
+    """Seconds, MB after the imports, MB at peak and masts of a whole ``load_study``."""
+    logging.disable()
     start = time.perf_counter()
     import geopandas as gpd
     import shapely
@@ -77,18 +79,19 @@ def read(path: Path) -> tuple[float, float, int]:
     from geoiaspa.inputs.study import load_study
     from geoiaspa.settings import Settings
 
+    imports_mb = peak_mb()
     area = gpd.GeoDataFrame(geometry=[shapely.box(WEST, SOUTH, EAST, NORTH)], crs=4326)
     area.to_file(path.with_name("area.geojson"))
     corners = shapely.points([(WEST, SOUTH), (EAST, SOUTH), (EAST, NORTH), (WEST, NORTH)])
     city = gpd.GeoDataFrame({"height": [9] * 4}, geometry=shapely.buffer(corners, 2e-4), crs=4326)
     settings = Settings(existing=path, operator="244-91", area=path.with_name("area.geojson"))
     masts = len(load_study(city, settings, candidates=False).existing)
+    return time.perf_counter() - start, imports_mb, peak_mb(), masts
+
+
+def peak_mb() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return (
-        time.perf_counter() - start,
-        peak * (1 if sys.platform == "darwin" else 1024) / 1e6,
-        masts,
-    )
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def apart(function: Callable[..., T], *arguments: object) -> T:
@@ -105,15 +108,15 @@ def main() -> int:
         path = Path(folder) / "cells.csv.gz"
         planted = apart(generate, path, rows)
         unzip_s, size = unzip(path)
-        read_s, peak_mb, masts = apart(read, path)
+        read_s, imports_mb, most_mb, masts = apart(read, path)
         print(f"{rows:,} rows, {path.stat().st_size / 1e6:.0f} MB, {size / 1e6:.0f} MB unzipped")
     print(f"masts   {masts} of {planted} planted")
     print(f"time    {read_s:.1f} s (limit {LIMIT_S})")
     print(
         f"gzip    {unzip_s:.1f} s to unzip alone; reading takes {read_s / unzip_s:.1f} times that"
     )
-    print(f"memory  {peak_mb:.0f} MB at peak (limit {LIMIT_MB})")
-    return int(masts != planted or read_s > LIMIT_S or peak_mb > LIMIT_MB)
+    print(f"memory  {most_mb:.0f} MB at peak (limit {LIMIT_MB}), {imports_mb:.0f} MB of it imports")
+    return int(masts != planted or read_s > LIMIT_S or most_mb > LIMIT_MB)
 
 
 if __name__ == "__main__":

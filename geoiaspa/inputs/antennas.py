@@ -197,6 +197,6 @@ def _report(cells: pd.Series, values: pd.Series, unit: str, default: str, source
             len(unusable),
             cells.name,
             unusable.index[0],
-            "blank" if pd.isna(unusable.iloc[0]) else repr(unusable.iloc[0]),
+            "blank" if unusable.isna().iloc[0] else repr(unusable.iloc[0]),
             default,
         )

@@ -167,7 +167,7 @@ def _mandatory(rows: gpd.GeoDataFrame, source: Source) -> pd.Series:
     if source.flag == "--mandatory" or column is None:
         return pd.Series(source.flag == "--mandatory", rows.index)
     answers = pd.Series(
-        ["no" if is_blank(c) else columns.plain(c) for c in rows[column]], rows.index
+        ["no" if is_blank(c) else columns.plain(str(c)) for c in rows[column]], rows.index
     )
     for row in rows.index[~answers.isin(_YES | _NO)]:
         raise InputError(

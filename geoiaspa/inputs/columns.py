@@ -15,10 +15,10 @@ _UNACCENTED = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "đ": "d"})
 _FILLER = re.compile(r"\b(m|ft|feet|met(er|re)s?|dbm|dbw|[km]?w|watts?|dd|wgs ?84|eur|usd)\b")
 
 
-@lru_cache(maxsize=4096, typed=True)
-def plain(text: object) -> str:
+@lru_cache(maxsize=4096)
+def plain(text: str) -> str:
     """Lower-case words without accents: ``AntennenHöhe_(m)`` gives ``antennen hohe m``."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(text))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
     letters = unicodedata.normalize("NFKD", spaced.casefold().translate(_UNACCENTED))
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return " ".join(re.findall(r"[^\W_]+", bare))
@@ -35,7 +35,7 @@ class Meaning:
 
     def matches(self, columns: Iterable[str]) -> list[str]:
         """The columns that fit best."""
-        ranks = {column: self._rank(plain(column)) for column in columns}
+        ranks = {column: self._rank(plain(str(column))) for column in columns}
         best = max(ranks.values(), default=0)
         return [column for column, rank in ranks.items() if rank == best > 0]
 
@@ -139,7 +139,7 @@ def named_column(columns: Iterable[str], name: str) -> str | None:
     columns = list(columns)
     if name in columns:
         return name
-    return next((column for column in columns if plain(column) == plain(name)), None)
+    return next((column for column in columns if plain(str(column)) == plain(name)), None)
 
 
 def listing(values: Iterable[object], most: int = 20) -> str:

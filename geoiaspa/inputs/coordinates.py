@@ -6,7 +6,7 @@ import math
 import re
 from typing import NamedTuple
 
-from geoiaspa.inputs.numbers import tidy, to_float
+from geoiaspa.inputs.numbers import PLAIN_NUMBER, tidy, to_float
 
 _MARKS = str.maketrans({"\u2032": "'", "\u2018": "'", "\u201d": '"', "\u201c": '"'})
 _PART = r"\d{1,2}(?:[.,]\d+)?"
@@ -25,6 +25,8 @@ class Coordinate(NamedTuple):
 
 def parse_coordinate(cell: object) -> Coordinate | None:
     """Degrees in any usual notation, or a plain easting or northing. None if it is neither."""
+    if PLAIN_NUMBER.fullmatch(str(cell)):
+        return Coordinate(float(str(cell)), None)
     parts = _HEMISPHERE.fullmatch(tidy(cell).translate(_MARKS).lstrip("'"))
     if parts is None or (parts[1] and parts[3]):
         return None

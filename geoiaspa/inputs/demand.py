@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 # Numbers that GIS programs add to a layer.
 _BOOKKEEPING = re.compile(
-    r"\b(\w*id|index|code|shape \w+|area|perimeter|tessellate|extrude)\b|^visib"
+    r"\b(\w*id|index|code|shape \w+|area|perimeter|tessellate|extrude)\b|^(visib|column \d|unnamed)"
 )
 _NO_AMOUNTS = (columns.NAME, columns.LATITUDE, columns.LONGITUDE, columns.EASTING, columns.NORTHING)
 

@@ -108,7 +108,7 @@ def _table_crs(
 
 def _place(features: gpd.GeoDataFrame, source: Source, city: City) -> gpd.GeoDataFrame:
     """Move features into the city's CRS, exchanging x and y where only that makes sense."""
-    placed = to_crs(features.geometry, city.frame.crs)
+    placed = to_crs(_trimmed(features.geometry, city), city.frame.crs)
     lands = _on_scene(placed, city)
     suspect = ~lands
     if lands.any():
@@ -126,6 +126,18 @@ def _place(features: gpd.GeoDataFrame, source: Source, city: City) -> gpd.GeoDat
         mended = mended if lands.any() else mirrored
         placed[mended.index] = mended
     return gpd.GeoDataFrame(features.drop(columns=features.geometry.name), geometry=placed)
+
+
+def _trimmed(geometry: gpd.GeoSeries, city: City) -> gpd.GeoSeries:
+    """Cut shapes the size of continents, such as "all but this hole", to what a local CRS holds."""
+    bounds = geometry.bounds
+    huge = bounds["maxx"] - bounds["minx"] > (30 if geometry.crs.is_geographic else 3e6)
+    if not huge.any():
+        return geometry
+    around = gpd.GeoSeries([shapely.box(*city.bounds).buffer(_FAR_M / 5)], crs=city.frame.crs)
+    trimmed = geometry.copy()
+    trimmed[huge] = geometry[huge].make_valid().intersection(around.to_crs(geometry.crs).iloc[0])
+    return trimmed
 
 
 def _swapped(geometry: gpd.GeoSeries) -> gpd.GeoSeries:

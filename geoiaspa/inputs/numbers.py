@@ -11,6 +11,8 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 
+PLAIN_NUMBER = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")  # most cells; they skip the slow steps
+
 _BLANK = re.compile(r"|-+|\?|n/?a|n\.a\.|nan|null|none|nil|unknown|tbd|\\n|(error: )?#[\w/!?]+")
 _DIGITS = r"[+-]?(?:\d{1,3}(?:[ '.,]\d{3})+(?:[.,]\d+)?|\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?"
 _QUANTITY = re.compile(rf"([€$£]|[a-z]{{3}} )? ?({_DIGITS}) ?([^\d\s.,+-]\D*)?", re.IGNORECASE)
@@ -25,7 +27,9 @@ def tidy(value: object) -> str:
 
 
 def is_blank(value: object) -> bool:
-    return bool(pd.isna(value)) or _BLANK.fullmatch(tidy(value).lower()) is not None
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return True
+    return _BLANK.fullmatch(tidy(value).lower()) is not None
 
 
 def may_be_thousands(cell: object) -> bool:
@@ -91,6 +95,8 @@ def read_amounts(
 
 def to_float(digits: str, mark: str | None = None) -> float:
     """A number with any grouping. Without ``mark``, 1,234 is a fraction."""
+    if PLAIN_NUMBER.fullmatch(digits) and mark != ",":
+        return float(digits)
     if not re.fullmatch(_DIGITS, digits, re.IGNORECASE):
         return np.nan
     if not (mark and _EITHER.fullmatch(digits)):

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
+from pyproj.exceptions import CRSError
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
@@ -40,7 +42,7 @@ def position_columns(names: Iterable[str], settings: Settings) -> list[list[list
 
 def read_positions(
     table: pd.DataFrame, source: Source, settings: Settings
-) -> tuple[pd.DataFrame, np.ndarray, str | None]:
+) -> tuple[pd.DataFrame, np.ndarray, CRS | None]:
     """The rows that have a position; their geometry; its CRS if stated."""
     options = position_columns(table.columns, settings)
     example = ""
@@ -77,7 +79,14 @@ def read_positions(
             ", ".join(str(number) for number in table.index[~placed][:10]),
         )
     stated = _WKT.match(str(table[used[0]][placed].iloc[0]))
-    crs = f"EPSG:{stated[1]}" if stated and stated[1] else None
+    crs = None
+    if stated and int(stated[1] or 0):
+        try:
+            crs = CRS.from_epsg(stated[1])
+        except CRSError:
+            raise InputError(
+                f"{source}: SRID={stated[1]} is no EPSG code. Remove it and give --input-crs."
+            ) from None
     rest = table[placed].drop(columns="geometry", errors="ignore")
     return rest, geometry[placed], crs
 
@@ -95,7 +104,7 @@ def read_position(cells: Sequence[object], headers: Sequence[str]) -> BaseGeomet
             ]
         return shapely.Point(pair[::-1] if x.axis == "y" or y.axis == "x" else pair)
     if wkt := _WKT.match(str(cells[0])):
-        shape = shapely.from_wkt(wkt[2], on_invalid="ignore")
+        shape = shapely.from_wkt(wkt[2], on_invalid="fix")
         return None if shape is None or shape.is_empty else shape
     both = parse_pair(cells[0], x_first=bool(columns.LONGITUDE_FIRST.matches(headers)))
     return shapely.Point(both) if both else None

@@ -48,6 +48,8 @@ def _text(source: Source, settings: Settings) -> tuple[list[Row], Header]:
     readings, top = [], ""
     for encoding in likely_encodings(data, settings.encoding, source):
         top = data[:_SAMPLE_CHARACTERS].decode(encoding, "replace").lstrip("\ufeff")
+        if len(re.findall(r"[\x01-\x08\x0e-\x19]", top[:1000])) > 10:
+            raise InputError(f"{source} is not text. Save it as CSV, or give it its true ending.")
         for separator in _SEPARATORS:
             try:
                 header = find_header(list(islice(_rows(top, separator), TOP_ROWS)), settings)

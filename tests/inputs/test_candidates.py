@@ -57,6 +57,13 @@ def test_zones_with_holes_in_other_crss(town):
     assert (60, 40) in expected
 
 
+def test_a_mask_over_the_whole_world(town):
+    hole = town.layer([shapely.box(10, 10, 50, 30)]).to_crs(4326)
+    mask = hole.set_geometry([shapely.box(-180, -90, 180, 90) - hole.geometry[0]], crs=4326)
+    mask.to_file(town.folder / "z.geojson")
+    assert places(town, town.load(exclude=town.folder / "z.geojson")) == {(20, 20), (40, 20)}
+
+
 def test_both_halves_of_a_bow_tie_exclude(town):
     bow = shapely.Polygon([(210, 10), (390, 110), (390, 10), (210, 110)])
     assert not {(220, 60), (380, 60)} & places(town, town.load(exclude=town.write("z.gpkg", [bow])))

@@ -1,3 +1,4 @@
+import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
@@ -5,9 +6,12 @@ import shapely
 from geoiaspa.errors import InputError
 from geoiaspa.grid import Grid
 from geoiaspa.inputs import limits
+from geoiaspa.inputs.area import service_area
 from geoiaspa.inputs.study import load_study
+from geoiaspa.outputs import write_results
 from geoiaspa.settings import Settings
 from tests.inputs.town import SQUARE
+from tests.outputs.handmade import make_result
 
 
 def test_layers_of_a_geopackage_need_no_flags(town, caplog):
@@ -37,6 +41,26 @@ def test_only_the_area_carries_weight(town):
     np.testing.assert_array_equal(study.weights > 0, study.receivers & study.in_area)
     assert study.receivers[0][~study.in_area].any()
     assert study.weights.sum() == pytest.approx(1)
+
+
+def test_an_area_beyond_the_ground_is_clipped(town, caplog):
+    city = town.load().city
+    west, south, east, north = city.bounds
+    twice = shapely.box(west, south, 2 * east - west, north)
+    area = service_area(gpd.GeoDataFrame(geometry=[twice], crs=town.crs), "a.gpkg", city)
+    assert area.bounds == pytest.approx(city.bounds)
+    assert "50.0% of the area lies beyond" in caplog.text
+
+
+def test_a_results_folder_reads_back(tmp_path):
+    write_results(make_result(), tmp_path)
+    plan = tmp_path / "plan.gpkg"
+    written = gpd.read_file(plan, layer="sites")
+    for name in ("sites.csv", "sites.geojson", "sites.kml", "plan.gpkg"):
+        sites = load_study(plan, Settings(existing=tmp_path / name), candidates=False).existing
+        assert sites.distance(written.geometry).max(skipna=False) < 0.01
+        for column in ("name", "height_m", "power_dbm"):
+            assert sites[column].tolist() == written[column].tolist()
 
 
 def test_without_candidates_the_tables_keep_their_columns(town):

@@ -140,6 +140,8 @@ def test_rows_without_a_position_are_named(town, caplog):
     ("text", "message"),
     [
         ("", "empty"),
+        ("PK" + "\x03\x04" * 9, "not text"),
+        ("wkt\nSRID=99999;POINT (1 2)\n", "no EPSG code"),
         ("lat,lon\n", "no rows"),
         ("lat,lon\n60,17,24,94\n", "row 2 has 4 values"),
         ("lat,lon\n60.1x7,24.9\n", "60.1x7"),

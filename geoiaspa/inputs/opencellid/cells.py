@@ -35,7 +35,7 @@ def is_dump_row(cells: Sequence[str]) -> bool:
 
 
 def _radio(cell: object) -> str:
-    words = plain(cell).upper().split()
+    words = plain(str(cell)).upper().split()
     return next((radio for radio in RADIOS if radio in words), "".join(words))
 
 
