@@ -8,6 +8,7 @@ from pyproj import CRS
 from scene_builder import limits
 from scene_builder.city import Frame
 from scene_builder.crs import metric_crs, to_lon_lat, with_checked_crs
+from scene_builder.errors import InputError
 
 _ROUND_M = 10
 
@@ -21,6 +22,8 @@ def crs_for(shapes: gpd.GeoSeries) -> CRS:
 def surroundings(area: gpd.GeoDataFrame | gpd.GeoSeries, margin_m: float) -> gpd.GeoSeries:
     """The area and the margin in which buildings still block and reflect, as one shape."""
     shapes = with_checked_crs(gpd.GeoDataFrame(geometry=area.geometry), "--area").geometry
+    if not np.isfinite(shapes.total_bounds).all():
+        raise InputError("--area has no shapes. Give polygons.")
     shapes = shapes.to_crs(crs_for(shapes))
     west, south, east, north = shapes.total_bounds
     limits.check_extent((east - west, north - south), "--area spans", "Give a smaller one.")

@@ -51,7 +51,7 @@ def city_from_table(
     # Beside real heights, Z is nearly always the ground.
     if options.z_values or not any(np.isfinite(values).any() for values in sources.values()):
         ground_z = ground.z(*(centres - (frame.origin_x, frame.origin_y)).T)
-        z = measure_z(table.geometry, table.crs, options)
+        z = measure_z(table, options)
         sources["z"] = z_heights_m(z, centres, ground_z, name, options)
     sources["levels"] = heights.levels_heights_m(table, unit_m, options)
     buildings, rule = _describe(table, footprints, centres, sources, unit_m, options)
@@ -112,7 +112,8 @@ def _settle(buildings: gpd.GeoDataFrame, options: Options) -> tuple[gpd.GeoDataF
     height_m, min_height_m = buildings["height_m"], buildings["min_height_m"]
     # A top at or below the bottom was measured from the bottom, or is only an estimate.
     rise_m = height_m.where(buildings["height_source"] != heights.ESTIMATE, options.level_height_m)
-    height_m = height_m.where(height_m > min_height_m, min_height_m + rise_m)
+    is_sheet = (height_m == min_height_m) & (buildings["height_source"] == "column")
+    height_m = height_m.where(is_sheet | (height_m > min_height_m), min_height_m + rise_m)
     buildings = buildings.assign(
         height_m=height_m,
         min_height_m=min_height_m.where(~buildings["is_canopy"], height_m),

@@ -55,5 +55,5 @@ def parse_lengths_m(values: pd.Series, unit_m: float = 1.0) -> np.ndarray:
     if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
         numbers = values.to_numpy(float, na_value=np.nan) * unit_m
         return np.where(np.isfinite(numbers) & (numbers >= 0), numbers, np.nan)
-    codes, texts = pd.factorize(values.astype(str))
+    codes, texts = pd.factorize(values.astype(object).map(str))
     return np.array([*(parse_length_m(text, unit_m) for text in texts), np.nan])[codes]

@@ -12,6 +12,7 @@ from scene_builder.surface import Surface, is_vertical
 
 _NAMES = re.compile(r"(?<![a-z])(ground|terrain|plane|floor|dem|dtm)(?![a-z])", re.IGNORECASE)
 _LEAST_COVER = 0.5  # of the scene's bounding box
+_THICKEST_SLAB_M = 2.0
 
 
 def find_ground(shapes: list[Shape], scene: Mesh) -> np.ndarray:
@@ -30,14 +31,17 @@ def find_ground(shapes: list[Shape], scene: Mesh) -> np.ndarray:
         return named
     piece = _connected_pieces(shapes)
     widest = piece == np.bincount(piece, plan_m2).argmax()
-    # A lone building also covers its scene, but its top is not at the foot of anything.
-    top = top_layer(scene.select(widest)).triangles
-    if len(top) and plan_m2[widest].sum() > _LEAST_COVER * extent_m2:
-        others = triangles[~widest]
-        lowest = others[..., 2].min() if len(others) else triangles[..., 2].min()
-        if top[..., 2].min() <= lowest + 2:
-            return widest
-    return np.zeros(len(triangles), bool)
+    is_wide = plan_m2[widest].sum() > _LEAST_COVER * extent_m2
+    return widest & (is_wide and _carries(triangles[widest], triangles[~widest]))
+
+
+def _carries(piece: np.ndarray, others: np.ndarray) -> bool:
+    """A large hall may also cover its scene, but the other buildings do not stand on it."""
+    if not len(others):
+        wall_heights_m = np.ptp(piece[is_vertical(piece), :, 2], axis=1)
+        return bool(wall_heights_m.max(initial=0) <= _THICKEST_SLAB_M)
+    x, y = others[..., :2].mean(axis=1).T
+    return bool(np.mean(others[..., 2].max(axis=1) > Surface(piece).top(x, y)) > 0.5)
 
 
 def top_layer(mesh: Mesh) -> Mesh:

@@ -1,5 +1,6 @@
 """Buildings from .osm and .osm.pbf files, through GDAL."""
 
+import xml.etree.ElementTree as ET
 from pathlib import Path
 from typing import Any
 
@@ -50,25 +51,46 @@ def read_osm(path: Path, within: gpd.GeoSeries | None, max_rows: int) -> gpd.Geo
         )
         if is_xml and areas.empty and ways.empty:
             return _read_unordered(file)
+        # Rows without geometry, so that they are counted as dropped.
+        lost = _building_relations(file) - set(areas["osm_id"]) if is_xml and within is None else ()
     ways = ways[shapely.get_num_points(ways.geometry.to_numpy()) >= 3]
     ways = ways.assign(was_open=~ways.is_closed)
     ways = ways.set_geometry([shapely.Polygon(way.coords) for way in ways.geometry], crs=ways.crs)
-    table = pd.concat([areas.assign(was_open=False), ways], ignore_index=True)
+    table = pd.concat([areas, ways], ignore_index=True)
+    table = table.reindex(range(len(table) + len(lost)))
+    table["was_open"] = table["was_open"].eq(True)
     columns = ["osm_id", "name", "building", "other_tags", "was_open", "geometry"]
     return with_tags_unpacked(table[columns]).drop(columns="other_tags")
 
 
+def _building_relations(file: Path) -> set[str]:
+    """GDAL leaves out, without a word, each relation whose rings it cannot close."""
+    ids = set()
+    try:
+        for _, element in ET.iterparse(file):
+            if element.tag == "relation":
+                tags = {tag.get("k"): tag.get("v") for tag in element.iter("tag")}
+                if tags.get("type") == "multipolygon" and tags.keys() & {
+                    "building",
+                    "building:part",
+                }:
+                    ids.add(element.get("id", ""))
+            if element.tag in ("node", "way", "relation"):
+                element.clear()
+    except ET.ParseError as error:
+        raise ValueError(str(error)) from None
+    return ids
+
+
 def _read_unordered(file: Path) -> gpd.GeoDataFrame:
     """Overpass Turbo writes ways before their nodes, which GDAL cannot follow."""
-    from xml.etree.ElementTree import ParseError
-
-    import osmnx
+    import osmnx  # slow to import
 
     from scene_builder.download import TAGS, as_table
 
     try:
         return as_table(osmnx.features_from_xml(file, tags=TAGS))
-    except ParseError as error:
+    except ET.ParseError as error:
         raise ValueError(str(error)) from None
     except (ValueError, KeyError):  # osmnx's ways of saying that nothing matched
         return gpd.GeoDataFrame(geometry=[], crs=WGS84)

@@ -7,7 +7,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
 from scipy.spatial import KDTree
 
 from scene_builder.crs import is_in_feet, vertical_unit_m
@@ -22,13 +21,18 @@ _HIGHEST_LOW_ROOF_M = 12.0  # any real district has sheds or houses lower than t
 _FEW = 20
 
 
-def measure_z(shapes: gpd.GeoSeries, crs: CRS, options: Options) -> pd.DataFrame:
-    """``top_m``, the Z of each outline, and ``depth_m``, the height of each 3D solid."""
+def measure_z(table: gpd.GeoDataFrame, options: Options) -> pd.DataFrame:
+    """``top_m``, the Z of each outline, and ``depth_m``, the height of each 3D solid.
+
+    ``is_height`` marks the rows whose Z is stated to count from the ground, as KML can.
+    """
+    shapes, crs = table.geometry, table.crs
     if options.height_unit:
         unit_m = METRES[options.height_unit]
     else:
         unit_m = vertical_unit_m(crs) or (METRES["ft"] if is_in_feet(crs) else 1.0)
     result = pd.DataFrame(np.nan, index=range(len(shapes)), columns=["top_m", "depth_m"])
+    result["is_height"] = np.asarray(table.get("altitudeMode") == "relativeToGround")
     geometry = shapes.to_numpy()
     if options.z_values == "ignore" or not shapely.has_z(geometry).any():
         return result
@@ -60,8 +64,13 @@ def z_heights_m(
         if options.z_values in ("height", "elevation") and not solid.any():
             raise InputError(f"{name} has no Z coordinates. Leave out --z-values.")
         return heights
-    meaning = options.z_values or _meaning(
-        top[outlined], centres[outlined], ground_z[outlined], name, options.dem is not None
+    stated = "height" if z["is_height"][outlined].all() else None
+    meaning = (
+        options.z_values
+        or stated
+        or _meaning(
+            top[outlined], centres[outlined], ground_z[outlined], name, options.dem is not None
+        )
     )
     if meaning != "ignore":
         heights[outlined] = (top - ground_z if meaning == "elevation" else top)[outlined]

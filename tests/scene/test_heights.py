@@ -42,7 +42,7 @@ def test_known_names(column, metres):
 
 
 def test_an_unknown_column_like_heights_is_asked_about():
-    buildings = street(uID=range(1, 31), year=[1950] * 30, mystery=ROUGH_M)
+    buildings = street(uID=range(1, 31), year=[1950] * 30, blob=[b"\xff"] * 30, mystery=ROUGH_M)
     with pytest.raises(InputError, match='--height-column "mystery"'):
         load_city(buildings)
     assert heights(buildings, height_column="MYSTERY") == pytest.approx(ROUGH_M)

@@ -122,6 +122,12 @@ def test_a_scene_without_ground_says_so_and_gains_none(tmp_path, log):
     assert len(city.buildings) == 2
 
 
+def test_an_unnamed_ground_is_found_although_a_cellar_goes_through_it(tmp_path):
+    cube = '<shape type="cube"><ref id="soil"/><transform><scale value="6"/></transform></shape>'
+    assert list(load_city(scene(tmp_path, SLAB, cube), origin=ORIGIN).buildings["height_m"]) == [4]
+    assert list(load_city(scene(tmp_path, cube), origin=ORIGIN).buildings["height_m"]) == [12]
+
+
 def test_open_ground_is_a_city_without_buildings(tmp_path):
     city = load_city(scene(tmp_path, SLAB), origin=ORIGIN)
     assert not city.is_inside(0, 0, 1)

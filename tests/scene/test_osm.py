@@ -74,9 +74,20 @@ def test_broken_rings(tmp_path, log):
     osm = Osm()
     osm.way([(0, 0), (20, 0), (20, 20), (0, 20)], {"building": "yes"})
     osm.way([(30, 0), (50, 0), (30, 0)], {"building": "yes"})
+    half = osm.way([(60, 0), (80, 0), (80, 20)])
+    osm.relation([(half, "outer"), (999, "outer")], {"type": "multipolygon", "building": "yes"})
     (tmp_path / "a.osm").write_text(osm.text())
     assert list(load_city(tmp_path / "a.osm").buildings.area) == pytest.approx([400], rel=0.01)
-    assert "2 read, 1 repaired, 1 dropped" in log.text
+    assert "3 read, 1 repaired, 2 dropped" in log.text
+
+
+def test_a_file_cut_short_is_refused(tmp_path):
+    osm = Osm()
+    for x in (0, 30, 60):
+        osm.block(x, {"building": "yes"})
+    (tmp_path / "a.osm").write_text(osm.text()[:-40])
+    with pytest.raises(InputError, match="cannot be read"):
+        load_city(tmp_path / "a.osm")
 
 
 def test_an_extract_without_buildings(tmp_path):
@@ -121,6 +132,7 @@ def test_a_canopy_has_no_walls_and_no_inside():
     assert city.roof_z(X + 5, Y + 5) == pytest.approx(5.3)
     assert not any(inside(city, 5, 5, z) for z in (1.5, 5.3, 6))
     assert sum(len(mesh.faces) for mesh in city.meshes.values()) == 2 + 2
+    assert load_city(city.buildings).digest == city.digest
 
 
 def test_a_cellar_does_not_bury_a_building():

@@ -110,6 +110,17 @@ def test_kml_folders_count_as_one_layer(tmp_path):
     assert len(read_vector(path)) == 2
 
 
+def test_a_tower_extruded_in_kml(tmp_path):
+    corners = [(24.9, 60.1), (24.901, 60.1), (24.901, 60.101), (24.9, 60.1)]
+    (tmp_path / "a.kml").write_text(
+        '<kml xmlns="http://www.opengis.net/kml/2.2"><Document><Placemark><Polygon>'
+        "<extrude>1</extrude><altitudeMode>relativeToGround</altitudeMode><outerBoundaryIs>"
+        f"<LinearRing><coordinates>{' '.join(f'{x},{y},120' for x, y in corners)}</coordinates>"
+        "</LinearRing></outerBoundaryIs></Polygon></Placemark></Document></kml>"
+    )
+    assert list(load_city(tmp_path / "a.kml").buildings["height_m"]) == [120]
+
+
 def test_overture_rows(tmp_path):
     shapes = street(5).to_crs(4326).geometry.to_numpy()
     corners = ("xmin", "ymin", "xmax", "ymax")
