@@ -17,6 +17,7 @@ def new_figure(width_in: float, height_in: float, dpi: float = 100) -> Iterator[
     style = {
         "text.parse_math": False,  # a dollar sign in a name is a dollar sign
         "font.size": 9,
+        "hatch.linewidth": 0.5,
         "axes.spines.top": False,
         "axes.spines.right": False,
         "svg.hashsalt": "geoiaspa",  # the same result gives the same bytes

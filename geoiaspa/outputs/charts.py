@@ -83,13 +83,13 @@ def _growth(report: Report) -> list[Chart]:
 
     return [
         _chart(
-            "Rates against the number of sites",
+            "Rates by number of sites",
             "A further site adds signal and interference, so a rate can fall.",
             rates,
             against_sites("Rate, Mbit/s"),
         ),
         _chart(
-            "Coverage against the number of sites",
+            "Coverage by number of sites",
             "The share of users that the network serves.",
             [("Served", counts, served)],
             against_sites("Users served, %"),

@@ -48,7 +48,7 @@ def legends_for(result: Result) -> dict[str, Legend]:
     powers_dbm = range(-100, -30, 10)
     legends = {
         "rate": Legend("Rate", "Mbit/s", rates),
-        "sinr": Legend("SINR", "dB", _ramp((-5, 0, 5, 10, 15, 20, 30), "cividis", 0.08, 1)),
+        "sinr": Legend("SINR", "dB", _ramp((-5, 0, 5, 10, 15, 20, 30), "viridis", 0.12, 1)),
         "rss": Legend("Received power", "dBm", _ramp(powers_dbm, "viridis", 0.12, 1)),
         "interference": Legend("Interference", "dBm", _ramp(powers_dbm, "magma", 0.95, 0.2)),
         "best_server": Legend("Best server", "site_id", _servers(result), is_categorical=True),

@@ -69,11 +69,13 @@ def draw_base(axes: Axes, result: Result) -> AxesImage:
     _add_polygons(axes, buildings.geometry[~is_solid], facecolor=legends.BUILDING, zorder=1, lw=0)
     _add_polygons(axes, buildings.geometry[~is_solid], fill=False, zorder=3, **edge)
     _add_polygons(axes, buildings.geometry[is_solid], facecolor=legends.BUILDING, zorder=3, **edge)
+    area = gpd.GeoSeries([study.area])
+    _add_polygons(axes, area, fill=False, edgecolor=legends.EXISTING, lw=0.4, ls="--", zorder=3)
     zones = study.exclusions.geometry
-    _add_polygons(axes, zones, fill=False, edgecolor="white", linewidth=2.2, zorder=4)
-    _add_polygons(axes, zones, fill=False, edgecolor=legends.ZONE, hatch="////", lw=1.1, zorder=4)
+    _add_polygons(axes, zones, fill=False, edgecolor="white", linewidth=1.7, zorder=4)
+    _add_polygons(axes, zones, fill=False, edgecolor=legends.ZONE, hatch="///", lw=0.9, zorder=4)
 
-    font_pt = float(np.clip(62 / math.sqrt(len(result.sites) + len(result.existing)), 3.2, 10))
+    font_pt = float(np.clip(62 / math.sqrt(len(result.sites) + len(result.existing)), 3.2, 7.5))
     _add_sites(axes, result.existing, "s", legends.EXISTING, legends.SITE, font_pt)
     _add_sites(axes, result.sites, "o", legends.SITE, legends.SITE_EDGE, font_pt)
 
@@ -92,7 +94,7 @@ def _view(result: Result) -> tuple[float, float, float, float]:
     low, high = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
     longer_m = (high - low).max()
     # A long thin area still needs room for the bar.
-    margin = np.maximum(0.02 * longer_m, (0.4 * longer_m - (high - low)) / 2)
+    margin = np.maximum(0.025 * longer_m, (0.4 * longer_m - (high - low)) / 2)
     (west, south), (east, north) = low - margin, high + margin
     return west, south - 0.05 * longer_m, east, north
 
@@ -135,7 +137,7 @@ def _add_scale_bar(axes: Axes, width_m: float, height_m: float) -> None:
         "lower left",
         frameon=False,
         size_vertical=max(width_m, height_m) / 200,
-        fontproperties={"size": 11},
+        fontproperties={"size": 9},
     )
     axes.add_artist(bar)
-    axes.text(0.98, 0.012, "N ↑", transform=axes.transAxes, ha="right", va="bottom", size=11)
+    axes.text(0.98, 0.012, "N ↑", transform=axes.transAxes, ha="right", va="bottom", size=9)

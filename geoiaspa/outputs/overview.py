@@ -64,7 +64,7 @@ def _keys(result: Result, legend: Legend) -> list[Artist]:
     ]
     keys.append(Patch(facecolor=legends.BUILDING, ec=legends.BUILDING_EDGE, label="building"))
     if not result.study.exclusions.empty:
-        keys.append(Patch(fill=False, ec=legends.ZONE, hatch="////", label="exclusion zone"))
+        keys.append(Patch(fill=False, ec=legends.ZONE, hatch="/////", label="exclusion zone"))
     for table, marker, fill, label in (
         (result.sites, "o", legends.SITE, "new site"),
         (result.existing, "s", legends.EXISTING, "existing site"),

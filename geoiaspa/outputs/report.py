@@ -29,6 +29,7 @@ def report_html(result: Result, legends: dict[str, Legend]) -> str:
         "report.html.j2",
         report=report,
         sites=wording.site_count(result),
+        frequency_hz=result.settings.frequency_hz,
         baseline=_baseline(report),
         heights_m=result.rasters["height"].to_numpy().tolist(),
         legends=shown,
@@ -71,13 +72,16 @@ def _assumptions(result: Result) -> dict[str, str]:
         "Carrier": f"{wording.hertz(settings.frequency_hz)}, "
         f"{wording.hertz(settings.bandwidth_hz)} wide, shared by all sites",
         "Antennas": f"isotropic; {settings.power_dbm:g} dBm and {settings.tx_height_m:g} m above "
-        "the ground unless a site has its own values",
+        "the ground unless a site has its own values"
+        + (f"; new ones {settings.mast_m:g} m above a roof" if settings.rooftops else ""),
         "Receivers": f"{heights} m "
         + ("on flat planes" if settings.flat_receivers else "above the ground")
         + (", indoors too" if settings.indoors else ", outdoors")
         + f", in cells of {settings.cell_m:g} m",
         "Noise": f"{noise_dbm:.1f} dBm" + (" (thermal)" if settings.noise_dbm is None else ""),
-        "Building heights": ", ".join(f"{count:,} {name}" for name, count in sources.items()),
+        "Demand": f"from {settings.demand.name}" if settings.demand else "uniform over the area",
+        "Buildings": f"{len(buildings):,}",
+        "Source of heights": ", ".join(f"{name} ({count:,})" for name, count in sources.items()),
         "Ray tracing": f"{settings.quality} quality, up to {settings.depth} interactions, "
         f"{'with' if settings.diffraction else 'no'} diffraction, seed {settings.seed}",
         "Rays a site": ", ".join(f"{count:,} ({stage})" for stage, count in report.rays.items()),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 from geoiaspa.results import Figures, Report, Result
 
@@ -37,8 +38,13 @@ def percent(share: float) -> str:
 
 def change(value: float, baseline: float) -> str:
     if baseline <= 0:
-        return f"up from {number(baseline)}" if value > 0 else "the same"
-    return f"{value / baseline - 1:+.0%}".replace("-0%", "+0%")
+        return f"against {number(baseline)}"
+    return f"{value / baseline - 1:+z.0%} on {number(baseline)}"
+
+
+def around_flags(line: str) -> list[str]:
+    """Every second piece is a flag, which a page must not break at its hyphens."""
+    return re.split(r"(?<!\S)(--[a-z][a-z-]{1,30})", line)
 
 
 def hertz(value_hz: float) -> str:
@@ -81,8 +87,8 @@ def method(report: Report) -> list[str]:
     if bound := report.bound:
         theorem = bound.guaranteed_share
         lines.append(
-            f"IA-SPA's own choice gains at least {bound.certified_share:.1%} of what the best "
-            f"choice could gain in its objective S(T) (maps: {bound.maps})."
+            f"On {bound.maps}, IA-SPA's own choice reaches at least {bound.certified_share:.1%} of "
+            "the best possible gain in S(T), its score of signal strength over all users."
             + ("" if theorem is None else f" The paper's theorem guarantees {theorem:.1%}.")
         )
     moves = [
@@ -94,5 +100,5 @@ def method(report: Report) -> list[str]:
         lines.append(
             f"Ray tracing is a random estimate. A quarter of the rays moves the {', '.join(moves)}."
         )
-    lines.append("All figures are simulated, not measured. Check a site on the ground first.")
+    lines.append("All figures are simulated, not measured.")
     return lines

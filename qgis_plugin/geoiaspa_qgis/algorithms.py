@@ -96,7 +96,7 @@ class _Run(QgsProcessingAlgorithm):
             if self.release:
                 self.release.close.emit()
             try:
-                self.is_done = command.run([*arguments, f"--out={self.folder}"], feedback)
+                self.is_done = command.run([*arguments, f"--out={self.folder}"], inputs, feedback)
             finally:
                 if self.release and not self.is_done:
                     self.release.reopen.emit()
@@ -133,7 +133,8 @@ class Plan(_Run):
         return (
             "Chooses sites for new base stations by ray tracing, and maps the network's rate, "
             "SINR and best server.\n"
-            "Only the buildings are needed. Start with draft quality and about 1 km².\n"
+            "Only the buildings are needed. Unless you set them, the height field is detected and "
+            "the number of sites follows from the area. Start with draft quality and about 1 km².\n"
             "Selections, filters, scratch layers and unsaved edits all count. People in an "
             "exclusion zone are still served.\n"
             "A second run with other zones or another number of sites reuses the traced maps.\n"

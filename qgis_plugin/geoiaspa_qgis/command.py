@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import shutil
 import time
 from collections import deque
@@ -74,10 +75,13 @@ def answer_of(arguments: list[str]) -> list[str]:
     return lines if code == 0 else []
 
 
-def run(arguments: list[str], feedback: QgsProcessingFeedback) -> bool:
-    """False if cancelled. A failure raises with the command's own message."""
-    feedback.pushCommandInfo(" ".join(["geoiaspa", *arguments]))
-    path, listener = require(), _Listener(feedback)
+def run(arguments: list[str], copies: Path, feedback: QgsProcessingFeedback) -> bool:
+    """False if cancelled. A failure raises with the command's own message.
+
+    ``copies`` holds a folder for each copied layer. Messages name those files without it.
+    """
+    path, listener = require(), _Listener(feedback, copies)
+    feedback.pushCommandInfo(listener.shortened(" ".join(["geoiaspa", *arguments])))
     try:
         code = child.run(
             [path, *arguments, "--json-progress"],
@@ -100,12 +104,16 @@ def run(arguments: list[str], feedback: QgsProcessingFeedback) -> bool:
 class _Listener:
     """Reads the events of --json-progress."""
 
-    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+    def __init__(self, feedback: QgsProcessingFeedback, copies: Path) -> None:
         self.feedback = feedback
+        self.copy_folder = re.compile(re.escape(str(copies)) + r"[\\/]\w+[\\/]")
         self.stage = ""
         self.is_done = False
         self.errors: list[str] = []
         self.other_lines: deque[str] = deque(maxlen=20)
+
+    def shortened(self, text: str) -> str:
+        return self.copy_folder.sub("", text)
 
     def hear(self, line: str) -> None:
         try:
@@ -114,16 +122,17 @@ class _Listener:
         except (ValueError, TypeError, KeyError):
             self.other_lines.append(line)
             return
+        text = self.shortened(event.get("text", ""))
         if kind == "progress":
             if event["stage"] != self.stage:
                 self.stage = event["stage"]
                 self.feedback.setProgressText(event.get("label", self.stage))
             self.feedback.setProgress(100 * event["fraction"])
         elif kind == "message" and event["level"] == "warning":
-            self.feedback.pushWarning(event["text"])
+            self.feedback.pushWarning(text)
         elif kind == "message":
-            self.feedback.pushInfo(event["text"])
+            self.feedback.pushInfo(text)
         elif kind == "error":
-            self.errors.append(event["text"])
+            self.errors.append(text)
         elif kind == "done":
             self.is_done = True

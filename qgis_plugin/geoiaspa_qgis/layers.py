@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 from pathlib import Path
 from typing import Any, Iterator
 
-from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import (
+    QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
+    QgsMapLayer,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import QCoreApplication, QObject, QThread, pyqtSignal, pyqtSlot
 
 FOLDER_PROPERTY = "geoiaspa/folder"
@@ -48,20 +56,23 @@ def layers_from(project: QgsProject, folder: Path) -> list[QgsMapLayer]:
 
 
 def add_group(project: QgsProject, folder: Path) -> None:
-    """On top, with the groups of earlier runs switched off."""
+    """Above all but scratch layers, with the groups of earlier runs switched off."""
     remove_group(project, folder)
     for earlier in _groups(project.layerTreeRoot()):
         earlier.setItemVisibilityChecked(False)
         earlier.setExpanded(False)
     report = read_report(folder)
-    group = project.layerTreeRoot().insertGroup(0, _title(project, report))
+    root = project.layerTreeRoot()
+    place = len(list(itertools.takewhile(_is_sketch, root.children())))
+    group = root.insertGroup(place, _title(project, report))
     group.setCustomProperty(FOLDER_PROPERTY, str(folder))
     for name, layer in _open(folder, report):
         layer.setCustomProperty(FOLDER_PROPERTY, str(folder))
         project.addMapLayer(layer, False)
-        node = group.addLayer(layer)
+        node = QgsLayerTreeLayer(layer)
         node.setItemVisibilityChecked(name in _SHOWN)
         node.setExpanded(name == "rate")
+        group.addChildNode(node)
 
 
 def remove_group(project: QgsProject, folder: Path) -> None:
@@ -69,6 +80,12 @@ def remove_group(project: QgsProject, folder: Path) -> None:
     for group in _groups(project.layerTreeRoot()):
         if group.customProperty(FOLDER_PROPERTY) == str(folder) and not group.children():
             group.parent().removeChildNode(group)
+
+
+def _is_sketch(node: object) -> bool:
+    """The next zone may be drawn in it, and must not vanish beneath the rasters."""
+    layer = node.layer() if isinstance(node, QgsLayerTreeLayer) else None
+    return layer is not None and layer.providerType() == "memory"
 
 
 def _groups(parent: QgsLayerTreeGroup) -> list[QgsLayerTreeGroup]:

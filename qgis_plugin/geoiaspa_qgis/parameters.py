@@ -43,16 +43,14 @@ def parameters_of(command: str) -> list[Parameter]:
 def _main(is_plan: bool) -> list[Parameter]:
     return [
         _layer("BUILDINGS", "Buildings", compat.POLYGONS),
-        _field("HEIGHT_COLUMN", "Height field (detected if empty)", "BUILDINGS"),
-        QgsProcessingParameterExtent(
-            "BBOX", "Or download OpenStreetMap buildings for this extent", optional=True
-        ),
-        _number("SITES", "Number of new sites (from the area if not set)", 1, compat.INTEGER),
+        _field("HEIGHT_COLUMN", "Height field", "BUILDINGS"),
+        QgsProcessingParameterExtent("BBOX", "Or download OSM for this extent", optional=True),
+        _number("SITES", "Number of new sites", 1, compat.INTEGER),
         _choice("QUALITY", "Quality", default=1),
-        _layer("EXCLUDE", "Exclusion zones: no new sites here", compat.GEOMETRIES),
+        _layer("EXCLUDE", "Exclusion zones", compat.GEOMETRIES),
         _layer("EXISTING", "Existing sites", compat.TABLES, optional=is_plan),
         QgsProcessingParameterRasterLayer("DEM", "Terrain (DEM)", optional=True),
-        _layer("DEMAND", "Demand as points or polygons", compat.GEOMETRIES),
+        _layer("DEMAND", "Demand (points or polygons)", compat.GEOMETRIES),
         QgsProcessingParameterRasterLayer("DEMAND_RASTER", "Or demand as a raster", optional=True),
         QgsProcessingParameterFolderDestination("OUT", "Results folder"),
     ]
@@ -64,22 +62,22 @@ def _advanced() -> list[Parameter]:
         _text("FREQUENCY", "Frequency, such as 1.8GHz"),
         _text("BANDWIDTH", "Bandwidth, such as 10MHz"),
         _number("POWER", "Power of a site, dBm", -30),
-        _number("TX_HEIGHT", "Antenna height above the ground, m", 0),
-        _text("RX_HEIGHTS", "Receiver heights in m, such as 1.5,5"),
+        _number("TX_HEIGHT", "Antenna height above ground, m", 0),
+        _text("RX_HEIGHTS", "Receiver heights, m, such as 1.5,5"),
         _number("CELL", "Cell size of the rasters, m", 0),
         _choice("HEIGHT_UNIT", "Unit of building heights"),
         _field("DEMAND_COLUMN", "Demand field", "DEMAND"),
-        _layer("AREA", "Area to serve (the built-up area if empty)", compat.POLYGONS),
+        _layer("AREA", "Area to serve", compat.POLYGONS),
         _layer("REFERENCE", "Sites to compare with", compat.TABLES),
-        _text("OPERATOR", "Operator of existing and compared sites: MCC-MNC or name"),
+        _text("OPERATOR", "Operator (MCC-MNC or name)"),
         QgsProcessingParameterMultipleLayers(
             "MORE_EXCLUSIONS", "More exclusion layers", compat.GEOMETRIES, optional=True
         ),
-        _number("EXCLUSION_BUFFER", "Buffer around exclusion zones, m", 0),
-        _layer("CANDIDATES", "Candidate sites (a grid if empty)", compat.TABLES),
-        _number("SPACING", "Spacing of the candidate grid, m", 0),
+        _number("EXCLUSION_BUFFER", "Exclusion buffer, m", 0),
+        _layer("CANDIDATES", "Candidate sites", compat.TABLES),
+        _number("SPACING", "Candidate spacing, m", 0),
         QgsProcessingParameterBoolean("ROOFTOPS", "Put new sites on roofs", False),
-        QgsProcessingParameterBoolean("REFINE", "Refine the sites against the true SINR", True),
+        QgsProcessingParameterBoolean("REFINE", "Refine sites against the true SINR", True),
         _number("SEED", "Random seed", 0, compat.INTEGER),
         _choice("DEVICE", "Device"),
         QgsProcessingParameterFile(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -48,10 +49,12 @@ class Plugin:
         self.actions[0].setObjectName("geoiaspaPlan")
         self.iface.addToolBarIcon(self.actions[0])
         QgsProject.instance().cleared.connect(self.forget_values)
+        QgsProject.instance().layersRemoved.connect(self.forget_layers)
 
     def unload(self) -> None:
         if self.actions:
             QgsProject.instance().cleared.disconnect(self.forget_values)
+            QgsProject.instance().layersRemoved.disconnect(self.forget_layers)
         for action in self.actions:
             self.iface.removePluginMenu(_MENU, action)
             self.iface.removeToolBarIcon(action)
@@ -61,6 +64,11 @@ class Plugin:
 
     def forget_values(self) -> None:
         self.last_values.clear()
+
+    def forget_layers(self, layer_ids: list[str]) -> None:
+        for values in self.last_values.values():
+            for name in [name for name, value in values.items() if value in layer_ids]:
+                del values[name]
 
     def open(self, name: str) -> None:
         if command.find() is None and self.set_up() != "located":
@@ -100,4 +108,6 @@ class Plugin:
         return dialog
 
     def _keep_values(self, name: str, dialog: Any) -> None:
-        self.last_values[name] = dialog.createProcessingParameters()
+        # The form raises its own kind of error if the user has left it half filled in since.
+        with suppress(Exception):
+            self.last_values[name] = dialog.createProcessingParameters()

@@ -49,6 +49,10 @@ def test_results_are_styled(runs):
     assert layers["Best server"]["legend"] == ["unserved", "Site 1", "Site 2"]
 
 
+def test_log_names_the_layer_not_its_copy(runs):
+    assert "--exclude=exclusions.gpkg" in runs["first"]["log"]
+
+
 def test_progress_passes_through_the_middle(runs):
     assert len({value for value in runs["progress"] if 0 < value < 100}) >= 3
 

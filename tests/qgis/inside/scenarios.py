@@ -12,6 +12,10 @@ from qgis.core import (
     QgsPointXY,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
     QgsRasterLayer,
     QgsVectorLayer,
 )
@@ -63,10 +67,12 @@ def evaluate_twice_then_cancel(town, out):
         masts.selectByIds(selected)
         dialog = processing.createAlgorithmDialog("geoiaspa:evaluate")
         facts[name] = user.run(dialog, **values, HEIGHT_COLUMN="storeys_m")
+        dialog.close()
 
     dialog = user.press_button()
     outcome = user.start(dialog, OUT=out, QUALITY=2, SPACING=3, HEIGHT_COLUMN="storeys_m")
     user.wait_for(lambda: outcome or "Screening" in user.log(dialog))
+    assert not outcome, user.log(dialog)
     facts["running"] = {"children": _processes_naming(out), "groups": user.groups()}
     dialog.cancelButton().click()
     user.wait_for(lambda: outcome)
@@ -82,6 +88,34 @@ def _processes_naming(text):
         except OSError:
             continue
     return found
+
+
+def run_in_a_model(town, table):
+    """Evaluate the sites of a table without geometry, then buffer them."""
+    fixed = QgsProcessingModelChildParameterSource.fromStaticValue
+    chained = QgsProcessingModelChildParameterSource.fromChildOutput
+    values = {"BUILDINGS": town, "EXISTING": table, "REFERENCE": table, "QUALITY": 0}
+    values["OUT"] = "TEMPORARY_OUTPUT"
+    model = QgsProcessingModelAlgorithm("model")
+    for name, algorithm, sources in (
+        ("first", "geoiaspa:evaluate", {name: fixed(value) for name, value in values.items()}),
+        ("second", "native:buffer", {"INPUT": chained("first", "SITE_LAYER")}),
+    ):
+        step = QgsProcessingModelChildAlgorithm(algorithm)
+        step.setChildId(name)
+        for parameter, source in sources.items():
+            step.addParameterSources(parameter, [source])
+        if name == "second":
+            output = QgsProcessingModelOutput("rings")
+            output.setChildOutputName("OUTPUT")
+            step.setModelOutputs({"rings": output})
+        model.addChildAlgorithm(step)
+    model.setProvider(QgsApplication.processingRegistry().providerById("model"))
+    model.updateDestinationParameters()
+    dialog = processing.createAlgorithmDialog(model)
+    rings = str(Path(table).with_name("rings.gpkg"))
+    run = user.run(dialog, **{model.destinationParameterDefinitions()[0].name(): rings})
+    return {**run, "rings": rings}
 
 
 def exclude_everything(town):
