@@ -21,13 +21,13 @@ from geoiaspa.outputs.canvas import as_png, new_figure
 from geoiaspa.outputs.legends import Legend
 from geoiaspa.results import Result
 
-SIDE_IN = 6.0  # of a map's longer side
+# Narrow, so that the lettering keeps its size on a phone.
+_MOST_WIDTH_IN, _MOST_HEIGHT_IN = 4.4, 6.0
 
 
 def map_pngs(result: Result, shown: dict[str, Legend]) -> dict[str, bytes]:
     """A picture of each raster at the first receiver height."""
-    dpi = 200 if len(result.sites) + len(result.existing) <= 100 else 300
-    with new_figure(*map_size_in(result), dpi) as figure:
+    with new_figure(*map_size_in(result), map_dpi(result)) as figure:
         image = draw_base(figure.add_axes((0, 0, 1, 1)), result)
         pictures = {}
         for name, legend in shown.items():
@@ -36,9 +36,14 @@ def map_pngs(result: Result, shown: dict[str, Legend]) -> dict[str, bytes]:
         return pictures
 
 
+def map_dpi(result: Result) -> int:
+    """Many sites get small numbers, which need more pixels."""
+    return 240 if len(result.sites) + len(result.existing) <= 60 else 400
+
+
 def map_size_in(result: Result) -> tuple[float, float]:
     west, south, east, north = _view(result)
-    scale = SIDE_IN / max(east - west, north - south)
+    scale = min(_MOST_WIDTH_IN / (east - west), _MOST_HEIGHT_IN / (north - south))
     return (east - west) * scale, (north - south) * scale
 
 
@@ -75,7 +80,8 @@ def draw_base(axes: Axes, result: Result) -> AxesImage:
     _add_polygons(axes, zones, fill=False, edgecolor="white", linewidth=1.7, zorder=4)
     _add_polygons(axes, zones, fill=False, edgecolor=legends.ZONE, hatch="///", lw=0.9, zorder=4)
 
-    font_pt = float(np.clip(62 / math.sqrt(len(result.sites) + len(result.existing)), 3.2, 7.5))
+    room_in2 = math.prod(map_size_in(result)) / (len(result.sites) + len(result.existing))
+    font_pt = float(np.clip(10 * math.sqrt(room_in2), 2.4, 7.5))
     _add_sites(axes, result.existing, "s", legends.EXISTING, legends.SITE, font_pt)
     _add_sites(axes, result.sites, "o", legends.SITE, legends.SITE_EDGE, font_pt)
 
@@ -96,7 +102,7 @@ def _view(result: Result) -> tuple[float, float, float, float]:
     # A long thin area still needs room for the bar.
     margin = np.maximum(0.025 * longer_m, (0.4 * longer_m - (high - low)) / 2)
     (west, south), (east, north) = low - margin, high + margin
-    return west, south - 0.05 * longer_m, east, north
+    return west, south - 0.06 * longer_m, east, north
 
 
 def _add_polygons(axes: Axes, shapes: gpd.GeoSeries, **style: object) -> None:

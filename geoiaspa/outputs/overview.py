@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from geoiaspa.outputs import legends, wording
 from geoiaspa.outputs.canvas import as_png, new_figure
 from geoiaspa.outputs.legends import Legend
-from geoiaspa.outputs.maps import coloured, draw_base, map_size_in
+from geoiaspa.outputs.maps import coloured, draw_base, map_dpi, map_size_in
 from geoiaspa.outputs.text import writable
 from geoiaspa.results import Result
 
@@ -27,7 +27,7 @@ def overview_png(result: Result, legend: Legend) -> bytes:
     footer = _MARGIN_IN + _CREDIT_LINE_IN * len(credits)
     height = _HEADER_IN + max(map_height, 3.2) + footer
     top = height - _HEADER_IN
-    with new_figure(width, height, dpi=160) as figure:
+    with new_figure(width, height, dpi=0.75 * map_dpi(result)) as figure:
         box = (_MARGIN_IN / width, (top - map_height) / height)
         axes = figure.add_axes((*box, map_width / width, map_height / height))
         draw_base(axes, result).set_data(coloured(result, "rate", legend))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
+from pyproj import CRS
 
 from geoiaspa.outputs import legends as colours
 from geoiaspa.outputs import wording
@@ -15,11 +16,9 @@ from geoiaspa.outputs.charts import charts_for
 from geoiaspa.outputs.legends import Legend
 from geoiaspa.outputs.maps import map_pngs
 from geoiaspa.outputs.text import render
-from geoiaspa.results import Comparison, Report, Result
+from geoiaspa.results import RIVALS, Comparison, Report, Result
 
 _MAPS = ("rate", "sinr", "best_server", "gain")
-# The headline is set against the first of these that the run has.
-_BASELINES = ("reference", "before", "even", "random")
 
 
 def report_html(result: Result, legends: dict[str, Legend]) -> str:
@@ -49,7 +48,7 @@ def report_html(result: Result, legends: dict[str, Legend]) -> str:
 
 def _baseline(report: Report) -> Comparison | None:
     others = {str(network.name): network for network in report.comparisons[1:]}
-    return next((others[name] for name in _BASELINES if name in others), None)
+    return next((others[name] for name in RIVALS if name in others), None)
 
 
 def _rows(sites: gpd.GeoDataFrame) -> list[dict[str, object]]:
@@ -67,7 +66,6 @@ def _assumptions(result: Result) -> dict[str, str]:
     heights = ", ".join(f"{height_m:g}" for height_m in settings.rx_heights_m)
     sources = buildings["height_source"].value_counts()
     noise_dbm = 10 * math.log10(settings.noise_w) + 30
-    crs = result.study.grid.crs
     rows = {
         "Carrier": f"{wording.hertz(settings.frequency_hz)}, "
         f"{wording.hertz(settings.bandwidth_hz)} wide, shared by all sites",
@@ -86,9 +84,16 @@ def _assumptions(result: Result) -> dict[str, str]:
         f"{'with' if settings.diffraction else 'no'} diffraction, seed {settings.seed}",
         "Rays a site": ", ".join(f"{count:,} ({stage})" for stage, count in report.rays.items()),
         "Input files": ", ".join(dict.fromkeys(path.name for path in _input_paths(result))),
-        "Coordinate system": report.crs if crs.to_authority() else crs.name,
+        "Coordinate system": _crs_name(result.study.grid.crs),
     }
     return {name: text for name, text in rows.items() if text}
+
+
+def _crs_name(crs: CRS) -> str:
+    if code := crs.to_authority():
+        return f"{crs.name} ({':'.join(code)})"
+    method = crs.coordinate_operation.method_name if crs.coordinate_operation else crs.name
+    return f"a local one ({method}), stored in each GIS file"
 
 
 def _input_paths(result: Result) -> list[Path]:

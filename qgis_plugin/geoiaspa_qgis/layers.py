@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import json
 from pathlib import Path
 from typing import Any, Iterator
@@ -56,15 +55,13 @@ def layers_from(project: QgsProject, folder: Path) -> list[QgsMapLayer]:
 
 
 def add_group(project: QgsProject, folder: Path) -> None:
-    """Above all but scratch layers, with the groups of earlier runs switched off."""
+    """On top, with the groups of earlier runs switched off."""
     remove_group(project, folder)
     for earlier in _groups(project.layerTreeRoot()):
         earlier.setItemVisibilityChecked(False)
         earlier.setExpanded(False)
     report = read_report(folder)
-    root = project.layerTreeRoot()
-    place = len(list(itertools.takewhile(_is_sketch, root.children())))
-    group = root.insertGroup(place, _title(project, report))
+    group = project.layerTreeRoot().insertGroup(0, _title(project, report))
     group.setCustomProperty(FOLDER_PROPERTY, str(folder))
     for name, layer in _open(folder, report):
         layer.setCustomProperty(FOLDER_PROPERTY, str(folder))
@@ -80,12 +77,6 @@ def remove_group(project: QgsProject, folder: Path) -> None:
     for group in _groups(project.layerTreeRoot()):
         if group.customProperty(FOLDER_PROPERTY) == str(folder) and not group.children():
             group.parent().removeChildNode(group)
-
-
-def _is_sketch(node: object) -> bool:
-    """The next zone may be drawn in it, and must not vanish beneath the rasters."""
-    layer = node.layer() if isinstance(node, QgsLayerTreeLayer) else None
-    return layer is not None and layer.providerType() == "memory"
 
 
 def _groups(parent: QgsLayerTreeGroup) -> list[QgsLayerTreeGroup]:

@@ -84,6 +84,13 @@ def test_extent_is_sent_in_degrees_and_text_meets_no_shell(recorded):
     assert flags["--operator"] == "$(echo x); y"
 
 
+def test_button_offers_the_map_extent_when_there_are_no_buildings(recorded):
+    edges, crs = recorded[1]["offered_extent"].split()
+    west, east, south, north = map(float, edges.split(","))
+    assert crs == "[EPSG:3067]"
+    assert ((west + east) / 2, (south + north) / 2) == pytest.approx((385_015, 6_672_090), abs=1)
+
+
 def test_child_gets_none_of_qgis_variables(recorded):
     variables = recorded[2]["variables"]
     assert "HOME" in variables

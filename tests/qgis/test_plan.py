@@ -64,3 +64,7 @@ def test_second_run_keeps_settings_heeds_the_new_zone_and_reuses_maps(runs):
     assert len(sites) == 2 and all(math.dist(site, closed) > 14 for site in sites)
     first, second = report_of(runs["first"]), report_of(runs["second"])
     assert first["maps_reused"] == 0 and second["maps_reused"] >= second["candidates"]
+
+
+def test_button_forgets_a_layer_that_is_gone(runs):
+    assert (runs["offered"]["EXCLUDE"], runs["offered"]["SITES"]) == (None, 2)

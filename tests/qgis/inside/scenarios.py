@@ -52,8 +52,14 @@ def plan_then_add_a_zone(town):
 
     best = QgsPointXY(*first["groups"][0]["layers"]["New sites"]["points"][0])
     user.draw(zones, QgsGeometry.fromPointXY(best).buffer(15, 4).asWkt())
-    second = user.run(user.press_button())
-    return {"first": first, "second": second, "progress": progress}
+    dialog = user.press_button()
+    second = user.run(dialog)
+    dialog.close()
+
+    zones.rollBack()  # or QGIS would ask whether to save
+    user.project.removeMapLayer(zones)
+    offered = user.press_button().createProcessingParameters()
+    return {"first": first, "second": second, "progress": progress, "offered": offered}
 
 
 def evaluate_twice_then_cancel(town, out):
@@ -174,7 +180,18 @@ def awkward_inputs(town, raster):
             OPERATOR="$(echo x); y",
             **out,
         ),
+        "offered_extent": _offered_over(terrain),
     }
+
+
+def _offered_over(raster):
+    """With only a backdrop on the map. Nothing is run."""
+    user.project.addMapLayer(raster)
+    canvas = utils.iface.mapCanvas()
+    user.wait_for(canvas.layerCount)
+    canvas.setDestinationCrs(user.FINLAND)
+    canvas.setExtent(raster.extent())
+    return user.press_button().createProcessingParameters()["BBOX"]
 
 
 def open_files(sources, probes):

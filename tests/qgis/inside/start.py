@@ -1,5 +1,6 @@
 """QGIS runs this at start-up: play one scenario, write down what it found, and quit."""
 
+import faulthandler
 import json
 import os
 import sys
@@ -12,6 +13,8 @@ from qgis.PyQt.QtCore import QTimer
 
 def play():
     job = json.loads(os.environ["SCENARIO"])
+    # A modal question would wait for ever: say where it was asked.
+    faulthandler.dump_traceback_later(500, exit=True, file=sys.__stderr__)
     outcome = {"errors": [], "facts": None}
     # An error in a slot would otherwise only open a window.
     sys.excepthook = lambda *error: outcome["errors"].extend(traceback.format_exception(*error))
