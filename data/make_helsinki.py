@@ -14,7 +14,10 @@ from scene_builder import limits
 from scene_builder.osm_files import read_osm
 
 CRS = "EPSG:3067"  # Finland's national grid
-CREDIT = {"LICENSE": "© OpenStreetMap contributors, ODbL 1.0"}
+OPTIONS = {
+    "layer_metadata": {"LICENSE": "© OpenStreetMap contributors, ODbL 1.0"},
+    "dataset_options": {"VERSION": "1.2"},  # the GDAL of QGIS 3.22 warns about later ones
+}
 PARKS = ["Esplanadinpuisto", "Kaisaniemen puisto", "Vanha kirkkopuisto"]
 
 
@@ -25,12 +28,12 @@ def main() -> None:
 
     # The tags and the broken rings stay as they were mapped: the example should be real data.
     buildings = read_osm(extract, None, limits.MAX_BUILDINGS).drop(columns="was_open")
-    buildings.to_crs(CRS).to_file(target, layer="buildings", layer_metadata=CREDIT)
+    buildings.to_crs(CRS).to_file(target, layer="buildings", **OPTIONS)
 
     areas = pyogrio.read_dataframe(extract, layer="multipolygons", on_invalid="ignore")
     parks = areas[(areas["leisure"] == "park") & areas["name"].isin(PARKS)].to_crs(CRS)
     exclusions = gpd.GeoDataFrame(parks[["name"]], geometry=parks.make_valid(method="structure"))
-    exclusions.to_file(target, layer="exclusions", layer_metadata=CREDIT)
+    exclusions.to_file(target, layer="exclusions", **OPTIONS)
 
 
 if __name__ == "__main__":

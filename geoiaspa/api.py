@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 
@@ -28,7 +28,7 @@ from geoiaspa.snapshot import save_snapshot
 
 log = logging.getLogger(__name__)
 
-CitySource = str | Path | gpd.GeoDataFrame | None
+CitySource: TypeAlias = str | Path | gpd.GeoDataFrame | None
 
 _SCENE_FILES = ("plan.gpkg", "scene/scene.xml")
 _RESULT_FILES = (
@@ -40,7 +40,7 @@ _RESULT_FILES = (
 
 
 def plan(
-    city: CitySource = None,
+    city: CitySource: TypeAlias = None,
     *,
     out: str | Path | None = None,
     settings: Settings | None = None,
@@ -58,7 +58,7 @@ def plan(
 
 
 def evaluate(
-    city: CitySource = None,
+    city: CitySource: TypeAlias = None,
     *,
     out: str | Path | None = None,
     settings: Settings | None = None,
@@ -77,7 +77,7 @@ def evaluate(
 
 
 def maps(
-    city: CitySource = None,
+    city: CitySource: TypeAlias = None,
     *,
     out: str | Path | None = None,
     settings: Settings | None = None,
@@ -96,7 +96,7 @@ def maps(
 
 
 def scene(
-    city: CitySource = None,
+    city: CitySource: TypeAlias = None,
     *,
     out: str | Path | None = None,
     settings: Settings | None = None,

@@ -45,7 +45,7 @@ class Folder:
         draft.replace(self._list)
 
     def check(self, outputs: Iterable[str], inputs: Iterable[Path] = ()) -> None:
-        """Refuse, before the work starts, a run that would replace a stranger's file or an input."""
+        """Refuse, before any work, a run that would replace a stranger's file or an input."""
         ours = self._ours()
         for name in outputs:
             if name not in ours and (self.path / name).exists():
@@ -139,6 +139,6 @@ class Folder:
             ):
                 raise
             raise StorageError(
-                f"The disk that holds {self.path} is full. Earlier results are untouched. Free some "
-                "space and run the same command again: it goes on from the stored maps."
+                f"The disk that holds {self.path} is full. Earlier results are untouched. Free "
+                "some space and run the same command again: it goes on from the stored maps."
             ) from error

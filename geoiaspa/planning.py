@@ -1,4 +1,4 @@
-"""From candidates to a plan: screen, retrace a shortlist, refine, and confirm on fresh rays."""
+"""From candidates to a plan: IA-SPA on screened maps, then on a retraced shortlist."""
 
 from __future__ import annotations
 
@@ -11,17 +11,15 @@ import numpy as np
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.study import Study
 from geoiaspa.placement.greedy import Selection, greedy
-from geoiaspa.placement.refine import EDGE_PRICE, Goal, edge_rate_mbps, refine
-from geoiaspa.results import Bound, Figures
+from geoiaspa.refining import Refiner
+from geoiaspa.results import Bound
 from geoiaspa.run import Maps, Run
 from geoiaspa.settings import Settings
 
 log = logging.getLogger(__name__)
 
 SITES_PER_KM2 = 10
-RUNNERS_UP = 7  # for each site, at each step that feeds the shortlist
-REFINE_ROUNDS = 3
-_SERVED_TOLERANCE = 0.01
+RUNNERS_UP = 7  # of each greedy step, that join its winner on the shortlist
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ def site_count(study: Study, settings: Settings) -> int | None:
     elif count is None:
         by_area = round(SITES_PER_KM2 * study.area.area / 1e6)
         count = min(max(by_area, len(mandatory), 1), len(candidates))
-        log.info("Placing %d sites, about %d a km²; --sites changes that.", count, SITES_PER_KM2)
+        log.info("Placing %d site(s), %d a km²; --sites changes that.", count, SITES_PER_KM2)
     if count > len(candidates):
         raise InputError(
             f"{count} sites were asked for, but there are only {len(candidates)} candidates. "
@@ -88,7 +86,7 @@ class Planner:
             if reported >= target:
                 return choice
             own = run.maps(network, run.stages.shortlist).network(network).figures.objective
-            aim = max(aim, own) + target - reported + 1e-9
+            aim = max(aim, own) + 1.5 * (target - reported) + 1e-6
 
     def _greedy(self, maps: Maps, count: int | None, target: float | None) -> Selection:
         settings, screening = self._run.settings, maps is self._screened
@@ -135,7 +133,7 @@ class Planner:
         iaspa, bound = run.mandatory + new, self._bound(rough, new)
         if not run.settings.refine or not new:
             return Choice(iaspa, iaspa, bound, "off")
-        refined = self._refined(new, shortlist, target)
+        refined = Refiner(run, screened, shortlist).refined(new, target)
         if refined is None:
             return Choice(iaspa, iaspa, bound, "rejected")
         return Choice(run.mandatory + refined, iaspa, bound, "kept")
@@ -181,64 +179,3 @@ class Planner:
             certified_share=certified,
             guaranteed_share=rough.guaranteed_share,
         )
-
-    def _refined(self, start: list[int], shortlist: Maps, target: float | None) -> list[int] | None:
-        """Screened maps propose replacements; only retraced maps decide a swap."""
-        run, screened = self._run, self._screened
-        bandwidth_hz = run.settings.bandwidth_hz
-        edges = [
-            edge_rate_mbps(maps.problem, maps.rows(start), bandwidth_hz)
-            for maps in (screened, shortlist)
-        ]
-        before = self._checked(start)
-        plan, price, pool = start, EDGE_PRICE, shortlist.sites
-        for _attempt in range(3):
-            rough_goal = Goal(bandwidth_hz, edges[0], price)
-            goal = Goal(bandwidth_hz, edges[1], price, target or 0)
-            for round_number in range(REFINE_ROUNDS):
-                run.progress("refine", round_number, REFINE_ROUNDS)
-                with run.journal.timing("refine"):
-                    rows, others = refine(
-                        screened.problem, screened.rows(plan), rough_goal, runners_up=RUNNERS_UP
-                    )
-                proposed = screened.sites_of(rows)
-                pool = [*pool, *proposed, *screened.sites_of(sorted(others))]
-                shortlist = run.maps(pool, run.stages.shortlist)
-                problem = shortlist.problem
-                with run.journal.timing("refine"):
-                    starts = [shortlist.rows(plan)]
-                    if problem.value(shortlist.rows(proposed)) >= goal.least_objective:
-                        starts.append(shortlist.rows(proposed))
-                    best = max(starts, key=lambda rows: goal.score(problem, rows))  # noqa: B023
-                    plan = shortlist.sites_of(refine(problem, best, goal)[0])
-            run.progress("refine", REFINE_ROUNDS, REFINE_ROUNDS)
-            if set(plan) == set(start):
-                log.info("No swap improves on IA-SPA's sites, so they are kept.")
-                return None
-            after = self._checked(plan)
-            fault = _fault(before, after)
-            if fault is None:
-                return self._by_gain(plan, shortlist)
-            price *= 3
-        log.warning("Fresh rays did not confirm the refinement (%s); IA-SPA's sites stay.", fault)
-        return None
-
-    def _checked(self, new: list[int]) -> Figures:
-        network = self._fixed + new
-        return self._run.maps(network, self._run.stages.check).network(network).figures
-
-    def _by_gain(self, plan: list[int], shortlist: Maps) -> list[int]:
-        """Rank swapped sites as IA-SPA would, so that the first few are the ones to build first."""
-        maps = shortlist.only(self._fixed + plan)
-        ranked = greedy(maps.problem, count=len(plan), bound=False)
-        return maps.sites_of(ranked.indices)
-
-
-def _fault(before: Figures, after: Figures) -> str | None:
-    if after.shared_rate_mbps <= before.shared_rate_mbps:
-        return "the shared rate did not rise"
-    if after.edge_rate_mbps < before.edge_rate_mbps:
-        return "the edge rate fell"
-    if after.served_share < before.served_share - _SERVED_TOLERANCE:
-        return "fewer users were served"
-    return None

@@ -67,7 +67,7 @@ class Maps:
 
 
 class Run:
-    """A site is a row number in ``table``: candidates, then existing sites, then reference sites."""
+    """A site is a row number in ``table``: candidates, then existing, then reference sites."""
 
     def __init__(
         self,
@@ -92,7 +92,7 @@ class Run:
         self.costs[self.candidates] = study.candidates["cost"]
 
     def maps(self, sites: Sequence[int], stage: Stage) -> Maps:
-        """These sites' maps, with the settings' constraints. Existing and mandatory ones are fixed."""
+        """These sites' maps and constraints. Existing and mandatory sites are fixed."""
         settings, sites = self.settings, list(dict.fromkeys(sites))
         with self.journal.timing(stage.name):
             if stage == self.stages.screen and self.existing:

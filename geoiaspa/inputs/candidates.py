@@ -56,8 +56,9 @@ def find_candidates(
         allowed = _add_mandatory(allowed, _read_points(source, settings, city, area, exclusions))
     if allowed.empty:
         raise InputError(
-            f"All {len(found):,} candidates are excluded: each lies in an exclusion zone. Shrink "
-            "the zones or --exclusion-buffer, or add candidates with --spacing or --area."
+            f"All {len(found):,} candidates are excluded: each lies in an exclusion zone, such as "
+            f"{exclusions['name'].iloc[zone_of(found, exclusions)[0]]!r}. "
+            "Shrink the zones or --exclusion-buffer, or add candidates with --spacing or --area."
         )
     allowed = allowed.reset_index(drop=True)
     allowed["cost"] = price(allowed, sources.get("--costs"), settings, city)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+
 import numpy as np
 from rasterio.features import geometry_mask
 from scipy.ndimage import distance_transform_edt
@@ -11,6 +13,8 @@ from geoiaspa.errors import InputError
 from geoiaspa.grid import Grid
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+
+log = logging.getLogger(__name__)
 
 _CELLS_AT_ONCE = 500_000
 _SAME_HEIGHT_M = 0.005
@@ -32,11 +36,14 @@ def check_antenna_heights(z_m: np.ndarray, city: City, settings: Settings) -> No
     for height_m in settings.rx_heights_m:
         level = height_m + (0 if settings.flat_receivers else float(ground_z[0]))
         if count := np.count_nonzero(np.abs(z_m - level) < _SAME_HEIGHT_M):
-            raise InputError(
+            message = (
                 f"{count:,} antenna(s) stand exactly as high as the receivers at {height_m:g} m, "
                 "and on flat ground no direct ray would reach those. Change --tx-height or "
                 "--rx-heights by half a metre."
             )
+            if settings.preset != "paper":  # whose protocol has this flaw
+                raise InputError(message)
+            log.warning("%s", message)
 
 
 def cells_in(area: BaseGeometry, grid: Grid) -> np.ndarray:

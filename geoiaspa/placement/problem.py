@@ -90,7 +90,7 @@ class Coverage:
 
 
 def serve(snr: sparse.csr_array, rows: Sequence[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each cell's strongest SNR, the sum of the others, and its server's place in ``rows``, or -1."""
+    """Each cell's strongest SNR, the others' sum, and its server's place in ``rows`` or -1."""
     return _serve(snr.indptr, snr.indices, snr.data, np.array(rows, np.int64), snr.shape[1])
 
 

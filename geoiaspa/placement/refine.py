@@ -1,14 +1,16 @@
 """Swaps that improve a plan against the true SINR, with cell load.
 
 Each new site in turn is taken out and the best candidate put back. The score is the logarithm of
-the shared rate, less a price on the share of users near or below the starting plan's edge rate.
-Without that price, a plan gains by abandoning the users who are hardest to reach.
+the shared rate, less a price on the share of users near or below the starting plan's edge rate,
+and a steep one on leaving more of them unserved. Without those prices, a plan gains
+by abandoning the users who are hardest to reach.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -17,11 +19,14 @@ from numba import njit, prange
 from geoiaspa import link
 from geoiaspa.placement.problem import Coverage, Problem, serve
 
-EDGE_PRICE = 4.0  # 1% more users at the edge must buy 4% more shared rate
+EDGE_PRICE = 3.0  # 1% more users at the edge must buy 3% more shared rate
+_UNSERVED_PRICE = 100.0  # beyond the goal's limit; steep enough to act as a wall
 _SWEEPS = 5
 _NEAREST = 3000  # candidates tried for a site; keeps a sweep linear in the area
 _CHECKS = 3  # of the best by the quick score, how many get the exact one
 _TABLE_SHIFT = 18  # the table has 32 steps in each octave of a float32 SINR
+
+State = tuple[np.ndarray, np.ndarray, np.ndarray]  # as `serve` gives it
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Goal:
     bandwidth_hz: float
     edge_mbps: float
     edge_price: float = EDGE_PRICE
+    most_unserved: float = 1  # share of users
     least_objective: float = 0  # S(T) may not fall below this
 
     def at_edge(self, rate: np.ndarray) -> np.ndarray:
@@ -41,17 +47,19 @@ class Goal:
     def score(self, problem: Problem, rows: Sequence[int]) -> float:
         """The exact score of the fixed sites and these."""
         network = [*problem.fixed, *rows]
-        return self._score(problem, *serve(problem.snr, network), len(network))
+        return self.score_of(problem, serve(problem.snr, network), len(network))
 
-    def _score(
-        self, problem: Problem, best: np.ndarray, rest: np.ndarray, server: np.ndarray, sites: int
-    ) -> float:
+    def score_of(self, problem: Problem, state: State, sites: int) -> float:
+        best, rest, server = state
         used = problem.weights > 0
         weights = problem.weights[used]
         rate = link.rate_mbps(best[used] / (rest[used] + 1), self.bandwidth_hz)
         shared = link.shared_rate_mbps(rate, server[used], weights, sites)
-        return float(np.log(shared) - self.edge_price * np.sum(weights * self.at_edge(rate)))
+        abandoned = max(0, weights[rate == 0].sum() - self.most_unserved)
+        at_edge = np.sum(weights * self.at_edge(rate))
+        return float(np.log(shared) - self.edge_price * at_edge - _UNSERVED_PRICE * abandoned)
 
+    @cached_property
     def table(self) -> np.ndarray:
         """A user's part of the quick score, by the leading bits of the SINR."""
         steps = np.arange((0x7F000000 >> _TABLE_SHIFT) + 2, dtype=np.int32) << _TABLE_SHIFT
@@ -59,49 +67,56 @@ class Goal:
         return np.log(link.RATE_OFFSET_MBPS + rate) - self.edge_price * self.at_edge(rate)
 
 
-def edge_rate_mbps(problem: Problem, rows: Sequence[int], bandwidth_hz: float) -> float:
-    """The edge rate of the fixed sites and these, on the problem's maps."""
+def goal_from(problem: Problem, rows: Sequence[int]) -> Goal:
+    """The goal that guards the edge rate and the served share of the fixed sites and these."""
+    bandwidth_hz = problem.objective.bandwidth_hz
     best, rest, _ = serve(problem.snr, [*problem.fixed, *rows])
     rate = link.rate_mbps(best / (rest + 1), bandwidth_hz).reshape(problem.heights, -1)
-    return link.edge_rate_mbps(rate, problem.weights.reshape(problem.heights, -1))
+    edge_mbps = link.edge_rate_mbps(rate, problem.weights.reshape(problem.heights, -1))
+    return Goal(bandwidth_hz, edge_mbps, most_unserved=problem.weights[best == 0].sum())
 
 
-def refine(
-    problem: Problem,
-    start: Sequence[int],
-    goal: Goal,
-    *,
-    runners_up: int = 0,
-    sweeps: int = _SWEEPS,
-    checks: int = _CHECKS,
-) -> tuple[list[int], set[int]]:
-    """Swap until no site moves. Returns the plan, and each site's best replacements."""
-    plan, table = list(start), goal.table()
+def refine(problem: Problem, start: Sequence[int], goal: Goal, sweeps: int = _SWEEPS) -> list[int]:
+    """Swap until no site moves."""
+    plan = list(start)
     score = goal.score(problem, plan)
     sites = len(problem.fixed) + len(plan)
-    replacements: dict[int, list[int]] = {}
     unmoved = 0
     for turn in range(sweeps * len(plan)):
         slot = turn % len(plan)
-        others = plan[:slot] + plan[slot + 1 :]
-        state = serve(problem.snr, [*problem.fixed, *others])
-        ranked = _ranked(problem, _options(problem, others, plan[slot]), state, sites, table)
-        if goal.least_objective:
-            coverage = Coverage(problem, [*problem.fixed, *others])
-            ranked = _above(coverage, ranked, goal.least_objective, max(checks, runners_up))
-        replacements[slot] = ranked[:runners_up].tolist()
+        state, best = _best_for(problem, plan, slot, goal, _CHECKS)
         unmoved += 1
-        for row in ranked[:checks].tolist():
+        for row in best:
             if row != plan[slot]:
-                trial = goal._score(problem, *_with(problem, state, row, sites - 1), sites)
+                trial = goal.score_of(problem, _with(problem, state, row, sites - 1), sites)
                 if trial > score + 1e-9:
                     plan[slot], score, unmoved = row, trial, 1
         if unmoved >= len(plan):
             break
-    return plan, {row for rows in replacements.values() for row in rows}
+    return plan
 
 
-State = tuple[np.ndarray, np.ndarray, np.ndarray]
+def replacements(problem: Problem, plan: list[int], goal: Goal, count: int) -> list[int]:
+    """The ``count`` most promising rows to stand in for each site of a plan."""
+    slots = (_best_for(problem, plan, slot, goal, count) for slot in range(len(plan)))
+    return sorted({row for _, best in slots for row in best})
+
+
+def _best_for(
+    problem: Problem, plan: list[int], slot: int, goal: Goal, count: int
+) -> tuple[State, list[int]]:
+    """The network without one site, and the best rows to put back by the quick score."""
+    others = plan[:slot] + plan[slot + 1 :]
+    network, snr = [*problem.fixed, *others], problem.snr
+    state, rows = serve(snr, network), _options(problem, others, plan[slot])
+    arrays = (snr.indptr, snr.indices, snr.data, rows, problem.weights, *state)
+    scores = _quick_scores(*arrays, len(network) + 1, goal.table, goal.most_unserved)
+    ranked = rows[np.argsort(-scores, kind="stable")].tolist()
+    if not goal.least_objective:
+        return state, ranked[:count]
+    coverage = Coverage(problem, network)
+    missing = goal.least_objective - coverage.value
+    return state, list(islice((row for row in ranked if coverage.gain(row) >= missing), count))
 
 
 def _options(problem: Problem, others: list[int], current: int) -> np.ndarray:
@@ -123,23 +138,6 @@ def _with(problem: Problem, state: State, row: int, place: int) -> State:
     return best, rest, server
 
 
-def _above(coverage: Coverage, ranked: np.ndarray, least: float, wanted: int) -> np.ndarray:
-    """The first rows that keep S(T) at ``least`` or above."""
-    missing = least - coverage.value
-    enough = (row for row in ranked if coverage.gain(row) >= missing)
-    return np.array(list(islice(enough, wanted)), np.int64)
-
-
-def _ranked(
-    problem: Problem, rows: np.ndarray, state: State, sites: int, table: np.ndarray
-) -> np.ndarray:
-    snr = problem.snr
-    scores = _quick_scores(
-        snr.indptr, snr.indices, snr.data, rows, problem.weights, *state, sites, table
-    )
-    return rows[np.argsort(-scores, kind="stable")]
-
-
 @njit(cache=True, inline="always", error_model="numpy")
 def _look_up(table: np.ndarray, sinr: float) -> float:
     bits = np.float32(min(sinr, 1e30)).view(np.int32)
@@ -159,6 +157,7 @@ def _quick_scores(
     server: np.ndarray,
     sites: int,
     table: np.ndarray,
+    most_unserved: float,
 ) -> np.ndarray:
     """Each row's gain in ``E[table(SINR)] - sum(load log(sites load))``, from its own cells alone.
 
@@ -184,5 +183,5 @@ def _quick_scores(
         for share in loads[1:]:
             if share > 1e-15:
                 gain -= share * np.log(sites * share)
-        scores[number] = gain
+        scores[number] = gain - _UNSERVED_PRICE * max(0.0, loads[0] - most_unserved)
     return scores

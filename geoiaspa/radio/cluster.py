@@ -35,7 +35,7 @@ class _Scene(distributed.WorkerPlugin):
         self._environment, self._device = environment, device
 
     def setup(self, worker: distributed.Worker) -> None:
-        # One thread, however many the worker has: Dr.Jit keeps state by thread and fills the device.
+        # One thread, however many the worker has: Dr.Jit keeps its state by thread.
         self.thread = ThreadPoolExecutor(1)
 
     def teardown(self, worker: distributed.Worker) -> None:

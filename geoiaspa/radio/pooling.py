@@ -10,14 +10,18 @@ more rays converge on one answer.
 import numpy as np
 from numba import njit
 
-SPREAD = 0.015  # the smoothing's standard deviation, over the distance from the site
-MAX_SPREAD_M = 12.0
+_WIDEST_AT_M = 600  # the smoothing grows no wider beyond this distance
 _STEP = 0.2  # the share that passes through each side in a step; stable below 1/4
 
 
-def pool(gain: np.ndarray, outdoors: np.ndarray, distance_m: np.ndarray, cell_m: float) -> None:
-    """Smooth one (row, col) map in place. ``outdoors`` is each cell's outdoor share."""
-    spread_cells = np.minimum(SPREAD * distance_m, MAX_SPREAD_M) / cell_m
+def pool(
+    gain: np.ndarray, outdoors: np.ndarray, distance_m: np.ndarray, cell_m: float, spread: float
+) -> None:
+    """Smooth one (row, col) map in place. ``outdoors`` is each cell's outdoor share.
+
+    ``spread`` is the smoothing's standard deviation over the distance from the site.
+    """
+    spread_cells = spread * np.minimum(distance_m, _WIDEST_AT_M) / cell_m
     _diffuse(gain, outdoors, spread_cells**2 / (2 * _STEP))
 
 

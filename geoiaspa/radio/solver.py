@@ -28,6 +28,8 @@ from geoiaspa.radio import launch
 from geoiaspa.radio.spec import Environment, Stage
 from geoiaspa.radio.world import World
 
+_EDGE_CLEARANCE_M = 0.1
+
 
 def _opaque(kind: Any, values: Any) -> Any:
     """A value that is data to the kernel, so that changing it compiles nothing."""
@@ -47,6 +49,28 @@ class _Sampler:
 
     def next_2d(self) -> mi.Point2f:
         return mi.Point2f(self.next_1d(), self.next_1d())
+
+
+class _DiffractionScene:
+    """Mends the diffraction pass of Sionna 2.2.0 for a mesh of receivers.
+
+    On the leg from an edge to the receivers, Sionna's visibility ray is only 1 m long, and a ray
+    that bends into the shadow starts just inside the wall. Both drop diffracted power that its
+    planar maps keep. Only rays on that leg come with ``ray_flags``.
+    """
+
+    def __init__(self, mi_scene: mi.Scene) -> None:
+        self._scene = mi_scene
+
+    @property
+    def mi_scene(self) -> _DiffractionScene:
+        return self
+
+    def ray_intersect(self, ray: mi.Ray3f, **options: Any) -> mi.SurfaceInteraction3f:
+        if "ray_flags" in options:
+            ray = mi.Ray3f(ray, dr.largest(mi.Float))
+            ray.o = ray.o + _EDGE_CLEARANCE_M * ray.d
+        return self._scene.ray_intersect(ray, **options)
 
 
 class Tally(MeshRadioMap):
@@ -175,8 +199,9 @@ class BatchSolver(RadioMapSolver):
                 found = dr.compress(wedges.length > 0)
                 if dr.width(found):
                     wedges = dr.gather(WedgeGeometry, wedges, found)
+                    view = _DiffractionScene(scene.mi_scene)
                     self._evaluate_first_order_diffraction(
-                        scene, tally, sampler(word[3]), *antennas, None, None, rays, wedges, True
+                        view, tally, sampler(word[3]), *antennas, None, None, rays, wedges, True
                     )
         dr.eval()
 

@@ -92,7 +92,7 @@ class Stage:
     seed: int = 0
     factor: int = 1  # a map's cell is a block of this many output cells a side
     aimed: bool = True  # see geoiaspa.radio.launch
-    pooled: bool = True  # see geoiaspa.radio.pooling
+    spread: float = 0  # see geoiaspa.radio.pooling; 0 pools nothing
     diffraction: bool = False
 
 

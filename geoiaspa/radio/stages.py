@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from geoiaspa.radio.spec import Stage
 from geoiaspa.radio.store import ROOT_STAGE
 from geoiaspa.settings import Settings
-
-_SCREEN_CELL_M = 20
-_SHORTLIST_CELL_M = 5
 
 
 @dataclass(frozen=True)
@@ -22,24 +19,24 @@ class Stages:
 
     @classmethod
     def of(cls, settings: Settings) -> Stages:
-        rays, aimed = settings.rays, not settings.plain_rays
+        rays, plain = settings.rays, settings.plain_rays
+        # With receivers indoors, nothing would keep pooling from carrying power through walls.
+        pooled = not plain and not settings.indoors
 
-        def stage(name: str, count: int, cell_m: float, screening: bool = False) -> Stage:
+        def stage(name: str, count: int, cell_m: float, spread: float) -> Stage:
+            factor = max(1, round(cell_m / settings.cell_m))
+            spread = spread if pooled else 0
             return Stage(
-                name,
-                count,
-                settings.seed,
-                factor=max(1, round(cell_m / settings.cell_m)),
-                aimed=aimed or screening,
-                pooled=aimed and not screening,
-                # Too few rays reach each edge in screening, and diffraction cannot be batched.
-                diffraction=settings.diffraction and not screening,
+                name, count, settings.seed, factor, not plain, spread, settings.diffraction
             )
 
+        # Too few rays reach each edge in screening, and diffraction cannot be batched.
+        screen = replace(stage(ROOT_STAGE, rays.screen, 20, 0.05), aimed=True, diffraction=False)
+        evaluate = stage("evaluate", rays.evaluate, settings.cell_m, 0.02)
         return cls(
-            stage(ROOT_STAGE, rays.screen, _SCREEN_CELL_M, screening=True),
-            stage("fixed", rays.shortlist, _SCREEN_CELL_M, screening=True),
-            stage("shortlist", rays.shortlist, _SHORTLIST_CELL_M),
-            stage("check", rays.evaluate // 4, settings.cell_m),
-            stage("evaluate", rays.evaluate, settings.cell_m),
+            screen,
+            replace(screen, name="fixed", rays=rays.shortlist),
+            stage("shortlist", rays.shortlist, 10, 0.025),
+            replace(evaluate, name="check", rays=rays.evaluate // 4),
+            evaluate,
         )

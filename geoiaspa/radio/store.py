@@ -134,7 +134,7 @@ class Stack:
             group.create_array(name, data=values, dimension_names=[name], attributes=attributes)
         wkt = grid.crs.to_wkt()
         transform = " ".join(map(str, grid.transform.to_gdal()))
-        reference = {"crs_wkt": wkt, "spatial_ref": wkt, "GeoTransform": transform}
+        reference: dict[str, Any] = {"crs_wkt": wkt, "spatial_ref": wkt, "GeoTransform": transform}
         group.create_array("spatial_ref", shape=(), dtype="int32", attributes=reference)
         for name in _BY_SITE[:4]:
             group.create_array(
@@ -173,7 +173,7 @@ class Stack:
         known = {site.tobytes(): row for row, site in enumerate(millimetres(self._positions))}
         sites = millimetres(positions)
         tiles = np.floor(positions[:, :2] / 250)
-        added = []
+        added: list[np.ndarray] = []
         for index in np.lexsort((sites[:, 0], sites[:, 1], tiles[:, 0], tiles[:, 1])):
             if sites[index].tobytes() not in known:
                 known[sites[index].tobytes()] = len(self._positions) + len(added)

@@ -89,9 +89,9 @@ class Tracer:
             distance_m = np.sqrt((grid.x[cols] - x) ** 2 + ((grid.y[rows] - y) ** 2)[:, None])
             within = distance_m <= environment.range_m
             gain = sums * scale
-            if stage.pooled:
+            if stage.spread:
                 for layer, share in zip(gain, outdoors, strict=True):
-                    pool(layer, share * within, distance_m, grid.cell_m)
+                    pool(layer, share * within, distance_m, grid.cell_m, stage.spread)
             kept = (gain > _FLOOR) & within
             values.append(gain[kept].astype(np.float32))
             indices.append(cells[kept])

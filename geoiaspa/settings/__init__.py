@@ -28,6 +28,7 @@ PAPER_PRESET: dict[str, Any] = {
     "flat_receivers": True,
     "indoors": True,
     "merge_sites": False,
+    "uniform_sites": True,
     "noise_dbm": -73.9794,  # 4e-11 W
     "plain_rays": True,
     "refine": False,

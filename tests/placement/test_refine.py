@@ -32,14 +32,15 @@ def plain_score(snr, weights, rows):
     rate = 10 * np.log2(1 + best / (own.sum(axis=0) - best + 1) / 2)
     load = np.array([weights[(server == site) & (best > 0)].sum() for site in range(len(own))])
     each = np.divide(rate, len(own) * load[server], out=np.zeros_like(rate), where=best > 0)
-    return weights @ (np.log(0.1 + each) - GOAL.edge_price / (1 + (rate / 3) ** 4))
+    hardship = 1 / (1 + (rate / 3) ** 4)
+    return weights @ (np.log(0.1 + each) - GOAL.edge_price * hardship)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_no_single_swap_improves_a_refined_plan(seed):
     snr, problem = town(seed)
     problem = replace(problem, fixed=(0,))
-    plan, _ = refine(problem, [1, 2, 3], GOAL, sweeps=20)
+    plan = refine(problem, [1, 2, 3], GOAL, sweeps=20)
     score = plain_score(snr, problem.weights, [0, *plan])
     assert GOAL.score(problem, plan) == pytest.approx(score)
     for slot, row in itertools.product(range(3), set(range(1, 14)) - set(plan)):
@@ -52,7 +53,7 @@ def test_refinement_closes_most_of_the_gap_to_the_brute_force_optimum():
     for seed in range(10):
         snr, problem = town(seed)
         start = greedy(problem, count=4).indices
-        plan, _ = refine(problem, start, GOAL)
+        plan = refine(problem, start, GOAL)
         before, after = (plain_score(snr, problem.weights, rows) for rows in (start, plan))
         plans = itertools.combinations(range(14), 4)
         best = max(plain_score(snr, problem.weights, rows) for rows in plans)
@@ -69,7 +70,7 @@ def test_budget_distance_and_target_hold_through_the_swaps(seed):
     problem = replace(problem, fixed=(0,), costs=costs, budget=7.0, min_distance_m=140)
     start = greedy(problem)
     floor = 0.995 * start.objective
-    plan, _ = refine(problem, start.indices, replace(GOAL, least_objective=floor))
+    plan = refine(problem, start.indices, replace(GOAL, least_objective=floor))
     assert len(set(plan) - {0}) == len(start.indices)
     assert costs[plan].sum() <= 7
     assert problem.value(plan) >= floor
@@ -77,12 +78,13 @@ def test_budget_distance_and_target_hold_through_the_swaps(seed):
     assert min(np.hypot(*(a - b)) for a, b in pairs) >= 140
 
 
-def test_the_edge_price_stops_a_plan_from_abandoning_users():
+def test_either_price_stops_a_plan_from_abandoning_users():
     # Site 1 reaches the last tenth of the users and disturbs the rest; site 2 does neither.
     snr = np.zeros((3, 100))
     snr[0, :45] = snr[1:, 45:90] = 1e6
     snr[1, 90:] = 1e3
-    snr[1, :45] = 6e4
+    snr[1, :45] = 5e4
     problem = Problem(sparse.csr_array(snr), np.full(100, 0.01), fixed=(0,))
-    assert refine(problem, [1], replace(GOAL, edge_price=0))[0] == [2]
-    assert refine(problem, [1], GOAL)[0] == [1]
+    assert refine(problem, [1], replace(GOAL, edge_price=0)) == [2]
+    assert refine(problem, [1], GOAL) == [1]
+    assert refine(problem, [2], replace(GOAL, edge_price=0, most_unserved=0.01)) == [1]

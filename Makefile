@@ -1,0 +1,26 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint plugin install
+
+demo: install
+	$(BIN)/geoiaspa plan data/helsinki.gpkg
+
+test: install
+	$(BIN)/pytest
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+plugin:
+	$(PYTHON) qgis_plugin/build.py
+
+install: .venv/installed
+	@$(BIN)/geoiaspa doctor >/dev/null || { sh scripts/install-llvm.sh && $(BIN)/geoiaspa doctor; }
+
+.venv/installed: pyproject.toml
+	@sh scripts/make-venv.sh "$(PYTHON)"
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	@touch $@

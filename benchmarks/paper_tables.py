@@ -1,0 +1,120 @@
+"""The paper's studies under the `paper` preset, beside its own figures. Part of networks.py.
+
+The published figures are from Taus, Tsai and Andrews, arXiv:2604.28153.
+"""
+
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from common import FLORENCE, OUT, SAN_FRANCISCO, area, even, heading, open_run, save, score, table
+from shapely import affinity
+
+from geoiaspa.evaluation.network import mean_figures
+from geoiaspa.planning import Planner
+from geoiaspa.results import Figures
+from geoiaspa.settings import Settings
+from scene_builder import load_city
+
+FIGURES = {
+    "mean_rate_mbps": "Mean rate",
+    "std_rate_mbps": "Rate, standard deviation",
+    "max_rate_mbps": "Max rate",
+    "edge_rate_covered_mbps": "Edge rate, covered cells",
+    "mean_interference_nw": "Mean interference",
+    "std_interference_nw": "Interference, standard deviation",
+    "max_interference_nw": "Max interference",
+}
+# The rival's column and IA-SPA's, in the order of FIGURES.
+PUBLISHED = {
+    "AT&T": (
+        (21.18, 26.21, 146.35, 5.51, 2.24, 11.53, 495.86),
+        (36.10, 28.84, 116.50, 10.36, 2.19, 8.58, 473.93),
+    ),
+    "T-Mobile": (
+        (10.06, 20.24, 154.24, 1.11, 17.54, 216.76, 20491.9),
+        (31.72, 29.75, 125.72, 9.55, 1.11, 5.22, 214.04),
+    ),
+    "Random": (
+        (31.51, 25.63, 167.92, 3.82, 30.41, None, 20500.09),
+        (40.01, 31.88, 177.85, 4.80, 28.42, None, 20490.09),
+    ),
+}
+PUBLISHED_SUM_GAINS = {"AT&T": ("+43.8%", "+37.1%"), "T-Mobile": ("not given", "not given")}
+PUBLISHED_FLORENCE = {1: (50.96, 11.53, 59.40), 3: (49.77, 11.21, 63.12)}
+# The paper shows its ellipses only in a figure. These follow its words: San Lorenzo, one to the
+# north-west and one to the south. Longitude, latitude and the two half-axes in metres.
+ZONES = ((11.2539, 43.7749, 130, 90), (11.2510, 43.7768, 110, 80), (11.2555, 43.7705, 130, 80))
+
+
+def beside(name: str, rival: Figures, ours: Figures) -> None:
+    rows = []
+    for (figure, label), *paper in zip(FIGURES.items(), *PUBLISHED[name], strict=True):
+        if None in paper:
+            continue
+        here = [getattr(each, figure) for each in (rival, ours)]
+        pairs = [f"{a:.2f} ({b:.2f}, {a / b - 1:+.0%})" for a, b in zip(here, paper, strict=True)]
+        rows.append(
+            (label, *pairs, f"{here[1] / here[0] - 1:+.0%} ({paper[1] / paper[0] - 1:+.0%})")
+        )
+    table(("Ours (paper, difference)", name, "IA-SPA", "Change"), rows)
+
+
+def san_francisco(operators: Path) -> None:
+    store = OUT / "paper-san_francisco.zarr"
+    base = Settings(preset="paper", area=area("scene", SAN_FRANCISCO), site_margin=0)
+    sums = []
+    for name in ("AT&T", "T-Mobile"):
+        found = {}
+        for aggregation in ("max", "sum"):
+            settings = base.replace(reference=operators, operator=name, aggregation=aggregation)
+            run = open_run(SAN_FRANCISCO, settings, store)
+            found[aggregation] = score(run, Planner(run).choose(len(run.reference)).sites)
+        rival = score(run, run.reference)
+        heading(f"Paper preset: {len(run.reference)} sites against {name}, MAX")
+        beside(name, rival, found["max"])
+        figures = ("mean_rate_mbps", "edge_rate_covered_mbps")
+        gains = [getattr(found["sum"], each) / getattr(rival, each) - 1 for each in figures]
+        pairs = zip(gains, PUBLISHED_SUM_GAINS[name], strict=True)
+        sums.append((name, *(f"{gain:+.1%} ({paper})" for gain, paper in pairs)))
+    heading("Paper preset: SUM")
+    table(("Ours (paper), against", "Mean rate", "Edge rate, covered cells"), sums)
+
+    run = open_run(SAN_FRANCISCO, base.replace(existing=operators, operator="AT&T,T-Mobile"), store)
+    heading(f"Paper preset: {len(run.existing)} + 3 sites against the mean of 10 random draws")
+    rng = np.random.default_rng(0)
+    drawn = [rng.choice(run.candidates, 3, replace=False).tolist() for _ in range(10)]
+    random = mean_figures([score(run, run.existing + sites) for sites in drawn])
+    beside("Random", random, score(run, run.existing + Planner(run).choose(3).sites))
+
+
+def florence() -> None:
+    heading("Paper preset: Florence, 33 sites")
+    crs = load_city(FLORENCE).frame.crs
+    centres = gpd.GeoSeries(shapely.points([zone[:2] for zone in ZONES]), crs=4326).to_crs(crs)
+    ellipses = [affinity.scale(c.buffer(1), *z[2:]) for c, z in zip(centres, ZONES, strict=True)]
+    rows = []
+    for zones, published in PUBLISHED_FLORENCE.items():
+        settings = Settings(
+            preset="paper",
+            area=area("scene", FLORENCE),
+            exclude=save("zones", ellipses[:zones], crs),
+            rx_heights="1.5,5,10,19",  # 20 m is the antennas' own height on this flat ground
+        )
+        run = open_run(FLORENCE, settings, OUT / "paper-florence.zarr")
+        for label, sites in (("IA-SPA", Planner(run).choose(33).sites), ("Even", even(run, 33))):
+            found = score(run, sites)
+            values = (
+                found.mean_rate_mbps,
+                found.edge_rate_covered_mbps,
+                found.mean_interference_nw,
+            )
+            rows.append((zones, label, *(f"{value:.2f}" for value in values)))
+        rows.append((zones, "IA-SPA in the paper", *(f"{value:.2f}" for value in published)))
+    table(("Zones", "Network", "Mean rate", "Edge rate, covered cells", "Mean interference"), rows)
+
+
+def main(operators: Path) -> None:
+    san_francisco(operators)
+    florence()

@@ -1,0 +1,44 @@
+"""The screened plan's S(T) against greedy on 10^6-ray maps of every candidate.
+
+python benchmarks/screening.py
+"""
+
+from common import FLORENCE, HELSINKI, SAN_FRANCISCO, area, finish, heading, open_run, table, target
+
+from geoiaspa.placement.greedy import greedy
+from geoiaspa.planning import Planner
+from geoiaspa.radio.spec import Stage
+from geoiaspa.settings import Settings
+
+EXHAUSTIVE = Stage("exhaustive", 10**6, aimed=False)  # as plain Sionna traces
+PARTS = {
+    "Helsinki": (HELSINKI, 360, {"sites": 5}),
+    "San Francisco": (SAN_FRANCISCO, 320, {"sites": 4}),
+    "Florence": (FLORENCE, 200, {"sites": 3, "spacing": 10, "rx_heights": "1.5,5,10,19"}),
+}
+
+
+def main() -> None:
+    heading("Screening against tracing every candidate")
+    rows, shares = [], {}
+    for name, (source, side_m, options) in PARTS.items():
+        settings = Settings(area=area("part", source, side_m), refine=False, **options)
+        run = open_run(source, settings)
+        screened = Planner(run).choose(settings.sites).sites
+        every = run.maps(run.candidates, EXHAUSTIVE)
+        exhaustive = every.sites_of(greedy(every.problem, count=settings.sites).indices)
+        own, fresh = (
+            maps.network(screened).figures.objective / maps.network(exhaustive).figures.objective
+            for maps in (every, run.maps(screened + exhaustive, run.stages.evaluate))
+        )
+        shares[name] = own
+        part = f"{name}, {side_m} m square"
+        rows.append((part, len(run.candidates), settings.sites, f"{own:.2%}", f"{fresh:.2%}"))
+    table(("Part", "Candidates", "Sites", "On the exhaustive maps", "On fresh rays"), rows)
+    for name, share in shares.items():
+        target(f"{name}, share of S(T)", share, least=0.99)
+    finish()
+
+
+if __name__ == "__main__":
+    main()

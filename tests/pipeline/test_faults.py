@@ -1,0 +1,130 @@
+"""Killed runs, full disks, two runs at once, and files that are not ours."""
+
+import errno
+import json
+import resource
+import signal
+import subprocess
+
+import geopandas as gpd
+import pytest
+
+import geoiaspa
+from geoiaspa import InputError, api
+from geoiaspa.errors import StorageError
+from geoiaspa.folder import Folder
+from tests import towns
+
+
+def results_in(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    skipped = {"maps.zarr", ".geoiaspa"}
+    return {path: path.read_bytes() for path in files if not skipped & set(path.parts)}
+
+
+def stop_at(arguments, stage, how):
+    """Start a plan, and signal it once a stage is under way. Gives its exit code and stderr."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(towns.command(*arguments, "--json-progress"), **pipes) as child:
+        for line in child.stdout:
+            event = json.loads(line)
+            if event.get("stage") == stage and (event["done"] or stage in ("write", "evaluate")):
+                child.send_signal(how)
+                break
+        errors = child.communicate()[1]
+    return child.returncode, errors
+
+
+def test_a_run_killed_at_any_stage_goes_on_to_the_same_sites(city, planned, tmp_path):
+    arguments = ["plan", city, "--sites", 4, "--out", tmp_path, *towns.QUICK_FLAGS]
+    assert stop_at(arguments, "screen", signal.SIGKILL)[0] == -signal.SIGKILL
+    code, errors = stop_at(arguments, "refine", signal.SIGINT)
+    assert code == 130 and "same command again" in errors and "Traceback" not in errors
+    assert stop_at(arguments, "evaluate", signal.SIGKILL)[0] == -signal.SIGKILL
+    assert stop_at(arguments, "write", signal.SIGKILL)[0] == -signal.SIGKILL
+    assert not (tmp_path / "report.json").exists()
+    resumed = geoiaspa.plan(city, out=tmp_path, sites=4, **towns.QUICK)
+    assert resumed.report.maps_traced == 0
+    assert list(resumed.sites.geometry) == list(planned.sites.geometry)
+    assert len(gpd.read_file(tmp_path / "sites.shp")) == 4
+
+
+def test_a_stop_while_screening_loses_only_the_batch_in_flight(city, tmp_path):
+    seen = []
+
+    def stop_after_one_batch(stage, done, total):
+        if stage == "screen":
+            seen.append((done, total))
+            if len(seen) == 2:
+                raise KeyboardInterrupt
+
+    options = towns.QUICK | {"spacing": 15, "progress": stop_after_one_batch}
+    with pytest.raises(KeyboardInterrupt):
+        geoiaspa.maps(city, out=tmp_path, **options)
+    geoiaspa.maps(city, out=tmp_path, **options)
+    done, total = seen[1]
+    assert 0 < done < total
+    assert seen[2] == (0, total - done)
+
+
+def test_a_disk_that_fills_while_writing_leaves_earlier_results_whole(city, warm, monkeypatch):
+    def fill_up(result, folder):
+        (folder / "rate.tif").write_bytes(b"half a file")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = results_in(warm)
+    monkeypatch.setattr(api, "write_results", fill_up)
+    with pytest.raises(StorageError, match="is full"):
+        geoiaspa.plan(city, out=warm, sites=4, **towns.QUICK)
+    assert results_in(warm) == before
+
+
+def test_a_disk_that_refuses_maps_gives_a_message_and_a_store_that_resumes(city, warm, planned):
+    before = results_in(warm)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+
+    def refuse_large_files(stage, done, total):
+        if stage == "screen" and done == 0:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
+
+    options = towns.QUICK | {"spacing": 20}
+    try:
+        with pytest.raises(StorageError, match="same command again"):
+            geoiaspa.maps(city, out=warm, progress=refuse_large_files, **options)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert results_in(warm) == before
+    again = geoiaspa.plan(city, out=warm, sites=4, **towns.QUICK)
+    assert (again.report.maps_traced, again.report.figures) == (0, planned.report.figures)
+
+
+def test_a_second_run_on_a_busy_folder_is_turned_away(city, warm):
+    before = results_in(warm)
+    with Folder(warm).locked():
+        second = towns.run("plan", city, "--out", warm, *towns.QUICK_FLAGS)
+    assert second.returncode == 2 and "Another geoiaspa run" in second.stderr
+    assert results_in(warm) == before
+
+
+def test_our_stale_files_go_and_the_users_files_stay(city, warm):
+    theirs = [warm / name for name in ("notes.txt", "scene/meshes/mine.ply", "maps.zarr/read.me")]
+    for path in theirs:
+        path.write_text("mine")
+    options = towns.QUICK | {"refine": False, "baselines": False, "depth": 2}
+    geoiaspa.plan(city, out=warm, sites=1, **options)
+    assert not (warm / "gain.tif").exists()
+    assert [path.read_text() for path in theirs] == ["mine"] * 3
+
+
+def test_a_users_file_with_an_outputs_name_stops_the_run_before_tracing(city, tmp_path):
+    (tmp_path / "sites.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"sites\.csv was not written by geoiaspa"):
+        geoiaspa.plan(city, out=tmp_path, **towns.QUICK)
+    assert [path.name for path in tmp_path.iterdir()] == ["sites.csv"]
+
+
+def test_results_are_not_replaced_by_a_run_that_reads_them_or_by_a_bare_scene(city, warm):
+    with pytest.raises(InputError, match="is an input"):
+        geoiaspa.evaluate(city, out=warm, existing=warm / "sites.geojson")
+    with pytest.raises(InputError, match="holds results"):
+        geoiaspa.scene(city, out=warm)

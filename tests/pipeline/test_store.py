@@ -1,0 +1,114 @@
+"""maps.zarr: what is reused, what never is, and what damage does."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+import rioxarray  # noqa: F401
+import xarray as xr
+
+import geoiaspa
+from geoiaspa import InputError
+from tests import towns
+
+
+def traced(city, out, **options):
+    """How many candidates a `maps` run has to trace."""
+    totals = [0]
+
+    def progress(stage, done, total):
+        if stage == "screen":
+            totals.append(total)
+
+    geoiaspa.maps(city, out=out, progress=progress, **towns.QUICK | options)
+    return totals[-1]
+
+
+def gains(out):
+    return xr.open_zarr(out / "maps.zarr")["path_gain"].values
+
+
+@pytest.mark.filterwarnings("error")
+def test_plain_xarray_opens_a_georeferenced_stack(planned):
+    stack = xr.open_zarr(planned.folder / "maps.zarr")["path_gain"].load()
+    assert stack.dims == ("candidate", "height", "y", "x")
+    assert len(stack) == len(planned.study.candidates)
+    assert stack.rio.crs.to_epsg() == 32635
+    assert stack.y[0] > stack.y[-1]
+    peak = stack.isel(height=0).argmax(["y", "x"])
+    apart = np.hypot(stack.x[peak["x"]] - stack.site_x, stack.y[peak["y"]] - stack.site_y)
+    assert np.median(apart) < 25
+
+
+def test_the_same_plan_again_traces_nothing(city, warm, planned):
+    again = geoiaspa.plan(city, out=warm, sites=4, **towns.QUICK)
+    assert (again.report.maps_traced, again.report.maps_reused) == (0, planned.report.maps_traced)
+    assert again.report.figures == planned.report.figures
+
+
+def test_only_new_candidates_are_traced(city, warm, planned):
+    added = traced(city, warm, spacing=20)
+    assert 0 < added == len(gains(warm)) - len(planned.study.candidates)
+    assert traced(city, warm, power=30, bandwidth="20MHz") == 0  # neither changes a path gain
+
+
+@pytest.mark.parametrize(
+    "change", [{"frequency": "3.5GHz"}, {"depth": 2}, {"seed": 1}, {"rx_heights": 2}, {"range": 90}]
+)
+def test_other_settings_never_reuse_a_map(city, warm, planned, change):
+    assert traced(city, warm, **change) == len(planned.study.candidates)
+    assert not np.array_equal(gains(warm), gains(planned.folder))
+
+
+def test_one_changed_building_never_reuses_a_map(warm, planned):
+    buildings = towns.blocks()
+    assert traced(buildings, warm) == 0
+    buildings.loc[buildings["height"].idxmax(), "height"] += 1
+    assert traced(buildings, warm) == len(planned.study.candidates)
+    assert not (warm / "maps.zarr/evaluate").exists()
+
+
+def truncate(path):
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+
+
+def scramble(path):
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2 : len(data) // 2 + 64] = bytes(range(64))
+    path.write_bytes(data)
+
+
+@pytest.mark.parametrize(
+    "harm", [truncate, scramble, lambda p: p.write_bytes(b""), lambda p: p.unlink()]
+)
+@pytest.mark.parametrize(
+    "name", ["path_gain/c/0/0/0/0", "checksum/c/0", "x/c/0", "path_gain/zarr.json", "zarr.json"]
+)
+def test_a_damaged_or_missing_file_is_traced_again(city, warm, planned, name, harm):
+    harm(warm / "maps.zarr" / name)
+    assert traced(city, warm) > 0
+    assert gains(warm) == pytest.approx(gains(planned.folder), rel=1e-6, abs=0)
+    assert traced(city, warm) == 0
+
+
+def test_lost_evaluation_maps_are_never_read_as_zeros(city, warm, planned):
+    shutil.rmtree(warm / "maps.zarr/evaluate/path_gain/c")
+    again = geoiaspa.plan(city, out=warm, sites=4, **towns.QUICK)
+    assert again.report.figures.mean_rate_mbps == pytest.approx(
+        planned.report.figures.mean_rate_mbps
+    )
+    assert any("damaged or missing" in warning for warning in again.report.warnings)
+
+
+def test_a_newer_or_foreign_store_is_left_alone(city, warm, tmp_path):
+    metadata = warm / "maps.zarr/zarr.json"
+    stored = json.loads(metadata.read_text())
+    stored["attributes"]["geoiaspa_format"] += 1
+    metadata.write_text(json.dumps(stored))
+    with pytest.raises(InputError, match="newer geoiaspa"):
+        traced(city, warm)
+    (tmp_path / "theirs/maps.zarr/x").mkdir(parents=True)
+    with pytest.raises(InputError, match="not written by geoiaspa"):
+        traced(city, tmp_path / "theirs")
+    assert (tmp_path / "theirs/maps.zarr/x").exists()
