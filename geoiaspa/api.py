@@ -40,7 +40,7 @@ _RESULT_FILES = (
 
 
 def plan(
-    city: CitySource: TypeAlias = None,
+    city: CitySource = None,
     *,
     out: str | Path | None = None,
     settings: Settings | None = None,
@@ -58,7 +58,7 @@ def plan(
 
 
 def evaluate(
-    city: CitySource: TypeAlias = None,
+    city: CitySource = None,
     *,
     out: str | Path | None = None,
     settings: Settings | None = None,
@@ -77,7 +77,7 @@ def evaluate(
 
 
 def maps(
-    city: CitySource: TypeAlias = None,
+    city: CitySource = None,
     *,
     out: str | Path | None = None,
     settings: Settings | None = None,
@@ -96,7 +96,7 @@ def maps(
 
 
 def scene(
-    city: CitySource: TypeAlias = None,
+    city: CitySource = None,
     *,
     out: str | Path | None = None,
     settings: Settings | None = None,
