@@ -19,7 +19,8 @@ _MOST_STARTS, _START_SITES = 6, 70
 _START_EPSILON = 0.7
 # Each attempt's factor on the edge price, and the share of users that it may leave without signal.
 _ATTEMPTS = ((1, 0.002), (3, 0.0005), (9, 0))
-_SERVED_TOLERANCE = 0.005  # on the fresh rays, which miss some weak cells of any plan
+# The check has few rays on fine cells, and misses about 1% of the cells that only one site reaches.
+_SERVED_TOLERANCE = 0.02
 
 
 class Refiner:
