@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -52,7 +52,8 @@ def plan(
     with Journal() as journal:
         study = _read(city, settings, journal, progress, candidates=True)
         count = site_count(study, settings)
-        folder = _folder(out, study, "plan", _RESULT_FILES, city, settings)
+        folder = _folder(out, study, "plan")
+        folder.check(_RESULT_FILES, _input_files(city, settings))
         with _run(study, settings, folder, journal, progress) as run:
             return _finish(run, Planner(run).choose(count), city, folder)
 
@@ -71,7 +72,8 @@ def evaluate(
         study = _read(city, settings, journal, progress, candidates=False)
         if study.existing.empty:
             raise InputError("There are no sites to evaluate. Give them with --existing FILE.")
-        folder = _folder(out, study, "evaluation", _RESULT_FILES, city, settings)
+        folder = _folder(out, study, "evaluation")
+        folder.check(_RESULT_FILES, _input_files(city, settings))
         with _run(study, settings, folder, journal, progress) as run:
             return _finish(run, None, city, folder)
 
@@ -88,7 +90,7 @@ def maps(
     settings = _settings(settings, options)
     with Journal() as journal:
         study = _read(city, settings, journal, progress, candidates=True)
-        folder = _folder(out, study, "plan", (), None, Settings())
+        folder = _folder(out, study, "plan")
         with _run(study, settings, folder, journal, progress) as run:
             run.source.fill(run.positions[run.candidates], run.stages.screen)
             _tell_reuse(run)
@@ -105,7 +107,8 @@ def scene(
     """Only build the scene. Returns its XML, for ``sionna.rt.load_scene``."""
     settings = _settings(settings, options)
     study = load_study(city, settings, candidates=False)
-    folder = _folder(out, study, "scene", _SCENE_FILES, city, settings)
+    folder = _folder(out, study, "scene")
+    folder.check(_SCENE_FILES, _input_files(city, settings))
     if (folder.path / "report.json").exists():
         raise InputError(f"{folder.path} holds results, with their own scene. Use another --out.")
     with folder.locked(), folder.staged() as staging:
@@ -128,20 +131,16 @@ def _read(
     return study
 
 
-def _folder(
-    out: str | Path | None,
-    study: Study,
-    kind: str,
-    outputs: Sequence[str],
-    city: CitySource,
-    settings: Settings,
-) -> Folder:
+def _folder(out: str | Path | None, study: Study, kind: str) -> Folder:
     name = re.sub(r"[^\w-]+", "_", study.city.name).strip("_") or "city"
-    folder = Folder(Path(out if out is not None else f"{name}_{kind}"))
-    values = [value for _, value in settings] + list(settings.exclude)
-    inputs = [value for value in values if isinstance(value, Path)]
-    folder.check(outputs, [*inputs, Path(city)] if isinstance(city, str | Path) else inputs)
-    return folder
+    return Folder(Path(out if out is not None else f"{name}_{kind}"))
+
+
+def _input_files(city: CitySource, settings: Settings) -> list[Path]:
+    values = [Path(city) if isinstance(city, str) else city, *settings.exclude]
+    paths = [value for value in (*values, *dict(settings).values()) if isinstance(value, Path)]
+    # A path may end in ":LAYER".
+    return paths + [path.parent / path.name.rpartition(":")[0] for path in paths]
 
 
 @contextmanager

@@ -1,6 +1,8 @@
 """The command line. Nothing heavy is imported until a command runs, so `--help` is quick."""
 
+import io
 import signal
+import sys
 from typing import Annotated
 
 import typer
@@ -45,4 +47,6 @@ def _root(
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # leave as after Ctrl-C
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a legacy console must not end a run over "km²"
     app(prog_name="geoiaspa")

@@ -32,6 +32,13 @@ def check_antenna_heights(z_m: np.ndarray, city: City, settings: Settings) -> No
     """Direct rays from an antenna in a flat receiver surface never cross that surface."""
     ground_z = city.ground.vertices[:, 2]
     if np.ptp(ground_z) > _SAME_HEIGHT_M:
+        if settings.tx_height_m in settings.rx_heights_m and not settings.flat_receivers:
+            log.warning(
+                "Antennas and receivers are both %g m above the ground, so direct rays graze the "
+                "receivers and that height's maps are unreliable. Change --tx-height or "
+                "--rx-heights by half a metre.",
+                settings.tx_height_m,
+            )
         return
     for height_m in settings.rx_heights_m:
         level = height_m + (0 if settings.flat_receivers else float(ground_z[0]))

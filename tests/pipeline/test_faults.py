@@ -124,7 +124,8 @@ def test_a_users_file_with_an_outputs_name_stops_the_run_before_tracing(city, tm
 
 
 def test_results_are_not_replaced_by_a_run_that_reads_them_or_by_a_bare_scene(city, warm):
-    with pytest.raises(InputError, match="is an input"):
-        geoiaspa.evaluate(city, out=warm, existing=warm / "sites.geojson")
+    for name in ("sites.geojson", "plan.gpkg:sites"):
+        with pytest.raises(InputError, match="is an input"):
+            geoiaspa.evaluate(city, out=warm, existing=warm / name)
     with pytest.raises(InputError, match="holds results"):
         geoiaspa.scene(city, out=warm)

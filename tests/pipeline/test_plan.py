@@ -189,3 +189,23 @@ def test_robustness_needs_only_the_results_folder(warm, planned):
     assert "300 vehicles, seed 2" in cases
     assert json.loads((warm / "robustness.json").read_text())["verdict"] == found.verdict
     assert (warm / "rate.tif").exists()
+
+
+def test_a_network_that_meets_the_target_gets_no_new_site(city, warm, planned):
+    result = plan(city, warm, existing=planned.folder / "sites.geojson", target=0.3)
+    assert (len(result.sites), result.report.target_reached) == (0, True)
+    assert gpd.read_file(warm / "plan.gpkg", layer="sites").empty
+
+
+def test_a_plan_of_mandatory_sites_alone_is_those_sites(city, warm, tmp_path):
+    wanted = towns.layer([shapely.Point(50, 50), shapely.Point(230, 170)])
+    result = plan(city, warm, sites=2, mandatory=towns.save(wanted, tmp_path / "wanted.gpkg"))
+    assert places(result.sites) == places(wanted)
+
+
+def test_the_paper_preset_counts_every_cell_of_four_flat_planes(city, tmp_path):
+    result = plan(city, tmp_path, preset="paper", sites=2, cell=4, baselines=False)
+    assert list(result.rasters["height"]) == [1.5, 5, 10, 20]
+    assert np.isfinite(result.rasters["rate"].values[:, result.study.in_area]).all()
+    assert result.report.refinement == "off"
+    assert any("exactly as high" in warning for warning in result.report.warnings)
