@@ -1,24 +1,15 @@
-"""Algorithm 1 of the paper, evaluated lazily.
-
-Gains only fall as sites are added, so a gain from an earlier step is an upper bound. A step
-refreshes candidates in the order of those bounds until none that is left could be in the paper's
-set X_epsilon. It therefore picks exactly what the naive loop picks.
-"""
+"""Algorithm 1 of the paper, evaluated lazily."""
 
 from __future__ import annotations
 
-import heapq
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
-from numba import njit
 
-from geoiaspa.placement.objective import utility
+from geoiaspa.placement.lazy import refresh
 from geoiaspa.placement.problem import Coverage, Problem
-
-_ROUNDING = 1e-9  # a stale gain may fall short of the fresh one by this share
 
 
 @dataclass(frozen=True)
@@ -103,7 +94,7 @@ def _run(
     gains = np.where(free, np.inf, 0.0)
     fresh = np.zeros(len(gains), bool)
     arrays = (snr.indptr, snr.indices, snr.data, weights, coverage.snr, coverage.utilities)
-    state = (*arrays, *objective.form)
+    state = (arrays, objective.form, objective.ceilings)
 
     chosen: list[int] = []
     steps: list[float] = []
@@ -113,12 +104,12 @@ def _run(
         fresh[:] = False
         if bound:
             top = min(len(gains), math.ceil(allowance / prices[rivals].min(initial=math.inf)))
-            _refresh(*state, gains, fresh, rivals, prices, 0.0, top)
+            refresh(*state, gains, fresh, rivals, prices, 0.0, top)
             upper = min(upper, value + _knapsack(gains[rivals], prices[rivals], allowance))
         if not free.any() or len(chosen) == count or (target is not None and value >= target):
             break
         divisor = prices if by_ratio else ones
-        _refresh(*state, gains, fresh, free, divisor, epsilon, 1 + runners_up)
+        refresh(*state, gains, fresh, free, divisor, epsilon, 1 + runners_up)
         scores = np.where(free & fresh, gains / divisor, -1)
         if count is None and scores.max() <= 0:
             break
@@ -147,40 +138,3 @@ def _knapsack(gains: np.ndarray, prices: np.ndarray, allowance: float) -> float:
     before = np.cumsum(prices[order]) - prices[order]
     share = np.clip((allowance - before) / prices[order], 0, 1)
     return float(np.sum(gains[order][share > 0] * share[share > 0]))
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _refresh(
-    starts: np.ndarray,
-    cells: np.ndarray,
-    snr: np.ndarray,
-    weights: np.ndarray,
-    reached: np.ndarray,
-    utilities: np.ndarray,
-    summed: bool,
-    kind: int,
-    c: float,
-    gains: np.ndarray,
-    fresh: np.ndarray,
-    among: np.ndarray,
-    prices: np.ndarray,
-    epsilon: float,
-    top: int,
-) -> None:
-    """Refresh gains until the ``top`` best gain-to-price ratios, and all within epsilon, are."""
-    if top == 0:
-        return
-    rows = np.flatnonzero(among)
-    leaders = [-1.0] * top  # a heap of the best fresh ratios
-    for row in rows[np.argsort(-gains[rows] / prices[rows])]:
-        if gains[row] / prices[row] * (1 + _ROUNDING) + 1e-15 < (1 - epsilon) * leaders[0]:
-            break
-        if not fresh[row]:
-            gain = 0.0
-            for entry in range(starts[row], starts[row + 1]):
-                cell = cells[entry]
-                level = snr[entry] + reached[cell] if summed else np.float64(snr[entry])
-                if level > reached[cell]:
-                    gain += weights[cell] * (utility(level, kind, c) - utilities[cell])
-            gains[row], fresh[row] = max(gain, 0.0), True
-        heapq.heappushpop(leaders, gains[row] / prices[row])

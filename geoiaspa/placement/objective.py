@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numba import njit
@@ -11,6 +12,7 @@ from numba import njit
 from geoiaspa.errors import InputError
 from geoiaspa.link import GAP
 
+CEILING_SHIFT = 15  # the table of ceilings has 256 steps in each octave of a float32 SNR
 _UTILITIES = ("log", "ratio", "rate")
 
 
@@ -47,6 +49,12 @@ class Objective:
         """``W`` of each aggregated SNR."""
         _, kind, c = self.form
         return _utilities(np.asarray(snr, np.float64), kind, c)
+
+    @cached_property
+    def ceilings(self) -> np.ndarray:
+        """An upper bound on ``W``, by the leading bits of the SNR as a float32."""
+        steps = np.arange(1, 0x7F800000 >> CEILING_SHIFT, dtype=np.int32) << CEILING_SHIFT
+        return np.append(self.utilities(steps.view(np.float32)), [1e3, 1e3])  # above any W
 
     def value(self, best: np.ndarray, total: np.ndarray, weights: np.ndarray) -> float:
         """``S`` of a network, from each cell's strongest and total SNR."""

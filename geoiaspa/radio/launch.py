@@ -6,8 +6,6 @@ cell 500 m away gets one ray in three million. Aimed rays have a density proport
 map is the same while far cells get several times the rays.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 HORIZON = 0.03
@@ -18,7 +16,6 @@ UPWARD_SHARE_BELOW_RECEIVERS = 0.35
 _GOLDEN = (1 + 5**0.5) / 2
 
 
-@lru_cache(maxsize=8)
 def lattice(rays: int) -> tuple[np.ndarray, np.ndarray]:
     """A Fibonacci lattice on the unit square, as (elevation, azimuth) fractions.
 

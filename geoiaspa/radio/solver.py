@@ -16,6 +16,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import drjit as dr
@@ -33,9 +34,15 @@ _EDGE_CLEARANCE_M = 0.1
 
 def _opaque(kind: Any, values: Any) -> Any:
     """A value that is data to the kernel, so that changing it compiles nothing."""
-    array = kind(np.atleast_1d(values).astype(np.uint32 if kind is mi.UInt else np.float32))
+    # From a list: Dr.Jit borrows a NumPy array's memory, and compiles anew for each alignment.
+    array = kind(np.atleast_1d(values).tolist())
     dr.make_opaque(array)
     return array
+
+
+@lru_cache(maxsize=8)
+def _lattice(rays: int) -> list[mi.Float]:
+    return [_opaque(mi.Float, axis) for axis in launch.lattice(rays)]
 
 
 @dataclass
@@ -96,7 +103,7 @@ class Tally(MeshRadioMap):
         self._shape = (sites, heights, rows.stop - rows.start, cols.stop - cols.start)
         self._receivers = receivers
         corner = grid.west - environment.origin[0], grid.north - environment.origin[1]
-        self._geometry = [_opaque(mi.Float, value) for value in (*corner, grid.cell_m)]
+        self._geometry = [_opaque(mi.Float, float(value)) for value in (*corner, grid.cell_m)]
         counts = (*grid.shape, factor, world.faces_per_layer, rows.start, cols.start)
         self._counts = [_opaque(mi.UInt, value) for value in (*counts, *self._shape[1:])]
         # Doubles, so that the order in which threads add does not show in a float32 map.
@@ -219,8 +226,8 @@ def _directions(
 ) -> tuple[mi.Vector3f, mi.Float]:
     """Each ray's direction, and its solid angle over that of an evenly launched ray."""
     shifted = [
-        dr.gather(mi.Float, mi.Float(axis), ray) + mi.Float(shift >> 8) * 2.0**-24
-        for axis, shift in zip(launch.lattice(rays), word[:2], strict=True)
+        dr.gather(mi.Float, axis, ray) + mi.Float(shift >> 8) * 2.0**-24
+        for axis, shift in zip(_lattice(rays), word[:2], strict=True)
     ]
     u, v = (value - dr.floor(value) for value in shifted)
     if aimed:

@@ -13,7 +13,7 @@ from scipy import sparse
 from geoiaspa.progress import Progress, silent
 from geoiaspa.radio.device import activate
 from geoiaspa.radio.spec import Environment, Stage, millimetres
-from geoiaspa.radio.store import ROOT_STAGE, Stack
+from geoiaspa.radio.store import Stack
 
 if TYPE_CHECKING:
     from geoiaspa.radio.tracer import Tracer
@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 _BATCH_RAYS = 4_000_000  # a few seconds of work: what a crash can lose
 _BATCH_CELLS = 30_000_000
+_BATCH_SITES = 256
 
 
 class Backend(Protocol):
@@ -119,15 +120,16 @@ class MapSource:
         grid = self.environment.grid.coarsened(stage.factor)
         return len(self.environment.rx_heights_m) * grid.rows * grid.cols
 
-    def _batches(self, items: np.ndarray, stage: Stage) -> list[np.ndarray]:
-        size = max(1, min(_BATCH_RAYS // stage.rays, _BATCH_CELLS // self._columns(stage)))
-        return [items[start : start + size] for start in range(0, len(items), size)]
+    def _batch_size(self, stage: Stage) -> int:
+        by_cells = _BATCH_CELLS // self._columns(stage)
+        return max(1, min(_BATCH_RAYS // stage.rays, by_cells, _BATCH_SITES))
 
     def _unstored(
         self, positions: np.ndarray, stage: Stage
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         positions = millimetres(positions) / 1000
-        batches = self._batches(np.arange(len(positions)), stage)
+        size, count = self._batch_size(stage), len(positions)
+        batches = np.split(np.arange(count), range(size, count, size))
         for number, maps in self.backend.trace([positions[batch] for batch in batches], stage):
             self.traced += len(batches[number])
             yield from _entries(batches[number], maps)
@@ -149,8 +151,7 @@ class MapSource:
         if not places:
             return
         missing = np.array(sorted(places))
-        root = stage.name == ROOT_STAGE
-        batches = stack.by_chunk(missing) if root else self._batches(missing, stage)
+        batches = stack.by_chunk(missing, self._batch_size(stage))
         done = 0
         self._progress(stage.name, done, len(missing))
         for number, maps in self.backend.trace(list(map(stack.positions, batches)), stage):

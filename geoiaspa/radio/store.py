@@ -199,9 +199,10 @@ class Stack:
     def positions(self, rows: np.ndarray) -> np.ndarray:
         return self._positions[rows]
 
-    def by_chunk(self, rows: np.ndarray) -> list[np.ndarray]:
-        """Split sorted rows into those that share chunks."""
-        return np.split(rows, np.flatnonzero(np.diff(rows // self.chunk_rows)) + 1)
+    def by_chunk(self, rows: np.ndarray, at_most: int = 1) -> list[np.ndarray]:
+        """Split sorted rows between chunks, into runs of one chunk or of ``at_most`` rows."""
+        size = self.chunk_rows * max(1, at_most // self.chunk_rows)
+        return np.split(rows, np.flatnonzero(np.diff(rows // size)) + 1)
 
     def read(self, rows: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Yield (row, cells, gains) for each of these sorted rows that is whole."""

@@ -38,7 +38,7 @@ def client(tmp_path):
 
 def test_a_cluster_gives_the_local_plan_even_when_a_worker_is_killed(city, client, tmp_path):
     options = towns.QUICK | {"scheduler": client.scheduler.address}
-    geoiaspa.maps(city, out=tmp_path / "many", **options | {"spacing": 10})
+    geoiaspa.maps(city, out=tmp_path / "many", **options | {"spacing": 8})
     logs = client.get_worker_logs()
     assert [sum("loaded a scene" in line for _, line in log) for log in logs.values()] == [1, 1]
 
@@ -49,7 +49,7 @@ def test_a_cluster_gives_the_local_plan_even_when_a_worker_is_killed(city, clien
             busy = max(victims, key=lambda worker: len(client.processing()[worker]))
             os.kill(victims.pop(busy), signal.SIGKILL)
 
-    dense = options | {"spacing": 10, "sites": 4}
+    dense = options | {"spacing": 8, "sites": 4}
     remote = geoiaspa.plan(city, out=tmp_path / "remote", progress=kill_a_busy_worker, **dense)
     local = geoiaspa.plan(city, out=tmp_path / "local", **dense | {"scheduler": None})
     assert len(victims) == len(client.nthreads()) == 1

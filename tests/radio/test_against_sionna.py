@@ -98,6 +98,18 @@ def test_a_map_does_not_depend_on_its_batch_but_does_on_seed_and_stage(study):
         assert (fresh == together)[together > 0].mean() < 0.001
 
 
+def test_later_batches_compile_nothing(study):
+    import drjit as dr
+
+    positions, maps = positions_of(study.candidates), source(study)
+    kernels = set()
+    with dr.scoped_set_flag(dr.JitFlag.KernelHistory, True):
+        for count in range(2, 12):
+            maps.maps(positions[count : 2 * count], Stage("test", 1000))
+            kernels |= {k["hash"] for k in dr.kernel_history() if k.get("operation_count", 0) > 999}
+    assert len(kernels) == 1
+
+
 def test_coarse_cells_hold_the_mean_of_their_outdoor_cells(study):
     position, stage = positions_of(study.candidates)[[50]], Stage("test", 50_000)
     maps = source(study)
