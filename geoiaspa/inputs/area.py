@@ -6,7 +6,6 @@ import logging
 
 import geopandas as gpd
 import shapely
-from scene_builder.area import built_up_area
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
@@ -14,6 +13,7 @@ from geoiaspa.inputs import limits
 from geoiaspa.inputs.features import polygon_parts, read_features, to_crs
 from geoiaspa.inputs.sources import Source
 from geoiaspa.settings import Settings
+from scene_builder.area import built_up_area
 from scene_builder.city import City
 
 log = logging.getLogger(__name__)
