@@ -100,7 +100,7 @@ def pooled(run: Run, maps: Maps) -> Maps:
 
 
 def convergence(operators: Path) -> None:
-    for name in ("AT&T", "Helsinki", "Florence"):
+    for name in ("AT&T", "Helsinki"):
         run, choice = planned(name, operators)
         heading(f"Convergence, {run.study.city.name}")
         sites, stage = choice.sites, run.stages.evaluate

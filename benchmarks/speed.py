@@ -91,22 +91,23 @@ def main() -> None:
     heading("Florence, 10 m grid, 33 sites, four heights")
     scene, folder = area("scene", FLORENCE), OUT / "speed"
     flags = ("--area", scene, "--spacing", 10, "--rx-heights", ",".join(map(str, HEIGHTS)))
-    runs = {}
+    settings = Settings(area=scene, spacing=10, rx_heights=HEIGHTS)
+    run = open_run(FLORENCE, settings, folder / "maps.zarr")
+    runs, samples = {}, []
     for name, more in (("Cold, refined", ()), ("Cold, --no-refine", ("--no-refine",))):
         shutil.rmtree(folder, ignore_errors=True)
         runs[name] = timed("plan", FLORENCE, folder, *flags, "--sites", SITES, *more)
+        samples.append(plain_loop(run))  # on both sides of the cold run: a machine's speed drifts
     refined, cold = runs.values()
 
-    settings = Settings(area=scene, spacing=10, rx_heights=HEIGHTS)
-    run = open_run(FLORENCE, settings, folder / "maps.zarr")
     first = shapely.Point(cold.report["comparisons"][0]["sites"][0][:2])
     zone = save("zone", [first.buffer(120)], run.study.grid.crs)
     replans = {"another zone": ("--sites", SITES, "--exclude", zone), "30 sites": ("--sites", 30)}
     for name, more in replans.items():
         runs[f"Replan, {name}"] = timed("plan", FLORENCE, folder, *flags, "--no-refine", *more)
-    plain_s = plain_loop(run) * len(run.candidates)
+    plain_s = np.mean(samples) * len(run.candidates)
 
-    rows = [(f"Plain loop, extrapolated from {SAMPLE} candidates", f"{plain_s:.0f}", "")]
+    rows = [(f"Plain loop, extrapolated from {SAMPLE} candidates, twice", f"{plain_s:.0f}", "")]
     rows += [(name, f"{each.seconds:.0f}", f"{each.peak_gb:.2f}") for name, each in runs.items()]
     table((f"{len(run.candidates):,} candidates", "Seconds", "Peak GB"), rows)
     stages = refined.report["seconds"]

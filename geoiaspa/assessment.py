@@ -38,16 +38,20 @@ def assess(run: Run, choice: Choice | None, source: str | None, folder: Path) ->
     study, settings = run.study, run.settings
     new = choice.sites if choice else []
     layouts = _layouts(run, choice)
-    sites = [site for several in layouts.values() for layout in several for site in layout]
-    maps = run.maps(sites, run.stages.evaluate)
     own = layouts["plan"][0]
-    quarter = run.maps(own, run.stages.check).network(own).figures
+    # Random draws take many maps, and differ among themselves by more than fewer rays move them.
+    drawn = [site for layout in layouts.get("random", []) for site in layout]
+    rough = run.maps(own + drawn, run.stages.check)
+    sites = [site for name in layouts if name != "random" for site in layouts[name][0]]
+    maps = run.maps(sites, run.stages.evaluate)
+    quarter = rough.network(own).figures
 
     with run.journal.timing("figures"):
         network = maps.network(own)
         labels = _LABELS if choice else _LABELS | {"plan": "Existing sites"}
         comparisons = [
-            _comparison(run, maps, name, labels[name], several) for name, several in layouts.items()
+            _comparison(run, rough if name == "random" else maps, name, labels[name], several)
+            for name, several in layouts.items()
         ]
         rival = next((name for name in RIVALS if name in layouts), None)
         # New sites are numbered by rank, and existing ones after them.
@@ -64,6 +68,8 @@ def assess(run: Run, choice: Choice | None, source: str | None, folder: Path) ->
         gains = _gains(maps, run.existing, new)
 
     moves = _moves(network.figures, quarter)
+    stages = [run.stages.screen, run.stages.shortlist] if choice else []
+    stages += [run.stages.check, run.stages.evaluate]
     costed = settings.budget is not None or (study.candidates["cost"] != 1).any()
     report = Report(
         command="plan" if choice else "evaluate",
@@ -74,7 +80,7 @@ def assess(run: Run, choice: Choice | None, source: str | None, folder: Path) ->
         device=run.source.backend.device,
         versions=versions(),
         settings=settings.model_dump(mode="json"),
-        rays=vars(settings.rays) if choice else {"evaluate": settings.rays.evaluate},
+        rays={stage.name: stage.rays for stage in stages},
         candidates=len(run.candidates),
         new_sites=len(new),
         figures=network.figures,
@@ -122,6 +128,7 @@ def _layouts(run: Run, choice: Choice | None) -> dict[str, list[list[int]]]:
         layouts["even"] = [fixed + free[even_layout(xy[free], count, xy[fixed], seed)].tolist()]
         lots = site_hashes(run.positions[free], f"random {seed}")[:, 0]
         drawn = random_layouts(lots, count, seed)
+        log.info("Random placements get a quarter of the rays, which flatters their mean rate.")
         layouts["random"] = [fixed + free[layout].tolist() for layout in drawn]
     if existing:
         layouts["before"] = [existing]

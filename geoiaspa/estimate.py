@@ -44,11 +44,11 @@ def estimate(city: str | Path | gpd.GeoDataFrame | None, settings: Settings) -> 
         log.info("The number of sites is not known before tracing; assuming %d.", count)
     stages, existing = Stages.of(settings), len(study.existing)
     plans = 2 if settings.refine else 1
-    rivals = settings.baselines * (count + random_pool_size(count)) + len(study.reference)
+    rivals = settings.baselines * count + len(study.reference)
     maps = {
         stages.screen: len(positions),
         stages.shortlist: existing + min(len(positions), plans * count * (1 + RUNNERS_UP)),
-        stages.check: existing + plans * count,
+        stages.check: existing + plans * count + settings.baselines * random_pool_size(count),
         stages.evaluate: existing + min(len(positions), plans * count + rivals),
     }
     sample = np.random.default_rng(0).permutation(positions)[:_SAMPLE_SITES]

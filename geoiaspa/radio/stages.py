@@ -14,7 +14,7 @@ class Stages:
     screen: Stage  # every candidate: few rays, coarse cells
     fixed: Stage  # the existing sites, on the screening cells
     shortlist: Stage  # the contenders again, with many rays
-    check: Stage  # fresh rays that confirm a refinement: a quarter of the next stage's
+    check: Stage  # a quarter of the next stage's rays; the optimiser uses them only as a veto
     evaluate: Stage  # fresh rays for every reported figure
 
     @classmethod
@@ -30,8 +30,11 @@ class Stages:
                 name, count, settings.seed, factor, not plain, spread, settings.diffraction
             )
 
+        # Candidates 10 m apart are near twins, so one's bad luck with its rays costs nothing.
+        dense = pooled and settings.spacing_m <= 10 and not settings.candidates
+        few = rays.screen // 2 if dense else rays.screen
         # Too few rays reach each edge in screening, and diffraction cannot be batched.
-        screen = replace(stage(ROOT_STAGE, rays.screen, 20, 0.05), aimed=True, diffraction=False)
+        screen = replace(stage(ROOT_STAGE, few, 20, 0.05), aimed=True, diffraction=False)
         evaluate = stage("evaluate", rays.evaluate, settings.cell_m, 0.02)
         return cls(
             screen,
