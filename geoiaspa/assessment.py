@@ -39,7 +39,7 @@ def assess(run: Run, choice: Choice | None, source: str | None, folder: Path) ->
     new = choice.sites if choice else []
     layouts = _layouts(run, choice)
     own = layouts["plan"][0]
-    # Random draws take many maps, and differ among themselves by more than fewer rays move them.
+    # Random draws take many maps and are only a rough yardstick, so they get the fewer rays.
     drawn = [site for layout in layouts.get("random", []) for site in layout]
     rough = run.maps(own + drawn, run.stages.check)
     sites = [site for name in layouts if name != "random" for site in layouts[name][0]]
@@ -128,7 +128,10 @@ def _layouts(run: Run, choice: Choice | None) -> dict[str, list[list[int]]]:
         layouts["even"] = [fixed + free[even_layout(xy[free], count, xy[fixed], seed)].tolist()]
         lots = site_hashes(run.positions[free], f"random {seed}")[:, 0]
         drawn = random_layouts(lots, count, seed)
-        log.info("Random placements get a quarter of the rays, which flatters their mean rate.")
+        log.info(
+            "Random placements get a quarter of the rays, which overstates their mean rate and "
+            "understates their edge rate and served share."
+        )
         layouts["random"] = [fixed + free[layout].tolist() for layout in drawn]
     if existing:
         layouts["before"] = [existing]
