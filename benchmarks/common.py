@@ -80,7 +80,7 @@ def open_run(source: str, settings: Settings, store: Path | None = None) -> Run:
 def score(run: Run, sites: list[int]) -> Figures:
     """A network's figures on five million rays a site that no stage of planning has seen."""
     stage = replace(run.stages.evaluate, name="score", rays=5 * 10**6)
-    return run.maps(sites, stage).network(sites).figures
+    return run.figures(sites, stage)
 
 
 def even(run: Run, count: int) -> list[int]:

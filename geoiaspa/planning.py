@@ -82,10 +82,10 @@ class Planner:
         while True:
             choice = self._choose(None, aim)
             network = run.existing + choice.sites
-            reported = run.maps(network, run.stages.evaluate).network(network).figures.objective
+            reported = run.figures(network, run.stages.evaluate).objective
             if reported >= target:
                 return choice
-            own = run.maps(network, run.stages.shortlist).network(network).figures.objective
+            own = run.figures(network, run.stages.shortlist).objective
             aim = max(aim, own) + 1.5 * (target - reported) + 1e-6
 
     def _greedy(self, maps: Maps, count: int | None, target: float | None) -> Selection:

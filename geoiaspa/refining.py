@@ -98,8 +98,7 @@ class Refiner:
             self._shortlist = self._run.maps(known + sites, self._run.stages.shortlist)
 
     def _checked(self, new: list[int]) -> Figures:
-        network = self._fixed + new
-        return self._run.maps(network, self._run.stages.check).network(network).figures
+        return self._run.figures(self._fixed + new, self._run.stages.check)
 
     def _by_gain(self, plan: list[int]) -> list[int]:
         """Rank swapped sites as IA-SPA would, so that the first few are the ones to build first."""

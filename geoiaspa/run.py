@@ -20,6 +20,7 @@ from geoiaspa.progress import Progress, silent
 from geoiaspa.radio.source import MapSource
 from geoiaspa.radio.spec import Stage
 from geoiaspa.radio.stages import Stages
+from geoiaspa.results import Figures
 from geoiaspa.settings import Settings
 
 
@@ -90,6 +91,10 @@ class Run:
         self.positions = positions_of(self.table)
         self.costs = np.zeros(len(self.table))
         self.costs[self.candidates] = study.candidates["cost"]
+
+    def figures(self, sites: Sequence[int], stage: Stage) -> Figures:
+        """The figures of a network of just these sites, on one stage's maps."""
+        return self.maps(sites, stage).network(sites).figures
 
     def maps(self, sites: Sequence[int], stage: Stage) -> Maps:
         """These sites' maps and constraints. Existing and mandatory sites are fixed."""
