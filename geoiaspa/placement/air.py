@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from geoiaspa.compiled import CORES, on_all_cores
 from geoiaspa.pattern import Pattern
 from geoiaspa.placement import trials
 from geoiaspa.placement.goal import UNSERVED_PRICE, Goal, steps
@@ -115,21 +116,28 @@ class Air:
         landscape, sector, now = self.landscape, mast.sectors[number], self._aims([mast])
         links = landscape.links(mast.site, thinned=True)
 
-        def best(azimuths_deg: Sequence[float], tilts_deg: Sequence[float]) -> tuple[float, float]:
+        def gains(azimuths_deg: Sequence[float], tilts_deg: Sequence[float]) -> np.ndarray:
+            """(tilt, azimuth)."""
             same = [0] * (len(azimuths_deg) * len(tilts_deg))
             aims = Aims(now.tables[same], now.azimuths[same], now.levels)
             tables = [landscape.table(sector.pattern, tilt_deg) for tilt_deg in tilts_deg]
             aims.tables[:, number] = np.repeat(tables, len(azimuths_deg))
             aims.azimuths[:, number] = np.tile(np.round(azimuths_deg) % 360, len(tilts_deg))
             found = trials.gains(links, aims, landscape.tables, landscape.shares, self.state, goal)
-            tilt, azimuth = divmod(int(found.sum(axis=1).argmax()), len(azimuths_deg))
-            return azimuths_deg[azimuth], tilts_deg[tilt]
+            return np.asarray(found.sum(axis=1).reshape(len(tilts_deg), -1))
 
         azimuths = [sector.azimuth_deg, *AZIMUTHS_DEG[mast.has_room(number, AZIMUTHS_DEG)].tolist()]
-        if not jointly:
-            azimuths = [best(azimuths, [sector.tilt_deg])[0]]
-        azimuth_deg, tilt_deg = best(azimuths, [sector.tilt_deg, *TILTS_DEG])
-        return mast.with_sector(number, replace(sector, azimuth_deg=azimuth_deg, tilt_deg=tilt_deg))
+        tilts = [sector.tilt_deg, *TILTS_DEG]
+        if jointly:
+            parts = np.array_split(tilts, min(CORES, len(tilts)))
+            found = np.vstack(on_all_cores(lambda part: gains(azimuths, part.tolist()), parts))
+        else:
+            azimuths = [azimuths[gains(azimuths, tilts[:1]).argmax()]]
+            found = gains(azimuths, tilts)
+        tilt, azimuth = divmod(int(found.argmax()), len(azimuths))
+        return mast.with_sector(
+            number, replace(sector, azimuth_deg=azimuths[azimuth], tilt_deg=tilts[tilt])
+        )
 
     def _sinr(self) -> np.ndarray:
         state = self.state

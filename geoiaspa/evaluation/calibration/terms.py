@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
-from scipy.stats import median_abs_deviation
 
 from geoiaspa.evaluation.calibration import floors
 from geoiaspa.evaluation.calibration.series import Series
@@ -109,6 +108,8 @@ def solve(series: Sequence[Series], rules: Rules, aims: Sequence[int], spread_db
     ).x.clip(low[free], high[free])
     miss, of_signal = problem.misses(values)
     if len(clear := miss[of_signal > 0.5]):
+        from scipy.stats import median_abs_deviation  # half a second that only a fit should pay
+
         spread_db = max(_LEAST_SPREAD_DB, float(median_abs_deviation(clear, scale="normal")))
     own = map(Own, aims, *values[3:].reshape(2, -1).tolist())
     weight, slope_db, offset_db = values[:3].tolist()
