@@ -7,7 +7,7 @@ demo: install
 	$(BIN)/geoiaspa plan data/helsinki.gpkg --preset lte-macro
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .
