@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -11,7 +12,7 @@ from geoiaspa.pipeline.constraints import Constraints
 from geoiaspa.pipeline.goals import goal_for
 from geoiaspa.pipeline.landscape import Landscape
 from geoiaspa.pipeline.run import Maps, Run
-from geoiaspa.pipeline.veto import Veto
+from geoiaspa.pipeline.veto import LESS_SHARED, Veto
 from geoiaspa.placement.air import Air
 from geoiaspa.placement.goal import Goal
 from geoiaspa.placement.greedy import greedy
@@ -28,13 +29,24 @@ TRIED, _NEIGHBOURS = 110, 12  # a mast's nearest in that pool, and its nearest o
 _CONTENDERS, _CONTENDERS_IN_ALL = 3, 30  # ray-traced for each mast; a small plan affords more
 # A search gets stuck, most of all in small plans, so those start from more places.
 _MOST_STARTS, _START_SITES, _START_EPSILON = 5, 24, 0.7
-# Each attempt's factor on the edge price, and the share of users that it may leave without signal.
-_ATTEMPTS = ((1, 0.002), (3, 0.0005), (9, 0))
+_ATTEMPTS = 3
+_MAY_LOSE = (0.002, 0.0005, 0)  # share of users left without signal, by strictness
 
 
 def _heat(masts: int) -> int:
     """The sweeps that every start gets. In a large plan luck evens out, so the best shows early."""
     return int(np.clip(_HEAT_VISITS // max(1, masts), 1, _SWEEPS))
+
+
+def _guards(strictness: float) -> tuple[float, float]:
+    """The factor on the edge price, and the share of users that may be left without signal."""
+    return 3.0**strictness, _MAY_LOSE[max(0, math.ceil(strictness))]
+
+
+def _after(strictness: float, fault: str | None) -> float:
+    """A search that paid too much for the edge gets laxer. One that overshot goes halfway back."""
+    step = -1 if fault == LESS_SHARED else 1
+    return strictness + (step if step * strictness >= 0 else step / 2)
 
 
 def contenders(masts: int) -> int:
@@ -86,8 +98,9 @@ class Refiner:
         )
         slots = [len(run.existing) + place for place in (unsettled if warm else range(len(iaspa)))]
         veto, passed = Veto(run, rivals if slack is None else [iaspa]), None
-        for attempt in _ATTEMPTS:
-            plan = self._search(starts, slots, rivals, attempt, slack)
+        strictness = 0.0
+        for _ in range(_ATTEMPTS):
+            plan = self._search(starts, slots, rivals, _guards(strictness), slack)
             fault = "no move gains" if set(plan) == set(iaspa) else veto.fault(plan)
             if fault is None and (passed or veto.keeps_every_edge(plan)):
                 return plan
@@ -100,6 +113,7 @@ class Refiner:
                 break
             # One that trails only the even layout's edge stays if a stricter search fails.
             starts, passed = [plan], None if fault else plan
+            strictness = _after(strictness, fault)
         if passed:
             return passed
         if veto.best_rival() is not iaspa:

@@ -10,6 +10,7 @@ from geoiaspa.placement.masts import Mast
 
 # Plain rays, when few, miss about 1% of the cells that only one site reaches.
 _SERVED_TOLERANCE = 0.02
+LESS_SHARED = "the shared rate did not rise"
 
 
 class Veto:
@@ -39,7 +40,7 @@ class Veto:
             return "fewer users were covered" if (figures.covered_share or 0) < least else None
         pairs = (pair for rival in theirs for pair in zip(ours, rival, strict=True))
         if any(new.shared_rate_mbps < old.shared_rate_mbps for new, old in pairs):
-            return "the shared rate did not rise"
+            return LESS_SHARED
         return "the edge rate fell" if figures.edge_rate_mbps < before[0].edge_rate_mbps else None
 
     def keeps_every_edge(self, plan: list[Mast]) -> bool:

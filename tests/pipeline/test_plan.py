@@ -91,6 +91,22 @@ def test_a_refinement_that_fresh_rays_refute_is_dropped(city, warm, planned, mon
     assert any("did not confirm" in warning for warning in result.report.warnings)
 
 
+def test_a_search_that_lost_shared_rate_is_repeated_with_a_cheaper_edge(city, warm, monkeypatch):
+    search, prices = refine.Refiner._search, []
+
+    def huddle_at_first(self, starts, slots, rivals, guards, slack):
+        prices.append(guards[0])
+        if len(prices) == 1:
+            return self._run.masts(self.constraints.free_sites(starts[0], 0)[:4].tolist())
+        return search(self, rivals, slots, rivals, guards, slack)
+
+    monkeypatch.setattr(refine.Refiner, "_search", huddle_at_first)
+    result = plan(city, warm, sites=4)
+    assert prices[1] < prices[0]
+    assert result.report.refinement == "kept"
+    assert result.report.figures.shared_rate_mbps > figures(result)["iaspa"].shared_rate_mbps
+
+
 def test_zones_hold_no_site_but_their_people_are_served(city, warm, planned, tmp_path):
     ring = shapely.box(-50, -50, 190, 330).difference(shapely.box(90, 90, 130, 130))
     zones = towns.layer([ring])
