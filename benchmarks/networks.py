@@ -10,7 +10,19 @@ import itertools
 from pathlib import Path
 
 import numpy as np
-from common import CITIES, SAN_FRANCISCO, area, finish, heading, open_run, planned, table, target
+import pandas as pd
+from common import (
+    CITIES,
+    OUT,
+    SAN_FRANCISCO,
+    area,
+    finish,
+    heading,
+    open_run,
+    planned,
+    table,
+    target,
+)
 
 from geoiaspa.pipeline.rivals import tilted
 from geoiaspa.pipeline.run import Run
@@ -108,8 +120,17 @@ def isotropic(_: Path) -> None:
         target(f"{case}: the least shared lead", lead, least=1)
 
 
+def one_row_a_mast(path: Path) -> Path:
+    """Two named rows at one place would be read as a mast with two sectors, not our three."""
+    rows = pd.read_csv(path, dtype=str)
+    place = rows[["Latitude", "Longitude"]].astype(float).round(5).assign(of=rows["Carrier"])
+    OUT.mkdir(exist_ok=True)
+    rows[~place.duplicated()].to_csv(OUT / "operators.csv", index=False)
+    return OUT / "operators.csv"
+
+
 def operators(path: Path) -> None:
-    rows = []
+    rows, path = [], one_row_a_mast(path)
     for name in ("AT&T", "T-Mobile"):
         runs = []
         for seed in SEEDS:
@@ -120,6 +141,7 @@ def operators(path: Path) -> None:
             )
             choice = planned(run)
             theirs = tilted(run, choice.refiner.rough, run.reference)
+            assert {len(mast.sectors) for mast in theirs} == {len(choice.plan[0].sectors)}
             layouts = {"geoiaspa": choice.plan, f"{name}'s positions": theirs}
             runs.append(scored(run, layouts | {"The same after `tune`": tune(run, theirs).after}))
         rows += [[label, len(theirs), *rates(each)] for label, each in stacked(runs).items()]
