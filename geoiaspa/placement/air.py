@@ -47,6 +47,8 @@ class Air:
         self._strongest = np.zeros((shape[0], len(layout), shape[1]), np.float32)
         self._which = np.zeros(self._strongest.shape, np.int8)
         self._sent: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        # The landscape keeps them, and they cost more than putting a mast on air.
+        on_all_cores(lambda mast: landscape.links(mast.site, thinned=False), layout)
         for slot, mast in enumerate(layout):
             self.put(slot, mast)
 

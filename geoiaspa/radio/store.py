@@ -20,6 +20,7 @@ import numpy as np
 import zarr
 from zarr.codecs import BloscCodec, BloscShuffle
 
+from geoiaspa.compiled import on_all_cores
 from geoiaspa.radio.antennas import Beam
 from geoiaspa.radio.compose import Row
 from geoiaspa.radio.shelf import FORMAT_VERSION, attributes
@@ -102,6 +103,9 @@ class Stack:
         if any(group.attrs[name] != value for name, value in self._key.items()):
             raise LookupError("stale")
         self._arrays: dict[str, Any] = {name: group[name] for name in _ARRAYS}
+        if self._environment.skyline:  # dense maps leave few tiles empty, and looking is slow
+            gains = self._arrays["path_gain"]
+            self._arrays["path_gain"] = gains.with_config({"write_empty_chunks": True})
         if not (
             np.array_equal(self._arrays["x"][:], self._grid.x)
             and np.array_equal(self._arrays["y"][:], self._grid.y)
@@ -246,25 +250,28 @@ class Stack:
     def write(self, maps: dict[int, Row]) -> None:
         """Store each row's map; the checksums go last."""
         rows = np.array(sorted(maps))
-        place_of = np.empty(math.prod(self._shape), np.int32)
-        for chunk in self._by_chunk(rows):
-            span, cells = self._span(chunk)
-            place_of[cells] = np.arange(len(cells))
-            sides = [len(range(*part.indices(1 << 62))) for part in span[2:]]
-            dense = np.zeros((len(chunk), len(cells)), np.float32)
-            for values, row in zip(dense, chunk.tolist(), strict=True):
-                values[place_of[maps[row][0]]] = maps[row][1]
-                self._checksums[row] = self._checksum(row, *maps[row])
-            whole = chunk[-1] - chunk[0] + 1 == len(chunk)
-            place_in_stack = (span[0] if whole else chunk, *span[1:])
-            dense = dense.reshape(len(chunk), -1, *sides)
-            try:
-                self._arrays["path_gain"].oindex[place_in_stack] = dense
-            except (ValueError, RuntimeError, SystemError):  # the chunk to add to is unreadable
-                self._drop_chunk(chunk[0])
-                self._arrays["path_gain"].oindex[place_in_stack] = dense
+        on_all_cores(lambda chunk: self._write_chunk(chunk, maps), self._by_chunk(rows))
         changed = slice(rows[0], rows[-1] + 1)
         self._arrays["checksum"][changed] = self._checksums[changed]
+
+    def _write_chunk(self, chunk: np.ndarray, maps: dict[int, Row]) -> None:
+        """These rows share their files with no others, so threads may write side by side."""
+        span, cells = self._span(chunk)
+        place_of = np.empty(math.prod(self._shape), np.int32)
+        place_of[cells] = np.arange(len(cells), dtype=np.int32)
+        sides = [len(range(*part.indices(1 << 62))) for part in span[2:]]
+        dense = np.zeros((len(chunk), len(cells)), np.float32)
+        for values, row in zip(dense, chunk.tolist(), strict=True):
+            values[place_of[maps[row][0]]] = maps[row][1]
+            self._checksums[row] = self._checksum(row, *maps[row])
+        whole = chunk[-1] - chunk[0] + 1 == len(chunk)
+        place_in_stack = (span[0] if whole else chunk, *span[1:])
+        dense = dense.reshape(len(chunk), -1, *sides)
+        try:
+            self._arrays["path_gain"].oindex[place_in_stack] = dense
+        except (ValueError, RuntimeError, SystemError):  # the chunk to add to is unreadable
+            self._drop_chunk(chunk[0])
+            self._arrays["path_gain"].oindex[place_in_stack] = dense
 
     def _span(self, chunk: np.ndarray) -> tuple[tuple[slice, ...], np.ndarray]:
         """The part of the stack that these rows can reach, and its cells' flat numbers."""
