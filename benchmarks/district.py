@@ -4,6 +4,7 @@ python benchmarks/district.py        (on an otherwise idle machine)
 """
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,6 +13,7 @@ import shapely
 from common import OUT, check_estimate, finish, heading, open_run, stages, table, target, timed
 
 import geoiaspa
+from geoiaspa.radio.formulas import FORMULAS, HYBRID
 from geoiaspa.settings import Settings
 
 PITCH_M = 100
@@ -43,18 +45,23 @@ def generate(km2: float) -> Path:
 def range_cost(city: Path, sectors: Path) -> None:
     """Cut one set of unlimited maps at each range, so that only the range differs."""
     run = open_run(str(city), Settings(preset="lte-macro", existing=sectors, range_m=10_000))
-    layout, stage = run.masts(run.existing), run.stages.refine
+    layout, stage = run.masts(run.existing), replace(run.stages.refine, reach_m=None)
     signals, grid = run.signals(layout, stage), run.study.grid.coarsened(stage.factor)
     snr, sites = signals.snr, [mast.site for mast in layout for _ in mast.sectors]
-    x, y, _ = np.repeat(run.positions[sites], np.diff(snr.indptr), axis=0).T
-    row, col = np.divmod(snr.indices, grid.cols)
-    distance_m = np.hypot(grid.x[col] - x, grid.y[row] - y)
-    whole, rows = signals.network(layout).headline, []
+
+    def figures() -> np.ndarray:
+        found = (signals.network(layout, model).headline for model in (HYBRID, FORMULAS))
+        return np.array([value for each in found for value in each.values()])
+
+    whole, rows = figures(), []
     for range_m in (2500, 2000, 1500, 1000, 500):
-        snr.data[distance_m > range_m] = 0
-        found = signals.network(layout).headline
-        rows.append((f"{range_m:,} m", *(f"{found[k] / whole[k] - 1:+.1%}" for k in whole)))
-    table(("`--range`, against none", "Mean", "Edge", "Shared"), rows)
+        x, y, _ = np.repeat(run.positions[sites], np.diff(snr.indptr), axis=0).T
+        row, col = np.divmod(snr.indices, grid.cols)
+        snr.data[np.hypot(grid.x[col] - x, grid.y[row] - y) > range_m] = 0
+        snr.eliminate_zeros()
+        rows.append((f"{range_m:,} m", *(f"{each:+.1%}" for each in figures() / whole - 1)))
+    names = [f"{f}, {model}" for model in ("hybrid", "3GPP") for f in ("Mean", "Edge", "Shared")]
+    table(("`--range`, against none", *names), rows)
 
 
 def memory_over_candidates(city: Path) -> None:
