@@ -79,6 +79,7 @@ def plan(
         with _run(study, settings, folder, journal, progress, reach_m, corrections) as run:
             planner = Planner(run, _last_plan(folder) if settings.warm_start else None)
             choice = fewest_masts(run, planner) if settings.coverage else planner.choose(count)
+            choice.announce()
             return _finish(run, choice, city, folder)
 
 

@@ -39,6 +39,19 @@ class Choice:
     bound: Bound
     refinement: Literal["off", "kept", "rejected"]
     refiner: Refiner
+    refusal: str | None = None
+
+    def announce(self) -> None:
+        """For the delivered plan only: --coverage and --target discard others on the way."""
+        log.info(
+            "IA-SPA's sites reach at least %.1f%% of the best possible gain in S(T) on %s.",
+            100 * self.bound.certified_share,
+            self.bound.maps,
+        )
+        if self.refusal:
+            log.warning("%s", self.refusal)
+        elif self.refinement == "rejected":
+            log.info("No move improves on IA-SPA's sites, so they are kept.")
 
 
 def screening_reach_m(study: Study, settings: Settings, count: int | None) -> float | None:
@@ -170,10 +183,10 @@ class Planner:
         if not settings.refine or not can_change:
             return Choice(iaspa, iaspa, even, bound, "off", refiner)
         warm = self._last and warm_start(run, self._last, iaspa, self._screened)
-        refined = refiner.refined(iaspa, even, slack, *(warm or [None]))
-        return Choice(
-            refined or iaspa, iaspa, even, bound, "kept" if refined else "rejected", refiner
-        )
+        refined, refusal = refiner.refined(iaspa, even, slack, *(warm or [None]))
+        if refined:
+            return Choice(refined, iaspa, even, bound, "kept", refiner, refusal)
+        return Choice(iaspa, iaspa, even, bound, "rejected", refiner, refusal)
 
     def _check_count(self, selection: Selection, count: int | None) -> None:
         if count is not None and len(selection.indices) < count:
@@ -206,11 +219,6 @@ class Planner:
         method = f"{stage.rays:,} rays" if stage.rays else "direct and roof paths"
         reach = f" up to {stage.reach_m:g} m" if stage.reach_m else ""
         maps = f"the screening maps ({method}{reach}, {cell_m:g} m cells)"
-        log.info(
-            "IA-SPA's sites reach at least %.1f%% of the best possible gain in S(T) on %s.",
-            100 * certified,
-            maps,
-        )
         return Bound(
             maps=maps,
             objective=value,

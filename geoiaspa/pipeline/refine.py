@@ -85,8 +85,8 @@ class Refiner:
         slack: float | None,
         warm: list[Mast] | None,
         unsettled: Sequence[int] = (),
-    ) -> list[Mast] | None:
-        """A better plan than IA-SPA's; None if there is none.
+    ) -> tuple[list[Mast] | None, str | None]:
+        """A better plan than IA-SPA's or None, and a warning if fresh rays refused the search's.
 
         ``slack`` is how far S(T) may fall. ``warm`` is the only start if given, and then only the
         masts at its ``unsettled`` places are searched for.
@@ -103,9 +103,9 @@ class Refiner:
             plan = self._search(starts, slots, rivals, _guards(strictness), slack)
             fault = "no move gains" if set(plan) == set(iaspa) else veto.fault(plan)
             if fault is None and (passed or veto.keeps_every_edge(plan)):
-                return plan
+                return plan, None
             if passed:
-                return passed
+                return passed, None
             if fault and warm:
                 log.info("The last plan does not lead any more, so the search starts afresh.")
                 return self.refined(iaspa, even, slack, None)
@@ -115,19 +115,11 @@ class Refiner:
             starts, passed = [plan], None if fault else plan
             strictness = _after(strictness, fault)
         if passed:
-            return passed
+            return passed, None
+        refusal = f"Fresh rays did not confirm the refinement ({fault})"
         if veto.best_rival() is not iaspa:
-            log.warning(
-                "Fresh rays did not confirm the refinement (%s); the even layout stays.", fault
-            )
-            return even
-        if set(plan) == set(iaspa):
-            log.info("No move improves on IA-SPA's sites, so they are kept.")
-        else:
-            log.warning(
-                "Fresh rays did not confirm the refinement (%s); IA-SPA's sites stay.", fault
-            )
-        return None
+            return even, f"{refusal}; the even layout stays."
+        return None, None if set(plan) == set(iaspa) else f"{refusal}; IA-SPA's sites stay."
 
     def _other_starts(self, iaspa: list[Mast]) -> list[list[Mast]]:
         """Plans that a sloppier greedy finds within the same constraints."""

@@ -5,6 +5,7 @@ import pytest
 import shapely
 
 import geoiaspa
+from geoiaspa.pipeline.veto import Veto
 from tests import towns
 
 OPTIONS = towns.QUICK | {"link": "3gpp", "noise_figure": 9, "cell": 10, "baselines": False}
@@ -32,6 +33,23 @@ def test_a_stricter_need_takes_more_masts_and_one_fewer_misses_it(plan):
     assert plan(min_rsrp=-88, sites=counts[1] - 1, refine=False).report.figures.covered_share < 0.9
     curve = [point.figures.covered_share for point in result.report.curve]
     assert curve == sorted(curve) and curve[0] < 0.9
+
+
+def test_counts_that_were_only_tried_leave_no_warning_or_bound(plan, monkeypatch):
+    fault, refused = Veto.fault, []
+
+    def refuse_small_plans(self, masts):
+        if len(masts) > 2:
+            return fault(self, masts)
+        refused.append(masts)
+        return "too few masts"
+
+    monkeypatch.setattr(Veto, "fault", refuse_small_plans)
+    report = plan(min_rsrp=-88, coverage="90%").report
+    assert refused and report.new_sites > 2
+    assert not any("too few masts" in warning for warning in report.warnings)
+    (bound,) = (note for note in report.notes if "best possible gain" in note)
+    assert f"{100 * report.bound.certified_share:.1f}%" in bound
 
 
 def test_active_users_share_their_sectors_rate(plan):
