@@ -15,7 +15,8 @@ import numpy as np
 from geoiaspa.placement.link import RATE_OFFSET_MBPS, Link
 
 EDGE_PRICE = 3.0  # 1% more users at the edge must buy 3% more shared rate
-NEED_PRICE = 10.0
+RATE_NEED_PRICE = 10.0
+SIGNAL_NEED_PRICE = 100.0  # higher, since rates gain from the steep tilts that cost signal
 UNSERVED_PRICE = 100.0  # beyond the goal's limit; steep enough to act as a wall
 
 # Tables go by the leading bits of a float32: 64 steps in each octave, from 2^-16 to 2^48.
@@ -42,7 +43,7 @@ class Goal:
         rate = self.link.rate_mbps(_LEVELS)
         worth = np.log(RATE_OFFSET_MBPS + rate)
         if self.needed_mbps:
-            worth -= NEED_PRICE * _below(rate / self.needed_mbps)
+            worth -= RATE_NEED_PRICE * _below(rate / self.needed_mbps)
         edges = np.maximum(self.edges_mbps, RATE_OFFSET_MBPS)[:, None]
         return np.asarray(worth - self.edge_price * _below(rate / edges), np.float32)
 
@@ -51,7 +52,8 @@ class Goal:
         """The same for the signal alone; empty where it does not count."""
         if not self.needed_snr:
             return np.empty(0, np.float32)
-        return np.asarray(-NEED_PRICE * _below(np.sqrt(_LEVELS / self.needed_snr)), np.float32)
+        short = _below(np.sqrt(_LEVELS / self.needed_snr))
+        return np.asarray(-SIGNAL_NEED_PRICE * short, np.float32)
 
 
 def steps(levels: np.ndarray) -> np.ndarray:

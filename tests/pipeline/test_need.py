@@ -35,6 +35,14 @@ def test_a_stricter_need_takes_more_masts_and_one_fewer_misses_it(plan):
     assert curve == sorted(curve) and curve[0] < 0.9
 
 
+def test_refinement_covers_more_users_than_iaspa_under_a_need_for_signal(plan):
+    options = {"preset": "lte-macro", "min_rsrp": -85, "coverage": "85%"}
+    refined = plan(**options)
+    plain = plan(**options | {"coverage": None, "sites": len(refined.sites), "refine": False})
+    ours, theirs = (share(each, each.rasters["rsrp"] >= -85) for each in (refined, plain))
+    assert refined.report.refinement == "kept" and ours > theirs
+
+
 def test_counts_that_were_only_tried_leave_no_warning_or_bound(plan, monkeypatch):
     fault, refused = Veto.fault, []
 
