@@ -119,7 +119,9 @@ class Refiner:
         refusal = f"Fresh rays did not confirm the refinement ({fault})"
         if veto.best_rival() is not iaspa:
             return even, f"{refusal}; the even layout stays."
-        return None, None if set(plan) == set(iaspa) else f"{refusal}; IA-SPA's sites stay."
+        if set(plan) == set(iaspa):
+            return None, None
+        return None, f"{refusal}; IA-SPA's sites stay."
 
     def _other_starts(self, iaspa: list[Mast]) -> list[list[Mast]]:
         """Plans that a sloppier greedy finds within the same constraints."""
