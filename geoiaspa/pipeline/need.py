@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import logging
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from geoiaspa.compiled import on_all_cores
 from geoiaspa.errors import InputError
 from geoiaspa.evaluation.coverage import shortfalls
 from geoiaspa.evaluation.network import Network
 from geoiaspa.pipeline.plan import Choice, Planner
 from geoiaspa.pipeline.run import Run
+from geoiaspa.placement.masts import Mast
 from geoiaspa.radio.spec import Stage
 from geoiaspa.results import NeedMet
 
@@ -38,10 +41,8 @@ def fewest_masts(run: Run, planner: Planner) -> Choice:
     def covered(count: int, stage: Stage) -> float:
         if count not in plans:
             plans[count] = planner.choose(count)
-        network = run.signals(standing + plans[count].plan, stage).network(
-            standing + plans[count].plan
-        )
-        shares[count] = min(1.0, round(float(network.weights[network.covered].sum()), 9))
+        layout = standing + plans[count].plan
+        shares[count] = _share(run.signals(layout, stage).network(layout))
         log.info("%d new mast(s) cover %.1f%% of the users.", count, 100 * shares[count])
         return shares[count]
 
@@ -71,8 +72,34 @@ def fewest_masts(run: Run, planner: Planner) -> Choice:
     met = [count for count in sorted(plans) if shares[count] >= wanted]
     for count in sorted({*range(high, min(high + 3, met[-1] + 2, most + 1)), *met}):
         if covered(count, run.stages.evaluate) >= wanted:
-            return plans[count]
-    return plans[max(met, key=shares.__getitem__)]
+            break
+    else:
+        return plans[max(met, key=shares.__getitem__)]
+    plan = _without_spares(run, plans[count].plan, least, wanted)
+    if len(plan) == count or covered(len(plan), run.stages.evaluate) >= wanted:
+        return plans[len(plan)]
+    log.info("%d of the %d masts meet the need alone, so only they are planned.", len(plan), count)
+    fewer = plans[len(plan)]  # for rivals with as many masts
+    return replace(
+        fewer, plan=plan, refinement=plans[count].refinement, refusal=plans[count].refusal
+    )
+
+
+def _without_spares(run: Run, plan: list[Mast], least: int, wanted: float) -> list[Mast]:
+    """A search can miss a good plan that is part of a larger one, so try each without a mast."""
+    standing = run.masts(run.existing)
+    signals = run.signals(standing + plan, run.stages.evaluate)
+    while len(plan) > least:
+        fewer = [plan[:place] + plan[place + 1 :] for place in range(len(run.mandatory), len(plan))]
+        shares = on_all_cores(lambda masts: _share(signals.network(standing + masts)), fewer)
+        if max(shares) < wanted:
+            break
+        plan = fewer[int(np.argmax(shares))]
+    return plan
+
+
+def _share(network: Network) -> float:
+    return min(1.0, round(float(network.weights[network.covered].sum()), 9))
 
 
 def _by_capacity(run: Run, wanted: float) -> int:

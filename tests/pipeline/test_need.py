@@ -35,6 +35,23 @@ def test_a_stricter_need_takes_more_masts_and_one_fewer_misses_it(plan):
     assert curve == sorted(curve) and curve[0] < 0.9
 
 
+def test_the_plan_has_no_mast_that_the_need_can_do_without(plan, city, tmp_path):
+    # The search for 2 masts misses this need, and 2 of the 3 that it then finds meet it.
+    result = plan(min_rsrp=-82, coverage="80%")
+    assert result.report.need.met and share(result, result.rasters["rsrp"] >= -82) >= 0.8
+    assert {len(each.sites) for each in result.report.comparisons} == {len(result.sites)}
+    for row in result.sites.index:
+        rest = geoiaspa.evaluate(city, existing=result.sites.drop(row), out=tmp_path, **OPTIONS)
+        assert share(rest, rest.rasters["rsrp"] >= -82) < 0.8
+
+
+def test_mandatory_masts_stay_though_the_need_can_do_without_one(plan):
+    twins = towns.layer([shapely.Point(50, 50), shapely.Point(52, 50)])
+    result = plan(min_rsrp=-82, coverage="80%", mandatory=twins, refine=False)
+    assert result.report.need.met and len(result.sites) > 2
+    assert result.sites["mandatory"].sum() == 2
+
+
 def test_refinement_covers_more_users_than_iaspa_under_a_need_for_signal(plan):
     options = {"preset": "lte-macro", "min_rsrp": -85, "coverage": "85%"}
     refined = plan(**options)
