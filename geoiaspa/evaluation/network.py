@@ -73,6 +73,10 @@ class Network:
         strong = (self.signal > 0) & (self.signal >= self.audience.needed_snr)
         return np.asarray(strong & (rate >= (need.min_rate_mbps or 0)))
 
+    @property
+    def covered_share(self) -> float:
+        return min(1.0, float(self.weights[self.covered].sum()))
+
     @cached_property
     def figures(self) -> Figures:
         """As in the paper, a statistic is taken at each height and those are averaged."""
@@ -90,7 +94,7 @@ class Network:
             sites=self.mast_count,
             sectors=len(self.rows),
             served_share=min(1.0, weights[served].sum()),
-            covered_share=min(1.0, self.weights[self.covered].sum()),
+            covered_share=self.covered_share,
             user_rate_mbps=float(link.quantiles(each, weights, 0.5)),
             median_sinr_db=10 * np.log10(median_sinr) if served.any() else None,
             objective=self.audience.objective.value(signal, signal + interference, weights),

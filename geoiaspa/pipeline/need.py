@@ -99,7 +99,8 @@ def _without_spares(run: Run, plan: list[Mast], least: int, wanted: float) -> li
 
 
 def _share(network: Network) -> float:
-    return min(1.0, round(float(network.weights[network.covered].sum()), 9))
+    """Rounded, so that weights whose sum is a hair under 1 meet a need of 100%."""
+    return round(network.covered_share, 9)
 
 
 def _by_capacity(run: Run, wanted: float) -> int:
@@ -121,7 +122,7 @@ def _odds(share: float) -> float:
 def need_met(run: Run, network: Network) -> NeedMet:
     """What the report says of the need. One that is missed gets a warning."""
     need, wanted, short_of = network.audience.need, run.settings.coverage, shortfalls(network)
-    share = round(network.figures.covered_share or 0, 9)
+    share = _share(network)
     if wanted is not None and share < wanted:
         limit = max(short_of, key=short_of.__getitem__)
         log.warning(
