@@ -37,6 +37,13 @@ def read_features(source: Source, settings: Settings, city: City | None) -> gpd.
 
 def read_unplaced(source: Source, settings: Settings, city: City | None) -> gpd.GeoDataFrame:
     """Features in their own CRS. The city is evidence for that of a table."""
+    return read_counted(source, settings, city)[0]
+
+
+def read_counted(
+    source: Source, settings: Settings, city: City | None
+) -> tuple[gpd.GeoDataFrame, int]:
+    """Unplaced features, and how many rows were left out for having no position."""
     if source.is_raster:
         raise InputError(f"{source} is a raster. Give {source.flag} a vector layer or a table.")
     if source.is_text or source.is_sheet:
@@ -45,10 +52,11 @@ def read_unplaced(source: Source, settings: Settings, city: City | None) -> gpd.
         crs = crs or table_crs(geometry, source, settings, city)
         features = gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(geometry, table.index, crs))
     else:
-        features = _read_layer(source, settings)
+        rows = _read_layer(source, settings)
+        features = _with_geometry(rows, source)
     if source.is_strict:
         _check_on_earth(features.geometry, source)
-    return features
+    return features, len(rows) - len(features)
 
 
 def polygon_parts(geometry: np.ndarray) -> np.ndarray:
@@ -93,7 +101,10 @@ def _read_layer(source: Source, settings: Settings) -> gpd.GeoDataFrame:
         if settings.input_crs is None:
             raise
         features = read(crs=input_crs(settings))
-    features = features.set_axis(np.arange(1, len(features) + 1))
+    return features.set_axis(np.arange(1, len(features) + 1))
+
+
+def _with_geometry(features: gpd.GeoDataFrame, source: Source) -> gpd.GeoDataFrame:
     missing = features.geometry.isna() | features.geometry.is_empty
     for row in features.index[missing & source.is_strict]:
         raise InputError(f"{source}: feature {row} has no geometry. Draw it again, or delete it.")

@@ -57,7 +57,7 @@ class Readings:
 def read_measurements(settings: Settings, city: City) -> Readings:
     assert settings.measurements is not None
     source = locate("--measurements", settings.measurements)
-    rows, xy = read_rows(source, settings, city)
+    rows, xy, without_position = read_rows(source, settings, city)
     if rows.empty:
         raise InputError(f"{source} holds no measurements. Check that it is the right file.")
     technology, is_wanted = carriers.keep_technology(rows, source, settings)
@@ -73,7 +73,8 @@ def read_measurements(settings: Settings, city: City) -> Readings:
     )
     ids = [Ids(*each) for each in named[~which.duplicated()].to_numpy()]
     credits = (_OPENCELLID_CREDIT,) if set(rows.columns) >= _OPENCELLID_COLUMNS else ()
-    readings = Readings(source, kind, table, ids, {}, credits)
+    dropped = {"without a position": without_position} if without_position else {}
+    readings = Readings(source, kind, table, ids, dropped, credits)
 
     low_db, high_db = levels.possible_db(kind, technology)
     accuracy = headers.ACCURACY.first(rows.columns)

@@ -8,6 +8,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ import shapely
 from pyproj import Transformer
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.features import read_features
+from geoiaspa.inputs.features import place, read_counted
 from geoiaspa.inputs.meanings import VOCABULARY
 from geoiaspa.inputs.measurements import headers
 from geoiaspa.inputs.measurements.cells import numbers
@@ -36,21 +37,26 @@ _LONG_BYTES = 4_000_000  # the reader of tables takes any layout, but holds ever
 _ROWS_AT_ONCE, _SAMPLE_ROWS = 100_000, 10_000
 
 
-def read_rows(source: Source, settings: Settings, city: City) -> tuple[pd.DataFrame, np.ndarray]:
-    """The rows that have a position, indexed by row number, and their (x, y) in the city's CRS."""
+class Rows(NamedTuple):
+    table: pd.DataFrame  # those that have a position, indexed by row number
+    xy: np.ndarray  # in the city's CRS
+    without_position: int
+
+
+def read_rows(source: Source, settings: Settings, city: City) -> Rows:
     if source.is_text and (found := _streamed(source, settings, city)):
         return found
-    features = read_features(source, settings, city)
+    features, without_position = read_counted(source, settings, city)
+    features = place(features, source, city)
     if not features.geom_type.isin(["Point", "MultiPoint"]).all():
         raise InputError(f"{source} holds lines or polygons. Give --measurements points.")
     points = features.geometry.centroid
     points = points.where(~points.is_empty)  # what the city's CRS cannot hold
-    return pd.DataFrame(features.drop(columns="geometry")), np.column_stack([points.x, points.y])
+    table = pd.DataFrame(features.drop(columns="geometry"))
+    return Rows(table, np.column_stack([points.x, points.y]), without_position)
 
 
-def _streamed(
-    source: Source, settings: Settings, city: City
-) -> tuple[pd.DataFrame, np.ndarray] | None:
+def _streamed(source: Source, settings: Settings, city: City) -> Rows | None:
     """None unless the file is long and has two columns of plain coordinates."""
     with open_unzipped(source) as stream:
         top = stream.read(_LONG_BYTES)
@@ -72,12 +78,12 @@ def _streamed(
             raise InputError(f"{source} is not valid CSV ({error}). Check its quotes.") from None
     x, y = (table.pop(axis).to_numpy() for axis in axes)
     placed = np.isfinite(x + y) & ((x != 0) | (y != 0))
-    if not placed.all():
-        log.warning("%s: left out %d row(s) with no readable position.", source, (~placed).sum())
+    if without_position := int((~placed).sum()):
+        log.warning("%s: left out %d row(s) with no readable position.", source, without_position)
     x, y, step = x[placed], y[placed], len(x) // _SAMPLE_ROWS + 1
     crs = table_crs(shapely.points(x[::step], y[::step]), source, settings, city)
     project = Transformer.from_crs(crs, city.frame.crs, always_xy=True).transform
-    return table[placed], np.column_stack(project(x, y))
+    return Rows(table[placed], np.column_stack(project(x, y)), without_position)
 
 
 def _layout(top: str, source: Source, settings: Settings) -> tuple[Header, str, list[str]] | None:

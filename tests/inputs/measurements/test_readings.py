@@ -148,6 +148,16 @@ def test_a_point_layer(town, read):
     assert ids_of(found)[0].pci == "64"
 
 
+def test_rows_without_a_fix_are_counted(town, read):
+    log = table(town, "rsrp", -70, -71, -72, -73, -74, -75)
+    log.write_text(log.read_text() + "\n,,-80\n0,0,-81")
+    layer = town.write("drive.gpkg", [(30, 40), (50, 40), None], rsrp=[-77, -78, -79])
+    assert [(found.rows, found.dropped) for found in map(read, (log, layer))] == [
+        (8, {"without a position": 2}),
+        (3, {"without a position": 1}),
+    ]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_streamed_log_reads_as_a_short_one(town, read, monkeypatch, encoding):
     lines = [f"Mäki {n % 3},{'-' if n % 9 == 0 else -70.5 - n % 40},4G,x," for n in range(400)]
@@ -158,9 +168,10 @@ def test_a_streamed_log_reads_as_a_short_one(town, read, monkeypatch, encoding):
     short = read(path)
     monkeypatch.setattr(rows, "_LONG_BYTES", 10_000)
     monkeypatch.setattr(rows, "_ROWS_AT_ONCE", 150)
-    monkeypatch.setattr(rows, "read_features", None)
+    monkeypatch.setattr(rows, "read_counted", None)
     long = read(path)
-    assert (long.ids, long.dropped) == (short.ids, {"without a value": 45})
+    assert long.ids == short.ids
+    assert long.dropped == short.dropped == {"without a position": 1, "without a value": 45}
     assert long.table.astype(float).values == pytest.approx(
         short.table.astype(float).values, nan_ok=True, abs=1e-6
     )
