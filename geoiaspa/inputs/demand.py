@@ -50,7 +50,7 @@ def read_demand(
 def _from_features(
     source: Source, settings: Settings, city: City, area: BaseGeometry, grid: Grid
 ) -> np.ndarray:
-    own = read_unplaced(source, settings, city)
+    own, _ = read_unplaced(source, settings, city)
     features = place(own, source, city)
     column = _demand_column(features, source, settings)
     squares = as_squares(features.geometry, own.geometry, source, settings, area)

@@ -31,19 +31,17 @@ _FAR_M = 1_000_000
 
 def read_features(source: Source, settings: Settings, city: City | None) -> gpd.GeoDataFrame:
     """Features indexed by row number, in the city's CRS or, without a city, in their own."""
-    features = read_unplaced(source, settings, city)
+    features, _ = read_unplaced(source, settings, city)
     return features if city is None else place(features, source, city)
 
 
-def read_unplaced(source: Source, settings: Settings, city: City | None) -> gpd.GeoDataFrame:
-    """Features in their own CRS. The city is evidence for that of a table."""
-    return read_counted(source, settings, city)[0]
-
-
-def read_counted(
+def read_unplaced(
     source: Source, settings: Settings, city: City | None
 ) -> tuple[gpd.GeoDataFrame, int]:
-    """Unplaced features, and how many rows were left out for having no position."""
+    """Features in their own CRS, and how many rows were left out for having no position.
+
+    The city is evidence for the CRS of a table.
+    """
     if source.is_raster:
         raise InputError(f"{source} is a raster. Give {source.flag} a vector layer or a table.")
     if source.is_text or source.is_sheet:

@@ -16,7 +16,7 @@ import shapely
 from pyproj import Transformer
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.features import place, read_counted
+from geoiaspa.inputs.features import place, read_unplaced
 from geoiaspa.inputs.meanings import VOCABULARY
 from geoiaspa.inputs.measurements import headers
 from geoiaspa.inputs.measurements.cells import numbers
@@ -46,7 +46,7 @@ class Rows(NamedTuple):
 def read_rows(source: Source, settings: Settings, city: City) -> Rows:
     if source.is_text and (found := _streamed(source, settings, city)):
         return found
-    features, without_position = read_counted(source, settings, city)
+    features, without_position = read_unplaced(source, settings, city)
     features = place(features, source, city)
     if not features.geom_type.isin(["Point", "MultiPoint"]).all():
         raise InputError(f"{source} holds lines or polygons. Give --measurements points.")
