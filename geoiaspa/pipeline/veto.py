@@ -36,8 +36,8 @@ class Veto:
         if figures.served_share < before[0].served_share - _SERVED_TOLERANCE:
             return "fewer users were served"
         if wanted := self._run.settings.coverage:  # then the need is what counts
-            least = min(wanted, max(each.covered_share or 0 for each in before))
-            return "fewer users were covered" if (figures.covered_share or 0) < least else None
+            least = min(wanted, max(rival[0].covered_share for rival in theirs))
+            return "fewer users were covered" if ours[0].covered_share < least else None
         pairs = (pair for rival in theirs for pair in zip(ours, rival, strict=True))
         if any(new.shared_rate_mbps < old.shared_rate_mbps for new, old in pairs):
             return LESS_SHARED
@@ -51,7 +51,7 @@ class Veto:
     def best_rival(self) -> list[Mast]:
         def worth(plan: list[Mast]) -> float:
             if self._run.settings.coverage:
-                return self._checked(plan)[0].figures.covered_share or 0
+                return self._checked(plan)[0].covered_share
             return math.prod(network.shared_rate_mbps for network in self._checked(plan))
 
         return max(self._rivals, key=worth)
