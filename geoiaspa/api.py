@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,8 +33,10 @@ from geoiaspa.radio.source import MapSource
 from geoiaspa.radio.spec import Environment
 from geoiaspa.results import Report, Result
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 CitySource: TypeAlias = str | Path | gpd.GeoDataFrame | None
 
@@ -69,7 +70,7 @@ def plan(
     calibration = _calibration(settings)
     if dry_run:
         return estimate(city, settings)
-    with Journal() as journal:
+    with (journal := Journal()).listening():
         study = _read(city, settings, journal, progress, candidates=True)
         study, corrections = calibrated.applied(calibration, study, settings)
         count = site_count(study, settings)
@@ -111,7 +112,7 @@ def _of_existing(
     command: str, city: CitySource, out: str | Path | None, settings: Settings, progress: Progress
 ) -> Result:
     calibration = _calibration(settings)
-    with Journal() as journal:
+    with (journal := Journal()).listening():
         study = _read(city, settings, journal, progress, candidates=False)
         _check_sites(study, command)
         study, corrections = calibrated.applied(calibration, study, settings)
@@ -136,7 +137,7 @@ def calibrate(
 
     The results folder ``out`` holds calibration.json, which other runs take as ``calibration``.
     """
-    with Journal() as journal:
+    with (journal := Journal()).listening():
         settings = fitting.checked(_settings(settings, options))
         study = _read(city, settings, journal, progress, candidates=False)
         _check_sites(study, "calibrate")
@@ -161,7 +162,7 @@ def maps(
 ) -> Path:
     """Ray-trace every candidate's map. Returns the store, for ``xarray.open_zarr``."""
     settings = _settings(settings, options)
-    with Journal() as journal:
+    with (journal := Journal()).listening():
         study = _read(city, settings, journal, progress, candidates=True)
         folder = _folder(out, study, "plan")
         with _run(study, settings, folder, journal, progress) as run:
@@ -184,7 +185,9 @@ def scene(
     folder = _folder(out, study, "scene")
     folder.check(SCENE_FILES, _input_files(city, settings))
     if (folder.path / "report.json").exists():
-        raise InputError(f"{folder.path} holds results, with their own scene. Use another --out.")
+        raise InputError(
+            f"{folder.path} holds results, with their own scene. Use another {setting('out')}."
+        )
     with folder.locked(), folder.staged() as staging:
         xml = study.city.write(staging / "scene").relative_to(staging)
         write_scene_layers(study, staging)
@@ -206,7 +209,9 @@ def _calibration(settings: Settings) -> document.Calibration | None:
 
 def _check_sites(study: Study, command: str) -> None:
     if study.existing.empty:
-        raise InputError(f"There are no sites to {command}. Give them with --existing FILE.")
+        raise InputError(
+            f"There are no sites to {command}. Give them with {setting('existing', 'FILE')}."
+        )
 
 
 def _read(
@@ -269,7 +274,8 @@ def _tell_new_default(folder: Folder, settings: Settings) -> None:
     if is_old and settings.propagation != "rays" and "propagation" not in settings.model_fields_set:
         log.warning(
             "The default propagation has changed from rays to hybrid since %s was written, so the "
-            "figures will differ. Its maps are kept, and --propagation rays uses them again.",
+            f"figures will differ. Its maps are kept, and {setting('propagation', 'rays')} uses "
+            "them again.",
             folder.path,
         )
 
@@ -277,7 +283,7 @@ def _tell_new_default(folder: Folder, settings: Settings) -> None:
 def _last_plan(folder: Folder) -> Report | None:
     last = last_report(folder.path)
     if last is None or not last.new_sites:
-        log.info("--warm-start: %s holds no plan to start from.", folder.path)
+        log.info(f"{setting('warm_start', True)}: %s holds no plan to start from.", folder.path)
         return None
     return last
 

@@ -1,6 +1,5 @@
 """A table of footprints becomes a city."""
 
-import logging
 from dataclasses import replace
 
 import geopandas as gpd
@@ -20,12 +19,13 @@ from scene_builder.heights.column import column_heights
 from scene_builder.heights.floors import floor_counts
 from scene_builder.heights.parts import apply_parts, whole_heights_m
 from scene_builder.heights.sources import ask_where_none, height_sources
+from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers import tags
 from scene_builder.readers.building_table import check_count
 from scene_builder.readers.damage import UNREAD
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _OVERTURE_CREDIT = "Buildings from the Overture Maps Foundation, ODbL"
 _COLUMNS = ["name", "height_m", "height_source", "min_height_m", "ground_z_m"]

@@ -1,6 +1,5 @@
 """A Mitsuba scene becomes a city, with its triangles as they are."""
 
-import logging
 from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
@@ -12,14 +11,16 @@ from scene_builder.city import OSM_CREDIT, City, Frame
 from scene_builder.errors import InputError
 from scene_builder.geometry.ground import Ground
 from scene_builder.geometry.mesh import NO_BUILDING, flat_mesh, joined, merged
+from scene_builder.messages import setting
 from scene_builder.mitsuba.buildings import building_name, find_buildings
 from scene_builder.mitsuba.ground import find_ground, top_layer
 from scene_builder.mitsuba.scene_folder import read_description, read_index
 from scene_builder.mitsuba.shapes import Shape, read_shapes
+from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers.crs import local_crs
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 PREFIX = "sionna:"
 
@@ -48,7 +49,9 @@ def xml_city(path: Path, options: Options) -> City:
     description = read_description(path)
     if description is None or options.origin is not None:
         if description is not None:
-            logger.warning(f"--origin replaces the position that is stored beside {path}.")
+            logger.warning(
+                f"{setting('origin')} replaces the position that is stored beside {path}."
+            )
         credits = description.credits if description else ()
         return _city(path.stem, _frame_at(options.origin, str(path)), shapes, credits, options)
     meshes = merged((shape.material, shape.mesh) for shape in shapes)
@@ -64,12 +67,14 @@ def xml_city(path: Path, options: Options) -> City:
 def _frame_at(origin: tuple[float, float] | None, name: str) -> Frame:
     if origin is None:
         raise InputError(
-            f"{name} does not say where on Earth it lies. "
-            "Add --origin LAT,LON for its point (0, 0); x must point east and y north."
+            f"{name} does not say where on Earth it lies. Add {setting('origin', 'LAT,LON')} for "
+            "its point (0, 0); x must point east and y north."
         )
     lat, lon = origin
     if not (abs(lat) <= 90 and abs(lon) <= 180):
-        raise InputError(f"--origin {lat:g},{lon:g} is not LAT,LON in degrees. Put latitude first.")
+        raise InputError(
+            f"{setting('origin', lat)},{lon:g} is not LAT,LON in degrees. Put latitude first."
+        )
     return Frame(local_crs(lat, lon), 0.0, 0.0)
 
 
@@ -81,8 +86,8 @@ def _city(
     limits.check_extent((high - low)[:2], f"{name} spans", "Export a part of it, in metres.")
     if np.abs([low[:2], high[:2]]).max() > 2 * limits.MAX_SIDE_M:
         raise InputError(
-            f"{name} lies too far from its own origin for Mitsuba's single precision. "
-            "Move it to (0, 0), and give that place as --origin."
+            f"{name} lies too far from its own origin for Mitsuba's single precision. Move it to "
+            f"(0, 0), and give that place as {setting('origin')}."
         )
     is_ground = find_ground(shapes, scene)
     if is_ground.any():

@@ -11,6 +11,7 @@ from scene_builder.errors import InputError
 from scene_builder.from_gis import city_from_table
 from scene_builder.from_mitsuba import PREFIX, bundled_city, xml_city
 from scene_builder.geometry.extent import surroundings
+from scene_builder.messages import setting
 from scene_builder.options import Options
 from scene_builder.readers.building_table import read_table
 from scene_builder.readers.content import Kind, kind_of
@@ -33,7 +34,9 @@ def load_city(
     given = [source is not None, options.place is not None, options.bbox is not None]
     if sum(given) != 1:
         only = "only " if any(given) else ""
-        raise InputError(f"Give {only}one source of buildings: a file, --place or --bbox.")
+        raise InputError(
+            f"Give {only}one source of buildings: a file, {setting('place')} or {setting('bbox')}."
+        )
     title = options.place or "city"
     if isinstance(source, str | Path):
         path = Path(source)
@@ -45,7 +48,10 @@ def load_city(
             return xml_city(path, options)
         title = path.name.partition(".")[0] or title
     if options.origin is not None:
-        raise InputError("--origin places a Mitsuba XML scene. For a GIS file, give --crs instead.")
+        raise InputError(
+            f"{setting('origin')} places a Mitsuba XML scene. For a GIS file, give "
+            f"{setting('crs')} instead."
+        )
     reach = None if area is None or area.empty else surroundings(area, options.margin_m)
     table, name = read_table(source, reach, options)
     return city_from_table(table, title=title, name=name, reach=reach, options=options)
@@ -57,8 +63,7 @@ def _refuse_footprint_options(source: str | Path, options: Options) -> None:
             field.name not in ("origin", "margin_m")
             and getattr(options, field.name) != field.default
         ):
-            flag = "--" + field.name.removesuffix("_m").replace("_", "-")
             raise InputError(
                 f"{source} is a finished scene, with its own ground, heights and materials. "
-                f"Leave out {flag}."
+                f"Leave out {setting(field.name)}."
             )

@@ -6,6 +6,7 @@ from typing import Literal
 
 from scene_builder.errors import InputError
 from scene_builder.materials import check_material
+from scene_builder.messages import setting
 
 Unit = Literal["m", "ft"]
 
@@ -41,19 +42,29 @@ class Options:
 
     def __post_init__(self) -> None:
         for part in ("wall", "roof", "ground"):
-            check_material(getattr(self, f"{part}_material"), f"--{part}-material")
+            check_material(getattr(self, f"{part}_material"), setting(f"{part}_material"))
         if self.dsm is not None and self.dem is None and self.dsm_values != "height":
             raise InputError(
-                "Heights from --dsm are the surface less the terrain. Add --dem, or "
-                "--dsm-values height if it holds heights above the ground."
+                f"Heights from {setting('dsm')} are the surface less the terrain. Add "
+                f"{setting('dem')}, or {setting('dsm_values', 'height')} if it holds heights "
+                "above the ground."
             )
         if self.dsm_values is not None and self.dsm is None:
-            raise InputError("--dsm-values says what a raster holds. Add --dsm.")
+            raise InputError(
+                f"{setting('dsm_values')} says what a raster holds. Add {setting('dsm')}."
+            )
         if self.dem_crs is not None and self.dem is None and self.dsm is None:
-            raise InputError("--dem-crs is the CRS of a raster. Add --dem or --dsm.")
+            raise InputError(
+                f"{setting('dem_crs')} is the CRS of a raster. Add {setting('dem')} or "
+                f"{setting('dsm')}."
+            )
         if self.ground_column is not None and self.roof_column is None:
             raise InputError(
-                "--ground-column is taken off the roof's elevation. Add --roof-column."
+                f"{setting('ground_column')} is taken off the roof's elevation. Add "
+                f"{setting('roof_column')}."
             )
         if self.roof_column is not None and self.height_column is not None:
-            raise InputError("--roof-column and --height-column both give heights. Leave one out.")
+            raise InputError(
+                f"{setting('roof_column')} and {setting('height_column')} both give heights. "
+                "Leave one out."
+            )

@@ -7,7 +7,9 @@ import pytest
 from hypothesis import settings
 
 import geoiaspa
+from geoiaspa.cli.flags import as_flag
 from geoiaspa.radio.tracing.device import LLVM_VARIABLE, find_device
+from scene_builder.messages import spelled
 from tests import towns
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -17,6 +19,13 @@ settings.load_profile("seeded")
 def pytest_configure():
     if llvm := find_device().llvm:
         os.environ[LLVM_VARIABLE] = str(llvm)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def messages_name_flags():
+    """Tests read messages as most users do. test_messages.py covers Python's own spelling."""
+    with spelled(as_flag):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -7,13 +7,16 @@ import logging
 import sys
 import time
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import typer
 
+from geoiaspa.cli.flags import as_flag
 from geoiaspa.errors import GeoiaspaError, InputError
-from geoiaspa.pipeline.journal import LOGGERS
+from scene_builder.messages import parts, setting, spell, spelled
+from scene_builder.notes import Note, listening
 
 # A stage's label, and the part of a typical run's time that it spans.
 _STAGES = {
@@ -34,32 +37,48 @@ _STAGES = {
     "fading": ("Fading", 0.0, 0.2),
     "perturb": ("Changing the scene", 0.2, 1.0),
 }
+_UNHEARD = logging.NullHandler()
 _QUIET_S = 15  # between lines of progress in a log file
 
 
-class Display(logging.Handler):
+class Display:
     """Inside ``with``, shows the library's messages and turns its errors into exit codes."""
 
+    current: ClassVar[Display | None] = None  # for the thread that tells of a stop
+
     def __enter__(self) -> Self:
-        for name in LOGGERS:
-            logging.getLogger(name).setLevel(logging.INFO)
-            logging.getLogger(name).addHandler(self)
+        self._inside = ExitStack()
+        self._inside.enter_context(spelled(as_flag))
+        self._inside.enter_context(listening(self.note))
+        # With no handler, Python would print each warning a second time.
+        for logger in map(logging.getLogger, ("geoiaspa", "scene_builder")):
+            logger.addHandler(_UNHEARD)
+        Display.current = self
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        for name in LOGGERS:
-            logging.getLogger(name).removeHandler(self)
+        self._inside.close()
+        self.end(error)
+
+    def end(self, error: BaseException | None) -> None:
+        Display.current = None
         if isinstance(error, KeyboardInterrupt):
             self.error("Stopped. Run the same command again to go on from the stored maps.")
             raise typer.Exit(130)
         if isinstance(error, MemoryError):
-            self.error("Out of memory. Use a smaller --area, or a larger --cell or --spacing.")
+            self.error(
+                f"Out of memory. Use a smaller {setting('area')}, or a larger {setting('cell_m')} "
+                f"or {setting('spacing_m')}."
+            )
             raise typer.Exit(1)
         if isinstance(error, GeoiaspaError):
-            self.error(str(error))
+            self.error(error.text)
             raise typer.Exit(2 if isinstance(error, InputError) else 1)
 
     def progress(self, stage: str, done: int, total: int) -> None:
+        raise NotImplementedError
+
+    def note(self, note: Note) -> None:
         raise NotImplementedError
 
     def error(self, text: str) -> None:
@@ -80,9 +99,15 @@ class JsonDisplay(Display):
     def _print(self, event: str, **fields: Any) -> None:
         print(json.dumps({"event": event, **fields}), flush=True)
 
-    def emit(self, record: logging.LogRecord) -> None:
-        level = "warning" if record.levelno >= logging.WARNING else "info"
-        self._print("message", level=level, text=record.getMessage())
+    def _say(self, event: str, text: str, **fields: Any) -> None:
+        pieces = [
+            part if isinstance(part, str) else {"setting": part.name, "value": part.value}
+            for part in parts(text)
+        ]
+        self._print(event, **fields, text=spell(text, as_flag), parts=pieces)
+
+    def note(self, note: Note) -> None:
+        self._say("message", note.text, level="warning" if note.is_warning else "info")
 
     def progress(self, stage: str, done: int, total: int) -> None:
         label, start, end = _STAGES[stage]
@@ -92,8 +117,8 @@ class JsonDisplay(Display):
         )
 
     def error(self, text: str) -> None:
-        self._print("error", text=text)
-        print(f"Error: {text}", file=sys.stderr)
+        self._say("error", text)
+        print(f"Error: {spell(text, as_flag)}", file=sys.stderr)
 
     def done(self, out: Path | None, **facts: Any) -> None:
         self._print("done", out=out and str(out.resolve()), **facts)
@@ -106,7 +131,6 @@ class TerminalDisplay(Display):
         from rich import progress
         from rich.console import Console
 
-        super().__init__()
         # No markup: brackets in a user's file name are text.
         self._out, self._err = (
             Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -123,21 +147,22 @@ class TerminalDisplay(Display):
         )
         self._stage, self._started, self._printed = "", 0.0, 0.0
 
-    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+    def end(self, error: BaseException | None) -> None:
         self._stop_bars()
-        super().__exit__(kind, error, trace)
+        super().end(error)
 
     def _stop_bars(self) -> None:
         if self._bars.live.is_started:
             self._bars.stop()
 
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno < logging.WARNING:
-            self._out.print(record.getMessage())
+    def note(self, note: Note) -> None:
+        text = spell(note.text, as_flag)
+        if not note.is_warning:
+            self._out.print(text)
         else:
             # Through the bars' console while they show, or they would draw over it.
             console = self._out if self._bars.live.is_started else self._err
-            console.print(f"Warning: {record.getMessage()}", style="yellow")
+            console.print(f"Warning: {text}", style="yellow")
 
     def progress(self, stage: str, done: int, total: int) -> None:
         label, now = _STAGES[stage][0], time.monotonic()
@@ -159,7 +184,7 @@ class TerminalDisplay(Display):
             self._out.print(f"{label}: {done}/{total}, {left_s:.0f} s left")
 
     def error(self, text: str) -> None:
-        self._err.print(f"Error: {text}", style="red")
+        self._err.print(f"Error: {spell(text, as_flag)}", style="red")
 
     def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> None:
         from rich import box

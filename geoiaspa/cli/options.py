@@ -13,6 +13,7 @@ from pydantic.fields import FieldInfo
 from typer.core import TyperCommand
 
 from geoiaspa.cli.display import Display, JsonDisplay, TerminalDisplay
+from geoiaspa.cli.flags import flag
 from geoiaspa.settings import (
     AntennaSettings,
     CitySettings,
@@ -21,7 +22,7 @@ from geoiaspa.settings import (
     RadioSettings,
     Settings,
 )
-from geoiaspa.settings.base import Group, choices, flag
+from geoiaspa.settings.base import Group, choices
 
 # The help's sections. A flag that none names goes by its group of settings.
 _USUAL = "Usual"

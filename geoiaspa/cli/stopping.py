@@ -8,7 +8,6 @@ time. That is as safe as ``kill -9``, which the store and the results folder are
 from __future__ import annotations
 
 import contextlib
-import logging
 import os
 import signal
 import socket
@@ -70,9 +69,8 @@ def _leave() -> NoReturn:
 
 def _last_words() -> None:
     with contextlib.suppress(OSError):
-        for handler in list(logging.getLogger("geoiaspa").handlers):
-            if isinstance(handler, Display):  # still open, so it has not told of the stop
-                with contextlib.suppress(typer.Exit):
-                    handler.__exit__(KeyboardInterrupt, KeyboardInterrupt(), None)
+        if display := Display.current:  # still open, so it has not told of the stop
+            with contextlib.suppress(typer.Exit):
+                display.end(KeyboardInterrupt())
         sys.stdout.flush()
         sys.stderr.flush()

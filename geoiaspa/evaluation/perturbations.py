@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,8 +12,9 @@ from shapely import affinity
 from geoiaspa.radio.spec import Environment
 from scene_builder.city import City
 from scene_builder.edits import with_boxes, without_building
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 SCALES = (0.75, 0.9, 1.1, 1.25)
 VEHICLES, VEHICLE_SEEDS = 300, 3

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-
 import geopandas as gpd
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -15,8 +13,10 @@ from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.settings import Settings
 from scene_builder.area import built_up_area
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _EQUAL_AREA = "EPSG:6933"
 
@@ -30,7 +30,9 @@ def read_area(source: Source, settings: Settings) -> gpd.GeoDataFrame:
     area = gpd.GeoDataFrame(geometry=polygon_parts(shapes), crs=features.crs)
     area = area[~area.is_empty]
     if area.empty:
-        raise InputError(f"{source} holds no polygon. Give --area the outline of what to serve.")
+        raise InputError(
+            f"{source} holds no polygon. Give {setting('area')} the outline of what to serve."
+        )
     if len(area) < len(features):
         log.warning("%s: left out %d point(s) and open line(s).", source, len(features) - len(area))
     whole = gpd.GeoSeries([area.union_all()], crs=area.crs)
@@ -44,7 +46,9 @@ def service_area(polygons: gpd.GeoDataFrame | None, source: object, city: City) 
     if polygons is None:
         area = _clipped(built_up_area(city), ground)
         limits.check_area(area.area, f"The built-up area of {city.name}")
-        log.info("Area: %.2f km², the built-up part. --area sets another.", area.area / 1e6)
+        log.info(
+            f"Area: %.2f km², the built-up part. {setting('area')} sets another.", area.area / 1e6
+        )
         return area
     wanted = shapely.union_all(polygon_parts(to_crs(polygons.geometry, city.frame.crs).to_numpy()))
     area = _clipped(wanted, ground)

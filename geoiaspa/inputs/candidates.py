@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from functools import partial
 
@@ -23,8 +22,10 @@ from geoiaspa.inputs.zones import zone_of
 from geoiaspa.pattern import Pattern
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _SMALLEST_ROOF_M2 = 25
 _SAME_PLACE_M = 0.5
@@ -45,7 +46,7 @@ def find_candidates(
     """The allowed candidates with their ``cost`` and whether they are ``mandatory``."""
     shapely.prepare(area)
     read = partial(_read_points, settings, city, area, exclusions, antenna)
-    if own := sources.get("--candidates"):
+    if own := sources.get(setting("candidates")):
         found, kind = read(own), f"from {own}"
     else:
         found = (_on_roofs if settings.rooftops else _on_grid)(settings, city, area)
@@ -53,16 +54,17 @@ def find_candidates(
         kind = "on roofs" if settings.rooftops else f"on a {settings.spacing_m:g} m grid"
     allowed = found[zone_of(found, exclusions) < 0]
     excluded = len(found) - len(allowed)
-    if source := sources.get("--mandatory"):
+    if source := sources.get(setting("mandatory")):
         allowed = _add_mandatory(allowed, read(source))
     if allowed.empty:
         raise InputError(
             f"All {len(found):,} candidates are excluded: each lies in an exclusion zone, such as "
-            f"{exclusions['name'].iloc[zone_of(found, exclusions)[0]]!r}. "
-            "Shrink the zones or --exclusion-buffer, or add candidates with --spacing or --area."
+            f"{exclusions['name'].iloc[zone_of(found, exclusions)[0]]!r}. Shrink the zones or "
+            f"{setting('exclusion_buffer_m')}, or add candidates with {setting('spacing_m')} or "
+            f"{setting('area')}."
         )
     allowed = allowed.reset_index(drop=True)
-    allowed["cost"] = price(allowed, sources.get("--costs"), settings, city)
+    allowed["cost"] = price(allowed, sources.get(setting("costs")), settings, city)
     log.info(
         "Candidates: %s %s%s%s.",
         f"{len(allowed):,}",
@@ -93,7 +95,8 @@ def _on_grid(settings: Settings, city: City, area: BaseGeometry) -> gpd.GeoDataF
         raise InputError(
             f"No point of a {settings.spacing_m:g} m grid lies in the area and outside the "
             f"buildings at {settings.tx_height_m:g} m, so there are no candidates. Use a smaller "
-            "--spacing, a greater --tx-height or --rooftops."
+            f"{setting('spacing_m')}, a greater {setting('tx_height_m')} or "
+            f"{setting('rooftops', True)}."
         )
     return masts.site_table(
         city, x, y, name=_names(x, y), height_m=settings.tx_height_m, power_dbm=settings.power_dbm
@@ -112,7 +115,10 @@ def _on_roofs(settings: Settings, city: City, area: BaseGeometry) -> gpd.GeoData
     roof_m = city.roof_z(x, y) - city.ground_z(x, y) if len(x) else x
     on_roof = roof_m > 0
     if not on_roof.any():
-        raise InputError("--rooftops: the area holds no roof. Leave it out, or widen --area.")
+        raise InputError(
+            f"{setting('rooftops', True)}: the area holds no roof. Leave it out, or widen "
+            f"{setting('area')}."
+        )
     x, y = x[on_roof], y[on_roof]
     return masts.site_table(
         city,
@@ -141,7 +147,7 @@ def _read_points(
     mandatory = _mandatory(whole, source)
     near = masts.within_reach(whole, city, area, settings.site_margin_m)
     reach = f"on the scene within {settings.site_margin_m:g} m of the area"
-    mend = "Check its position and CRS, or widen --area or --site-margin."
+    mend = f"Check its position and CRS, or widen {setting('area')} or {setting('site_margin_m')}."
     for row in whole.index[mandatory & ~near]:
         raise InputError(f"{source}, row {row}: this mandatory site is not {reach}. {mend}")
     if not near.any():
@@ -152,7 +158,7 @@ def _read_points(
     if len(rows) > limits.MAX_CANDIDATES:
         raise InputError(
             f"{source} has {len(rows):,} points here, above the limit of "
-            f"{limits.MAX_CANDIDATES:,}. Thin them out, or use a smaller --area."
+            f"{limits.MAX_CANDIDATES:,}. Thin them out, or use a smaller {setting('area')}."
         )
     sites = masts.describe(rows, whole, source, settings, city, antenna.gain_dbi)
     sites = masts.stand(sites, source, settings, city)
@@ -164,13 +170,14 @@ def _read_points(
         if zone >= 0:
             raise InputError(
                 f"{source}: the mandatory site {name!r} lies in the exclusion zone "
-                f"{zones['name'].iloc[zone]!r}. Move it, or give it in --existing instead."
+                f"{zones['name'].iloc[zone]!r}. Move it, or give it in {setting('existing')} "
+                "instead."
             )
     return _without_copies(sites, source)
 
 
 def _mandatory(rows: gpd.GeoDataFrame, source: Source) -> pd.Series:
-    if source.flag == "--mandatory":
+    if source.flag == setting("mandatory"):
         return pd.Series(True, rows.index)
     return read_answers(rows, meanings.MANDATORY.first(rows.columns), source)
 

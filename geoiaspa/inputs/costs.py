@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from functools import partial
 
 import geopandas as gpd
@@ -17,8 +16,10 @@ from geoiaspa.inputs.tables.quantities import amount_columns, lacks_numbers, rea
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 
 def cost_column(rows: gpd.GeoDataFrame, source: Source, settings: Settings) -> pd.Series | None:
@@ -27,7 +28,7 @@ def cost_column(rows: gpd.GeoDataFrame, source: Source, settings: Settings) -> p
         rows.columns,
         meanings.COST,
         settings.cost_column,
-        flag="--cost-column",
+        flag=setting("cost_column"),
         source=source,
         against=partial(lacks_numbers, rows),
     )
@@ -52,12 +53,14 @@ def price(
         costs = costs.fillna(_from_polygons(candidates, source, settings, city))
     if costs.isna().all() and (settings.cost_column or "none").lower() != "none":
         raise InputError(
-            f"--cost-column {settings.cost_column!r}: no file of --candidates or --costs has "
-            "costs in such a column. Check its name."
+            f"{setting('cost_column')} {settings.cost_column!r}: no file of "
+            f"{setting('candidates')} or {setting('costs')} has costs in such a column. Check its "
+            "name."
         )
     if 0 < (unpriced := costs.isna().sum()) < len(costs):
         log.warning(
-            "%d of %d candidates have no cost and take --default-cost, %g. Others cost %g to %g.",
+            f"%d of %d candidates have no cost and take {setting('default_cost')}, %g. Others "
+            "cost %g to %g.",
             unpriced,
             len(costs),
             settings.default_cost,
@@ -80,6 +83,10 @@ def _from_polygons(
     costs = cost_column(features.iloc[np.unique(polygon)], source, settings)
     if costs is None:
         options = columns.listing(amount_columns(features))
-        mend = f"Give --cost-column one of {options}." if options else "Add a column named cost."
+        mend = (
+            f"Give {setting('cost_column')} one of {options}."
+            if options
+            else "Add a column named cost."
+        )
         raise InputError(f"{source}: which column holds the costs? {mend}")
     return costs[features.index[polygon]].groupby(candidate).max()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from functools import partial
 
 import geopandas as gpd
@@ -21,8 +20,10 @@ from geoiaspa.inputs.tables.quantities import amount_columns, lacks_numbers, rea
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 
 def read_demand(
@@ -40,8 +41,8 @@ def read_demand(
         demand = _from_features(source, settings, city, area, grid)
     if not demand.sum() > 0:
         raise InputError(
-            f"{source} holds no demand inside the area. Check its CRS and --demand-column, or "
-            "leave --demand out for uniform demand."
+            f"{source} holds no demand inside the area. Check its CRS and "
+            f"{setting('demand_column')}, or leave {setting('demand')} out for uniform demand."
         )
     log.info("Demand: %s in the area, from %s.", f"{demand.sum():,.1f}", source)
     return demand
@@ -60,14 +61,18 @@ def _from_features(
     shapes = features.geometry.to_numpy().copy()
     dimensions = shapely.get_dimensions(shapes)
     if (dimensions == 1).any():
-        raise InputError(f"{source} holds lines. Give --demand polygons, points or a raster.")
+        raise InputError(
+            f"{source} holds lines. Give {setting('demand')} polygons, points or a raster."
+        )
     flat = dimensions == 2
     shapes[flat] = polygon_parts(shapes[flat])
     amounts = _amounts(features, column, source, settings)
     if flat.any():
         is_density = bool(meanings.DENSITY.matches([column])) if column else squares is None
         kind = settings.demand_kind or ("density" if is_density else "count")
-        log.info("%s: each polygon holds a %s. --demand-kind changes that.", source, kind)
+        log.info(
+            f"%s: each polygon holds a %s. {setting('demand_kind')} changes that.", source, kind
+        )
         if kind == "density":
             amounts[flat] *= shapely.area(shapes[flat]) / 1e6
 
@@ -91,7 +96,7 @@ def _demand_column(features: gpd.GeoDataFrame, source: Source, settings: Setting
         features.columns,
         meanings.DEMAND,
         given,
-        flag="--demand-column",
+        flag=setting("demand_column"),
         source=source,
         against=partial(lacks_numbers, features),
     )
@@ -100,8 +105,8 @@ def _demand_column(features: gpd.GeoDataFrame, source: Source, settings: Setting
         if given or len(numeric) > 1:
             options = f"one of {columns.listing(numeric)}, or " if numeric else ""
             raise InputError(
-                f"{source}: which column holds the demand? Give --demand-column {options}none to "
-                "weigh all features alike."
+                f"{source}: which column holds the demand? Give {setting('demand_column')} "
+                f"{options}none to weigh all features alike."
             )
         if numeric:
             column = numeric[0]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-
 import geopandas as gpd
 import numpy as np
 import shapely
@@ -12,8 +10,10 @@ from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _FEWEST, _FEWEST_STATED, _MANY = 6, 3, 20
 _AROUND, _SAMPLE, _NEIGHBOURS = 400, 5000, 12
@@ -41,21 +41,23 @@ def as_squares(
     steps = find_steps(xy) if len(xy) >= (_FEWEST_STATED if kind else _FEWEST) else None
     if steps is None and kind:
         raise InputError(
-            f"--demand-points {kind}: the points of {source} form no regular grid. Leave it out."
+            f"{setting('demand_points', kind)}: the points of {source} form no regular grid. "
+            "Leave it out."
         )
     if steps is None or abs(np.linalg.det(steps)) <= settings.cell_m**2:
         return None
     sides = np.linalg.norm(steps, axis=1)
     log.info(
         "%s: its points form a grid of %.0f by %.0f m, so each is spread over its square. "
-        "--demand-points exact keeps them as points.",
+        f"{setting('demand_points', 'exact')} keeps them as points.",
         source,
         *sides,
     )
     if kind is None and _on_multiples(own[near.index]):
         log.warning(
             "%s: its coordinates are whole multiples of the grid's step, as the corners of census "
-            "squares are. They are read as centres: give --demand-points corners or centres.",
+            f"squares are. They are read as centres: give {setting('demand_points', 'corners')} "
+            "or centres.",
             source,
         )
     points = points[distances <= 2 * sides.max()]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import warnings
 
 import numpy as np
@@ -20,9 +19,11 @@ from geoiaspa.inputs.table_crs import input_crs
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.rasters import apply
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 
 def read_demand_raster(
@@ -36,7 +37,7 @@ def read_demand_raster(
         ):
             crs = raster.crs or input_crs(settings)
             if crs is None:
-                raise InputError(f"{source} states no CRS. Name it with --input-crs.")
+                raise InputError(f"{source} states no CRS. Name it with {setting('input_crs')}.")
             to_raster = Transformer.from_crs(grid.crs, crs, always_xy=True)
             window = _window(raster, to_raster.transform_bounds(*grid.bounds), source)
             if window is None:
@@ -94,5 +95,6 @@ def _band(raster: rasterio.DatasetReader, source: Source, settings: Settings) ->
             return band
     names = [name or band for band, name in enumerate(raster.descriptions, start=1)]
     raise InputError(
-        f"{source} has {raster.count} bands. Give --demand-column one of {columns.listing(names)}."
+        f"{source} has {raster.count} bands. Give {setting('demand_column')} one of "
+        f"{columns.listing(names)}."
     )

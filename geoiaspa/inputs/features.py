@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable
 from functools import partial
 
@@ -21,10 +20,12 @@ from geoiaspa.inputs.tables.rows import read_table
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.crs import with_checked_crs
 from scene_builder.readers.vectors import read_vector
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _FAR_M = 1_000_000
 
@@ -83,13 +84,13 @@ def _read_layer(source: Source, settings: Settings) -> gpd.GeoDataFrame:
     read: Callable[..., gpd.GeoDataFrame]
     if source.frame:
         table = _in_plain_form(source.frame.table, source)
-        read = partial(with_checked_crs, table, str(source), flag="--input-crs")
+        read = partial(with_checked_crs, table, str(source), flag=setting("input_crs"))
     else:
         read = partial(
             read_vector,
             source.path,
             layer=source.layer,
-            crs_flag="--input-crs",
+            crs_flag=setting("input_crs"),
             strict=source.is_strict,
         )
     try:

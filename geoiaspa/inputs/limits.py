@@ -6,6 +6,7 @@ import math
 
 from geoiaspa.errors import InputError
 from geoiaspa.grid import Grid
+from scene_builder.messages import setting
 
 MAX_AREA_KM2 = 400
 MAX_CELLS = 50_000_000  # rows x columns x heights
@@ -20,8 +21,8 @@ MAX_DEMAND_PIXELS = 200_000_000  # over the area
 def check_area(area_m2: float, what: object) -> None:
     if area_m2 > MAX_AREA_KM2 * 1e6:
         raise InputError(
-            f"{what} covers {area_m2 / 1e6:,.0f} km², above the limit of {MAX_AREA_KM2} km². "
-            "Plan one district at a time, with a smaller --area."
+            f"{what} covers {area_m2 / 1000000.0:,.0f} km², above the limit of {MAX_AREA_KM2} "
+            f"km². Plan one district at a time, with a smaller {setting('area')}."
         )
 
 
@@ -29,9 +30,10 @@ def check_cells(grid: Grid, heights: int) -> None:
     cells = grid.rows * grid.cols * heights
     if cells > MAX_CELLS:
         raise InputError(
-            f"--cell {grid.cell_m:g} gives {cells:,} cells ({grid.cols:,} by {grid.rows:,}, at "
-            f"{heights} height(s)), above the limit of {MAX_CELLS:,}. Use --cell "
-            f"{_enough(grid.cell_m, cells / MAX_CELLS):g}, fewer --rx-heights or a smaller --area."
+            f"{setting('cell_m', grid.cell_m)} gives {cells:,} cells ({grid.cols:,} by "
+            f"{grid.rows:,}, at {heights} height(s)), above the limit of {MAX_CELLS:,}. Use "
+            f"{setting('cell_m')} {_enough(grid.cell_m, cells / MAX_CELLS):g}, fewer "
+            f"{setting('rx_heights_m')} or a smaller {setting('area')}."
         )
 
 
@@ -39,9 +41,9 @@ def check_candidate_grid(area_m2: float, spacing_m: float) -> None:
     count = area_m2 / spacing_m / spacing_m
     if count > MAX_CANDIDATES:
         raise InputError(
-            f"--spacing {spacing_m:g} gives about {count:,.0f} candidates, above the limit of "
-            f"{MAX_CANDIDATES:,}. Use --spacing {math.ceil(math.sqrt(area_m2 / MAX_CANDIDATES))} "
-            "or a smaller --area."
+            f"{setting('spacing_m', spacing_m)} gives about {count:,.0f} candidates, above the "
+            f"limit of {MAX_CANDIDATES:,}. Use {setting('spacing_m')} "
+            f"{math.ceil(math.sqrt(area_m2 / MAX_CANDIDATES))} or a smaller {setting('area')}."
         )
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-
 import numpy as np
 from rasterio.features import geometry_mask
 from scipy.ndimage import distance_transform_edt
@@ -13,8 +11,10 @@ from geoiaspa.errors import InputError
 from geoiaspa.grid import Grid
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _CELLS_AT_ONCE = 500_000
 _SAME_HEIGHT_M = 0.005
@@ -24,9 +24,11 @@ _MOST_SCALING = 20
 def check_heights(settings: Settings) -> None:
     heights = settings.rx_heights_m
     if len(set(heights)) < len(heights):
-        raise InputError("--rx-heights holds a height twice. Give each once.")
+        raise InputError(f"{setting('rx_heights_m')} holds a height twice. Give each once.")
     if min(heights) <= 0 and not settings.flat_receivers:
-        raise InputError(f"--rx-heights {min(heights):g} is not above the ground. Use 1.5 or so.")
+        raise InputError(
+            f"{setting('rx_heights_m')} {min(heights):g} is not above the ground. Use 1.5 or so."
+        )
 
 
 def check_antenna_heights(z_m: np.ndarray, city: City, settings: Settings) -> None:
@@ -36,8 +38,8 @@ def check_antenna_heights(z_m: np.ndarray, city: City, settings: Settings) -> No
         if settings.tx_height_m in settings.rx_heights_m and not settings.flat_receivers:
             log.warning(
                 "Antennas and receivers are both %g m above the ground, so direct rays graze the "
-                "receivers and that height's maps are unreliable. Change --tx-height or "
-                "--rx-heights by half a metre.",
+                "receivers and that height's maps are unreliable. Change "
+                f"{setting('tx_height_m')} or {setting('rx_heights_m')} by half a metre.",
                 settings.tx_height_m,
             )
         return
@@ -46,8 +48,8 @@ def check_antenna_heights(z_m: np.ndarray, city: City, settings: Settings) -> No
         if count := np.count_nonzero(np.abs(z_m - level) < _SAME_HEIGHT_M):
             message = (
                 f"{count:,} antenna(s) stand exactly as high as the receivers at {height_m:g} m, "
-                "and on flat ground no level ray would reach those. Change --tx-height or "
-                "--rx-heights by half a metre."
+                "and on flat ground no level ray would reach those. Change "
+                f"{setting('tx_height_m')} or {setting('rx_heights_m')} by half a metre."
             )
             # The paper's protocol has this flaw. With a roof path, only reflections are lost.
             is_minor = settings.propagation != "rays" and count < len(z_m)
@@ -61,8 +63,8 @@ def cells_in(area: BaseGeometry, grid: Grid) -> np.ndarray:
     inside = geometry_mask([area], grid.shape, grid.transform, invert=True)
     if not inside.any():
         raise InputError(
-            f"The area, {area.area:.0f} m², holds no cell of {grid.cell_m:g} m. "
-            "Use a smaller --cell or a larger --area."
+            f"The area, {area.area:.0f} m², holds no cell of {grid.cell_m:g} m. Use a smaller "
+            f"{setting('cell_m')} or a larger {setting('area')}."
         )
     return np.asarray(inside)
 
@@ -97,8 +99,9 @@ def weigh(
             cells = cells & ~inside
         if not cells.any():
             raise InputError(
-                f"No cell of the area is outdoors at a height of {height_m:g} m. "
-                "Change --rx-heights or --area, use a smaller --cell, or give --indoors."
+                f"No cell of the area is outdoors at a height of {height_m:g} m. Change "
+                f"{setting('rx_heights_m')} or {setting('area')}, use a smaller "
+                f"{setting('cell_m')}, or give {setting('indoors', True)}."
             )
         if demand is None:
             layer[cells] = 1
@@ -126,8 +129,8 @@ def _share_out(
     reached = layer[inside].sum() / layer.sum()
     if abs(reached - share) > 0.005:
         log.info(
-            "At %g m, %.0f%% of the users are indoors and not --indoor-share's %.0f%%, because "
-            "the demand or the area has so little %s.",
+            f"At %g m, %.0f%% of the users are indoors and not {setting('indoor_share')}'s "
+            "%.0f%%, because the demand or the area has so little %s.",
             height_m,
             100 * reached,
             100 * share,

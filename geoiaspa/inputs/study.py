@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -26,8 +25,10 @@ from geoiaspa.inputs.zones import read_exclusions
 from geoiaspa.pattern import Pattern
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _FILES = ("area", "existing", "reference", "demand", "candidates", "mandatory", "costs")
 
@@ -74,9 +75,9 @@ def load_study(
     receivers.check_heights(settings)
     library = Library(settings)
     files, zone_files = _find_sources(source, settings, candidates)
-    polygons = read_area(files["--area"], settings) if "--area" in files else None
+    polygons = read_area(files[setting("area")], settings) if setting("area") in files else None
     city = read_city(source, settings, polygons)
-    area = service_area(polygons, files.get("--area"), city)
+    area = service_area(polygons, files.get(setting("area")), city)
     grid = Grid.covering(city.frame.crs, area.bounds, settings.cell_m)
     limits.check_cells(grid, len(settings.rx_heights_m))
     in_area = receivers.cells_in(area, grid)
@@ -86,14 +87,14 @@ def load_study(
     if candidates:
         allowed = find_candidates(files, settings, city, area, exclusions, library.new_pattern)
     demand = None
-    if "--demand" in files:
-        demand = read_demand(files["--demand"], settings, city, area, grid, in_area)
+    if setting("demand") in files:
+        demand = read_demand(files[setting("demand")], settings, city, area, grid, in_area)
     # Sites come last: a download should not spend quota on a run that fails anyway.
     (existing, existing_sectors, credits), (reference, reference_sectors, more_credits) = (
         read_network(files[flag], settings, city, area, library)
         if flag in files
         else no_network(city)
-        for flag in ("--existing", "--reference")
+        for flag in (setting("existing"), setting("reference"))
     )
     antennas_z = np.concatenate([sites["z_m"] for sites in (allowed, existing, reference)])
     receivers.check_antenna_heights(antennas_z, city, settings)
@@ -117,7 +118,7 @@ def load_study(
         tilt_deg=default_tilt_deg(library.new_pattern, settings),
         existing_sectors=existing_sectors,
         reference_sectors=reference_sectors,
-        is_lattice="--candidates" not in files,
+        is_lattice=setting("candidates") not in files,
     )
 
 
@@ -134,23 +135,31 @@ def _find_sources(
 ) -> tuple[dict[str, Source], list[Source]]:
     """The source for each flag, and those of the exclusion zones."""
     if settings.rooftops and settings.candidates:
-        raise InputError("--rooftops and --candidates each give the candidates. Keep one.")
-    paths = {f"--{name}": getattr(settings, name) for name in _FILES}
+        raise InputError(
+            f"{setting('rooftops', True)} and {setting('candidates')} each give the candidates. "
+            "Keep one."
+        )
+    paths = {setting(name): getattr(settings, name) for name in _FILES}
     files = {
         flag: locate(flag, path, sectored=settings.sectored) for flag, path in paths.items() if path
     }
     layers = {flag: layer for flag, layer in city_layers(city).items() if flag not in files}
     if settings.rooftops or not candidates:
-        layers.pop("--candidates", None)
+        layers.pop(setting("candidates"), None)
     for flag, layer in layers.items():
         log.info("%s: its layer %r serves as %s.", layer.path, layer.layer, flag)
     files |= layers
-    for flag in ("--existing", "--reference", "--mandatory"):
+    for flag in (setting("existing"), setting("reference"), setting("mandatory")):
         # Such as `result.existing` of a plan that had none.
         if flag in files and (frame := files[flag].frame) and not len(frame.table):
             log.warning("%s is empty, so it gives no sites.", files.pop(flag))
-    if settings.operator and not files.keys() & {"--existing", "--reference"}:
-        log.warning("--operator does nothing without --existing or --reference.")
-    zones = [files.pop("--exclude")] if "--exclude" in files else []
-    zones += [locate("--exclude", path, number=n) for n, path in enumerate(settings.exclude, 1)]
+    if settings.operator and not files.keys() & {setting("existing"), setting("reference")}:
+        log.warning(
+            f"{setting('operator')} does nothing without {setting('existing')} or "
+            f"{setting('reference')}."
+        )
+    zones = [files.pop(setting("exclude"))] if setting("exclude") in files else []
+    zones += [
+        locate(setting("exclude"), path, number=n) for n, path in enumerate(settings.exclude, 1)
+    ]
     return files, list(dict.fromkeys(zones))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Iterator
 
@@ -18,9 +17,11 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.crs import WGS84, parse_crs, sidecar_crs, to_lon_lat
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _NEAR_M = 20_000  # a file may be right and still hold nothing on the scene
 _DATUM_SHIFT_M = 1000
@@ -28,7 +29,7 @@ _MOST_PROPOSED = 4
 
 
 def input_crs(settings: Settings) -> CRS | None:
-    return parse_crs(settings.input_crs, "--input-crs") if settings.input_crs else None
+    return parse_crs(settings.input_crs, setting("input_crs")) if settings.input_crs else None
 
 
 def table_crs(geometry: np.ndarray, source: Source, settings: Settings, city: City | None) -> CRS:
@@ -43,28 +44,34 @@ def table_crs(geometry: np.ndarray, source: Source, settings: Settings, city: Ci
     if city is None:
         if stated:
             return stated[0]
-        raise _not_degrees(source, size, "Name that with --input-crs, such as EPSG:3067.")
+        raise _not_degrees(
+            source, size, f"Name that with {setting('input_crs')}, such as EPSG:3067."
+        )
 
     # One flag serves all files, so a file that it puts far away may be in another CRS.
     near = (crs for crs in stated if _distance_m(geometry, crs, city) <= _NEAR_M)
     if crs := next(near, None):
         return crs
     if _distance_m(geometry, city.frame.crs, city) == 0:
-        log.log(
-            logging.WARNING if stated else logging.INFO,
+        log.say(
             "%s states no CRS. Its positions fall on the scene in %s%s, so that is used.",
             source,
             city.frame.crs.name,
             f" and not in {stated[0].name}" if stated else "",
+            is_warning=bool(stated),
         )
         return city.frame.crs
     landing = [text for *_, text in sorted(_landing(xy, city))][:_MOST_PROPOSED]
-    mend = f"They fall on the scene in {', '.join(landing)}. Give --input-crs the true one."
+    mend = (
+        f"They fall on the scene in {', '.join(landing)}. Give {setting('input_crs')} the true one."
+    )
     if stated and landing:
         raise InputError(f"{source}: its positions lie far from here in {stated[0].name}. {mend}")
     if stated:
         return stated[0]
-    nowhere = "No usual CRS puts them on the scene. Check the file, or give --input-crs."
+    nowhere = (
+        f"No usual CRS puts them on the scene. Check the file, or give {setting('input_crs')}."
+    )
     raise _not_degrees(source, size, mend if landing else nowhere)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 
 import geopandas as gpd
@@ -19,9 +18,11 @@ from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.numbers import is_blank
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _QUARTER_SEGMENTS = 32
 # A buffer's arcs are chords. This widening keeps the whole true distance inside them.
@@ -61,7 +62,7 @@ def _read_zones(
     if (bare := ~flat & (buffers_m == 0)).any():
         raise InputError(
             f"{source}, row {parts.index[bare][0]} is a point or a line, which covers nothing. "
-            "Give the distance to keep from it with --exclusion-buffer."
+            f"Give the distance to keep from it with {setting('exclusion_buffer_m')}."
         )
     shapes[flat] = polygon_parts(shapes[flat])
     sound = pd.Series(~shapely.is_empty(shapes), parts.index).groupby(level=0).any()

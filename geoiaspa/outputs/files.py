@@ -15,6 +15,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio.errors import RasterioError
 
 from geoiaspa.errors import StorageError
+from scene_builder.messages import setting
 
 
 @contextmanager
@@ -25,7 +26,8 @@ def writing(path: Path) -> Iterator[None]:
     except (OSError, sqlite3.Error, DataLayerError, DataSourceError, RasterioError) as error:
         cause = getattr(error, "strerror", None) or str(error).rstrip(".")
         raise StorageError(
-            f"Cannot write {path.name}: {cause}. Free some disk space or choose another --out."
+            f"Cannot write {path.name}: {cause}. Free some disk space or choose another "
+            f"{setting('out')}."
         ) from error
 
 

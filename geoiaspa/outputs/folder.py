@@ -14,6 +14,7 @@ from filelock import FileLock, Timeout
 
 from geoiaspa.errors import GeoiaspaError, InputError, StorageError
 from geoiaspa.radio.shelf import check_ours
+from scene_builder.messages import setting
 
 _PRIVATE = ".geoiaspa"
 _FORMAT_VERSION = 1
@@ -32,7 +33,9 @@ class Folder:
         try:
             listed = json.loads(self._list.read_text(encoding="utf-8"))
             if listed["format_version"] > _FORMAT_VERSION:
-                raise InputError(f"{self.path} is from a newer geoiaspa. Use another --out.")
+                raise InputError(
+                    f"{self.path} is from a newer geoiaspa. Use another {setting('out')}."
+                )
         except (OSError, json.JSONDecodeError, KeyError):
             return set()
         inside = (name for name in listed["files"] if ".." not in Path(name).parts)
@@ -51,13 +54,14 @@ class Folder:
             if name not in ours and (self.path / name).exists():
                 raise InputError(
                     f"{self.path / name} was not written by geoiaspa, and the results would "
-                    "replace it. Move it, or use another --out."
+                    f"replace it. Move it, or use another {setting('out')}."
                 )
         replaced = {(self.path / name).resolve() for name in ours}
         for path in inputs:
             if path.resolve() in replaced:
                 raise InputError(
-                    f"{path} is an input, and the results would replace it. Use another --out."
+                    f"{path} is an input, and the results would replace it. Use another "
+                    f"{setting('out')}."
                 )
 
     @contextmanager
@@ -70,13 +74,15 @@ class Folder:
                 lock.acquire(timeout=0)
             except Timeout:
                 raise InputError(
-                    f"Another geoiaspa run is using {self.path}. Wait for it, or use another --out."
+                    f"Another geoiaspa run is using {self.path}. Wait for it, or use another "
+                    f"{setting('out')}."
                 ) from None
             except OSError as error:
                 if error.errno in (errno.ENOSPC, errno.EDQUOT):
                     raise
                 raise InputError(
-                    f"--out {self.path}: {error.strerror}. Give a folder that you can write to."
+                    f"{setting('out', self.path)}: {error.strerror}. Give a folder that you can "
+                    "write to."
                 ) from None
             try:
                 check_ours(self.store)

@@ -6,8 +6,9 @@ from __future__ import annotations
 from geoiaspa.outputs import calibration, wording
 from geoiaspa.outputs.wording import counted, number, percent, signed
 from geoiaspa.results import RIVALS, Comparison, Report, Result
+from scene_builder.messages import setting
 
-_ISOTROPIC = "These masts are isotropic; --preset lte-macro plans a real network."
+_ISOTROPIC = f"These masts are isotropic; {setting('preset', 'lte-macro')} plans a real network."
 _LEAST_LEAD = 0.99  # under this a network trails, and above it the rest is noise
 
 
@@ -95,8 +96,8 @@ def _default_count(result: Result) -> str:
     if any(stops) or len(result.study.reference) or result.sites["mandatory"].all():
         return ""
     return (
-        "That count is only the default of 10 masts a km²; --coverage 95% finds the fewest that "
-        "cover that share of the users."
+        f"That count is only the default of 10 masts a km²; {setting('coverage', '95%')} finds the "
+        "fewest that cover that share of the users."
     )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
@@ -38,8 +37,9 @@ from geoiaspa.results import (
     Report,
     Result,
 )
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _CURVE_POINTS = 20
 _LABELS = {

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass
 from datetime import date
 
@@ -25,9 +24,11 @@ from geoiaspa.pipeline.run import Run
 from geoiaspa.pipeline.transmitters import Transmitter, match, transmitters_of
 from geoiaspa.radio.formulas import Model
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.crs import WGS84
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _SEEN_DB = 10  # a floor further below every level is none
 
@@ -42,11 +43,14 @@ class Matched:
 
 def checked(settings: Settings) -> Settings:
     if settings.measurements is None:
-        raise InputError("There is nothing to calibrate to. Give --measurements FILE.")
+        raise InputError(
+            f"There is nothing to calibrate to. Give {setting('measurements', 'FILE')}."
+        )
     if settings.propagation == "rays":
         raise InputError(
             "A calibration weighs the hybrid model against a distance formula, so it cannot go "
-            "with --propagation rays or --preset paper. Give --propagation hybrid."
+            f"with {setting('propagation', 'rays')} or {setting('preset', 'paper')}. Give "
+            f"{setting('propagation', 'hybrid')}."
         )
     if settings.calibration:
         log.info("The fit starts afresh, and does not use %s.", settings.calibration)

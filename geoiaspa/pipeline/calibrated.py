@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import replace
 
 import numpy as np
@@ -20,9 +19,11 @@ from geoiaspa.pipeline.run import Run
 from geoiaspa.placement.masts import Layout
 from geoiaspa.radio.antennas import Beam
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.crs import GEOD, WGS84
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _OTHER_PLACE_M = 5000  # beyond the area's own reach
 
@@ -79,8 +80,8 @@ def _doubts(calibration: Calibration, study: Study, settings: Settings) -> list[
     if bands_hz and min(ratio(each, settings.frequency_hz) for each in bands_hz) > SAME_BAND:
         bands = " and ".join(f"{each / 1e6:g}" for each in bands_hz[:5])
         doubts.append(
-            f"The calibration is from another band, {bands} MHz, "
-            f"and may not hold at {settings.frequency_hz / 1e6:g} MHz. Check --frequency."
+            f"The calibration is from another band, {bands} MHz, and may not hold at "
+            f"{settings.frequency_hz / 1000000.0:g} MHz. Check {setting('frequency_hz')}."
         )
     west, south, east, north = study.area.bounds
     to_degrees = Transformer.from_crs(study.grid.crs, WGS84, always_xy=True)

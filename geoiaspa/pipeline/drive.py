@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,8 +19,10 @@ from geoiaspa.pipeline.transmitters import Transmitter
 from geoiaspa.radio.formulas import MODELS, PIVOT_M, StraightLines
 from geoiaspa.radio.users import users_of
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 FEWEST_PLACES = 30
 _PHONE_M = 1.5
@@ -44,8 +45,8 @@ def in_cells(readings: Readings, study: Study, settings: Settings) -> Readings:
     if away_m.min() > 0:
         raise InputError(
             f"{readings.source} has no measurement in the area: the nearest is "
-            f"{min(away_m.min() / 1000, 20_000):,.1f} km away. Check that it is of this place, and "
-            "its CRS (--input-crs) and --position-columns."
+            f"{min(away_m.min() / 1000, 20000):,.1f} km away. Check that it is of this place, and "
+            f"its CRS ({setting('input_crs')}) and {setting('position_columns')}."
         )
     row = ((north - y) // grid.cell_m).clip(0, grid.rows - 1).astype(int)
     col = ((x - west) // grid.cell_m).clip(0, grid.cols - 1).astype(int)
@@ -55,7 +56,7 @@ def in_cells(readings: Readings, study: Study, settings: Settings) -> Readings:
     on_ground = shapely.intersects_xy(shapely.box(*study.city.bounds).buffer(_FAR_M), x, y)
     for why, applies in {
         "far from the scene": ~on_ground,
-        "beyond the map, which --area sets": away_m > 0,
+        f"beyond the map, which {setting('area')} sets": away_m > 0,
         "on a building's footprint": ~is_outdoors,
     }.items():
         readings = readings.without(pd.Series(applies, table.index)[readings.table.index], why)
@@ -100,7 +101,9 @@ def drive_of(
     table = readings.table.assign(
         server=server[link_of], gain=gain[link_of], is_told=is_told[readings.table["choices"]]
     )
-    readings = replace(readings, table=table).without(table["server"] < 0, "beyond --range")
+    readings = replace(readings, table=table).without(
+        table["server"] < 0, f"beyond {setting('range_m')}"
+    )
     check_enough(readings, run.study)
 
     places = readings.table.groupby(["server", "cell"]).agg(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import tempfile
 import time
 from collections.abc import Callable
@@ -27,8 +26,9 @@ from geoiaspa.radio.formulas import BLENDED, FORMULAS
 from geoiaspa.radio.source import MapSource
 from geoiaspa.radio.spec import Environment, Stage
 from geoiaspa.settings import Settings
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _SAMPLE_SITES, _SAMPLE_RAYS, _SCREENED = 6, 60_000, 256
 _IMPORT_S, _WRITE_S, _WRITE_S_A_MILLION_CELLS = 2.0, 2.0, 0.35  # of a site's map, or the network's

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-
 import numpy as np
 
 from geoiaspa.evaluation.calibration import azimuths
@@ -16,8 +14,10 @@ from geoiaspa.evaluation.calibration.validation import BLOCK_M
 from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.pipeline.drive import Drive
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _GAIN_DB = 0.1  # an error that falls by less has not fallen
 _LARGE_DB = 10
@@ -57,11 +57,15 @@ def _measurements(calibration: Calibration, drive: Drive, settings: Settings) ->
             _FEW_BLOCKS,
         )
     if others := [each.name for each in sectors if each.frequency_hz != settings.frequency_hz]:
-        log.info("For the fit, %s had the frequency that --existing gives.", listing(others, 5))
+        log.info(
+            f"For the fit, %s had the frequency that {setting('existing')} gives.",
+            listing(others, 5),
+        )
     if not settings.sectored and len(sectors) > calibration.masts:
         log.warning(
             "Several measured rows stand on one mast, which is isotropic here. Each is fitted on "
-            "its own, and the map shows the strongest. If they are sectors, give --antenna sector."
+            "its own, and the map shows the strongest. If they are sectors, give "
+            f"{setting('antenna', 'sector')}."
         )
     if floors := [f"{s.name} {s.floor_db:.0f}" for s in sectors if s.floor_db is not None]:
         log.info(
@@ -81,7 +85,8 @@ def _terms(calibration: Calibration, rules: Rules, settings: Settings) -> None:
     if rules.absolute and abs(calibration.offset_db) > _LARGE_DB:
         log.warning(
             "An offset of %+.0f dB is more than a city explains, and new masts will get it too. "
-            "Check the sites' power and antenna, --bandwidth (%g MHz) and --level-kind.",
+            f"Check the sites' power and antenna, {setting('bandwidth_hz')} (%g MHz) and "
+            f"{setting('level_kind')}.",
             calibration.offset_db,
             settings.bandwidth_hz / 1e6,
         )
@@ -126,8 +131,7 @@ def _azimuths(calibration: Calibration, drive: Drive, found: Fit, rules: Rules) 
             series, own = drive.series[number], terms.own[number]
             doubt_deg = azimuths.doubt_deg(series, terms, own, rules, 360 / sector.lobes)
             is_sure = doubt_deg <= _DOUBTFUL_DEG
-            log.log(
-                logging.INFO if is_sure else logging.WARNING,
+            (log.info if is_sure else log.warning)(
                 "The azimuth of %r is estimated at %g°, give or take %g°.%s",
                 sector.name,
                 sector.azimuth_deg,
@@ -177,8 +181,7 @@ def _errors(calibration: Calibration) -> None:
             log.warning("Calibration does not help a new mast: it improves only measured sectors.")
     held = next(each.held for each in calibration.intervals if each.stated == STATED_SHARE)
     holds = abs(held - STATED_SHARE) <= _SHARE_SLACK
-    log.log(
-        logging.INFO if holds else logging.WARNING,
+    (log.info if holds else log.warning)(
         "The %.0f%% interval holds %.0f%% of the unseen places%s.",
         100 * STATED_SHARE,
         100 * held,

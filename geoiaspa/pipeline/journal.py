@@ -2,47 +2,29 @@
 
 from __future__ import annotations
 
-import logging
-import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
 
-LOGGERS = ("geoiaspa", "scene_builder")
+from scene_builder.messages import spell
+from scene_builder.notes import Note, listening
 
 
-class Journal(logging.Handler):
-    """Collects this thread's notes and warnings while it is entered."""
+@dataclass
+class Journal:
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=dict)
 
-    def __init__(self) -> None:
-        super().__init__(logging.INFO)
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
-        self.seconds: dict[str, float] = {}
-        self._thread = threading.get_ident()
+    def listening(self) -> AbstractContextManager[None]:
+        """Inside, this thread's notes and warnings are kept, each once."""
+        return listening(self._keep)
 
-    def __enter__(self) -> Journal:
-        self._levels = {logger: logger.level for logger in map(logging.getLogger, LOGGERS)}
-        self._unheard = not any(logger.hasHandlers() for logger in self._levels)
-        for logger in self._levels:
-            logger.setLevel(min(logger.getEffectiveLevel(), logging.INFO))
-            logger.addHandler(self)
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        for logger, level in self._levels.items():
-            logger.removeHandler(self)
-            logger.setLevel(level)
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.thread != self._thread:
-            return
-        is_warning = record.levelno >= logging.WARNING
-        lines = self.warnings if is_warning else self.notes
-        if record.getMessage() not in lines:
-            lines.append(record.getMessage())
-        if is_warning and self._unheard and logging.lastResort:
-            logging.lastResort.handle(record)  # being a handler must not silence Python's default
+    def _keep(self, note: Note) -> None:
+        lines, text = self.warnings if note.is_warning else self.notes, spell(note.text)
+        if text not in lines:
+            lines.append(text)
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:

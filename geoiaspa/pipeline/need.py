@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from dataclasses import replace
 
@@ -17,15 +16,25 @@ from geoiaspa.pipeline.run import Run
 from geoiaspa.placement.masts import Mast
 from geoiaspa.radio.spec import Stage
 from geoiaspa.results import NeedMet
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _MOST_A_KM2, _MOST_AT_LEAST = 100, 16
 _PROGRESS = 0.15  # in the log odds of being covered, that twice the masts must bring
 _MENDS = {
-    "signal": "Allow more or higher candidates, raise --power, or lower --min-rsrp",
-    "interference": "Use sectors, a wider --bandwidth or a lower --min-rate",
-    "capacity": "Use a wider --bandwidth or more --sectors, or lower --active-users or --min-rate",
+    "signal": (
+        f"Allow more or higher candidates, raise {setting('power_dbm')}, or lower "
+        f"{setting('min_rsrp_dbm')}"
+    ),
+    "interference": (
+        f"Use sectors, a wider {setting('bandwidth_hz')} or a lower {setting('min_rate_mbps')}"
+    ),
+    "capacity": (
+        f"Use a wider {setting('bandwidth_hz')} or more {setting('sectors')}, or lower "
+        f"{setting('active_users')} or {setting('min_rate_mbps')}"
+    ),
 }
 
 

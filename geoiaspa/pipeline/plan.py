@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from dataclasses import dataclass
 from typing import Literal
@@ -20,8 +19,10 @@ from geoiaspa.placement.greedy import Selection, greedy, share_of_best
 from geoiaspa.placement.masts import Mast
 from geoiaspa.results import Bound, Report
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 SITES_PER_KM2 = 10
 _REACH_SPACINGS = 1.3
@@ -77,28 +78,40 @@ def site_count(study: Study, settings: Settings) -> int | None:
     count = settings.sites
     if count is None and len(study.reference):
         count = len(study.reference)
-        log.info("Placing %d sites, as many as --reference has; --sites changes that.", count)
+        log.info(
+            f"Placing %d sites, as many as {setting('reference')} has; {setting('sites')} changes "
+            "that.",
+            count,
+        )
     elif count is None:
         by_area = round(SITES_PER_KM2 * study.area.area / 1e6)
         count = min(max(by_area, len(mandatory), 1), len(candidates))
-        log.info("Placing %d site(s), %d a km²; --sites changes that.", count, SITES_PER_KM2)
+        log.info(
+            f"Placing %d site(s), %d a km²; {setting('sites')} changes that.", count, SITES_PER_KM2
+        )
     if count > len(candidates):
         raise InputError(
             f"{count} sites were asked for, but there are only {len(candidates)} candidates. "
-            "Lower --sites, or add candidates with a smaller --spacing or fewer exclusions."
+            f"Lower {setting('sites')}, or add candidates with a smaller {setting('spacing_m')} "
+            "or fewer exclusions."
         )
     if count < len(mandatory):
         raise InputError(
-            f"{len(mandatory)} sites are mandatory, but the plan is to have {count}. Raise --sites."
+            f"{len(mandatory)} sites are mandatory, but the plan is to have {count}. Raise "
+            f"{setting('sites')}."
         )
     return count
 
 
 def _check_budget(budget: float, mandatory: float, cheapest: float) -> None:
     if budget < mandatory:
-        raise InputError(f"The mandatory sites cost {mandatory:g}. Raise --budget {budget:g}.")
+        raise InputError(
+            f"The mandatory sites cost {mandatory:g}. Raise {setting('budget', budget)}."
+        )
     if budget < cheapest:
-        raise InputError(f"The cheapest candidate costs {cheapest:g}. Raise --budget {budget:g}.")
+        raise InputError(
+            f"The cheapest candidate costs {cheapest:g}. Raise {setting('budget', budget)}."
+        )
 
 
 class Planner:
@@ -163,7 +176,7 @@ class Planner:
         if not new and not run.existing + run.mandatory:
             raise InputError(
                 "No candidate's signal reaches any receiver. Check that the candidates, the area "
-                "and the buildings lie in one place, and --tx-height."
+                f"and the buildings lie in one place, and {setting('tx_height_m')}."
             )
         slack = None if target is None else max(0, exact.objective - target)
         return self._aimed(new, self._bound(rough, new), slack)
@@ -192,8 +205,8 @@ class Planner:
         if count is not None and len(selection.indices) < count:
             raise InputError(
                 f"Only {len(selection.indices)} of {count} sites could be placed "
-                f"{self._run.settings.min_distance_m:g} m from all others. Lower --sites or "
-                "--min-distance."
+                f"{self._run.settings.min_distance_m:g} m from all others. Lower "
+                f"{setting('sites')} or {setting('min_distance_m')}."
             )
 
     def _check_reachable(self, target: float) -> None:
@@ -204,8 +217,9 @@ class Planner:
 
     def _unreachable(self, best: float) -> InputError:
         return InputError(
-            f"--target {self._run.settings.target:g} is unreachable: the best S(T) that the "
-            f"candidates give is {best:.4f}. Lower it; the traced maps are kept for the next run."
+            f"{setting('target', self._run.settings.target)} is unreachable: the best S(T) that "
+            f"the candidates give is {best:.4f}. Lower it; the traced maps are kept for the next "
+            "run."
         )
 
     def _bound(self, rough: Selection, new: list[int]) -> Bound:

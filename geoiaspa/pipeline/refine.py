@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Callable, Sequence
 
@@ -19,8 +18,9 @@ from geoiaspa.placement.greedy import greedy
 from geoiaspa.placement.masts import Layout, Mast
 from geoiaspa.placement.search import Search
 from geoiaspa.radio.spec import site_hashes
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _SWEEPS, _FINE_SWEEPS = 4, 2
 POOL_A_MAST = 80  # candidates that the wide search draws on

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from pathlib import Path
 
 import numpy as np
@@ -25,8 +24,10 @@ from geoiaspa.radio.spec import Environment
 from geoiaspa.radio.stages import Stages
 from geoiaspa.results import FORMAT_VERSION, RIVALS, Comparison
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _FIGURES = ("mean_rate_mbps", "edge_rate_mbps", "shared_rate_mbps")
 _FADING = {"Rayleigh": 0.0, "Rician K = 10 dB": 10.0}
@@ -92,7 +93,8 @@ def robustness(
     rival = next((by_name[name] for name in RIVALS if name in by_name), None)
     if rival is None:
         raise InputError(
-            f"{folder} holds no network to compare with. Run it again with --reference FILE."
+            f"{folder} holds no network to compare with. Run it again with "
+            f"{setting('reference', 'FILE')}."
         )
     pair = (by_name["plan"], rival)
     results.check([_FILE])

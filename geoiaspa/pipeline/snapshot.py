@@ -19,6 +19,7 @@ from geoiaspa.results import FORMAT_VERSION, Report
 from geoiaspa.settings import Settings
 from scene_builder import load_city
 from scene_builder.city import City
+from scene_builder.messages import setting
 
 _RECEIVERS = "scene/receivers.npz"
 _PATTERNS = "scene/antennas.json"  # the samples of each of report.json's antennas
@@ -80,8 +81,8 @@ def load_snapshot(folder: Path) -> Snapshot:
             west, north, cell_m = arrays["corner_and_cell"].tolist()
     except (OSError, json.JSONDecodeError, ValidationError, KeyError, zipfile.BadZipFile) as error:
         raise InputError(
-            f"{folder} does not hold a whole, finished plan ({error}). Give the --out folder of "
-            "`geoiaspa plan`, or run that again."
+            f"{folder} does not hold a whole, finished plan ({error}). Give the {setting('out')} "
+            "folder of `geoiaspa plan`, or run that again."
         ) from None
     city = load_city(folder / "scene/scene.xml")
     grid = Grid(city.frame.crs, west, north, cell_m, *receivers.shape[1:])

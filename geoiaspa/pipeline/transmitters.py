@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,12 +16,13 @@ from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.study import Study
 from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.inputs.tables.sources import city_layers, locate
-from geoiaspa.pipeline.journal import LOGGERS
 from geoiaspa.radio.antennas import Beam
 from geoiaspa.radio.spec import millimetres
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes, muted
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _SAME_MAST_M = 5
 
@@ -88,12 +86,12 @@ def _traced_at_hz(listed_hz: float, settings: Settings) -> float:
 
 def _unmerged(study: Study, settings: Settings, city: object) -> pd.DataFrame:
     """A sector for each row of the list, with its ``x`` and ``y``. A download is not repeated."""
-    source = city_layers(city).get("--existing")
+    source = city_layers(city).get(setting("existing"))
     if settings.existing is not None:
-        source = locate("--existing", settings.existing, sectored=settings.sectored)
+        source = locate(setting("existing"), settings.existing, sectored=settings.sectored)
     if source is None or source.is_api or not settings.merge_sites:
         return study.existing_sectors.iloc[:0].assign(x=0.0, y=0.0)
-    with _silenced():
+    with muted():  # the list's notes have been given once
         library = Library(settings)
         library.sectors_a_mast = 1
         changes = {"merge_sites": False, "sectors": settings.sectors and 1}
@@ -102,19 +100,6 @@ def _unmerged(study: Study, settings: Settings, city: object) -> pd.DataFrame:
         )
     points = masts.geometry[rows["mast"]]
     return rows.assign(x=points.x.to_numpy(), y=points.y.to_numpy())
-
-
-@contextmanager
-def _silenced() -> Iterator[None]:
-    """The list's notes have been given once."""
-    levels = {logger: logger.level for logger in map(logging.getLogger, LOGGERS)}
-    for logger in levels:
-        logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        for logger, level in levels.items():
-            logger.setLevel(level)
 
 
 def match(
@@ -134,14 +119,20 @@ def match(
             "%s %s, so each level is taken to be the best server's. A column site, pci or "
             "cell_id in both files ties it to its sector.",
             readings.source,
-            f"names no row of --existing (it has {unknown})" if unknown else "names no sites",
+            f"names no row of {setting('existing')} (it has {unknown})"
+            if unknown
+            else "names no sites",
         )
         readings = readings.without(readings.table["is_neighbour"], "of neighbouring cells")
         named = {number: list(range(len(transmitters))) for number in named}
     elif unknown:
-        log.info("%s: not in --existing, or too far out for it: %s.", readings.source, unknown)
+        log.info(
+            f"%s: not in {setting('existing')}, or too far out for it: %s.",
+            readings.source,
+            unknown,
+        )
     is_unknown = readings.table["ids"].isin([number for number in named if not named[number]])
-    readings = readings.without(is_unknown, "that name no row of --existing")
+    readings = readings.without(is_unknown, f"that name no row of {setting('existing')}")
 
     def in_band(numbers: list[int], logged_hz: float) -> tuple[int, ...]:
         """Without a channel in the log, a choice between bands goes to that of the run."""
@@ -157,8 +148,9 @@ def match(
     if len(table) and not any(places):
         logged_hz = table["frequency_hz"]
         raise InputError(
-            f"{readings.source} was measured at {megahertz(logged_hz.min(), logged_hz.max())}, and "
-            "its sites are in another band. Give --frequency, or a column frequency in --existing."
+            f"{readings.source} was measured at {megahertz(logged_hz.min(), logged_hz.max())}, "
+            f"and its sites are in another band. Give {setting('frequency_hz')}, or a column "
+            f"frequency in {setting('existing')}."
         )
     table = table.assign(choices=np.array(places, int)[kinds])
     readings = replace(readings, table=table)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass
 
 import pandas as pd
@@ -18,8 +17,10 @@ from geoiaspa.placement.air import Air
 from geoiaspa.placement.masts import Mast
 from geoiaspa.placement.tuning import Place, ranked, reaimed
 from geoiaspa.results import Change
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,9 @@ def check_tunable(study: Study) -> None:
     directional = sectors[[pattern.is_directional for pattern in sectors["pattern"]]]
     if directional.empty:
         raise InputError(
-            "There is nothing to aim: no existing site has a directional antenna. Give --preset "
-            "lte-macro, or --antenna with sector or a pattern file."
+            "There is nothing to aim: no existing site has a directional antenna. Give "
+            f"{setting('preset', 'lte-macro')}, or {setting('antenna')} with sector or a pattern "
+            "file."
         )
     if directional["locked"].all():
         raise InputError(

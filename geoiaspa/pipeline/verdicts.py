@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -14,8 +13,10 @@ from geoiaspa.radio.source import MapSource
 from geoiaspa.radio.spec import Environment
 from geoiaspa.radio.stages import Stages
 from geoiaspa.results import Comparison, Figures, Lead, NetworkName
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 LARGE_MOVE = 0.15  # of a figure, between a quarter of the rays and all of them
 _WATCHED = {
@@ -119,7 +120,7 @@ def moves(full: Figures, quarter: Figures) -> dict[str, float]:
     if large:
         log.warning(
             "The figures have not converged: a quarter of the rays gives %s. Use a higher "
-            "--quality or more --evaluation-rays before you rely on them.",
+            f"{setting('quality')} or more {setting('evaluation_rays')} before you rely on them.",
             ", ".join(large),
         )
     return found

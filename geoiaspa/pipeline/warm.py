@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +12,10 @@ from geoiaspa.pipeline.run import Maps, Run
 from geoiaspa.placement.greedy import greedy
 from geoiaspa.placement.masts import TILTS_DEG, Mast
 from geoiaspa.results import Report
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _SAME_M = 0.01
 _STIRRED = 2  # masts around each change that are searched for again
@@ -33,7 +34,10 @@ def warm_start(
     plan = [old.get(site) or run.moved(iaspa[0], site) for site in sites]
     lawful = Constraints(run, screened).lawful(plan) if kept and len(plan) == len(iaspa) else None
     if lawful is None:
-        log.warning("--warm-start: the last plan does not fit this run, which starts afresh.")
+        log.warning(
+            f"{setting('warm_start', True)}: the last plan does not fit this run, which starts "
+            "afresh."
+        )
         return None
     xy = run.positions[[mast.site for mast in lawful], :2]
     before = np.array(last.comparisons[0].sites)[last.figures.sites - last.new_sites :, :2]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,8 +13,9 @@ from geoiaspa.errors import InputError
 from geoiaspa.placement.greedy import Selection, greedy
 from geoiaspa.placement.objective import Objective
 from geoiaspa.placement.problem import Problem
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 
 def select_sites(

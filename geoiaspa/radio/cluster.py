@@ -18,6 +18,8 @@ from geoiaspa.errors import DeviceError, InputError
 from geoiaspa.radio.compose import Row
 from geoiaspa.radio.spec import Environment, Site, Stage
 from geoiaspa.radio.tracing.device import Device
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
 try:
     import distributed
@@ -25,10 +27,11 @@ try:
     from geoiaspa.radio import worker
 except ImportError:
     raise InputError(
-        "--scheduler needs Dask. Install it here and on the workers: pip install distributed"
+        f"{setting('scheduler')} needs Dask. Install it here and on the workers: pip install "
+        "distributed"
     ) from None
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 CONNECT_S = 15
 WORKERS_S = 600  # a batch queue may take this long to start a worker
@@ -48,8 +51,8 @@ class ClusterBackend:
             self._client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
-                f"--scheduler {address}: no Dask scheduler answers there. Start `dask scheduler` "
-                "and give the address that it prints."
+                f"{setting('scheduler', address)}: no Dask scheduler answers there. Start `dask "
+                "scheduler` and give the address that it prints."
             ) from error
         try:
             with self._failures("loading the scene"):
@@ -72,8 +75,8 @@ class ClusterBackend:
             if {*found, self._client.run_on_scheduler(version, "geoiaspa")} == {wanted}:
                 return
         raise DeviceError(
-            f"--scheduler {self._address}: the scheduler or a worker lacks geoiaspa {wanted}. "
-            "Install this version on all of them."
+            f"{setting('scheduler', self._address)}: the scheduler or a worker lacks geoiaspa "
+            f"{wanted}. Install this version on all of them."
         )
 
     def _note(self, device: Device) -> None:
@@ -83,7 +86,7 @@ class ClusterBackend:
         if self.kinds and device.kind not in self.kinds:
             log.warning(
                 "Some Dask workers trace on the CPU and some on CUDA, so the result may differ a "
-                "little from run to run. Give --device to keep to one."
+                f"little from run to run. Give {setting('device')} to keep to one."
             )
         self.kinds.add(device.kind)
 
@@ -140,8 +143,8 @@ class ClusterBackend:
         start = time.monotonic()
         if not self._has_worker(WORKERS_S):
             raise DeviceError(
-                f"--scheduler {self._address}: gave up after {WORKERS_S:g} s, because the cluster "
-                f"{cause}. {mend} {_KEPT}"
+                f"{setting('scheduler', self._address)}: gave up after {WORKERS_S:g} s, because "
+                f"the cluster {cause}. {mend} {_KEPT}"
             )
         log.info("A worker came after %.0f s.", time.monotonic() - start)
 
@@ -151,8 +154,9 @@ class ClusterBackend:
             yield
         except distributed.KilledWorker as error:
             raise DeviceError(
-                f"--scheduler {self._address}: one worker after another died while {doing}. Their "
-                f"logs say why; the usual cause is too low a --memory-limit or a full GPU. {_KEPT}"
+                f"{setting('scheduler', self._address)}: one worker after another died while "
+                f"{doing}. Their logs say why; the usual cause is too low a --memory-limit or a "
+                f"full GPU. {_KEPT}"
             ) from error
         except Exception as error:
             # A client that has lost its scheduler fails in many ways.
@@ -160,7 +164,7 @@ class ClusterBackend:
             if not (is_lost or isinstance(error, distributed.CancelledError | OSError)):
                 raise
             raise DeviceError(
-                f"--scheduler {self._address}: the cluster failed ({error}). {_KEPT}"
+                f"{setting('scheduler', self._address)}: the cluster failed ({error}). {_KEPT}"
             ) from error
 
     def close(self) -> None:

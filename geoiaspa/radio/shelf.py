@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import json
-import logging
 import shutil
 from pathlib import Path
 from typing import Any
 
 from geoiaspa.errors import InputError
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 FORMAT_VERSION = 1
 
@@ -21,9 +22,13 @@ def check_ours(path: Path) -> None:
         return
     found = attributes(path).get("geoiaspa_format")
     if found is None and not any(path.glob("**/site_z")) and not _only_leftovers(path):
-        raise InputError(f"{path} was not written by geoiaspa. Move it, or use another --out.")
+        raise InputError(
+            f"{path} was not written by geoiaspa. Move it, or use another {setting('out')}."
+        )
     if found is not None and found > FORMAT_VERSION:
-        raise InputError(f"{path} is from a newer geoiaspa. Upgrade, or use another --out.")
+        raise InputError(
+            f"{path} is from a newer geoiaspa. Upgrade, or use another {setting('out')}."
+        )
 
 
 def _only_leftovers(path: Path) -> bool:
@@ -52,7 +57,7 @@ def bring_forward(store: Path, model: str) -> None:
         check_ours(aside)
         shutil.rmtree(aside, ignore_errors=True)
         store.rename(aside)
-        log.info("The maps of --propagation %s are kept in %s.", held, aside.name)
+        log.info(f"The maps of {setting('propagation')} %s are kept in %s.", held, aside.name)
     if not store.exists() and "geoiaspa_format" in attributes(_beside(store, model)):
         check_ours(_beside(store, model))
         _beside(store, model).rename(store)

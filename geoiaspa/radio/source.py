@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -17,8 +16,10 @@ from geoiaspa.radio.shelf import bring_forward
 from geoiaspa.radio.spec import Environment, Site, Stage, millimetres
 from geoiaspa.radio.store import UNRECORDED, Stack
 from geoiaspa.radio.tracing.scale import SCALES
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 
 class MapSource:
@@ -139,9 +140,9 @@ class MapSource:
         if others and not self._told_of_device:
             self._told_of_device = True
             log.warning(
-                "Reusing a store with maps that were traced with --device %s. Devices round "
-                "differently, so the result may differ a little from a fresh run's. Use another "
-                "--out to trace everything here.",
+                f"Reusing a store with maps that were traced with {setting('device')} %s. Devices "
+                "round differently, so the result may differ a little from a fresh run's. Use "
+                f"another {setting('out')} to trace everything here.",
                 " and ".join(sorted(others)),
             )
 

@@ -7,7 +7,6 @@ off by a crash and one whose chunk was lost are all the same case: missing, and 
 from __future__ import annotations
 
 import json
-import logging
 import math
 import shutil
 import warnings
@@ -25,8 +24,9 @@ from geoiaspa.radio.antennas import Beam
 from geoiaspa.radio.compose import Row
 from geoiaspa.radio.shelf import FORMAT_VERSION, attributes
 from geoiaspa.radio.spec import Environment, Stage, millimetres, window
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 ROOT_STAGE = "screen"  # the candidates' maps; each other stage is a group of its name
 UNRECORDED = "unrecorded"  # the device of maps from before stores named theirs

@@ -11,7 +11,7 @@ from pydantic import Field, ValidationError
 
 from geoiaspa.errors import InputError
 from geoiaspa.settings.antennas import AntennaSettings
-from geoiaspa.settings.base import choices, flag, without_unit
+from geoiaspa.settings.base import choices, without_unit
 from geoiaspa.settings.calibration import CalibrationSettings, MeasurementSettings
 from geoiaspa.settings.city import CitySettings
 from geoiaspa.settings.inputs import InputSettings
@@ -20,6 +20,7 @@ from geoiaspa.settings.placement import PlacementSettings, TuneSettings
 from geoiaspa.settings.presets import Preset, with_preset
 from geoiaspa.settings.radio import RadioSettings
 from geoiaspa.settings.typed import read_value, refusal
+from scene_builder.messages import setting
 
 FORMAT_VERSION = 1
 _STOPS = ("sites", "target", "budget", "coverage")
@@ -59,23 +60,24 @@ class Settings(
         self._check_together()
 
     def _check_together(self) -> None:
-        stops = [flag(name) for name in _STOPS if getattr(self, name)]
+        stops = [setting(name) for name in _STOPS if getattr(self, name)]
         if len(stops) > 1:
             raise InputError(f"{' and '.join(stops)} each say when to stop. Give only one.")
         if self.propagation == "rays" and self.calibration:
             raise InputError(
-                "--calibration adjusts the hybrid model, so it cannot go with --propagation rays "
-                "or --preset paper. Give --propagation hybrid."
+                f"{setting('calibration')} adjusts the hybrid model, so it cannot go with "
+                f"{setting('propagation', 'rays')} or {setting('preset', 'paper')}. Give "
+                f"{setting('propagation', 'hybrid')}."
             )
         if not 1e7 <= self.frequency_hz <= 1e12:
             raise InputError(
-                f"--frequency {self.frequency_hz:g} Hz is outside 10 MHz to 1 THz. "
+                f"{setting('frequency_hz', self.frequency_hz)} Hz is outside 10 MHz to 1 THz. "
                 "Give it with its unit, such as 1.8GHz."
             )
         if not 1e3 <= self.bandwidth_hz <= self.frequency_hz:
             raise InputError(
-                f"--bandwidth {self.bandwidth_hz:g} Hz is below 1 kHz or above the frequency. "
-                "Give it with its unit, such as 10MHz."
+                f"{setting('bandwidth_hz', self.bandwidth_hz)} Hz is below 1 kHz or above the "
+                "frequency. Give it with its unit, such as 10MHz."
             )
 
     def replace(self, **changes: Any) -> Settings:
@@ -100,7 +102,7 @@ class Settings(
         try:
             values = _field_names(values)
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            raise InputError(f"{path}: {error.text}") from None
         for name, value in values.items():
             kind = cls.model_fields[name].annotation
             if "Path" in str(kind) and str(value).strip().lower() not in choices(kind):

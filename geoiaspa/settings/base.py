@@ -24,11 +24,6 @@ def without_unit(field: str) -> str:
     return field
 
 
-def flag(field: str) -> str:
-    """``tx_height_m`` gives ``--tx-height``."""
-    return "--" + without_unit(field).replace("_", "-")
-
-
 def choices(annotation: Any) -> list[str]:
     """The words that a field's type allows."""
     if typing.get_origin(annotation) is typing.Literal:

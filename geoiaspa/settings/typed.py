@@ -10,7 +10,8 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from geoiaspa.settings.base import SHARE, choices, flag
+from geoiaspa.settings.base import SHARE, choices
+from scene_builder.messages import setting
 
 _NUMBER = re.compile(r"([+-]?[\d.,' _]*\d[.]?(?:e[+-]?\d+)?) ?([^\d\s]*)", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,' _.])\d{3}(\1\d{3})*")
@@ -85,7 +86,7 @@ def _number(name: str, field: FieldInfo, text: str) -> object:
 def refusal(name: str, field: FieldInfo, given: object, error: Mapping[str, Any]) -> str:
     """Our words for one of pydantic's errors."""
     cause = str(error["ctx"]["error"]) if error["type"] == "value_error" else _form(name, field)
-    return f"{flag(name)} {given!r}: {cause}."
+    return f"{setting(name, given)}: {cause}."
 
 
 def _form(name: str, field: FieldInfo) -> str:

@@ -8,6 +8,7 @@ from pyproj import CRS
 from scene_builder import limits
 from scene_builder.errors import InputError
 from scene_builder.geometry.frame import Frame
+from scene_builder.messages import setting
 from scene_builder.readers.crs import metric_crs, middle, to_lon_lat, with_checked_crs
 
 _ROUND_M = 10
@@ -20,12 +21,14 @@ def crs_for(shapes: gpd.GeoSeries) -> CRS:
 
 def surroundings(area: gpd.GeoDataFrame | gpd.GeoSeries, margin_m: float) -> gpd.GeoSeries:
     """The area and the margin in which buildings still block and reflect, as one shape."""
-    shapes = with_checked_crs(gpd.GeoDataFrame(geometry=area.geometry), "--area").geometry
+    shapes = with_checked_crs(gpd.GeoDataFrame(geometry=area.geometry), setting("area")).geometry
     if not np.isfinite(shapes.total_bounds).all():
-        raise InputError("--area has no shapes. Give polygons.")
+        raise InputError(f"{setting('area')} has no shapes. Give polygons.")
     shapes = shapes.to_crs(crs_for(shapes))
     west, south, east, north = shapes.total_bounds
-    limits.check_extent((east - west, north - south), "--area spans", "Give a smaller one.")
+    limits.check_extent(
+        (east - west, north - south), f"{setting('area')} spans", "Give a smaller one."
+    )
     grown = shapely.buffer(shapes.make_valid().to_numpy(), max(margin_m, 0.01), quad_segs=4)
     return gpd.GeoSeries([shapely.union_all(grown)], crs=shapes.crs)
 
@@ -36,7 +39,7 @@ def lay_out(
     """The frame and the edges of the ground. ``reach`` comes from ``surroundings``."""
     low, high = footprints.total_bounds.reshape(2, 2)
     if reach is None:
-        mend = "Choose a part with --area, or delete stray features."
+        mend = f"Choose a part with {setting('area')}, or delete stray features."
         limits.check_extent(high - low, f"{name}: the buildings span", mend)
         low, high = low - margin_m, high + margin_m
     else:

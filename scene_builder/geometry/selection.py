@@ -1,6 +1,5 @@
 """Which rows of a table are buildings, and their footprints in metres."""
 
-import logging
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -11,9 +10,11 @@ import shapely
 from scene_builder.errors import InputError
 from scene_builder.geometry.extent import crs_for
 from scene_builder.geometry.footprints import clean
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers import tags
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _LARGEST_MEDIAN_M2 = 200_000
 _SMALLEST_MEDIAN_M2 = 12  # a house of 130 m², where metres were taken for feet
@@ -43,8 +44,8 @@ def near(table: gpd.GeoDataFrame, reach: gpd.GeoSeries | None, name: str) -> gpd
         table = table[shapely.intersects(shape, shapely.envelope(shapes))]
         if table.empty:
             raise InputError(
-                f"{name} has no buildings in or near --area. Check that both show the same "
-                "place, and the CRS of each."
+                f"{name} has no buildings in or near {setting('area')}. Check that both show the "
+                "same place, and the CRS of each."
             )
     if not np.isfinite(shapely.bounds(table.geometry.to_numpy())).any():
         raise InputError(f"{name} has no buildings. Give a file with building footprints.")
@@ -80,18 +81,19 @@ def select(
     tally = Tally(len(table) + unread, int(repaired[keep].sum()), dropped | {"damaged": unread})
     if not keep.any():
         raise InputError(
-            f"{name} has no buildings: {tally.read:,} read, {tally.dropped_in_words()}. "
-            "Give footprints as polygons, and check --layer and --crs."
+            f"{name} has no buildings: {tally.read:,} read, {tally.dropped_in_words()}. Give "
+            f"footprints as polygons, and check {setting('layer')} and {setting('crs')}."
         )
     typical_m2 = np.median(shapely.area(shapes[keep]))
     if typical_m2 > _LARGEST_MEDIAN_M2:
         logger.warning(
-            f"{name}: the typical polygon covers {typical_m2 / 1e4:,.0f} hectares, "
-            "which is a district rather than a building. Check --layer and --crs."
+            f"{name}: the typical polygon covers {typical_m2 / 10000.0:,.0f} hectares, which is a "
+            f"district rather than a building. Check {setting('layer')} and {setting('crs')}."
         )
     elif typical_m2 < _SMALLEST_MEDIAN_M2 and keep.sum() >= 20:
         logger.warning(
             f"{name}: the typical polygon covers {typical_m2:.1f} m², which is small for a "
-            f"building. Check --layer, and the unit of the CRS ({table.crs.name}) or give --crs."
+            f"building. Check {setting('layer')}, and the unit of the CRS ({table.crs.name}) or "
+            f"give {setting('crs')}."
         )
     return gpd.GeoSeries(shapes, crs=crs)[keep], tally

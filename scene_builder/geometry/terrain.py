@@ -1,6 +1,5 @@
 """The ground mesh: a plane, or a regular grid of elevations from a DEM."""
 
-import logging
 import math
 from dataclasses import replace
 
@@ -11,11 +10,13 @@ from scene_builder import limits
 from scene_builder.errors import InputError
 from scene_builder.geometry.frame import Frame
 from scene_builder.geometry.mesh import Mesh, flat_mesh, grid_mesh
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers.mosaics import read_elevations, zero_collar
 from scene_builder.readers.rasters import Elevations
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _DEFAULT_CELLS = 50_000  # every receiver height repeats this mesh
 _FINEST_DEFAULT_M = 4.0
@@ -31,7 +32,7 @@ def build_ground(
     west, south, east, north = np.subtract(bounds, [frame.origin_x, frame.origin_y] * 2)
     if options.dem is None:
         return flat_mesh(west, south, east, north), None
-    dem = _without_collar(read_elevations("--dem", frame.crs, bounds, own_crs, options), options)
+    dem = _without_collar(read_elevations("dem", frame.crs, bounds, own_crs, options), options)
     covered = dem.covers(dem.pixels(frame.crs, *centres.T)).mean()
 
     width, length = east - west, north - south
@@ -41,14 +42,16 @@ def build_ground(
     cols, rows = math.ceil(width / step_m), math.ceil(length / step_m)
     if 2 * cols * rows > limits.MAX_TERRAIN_TRIANGLES:
         raise InputError(
-            f"--terrain-step {step_m:g} gives {2 * cols * rows:,} triangles, and the limit is "
-            f"{limits.MAX_TERRAIN_TRIANGLES:,}. Raise it, or give a smaller --area."
+            f"{setting('terrain_step_m', step_m)} gives {2 * cols * rows:,} triangles, and the "
+            f"limit is {limits.MAX_TERRAIN_TRIANGLES:,}. Raise it, or give a smaller "
+            f"{setting('area')}."
         )
     x, y = np.linspace(west, east, cols + 1), np.linspace(south, north, rows + 1)
     pixels = dem.pixels(frame.crs, *np.meshgrid(x + frame.origin_x, y + frame.origin_y))
     if not covered and not dem.covers(pixels).any():
         raise InputError(
-            f"--dem {options.dem} has no data where the buildings are. Check its CRS and extent."
+            f"{setting('dem', options.dem)} has no data where the buildings are. Check its CRS "
+            "and extent."
         )
     filled = dem.filled()
     z = filled.sample(pixels)
@@ -57,9 +60,9 @@ def build_ground(
     )
     if covered < 1:
         logger.warning(
-            f"--dem {options.dem} covers only {math.floor(100 * covered)}% of the buildings. Its "
-            "voids are filled from around them, and its edges are continued. Give a fuller DEM, "
-            "or an --area within it."
+            f"{setting('dem', options.dem)} covers only {math.floor(100 * covered)}% of the "
+            "buildings. Its voids are filled from around them, and its edges are continued. Give "
+            f"a fuller DEM, or an {setting('area')} within it."
         )
     elif not dem.covers(pixels).all():
         logger.info("The DEM has voids or ends near the buildings: the nearest data fills in.")
@@ -68,13 +71,15 @@ def build_ground(
 
 def _without_collar(dem: Elevations, options: Options) -> Elevations:
     if not np.nan_to_num(dem.values_m).any():
-        logger.warning(f"--dem {options.dem} is 0 all around the buildings. Check its extent.")
+        logger.warning(
+            f"{setting('dem', options.dem)} is 0 all around the buildings. Check its extent."
+        )
     collar = zero_collar(dem)
     if not collar.any():
         return dem
     logger.warning(
-        f"--dem {options.dem} drops in a cliff to exactly 0 in {collar.sum():,} cells, which are "
-        "taken as voids. If they are the sea, give them a value such as 0.01."
+        f"{setting('dem', options.dem)} drops in a cliff to exactly 0 in {collar.sum():,} cells, "
+        "which are taken as voids. If they are the sea, give them a value such as 0.01."
     )
     return replace(dem, values_m=np.where(collar, np.nan, dem.values_m))
 

@@ -8,6 +8,7 @@ import shapely
 from scene_builder.errors import InputError
 from scene_builder.heights import evidence, names
 from scene_builder.heights.floors import could_be_floors
+from scene_builder.messages import setting
 from scene_builder.readers import tags
 from scene_builder.readers.lengths import parse_lengths_m
 
@@ -34,16 +35,17 @@ def ask_about_unknown_columns(
     roofs = [column for column in roofs if _is_hinted(column)]
     if likely:
         is_count = not _is_hinted(likely[0]) and could_be_floors(columns[likely[0]])
-        floors = f'--levels-column "{likely[0]}" if it counts floors, ' if is_count else ""
+        floors = f"{setting('levels_column', likely[0])} if it counts floors, " if is_count else ""
         raise InputError(
             f"{name} has no known height column, but {evidence.listed(likely)} may hold heights. "
-            f'Add --height-column "{likely[0]}", {floors}or --height-column none to do without.'
+            f"Add {setting('height_column', likely[0])}, {floors}or "
+            f"{setting('height_column', 'none')} to do without."
         )
     if roofs and not (levels > 0).any():
         raise InputError(
             f"{name} has no heights, but {evidence.listed(roofs)} may hold the elevations of the "
-            f'roofs. Add --roof-column "{roofs[0]}" with --ground-column or --dem, '
-            "or --height-column none to do without."
+            f"roofs. Add {setting('roof_column', roofs[0])} with {setting('ground_column')} or "
+            f"{setting('dem')}, or {setting('height_column', 'none')} to do without."
         )
 
 

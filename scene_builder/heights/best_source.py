@@ -1,17 +1,17 @@
 """Each building's height, from the best source that it has."""
 
-import logging
-
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
 from scene_builder.heights.evidence import LOWEST_M, TALLEST_M
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers import tags
 from scene_builder.readers.lengths import parse_lengths_m
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 ESTIMATE = "estimate"
 
@@ -21,7 +21,7 @@ _M_PER_DOUBLING = 150  # twice the footprint is as unlike as standing this far a
 _SMALL_M2 = 30
 _ONE_LEVEL = ["roof", "carport", "garage", "garages", "shed", "hut", "kiosk", "toilets", "service"]
 _HIGH_SHARE = 0.3
-_SOURCE_WORDS = {"dsm": "--dsm", "z": "Z", "levels": "levels", "outline": "their outline"}
+_SOURCE_WORDS = {"dsm": setting("dsm"), "z": "Z", "levels": "levels", "outline": "their outline"}
 
 
 def levels_heights_m(
@@ -89,6 +89,6 @@ def report_sources(sources: pd.Series, column_words: str, rule: str) -> None:
     if share > _HIGH_SHARE:
         logger.warning(
             f"{share:.0%} of the building heights are estimated, and coverage depends on them. "
-            "Give real ones with --height-column, --levels-column or --dsm, or a typical one with "
-            "--default-height."
+            f"Give real ones with {setting('height_column')}, {setting('levels_column')} or "
+            f"{setting('dsm')}, or a typical one with {setting('default_height_m')}."
         )

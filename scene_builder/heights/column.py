@@ -1,6 +1,5 @@
 """Heights from the columns of a table: a height, or a roof's elevation less the ground's."""
 
-import logging
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -17,12 +16,14 @@ from scene_builder.heights.elevations import (
 )
 from scene_builder.heights.evidence import LOWEST_M, TALLEST_M
 from scene_builder.heights.units import is_new_yorks, unit_of
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers import tags
 from scene_builder.readers.lengths import METRES, parse_lengths_m
 from scene_builder.readers.tags import key
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def column_heights(
         return _roof_less_ground(table, *pair, levels, name, options)
     guessed = columns[0] if is_open and columns and not is_new_yorks(table, columns[0]) else None
     if guessed is not None:
-        grounds = {f' --ground-column "{c}"': z for c, z in ground_columns(table).items()}
+        grounds = {f" {setting('ground_column', c)}": z for c, z in ground_columns(table).items()}
         refuse_elevations(guessed, parse_lengths_m(table[guessed]), grounds, levels, name)
 
     heights, unit_m = np.full(len(table), np.nan), METRES[options.height_unit or "m"]
@@ -62,7 +63,7 @@ def column_heights(
 
 def _choose(table: gpd.GeoDataFrame, name: str, options: Options) -> list[str]:
     if options.height_column is not None:
-        column = evidence.named_column(table, options.height_column, "--height-column", name)
+        column = evidence.named_column(table, options.height_column, setting("height_column"), name)
         return [] if column is None else [column]
     columns = evidence.attributes(table)
     if tags.is_openstreetmap(table):
@@ -73,8 +74,8 @@ def _choose(table: gpd.GeoDataFrame, name: str, options: Options) -> list[str]:
     plain = [column for column in found if key(column) in ("height", "heightm")]
     if len(found) > 1 and len(plain) != 1:
         raise InputError(
-            f"{name} has several height columns: {', '.join(map(repr, found))}. "
-            "Choose one with --height-column."
+            f"{name} has several height columns: {', '.join(map(repr, found))}. Choose one with "
+            f"{setting('height_column')}."
         )
     return plain or found
 
@@ -94,7 +95,7 @@ def _checked(
             f"are not heights between {LOWEST_M:g} and {TALLEST_M:g} m."
         )
         if not usable.any() and (options.height_column or len(unusable) == len(table)):
-            raise InputError(f"{cause} Give --height-column another column, or none.")
+            raise InputError(f"{cause} Give {setting('height_column')} another column, or none.")
         logger.warning(f"{cause} They count as missing.")
     return np.where(usable, heights, np.nan)
 
@@ -111,7 +112,9 @@ def _roof_less_ground(
     if ground is None:
         # Floors say nothing of a number that has the terrain in it.
         unit_m = unit_of(table, roof, top, np.full(len(top), np.nan), name, options)
-        return ColumnHeights(top * unit_m, unit_m, f"column {roof!r} less --dem", is_roof=True)
+        return ColumnHeights(
+            top * unit_m, unit_m, f"column {roof!r} less {setting('dem')}", is_roof=True
+        )
     stated = {names.unit_m(column) for column in (roof, ground)} - {None}
     if len(stated) > 1:
         raise InputError(f"{name}: {roof!r} and {ground!r} differ in unit. Name two that do not.")

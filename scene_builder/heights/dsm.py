@@ -1,6 +1,5 @@
 """Building heights from a raster: a surface model less the terrain, or heights above the ground."""
 
-import logging
 from dataclasses import replace
 
 import geopandas as gpd
@@ -11,11 +10,13 @@ from pyproj import CRS
 from rasterio.features import rasterize
 
 from scene_builder.errors import InputError
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers.mosaics import read_elevations, zero_collar
 from scene_builder.readers.rasters import Elevations, apply
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _LOWEST_M = 1.5  # anything lower was not there when the surface was scanned
 _LEAST_COVER = 0.25
@@ -30,7 +31,7 @@ def dsm_heights_m(
     """The median over each footprint, which trees, chimneys and edge pixels do not sway."""
     assert options.dsm is not None
     bounds = tuple(footprints.total_bounds)
-    dsm = read_elevations("--dsm", footprints.crs, bounds, own_crs, options)
+    dsm = read_elevations("dsm", footprints.crs, bounds, own_crs, options)
     shapes = footprints.to_crs(dsm.crs).to_numpy()
     areas = shapely.area(shapes) / abs(dsm.transform.determinant)
     # Small footprints go last, so that a part keeps its pixels within its outline.
@@ -62,23 +63,26 @@ def dsm_heights_m(
 
     if (heights >= _LOWEST_M).sum() <= (heights < -_LOWEST_M).sum():
         if dem is None:
-            raise InputError(f"--dsm {options.dsm} has no heights on the buildings. Check its CRS.")
+            raise InputError(
+                f"{setting('dsm', options.dsm)} has no heights on the buildings. Check its CRS."
+            )
         raise InputError(
-            f"--dsm {options.dsm} rises above --dem {options.dem} on few buildings or none. Check "
-            "that both cover the buildings, that both count from sea level, and that they are not "
-            "swapped. If --dsm holds heights above the ground, add --dsm-values height."
+            f"{setting('dsm', options.dsm)} rises above {setting('dem', options.dem)} on few "
+            "buildings or none. Check that both cover the buildings, that both count from sea "
+            f"level, and that they are not swapped. If {setting('dsm')} holds heights above the "
+            f"ground, add {setting('dsm_values', 'height')}."
         )
     return np.where(heights >= _LOWEST_M, heights, np.nan)
 
 
 def _meaning(dsm: Elevations, dem: Elevations, is_open: np.ndarray, options: Options) -> str:
     """Between the buildings, a surface model lies on the terrain, and a model of heights on 0."""
-    about = f"--dsm {options.dsm}"
+    about = setting("dsm", options.dsm)
     rows, cols = np.nonzero(is_open & np.isfinite(dsm.values_m))
     if len(rows) < 0.02 * is_open.sum():
         logger.warning(
-            f"{about} has data only on the buildings, and is taken to count from sea level. "
-            "If it holds heights above the ground, add --dsm-values height."
+            f"{about} has data only on the buildings, and is taken to count from sea level. If it "
+            f"holds heights above the ground, add {setting('dsm_values', 'height')}."
         )
         return "elevation"
     rows, cols = (each[:: len(each) // _SAMPLE + 1] for each in (rows, cols))
@@ -93,14 +97,15 @@ def _meaning(dsm: Elevations, dem: Elevations, is_open: np.ndarray, options: Opt
         return "elevation"
     if is_zero.mean() > 0.2:
         logger.warning(
-            f"{about} is 0 between the buildings, so it is taken as heights above the ground. "
-            "If it counts from sea level, add --dsm-values elevation."
+            f"{about} is 0 between the buildings, so it is taken as heights above the ground. If "
+            f"it counts from sea level, add {setting('dsm_values', 'elevation')}."
         )
         return "height"
     if abs(offset := np.percentile(gap, 10)) > _APART_M:
         logger.warning(
-            f"{about} lies {offset:+.0f} m from --dem between the buildings, where the two should "
-            "meet, and the heights are off by as much. Check their units and vertical datums."
+            f"{about} lies {offset:+.0f} m from {setting('dem')} between the buildings, where the "
+            "two should meet, and the heights are off by as much. Check their units and vertical "
+            "datums."
         )
     return "elevation"
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from scene_builder.errors import InputError
 from scene_builder.heights import evidence, names
+from scene_builder.messages import setting
 from scene_builder.options import Options
 from scene_builder.readers.lengths import parse_elevations
 
@@ -24,11 +25,16 @@ def elevations(values: pd.Series) -> np.ndarray:
 def named_pair(table: gpd.GeoDataFrame, name: str, options: Options) -> tuple[str, str | None]:
     """The columns of the flags. Without a ground column, the ground is --dem."""
     assert options.roof_column is not None
-    roof = evidence.named_column(table, options.roof_column, "--roof-column", name)
+    roof = evidence.named_column(table, options.roof_column, setting("roof_column"), name)
     wanted = options.ground_column
-    ground = evidence.named_column(table, wanted, "--ground-column", name) if wanted else None
+    ground = (
+        evidence.named_column(table, wanted, setting("ground_column"), name) if wanted else None
+    )
     if not roof or not (ground or options.dem):
-        raise InputError("--roof-column takes a column, and needs --ground-column or --dem.")
+        raise InputError(
+            f"{setting('roof_column')} takes a column, and needs {setting('ground_column')} or "
+            f"{setting('dem')}."
+        )
     return roof, ground
 
 
@@ -64,11 +70,11 @@ def find_pair(table: gpd.GeoDataFrame, levels: np.ndarray, name: str) -> tuple[s
         return None
     # The highest roof is the one that blocks rays, unless a typical one is given.
     order = sorted(sure or roofs, key=lambda c: (not _is_typical(c), -np.nanmedian(roofs[c])))
-    flags = f'--roof-column "{order[0]}" --ground-column "{first}"'
+    flags = f"{setting('roof_column', order[0])} {setting('ground_column', first)}"
     if not sure:
         raise InputError(
-            f"{name}: {order[0]!r} may count from the ground or from sea level. If it is a height, "
-            f'add --height-column "{order[0]}"; if an elevation, {flags}.'
+            f"{name}: {order[0]!r} may count from the ground or from sea level. If it is a "
+            f"height, add {setting('height_column', order[0])}; if an elevation, {flags}."
         )
     same_ground = evidence.agree(list(grounds.values()), _SAME_GROUND)
     if not (same_ground and evidence.agree([roofs[column] for column in order], _SAME_ROOF)):
@@ -104,5 +110,6 @@ def refuse_elevations(
         if evidence.counts_from_sea(values, ground, levels):
             raise InputError(
                 f"{name}: {column!r} seems to count from sea level, not from the ground. Add "
-                f'--roof-column "{column}"{flag}, or --height-column "{column}" if it is a height.'
+                f"{setting('roof_column', column)}{flag}, or {setting('height_column', column)} "
+                "if it is a height."
             )

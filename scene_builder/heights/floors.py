@@ -1,18 +1,18 @@
 """Find the column that counts floors, under whatever name."""
 
-import logging
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from scene_builder.errors import InputError
 from scene_builder.heights import evidence, names
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers import tags
 from scene_builder.readers.lengths import parse_lengths_m
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _MOST_LEVELS = 200
 
@@ -21,12 +21,12 @@ def floor_counts(table: gpd.GeoDataFrame, name: str, options: Options) -> np.nda
     """Each building's floors above ground, or NaN."""
     unknown = np.full(len(table), np.nan)
     if options.levels_column is not None:
-        column = evidence.named_column(table, options.levels_column, "--levels-column", name)
+        column = evidence.named_column(table, options.levels_column, setting("levels_column"), name)
         levels = unknown if column is None else _counts(table[column])
         if column is not None and not (levels > 0).any():
             raise InputError(
-                f"{name}: {column!r} holds no numbers of floors from 1 to {_MOST_LEVELS}. "
-                "Give --levels-column another column, or none."
+                f"{name}: {column!r} holds no numbers of floors from 1 to {_MOST_LEVELS}. Give "
+                f"{setting('levels_column')} another column, or none."
             )
         return levels
     levels = _counts(tags.raw_tag(table, "levels"))
@@ -35,7 +35,10 @@ def floor_counts(table: gpd.GeoDataFrame, name: str, options: Options) -> np.nda
     found = _likely_columns(table)
     if not found or not evidence.agree([_counts(table[column]) for column in found], 0):
         return unknown
-    logger.info(f"Column {found[0]!r} is read as floors. If it is not, give --levels-column none.")
+    logger.info(
+        f"Column {found[0]!r} is read as floors. If it is not, give "
+        f"{setting('levels_column', 'none')}."
+    )
     return _counts(table[found[0]])
 
 
@@ -44,7 +47,8 @@ def ask_about_floors(table: gpd.GeoDataFrame, name: str) -> None:
     if found := _likely_columns(table):
         raise InputError(
             f"{name} has several columns of floors: {evidence.listed(found)}. Choose the one "
-            "above ground with --levels-column, or give --levels-column none."
+            f"above ground with {setting('levels_column')}, or give "
+            f"{setting('levels_column', 'none')}."
         )
 
 

@@ -1,19 +1,19 @@
 """Metres or feet: judged by the name, the floors, the footprints and the country."""
 
-import logging
-
 import geopandas as gpd
 import numpy as np
 import shapely
 
 from scene_builder.errors import InputError
 from scene_builder.heights import evidence, names
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers import tags
 from scene_builder.readers.crs import is_in_feet, is_in_usa, middle, to_lon_lat
 from scene_builder.readers.lengths import METRES
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _NEW_YORK = shapely.box(-74.3, 40.45, -73.65, 40.95)
 _HOUSE_M2 = 200
@@ -40,10 +40,12 @@ def unit_of(
         if by_floors is None and not is_new_yorks(table, column):
             raise InputError(
                 f"{name} has its coordinates in feet, and does not give the unit of {column!r}. "
-                "Add --height-unit ft or --height-unit m."
+                f"Add {setting('height_unit', 'ft')} or {setting('height_unit', 'm')}."
             )
         unit = by_floors or "ft"
-        logger.info(f"Column {column!r} is read in {unit}. If that is wrong, give --height-unit.")
+        logger.info(
+            f"Column {column!r} is read in {unit}. If that is wrong, give {setting('height_unit')}."
+        )
         return METRES[unit]
     unit_m = stated_m or 1.0
     floor_m = evidence.per_floor(bare * unit_m, levels)
@@ -52,16 +54,17 @@ def unit_of(
     cause = f"{name}: {column!r} gives {floor_m:.1f} m for each floor"
     if floor_m > evidence.TALLEST_FLOOR_M and (by_floors is None or _starts_high(bare, levels)):
         raise InputError(
-            f'{cause}, as if it counted from sea level. If so, add --roof-column "{column}" with '
-            "--ground-column or --dem. If it is a height, confirm its unit with --height-unit."
+            f"{cause}, as if it counted from sea level. If so, add "
+            f"{setting('roof_column', column)} with {setting('ground_column')} or "
+            f"{setting('dem')}. If it is a height, confirm its unit with {setting('height_unit')}."
         )
     if by_floors is None:
-        logger.warning(f"{cause}. Check --height-column and --levels-column.")
+        logger.warning(f"{cause}. Check {setting('height_column')} and {setting('levels_column')}.")
         return unit_m
     word, other = ("feet", "m") if by_floors == "ft" else ("metres", "ft")
     raise InputError(
-        f"{cause}, which looks like {word}. "
-        f"Add --height-unit {by_floors}, or --height-unit {other} if the floors are wrong."
+        f"{cause}, which looks like {word}. Add {setting('height_unit', by_floors)}, or "
+        f"{setting('height_unit', other)} if the floors are wrong."
     )
 
 
@@ -103,6 +106,6 @@ def doubt_metres(
     else:
         return
     logger.warning(
-        f"{name}: {cause} by {what}. If these are feet, add --height-unit ft. "
-        "If they count from sea level, name the column with --roof-column instead."
+        f"{name}: {cause} by {what}. If these are feet, add {setting('height_unit', 'ft')}. If "
+        f"they count from sea level, name the column with {setting('roof_column')} instead."
     )

@@ -1,6 +1,5 @@
 """Heights from the Z coordinates of footprints."""
 
-import logging
 from typing import Literal
 
 import geopandas as gpd
@@ -10,11 +9,13 @@ import shapely
 
 from scene_builder.errors import InputError
 from scene_builder.heights.evidence import FEW, is_smooth
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers.crs import z_unit_m
 from scene_builder.readers.lengths import METRES
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _LOW_ROOF_M = 2.0
 _HIGHEST_LOW_ROOF_M = 12.0  # any real district has sheds or houses lower than this
@@ -55,10 +56,13 @@ def z_heights_m(
     top = z["top_m"].to_numpy()
     outlined = ~solid & np.isfinite(top) & (top != 0)  # 2D tools write zeros
     if options.z_values == "elevation" and options.dem is None:
-        raise InputError("--z-values elevation takes the ground from a terrain raster. Add --dem.")
+        raise InputError(
+            f"{setting('z_values', 'elevation')} takes the ground from a terrain raster. Add "
+            f"{setting('dem')}."
+        )
     if not outlined.any():
         if options.z_values in ("height", "elevation") and not solid.any():
-            raise InputError(f"{name} has no Z coordinates. Leave out --z-values.")
+            raise InputError(f"{name} has no Z coordinates. Leave out {setting('z_values')}.")
         return heights
     stated = "height" if z["is_height"][outlined].all() else None
     meaning = (
@@ -80,26 +84,28 @@ def _meaning(
     about = f"{name}: the Z coordinates (median {np.median(top):.1f} m)"
     if has_dem and _look_like_heights(top - ground_z):
         logger.warning(
-            f"{about} are taken as the elevations of the roofs. "
-            "If they are not, add --z-values height or --z-values ignore."
+            f"{about} are taken as the elevations of the roofs. If they are not, add "
+            f"{setting('z_values', 'height')} or {setting('z_values', 'ignore')}."
         )
         return "elevation"
     on_ground = np.median(np.abs(top - ground_z)) < _LOW_ROOF_M if has_dem else False
     if on_ground or is_smooth(top, centres):
         logger.warning(
-            f"{about} seem to follow the ground, and are not used. "
-            "If they are heights, add --z-values height."
+            f"{about} seem to follow the ground, and are not used. If they are heights, add "
+            f"{setting('z_values', 'height')}."
         )
         return "ignore"
     if _look_like_heights(top):
         logger.warning(
             f"{about} are taken as heights above the ground. If they count from sea level, add "
-            "--dem and --z-values elevation. To do without them, add --z-values ignore."
+            f"{setting('dem')} and {setting('z_values', 'elevation')}. To do without them, add "
+            f"{setting('z_values', 'ignore')}."
         )
         return "height"
     logger.warning(
-        f"{about} do not look like heights, and are not used. If they are the elevations of "
-        "the roofs, add --dem and --z-values elevation; if heights, --z-values height."
+        f"{about} do not look like heights, and are not used. If they are the elevations of the "
+        f"roofs, add {setting('dem')} and {setting('z_values', 'elevation')}; if heights, "
+        f"{setting('z_values', 'height')}."
     )
     return "ignore"
 

@@ -15,6 +15,7 @@ from pyproj.exceptions import CRSError
 from scene_builder.errors import InputError
 from scene_builder.geometry.frame import Frame
 from scene_builder.geometry.mesh import Material, Mesh
+from scene_builder.messages import setting
 from scene_builder.readers.crs import to_lon_lat
 
 FORMAT_VERSION = 1
@@ -93,7 +94,8 @@ def read_description(xml: Path) -> Description | None:
             return Description(stored["name"], frame, tuple(stored["credits"]), stored["digest"])
     except (ValueError, KeyError, TypeError, CRSError) as error:
         raise InputError(
-            f"{path} is damaged ({error}). Build the scene again, or delete it and add --origin."
+            f"{path} is damaged ({error}). Build the scene again, or delete it and add "
+            f"{setting('origin')}."
         ) from None
     raise InputError(f"{path} is from a newer geoiaspa. Upgrade, or build the scene again.")
 

@@ -95,8 +95,8 @@ def _material(shape: ET.Element, bsdfs: dict[str | None, ET.Element], where: str
                 continue
             if setting not in ("type", "thickness", *_LOOKS_ONLY):
                 raise InputError(
-                    f"{where}: the material {name!r} sets {setting}, which cannot be carried over. "
-                    "Remove it; --scattering sets scattering for every surface."
+                    f"{where}: the material {name!r} sets {setting}, which cannot be carried "
+                    f"over. Remove it; {setting('scattering')} sets scattering for every surface."
                 )
     check_material(itu_type or "", where)
     thickness = _value(bsdf, "thickness")

@@ -1,12 +1,13 @@
 """Get the raw table of buildings from a file, a download or the caller."""
 
-import logging
 from pathlib import Path
 
 import geopandas as gpd
 
 from scene_builder import limits
 from scene_builder.errors import InputError
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers.archives import unpacked, visible_files
 from scene_builder.readers.content import kind_of
@@ -21,7 +22,7 @@ from scene_builder.readers.vectors import (
     read_vector,
 )
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _BUILDING_LAYERS = ("buildings", "building", "gis_osm_buildings_a_free_1")
 _OTHER_LAYERS = ("exclusions", "area", "existing", "candidates", "demand", "sites")
@@ -40,7 +41,7 @@ def read_table(
         name = "The table of buildings"
         if source.active_geometry_name is None:
             raise InputError(f"{name} has no geometry. Choose its column with set_geometry.")
-        table = with_checked_crs(source, name, crs=options.crs, flag="--crs")
+        table = with_checked_crs(source, name, crs=options.crs, flag=setting("crs"))
         return with_tags_unpacked(table.reset_index(drop=True)), name
     path = Path(source)
     with gdal_errors(path):
@@ -48,7 +49,12 @@ def read_table(
     if table is None:
         layer = options.layer or _building_layer(path)
         table = read_vector(
-            path, layer=layer, crs=options.crs, crs_flag="--crs", within=within, max_rows=max_rows
+            path,
+            layer=layer,
+            crs=options.crs,
+            crs_flag=setting("crs"),
+            within=within,
+            max_rows=max_rows,
         )
     check_count(len(table), str(path))
     return with_tags_unpacked(table), str(path)
@@ -57,8 +63,8 @@ def read_table(
 def check_count(count: int, name: str) -> None:
     if count > limits.MAX_BUILDINGS:
         raise InputError(
-            f"{name} has more buildings than the limit of {limits.MAX_BUILDINGS:,}. "
-            "Read a part of it with --area, or give a smaller one."
+            f"{name} has more buildings than the limit of {limits.MAX_BUILDINGS:,}. Read a part "
+            f"of it with {setting('area')}, or give a smaller one."
         )
 
 
@@ -91,8 +97,8 @@ def _building_layer(path: Path) -> str | None:
     if len(possible) != 1:
         names = ", ".join(repr(layer.name) for layer in layers)
         raise InputError(
-            f"{path} has several layers, and none is named 'buildings': {names}. "
-            "Choose one with --layer."
+            f"{path} has several layers, and none is named 'buildings': {names}. Choose one with "
+            f"{setting('layer')}."
         )
     logger.info(f"{path}: the buildings are taken from the layer {possible[0]!r}.")
     return possible[0]

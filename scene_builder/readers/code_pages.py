@@ -1,7 +1,6 @@
 """Text in files that do not say, or say wrongly, how it is encoded."""
 
 import codecs
-import logging
 import re
 from pathlib import Path
 
@@ -10,8 +9,10 @@ import geopandas as gpd
 import pandas as pd
 
 from scene_builder.errors import InputError
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _LATIN = ["cp1252", "cp1250", "cp850", "mac_roman"]
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
@@ -32,8 +33,8 @@ def likely_encodings(data: bytes, source: object, given: str | None = None) -> l
             b"a".decode(given, "replace")
         except LookupError:
             raise InputError(
-                f"--encoding {given!r} is unknown, so {source} cannot be read. "
-                "Use a name such as cp1252 or shift_jis."
+                f"{setting('encoding')} {given!r} is unknown, so {source} cannot be read. Use a "
+                "name such as cp1252 or shift_jis."
             ) from None
         return [given]
     # Legacy text almost never forms valid UTF-8, so these are stray bytes in it.

@@ -1,6 +1,5 @@
 """Check a file's CRS, and choose one in true metres."""
 
-import logging
 from pathlib import Path
 
 import geopandas as gpd
@@ -13,8 +12,10 @@ from pyproj.enums import PJType
 from pyproj.exceptions import CRSError, ProjError
 
 from scene_builder.errors import InputError
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
@@ -28,7 +29,7 @@ _NEAR_DEG = (0.2, 0.2)
 _USA = ((-125, 24.5, -66.9, 49), (-170, 54, -141, 72), (-161, 18.5, -154, 22.5))
 
 
-def parse_crs(crs: object, flag: str = "--crs") -> CRS:
+def parse_crs(crs: object, flag: str = setting("crs")) -> CRS:
     try:
         parsed = CRS.from_user_input(crs)
     except CRSError:

@@ -1,15 +1,15 @@
 """The features that GDAL skips or cuts short without a word."""
 
-import logging
 import re
 from pathlib import Path
 
 import geopandas as gpd
 
 from scene_builder.errors import InputError
+from scene_builder.notes import Notes
 from scene_builder.readers.xml_files import document, local_name
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 UNREAD = "unread"  # a key of a table's ``attrs``: how many features got no row
 

@@ -1,6 +1,5 @@
 """Buildings from OpenStreetMap's Overpass and Nominatim services, through osmnx."""
 
-import logging
 import math
 import os
 import re
@@ -22,11 +21,13 @@ from shapely.geometry.base import BaseGeometry
 
 from scene_builder import limits
 from scene_builder.errors import InputError
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers.cache import cache_folder
 from scene_builder.readers.crs import GEOD, WGS84
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _TAGS: dict[str, bool | str | list[str]] = {"building": True, "building:part": True}
 
@@ -51,26 +52,27 @@ def download_buildings(options: Options, within: gpd.GeoSeries | None) -> gpd.Ge
     """The buildings of ``options.place`` or ``options.bbox``. Answers are cached on disk."""
     with _osmnx_settings():
         if options.place is not None:
-            name, outline = f"--place {options.place!r}", _geocode(options.place)
+            name, outline = f"{setting('place')} {options.place!r}", _geocode(options.place)
         else:
-            name, outline = "--bbox", _box(options.bbox)
+            name, outline = setting("bbox"), _box(options.bbox)
         if within is not None:
             outline = outline.intersection(within.to_crs(WGS84).union_all().envelope)
             if not outline.area:
-                raise InputError(f"--area lies outside {name}. Check both.")
+                raise InputError(f"{setting('area')} lies outside {name}. Check both.")
         area_km2 = abs(GEOD.geometry_area_perimeter(shapely.orient_polygons(outline))[0]) / 1e6
         if area_km2 > limits.MAX_DOWNLOAD_KM2:
             raise InputError(
                 f"{name} covers {area_km2:,.0f} km², and the limit for a download is "
-                f"{limits.MAX_DOWNLOAD_KM2} km². Name a district, add a smaller --area, {_INSTEAD}."
+                f"{limits.MAX_DOWNLOAD_KM2} km². Name a district, add a smaller "
+                f"{setting('area')}, {_INSTEAD}."
             )
         logger.info(f"Fetching the buildings of {area_km2:,.2f} km² from OpenStreetMap.")
         try:
             found = _ask("Overpass", lambda: osmnx.features_from_polygon(outline, _TAGS))
         except InsufficientResponseError:
             raise InputError(
-                f"OpenStreetMap has no buildings in {name}. Check the place; "
-                "the order in --bbox is WEST,SOUTH,EAST,NORTH."
+                f"OpenStreetMap has no buildings in {name}. Check the place; the order in "
+                f"{setting('bbox')} is WEST,SOUTH,EAST,NORTH."
             ) from None
     # Ids go where other OSM sources have them.
     return found.assign(osm_id=found.index.get_level_values("id")).reset_index(drop=True)
@@ -81,8 +83,8 @@ def _box(bbox: tuple[float, float, float, float] | None) -> BaseGeometry:
     west, south, east, north = bbox
     if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
         raise InputError(
-            f"--bbox {west:g},{south:g},{east:g},{north:g} is not WEST,SOUTH,EAST,NORTH in "
-            "degrees. Write it like 24.93,60.16,24.96,60.18."
+            f"{setting('bbox', west)},{south:g},{east:g},{north:g} is not WEST,SOUTH,EAST,NORTH "
+            "in degrees. Write it like 24.93,60.16,24.96,60.18."
         )
     return shapely.box(*bbox)
 
@@ -92,10 +94,10 @@ def _geocode(place: str) -> BaseGeometry:
         found = _ask("Nominatim", lambda: osmnx.geocode_to_gdf(place))
     except (InsufficientResponseError, TypeError):  # TypeError: it found only points
         raise InputError(
-            f"OpenStreetMap has no outline for --place {place!r}. "
-            "Check the spelling, add the city and the country, or give --bbox."
+            f"OpenStreetMap has no outline for {setting('place')} {place!r}. Check the spelling, "
+            f"add the city and the country, or give {setting('bbox')}."
         ) from None
-    logger.info(f"--place {place!r} is {found['display_name'].iloc[0]}.")
+    logger.info(f"{setting('place')} {place!r} is {found['display_name'].iloc[0]}.")
     return shapely.make_valid(found.geometry.iloc[0], method="structure")
 
 

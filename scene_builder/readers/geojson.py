@@ -2,7 +2,6 @@
 
 import codecs
 import json
-import logging
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,11 +12,12 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataSourceError, FeatureError
 
+from scene_builder.notes import Notes
 from scene_builder.readers.code_pages import file_encoding, json_as_utf8
 from scene_builder.readers.content import head
 from scene_builder.readers.damage import label
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _TABLES = (".csv", ".tsv", ".psv")
 _MOST_CHECKED_BYTES = 500 * 10**6  # a GeoJSON document is checked in memory

@@ -1,6 +1,5 @@
 """--dem and --dsm as one raster, whether they are a file, an archive or a folder of tiles."""
 
-import logging
 import math
 import re
 from pathlib import Path
@@ -12,6 +11,8 @@ from rasterio.warp import Resampling, reproject
 from scipy import ndimage
 
 from scene_builder.errors import InputError
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers.archives import files_in, unpacked
 from scene_builder.readers.content import head
@@ -19,7 +20,7 @@ from scene_builder.readers.crs import WGS84, parse_crs
 from scene_builder.readers.rasters import MOST_CELLS, Elevations, Request, apply, read_raster
 from scene_builder.readers.xyz import xyz_layout
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 # Formats that only their name gives away, such as bare cells with a header beside them.
 _BY_NAME = re.compile(r"(?i).*\.(tiff?|asc|img|hgt|dem|bil|bip|bsq|flt|sdat|dt[012])|hdr\.adf")
@@ -28,21 +29,21 @@ _SAME_M = 2.0
 
 
 def read_elevations(
-    flag: str, crs: CRS, bounds: tuple[float, ...], own_crs: CRS, options: Options
+    which: str, crs: CRS, bounds: tuple[float, ...], own_crs: CRS, options: Options
 ) -> Elevations:
     """What lies within ``bounds``, which are in ``crs``. ``own_crs`` is the buildings' file's."""
-    path = Path(getattr(options, flag.removeprefix("--")))
-    name = f"{flag} {path}"
+    path = Path(getattr(options, which))
+    name = setting(which, path)
     if not path.exists():
         raise InputError(f"{name} does not exist. Check the path.")
-    given = parse_crs(options.dem_crs, "--dem-crs") if options.dem_crs else None
+    given = parse_crs(options.dem_crs, setting("dem_crs")) if options.dem_crs else None
     is_folder = unpacked(path).is_dir()
     request = Request(
         crs=crs,
         bounds=bounds,
         unit=options.dem_unit,
         given=given,
-        overrides=flag == "--dem",
+        overrides=which == "dem",
         guesses=(own_crs, crs, WGS84),
         is_tile=is_folder,
     )

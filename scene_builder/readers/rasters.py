@@ -20,6 +20,7 @@ from rasterio.windows import Window
 from scipy import ndimage
 
 from scene_builder.errors import InputError
+from scene_builder.messages import setting
 from scene_builder.readers.crs import (
     GEOD,
     WGS84,
@@ -163,18 +164,19 @@ def _placed(
             notes = ["meets the buildings only with north first, and is read so."] * swapped
             if not stated:
                 notes.append(
-                    f"states no CRS. It meets the buildings in {crs.name}, so that is used. "
-                    "If it is another, give --dem-crs."
+                    f"states no CRS. It meets the buildings in {crs.name}, so that is used. If it "
+                    f"is another, give {setting('dem_crs')}."
                 )
             return found, " It ".join(notes)
     if stated:
         return None, (
-            f"has no data where the buildings are. Check its extent and its CRS "
-            f"({stated[0].name}); --dem-crs gives the true one."
+            "has no data where the buildings are. Check its extent and its CRS "
+            f"({stated[0].name}); {setting('dem_crs')} gives the true one."
         )
     return None, (
         f"has no CRS, and its coordinates (near {c:.8g}, {f:.8g}) do not meet the buildings in "
-        "theirs. Give the true one with --dem-crs, such as --dem-crs EPSG:25832."
+        f"theirs. Give the true one with {setting('dem_crs')}, such as {setting('dem_crs')} "
+        "EPSG:25832."
     )
 
 
@@ -227,6 +229,6 @@ def _unit_m(raster: rasterio.DatasetReader, crs: CRS, name: str, unit: str | Non
     if is_in_feet(crs):
         raise InputError(
             f"{name} has its coordinates in feet, and does not give the unit of its elevations. "
-            "Add --dem-unit ft or --dem-unit m."
+            f"Add {setting('dem_unit', 'ft')} or {setting('dem_unit', 'm')}."
         )
     return 1.0

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import GEOSException
 
 from scene_builder.errors import InputError
+from scene_builder.notes import Notes
 from scene_builder.readers import damage
 from scene_builder.readers.archives import private_copy, unpacked, visible_files
 from scene_builder.readers.code_pages import redecoded
@@ -26,7 +26,7 @@ from scene_builder.readers.geojson import json_faults, read_json
 from scene_builder.readers.geoparquet import read_geoparquet
 from scene_builder.readers.multipatch import faces_from_wkb
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _PARQUET = (".parquet", ".geoparquet")
 _JSON = (".geojson", ".json")

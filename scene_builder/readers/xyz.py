@@ -1,6 +1,5 @@
 """Terrain as lines of x, y and z. GDAL's driver takes only some orders of lines, and no gaps."""
 
-import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,11 +9,12 @@ import pandas as pd
 from affine import Affine
 
 from scene_builder.errors import InputError
+from scene_builder.notes import Notes
 from scene_builder.readers.code_pages import file_encoding
 from scene_builder.readers.content import head
 from scene_builder.readers.tags import key
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _MOST_CELLS = 200_000_000
 _TOP_LINES = 30

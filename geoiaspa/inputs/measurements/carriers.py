@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import re
 
@@ -13,8 +12,10 @@ from geoiaspa.inputs.measurements import headers
 from geoiaspa.inputs.measurements.cells import by_value, text, whole_number
 from geoiaspa.inputs.sites.filters import wanted_radios
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _WORDS = {
     "LTE": "LTE|4G|E-?UTRAN?",
@@ -59,10 +60,12 @@ def keep_technology(
     if not present:
         raise InputError(
             f"{source} has no {' or '.join(order or asked)} rows, only {held}. Choose with "
-            "--technology."
+            f"{setting('technology')}."
         )
     if len(present) > 1:
-        log.warning("%s holds %s. Using %s: --technology chooses.", source, held, present[0])
+        log.warning(
+            f"%s holds %s. Using %s: {setting('technology')} chooses.", source, held, present[0]
+        )
     return present[0], found == present[0]
 
 

@@ -13,6 +13,7 @@ from geoiaspa.inputs.measurements import headers
 from geoiaspa.inputs.measurements.cells import by_value, text, whole_number
 from geoiaspa.inputs.tables.columns import listing, named_column
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
 
 _SECTORS_A_NODE, _MOST_PCI = 256, 1007
 
@@ -42,8 +43,8 @@ def read_ids(
         if given.lower() == "none":
             return ids
         raise InputError(
-            f"{source} has no column {given!r}. Give --measured-site-column none or one of "
-            f"{listing(rows.columns)}."
+            f"{source} has no column {given!r}. Give {setting('measured_site_column', 'none')} or "
+            f"one of {listing(rows.columns)}."
         )
     columns = dict.fromkeys(name for each in headers.NAMES for name in each.matches(rows.columns))
     names = [by_value(rows[name], text) for name in columns if not headers.NODE.matches([name])]

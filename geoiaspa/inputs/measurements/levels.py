@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-
 import pandas as pd
 
 from geoiaspa.errors import InputError
@@ -12,8 +10,10 @@ from geoiaspa.inputs.measurements.cells import NO_VALUE, numbers
 from geoiaspa.inputs.tables.columns import listing, named_column, plain
 from geoiaspa.settings import Settings
 from geoiaspa.settings.calibration import LevelKind
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 KINDS = {"rsrp": "RSRP", "power": "total power", "uncalibrated": "uncalibrated levels"}
 
@@ -29,8 +29,8 @@ def level_column(rows: pd.DataFrame, source: object, settings: Settings) -> str:
         if named := named_column(rows.columns, settings.level_column):
             return named
         raise InputError(
-            f"{source} has no column {settings.level_column!r}. Give --level-column one of "
-            f"{listing(rows.columns)}."
+            f"{source} has no column {settings.level_column!r}. Give {setting('level_column')} "
+            f"one of {listing(rows.columns)}."
         )
     empty: list[str] = []
     for meaning in headers.LEVELS:
@@ -40,7 +40,7 @@ def level_column(rows: pd.DataFrame, source: object, settings: Settings) -> str:
         if len(found) > 1:
             raise InputError(
                 f"{source}: the columns {listing(found)} all look like levels. Name one with "
-                "--level-column."
+                f"{setting('level_column')}."
             )
         if found:
             return found[0]
@@ -49,11 +49,11 @@ def level_column(rows: pd.DataFrame, source: object, settings: Settings) -> str:
         example = listing(rows[empty[0]].dropna()[:1]) or "blanks"
         raise InputError(
             f"{source}: {empty[0]!r} holds no level, only cells such as {example}. Write numbers "
-            "such as -95, or name another column with --level-column."
+            f"such as -95, or name another column with {setting('level_column')}."
         )
     raise InputError(
-        f"{source} has no column of levels, such as rsrp_dbm. Give --level-column one of "
-        f"{listing(rows.columns)}."
+        f"{source} has no column of levels, such as rsrp_dbm. Give {setting('level_column')} one "
+        f"of {listing(rows.columns)}."
     )
 
 
@@ -83,7 +83,7 @@ def level_kind(
         return "power"
     log.warning(
         "%s does not say what kind of level %r is, so only its shape is fitted and absolute power "
-        "stays as it is. If it is in true dBm, give --level-kind rsrp or power.",
+        f"stays as it is. If it is in true dBm, give {setting('level_kind', 'rsrp')} or power.",
         source,
         column,
     )

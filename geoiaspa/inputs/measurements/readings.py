@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,8 +17,10 @@ from geoiaspa.inputs.tables.sources import Source, locate
 from geoiaspa.settings import Settings
 from geoiaspa.settings.calibration import LevelKind
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _WORST_FIX_M = 50
 _OPENCELLID_COLUMNS = {"mcc", "mnc", "cellid", "signal", "act"}
@@ -56,7 +57,7 @@ class Readings:
 
 def read_measurements(settings: Settings, city: City) -> Readings:
     assert settings.measurements is not None
-    source = locate("--measurements", settings.measurements)
+    source = locate(setting("measurements"), settings.measurements)
     rows, xy, without_position = read_rows(source, settings, city)
     if rows.empty:
         raise InputError(f"{source} holds no measurements. Check that it is the right file.")
@@ -92,12 +93,12 @@ def read_measurements(settings: Settings, city: City) -> Readings:
     if kept_db.empty:
         raise InputError(
             f"{source} has no usable row: {readings.dropped_in_words}. {column!r} was read as "
-            f"{levels.KINDS[kind]}, from {low_db} to {high_db}. See --level-column and "
-            "--level-kind."
+            f"{levels.KINDS[kind]}, from {low_db} to {high_db}. See {setting('level_column')} and "
+            f"{setting('level_kind')}."
         )
     log.info(
         "%s: %s of %s rows are usable %slevels, from %g to %g %s. %r is read as %s; see "
-        "--level-kind. Left out: %s.",
+        f"{setting('level_kind')}. Left out: %s.",
         source,
         f"{len(kept_db):,}",
         f"{readings.rows:,}",

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import logging
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from operator import itemgetter
@@ -28,9 +27,11 @@ from geoiaspa.inputs.tables.position_choice import choose_positions
 from geoiaspa.inputs.tables.sources import Source, open_unzipped
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.code_pages import decode, likely_encodings
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 MAX_ROWS = 5_000_000
 _LONG_BYTES = 4_000_000  # the reader of tables takes any layout, but holds every cell
@@ -49,7 +50,9 @@ def read_rows(source: Source, settings: Settings, city: City) -> Rows:
     features, without_position = read_unplaced(source, settings, city)
     features = place(features, source, city)
     if not features.geom_type.isin(["Point", "MultiPoint"]).all():
-        raise InputError(f"{source} holds lines or polygons. Give --measurements points.")
+        raise InputError(
+            f"{source} holds lines or polygons. Give {setting('measurements')} points."
+        )
     points = features.geometry.centroid
     points = points.where(~points.is_empty)  # what the city's CRS cannot hold
     table = pd.DataFrame(features.drop(columns="geometry"))
@@ -67,7 +70,9 @@ def _streamed(source: Source, settings: Settings, city: City) -> Rows | None:
         if layout is None:
             return None
         if not encoding.startswith("utf"):
-            decode(top, encoding, source, settings.encoding, "give --encoding")  # for its warning
+            decode(
+                top, encoding, source, settings.encoding, f"give {setting('encoding')}"
+            )  # for its warning
         header, separator, axes = layout
         stream.seek(0)
         lines = io.TextIOWrapper(stream, encoding, "replace", newline=None)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -12,10 +10,12 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs.tables.quantities import lacks_numbers, read_quantities
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.crs import to_lon_lat
 from scene_builder.readers.lengths import METRES, parse_lengths_m
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 TALLEST_M = 700
 _LOWEST_M = 3
@@ -63,7 +63,7 @@ def check_heights(
         return
     log.warning(
         "%s: %r puts its antennas %s. It must hold heights above the ground: if not, give another "
-        "--site-height-column, or none.",
+        f"{setting('site_height_column')}, or none.",
         source,
         column,
         doubt,
@@ -84,11 +84,12 @@ def unstated_unit_m(
     factor, evidence = _weigh_evidence(values.values.where(values.values > 0), whole, city)
     if factor is None:
         raise InputError(
-            f"{source}: {column!r} states no unit, and here both feet and metres are in use. "
-            "Give --site-height-unit ft or m."
+            f"{source}: {column!r} states no unit, and here both feet and metres are in use. Give "
+            f"{setting('site_height_unit', 'ft')} or m."
         )
     log.warning(
-        "%s: %r states no unit. It is read as %s, because %s. --site-height-unit overrides that.",
+        f"%s: %r states no unit. It is read as %s, because %s. {setting('site_height_unit')} "
+        "overrides that.",
         source,
         column,
         "metres" if factor == 1 else "FEET",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 
 import geopandas as gpd
@@ -14,8 +13,10 @@ from geoiaspa.inputs.meanings import RADIOS
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.words import texts
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _GENERATIONS = {"2G": "GSM", "3G": "UMTS", "WCDMA": "UMTS", "4G": "LTE", "5G": "NR"}
 _RADIO = re.compile("|".join([*_GENERATIONS, *RADIOS]))
@@ -36,8 +37,8 @@ def wanted_radios(settings: Settings) -> set[str]:
     radios = {_GENERATIONS.get(name, name) for name in names}
     if unknown := radios - set(RADIOS):
         raise InputError(
-            f"--radio {columns.listing(sorted(unknown))} is unknown. "
-            f"Use {', '.join(RADIOS)} or 2G to 5G."
+            f"{setting('radio')} {columns.listing(sorted(unknown))} is unknown. Use "
+            f"{', '.join(RADIOS)} or 2G to 5G."
         )
     return radios
 
@@ -47,7 +48,9 @@ def keep_operators(rows: gpd.GeoDataFrame, source: object, settings: Settings) -
     wanted, labels = split_names(settings.operator), _operator_labels(rows)
     if not labels:
         if wanted:
-            log.warning("%s has no operator column, so --operator keeps all its sites.", source)
+            log.warning(
+                f"%s has no operator column, so {setting('operator')} keeps all its sites.", source
+            )
         return rows
     if wanted:
         keep, missing = pd.Series(False, rows.index), []
@@ -59,14 +62,14 @@ def keep_operators(rows: gpd.GeoDataFrame, source: object, settings: Settings) -
                 missing.append(name)
         problem = f"{source} has no site of {columns.listing(missing)} in or near the area."
         if not keep.any():
-            raise InputError(f"{problem} Give --operator one of {_counts(labels[0])}.")
+            raise InputError(f"{problem} Give {setting('operator')} one of {_counts(labels[0])}.")
         if missing:
             log.warning("%s It has %s.", problem, _counts(labels[0]))
         rows = rows[keep]
     if len(kept := labels[0][rows.index].replace("", None).dropna()) and kept.nunique() > 1:
         log.warning(
             "%s mixes operators: %s. They are treated as one network on one channel; "
-            "--operator keeps one.",
+            f"{setting('operator')} keeps one.",
             source,
             _counts(kept),
         )
@@ -85,12 +88,16 @@ def keep_radios(rows: gpd.GeoDataFrame, source: object, settings: Settings) -> g
         for label in labels
     ]
     if unstated := sum(not found for found in radios):
-        log.warning("%s: %d site(s) state no radio type, so --radio keeps them.", source, unstated)
+        log.warning(
+            f"%s: %d site(s) state no radio type, so {setting('radio')} keeps them.",
+            source,
+            unstated,
+        )
     keep = [not found or bool(found & wanted) for found in radios]
     if not any(keep):
         raise InputError(
             f"{source} has no {settings.radio} site in or near the area, only {_counts(labels)}. "
-            "Change --radio."
+            f"Change {setting('radio')}."
         )
     return rows[keep]
 

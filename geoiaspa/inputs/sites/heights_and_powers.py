@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Callable
 from functools import partial
@@ -20,9 +19,11 @@ from geoiaspa.inputs.tables.spelling import header_words
 from geoiaspa.pattern import DIPOLE_DBI
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.lengths import metres_in, parse_lengths_m
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _POWER_UNITS = {"dbm": "dbm", "dbw": "dbw", "mw": "mw", "kw": "kw", r"w|watts?": "w"}
 _MILLIWATTS_IN = {"mw": 1, "w": 1e3, "kw": 1e6}
@@ -48,7 +49,7 @@ def read_heights_m(
     rows: gpd.GeoDataFrame, whole: gpd.GeoDataFrame, source: object, settings: Settings, city: City
 ) -> pd.Series:
     """Heights above the ground, NaN where there is none. ``whole`` is the file, for evidence."""
-    given, flag = settings.site_height_column, "--site-height-column"
+    given, flag = settings.site_height_column, setting("site_height_column")
     against = partial(evidence.no_heights, rows)
     column = columns.choose(
         rows.columns, meanings.HEIGHT, given, flag=flag, source=source, against=against
@@ -62,9 +63,15 @@ def read_heights_m(
     for row in heights_m.index[heights_m > evidence.TALLEST_M]:
         raise InputError(
             f"{source}, row {row}: {column!r} is {rows[column][row]!r}, too high for an antenna "
-            f"above the ground. Give --site-height-unit, or another {flag}, or none."
+            f"above the ground. Give {setting('site_height_unit')}, or another {flag}, or none."
         )
-    _report(rows[column], heights_m, "m", f"--tx-height, {settings.tx_height_m:g} m", source)
+    _report(
+        rows[column],
+        heights_m,
+        "m",
+        f"{setting('tx_height_m')}, {settings.tx_height_m:g} m",
+        source,
+    )
     evidence.check_heights(heights_m, rows, column, source, city)
     return heights_m
 
@@ -73,7 +80,7 @@ def read_powers_dbm(
     rows: gpd.GeoDataFrame, source: object, settings: Settings, gains_dbi: pd.Series | float = 0
 ) -> pd.Series:
     """Transmitter powers, NaN where there is none. A radiated power loses its antenna's gain."""
-    given, flag = settings.site_power_column, "--site-power-column"
+    given, flag = settings.site_power_column, setting("site_power_column")
     against = partial(lacks_numbers, rows)
     column = columns.choose(
         rows.columns, meanings.POWER, given, flag=flag, source=source, against=against
@@ -90,7 +97,7 @@ def read_powers_dbm(
         if settings.site_power_unit is None:
             raise InputError(
                 f"{source}: {column!r} states no unit, and {read.values[bare].iloc[0]:g} may be "
-                f"watts or dBm. Give --site-power-unit W or dBm, or {flag} none."
+                f"watts or dBm. Give {setting('site_power_unit', 'W')} or dBm, or {flag} none."
             )
         units[bare] = settings.site_power_unit.lower()
     milliwatts = read.values.where(read.values > 0) * units.map(_MILLIWATTS_IN).astype(float)
@@ -101,7 +108,13 @@ def read_powers_dbm(
             f"{source}, row {row}: {column!r} is {rows[column][row]!r}, or {powers_dbm[row]:.0f} "
             f"dBm, which no site transmits. Check its unit, or give another {flag}, or none."
         )
-    _report(rows[column], powers_dbm, "dBm", f"--power, {settings.power_dbm:g} dBm", source)
+    _report(
+        rows[column],
+        powers_dbm,
+        "dBm",
+        f"{setting('power_dbm')}, {settings.power_dbm:g} dBm",
+        source,
+    )
     powers_dbm -= _included_gains_db(gains_dbi, column, source, settings)
     if powers_dbm.median() > settings.power_dbm + _UNLIKE_DB:
         log.warning(
@@ -125,8 +138,8 @@ def _included_gains_db(
     if kind not in ("EIRP", "ERP"):
         return 0
     log.info(
-        "%s: %r is read as %s, so each antenna radiates that in its main direction. "
-        "See --site-power-kind.",
+        "%s: %r is read as %s, so each antenna radiates that in its main direction. See "
+        f"{setting('site_power_kind')}.",
         source,
         column,
         kind,

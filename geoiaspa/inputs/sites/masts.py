@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -15,9 +13,10 @@ from geoiaspa.inputs.sites.heights_and_powers import read_heights_m, read_powers
 from geoiaspa.inputs.tables import columns
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.notes import Notes
 from scene_builder.readers.numbers import is_blank
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _LARGEST_SITE_M2 = 2500
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from functools import partial
 from typing import NamedTuple
 
@@ -34,9 +33,11 @@ from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.crs import WGS84
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 
 class Network(NamedTuple):
@@ -71,7 +72,10 @@ def read_network(
         rows = registers.in_plain_form(rows)
     rows = keep_radios(keep_operators(rows, source, settings), source, settings)
     if cells is None and (settings.min_samples or settings.max_age_days):
-        log.warning("%s: --min-samples and --max-age-days apply to OpenCellID only.", source)
+        log.warning(
+            f"%s: {setting('min_samples')} and {setting('max_age_days')} apply to OpenCellID only.",
+            source,
+        )
 
     if cells is None and settings.sectored:
         sectors = read_sector_list(rows, whole, source, settings, city, library)
@@ -98,8 +102,9 @@ def _describe(
     sites = masts.describe(rows, whole, source, settings, city)
     if unused := sector_columns(rows):
         log.info(
-            "%s: its sites are isotropic, so %s go unused. To use them, give --sectors 3, "
-            "--antenna sector or a preset such as lte-macro.",
+            "%s: its sites are isotropic, so %s go unused. To use them, give "
+            f"{setting('sectors', 3)}, {setting('antenna', 'sector')} or a preset such as "
+            "lte-macro.",
             source,
             listing(unused),
         )
@@ -112,10 +117,10 @@ def _describe(
 def _count(sites: int, source: Source) -> None:
     if sites > limits.MAX_SITES:
         raise InputError(
-            f"{source} has {sites:,} sites here, above the limit of {limits.MAX_SITES:,}. "
-            "Keep fewer with --operator, --radio or a smaller --area."
+            f"{source} has {sites:,} sites here, above the limit of {limits.MAX_SITES:,}. Keep "
+            f"fewer with {setting('operator')}, {setting('radio')} or a smaller {setting('area')}."
         )
-    log.info("%s: %d site(s), from %s.", source.flag[2:].capitalize(), sites, source)
+    log.info("%s: %d site(s), from %s.", source.role.capitalize(), sites, source)
 
 
 def _read_rows(
@@ -157,7 +162,7 @@ def _none_here(
     nearest_m = whole.distance(area.envelope).min()
     nearest = f" The nearest is {nearest_m / 1000:,.1f} km away." if nearest_m > 0 else ""
     return InputError(
-        f"{source} has no site on the scene within {settings.site_margin_m:g} m of the area."
-        f"{nearest} Check that it covers this place, and its CRS (--input-crs), or leave "
-        f"{source.flag} out."
+        f"{source} has no site on the scene within {settings.site_margin_m:g} m of the "
+        f"area.{nearest} Check that it covers this place, and its CRS ({setting('input_crs')}), "
+        f"or leave {source.flag} out."
     )

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.tables.spelling import header_words, plain
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 Objection = Callable[[str], str | None]  # what a column's cells say against it, if anything
 

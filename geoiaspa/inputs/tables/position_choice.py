@@ -16,6 +16,7 @@ from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.coordinates import parse_coordinate, parse_pair
 from geoiaspa.inputs.tables.shapes import is_json, is_shape, read_shape, stated_epsg
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
 from scene_builder.readers.numbers import is_blank, may_be_thousands
 
 Option = list[list[str]]  # the columns that fit x and y alike, or those that fit a whole position
@@ -122,8 +123,8 @@ def choose_positions(
     options = position_columns(table.columns, settings, sample.to_numpy().tolist())
     if not options:
         raise InputError(
-            f"{source}: none of {columns.listing(table.columns)} holds positions. "
-            "Name those that do with --position-columns X,Y."
+            f"{source}: none of {columns.listing(table.columns)} holds positions. Name those that "
+            f"do with {setting('position_columns', 'X,Y')}."
         )
     trials = [
         (rank, _Trial.of(_filled(table, sample, used), used))
@@ -143,7 +144,7 @@ def choose_positions(
         names = dict.fromkeys(name for trial in (best, *rivals) for name in trial.used)
         raise InputError(
             f"{source}: the columns {columns.listing(names)} all hold positions, which differ. "
-            f"Name those to use, as in --position-columns {','.join(best.used)!r}."
+            f"Name those to use, as in {setting('position_columns')} {','.join(best.used)!r}."
         )
     return best.used
 
@@ -176,6 +177,7 @@ def _unreadable(trials: list[_Trial], source: object) -> InputError:
         f"Row {row} has {columns.listing(cells)}. " for row, cells in shown.garbled[:1].iterrows()
     )
     return InputError(
-        f"{source}: too few positions can be read from {columns.listing(shown.used)}. {example}"
-        "Write degrees such as 60.17 or 60°10'12\"N, or give --position-columns X,Y."
+        f"{source}: too few positions can be read from {columns.listing(shown.used)}. "
+        f"{example}Write degrees such as 60.17 or 60°10'12\"N, or give "
+        f"{setting('position_columns', 'X,Y')}."
     )

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-
 import numpy as np
 import pandas as pd
 import shapely
@@ -17,10 +15,12 @@ from geoiaspa.inputs.tables.position_choice import choose_positions, position_co
 from geoiaspa.inputs.tables.shapes import stated_epsg
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
 __all__ = ["position_columns", "read_position", "read_positions"]
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _PLAIN = r"-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,}))?"  # 385.300 may be thousands
 
@@ -57,7 +57,7 @@ def read_positions(
             crs = CRS.from_epsg(code)
         except CRSError:
             raise InputError(
-                f"{source}: SRID={code} is no EPSG code. Remove it and give --input-crs."
+                f"{source}: SRID={code} is no EPSG code. Remove it and give {setting('input_crs')}."
             ) from None
     rest = table[placed].drop(columns="geometry", errors="ignore")
     return rest, geometry[placed], crs

@@ -10,6 +10,7 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.tables import columns
+from scene_builder.messages import setting
 from scene_builder.readers.numbers import EITHER, QUANTITY, is_blank, own_mark, tidy, to_float
 
 # Numbers that GIS programs and registers add to a layer.
@@ -50,7 +51,8 @@ def read_quantities(
             if mark is None and (large or "," in match[2]):
                 raise InputError(
                     f"{source}, row {row}: {column!r} is {cell!r}, which may be a fraction or "
-                    "thousands. Give --decimal comma or --decimal point."
+                    f"thousands. Give {setting('decimal', 'comma')} or "
+                    f"{setting('decimal', 'point')}."
                 )
             mark = mark or "."
         number = to_float(match[2], mark if isinstance(cell, str) else ".") if match else np.nan

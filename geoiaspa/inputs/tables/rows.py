@@ -27,11 +27,12 @@ from geoiaspa.inputs.tables.headers import (
 from geoiaspa.inputs.tables.shapes import is_json, is_shape
 from geoiaspa.inputs.tables.sources import Source, open_unzipped
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
 from scene_builder.readers.code_pages import decode, likely_encodings
 
 _SEPARATORS = ",;\t|"
 _SAMPLE_CHARACTERS = 1_000_000
-_MEND = "give --encoding"
+_MEND = f"give {setting('encoding')}"
 
 
 def read_table(source: Source, settings: Settings, vocabulary: Vocabulary) -> pd.DataFrame:
@@ -148,7 +149,8 @@ def _no_header(source: Source, first_row: Row) -> InputError:
     start = f"It starts with {columns.listing(first_row)}." if first_row else "It is empty."
     return InputError(
         f"{source}: found no rows under headers such as latitude and longitude, x and y, or "
-        f"geometry. {start} Add such headers, or name yours with --position-columns X,Y."
+        f"geometry. {start} Add such headers, or name yours with "
+        f"{setting('position_columns', 'X,Y')}."
     )
 
 

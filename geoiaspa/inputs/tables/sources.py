@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gzip
-import logging
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -16,9 +15,11 @@ import pyogrio
 
 from geoiaspa.errors import InputError
 from geoiaspa.settings.layers import IN_MEMORY, Frame
+from scene_builder.messages import as_keyword, setting, spell
+from scene_builder.notes import Notes
 from scene_builder.readers.vectors import find_layers, is_one_table, list_layers
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 TEXT_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".gz"}
 SHEET_SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods"}
@@ -26,21 +27,21 @@ RASTER_SUFFIXES = {".tif", ".tiff", ".asc", ".img", ".vrt", ".nc", ".jp2", ".bil
 
 # The layer that a flag takes from a file with several, best first.
 _LAYERS = {
-    "--area": ("area",),
-    "--exclude": ("exclusions",),
-    "--existing": ("sites", "existing"),
-    "--reference": ("sites", "reference", "existing"),
-    "--candidates": ("candidates", "sites"),
-    "--mandatory": ("mandatory", "sites"),
-    "--demand": ("demand",),
-    "--costs": ("costs",),
+    setting("area"): ("area",),
+    setting("exclude"): ("exclusions",),
+    setting("existing"): ("sites", "existing"),
+    setting("reference"): ("sites", "reference", "existing"),
+    setting("candidates"): ("candidates", "sites"),
+    setting("mandatory"): ("mandatory", "sites"),
+    setting("demand"): ("demand",),
+    setting("costs"): ("costs",),
 }
 _CITY_LAYERS = {
-    "area": "--area",
-    "exclusions": "--exclude",
-    "existing": "--existing",
-    "candidates": "--candidates",
-    "demand": "--demand",
+    "area": setting("area"),
+    "exclusions": setting("exclude"),
+    "existing": setting("existing"),
+    "candidates": setting("candidates"),
+    "demand": setting("demand"),
 }
 
 
@@ -57,13 +58,22 @@ class Source:
         return f"{self.path}:{self.layer}" if self.layer else str(self.path)
 
     @property
+    def role(self) -> str:
+        return _role(self.flag)
+
+    @property
     def wants_outlines(self) -> bool:
-        return self.flag in ("--area", "--exclude", "--demand", "--costs")
+        return self.flag in (
+            setting("area"),
+            setting("exclude"),
+            setting("demand"),
+            setting("costs"),
+        )
 
     @property
     def is_strict(self) -> bool:
         """A zone that is left out would let a site stand where it must not."""
-        return self.flag == "--exclude"
+        return self.flag == setting("exclude")
 
     @property
     def is_api(self) -> bool:
@@ -82,15 +92,19 @@ class Source:
         return self.path.suffix.lower() in TEXT_SUFFIXES or _zipped_text(self.path) is not None
 
 
+def _role(flag: str) -> str:
+    return spell(flag, as_keyword)
+
+
 def locate(flag: str, path: Path | Frame, *, sectored: bool = False, number: int = 0) -> Source:
     """The source that ``flag`` names, as FILE or FILE:LAYER. ``number`` tells frames apart."""
     if isinstance(path, Frame):
-        name = f"{flag[2:]} (GeoDataFrame{f' {number}' if number else ''})"
+        name = f"{_role(flag)} (GeoDataFrame{f' {number}' if number else ''})"
         return Source(flag, Path(name), frame=path)
     if str(path) == IN_MEMORY:
         raise InputError(f"{flag} was a GeoDataFrame, which settings do not store. Give it again.")
     source = Source(flag, path.expanduser())
-    if source.is_api and flag in ("--existing", "--reference"):
+    if source.is_api and flag in (setting("existing"), setting("reference")):
         return source
     if not source.path.exists():
         file, _, layer = str(source.path).rpartition(":")
@@ -104,8 +118,8 @@ def locate(flag: str, path: Path | Frame, *, sectored: bool = False, number: int
         return source
     layers = [layer.name for layer in found]
     by_name = {name.lower(): name for name in layers}
-    is_network = sectored and flag in ("--existing", "--reference")
-    for wanted in ("sectors",) * is_network + _LAYERS.get(flag, (flag[2:],)):
+    is_network = sectored and flag in (setting("existing"), setting("reference"))
+    for wanted in ("sectors",) * is_network + _LAYERS.get(flag, (_role(flag),)):
         if wanted in by_name:
             log.info("%s %s: reading its layer %r.", flag, path, by_name[wanted])
             return Source(flag, source.path, by_name[wanted])

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-import logging
 import os
 import re
 import sys
@@ -18,9 +17,11 @@ from pathlib import Path
 
 from geoiaspa.errors import DeviceError
 from geoiaspa.radio.tracing import cuda, trial
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.cache import cache_folder
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 LLVM_VARIABLE = "DRJIT_LIBLLVM_PATH"
 OLDEST_LLVM = 17
@@ -102,9 +103,13 @@ def find_device(wanted: str = "auto") -> Device:
             return Device("cuda")
         why = f"Sionna cannot trace on a GPU here: {refusal}. {cuda.NEEDS}"
         if wanted == "cuda":
-            raise DeviceError(f"--device cuda: {why} Or use --device cpu.")
+            raise DeviceError(
+                f"{setting('device', 'cuda')}: {why} Or use {setting('device', 'cpu')}."
+            )
         if refusal != cuda.NO_DRIVER:
-            fallback = f"{why} The CPU is used instead; --device cpu skips this trial."
+            fallback = (
+                f"{why} The CPU is used instead; {setting('device', 'cpu')} skips this trial."
+            )
     libraries, chosen = llvm_libraries(), os.environ.get(LLVM_VARIABLE)
     for library in libraries:
         if llvm_works(library):

@@ -17,6 +17,7 @@ from geoiaspa.radio.tracing.scale import Scale
 from geoiaspa.radio.tracing.solver import BatchSolver
 from geoiaspa.radio.tracing.tally import Antennas, Tally
 from geoiaspa.radio.tracing.world import World
+from scene_builder.messages import setting
 
 
 class Tracer:
@@ -36,7 +37,7 @@ class Tracer:
                 raise
             raise DeviceError(
                 "The device ran out of memory while loading the scene. End other programs that "
-                "use it, or use a smaller --area or another --device."
+                f"use it, or use a smaller {setting('area')} or another {setting('device')}."
             ) from error
         self._antennas = Antennas()
         self._composers: dict[Stage, Composer] = {}
@@ -58,8 +59,9 @@ class Tracer:
                     raise
                 if len(batch) == 1:
                     raise DeviceError(
-                        "The device ran out of memory on a single site. Use a larger --cell, "
-                        "a smaller --range or --device cpu."
+                        "The device ran out of memory on a single site. Use a larger "
+                        f"{setting('cell_m')}, a smaller {setting('range_m')} or "
+                        f"{setting('device', 'cpu')}."
                     ) from error
                 self._launch_rays = len(batch) // 2 * min(stage.rays, PASS_RAYS)
                 dr.flush_malloc_cache()

@@ -1,6 +1,5 @@
 """Where a city model lies: its CRS, the order of its axes and its units."""
 
-import logging
 import re
 from dataclasses import dataclass
 
@@ -9,11 +8,13 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from scene_builder.errors import InputError
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers import crs as crs_checks
 from scene_builder.readers.lengths import METRES
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 # The German surveys' own names, which end in the zone's number, and EPSG's code for zone 0.
 _ADV = {"ETRS89_UTM": 25800, "DHDN_3GK": 31464}
@@ -83,5 +84,5 @@ def _stated_crs(srs: str | None, point: np.ndarray, name: str) -> CRS:
     cause = f"has the unknown CRS {text[:80]!r}" if text else "states no CRS"
     raise InputError(
         f"{name} {cause}, so its coordinates (near {point[0]:.8g}, {point[1]:.8g}) cannot be "
-        "placed. Give the true one with --crs, such as --crs EPSG:25832."
+        f"placed. Give the true one with {setting('crs')}, such as {setting('crs')} EPSG:25832."
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -27,8 +26,10 @@ from geoiaspa.inputs.sites.opencellid.service import (
     Service,
 )
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _TILE_M = 1900  # a request may cover 4 km²
 _DEGREE_M = 111_700  # at most
@@ -106,7 +107,8 @@ def _count(service: Service, tiles: list[_Tile]) -> list[int]:
     if sum(counts) > limits.MAX_DUMP_CELLS:
         raise InputError(
             f"OpenCellID has {sum(counts):,} cells here, above the limit of "
-            f"{limits.MAX_DUMP_CELLS:,}. Keep fewer with --operator, --radio or a smaller --area."
+            f"{limits.MAX_DUMP_CELLS:,}. Keep fewer with {setting('operator')}, "
+            f"{setting('radio')} or a smaller {setting('area')}."
         )
     cost = sum(
         min(PAGE, count - offset)
@@ -118,7 +120,8 @@ def _count(service: Service, tiles: list[_Tile]) -> list[int]:
     if cost + service.credits > _DAILY_CREDITS:
         log.warning(
             "That is more than the %d credits that a key usually gets a day, so it may take a run "
-            "on each of %d days. Narrow it with --operator and --radio, or %s.",
+            f"on each of %d days. Narrow it with {setting('operator')} and {setting('radio')}, or "
+            "%s.",
             _DAILY_CREDITS,
             math.ceil((cost + service.credits) / _DAILY_CREDITS),
             USE_DUMP,
@@ -183,8 +186,8 @@ def _narrowings(settings: Settings) -> list[Query]:
     codes = dict.fromkeys(filter(None, map(network_code, split_names(settings.operator))))
     if settings.operator and not codes:
         raise InputError(
-            f"OpenCellID has no operator names. Give --operator as MCC-MNC, such as 244-91, "
-            f"not {settings.operator!r}."
+            f"OpenCellID has no operator names. Give {setting('operator')} as MCC-MNC, such as "
+            f"244-91, not {settings.operator!r}."
         )
     networks = [{"mcc": mcc} | ({} if mnc is None else {"mnc": mnc}) for mcc, mnc in codes]
     radios = [{"radio": radio} for radio in sorted(wanted_radios(settings))]

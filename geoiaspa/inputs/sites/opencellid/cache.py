@@ -5,14 +5,14 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import json
-import logging
 import time
 from pathlib import Path
 from typing import Any
 
+from scene_builder.notes import Notes
 from scene_builder.readers.cache import cache_folder
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 MAX_AGE_DAYS = 30
 

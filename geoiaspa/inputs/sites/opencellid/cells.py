@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import time
 from datetime import UTC, datetime
 
@@ -15,8 +14,10 @@ from geoiaspa.inputs.sites.aliases import aliases_from, united
 from geoiaspa.inputs.sites.clusters import cluster_labels
 from geoiaspa.inputs.sites.opencellid.table import radios_of
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 CREDIT = "Cell positions: OpenCelliD (opencellid.org), CC BY-SA 4.0"
 
@@ -26,25 +27,31 @@ _SECTOR_REACH_M = 500
 def keep_trusted(cells: gpd.GeoDataFrame, source: object, settings: Settings) -> gpd.GeoDataFrame:
     """Apply --min-samples and --max-age-days."""
     if settings.min_samples and "samples" not in cells:
-        log.warning("%s gives no numbers of samples, so --min-samples does nothing.", source)
+        log.warning(
+            f"%s gives no numbers of samples, so {setting('min_samples')} does nothing.", source
+        )
     elif settings.min_samples:
         most = cells["samples"].max()
         cells = cells[cells["samples"] >= settings.min_samples]
         if cells.empty:
             raise InputError(
-                f"{source}: no cell here has more than {most} samples. Lower --min-samples."
+                f"{source}: no cell here has more than {most} samples. Lower "
+                f"{setting('min_samples')}."
             )
     if settings.max_age_days is None:
         return cells
     if "updated" not in cells:
-        log.warning("%s gives no times of last sighting, so --max-age-days does nothing.", source)
+        log.warning(
+            f"%s gives no times of last sighting, so {setting('max_age_days')} does nothing.",
+            source,
+        )
         return cells
     recent = cells[cells["updated"] >= time.time() - settings.max_age_days * 86_400]
     if recent.empty:
         newest = datetime.fromtimestamp(cells["updated"].max(), UTC)
         raise InputError(
-            f"{source}: its newest cell here was seen on {newest:%Y-%m-%d}. "
-            "Raise --max-age-days, or download a newer dump."
+            f"{source}: its newest cell here was seen on {newest:%Y-%m-%d}. Raise "
+            f"{setting('max_age_days')}, or download a newer dump."
         )
     return recent
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import logging
 from collections.abc import Sequence
 from typing import IO
 
@@ -16,8 +15,10 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
 from geoiaspa.inputs.meanings import DUMP_COLUMNS, is_dump_row
 from geoiaspa.inputs.tables.sources import Source, open_unzipped
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 Box = tuple[float, float, float, float]
 
@@ -74,9 +75,9 @@ def _filter(
         broken, size = broken + skipped + np.isnan(lon + lat).sum(), size + len(block)
         if found > limits.MAX_DUMP_CELLS or size > limits.MAX_DUMP_BYTES:
             raise InputError(
-                f"{source} is over the limit of {limits.MAX_DUMP_BYTES / 1e9:g} GB unzipped or "
-                f"{limits.MAX_DUMP_CELLS:,} cells in the area. Use one country's dump, or a "
-                "smaller --area."
+                f"{source} is over the limit of {limits.MAX_DUMP_BYTES / 1000000000.0:g} GB "
+                f"unzipped or {limits.MAX_DUMP_CELLS:,} cells in the area. Use one country's "
+                f"dump, or a smaller {setting('area')}."
             )
     if not found and size < limits.MAX_TABLE_BYTES / 1000:
         return None  # the reader of tables can tell exchanged axes

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -14,9 +12,11 @@ from geoiaspa.inputs.sites.filters import network_code, split_names, wanted_radi
 from geoiaspa.inputs.tables.columns import plain
 from geoiaspa.inputs.tables.words import texts
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.numbers import is_blank, tidy
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 # A dump's name, and others that the API and copies use, best first.
 _NAMES = {
@@ -88,7 +88,9 @@ def radios_of(cells: pd.DataFrame, source: object, settings: Settings) -> pd.Ser
         source,
         unstated.sum(),
         " and ".join(sorted(set(radios[unstated]))),
-        "--radio" if len(wanted) == 1 else "the length of their ids. --radio names another",
+        setting("radio")
+        if len(wanted) == 1
+        else f"the length of their ids. {setting('radio')} names another",
     )
     return radios
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from pathlib import Path
 
@@ -15,9 +14,11 @@ from geoiaspa.inputs.sites.patterns.msi import is_msi, read_msi
 from geoiaspa.inputs.sites.patterns.nsma import is_nsma, read_nsma
 from geoiaspa.inputs.sites.patterns.pafx import is_pafx, read_pafx
 from geoiaspa.pattern import Pattern
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.code_pages import likely_encodings
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _MAX_BYTES = 50 * 10**6
 _MAX_TEXT_BYTES = 5 * 10**6
@@ -125,8 +126,9 @@ def _check_frequency(path: Path, entry: Entry, frequency_hz: float) -> None:
     low_hz, high_hz = min(entry.band_hz), max(entry.band_hz)
     if not low_hz / SAME_BAND <= frequency_hz <= high_hz * SAME_BAND:
         log.warning(
-            "%s is a pattern for %s, but --frequency is %g MHz. Gain and widths differ between "
-            "bands: use the pattern for yours, or change --frequency.",
+            f"%s is a pattern for %s, but {setting('frequency_hz')} is %g MHz. Gain and widths "
+            "differ between bands: use the pattern for yours, or change "
+            f"{setting('frequency_hz')}.",
             path,
             megahertz(low_hz, high_hz),
             frequency_hz / 1e6,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import islice
@@ -14,9 +13,11 @@ from geoiaspa.inputs.sites.patterns.parametric import named_pattern
 from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.pattern import BUILT_IN, ISOTROPIC, SECTOR, Pattern
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.numbers import tidy
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 Antenna = tuple[Pattern, ...]  # one for each electrical tilt that its maker measured
 
@@ -47,18 +48,23 @@ class Library:
         self._file = settings.antenna.expanduser() if isinstance(settings.antenna, Path) else None
         self._folder = settings.antennas.expanduser() if settings.antennas else None
         if self._folder and not self._folder.is_dir():
-            raise InputError(f"--antennas {settings.antennas}: no such folder. Check the path.")
+            raise InputError(
+                f"{setting('antennas', settings.antennas)}: no such folder. Check the path."
+            )
         if not settings.sectored and (settings.antennas or settings.tilt_deg is not None):
-            log.warning("--tilt and --antennas do nothing without --sectors or --antenna.")
+            log.warning(
+                f"{setting('tilt_deg')} and {setting('antennas')} do nothing without "
+                f"{setting('sectors')} or {setting('antenna')}."
+            )
         self.default = self._default()
         self.new_pattern = self.usual(self.default)
         self.sectors_a_mast = settings.sectors or 1
         if not self.new_pattern.is_directional:
             if self.sectors_a_mast > 1 and "sectors" in settings.model_fields_set:
                 raise InputError(
-                    f"--sectors {settings.sectors} needs a directional antenna, and "
-                    f"{self.new_pattern.name} is not one. Give --antenna sector, or leave "
-                    "--sectors out."
+                    f"{setting('sectors', settings.sectors)} needs a directional antenna, and "
+                    f"{self.new_pattern.name} is not one. Give {setting('antenna', 'sector')}, or "
+                    f"leave {setting('sectors')} out."
                 )
             self.sectors_a_mast = 1
             if settings.sectored:
@@ -111,7 +117,8 @@ class Library:
         if pattern := named_pattern(Path(given).name):
             return (pattern,)
         raise InputError(
-            f"--antenna {given}: no such file. Give {', '.join(BUILT_IN)} or a pattern file."
+            f"{setting('antenna', given)}: no such file. Give {', '.join(BUILT_IN)} or a pattern "
+            "file."
         )
 
     def _read(self, path: Path) -> Antenna:
@@ -130,7 +137,8 @@ def _by_name(paths: Iterable[Path], folder: Path) -> dict[str, list[Path]]:
     paths = sorted(islice(paths, _MAX_FILES + 1))
     if len(paths) > _MAX_FILES:
         raise InputError(
-            f"{folder} holds over {_MAX_FILES:,} files. Give --antennas a folder of patterns only."
+            f"{folder} holds over {_MAX_FILES:,} files. Give {setting('antennas')} a folder of "
+            "patterns only."
         )
     index = defaultdict(list)
     for path in filter(Path.is_file, paths):

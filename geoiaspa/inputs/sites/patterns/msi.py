@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import re
 from dataclasses import replace
@@ -11,9 +10,10 @@ from statistics import fmean
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.sites.frequencies import parse_frequencies_hz
 from geoiaspa.inputs.sites.patterns.cuts import Cut, Entry, cut_from, gain_dbi, number
+from scene_builder.notes import Notes
 from scene_builder.readers.numbers import tidy
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _CUT = re.compile(r"(HORIZONTAL|VERTICAL)(?:[ ;,:=]+(\d+)\b(.*)|\W*)", re.I)
 _KEY = re.compile(r"([A-Z_]+)[ ;,:=]*(.*)", re.I)

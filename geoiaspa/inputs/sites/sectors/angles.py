@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 
 import numpy as np
@@ -13,8 +12,10 @@ from geoiaspa.inputs.sites.sectors.layout import Layout
 from geoiaspa.inputs.tables.columns import plain
 from geoiaspa.inputs.tables.quantities import read_quantities
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _DEGREES = r"|°? ?(t|tn|deg\w*|grad|graus?|grados?)?"
 _OMNI = re.compile(r"omni\w*( directional)?|nd|non ?directional")
@@ -52,7 +53,7 @@ def read_azimuths_deg(
     rows: pd.DataFrame, layout: Layout, source: object, settings: Settings
 ) -> pd.Series:
     read = read_degrees(
-        rows, layout.azimuth, (-360, 360), "--site-azimuth-column", source, settings
+        rows, layout.azimuth, (-360, 360), setting("site_azimuth_column"), source, settings
     )
     return (read % 360).round(6)
 
@@ -62,10 +63,10 @@ def read_tilts_deg(
 ) -> pd.DataFrame:
     """``whole``, ``electrical``, ``mechanical`` and ``added``: positive down, or NaN."""
     parts = {
-        "whole": (layout.tilt, "--site-tilt-column"),
-        "electrical": (layout.electrical_tilt, "--site-electrical-tilt-column"),
-        "mechanical": (layout.mechanical_tilt, "--site-mechanical-tilt-column"),
-        "added": (layout.added_tilt, "--site-electrical-tilt-column"),
+        "whole": (layout.tilt, setting("site_tilt_column")),
+        "electrical": (layout.electrical_tilt, setting("site_electrical_tilt_column")),
+        "mechanical": (layout.mechanical_tilt, setting("site_mechanical_tilt_column")),
+        "added": (layout.added_tilt, setting("site_electrical_tilt_column")),
     }
     tilts = pd.DataFrame(
         {
@@ -95,7 +96,7 @@ def read_tilts_deg(
         if is_negative and settings.site_tilt_positive is None:
             log.warning(
                 "%s: %r is mostly negative, so negative is read as down. "
-                "--site-tilt-positive down overrides that.",
+                f"{setting('site_tilt_positive', 'down')} overrides that.",
                 source,
                 column,
             )
@@ -117,7 +118,8 @@ def check_tilts(tilts_deg: pd.Series, source: object, *, is_judged: bool) -> Non
     if len(odd := tilts_deg[~tilts_deg.between(low, high)]):
         log.warning(
             "%s: %d row(s) have an implausible downtilt, outside %d° to %d° (row %s: %g°). They "
-            "are used as stated; --site-tilt-column none and the like ignore a column.",
+            f"are used as stated; {setting('site_tilt_column', 'none')} and the like ignore a "
+            "column.",
             source,
             len(odd),
             low,
@@ -128,7 +130,7 @@ def check_tilts(tilts_deg: pd.Series, source: object, *, is_judged: bool) -> Non
     elif is_judged and (tilts_deg < 0).any():
         log.warning(
             "%s: %d row(s) point above the horizon. If negative means down there, give "
-            "--site-tilt-positive up.",
+            f"{setting('site_tilt_positive', 'up')}.",
             source,
             (tilts_deg < 0).sum(),
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections import Counter
 from functools import cache
@@ -21,8 +20,10 @@ from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.inputs.tables.spelling import header_words
 from geoiaspa.pattern import DIPOLE_DBI, OMNI, SECTOR, Pattern
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _GAINS_DBI = (-30, 70)
 _SAME_GAIN_DB = 1
@@ -36,7 +37,7 @@ def read_figures(
 ) -> pd.DataFrame:
     """``gain_dbi``, ``horizontal_deg`` and ``vertical_deg``, NaN where a row states none."""
     horizontal, vertical = (
-        read_degrees(rows, column, (0, 360), "--site-beamwidth-column", source, settings)
+        read_degrees(rows, column, (0, 360), setting("site_beamwidth_column"), source, settings)
         for column in (layout.beamwidth, layout.vertical_beamwidth)
     )
     gains = _read_gains_dbi(rows, layout.gain, source, settings)
@@ -145,27 +146,36 @@ def _read_gains_dbi(
     unit = unit or (settings.site_gain_unit or "").lower()
     is_bare = read.units.isin(["", "db"])
     if not unit and (is_bare & read.values.notna()).any():
-        log.info("%s: %r states no unit; it is read as dBi. See --site-gain-unit.", source, column)
+        log.info(
+            f"%s: %r states no unit; it is read as dBi. See {setting('site_gain_unit')}.",
+            source,
+            column,
+        )
     units = read.units.mask(is_bare, unit or "dbi")
     gains_dbi = read.values + units.map({"dbi": 0, "dbd": DIPOLE_DBI}).astype(float)
     bad = read.values.notna() & ~gains_dbi.between(*_GAINS_DBI)
     for row in [*read.unreadable.index, *rows.index[bad]]:
         raise InputError(
             f"{source}, row {row}: {column!r} is {str(rows[column][row])[:60]!r}. Write a gain in "
-            "dBi or dBd there, or give another --site-gain-column, or none."
+            f"dBi or dBd there, or give another {setting('site_gain_column')}, or none."
         )
     return gains_dbi
 
 
 def _report(befell: dict[int, list[tuple[object, str]]], source: object) -> None:
     texts = {
-        _UNKNOWN: "name an antenna that has no pattern file ({names}). They take their gain and "
-        "beamwidths, or else --antenna. Give --antennas the folder of those files",
+        _UNKNOWN: (
+            "name an antenna that has no pattern file ({names}). They take their gain and "
+            f"beamwidths, or else {setting('antenna')}. Give {setting('antennas')} the folder of "
+            "those files"
+        ),
         _OTHER_GAIN: "state a gain unlike that of their pattern ({names}). The pattern's is used",
         _NO_AZIMUTH: "have a directional antenna but no azimuth (first: row {row}), and are "
         "read as omnis. Fill in their azimuths",
-        _UNUSED_AZIMUTH: "have an azimuth, but --antenna has no direction. To use it, give "
-        "--antenna sector",
+        _UNUSED_AZIMUTH: (
+            f"have an azimuth, but {setting('antenna')} has no direction. To use it, give "
+            f"{setting('antenna', 'sector')}"
+        ),
     }
     for event, rows in befell.items():
         names = listing(dict(Counter(name for _, name in rows).most_common()), 5)

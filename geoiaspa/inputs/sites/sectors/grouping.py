@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -13,8 +11,10 @@ from geoiaspa.inputs.sites.clusters import SAME_POSITION_M, cluster_labels
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, ratio
 from geoiaspa.inputs.sites.patterns.library import Library, default_tilt_deg
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 
 def default_sectors(
@@ -114,7 +114,7 @@ def _merge(
     if unlike.any():
         log.info(
             "%s: the rows of %d sector(s) differ in height, power, tilt or antenna. Each takes "
-            "its strongest row in the band nearest to --frequency.",
+            f"its strongest row in the band nearest to {setting('frequency_hz')}.",
             source,
             unlike.sum(),
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,9 +14,10 @@ from geoiaspa.inputs.tables.columns import Meaning, choose, named_column
 from geoiaspa.inputs.tables.quantities import lacks_numbers
 from geoiaspa.inputs.tables.words import texts
 from geoiaspa.settings import Settings
-from geoiaspa.settings.base import flag
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 # By the middle of the setting's name, site_..._column. The first meaning that fits wins.
 _MEANINGS: dict[str, tuple[Meaning, ...]] = {
@@ -68,7 +68,7 @@ def find_layout(rows: pd.DataFrame, source: object, settings: Settings) -> Layou
         free = [column for column in rows.columns if given[name] or column not in taken]
         # A blank column must not hide a filled one, as a register's power may hide its EIRP.
         filled = (kind for kind in kinds if any(texts(rows, c).any() for c in kind.matches(free)))
-        option = flag(f"site_{name}_column")
+        option = setting(f"site_{name}_column")
         if name == "frequency" and not given[name]:
             found[name] = frequency_column(rows)  # a range has two columns, and either will do
             continue

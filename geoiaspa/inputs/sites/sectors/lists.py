@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-
 import geopandas as gpd
 import numpy as np
 
@@ -20,8 +18,9 @@ from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.inputs.tables.words import read_answers, texts
 from geoiaspa.settings import Settings
 from scene_builder.city import City
+from scene_builder.notes import Notes
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _SUFFIX = r"\d\d?|[A-Za-z]"  # a sector called 1 or A is known only together with its site
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import logging
-
 import geopandas as gpd
 import pandas as pd
 
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.crs import WGS84
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _COLUMNS = {"sector_id", "site_id", "name", "height_m", "azimuth_deg", "tilt_deg"}
 _COLUMNS |= {"electrical_tilt_deg", "antenna", "power_dbm"}
@@ -46,7 +46,10 @@ def as_written(
     names = [name for name in Settings.model_fields if name.endswith(("_column", "_unit", "_kind"))]
     unset = dict.fromkeys(name for name in names if name.startswith("site_"))
     if settings.uniform_sites:
-        log.warning("%s is a plan's own list, so --uniform-sites leaves it as it is.", source)
+        log.warning(
+            f"%s is a plan's own list, so {setting('uniform_sites', True)} leaves it as it is.",
+            source,
+        )
     fixed = {"uniform_sites": False, "site_tilt_positive": "down", "decimal": None}
     # The writer puts an apostrophe before text that a spreadsheet would run.
     unquoted = {

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 
 import geopandas as gpd
@@ -15,9 +14,11 @@ from geoiaspa.inputs.sites.sectors.layout import Layout
 from geoiaspa.inputs.tables.columns import named_column, plain
 from geoiaspa.inputs.tables.words import texts
 from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
 from scene_builder.readers.numbers import tidy
 
-log = logging.getLogger(__name__)
+log = Notes(__name__)
 
 _LINK = re.compile(
     r"\b(micro ?wave|mw|fh|faisceau|richtfunk|radio ?(link|enlace)|p2p|ptp|point to point|dish"
@@ -82,7 +83,7 @@ def serve_phones(
     if not keep.any():
         raise InputError(
             f"{source} has only {' and '.join(counts)} here. Check its heights and gains, "
-            "--frequency and --site-frequency-column."
+            f"{setting('frequency_hz')} and {setting('site_frequency_column')}."
         )
     if counts:
         log.warning("%s: left out %s.", source, " and ".join(counts))
@@ -95,15 +96,15 @@ def report_bands(frequencies_hz: pd.Series, source: object, settings: Settings) 
     found = [f"{megahertz(band.min(), band.max())} ({len(band)} rows)" for _, band in bands]
     if len(found) > 1:
         log.warning(
-            "%s mixes bands: %s. All its sectors share one channel at --frequency, %g MHz. To "
-            "study one band, keep only its rows.",
+            f"%s mixes bands: %s. All its sectors share one channel at {setting('frequency_hz')}, "
+            "%g MHz. To study one band, keep only its rows.",
             source,
             ", ".join(found),
             settings.frequency_hz / 1e6,
         )
     elif found and min(ratio(each, settings.frequency_hz) for each in stated) > SAME_BAND:
         log.warning(
-            "%s is for %s, but is traced at %g MHz. Check --frequency.",
+            f"%s is for %s, but is traced at %g MHz. Check {setting('frequency_hz')}.",
             source,
             found[0],
             settings.frequency_hz / 1e6,
