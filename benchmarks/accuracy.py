@@ -18,7 +18,7 @@ from common import CITIES, ROOT, finish, heading, open_run, planned, table, targ
 from scipy.optimize import minimize_scalar
 
 from geoiaspa.inputs.study import Study, load_study
-from geoiaspa.pattern import SECTOR
+from geoiaspa.network.pattern import SECTOR
 from geoiaspa.pipeline.rivals import even_sites
 from geoiaspa.pipeline.run import positions_of
 from geoiaspa.radio.antennas import Beam

@@ -19,7 +19,7 @@ from geoiaspa.inputs.sites import masts
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.inputs.tables.words import read_answers
 from geoiaspa.inputs.zones import zone_of
-from geoiaspa.pattern import Pattern
+from geoiaspa.network.pattern import AntennaPattern
 from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
@@ -41,7 +41,7 @@ def find_candidates(
     city: City,
     area: BaseGeometry,
     exclusions: gpd.GeoDataFrame,
-    antenna: Pattern,
+    antenna: AntennaPattern,
 ) -> gpd.GeoDataFrame:
     """The allowed candidates with their ``cost`` and whether they are ``mandatory``."""
     shapely.prepare(area)
@@ -140,7 +140,7 @@ def _read_points(
     city: City,
     area: BaseGeometry,
     zones: gpd.GeoDataFrame,
-    antenna: Pattern,
+    antenna: AntennaPattern,
     source: Source,
 ) -> gpd.GeoDataFrame:
     whole = masts.as_points(read_features(source, settings, city), source)

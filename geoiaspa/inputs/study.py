@@ -22,7 +22,7 @@ from geoiaspa.inputs.sites.networks import no_network, read_network
 from geoiaspa.inputs.sites.patterns.library import Library, default_tilt_deg
 from geoiaspa.inputs.tables.sources import Source, city_layers, locate
 from geoiaspa.inputs.zones import read_exclusions
-from geoiaspa.pattern import Pattern
+from geoiaspa.network.pattern import AntennaPattern
 from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
@@ -54,7 +54,7 @@ class Study:
     in_area: np.ndarray  # (row, col) bool
     weights: np.ndarray  # (height, row, col): shares of demand, summing to 1, on served receivers
     credits: tuple[str, ...]
-    antenna: Pattern  # of new masts
+    antenna: AntennaPattern  # of new masts
     sectors_a_mast: int
     tilt_deg: float  # the whole tilt of their sectors, until they are aimed
     existing_sectors: pd.DataFrame
@@ -62,7 +62,7 @@ class Study:
     is_lattice: bool  # whether the candidates are our own grid, or the user's points
 
     @cached_property
-    def patterns(self) -> list[Pattern]:
+    def patterns(self) -> list[AntennaPattern]:
         """Every antenna's, each once."""
         standing = (*self.existing_sectors["pattern"], *self.reference_sectors["pattern"])
         return list(dict.fromkeys([self.antenna, *standing]))

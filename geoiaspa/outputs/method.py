@@ -14,7 +14,7 @@ from geoiaspa.placement.link import Link
 from geoiaspa.radio import entry
 from geoiaspa.results import Report, Result
 from geoiaspa.settings import Settings
-from scene_builder.messages import setting
+from scene_builder.messages import setting, spell
 
 _WATCHED = {
     "covered_share": "covered share",
@@ -83,7 +83,7 @@ def assumptions(result: Result) -> dict[str, str]:
         "Existing masts": _existing_masts(result),
         "Other masts": (
             "Masts outside the area add no interference unless they are listed, with "
-            f"{setting('existing')}, and stand within {settings.site_margin_m:g} m of it. Rates "
+            f"{spell(setting('existing'))}, and stand within {settings.site_margin_m:g} m of it. Rates "
             "near the border are too high where others send on this carrier"
         ),
         "Users": ", ".join(f"{height_m:g}" for height_m in settings.rx_heights_m)

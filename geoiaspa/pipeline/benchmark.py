@@ -17,7 +17,7 @@ import numpy as np
 
 from geoiaspa.errors import DeviceError
 from geoiaspa.inputs.study import load_study
-from geoiaspa.pattern import SECTOR
+from geoiaspa.network.pattern import SECTOR
 from geoiaspa.pipeline.run import positions_of
 from geoiaspa.radio.antennas import Beam
 from geoiaspa.radio.source import MapSource

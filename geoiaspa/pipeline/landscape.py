@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from geoiaspa.pattern import DEPRESSIONS_DEG, Pattern
+from geoiaspa.network.pattern import DEPRESSIONS_DEG, AntennaPattern
 from geoiaspa.pipeline.run import Run
 from geoiaspa.placement.masts import TILTS_DEG, Mast
 from geoiaspa.placement.trials import Links, with_means
@@ -82,7 +82,7 @@ class Landscape:
         # Most are never needed, and their memory is never touched.
         self.tables = np.empty((len(kinds), len(DEPRESSIONS_DEG) * 361), np.float32)
 
-    def table(self, pattern: Pattern, tilt_deg: float) -> int:
+    def table(self, pattern: AntennaPattern, tilt_deg: float) -> int:
         number = self._kinds[pattern, tilt_deg]
         if number not in self._filled:
             self.tables[number] = with_means(gain_table(pattern, tilt_deg))

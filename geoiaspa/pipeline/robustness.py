@@ -12,8 +12,8 @@ from geoiaspa.evaluation import perturbations
 from geoiaspa.evaluation.calibration.corrections import Corrections
 from geoiaspa.evaluation.fading import faded_rates
 from geoiaspa.evaluation.network import Network
+from geoiaspa.network.pattern import ISOTROPIC
 from geoiaspa.outputs.folder import Folder
-from geoiaspa.pattern import ISOTROPIC
 from geoiaspa.pipeline.signals import Signals, audience_of
 from geoiaspa.pipeline.snapshot import Snapshot, load_snapshot
 from geoiaspa.placement.masts import Mast, Sector

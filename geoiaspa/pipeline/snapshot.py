@@ -14,7 +14,7 @@ from geoiaspa.errors import InputError
 from geoiaspa.evaluation.calibration.document import FILE, Calibration, read_calibration
 from geoiaspa.grid import Grid
 from geoiaspa.inputs.study import Study
-from geoiaspa.pattern import Pattern
+from geoiaspa.network.pattern import AntennaPattern
 from geoiaspa.results import FORMAT_VERSION, Report
 from geoiaspa.settings import Settings
 from scene_builder import load_city
@@ -35,7 +35,7 @@ class Snapshot:
     receivers: np.ndarray
     indoors: np.ndarray
     weights: np.ndarray
-    patterns: list[Pattern]
+    patterns: list[AntennaPattern]
     calibration: Calibration | None
 
 
@@ -74,7 +74,7 @@ def load_snapshot(folder: Path) -> Snapshot:
     try:
         report = _read_report(folder)
         listed = json.loads((folder / _PATTERNS).read_bytes()) if report.antennas else []
-        patterns = TypeAdapter(list[Pattern]).validate_python(listed)
+        patterns = TypeAdapter(list[AntennaPattern]).validate_python(listed)
         with np.load(folder / _RECEIVERS) as arrays:
             receivers, weights = arrays["receivers"], arrays["weights"]
             indoors = arrays.get("indoors", np.zeros_like(receivers))

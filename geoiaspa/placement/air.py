@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from geoiaspa.compiled import CORES, on_all_cores
-from geoiaspa.pattern import Pattern
+from geoiaspa.network.pattern import AntennaPattern
 from geoiaspa.placement import trials
 from geoiaspa.placement.goal import UNSERVED_PRICE, Goal, steps
 from geoiaspa.placement.link import EDGE_SHARE, Link, quantiles
@@ -25,7 +25,7 @@ class Landscape(Protocol):
     shares: np.ndarray  # float32, a model: see ``Links``
     tables: np.ndarray  # (table, direction) float32: see ``trials.with_means``
 
-    def table(self, pattern: Pattern, tilt_deg: float) -> int: ...
+    def table(self, pattern: AntennaPattern, tilt_deg: float) -> int: ...
 
     def links(self, site: int, *, thinned: bool) -> Links:
         """Thinned links list only a sample of the far users, so their cost does not grow."""

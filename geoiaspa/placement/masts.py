@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoiaspa.pattern import Pattern
+from geoiaspa.network.pattern import AntennaPattern
 
 # Steps that a rigger can set.
 AZIMUTH_STEP_DEG = 10
@@ -18,7 +18,7 @@ LEAST_APART_DEG = 60  # between the sectors of a mast
 
 @dataclass(frozen=True)
 class Sector:
-    pattern: Pattern
+    pattern: AntennaPattern
     azimuth_deg: float  # clockwise from true north
     tilt_deg: float  # all of it, positive down
     power_dbm: float

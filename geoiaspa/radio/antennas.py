@@ -9,14 +9,14 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from geoiaspa.compiled import kernel
-from geoiaspa.pattern import AZIMUTHS_DEG, DEPRESSIONS_DEG, ISOTROPIC, Pattern
+from geoiaspa.network.pattern import AZIMUTHS_DEG, DEPRESSIONS_DEG, ISOTROPIC, AntennaPattern
 
 STEPS_A_DEGREE = 2  # of depression, in a table
 
 
 @dataclass(frozen=True)
 class Beam:
-    pattern: Pattern = ISOTROPIC
+    pattern: AntennaPattern = ISOTROPIC
     azimuth_deg: float = 0  # clockwise from true north
     tilt_deg: float = 0  # all of it; what the pattern does not hold is a rotation
     lobes: int = 1  # the strongest of this many evenly spaced copies stands for a whole mast
@@ -47,13 +47,13 @@ class Beam:
 
 
 @lru_cache(maxsize=256)
-def _samples(pattern: Pattern) -> bytes:
+def _samples(pattern: AntennaPattern) -> bytes:
     levels = [pattern.gain_dbi, pattern.floor_db, pattern.tilt_deg]
     return np.array([*levels, *pattern.horizontal_db, *pattern.vertical_db], float).tobytes()
 
 
 @lru_cache(maxsize=128)
-def gain_table(pattern: Pattern, tilt_deg: float, lobes: int = 1) -> np.ndarray:
+def gain_table(pattern: AntennaPattern, tilt_deg: float, lobes: int = 1) -> np.ndarray:
     """A mechanical tilt turns the antenna about its horizontal axis, so its back lobe rises."""
     if lobes > 1:
         one = gain_table(pattern, tilt_deg)

@@ -11,7 +11,7 @@ import xarray as xr
 from pyproj import CRS, Transformer
 
 from geoiaspa.grid import Grid
-from geoiaspa.pattern import ISOTROPIC, SECTOR
+from geoiaspa.network.pattern import ISOTROPIC, SECTOR
 from geoiaspa.results import (
     Alternative,
     Bound,

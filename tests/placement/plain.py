@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoiaspa.pattern import AZIMUTHS_DEG, DEPRESSIONS_DEG, ISOTROPIC, SECTOR
+from geoiaspa.network.pattern import AZIMUTHS_DEG, DEPRESSIONS_DEG, ISOTROPIC, SECTOR
 from geoiaspa.placement.goal import Goal
 from geoiaspa.placement.link import Link
 from geoiaspa.placement.masts import TILTS_DEG, Mast, Sector

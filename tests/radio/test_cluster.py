@@ -18,7 +18,7 @@ import xarray as xr
 import geoiaspa
 from geoiaspa import InputError
 from geoiaspa.errors import DeviceError
-from geoiaspa.pattern import SECTOR
+from geoiaspa.network.pattern import SECTOR
 from geoiaspa.radio import cluster
 from geoiaspa.radio.antennas import Beam
 from geoiaspa.radio.spec import Site

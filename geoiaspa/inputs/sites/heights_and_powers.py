@@ -16,7 +16,7 @@ from geoiaspa.inputs.sites import evidence
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.quantities import Quantities, lacks_numbers, read_quantities
 from geoiaspa.inputs.tables.spelling import header_words
-from geoiaspa.pattern import DIPOLE_DBI
+from geoiaspa.network.pattern import DIPOLE_DBI
 from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting

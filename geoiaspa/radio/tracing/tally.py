@@ -13,7 +13,7 @@ import numpy as np
 from sionna.rt import MeshRadioMap
 from sionna.rt.utils import WedgeGeometry
 
-from geoiaspa.pattern import DEPRESSIONS_DEG
+from geoiaspa.network.pattern import DEPRESSIONS_DEG
 from geoiaspa.radio.antennas import STEPS_A_DEGREE
 from geoiaspa.radio.spec import Environment, Site
 from geoiaspa.radio.tracing.world import World

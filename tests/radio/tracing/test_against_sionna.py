@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from geoiaspa.inputs.study import load_study
-from geoiaspa.pattern import SECTOR
+from geoiaspa.network.pattern import SECTOR
 from geoiaspa.pipeline.run import positions_of
 from geoiaspa.radio.antennas import Beam
 from geoiaspa.radio.pooling import pool

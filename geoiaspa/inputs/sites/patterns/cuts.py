@@ -1,4 +1,4 @@
-"""What every format of pattern file holds, and how that becomes a Pattern."""
+"""What every format of pattern file holds, and how that becomes an AntennaPattern."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoiaspa.errors import InputError
-from geoiaspa.pattern import AZIMUTHS_DEG, DEPRESSIONS_DEG, DIPOLE_DBI, Pattern
+from geoiaspa.network.pattern import AZIMUTHS_DEG, DEPRESSIONS_DEG, DIPOLE_DBI, AntennaPattern
 from scene_builder.readers.numbers import tidy, to_float
 
 _WIDEST_GAP_DEG = 90
@@ -87,7 +87,7 @@ def cut_from(samples: list[tuple[float, float]], stated: float, where: str) -> C
     return Cut(where, angles, levels)
 
 
-def to_pattern(name: str, entry: Entry) -> tuple[Pattern, bool]:
+def to_pattern(name: str, entry: Entry) -> tuple[AntennaPattern, bool]:
     """The pattern, and whether its vertical cut had to be turned over to fit its stated tilt."""
     around, upright = entry.cuts()
     horizontal, vertical = around.at(AZIMUTHS_DEG), upright.at(DEPRESSIONS_DEG)
@@ -112,4 +112,4 @@ def to_pattern(name: str, entry: Entry) -> tuple[Pattern, bool]:
         tilt_deg = top[(len(top) - 1) // 2]
     floor_db = float(min(horizontal.min(), vertical.min()))  # so that both cuts stay as measured
     cuts = tuple(horizontal.tolist()), tuple(vertical.tolist())
-    return Pattern(name, entry.gain_dbi, *cuts, floor_db, float(tilt_deg)), turned
+    return AntennaPattern(name, entry.gain_dbi, *cuts, floor_db, float(tilt_deg)), turned

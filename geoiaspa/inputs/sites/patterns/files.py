@@ -13,7 +13,7 @@ from geoiaspa.inputs.sites.patterns.cuts import Entry, to_pattern
 from geoiaspa.inputs.sites.patterns.msi import is_msi, read_msi
 from geoiaspa.inputs.sites.patterns.nsma import is_nsma, read_nsma
 from geoiaspa.inputs.sites.patterns.pafx import is_pafx, read_pafx
-from geoiaspa.pattern import Pattern
+from geoiaspa.network.pattern import AntennaPattern
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.code_pages import likely_encodings
@@ -40,7 +40,7 @@ def is_pattern_file(path: Path) -> bool:
     return is_nsma(text) or is_msi(text)
 
 
-def read_patterns(path: Path, frequency_hz: float) -> tuple[Pattern, ...]:
+def read_patterns(path: Path, frequency_hz: float) -> tuple[AntennaPattern, ...]:
     """The file's patterns nearest to that frequency: one for each electrical tilt, least first."""
     data = _read(path)
     if is_pafx(data):
@@ -101,7 +101,7 @@ def _nearest(entries: list[Entry], frequency_hz: float) -> list[Entry]:
     return list(by_tilt.values())
 
 
-def _describe(path: Path, kind: str, patterns: tuple[Pattern, ...], entry: Entry) -> None:
+def _describe(path: Path, kind: str, patterns: tuple[AntennaPattern, ...], entry: Entry) -> None:
     first = patterns[0]
     horizontal_deg, vertical_deg = first.widths_deg
     width = f"{horizontal_deg:.1f}° wide" if first.is_directional else "omni"
@@ -135,7 +135,7 @@ def _check_frequency(path: Path, entry: Entry, frequency_hz: float) -> None:
         )
 
 
-def _check_shape(path: Path, pattern: Pattern) -> None:
+def _check_shape(path: Path, pattern: AntennaPattern) -> None:
     excess_db = pattern.gain_dbi - pattern.directivity_dbi
     if not -_GAIN_UNDER_DB <= excess_db <= _GAIN_OVER_DB:
         log.warning(

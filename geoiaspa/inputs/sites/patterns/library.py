@@ -11,7 +11,7 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs.sites.patterns.files import is_pattern_file, read_patterns
 from geoiaspa.inputs.sites.patterns.parametric import named_pattern
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.pattern import BUILT_IN, ISOTROPIC, SECTOR, Pattern
+from geoiaspa.network.pattern import BUILT_IN, ISOTROPIC, SECTOR, AntennaPattern
 from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -19,13 +19,13 @@ from scene_builder.readers.numbers import tidy
 
 log = Notes(__name__)
 
-Antenna = tuple[Pattern, ...]  # one for each electrical tilt that its maker measured
+Antenna = tuple[AntennaPattern, ...]  # one for each electrical tilt that its maker measured
 
 _USUAL_TILT_DEG = 6.0
 _MAX_FILES = 200_000
 
 
-def default_tilt_deg(antenna: Pattern, settings: Settings) -> float:
+def default_tilt_deg(antenna: AntennaPattern, settings: Settings) -> float:
     """The whole tilt of a sector that states none."""
     if settings.tilt_deg is not None:
         return settings.tilt_deg
@@ -33,7 +33,7 @@ def default_tilt_deg(antenna: Pattern, settings: Settings) -> float:
     return _USUAL_TILT_DEG if is_ours and antenna.is_directional else float(antenna.tilt_deg)
 
 
-def nearest(antenna: Antenna, tilt_deg: float) -> Pattern:
+def nearest(antenna: Antenna, tilt_deg: float) -> AntennaPattern:
     return min(antenna, key=lambda pattern: abs(pattern.tilt_deg - tilt_deg))
 
 
@@ -44,7 +44,9 @@ class Library:
         self._settings = settings
         self._files: dict[Path, Antenna] = {}
         self._indexes: dict[tuple[Path, str], dict[str, list[Path]]] = {}
-        self._shared: dict[Pattern, Pattern] = {each: each for each in BUILT_IN.values()}
+        self._shared: dict[AntennaPattern, AntennaPattern] = {
+            each: each for each in BUILT_IN.values()
+        }
         self._file = settings.antenna.expanduser() if isinstance(settings.antenna, Path) else None
         self._folder = settings.antennas.expanduser() if settings.antennas else None
         if self._folder and not self._folder.is_dir():
@@ -71,17 +73,17 @@ class Library:
                 tilt_deg = default_tilt_deg(self.new_pattern, settings)
                 self.new_pattern = self.tilted(self.default, tilt_deg)
 
-    def usual(self, antenna: Antenna) -> Pattern:
+    def usual(self, antenna: Antenna) -> AntennaPattern:
         """Its pattern where a sector states no tilt."""
         wanted_deg = self._settings.tilt_deg
         if wanted_deg is None:
             wanted_deg = _USUAL_TILT_DEG * antenna[0].is_directional
         return self.shared(nearest(antenna, wanted_deg))
 
-    def tilted(self, antenna: Antenna, electrical_deg: float) -> Pattern:
+    def tilted(self, antenna: Antenna, electrical_deg: float) -> AntennaPattern:
         return self.shared(nearest(antenna, electrical_deg).with_electrical_tilt(electrical_deg))
 
-    def shared(self, pattern: Pattern) -> Pattern:
+    def shared(self, pattern: AntennaPattern) -> AntennaPattern:
         return self._shared.setdefault(pattern, pattern)
 
     def find(self, name: str, beside: Path | None) -> Antenna | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 
-from geoiaspa.pattern import BUILT_IN, OMNI, SECTOR, Pattern
+from geoiaspa.network.pattern import BUILT_IN, OMNI, SECTOR, AntennaPattern
 
 OMNI_FROM_DEG = 255  # a parabola this wide falls under 6 dB, so it has no direction
 
@@ -16,7 +16,7 @@ _HEIGHTS_DEG = (2, 180)
 _WIDTHS_DEG = {SECTOR.name: (65, 10), OMNI.name: (360, 36)}
 
 
-def named_pattern(name: str) -> Pattern | None:
+def named_pattern(name: str) -> AntennaPattern | None:
     """A built-in pattern, or one such as ``sector 18dBi 65x7``."""
     name = " ".join(name.lower().split())
     if match := _NAME.fullmatch(name):
@@ -26,7 +26,7 @@ def named_pattern(name: str) -> Pattern | None:
     return BUILT_IN.get(name)
 
 
-def from_figures(gain_dbi: float, horizontal_deg: float, vertical_deg: float) -> Pattern:
+def from_figures(gain_dbi: float, horizontal_deg: float, vertical_deg: float) -> AntennaPattern:
     """NaN is filled in so that gain x both widths is that of the built-in `sector` or `omni`."""
     like = OMNI if horizontal_deg >= OMNI_FROM_DEG else SECTOR
     usual = _WIDTHS_DEG[like.name]
@@ -43,4 +43,4 @@ def from_figures(gain_dbi: float, horizontal_deg: float, vertical_deg: float) ->
     if (gain, width, height) == (like.gain_dbi, *usual):
         return like
     name = f"{like.name} {gain:g}dBi {width:g}x{height:g}"
-    return Pattern.parametric(name, gain, None if like is OMNI else width, height)
+    return AntennaPattern.parametric(name, gain, None if like is OMNI else width, height)

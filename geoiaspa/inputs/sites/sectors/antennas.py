@@ -18,7 +18,7 @@ from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.inputs.tables.quantities import read_quantities
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.inputs.tables.spelling import header_words
-from geoiaspa.pattern import DIPOLE_DBI, OMNI, SECTOR, Pattern
+from geoiaspa.network.pattern import DIPOLE_DBI, OMNI, SECTOR, AntennaPattern
 from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -97,7 +97,7 @@ def tilt_antennas(
     antennas: list[Antenna], tilts_deg: pd.DataFrame, library: Library, settings: Settings
 ) -> pd.DataFrame:
     """Each row's pattern at its electrical tilt, and its whole tilt."""
-    known: dict[tuple[int, bytes], tuple[Pattern, float]] = {}
+    known: dict[tuple[int, bytes], tuple[AntennaPattern, float]] = {}
     found = []
     for antenna, tilts in zip(antennas, tilts_deg.to_numpy(float), strict=True):
         key = id(antenna), tilts.tobytes()
@@ -109,7 +109,7 @@ def tilt_antennas(
 
 def _tilt(
     antenna: Antenna, tilts_deg: list[float], library: Library, settings: Settings
-) -> tuple[Pattern, float]:
+) -> tuple[AntennaPattern, float]:
     whole, electrical, mechanical, added = tilts_deg
     pattern = library.usual(antenna)
     if not math.isnan(added):

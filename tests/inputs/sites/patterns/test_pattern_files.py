@@ -9,7 +9,7 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs.sites.frequencies import parse_frequencies_hz
 from geoiaspa.inputs.sites.patterns.files import read_patterns
 from geoiaspa.inputs.sites.patterns.parametric import from_figures, named_pattern
-from geoiaspa.pattern import ISOTROPIC, OMNI, SECTOR, Pattern
+from geoiaspa.network.pattern import ISOTROPIC, OMNI, SECTOR, AntennaPattern
 from tests.inputs.sites import vendor
 from tests.inputs.sites.vendor import msi, nsma, nsma_cuts, pafx, pap
 from tests.inputs.town import SHARED, needs_shared
@@ -191,7 +191,7 @@ def test_a_pafx_that_is_cut_short(tmp_path):
 def test_a_dipole_has_the_textbooks_directivity_and_width():
     off_axis = np.radians(np.linspace(0.01, 179.99, 361))
     field = np.cos(np.pi / 2 * np.cos(off_axis)) / np.sin(off_axis)
-    dipole = Pattern("dipole", 2.15, (0.0,) * 360, tuple(20 * np.log10(field)), -100)
+    dipole = AntennaPattern("dipole", 2.15, (0.0,) * 360, tuple(20 * np.log10(field)), -100)
     assert dipole.directivity_dbi == pytest.approx(2.15, abs=0.01)
     assert dipole.widths_deg == pytest.approx((360, 78), abs=0.1)
     assert ISOTROPIC.directivity_dbi == pytest.approx(0)

@@ -9,7 +9,7 @@ import shapely
 
 from geoiaspa import InputError, Settings
 from geoiaspa.inputs.sites.sectors.layout import find_layout
-from geoiaspa.pattern import DEPRESSIONS_DEG, ISOTROPIC, OMNI, SECTOR
+from geoiaspa.network.pattern import DEPRESSIONS_DEG, ISOTROPIC, OMNI, SECTOR
 from tests.inputs.sites.vendor import msi, pafx
 from tests.inputs.town import SHARED, Town, needs_shared
 

@@ -17,7 +17,7 @@ DIPOLE_DBI = 2.15  # from dBd to dBi, and from ERP to EIRP
 
 
 @dataclass(frozen=True)
-class Pattern:
+class AntennaPattern:
     """The gain in a direction is ``gain_dbi + max(horizontal + vertical, floor_db)``.
 
     Each cut peaks at 0 dB.
@@ -36,7 +36,7 @@ class Pattern:
     @classmethod
     def parametric(
         cls, name: str, gain_dbi: float, horizontal_deg: float | None, vertical_deg: float | None
-    ) -> Pattern:
+    ) -> AntennaPattern:
         """Cuts of ``-min(12 (angle / width)^2, cap)`` dB. A width of None is a flat cut."""
 
         def cut(angles: np.ndarray, width: float | None, cap_db: float) -> tuple[float, ...]:
@@ -70,7 +70,7 @@ class Pattern:
         mean = np.average((10 ** (shape_db / 10)).mean(axis=0), weights=weights)
         return float(-10 * np.log10(mean))
 
-    def with_electrical_tilt(self, tilt_deg: float) -> Pattern:
+    def with_electrical_tilt(self, tilt_deg: float) -> AntennaPattern:
         """The vertical cut moved, all the way round, from its own tilt to this one."""
         if tilt_deg == self.tilt_deg:
             return self
@@ -91,7 +91,9 @@ def _width(cut_db: np.ndarray | tuple[float, ...], peak: int) -> float:
     return float(width)
 
 
-ISOTROPIC = Pattern.parametric("isotropic", 0, None, None)
-OMNI = Pattern.parametric("omni", 5, None, 36)  # the width at which that gain conserves power
-SECTOR = Pattern.parametric("sector", 17, 65, 10)
+ISOTROPIC = AntennaPattern.parametric("isotropic", 0, None, None)
+OMNI = AntennaPattern.parametric(
+    "omni", 5, None, 36
+)  # the width at which that gain conserves power
+SECTOR = AntennaPattern.parametric("sector", 17, 65, 10)
 BUILT_IN = {pattern.name: pattern for pattern in (ISOTROPIC, OMNI, SECTOR)}
