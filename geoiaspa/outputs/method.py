@@ -83,8 +83,8 @@ def assumptions(result: Result) -> dict[str, str]:
         "Existing masts": _existing_masts(result),
         "Other masts": (
             "Masts outside the area add no interference unless they are listed, with "
-            f"{spell(setting('existing'))}, and stand within {settings.site_margin_m:g} m of it. Rates "
-            "near the border are too high where others send on this carrier"
+            f"{spell(setting('existing'))}, and stand within {settings.site_margin_m:g} m of "
+            "it. Rates near the border are too high where others send on this carrier"
         ),
         "Users": ", ".join(f"{height_m:g}" for height_m in settings.rx_heights_m)
         + (" m high on flat planes" if settings.flat_receivers else " m above the ground")

@@ -6,7 +6,7 @@ from __future__ import annotations
 from geoiaspa.outputs import calibration, wording
 from geoiaspa.outputs.wording import counted, number, percent, signed
 from geoiaspa.results import RIVALS, Comparison, Report, Result
-from scene_builder.messages import setting
+from scene_builder.messages import setting, spell
 
 _ISOTROPIC = f"These masts are isotropic; {setting('preset', 'lte-macro')} plans a real network."
 _LEAST_LEAD = 0.99  # under this a network trails, and above it the rest is noise
@@ -26,7 +26,7 @@ def sentences(result: Result) -> list[str]:
         how_sure(report),
         _ISOTROPIC if is_ideal else "",
     ]
-    return [line for line in lines if line]
+    return [spell(line) for line in lines if line]
 
 
 def how_sure(report: Report) -> str:
