@@ -14,6 +14,8 @@ from pathlib import Path
 
 import geopandas as gpd
 import interface
+import numpy as np
+import pandas as pd
 import shapely
 
 import geoiaspa
@@ -27,6 +29,32 @@ cell_m = 10
 frequency = "2.1GHz"
 existing = "existing.csv"
 """
+SECTORS = """name,x,y,height_m,azimuth,tilt
+North,500050,6670050,25,20,4
+North,500050,6670050,25,140,6
+North,500050,6670050,22,260,8
+South,500110,6670110,30,200,6
+"""
+MACRO = {"preset": "lte-macro", "quality": "draft", "evaluation_rays": 20_000, "cell": 10}
+
+
+def record_sectored(town):
+    """A plan with sectors, an evaluation under `blended`, and a calibration."""
+    Path("sectors.csv").write_text(SECTORS)
+    options = MACRO | {"existing": "sectors.csv"}
+    geoiaspa.plan(town, out="sectored", sites=2, spacing=40, **options)
+    geoiaspa.evaluate(town, out="blended", propagation="blended", **options)
+    area = gpd.GeoDataFrame(geometry=[town.union_all().envelope.buffer(80)], crs=town.crs)
+    area.to_file("area.geojson")
+    x, y = np.mgrid[499_945:500_230:10, 6_669_945:6_670_230:10].reshape(2, -1)
+    away_m = np.hypot(x - 500_080, y - 6_670_080).clip(30)
+    rsrp_dbm = -20 - 30 * np.log10(away_m) + np.random.default_rng(0).normal(0, 3, len(x))
+    pd.DataFrame({"x": x, "y": y, "rsrp_dbm": rsrp_dbm.round()}).to_csv("drive.csv", index=False)
+    options |= {"area": "area.geojson", "measurements": "drive.csv"}
+    geoiaspa.calibrate(town, out="calibrated", **options)
+    for folder in ("sectored", "blended", "calibrated"):  # large, and no program reads them
+        for name in ("report.html", "overview.png"):
+            Path(folder, name).unlink()
 
 
 def record(target):
@@ -42,6 +70,7 @@ def record(target):
     # From a table, so that the report holds no path.
     geoiaspa.plan(town, out="plan", settings=geoiaspa.Settings.from_toml("plan.toml"))
     geoiaspa.robustness("plan", draws=5)
+    record_sectored(town)
     shutil.make_archive(str(target / "stored"), "xztar", owner="root", group="root")
     seen = interface.python_names() | {
         "flags": interface.flags(),

@@ -1,0 +1,1 @@
+"""The network as immutable values: carriers, antenna patterns, sectors and masts."""
