@@ -18,15 +18,15 @@ from common import CITIES, ROOT, finish, heading, open_run, planned, table, targ
 from scipy.optimize import minimize_scalar
 
 from geoiaspa.inputs.study import Study, load_study
+from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.pattern import SECTOR
-from geoiaspa.pipeline.rivals import even_sites
-from geoiaspa.pipeline.run import positions_of
-from geoiaspa.radio.antennas import Beam
-from geoiaspa.radio.formulas import StraightLines
-from geoiaspa.radio.source import MapSource
-from geoiaspa.radio.spec import Environment
-from geoiaspa.radio.stages import Stages
-from geoiaspa.radio.users import roofs_of, users_of
+from geoiaspa.optimise.baselines import even_sites
+from geoiaspa.optimise.task import positions_of
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.propagation.models import StraightLines
+from geoiaspa.propagation.users import roofs_of, users_of
+from geoiaspa.radiomaps.config import TraceConfigs
+from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.settings import Settings
 
 RULE = "35 log10 d"
@@ -67,14 +67,18 @@ def drive_test(folder: Path, **options: object) -> dict[str, np.ndarray]:
     for number, site in enumerate(pd.read_csv(folder / "sites.csv").itertuples()):
         own, position = rows[rows["site"] == site.name], positions_of(study.existing)[[number]]
         levels = binned(study, own)
-        beam, floor, settings = Beam(), 10 ** (np.percentile(own.iloc[:, -1], 2) / 10), base
+        beam, floor, settings = (
+            OrientedAntenna(),
+            10 ** (np.percentile(own.iloc[:, -1], 2) / 10),
+            base,
+        )
         if folder.name == "dtu":
-            beam, floor = Beam(SECTOR, DTU_AZIMUTHS_DEG[number], 6), 0
+            beam, floor = OrientedAntenna(SECTOR, DTU_AZIMUTHS_DEG[number], 6), 0
             settings = base.replace(frequency=site.frequency_mhz * 1e6)
         for model in MODELS:
             chosen = settings.replace(propagation=model)
             environment = Environment.of(study, chosen)
-            gain = MapSource(environment).maps(position, Stages.of(chosen).evaluate, [beam])
+            gain = MapSource(environment).maps(position, TraceConfigs.of(chosen).evaluate, [beam])
             found[model].append(misses_db(gain.toarray()[0, levels.index], levels, floor))
         users = users_of(environment, 1, None)
         points = users.points[np.searchsorted(users.cells, levels.index)]
@@ -120,7 +124,7 @@ def by_distance() -> dict[str, str]:
         for position, gain in zip(positions, maps, strict=True):
             antenna = position - [*environment.origin, 0]
             lines = StraightLines(users.points, antenna, environment.frequency_hz)
-            hidden = ~roofs_of(environment).paths(antenna, users.points).in_sight
+            hidden = ~roofs_of(environment).paths(antenna, users.points).line_of_sight
             counted = (run.study.weights.ravel()[users.cells] > 0) & (lines.distance_m < 1500)
             part = {
                 "m": lines.distance_m,

@@ -15,11 +15,11 @@ import geopandas as gpd
 import shapely
 
 from geoiaspa.inputs.study import load_study
-from geoiaspa.pipeline.journal import Journal
-from geoiaspa.pipeline.plan import Choice, Planner, screening_reach_m, site_count
-from geoiaspa.pipeline.run import Run
-from geoiaspa.radio.source import MapSource
-from geoiaspa.radio.spec import Environment
+from geoiaspa.journal import Journal
+from geoiaspa.optimise.planner import Choice, Planner, screening_reach_m, site_count
+from geoiaspa.optimise.task import Run
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.settings import Settings
 from scene_builder import load_city
 

@@ -13,7 +13,7 @@ import shapely
 from common import OUT, check_estimate, finish, heading, open_run, stages, table, target, timed
 
 import geoiaspa
-from geoiaspa.radio.formulas import FORMULAS, HYBRID
+from geoiaspa.propagation.models import FORMULAS, HYBRID
 from geoiaspa.settings import Settings
 
 PITCH_M = 100

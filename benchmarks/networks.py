@@ -24,12 +24,12 @@ from common import (
     target,
 )
 
-from geoiaspa.pipeline.rivals import tilted
-from geoiaspa.pipeline.run import Run
-from geoiaspa.pipeline.tune import tune
-from geoiaspa.placement.masts import Mast
-from geoiaspa.radio.formulas import BLENDED, FORMULAS, HYBRID
+from geoiaspa.network.masts import Mast
+from geoiaspa.optimise.baselines import tilted
+from geoiaspa.optimise.task import Run
+from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.tune import tune
 
 SEEDS = (0, 1, 2)
 MODELS = {"hybrid": HYBRID, "blended": BLENDED, "3GPP": FORMULAS}

@@ -15,10 +15,10 @@ import shapely
 from common import FLORENCE, OUT, SAN_FRANCISCO, area, heading, open_run, save, table
 from shapely import affinity
 
-from geoiaspa.evaluation.network import mean_figures
-from geoiaspa.pipeline.plan import Planner
-from geoiaspa.pipeline.rivals import even_sites
-from geoiaspa.pipeline.run import Run
+from geoiaspa.metrics.downlink import mean_figures
+from geoiaspa.optimise.baselines import even_sites
+from geoiaspa.optimise.planner import Planner
+from geoiaspa.optimise.task import Run
 from geoiaspa.results import Figures
 from geoiaspa.settings import Settings
 from scene_builder import load_city

@@ -16,11 +16,11 @@ from common import (
     target,
 )
 
-from geoiaspa.placement.greedy import greedy
-from geoiaspa.radio.spec import Stage
+from geoiaspa.optimise.iaspa.greedy import greedy
+from geoiaspa.propagation.environment import TraceConfig
 from geoiaspa.settings import Settings
 
-EXHAUSTIVE = Stage("exhaustive", 10**6, aimed=False)  # as plain Sionna traces
+EXHAUSTIVE = TraceConfig("exhaustive", 10**6, aimed=False)  # as plain Sionna traces
 PARTS = {
     "Helsinki": (HELSINKI, 360, {"sites": 5}),
     "San Francisco": (SAN_FRANCISCO, 320, {"sites": 4}),

@@ -32,8 +32,8 @@ from common import (
     timed,
 )
 
-from geoiaspa.pipeline.run import Run
-from geoiaspa.placement.greedy import greedy
+from geoiaspa.optimise.iaspa.greedy import greedy
+from geoiaspa.optimise.task import Run
 from geoiaspa.settings import Settings
 
 RELEASE = "dcf7611"

@@ -7,10 +7,10 @@ from geoiaspa.errors import GeoiaspaError, InputError
 
 if TYPE_CHECKING:
     from geoiaspa.api import calibrate, evaluate, maps, plan, scene, tune
-    from geoiaspa.pipeline.robustness import robustness
-    from geoiaspa.placement.arrays import select_sites
+    from geoiaspa.optimise.iaspa.arrays import select_sites
     from geoiaspa.results import Result
     from geoiaspa.settings import Settings
+    from geoiaspa.workflows.robustness import robustness
 
 # Imported on first use, so that `geoiaspa --help` is quick and select_sites needs no GIS library.
 _HOMES = {
@@ -20,9 +20,9 @@ _HOMES = {
     "evaluate": "api",
     "maps": "api",
     "plan": "api",
-    "robustness": "pipeline.robustness",
+    "robustness": "workflows.robustness",
     "scene": "api",
-    "select_sites": "placement.arrays",
+    "select_sites": "optimise.iaspa.arrays",
     "tune": "api",
 }
 

@@ -11,28 +11,28 @@ from typing import Any, Literal, TypeAlias, overload
 
 import geopandas as gpd
 
+from geoiaspa.calibration import applying as calibrated
+from geoiaspa.calibration import document
+from geoiaspa.calibration.corrections import Corrections
 from geoiaspa.errors import InputError
-from geoiaspa.evaluation.calibration import document
-from geoiaspa.evaluation.calibration.corrections import Corrections
 from geoiaspa.inputs.study import Study, load_study
+from geoiaspa.journal import Journal
+from geoiaspa.optimise.fewest import fewest_masts
+from geoiaspa.optimise.planner import Choice, Planner, screening_reach_m, site_count
+from geoiaspa.optimise.task import Run
 from geoiaspa.outputs.contents import SCENE_FILES, result_files, write_results, write_scene_layers
 from geoiaspa.outputs.folder import Folder
-from geoiaspa.pipeline import calibrate as fitting
-from geoiaspa.pipeline import calibrated
-from geoiaspa.pipeline import tune as tuning
-from geoiaspa.pipeline.assess import assess
-from geoiaspa.pipeline.dry_run import Estimate, estimate
-from geoiaspa.pipeline.journal import Journal
-from geoiaspa.pipeline.need import fewest_masts
-from geoiaspa.pipeline.plan import Choice, Planner, screening_reach_m, site_count
-from geoiaspa.pipeline.run import Run
-from geoiaspa.pipeline.snapshot import last_report, save_snapshot
 from geoiaspa.progress import Progress, silent
-from geoiaspa.radio.shelf import names_no_model
-from geoiaspa.radio.source import MapSource
-from geoiaspa.radio.spec import Environment
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.radiomaps.source import MapSource
+from geoiaspa.radiomaps.store import names_no_model
 from geoiaspa.results import Report, Result
 from geoiaspa.settings import Settings
+from geoiaspa.workflows import calibrate as fitting
+from geoiaspa.workflows import tune as tuning
+from geoiaspa.workflows.assessment.assess import assess
+from geoiaspa.workflows.dry_run import Estimate, estimate
+from geoiaspa.workflows.snapshot import last_report, save_snapshot
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 

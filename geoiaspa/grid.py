@@ -13,7 +13,7 @@ from pyproj import CRS, Transformer
 
 @dataclass(frozen=True)
 class Grid:
-    """Square cells. Row 0 is the northern one."""
+    """Square pixels. Row 0 is the northern one."""
 
     crs: CRS
     west: float
@@ -24,7 +24,7 @@ class Grid:
 
     @classmethod
     def covering(cls, crs: CRS, bounds: tuple[float, ...], cell_m: float) -> Grid:
-        """The least grid over ``bounds`` whose edges are multiples of the cell size."""
+        """The least grid over ``bounds`` whose edges are multiples of the pixel size."""
         west, south = (math.floor(edge / cell_m) for edge in bounds[:2])
         east, north = (math.ceil(edge / cell_m) for edge in bounds[2:])
         return cls(crs, west * cell_m, north * cell_m, cell_m, north - south, east - west)
@@ -60,7 +60,7 @@ class Grid:
         return np.degrees(np.arctan2(x - xy[:, 0], y - xy[:, 1])).round(3)
 
     def coarsened(self, factor: int) -> Grid:
-        """Blocks of ``factor`` by ``factor`` cells, from the same north-west corner."""
+        """Blocks of ``factor`` by ``factor`` pixels, from the same north-west corner."""
         rows, cols = -(-self.rows // factor), -(-self.cols // factor)
         return Grid(self.crs, self.west, self.north, self.cell_m * factor, rows, cols)
 

@@ -24,7 +24,11 @@ Longitude = Annotated[float, Field(ge=-180, le=180)]
 ErrorDb = Annotated[float, Field(ge=0, le=1000)]
 
 FORMAT_VERSION = 1
-RIVALS: tuple[NetworkName, ...] = ("reference", "before", "even")  # the first present is the rival
+BASELINES: tuple[NetworkName, ...] = (
+    "reference",
+    "before",
+    "even",
+)  # the first present is the rival
 
 
 class Figures(BaseModel):
@@ -33,13 +37,13 @@ class Figures(BaseModel):
     sites: int  # masts, existing ones included
     mean_rate_mbps: float
     median_rate_mbps: float
-    edge_rate_mbps: float  # 5th percentile, unserved cells as zero
-    edge_rate_covered_mbps: float  # the paper's form: covered cells only
+    edge_rate_mbps: float  # 5th percentile, unserved pixels as zero
+    edge_rate_covered_mbps: float  # the paper's form: covered pixels only
     shared_rate_mbps: float
     std_rate_mbps: float
     max_rate_mbps: float
     served_share: float
-    median_sinr_db: float | None  # over served cells; None if there are none
+    median_sinr_db: float | None  # over served pixels; None if there are none
     mean_interference_nw: float
     std_interference_nw: float
     max_interference_nw: float
@@ -268,7 +272,7 @@ class Result:
     (dB), ``rss``, ``rsrp`` and ``interference`` (dBm), ``best_server`` (``site_id``),
     ``best_sector`` (``sector_id``), ``coverage`` (a probability) and, where there is a network to
     compare with, ``gain`` (Mbit/s). All are NaN outside the area, and indoors unless users there
-    count. An unserved cell has rate 0 and best_server 0, and NaN in dB, as has a cell without
+    count. An unserved pixel has rate 0 and best_server 0, and NaN in dB, as has a pixel without
     interference.
 
     ``sectors`` has a point for each sector, new and existing: ``sector_id``, ``site_id``, ``name``,

@@ -8,7 +8,7 @@ from hypothesis import settings
 
 import geoiaspa
 from geoiaspa.cli.flags import as_flag
-from geoiaspa.radio.tracing.device import LLVM_VARIABLE, find_device
+from geoiaspa.radiomaps.raytracing.device import LLVM_VARIABLE, find_device
 from scene_builder.messages import spelled
 from tests import towns
 

@@ -18,8 +18,8 @@ def doctor(
     ] = False,
 ) -> None:
     """Show what is installed, which device works, and how to mend the rest."""
-    from geoiaspa.pipeline.versions import versions
-    from geoiaspa.radio.tracing import cuda, device
+    from geoiaspa.radiomaps.raytracing import cuda, device
+    from geoiaspa.workflows.versions import versions
 
     print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}")
     for package, version in versions().items():
@@ -48,7 +48,7 @@ def doctor(
 
 def _benchmark(kinds: list[str]) -> bool:
     """Print each device's figures. Whether all are as they should be."""
-    from geoiaspa.pipeline import benchmark
+    from geoiaspa.workflows import benchmark
 
     found = {}
     for kind in kinds:

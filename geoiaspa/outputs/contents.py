@@ -5,14 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 
 from geoiaspa.inputs.study import Study
-from geoiaspa.outputs import layers
 from geoiaspa.outputs.files import write_file
-from geoiaspa.outputs.geopackage import write_geopackage
-from geoiaspa.outputs.kml import kml
+from geoiaspa.outputs.gis import layers
+from geoiaspa.outputs.gis.geopackage import write_geopackage
+from geoiaspa.outputs.gis.kml import kml
+from geoiaspa.outputs.gis.rasters import RASTERS, write_rasters, write_site_maps
+from geoiaspa.outputs.gis.site_files import SITE_FILES, write_site_files
+from geoiaspa.outputs.gis.tables import SECTOR_FILES, write_changes, write_sectors
 from geoiaspa.outputs.legends import legends_for
-from geoiaspa.outputs.rasters import RASTERS, write_rasters, write_site_maps
-from geoiaspa.outputs.site_files import SITE_FILES, write_site_files
-from geoiaspa.outputs.tables import SECTOR_FILES, write_changes, write_sectors
 from geoiaspa.results import Result
 from scene_builder.mitsuba import scene_folder
 
@@ -34,8 +34,8 @@ def result_files(command: str) -> tuple[str, ...]:
 def write_results(result: Result, folder: Path) -> None:
     """Write everything but maps.zarr and the scene. A failed write raises StorageError."""
     # Matplotlib is slow to import, and a scene's layers do not need it.
-    from geoiaspa.outputs.overview import overview_png
-    from geoiaspa.outputs.report import report_html
+    from geoiaspa.outputs.report.overview import overview_png
+    from geoiaspa.outputs.report.page import report_html
 
     report, indoors = result.report, bool(result.study.indoors.any())
     tables = layers.result_layers(result)

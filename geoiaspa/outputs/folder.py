@@ -13,7 +13,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from geoiaspa.errors import GeoiaspaError, InputError, StorageError
-from geoiaspa.radio.shelf import check_ours
+from geoiaspa.radiomaps.store import check_ours
 from scene_builder.messages import setting
 
 _PRIVATE = ".geoiaspa"

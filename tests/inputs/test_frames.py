@@ -10,9 +10,9 @@ import pytest
 import shapely
 
 from geoiaspa.errors import InputError
-from geoiaspa.pipeline.site_tables import sector_table
-from geoiaspa.placement.masts import Mast, Sector
+from geoiaspa.network.masts import Mast, Sector
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.assessment.tables import sector_table
 from tests.inputs.sites.vendor import msi
 from tests.inputs.town import SQUARE
 

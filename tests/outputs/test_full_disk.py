@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from geoiaspa.errors import StorageError
-from geoiaspa.outputs.geopackage import write_geopackage
-from geoiaspa.outputs.layers import result_layers
+from geoiaspa.outputs.gis.geopackage import write_geopackage
+from geoiaspa.outputs.gis.layers import result_layers
+from geoiaspa.outputs.gis.rasters import write_rasters, write_site_maps
+from geoiaspa.outputs.gis.site_files import _write_shapefile
 from geoiaspa.outputs.legends import legends_for
-from geoiaspa.outputs.rasters import write_rasters, write_site_maps
-from geoiaspa.outputs.site_files import _write_shapefile
 from tests.outputs.handmade import make_result
 
 resource = pytest.importorskip("resource")

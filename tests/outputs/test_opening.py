@@ -6,8 +6,8 @@ import pytest
 
 from geoiaspa.cli import summary
 from geoiaspa.cli.display import JsonDisplay, TerminalDisplay
-from geoiaspa.outputs.opening import how_sure, sentences
-from geoiaspa.pipeline.plan import SITES_PER_KM2
+from geoiaspa.optimise.planner import SITES_PER_KM2
+from geoiaspa.outputs.report.opening import how_sure, sentences
 from geoiaspa.results import Comparison
 from tests.outputs.handmade import figures, make_result
 

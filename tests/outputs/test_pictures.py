@@ -9,10 +9,11 @@ import pytest
 from matplotlib.colors import to_hex
 from PIL import Image
 
-from geoiaspa.outputs import legends, map_parts
-from geoiaspa.outputs.canvas import new_figure
-from geoiaspa.outputs.map_drawing import draw_base
-from geoiaspa.outputs.report import report_html
+from geoiaspa.outputs import legends
+from geoiaspa.outputs.report import map_parts
+from geoiaspa.outputs.report.canvas import new_figure
+from geoiaspa.outputs.report.map_drawing import draw_base
+from geoiaspa.outputs.report.page import report_html
 from tests.outputs.handmade import make_result
 
 CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")

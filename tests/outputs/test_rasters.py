@@ -3,8 +3,8 @@ import pytest
 import rasterio
 from pyproj import Transformer
 
+from geoiaspa.outputs.gis.rasters import write_rasters
 from geoiaspa.outputs.legends import legends_for
-from geoiaspa.outputs.rasters import write_rasters
 from tests.outputs.handmade import CREDIT, make_result
 
 UNITS = {"rate": "Mbit/s", "sinr": "dB", "rss": "dBm", "interference": "dBm", "gain": "Mbit/s"}

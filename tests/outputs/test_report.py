@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from geoiaspa.outputs import method, opening, wording
+from geoiaspa.optimise.alternatives import MOST_LOSS
 from geoiaspa.outputs.contents import write_results
-from geoiaspa.pipeline.search_areas import MOST_LOSS
+from geoiaspa.outputs.report import method, opening, wording
 from geoiaspa.results import Report
 from tests.outputs.handmade import CREDIT, make_result
 from tests.outputs.page import Page

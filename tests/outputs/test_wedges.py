@@ -5,7 +5,7 @@ import pytest
 import shapely
 from pyproj import Geod
 
-from geoiaspa.outputs.layers import result_layers
+from geoiaspa.outputs.gis.layers import result_layers
 from tests.outputs.handmade import make_result
 
 COLUMNS = [

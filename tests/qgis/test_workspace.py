@@ -1,6 +1,6 @@
 import json
 
-from geoiaspa.radio import shelf
+from geoiaspa.radiomaps import store as shelf
 from qgis_plugin.geoiaspa_qgis.workspace import carried_over
 
 

@@ -1,0 +1,193 @@
+"""Measurements put into the map's pixels, beside what the model says of each pixel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoiaspa.calibration import probing
+from geoiaspa.calibration.matching import Transmitter
+from geoiaspa.calibration.series import Series, squares
+from geoiaspa.calibration.validation import BLOCK_M, FOLDS
+from geoiaspa.errors import InputError
+from geoiaspa.inputs.measurements.readings import Readings
+from geoiaspa.inputs.study import Study
+from geoiaspa.optimise.task import Run
+from geoiaspa.propagation.models import MODELS, PIVOT_M, StraightLines
+from geoiaspa.propagation.users import users_of
+from geoiaspa.settings import Settings
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
+
+log = Notes(__name__)
+
+FEWEST_PLACES = 30
+_PHONE_M = 1.5
+_FAR_M = 1000
+_FEWEST_TO_AIM = 20  # places
+_STEP_DEG = 5
+
+
+def phone_layer(settings: Settings) -> int:
+    """Which of the receivers' heights the measurements are taken to have."""
+    return int(np.argmin(np.abs(np.array(settings.rx_heights_m) - _PHONE_M)))
+
+
+def in_pixels(readings: Readings, study: Study, settings: Settings) -> Readings:
+    """Those outdoors on the map, in the area or not, with a column ``pixel``."""
+    grid, layer, table = study.grid, phone_layer(settings), readings.table
+    x, y = (np.nan_to_num(table[axis], nan=1e9, posinf=1e9, neginf=-1e9) for axis in "xy")
+    west, south, east, north = grid.bounds
+    away_m = np.hypot(x - x.clip(west, east), y - y.clip(south, north))
+    if away_m.min() > 0:
+        raise InputError(
+            f"{readings.source} has no measurement in the area: the nearest is "
+            f"{min(away_m.min() / 1000, 20000):,.1f} km away. Check that it is of this place, and "
+            f"its CRS ({setting('input_crs')}) and {setting('position_columns')}."
+        )
+    row = ((north - y) // grid.cell_m).clip(0, grid.rows - 1).astype(int)
+    col = ((x - west) // grid.cell_m).clip(0, grid.cols - 1).astype(int)
+    is_outdoors = (study.receivers & ~study.indoors)[layer, row, col]
+    pixel = (layer * grid.rows + row) * grid.cols + col
+    readings = replace(readings, table=table.assign(pixel=pixel))
+    on_ground = shapely.intersects_xy(shapely.box(*study.city.bounds).buffer(_FAR_M), x, y)
+    for why, applies in {
+        "far from the scene": ~on_ground,
+        f"beyond the map, which {setting('area')} sets": away_m > 0,
+        "on a building's footprint": ~is_outdoors,
+    }.items():
+        readings = readings.without(pd.Series(applies, table.index)[readings.table.index], why)
+    return readings
+
+
+def check_enough(readings: Readings, study: Study) -> None:
+    table = readings.table.drop_duplicates("pixel")
+    blocks = len(np.unique(squares(_centres(table["pixel"].to_numpy(), study), BLOCK_M)))
+    if len(table) < FEWEST_PLACES or blocks < FOLDS:
+        raise InputError(
+            f"Too few measurements: {readings.source} has usable ones at {len(table)} place(s) in "
+            f"{blocks} block(s) of {BLOCK_M} m. At least {FEWEST_PLACES} places, "
+            f"{study.grid.cell_m:g} m apart, in {FOLDS} blocks are needed, so measure more "
+            f"streets. Rows left out: {readings.dropped_in_words}."
+        )
+
+
+def _centres(pixels: np.ndarray, study: Study) -> np.ndarray:
+    _, row, col = np.unravel_index(pixels, study.receivers.shape)
+    return np.column_stack([study.grid.x[col], study.grid.y[row]])
+
+
+@dataclass(frozen=True)
+class Drive:
+    """The transmitters that were measured, each with its series."""
+
+    readings: Readings  # those that were used
+    transmitters: list[Transmitter]
+    series: list[Series]
+    samples: np.ndarray  # rows at each place of each series
+
+
+def drive_of(
+    run: Run, readings: Readings, transmitters: list[Transmitter], choices: list[list[int]]
+) -> Drive:
+    """A place is a pixel with the median of its rows, so that a wait does not outweigh a street."""
+    links = readings.table.groupby(["choices", "pixel"])
+    link_of, pairs = links.ngroup().to_numpy(), links.size().index.to_frame(index=False)
+    server, gain = _strongest(run, transmitters, choices, pairs)
+    is_told = np.array([len({id(transmitters[n].beam) for n in each}) == 1 for each in choices])
+    table = readings.table.assign(
+        server=server[link_of], gain=gain[link_of], is_told=is_told[readings.table["choices"]]
+    )
+    readings = replace(readings, table=table).without(
+        table["server"] < 0, f"beyond {setting('range_m')}"
+    )
+    check_enough(readings, run.study)
+
+    places = readings.table.groupby(["server", "pixel"]).agg(
+        level_db=("level_db", "median"),
+        samples=("level_db", "size"),
+        gain=("gain", "first"),
+        is_told=("is_told", "all"),
+    )
+    own = {number: each.droplevel(0) for number, each in places.groupby(level=0)}
+    turned = {n: own[n].index.to_numpy() for n in own if _can_be_aimed(transmitters[n], own[n])}
+    trials = dict(probing.turned_gains(run, transmitters, turned))
+    is_rsrp = readings.kind == "rsrp"
+    scale_db = -run.demand(run.configs.evaluate).link.rsrp_offset_db if is_rsrp else 0
+    series = [_series(run, transmitters[n], own[n], trials.pop(n, None), scale_db) for n in own]
+    return Drive(readings, [transmitters[n] for n in own], series, places["samples"].to_numpy())
+
+
+def _can_be_aimed(transmitter: Transmitter, places: pd.DataFrame) -> bool:
+    # Rows that went to the best server would only confirm the azimuth that chose them.
+    is_told = places["is_told"].mean() > 0.5 or transmitter.beam.lobes > 1
+    return is_told and transmitter.beam.pattern.is_directional and len(places) >= _FEWEST_TO_AIM
+
+
+def _strongest(
+    run: Run, transmitters: list[Transmitter], choices: list[list[int]], pairs: pd.DataFrame
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each pair of ``choices`` and ``pixel``, the model's best server (or -1) and its gain."""
+    groups: dict[int, list[int]] = {}
+    for group in pairs["choices"].unique():
+        for number in choices[group]:
+            groups.setdefault(number, []).append(group)
+    server, (best, gains) = np.full(len(pairs), -1), np.zeros((2, len(pairs)))
+    for number, whole in probing.listed_maps(run, transmitters, list(groups)):
+        links = np.flatnonzero(pairs["choices"].isin(groups[number]))
+        gain = whole[pairs["pixel"].to_numpy()[links]]
+        power = gain * 10 ** (transmitters[number].power_dbm / 10)
+        wins = power > best[links]
+        best[links[wins]], gains[links[wins]], server[links[wins]] = power[wins], gain[wins], number
+    return server, gains
+
+
+def _series(
+    run: Run,
+    transmitter: Transmitter,
+    places: pd.DataFrame,
+    turned: np.ndarray | None,
+    scale_db: float,
+) -> Series:
+    environment, beam, pixels = run.source.environment, transmitter.beam, places.index.to_numpy()
+    users = users_of(environment, 1, None)
+    antenna = transmitter.position - np.array([*environment.origin, 0])
+    chosen = np.searchsorted(users.pixels, pixels)
+    lines = StraightLines.to_users(users, chosen, antenna, transmitter.frequency_hz)
+    north_deg, isotropic = (
+        environment.grid.north_deg(transmitter.position[None])[0],
+        lines.isotropic(),
+    )
+
+    def formula_db(azimuths_deg: np.ndarray) -> np.ndarray:
+        beams = (replace(beam, azimuth_deg=each) for each in azimuths_deg)
+        return 10 * np.log10([isotropic * lines.antenna(each, north_deg) for each in beams])
+
+    def detail_db(gains: np.ndarray, azimuths_deg: np.ndarray) -> np.ndarray:
+        traced_db = 10 * np.log10(np.maximum(gains, 1e-20), dtype=np.float32)
+        return (traced_db - formula_db(azimuths_deg)) / MODELS[environment.propagation].weight
+
+    azimuths_deg = np.array([beam.azimuth_deg])
+    details_db = detail_db(places["gain"].to_numpy()[None], azimuths_deg)
+    if turned is not None:
+        # Only the antenna's gain turns quickly, and that needs no rays.
+        traced_deg, tried_deg = probing.TURNS_DEG, np.arange(0, 360 / beam.lobes, _STEP_DEG)
+        shares = [np.interp(tried_deg, traced_deg, one, period=360) for one in np.eye(len(turned))]
+        between_db = np.einsum("ij,ik", np.array(shares, np.float32), detail_db(turned, traced_deg))
+        azimuths_deg, details_db = (
+            np.append(azimuths_deg, tried_deg),
+            np.vstack([details_db, between_db]),
+        )
+    return Series(
+        mast=transmitter.mast,
+        azimuths_deg=azimuths_deg,
+        azimuth_known=transmitter.azimuth_known,
+        xy=_centres(pixels, run.study),
+        level_db=places["level_db"].to_numpy(),
+        decades=np.log10(lines.distance_m / PIVOT_M),
+        formula_db=formula_db(azimuths_deg) + np.float32(transmitter.power_dbm + scale_db),
+        detail_db=details_db,
+    )

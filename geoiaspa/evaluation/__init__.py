@@ -1,1 +1,0 @@
-"""SINR, rates, fading and comparisons of whole networks."""

@@ -1,0 +1,1 @@
+"""What a network gives its users: SINR, rates, coverage and fading."""

@@ -1,0 +1,81 @@
+"""The link model that placement and evaluation share."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+GAP = 2.0  # the paper's implementation gap, 3 dB
+RATE_OFFSET_MBPS = 0.1  # keeps the shared rate's logarithm finite for unserved users
+EDGE_SHARE = 0.05
+_LEAST_SINR = 0.1
+# Resource blocks by MHz, where they are not LTE's five a MHz (TS 36.101 and TS 38.101-1).
+_BLOCKS = {1.4: 6, 25: 65, 30: 78, 40: 106, 50: 133, 60: 162, 70: 189, 80: 217, 90: 245, 100: 273}
+
+
+@dataclass(frozen=True)
+class Link:
+    """From a linear SINR to Mbit/s.
+
+    ``paper`` is ``B log2(1 + SINR / 2)``. ``3gpp`` is ``0.6 B log2(1 + SINR)``, nothing under
+    -10 dB, and at most 4.4 bit/s/Hz for LTE (TR 36.942) or the rate at 30 dB for NR (TR 38.803).
+    A channel wider than LTE's 20 MHz is taken for NR's, with subcarriers 30 kHz apart.
+    """
+
+    kind: str = "paper"
+    bandwidth_hz: float = 10e6
+
+    @property
+    def _is_nr(self) -> bool:
+        return self.bandwidth_hz > 20e6
+
+    @property
+    def _most_bits(self) -> float:
+        return 0.6 * math.log2(1001) if self._is_nr else 4.4
+
+    def rate_mbps(self, sinr: np.ndarray) -> np.ndarray:
+        if self.kind == "paper":
+            return self.bandwidth_hz / 1e6 / np.log(2) * np.log1p(sinr / GAP)
+        bits = np.minimum(0.6 * np.log2(1 + sinr), self._most_bits)
+        return self.bandwidth_hz / 1e6 * bits * (sinr >= _LEAST_SINR)
+
+    def sinr_for(self, rate_mbps: np.ndarray) -> np.ndarray:
+        """The least SINR that gives this rate; infinite where none does."""
+        bits = np.minimum(rate_mbps / (self.bandwidth_hz / 1e6), 100)
+        if self.kind == "paper":
+            return GAP * (2**bits - 1)
+        return np.where(
+            bits > self._most_bits, np.inf, np.maximum(2 ** (bits / 0.6) - 1, _LEAST_SINR)
+        )
+
+    @property
+    def rsrp_offset_db(self) -> float:
+        """RSRP is the power of one subcarrier: this much under that of the whole channel."""
+        mhz = self.bandwidth_hz / 1e6
+        blocks = _BLOCKS.get(round(mhz, 1), mhz * (2.7 if self._is_nr else 5))
+        return 10 * math.log10(max(1.0, 12 * blocks))
+
+
+def shared_rate_mbps(
+    rate: np.ndarray, server: np.ndarray, weights: np.ndarray, masts: int
+) -> float:
+    """Geometric mean over users of ``0.1 + rate / (masts * the serving sector's share of users)``.
+
+    ``server`` is -1 where nobody serves, and ``weights`` sum to 1.
+    """
+    load = np.bincount(server + 1, weights)[server + 1]
+    each = rate / np.maximum(masts * load, 1e-300) * (weights > 0)
+    return float(np.exp(np.sum(weights * np.log(RATE_OFFSET_MBPS + each))))
+
+
+def quantiles(values: np.ndarray, weights: np.ndarray, shares: np.ndarray | float) -> np.ndarray:
+    """The least values at or below which these shares of the weight lie; 0 if there is none."""
+    if not weights.any():
+        return np.zeros(np.shape(shares))
+    return np.quantile(values, shares, weights=weights, method="inverted_cdf")
+
+
+def edge_rate_mbps(rate: np.ndarray, weights: np.ndarray) -> float:
+    """The 5th percentile at each height, averaged. Both arrays are (height, pixel)."""
+    layers = [(r[w > 0], w[w > 0]) for r, w in zip(rate, weights, strict=True) if w.any()]
+    return float(np.mean([quantiles(r, w, EDGE_SHARE) for r, w in layers]))

@@ -1,0 +1,90 @@
+"""An aimed antenna's gain in every direction."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from geoiaspa.compiled import kernel
+from geoiaspa.network.pattern import AZIMUTHS_DEG, DEPRESSIONS_DEG, ISOTROPIC, AntennaPattern
+
+STEPS_A_DEGREE = 2  # of depression, in a table
+
+
+@dataclass(frozen=True)
+class OrientedAntenna:
+    pattern: AntennaPattern = ISOTROPIC
+    azimuth_deg: float = 0  # clockwise from true north
+    tilt_deg: float = 0  # all of it; what the pattern does not hold is a rotation
+    lobes: int = 1  # the strongest of this many evenly spaced copies stands for a whole mast
+
+    @property
+    def table(self) -> np.ndarray:
+        """Linear gain by (depression, azimuth from the beam's own)."""
+        return gain_table(self.pattern, self.tilt_deg, self.lobes)
+
+    @cached_property
+    def key(self) -> int:
+        """Its identity in a store. An isotropic antenna's is 0."""
+        if self.pattern.is_isotropic:
+            return 0
+        aim = np.round([self.azimuth_deg, self.tilt_deg, self.lobes], 6) + 0.0
+        digest = hashlib.blake2s(_samples(self.pattern) + aim.tobytes(), digest_size=8).digest()
+        return int.from_bytes(digest) >> 1
+
+    def gain(
+        self, azimuth_deg: np.ndarray, depression_deg: np.ndarray, north_deg: float
+    ) -> np.ndarray:
+        """Towards these directions on a grid where true north lies at ``north_deg``."""
+        gain = np.ones(len(azimuth_deg), np.float32)
+        if self.key:
+            turn = float(-(self.azimuth_deg + north_deg) % 360 + 360)
+            _interpolate(self.table, azimuth_deg, depression_deg, turn, gain)
+        return gain
+
+
+@lru_cache(maxsize=256)
+def _samples(pattern: AntennaPattern) -> bytes:
+    levels = [pattern.gain_dbi, pattern.floor_db, pattern.tilt_deg]
+    return np.array([*levels, *pattern.horizontal_db, *pattern.vertical_db], float).tobytes()
+
+
+@lru_cache(maxsize=128)
+def gain_table(pattern: AntennaPattern, tilt_deg: float, lobes: int = 1) -> np.ndarray:
+    """A mechanical tilt turns the antenna about its horizontal axis, so its back lobe rises."""
+    if lobes > 1:
+        one = gain_table(pattern, tilt_deg)
+        return np.max([np.roll(one, round(360 * n / lobes), axis=1) for n in range(lobes)], axis=0)
+    azimuth, depression = np.radians(AZIMUTHS_DEG), np.radians(DEPRESSIONS_DEG)[:, None]
+    turn = np.radians(tilt_deg - pattern.tilt_deg)
+    ahead, right = np.cos(depression) * np.cos(azimuth), np.cos(depression) * np.sin(azimuth)
+    down = np.sin(depression) * np.cos(turn) - ahead * np.sin(turn)
+    ahead = ahead * np.cos(turn) + np.sin(depression) * np.sin(turn)
+    across = np.degrees(np.arctan2(right, ahead))
+    level_db = np.interp(across, AZIMUTHS_DEG, pattern.horizontal_db, period=360)
+    level_db += np.interp(
+        np.degrees(np.arcsin(down.clip(-1, 1))), DEPRESSIONS_DEG, pattern.vertical_db
+    )
+    level_db = pattern.gain_dbi + np.maximum(level_db, pattern.floor_db)
+    return np.asarray(10 ** (level_db / 10), np.float32)
+
+
+@kernel
+def _interpolate(
+    table: np.ndarray,
+    azimuth_deg: np.ndarray,
+    depression_deg: np.ndarray,
+    turn: float,
+    gain: np.ndarray,
+) -> None:
+    for path in range(len(gain)):
+        across, down = azimuth_deg[path] + turn, (depression_deg[path] + 90) * STEPS_A_DEGREE
+        row, left = min(max(int(down), 0), len(table) - 2), int(across)
+        a, b = across - left, down - row
+        left, right = left % 360, (left + 1) % 360
+        upper = table[row, left] + a * (table[row, right] - table[row, left])
+        lower = table[row + 1, left] + a * (table[row + 1, right] - table[row + 1, left])
+        gain[path] = upper + b * (lower - upper)

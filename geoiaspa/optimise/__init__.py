@@ -1,0 +1,1 @@
+"""Choosing sites, azimuths and tilts."""

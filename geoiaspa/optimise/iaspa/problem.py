@@ -1,0 +1,116 @@
+"""A placement problem as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from geoiaspa.compiled import kernel
+from geoiaspa.metrics.objective import Objective
+
+Served = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Rows are sites, and columns are receiver pixels, height after height."""
+
+    snr: sparse.csr_array  # linear: received power over noise
+    weights: np.ndarray  # of each column; they sum to 1
+    objective: Objective = Objective()  # noqa: RUF009 - it is frozen
+    fixed: tuple[int, ...] = ()  # rows that are in every plan and cost nothing more
+    costs: np.ndarray | None = None  # of each row
+    budget: float | None = None
+    xy: np.ndarray | None = None  # of each row, in metres
+    min_distance_m: float = 0
+
+    def free(self, chosen: Sequence[int]) -> np.ndarray:
+        """Which rows could join ``chosen``: unused, far enough from all sites, and affordable."""
+        network = [*self.fixed, *chosen]
+        free = np.ones(self.snr.shape[0], bool)
+        free[network] = False
+        if self.min_distance_m and self.xy is not None:
+            for row in network:
+                free &= ~self.too_near(row)
+        if self.budget is not None and self.costs is not None:
+            free &= self.affordable(self.costs[list(chosen)].sum())
+        return free
+
+    def too_near(self, row: int) -> np.ndarray:
+        assert self.xy is not None
+        return np.sum((self.xy - self.xy[row]) ** 2, axis=1) < self.min_distance_m**2
+
+    def affordable(self, spent: float) -> np.ndarray:
+        assert self.costs is not None and self.budget is not None
+        return spent + self.costs <= self.budget * (1 + 1e-12)
+
+    def value(self, chosen: Sequence[int]) -> float:
+        """``S(T)`` of the fixed sites and these."""
+        return Coverage(self, [*self.fixed, *chosen]).value
+
+    def gains_in_order(self, rows: Sequence[int]) -> list[float]:
+        """What each of these rows adds to ``S`` of the ones before it."""
+        coverage = Coverage(self, [])
+        return [coverage.add(row) for row in rows]
+
+
+class Coverage:
+    """The aggregated SNR and the utility of each pixel, as sites are added."""
+
+    def __init__(self, problem: Problem, rows: Sequence[int]) -> None:
+        self._problem = problem
+        best, rest, _ = serve(problem.snr, rows)
+        self.snr = best + rest if problem.objective.aggregation == "sum" else best
+        self.utilities = problem.objective.utilities(self.snr)
+
+    @property
+    def value(self) -> float:
+        return float(np.sum(self._problem.weights * self.utilities))
+
+    def add(self, row: int) -> float:
+        """Add a row, and give its gain in ``S``."""
+        problem = self._problem
+        part = slice(*problem.snr.indptr[row : row + 2])
+        pixels = problem.snr.indices[part]
+        join = np.add if problem.objective.aggregation == "sum" else np.maximum
+        snr = join(self.snr[pixels], problem.snr.data[part])
+        utilities = problem.objective.utilities(snr)
+        gain = np.sum(problem.weights[pixels] * (utilities - self.utilities[pixels]))
+        self.snr[pixels], self.utilities[pixels] = snr, utilities
+        return float(gain)
+
+
+def serve(
+    snr: sparse.csr_array, rows: Sequence[int], onto: Served | None = None, first: int = 0
+) -> Served:
+    """Each pixel's strongest SNR, the others' sum, and its server's place in ``rows`` or -1.
+
+    With ``onto``, these rows join that network, and their places count from ``first``.
+    """
+    size = snr.shape[1]
+    best, rest, server = onto or (np.zeros(size), np.zeros(size), np.full(size, -1, np.int32))
+    served = best.copy(), rest.copy(), server.copy()
+    _serve(snr.indptr, snr.indices, snr.data, np.array(rows, np.int64), first, *served)
+    return served
+
+
+@kernel
+def _serve(
+    starts: np.ndarray,
+    pixels: np.ndarray,
+    snr: np.ndarray,
+    rows: np.ndarray,
+    first: int,
+    best: np.ndarray,
+    rest: np.ndarray,
+    server: np.ndarray,
+) -> None:
+    for place in range(len(rows)):
+        for entry in range(starts[rows[place]], starts[rows[place] + 1]):
+            pixel, value = np.uint32(pixels[entry]), snr[entry]
+            rest[pixel] += min(value, best[pixel])
+            if value > best[pixel]:
+                best[pixel], server[pixel] = value, first + place

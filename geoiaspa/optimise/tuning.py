@@ -1,0 +1,101 @@
+"""Re-aiming a standing network, one sector at a time, the best change first."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from geoiaspa.network.masts import Layout, Mast
+from geoiaspa.optimise.goal import Goal
+from geoiaspa.optimise.incremental import IncrementalSinr
+
+Place = tuple[int, int]  # a mast's slot, and a sector's number on it
+
+_PASSES = 3
+_LEAST_GAIN = 0.005  # of one mast's part of the score; less is not worth a climb
+
+
+def reaimed(air: IncrementalSinr, goal: Goal, most_changes: int | None = None) -> list[Mast]:
+    """Change the network on air. A sector that is changed twice counts once."""
+    before = list(air.masts)
+    places = [
+        (slot, n)
+        for slot, mast in enumerate(before)
+        for n, s in enumerate(mast.sectors)
+        if s.can_be_aimed
+    ]
+
+    def best_aim(place: Place) -> tuple[float, Mast]:
+        (slot, number), changed = place, differences(before, air.masts)
+        mast = air.masts[slot]
+        if len(changed) == most_changes and place not in changed:
+            return 0, mast
+        air.take(slot)
+        best = air.best_aim(mast, number, goal, jointly=True)
+        return _gains(air, slot, mast, best, goal).mean(), best
+
+    for _ in range(_PASSES):
+        if not list(_best_first(air, places, best_aim, _LEAST_GAIN / len(before))):
+            break
+    return list(air.masts)
+
+
+def ranked(air: IncrementalSinr, after: Layout, goal: Goal) -> list[Place]:
+    """The changes from the network on air to ``after``, by what each adds in the first model."""
+
+    def change(place: Place) -> tuple[float, Mast]:
+        slot, number = place
+        mast, sector = air.masts[slot], after[slot].sectors[number]
+        air.take(slot)
+        changed = mast.with_sector(number, sector)
+        return _gains(air, slot, mast, changed, goal)[0], changed
+
+    return list(_best_first(air, differences(air.masts, after), change, -np.inf))
+
+
+def differences(before: Layout, after: Layout) -> list[Place]:
+    return [
+        (slot, number)
+        for slot, (old, new) in enumerate(zip(before, after, strict=True))
+        if old is not new
+        for number, sector in enumerate(old.sectors)
+        if sector != new.sectors[number]
+    ]
+
+
+def _gains(air: IncrementalSinr, slot: int, mast: Mast, other: Mast, goal: Goal) -> np.ndarray:
+    """By model, what ``other`` adds in place of ``mast``, which goes back into its empty slot."""
+    old, new = air.gains([mast.site], [mast, other], goal, thinned=False)[0]
+    air.put(slot, mast)
+    return np.asarray(new - old)
+
+
+def _best_first(
+    air: IncrementalSinr,
+    places: Iterable[Place],
+    propose: Callable[[Place], tuple[float, Mast]],
+    least: float,
+) -> Iterator[Place]:
+    """Make each place's proposal, at most once. A gain is looked at again when it comes to lead."""
+    queue, made = [(-np.inf, place, -1) for place in places], 0
+    proposals: dict[Place, Mast] = {}
+    while queue:
+        loss, place, when = heapq.heappop(queue)
+        if when != made:
+            gain, proposals[place] = propose(place)
+            heapq.heappush(queue, (-gain, place, made))
+        elif -loss <= least:
+            return
+        else:
+            air.take(place[0])
+            air.put(place[0], proposals[place])
+            made += 1
+            # The mast's other sectors may gain by it.
+            queue = [
+                (-np.inf if other[0] == place[0] else key, other, seen)
+                for key, other, seen in queue
+            ]
+            heapq.heapify(queue)
+            yield place

@@ -1,0 +1,130 @@
+"""The vector layers, with the same column types whether or not they have rows."""
+
+from __future__ import annotations
+
+from string import ascii_lowercase
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from geoiaspa.inputs.study import Study
+from geoiaspa.outputs.gis.wedges import room_m, wedges
+from geoiaspa.outputs.text import writable
+from geoiaspa.results import Result
+
+DEGREE_DECIMALS = 10  # well under the millimetre by which a site's rays are drawn
+POSITION: dict[str, type] = {"latitude": float, "longitude": float, "x": float, "y": float}
+_MAST = {"name": str, "height_m": float, "z_m": float, "power_dbm": float, "on_roof": bool}
+_SERVICE = {"load": float, "mean_rate_mbps": float, "edge_rate_mbps": float}
+_CHOICE = {"cost": float, "mandatory": bool}
+COLUMNS: dict[str, dict[str, type]] = {
+    "sites": {"rank": int, "site_id": int, **_MAST, "gain": float, **_SERVICE, **_CHOICE},
+    "existing": {"site_id": int, **_MAST, **_SERVICE},
+    "candidates": _MAST | _CHOICE,
+    "buildings": {"height_m": float, "height_source": str},
+    "exclusions": {},
+    "area": {},
+    "sectors": {
+        **{"sector_id": int, "site_id": int, "name": str, **POSITION, "height_m": float},
+        **{"azimuth_deg": float, "tilt_deg": float, "electrical_tilt_deg": float},
+        **{"antenna": str, "gain_dbi": float, "power_dbm": float, "status": str, "locked": bool},
+        **_SERVICE,
+    },
+    "search_areas": {"site_id": int, "places": int, "most_loss": float},
+    "alternatives": {
+        **{"site_id": int, "label": str, **POSITION},
+        **{"height_m": float, "distance_m": float, "loss": float},
+    },
+    "measurements": {"name": str, "samples": int},
+}
+POLYGON_LAYERS = ("buildings", "exclusions", "area", "sectors", "search_areas")
+
+
+def scene_layers(study: Study) -> dict[str, gpd.GeoDataFrame]:
+    crs = study.city.frame.crs
+    area = gpd.GeoDataFrame(geometry=[study.area], crs=crs)
+    return {
+        "buildings": _layer("buildings", study.city.buildings, crs),
+        "area": _layer("area", area, crs),
+    }
+
+
+def result_layers(result: Result) -> dict[str, gpd.GeoDataFrame]:
+    study = result.study
+    tables = {
+        "sites": result.sites,
+        "existing": result.existing,
+        "candidates": study.candidates,
+        "exclusions": study.exclusions,
+        "sectors": _sectors(result),
+        "search_areas": result.search_areas,
+        "alternatives": alternatives(result),
+    }
+    if not result.measurements.empty:
+        tables["measurements"] = result.measurements
+    layers = {name: _layer(name, table, study.city.frame.crs) for name, table in tables.items()}
+    return layers | scene_layers(study)
+
+
+def with_position(points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    in_degrees = points.geometry.to_crs(4326)
+    return points.assign(
+        latitude=in_degrees.y.round(DEGREE_DECIMALS),
+        longitude=in_degrees.x.round(DEGREE_DECIMALS),
+        x=points.geometry.x.round(3),
+        y=points.geometry.y.round(3),
+    )
+
+
+def alternatives(result: Result) -> gpd.GeoDataFrame:
+    """Other places for the new masts. Mast 7's are labelled 7a, 7b and 7c, best first."""
+    rows = [each.model_dump() for each in result.report.alternatives]
+    table = pd.DataFrame(rows, columns=list(COLUMNS["alternatives"]))
+    places = zip(table["site_id"], table.groupby("site_id").cumcount(), strict=True)
+    table["label"] = [f"{site_id}{ascii_lowercase[place]}" for site_id, place in places]
+    points = gpd.points_from_xy(table["x"], table["y"])
+    return gpd.GeoDataFrame(table, geometry=points, crs=result.study.grid.crs)
+
+
+def _sectors(result: Result) -> gpd.GeoDataFrame:
+    shapes = wedges(result, room_m(result)).geometry
+    return with_position(result.sectors).set_geometry(shapes)[[*COLUMNS["sectors"], "geometry"]]
+
+
+def _layer(name: str, table: gpd.GeoDataFrame, crs: CRS) -> gpd.GeoDataFrame:
+    """The layer's own columns first, then whatever else the table carries."""
+    known = COLUMNS[name]
+    if table.empty:
+        empty = {column: pd.Series(dtype=kind) for column, kind in known.items()}
+        return gpd.GeoDataFrame(empty, geometry=gpd.GeoSeries([], crs=crs))
+    table = table.reset_index(drop=True)
+    columns = {
+        column: _text(table[column]) if kind is str else table[column].astype(kind)
+        for column, kind in known.items()
+    }
+    taken = {"fid", "geom", "geometry", *known}  # a GeoPackage ignores the case of a name
+    for column in table.columns.drop([*known, table.geometry.name]):
+        free = writable(str(column))
+        while free.lower() in taken:
+            free += "_"
+        taken.add(free.lower())
+        values = table[column]
+        columns[free] = values if values.dtype.kind in "biuf" else _text(values)
+    geometry = table.geometry.to_numpy()
+    if name in POLYGON_LAYERS:
+        geometry = [_polygons_of(shape) for shape in geometry]
+    return gpd.GeoDataFrame(columns, geometry=geometry, crs=crs)
+
+
+def _text(values: pd.Series) -> pd.Series:
+    return values.astype(object).map(lambda value: writable(str(value)), na_action="ignore")
+
+
+def _polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
+    """Clipping and repair can leave lines beside a shape's polygons."""
+    if isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
+        return shape
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return shapely.MultiPolygon([part for part in parts if isinstance(part, shapely.Polygon)])

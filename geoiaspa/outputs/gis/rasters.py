@@ -1,0 +1,104 @@
+"""The GeoTIFFs."""
+
+from __future__ import annotations
+
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import rasterio.shutil
+
+from geoiaspa.outputs.files import require_whole, write_file, writing
+from geoiaspa.outputs.gis.styles import raster_style
+from geoiaspa.outputs.legends import Legend
+from geoiaspa.outputs.text import writable
+from geoiaspa.results import Result
+
+RASTERS = (
+    *("rate", "sinr", "rss", "rsrp", "interference"),
+    *("best_server", "best_sector", "coverage", "gain"),
+)
+NO_SERVER_DATA = -1  # 0 is taken: it marks an unserved cell
+
+
+def write_rasters(folder: Path, result: Result, legends: dict[str, Legend]) -> None:
+    """A Cloud-Optimized GeoTIFF and a style for each legend."""
+    for name, legend in legends.items():
+        write_file(folder / f"{name}.tif", _cog(result, name, legend))
+        write_file(folder / f"{name}.qml", raster_style(legend))
+
+
+def write_site_maps(path: Path, result: Result, legend: Legend) -> None:
+    """A band for each site and height. Only one site's map is in memory at a time."""
+    sites = result.existing if result.sites.empty else result.sites
+    heights_m = result.rasters["height"].to_numpy()
+    profile = _profile(result, len(sites) * len(heights_m), "float32", np.nan)
+    layout = {"interleave": "band", "tiled": True, "sparse_ok": True, "bigtiff": "if_safer"}
+    checksums: list[int] = []
+    # GDAL would otherwise keep the bands it has seen, up to 5% of the machine's memory.
+    with writing(path), rasterio.Env(GDAL_CACHEMAX=32 << 20):
+        with rasterio.open(path, "w", compress="deflate", zlevel=1, **layout, **profile) as file:
+            _describe(file, result, "Received power from each site", legend.unit)
+            bands = [(site, height) for site in sites["site_id"] for height in heights_m]
+            for band, (site_id, height_m) in enumerate(bands, 1):
+                file.set_band_description(band, f"Site {site_id} at {height_m:g} m")
+                file.update_tags(band, site_id=site_id, height_m=f"{height_m:g}")
+            for site_id in sites["site_id"]:
+                for values in result.site_map(int(site_id)).astype(np.float32, copy=False):
+                    checksums.append(_checksum(values))
+                    file.write(values, len(checksums))
+        with rasterio.open(path) as file:
+            require_whole([_checksum(file.read(band)) for band in file.indexes] == checksums)
+    write_file(path.with_suffix(".qml"), raster_style(legend))
+
+
+def _cog(result: Result, name: str, legend: Legend) -> bytes:
+    values = result.rasters[name].transpose("height", "y", "x").to_numpy()
+    is_category = legend.is_categorical
+    if is_category:
+        values = np.nan_to_num(values, nan=NO_SERVER_DATA)
+    dtype, nodata = ("int32", NO_SERVER_DATA) if is_category else ("float32", np.nan)
+    profile = _profile(result, len(values), dtype, nodata)
+    with rasterio.MemoryFile() as plain, rasterio.MemoryFile() as cog:
+        with plain.open(**profile) as file:
+            file.write(values.astype(dtype))
+            _describe(file, result, legend.title, legend.unit or "1")
+            for band, height_m in enumerate(result.rasters["height"].to_numpy(), 1):
+                file.set_band_description(band, f"{legend.title} at {height_m:g} m")
+                file.update_tags(band, height_m=f"{height_m:g}")
+        resampling = "nearest" if is_category else "average"
+        rasterio.shutil.copy(
+            plain.name, cog.name, driver="COG", compress="deflate", resampling=resampling
+        )
+        return bytes(cog.getbuffer())
+
+
+def _profile(result: Result, bands: int, dtype: str, nodata: float) -> dict[str, Any]:
+    grid = result.study.grid
+    return {
+        "driver": "GTiff",
+        "photometric": "minisblack",
+        "crs": grid.crs,
+        "transform": grid.transform,
+        "height": grid.rows,
+        "width": grid.cols,
+        "count": bands,
+        "dtype": dtype,
+        "nodata": nodata,
+    }
+
+
+def _describe(file: rasterio.io.DatasetWriter, result: Result, title: str, unit: str) -> None:
+    file.units = [unit] * file.count
+    file.update_tags(
+        TIFFTAG_IMAGEDESCRIPTION=title,
+        TIFFTAG_SOFTWARE="geoiaspa",
+        TIFFTAG_COPYRIGHT=writable("; ".join(result.report.credits)),
+    )
+
+
+def _checksum(values: np.ndarray) -> int:
+    """NaN has many bit patterns, and an empty tile comes back as GDAL's own."""
+    return zlib.crc32(np.fmax(values, np.float32(-np.inf)).tobytes())

@@ -1,0 +1,43 @@
+"""The CSV files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from geoiaspa.outputs.files import write_file
+from geoiaspa.outputs.gis.layers import COLUMNS
+from geoiaspa.outputs.text import spreadsheet_text, writable
+from geoiaspa.results import Change
+
+SECTOR_FILES = ("sectors.csv", "sectors.csvt", "sectors.prj")
+_TYPES = {int: "Integer", float: "Real", str: "String", bool: "String"}
+_COORDINATES = {"x": "CoordX", "y": "CoordY"}
+
+
+def write_sectors(folder: Path, sectors: gpd.GeoDataFrame) -> None:
+    write_points(folder / "sectors.csv", sectors, COLUMNS["sectors"])
+    write_file(folder / "sectors.prj", sectors.crs.to_wkt("WKT1_GDAL") or sectors.crs.to_wkt())
+
+
+def write_changes(path: Path, changes: list[Change]) -> None:
+    rows = [change.model_dump() for change in changes]
+    write_file(path, _csv(pd.DataFrame(rows, columns=list(Change.model_fields))))
+
+
+def write_points(path: Path, table: pd.DataFrame, columns: dict[str, type]) -> None:
+    """With a .csvt. That and a .prj let GDAL and QGIS open the table as points."""
+    write_file(path, _csv(pd.DataFrame(table[list(columns)])))
+    types = (_COORDINATES.get(name, _TYPES[kind]) for name, kind in columns.items())
+    write_file(path.with_suffix(".csvt"), ",".join(types) + "\n")
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    for column in {"name", "antenna"} & set(table):
+        table[column] = table[column].map(spreadsheet_text, na_action="ignore")
+    # All the digits that mean something, so that a network reads back as it was.
+    text = writable(table.to_csv(index=False, float_format="%.15g", lineterminator="\r\n"))
+    # Excel reads accents only after a byte-order mark, which trips simpler readers.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")

@@ -1,0 +1,77 @@
+"""What every picture of a map shows, whether it is drawn as PNG or as SVG."""
+
+from __future__ import annotations
+
+import math
+
+import geopandas as gpd
+import numpy as np
+import xarray as xr
+
+from geoiaspa.outputs import legends
+from geoiaspa.outputs.gis.wedges import is_aimed, wedges
+from geoiaspa.outputs.legends import Legend
+from geoiaspa.results import Result
+
+Bounds = tuple[float, float, float, float]  # west, south, east, north
+WEDGE_OPACITY = 0.85
+_WEDGE_DISCS = 3  # a wedge must show from under its mast's numbered disc
+
+
+def view(result: Result) -> Bounds:
+    """The grid and the new sites, with a strip beneath for the scale bar."""
+    bounds = np.array([result.study.grid.bounds])
+    if not result.sites.empty:
+        bounds = np.vstack([bounds, result.sites.total_bounds])
+    low, high = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
+    longer_m = (high - low).max()
+    # A long thin area still needs room for the bar.
+    margin = np.maximum(0.04 * longer_m, (0.4 * longer_m - (high - low)) / 2)
+    (west, south), (east, north) = low - margin, high + margin
+    return west, south - 0.04 * longer_m, east, north
+
+
+def disc_radius_m(result: Result) -> float:
+    """Of a mast's numbered disc: legible on a phone, and smaller where masts crowd."""
+    west, south, east, north = view(result)
+    across_m = max(east - west, 0.73 * (north - south))
+    spacing_m = math.sqrt(result.study.area.area / (len(result.sites) + len(result.existing)))
+    return float(np.clip(0.1 * spacing_m, 0.007 * across_m, 0.022 * across_m))
+
+
+def font_share(result: Result) -> float:
+    """The size of a mast's number over the radius of its disc."""
+    return 2 / (0.9 + 0.4 * max(2, len(str(len(result.sites) + len(result.existing)))))
+
+
+def beams(result: Result, radius_m: float | None = None) -> gpd.GeoDataFrame:
+    """The wedges of the aimed sectors. A mast's own mark stands for an omni."""
+    return wedges(result, radius_m or _WEDGE_DISCS * disc_radius_m(result))[is_aimed(result)]
+
+
+def footprints(result: Result) -> tuple[gpd.GeoSeries, gpd.GeoSeries]:
+    """Those that show the map through them, and those with no user in or above them."""
+    buildings = result.study.city.buildings
+    is_solid = buildings["height_m"] > float(result.rasters["height"][0])
+    is_solid &= not result.study.indoors.any()
+    return buildings.geometry[~is_solid], buildings.geometry[is_solid]
+
+
+def coloured(rasters: xr.Dataset, name: str, legend: Legend) -> np.ndarray:
+    """(row, col, RGBA) bytes at the first height, clear where there is no receiver."""
+    first = rasters.isel(height=0).transpose("y", "x")
+    values = first[name].to_numpy()
+    colours = [f"{swatch.colour}ff" for swatch in legend.swatches]
+    colours += ["#00000000", f"{legends.UNSERVED}ff"]
+    palette = np.array([list(bytes.fromhex(colour[1:])) for colour in colours], np.uint8)
+    uppers = np.array([swatch.upper for swatch in legend.swatches])
+    classes = np.searchsorted(uppers, values)  # NaN sorts past the last class
+    classes[np.isnan(values) & (first["rate"].to_numpy() == 0)] = len(palette) - 1
+    return palette[classes]
+
+
+def scale_bar(width_m: float) -> tuple[float, str]:
+    """A round length of at most a quarter of the map's width, and its label."""
+    decade = 10 ** math.floor(math.log10(width_m / 4))
+    length_m = max(step * decade for step in (1, 2, 5) if step * decade <= width_m / 4)
+    return length_m, f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"

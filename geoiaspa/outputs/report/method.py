@@ -1,0 +1,190 @@
+"""How the figures came about, and all that they assume."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import numpy as np
+from pyproj import CRS
+
+from geoiaspa.metrics.link import Link
+from geoiaspa.outputs.report import wording
+from geoiaspa.outputs.report.wording import counted
+from geoiaspa.propagation import walls as entry
+from geoiaspa.results import Report, Result
+from geoiaspa.settings import Settings
+from scene_builder.messages import setting, spell
+
+_WATCHED = {
+    "covered_share": "covered share",
+    "user_rate_mbps": "user's rate",
+    "shared_rate_mbps": "shared rate",
+    "edge_rate_mbps": "edge rate",
+    "mean_rate_mbps": "mean rate",
+}
+_MOST_NAMES = 5
+
+
+def steps(result: Result) -> list[str]:
+    """How the network was chosen and how far to trust the figures."""
+    report, lines = result.report, []
+    if report.command == "plan" and report.new_sites:
+        lines.append(_choice(result))
+    if report.command == "tune":
+        lines.append("A search turned and tilted the sectors that are not locked. No mast moved.")
+    if report.target_reached is not None:
+        lines.append(f"The target was {'' if report.target_reached else 'not '}reached.")
+    if report.total_cost is not None:
+        lines.append(f"The new masts cost {report.total_cost:,.10g} in all.")
+    if report.bound and report.new_sites:
+        bound, theorem = report.bound, report.bound.guaranteed_share
+        lines.append(
+            f"On {bound.maps}, IA-SPA's own choice reaches at least {bound.certified_share:.1%} of "
+            "the best possible gain in S(T), its score of signal strength over all users."
+            + ("" if theorem is None else f" The paper's theorem guarantees {theorem:.1%}.")
+        )
+    return lines + _convergence(report)
+
+
+def _choice(result: Result) -> str:
+    moves = "masts and their aims" if result.study.antenna.is_directional else "masts"
+    search = f" A search then moved {moves}, with the interference counted in full"
+    refined = {
+        "off": "",
+        "kept": f"{search}, and improved on that choice.",
+        "rejected": f"{search}, but found nothing better.",
+    }[result.report.refinement]
+    return (
+        "IA-SPA, a published method that adds one mast at a time, chose among "
+        f"{counted(result.report.candidates, 'candidate position')}.{refined}"
+    )
+
+
+def _convergence(report: Report) -> list[str]:
+    moves = ", ".join(
+        f"{name} by {report.quarter_rays_change[field]:+z.1%}"
+        for field, name in _WATCHED.items()
+        if math.isfinite(report.quarter_rays_change.get(field, math.nan))
+    )
+    text = f"Ray tracing is a random estimate. A quarter of the rays moves the {moves}."
+    return [text] if moves else []
+
+
+def assumptions(result: Result) -> dict[str, str]:
+    settings, report, buildings = result.settings, result.report, result.study.city.buildings
+    sources = buildings["height_source"].value_counts()
+    model = wording.MODELS["calibrated" if report.calibration else report.propagation]
+    rows = {
+        "Carrier": f"{wording.hertz(settings.frequency_hz)}, "
+        f"{wording.hertz(settings.bandwidth_hz)} wide. Every antenna sends on it all the time, "
+        "and a user takes the strongest",
+        "New masts": _new_masts(result),
+        "Existing masts": _existing_masts(result),
+        "Other masts": (
+            "Masts outside the area add no interference unless they are listed, with "
+            f"{spell(setting('existing'))}, and stand within {settings.site_margin_m:g} m of "
+            "it. Rates near the border are too high where others send on this carrier"
+        ),
+        "Users": ", ".join(f"{height_m:g}" for height_m in settings.rx_heights_m)
+        + (" m high on flat planes" if settings.flat_receivers else " m above the ground")
+        + f", in cells of {settings.cell_m:g} m, spread "
+        + (f"as in {settings.demand.name}" if settings.demand else "evenly")
+        + (" within the indoor and the outdoor share" if settings.indoor_share else ""),
+        "Indoors": _indoors(result),
+        "Rate": _link(settings),
+        "Noise": _noise(settings),
+        "Propagation": f"{model.name.capitalize()}: {model.details}. A mast's signal is "
+        f"followed for about {settings.range_m:,g} m",
+        "Left out": "Trees, the uplink, several streams to one user (MIMO) and beam steering",
+        "Buildings": f"{len(buildings):,}",
+        "Source of heights": ", ".join(f"{name} ({count:,})" for name, count in sources.items()),
+        "Ray tracing": f"{settings.quality.capitalize()} quality, up to {settings.depth} "
+        f"interactions, {'with' if settings.diffraction else 'no'} diffraction of rays, "
+        f"seed {settings.seed}",
+        "Rays a mast": ", ".join(f"{n:,} ({stage})" for stage, n in report.rays.items() if n),
+        "Input files": ", ".join(dict.fromkeys(path.name for path in input_paths(result))),
+        "Coordinate system": _crs_name(result.study.grid.crs),
+    }
+    return {name: text for name, text in rows.items() if text}
+
+
+def _new_masts(result: Result) -> str:
+    settings, study, antenna = result.settings, result.study, result.study.antenna
+    if result.sites.empty:
+        return ""
+    if antenna.is_isotropic:
+        antennas = "One isotropic antenna"
+    else:
+        wide_deg, high_deg = antenna.widths_deg
+        antennas = (
+            f"{counted(study.sectors_a_mast, 'antenna')} of the type “{antenna.name}” "
+            f"({antenna.gain_dbi:g} dBi, a beam of {wide_deg:.0f}° by {high_deg:.0f}°)"
+        )
+    new = result.sectors[result.sectors["status"] == "new"]
+    heights = f"{wording.span(new['height_m'])} m above the ground"
+    if settings.rooftops:
+        heights = f"{settings.mast_m:g} m above a roof, {heights}"
+    return f"{antennas}; {wording.span(new['power_dbm'])} dBm into each antenna; {heights}"
+
+
+def _existing_masts(result: Result) -> str:
+    standing = result.sectors[result.sectors["status"] != "new"]
+    if standing.empty:
+        return ""
+    kinds = standing["antenna"].value_counts()
+    names = [f"“{name}” ({count:,})" for name, count in kinds[:_MOST_NAMES].items()]
+    names += [counted(len(kinds) - _MOST_NAMES, "other type")] * (len(kinds) > _MOST_NAMES)
+    return (
+        f"Antennas: {', '.join(names)}; {wording.span(standing['power_dbm'])} dBm into each; "
+        f"{wording.span(standing['height_m'])} m above the ground"
+    )
+
+
+def _indoors(result: Result) -> str:
+    settings, study = result.settings, result.study
+    share = study.weights[study.indoors].sum()
+    if not share:
+        return "Nobody: all users are outdoors"
+    if settings.indoors and settings.propagation == "rays":
+        return f"{share:.0%} of the users. They get the rays that pass through the walls"
+    wall = settings.wall_loss_db
+    return (
+        f"{share:.0%} of the users. They get the signal at the façades, less "
+        f"{entry.wall_loss_db(wall, settings.frequency_hz):.3g} dB for the wall"
+        + (f" (3GPP's {wall}-loss wall)" if isinstance(wall, str) else "")
+        + f" and {entry.DB_A_METRE:g} dB a metre for up to {entry.DEEPEST_M} m inside"
+    )
+
+
+def _link(settings: Settings) -> str:
+    if settings.link == "paper":
+        return "The IA-SPA paper's formula, bandwidth · log₂(1 + SINR / 2), with no upper limit"
+    most_mbps = Link(settings.link, settings.bandwidth_hz).rate_mbps(np.array(np.inf))
+    return (
+        "3GPP's formula, 0.6 · bandwidth · "
+        f"log₂(1 + SINR): nothing under an SINR of -10 dB, and at most {most_mbps:.3g} Mbit/s"
+    )
+
+
+def _noise(settings: Settings) -> str:
+    level = f"{10 * math.log10(settings.noise_w) + 30:.1f} dBm"
+    if settings.noise_dbm is not None:
+        return level
+    figure_db = settings.noise_figure_db
+    return f"{level}: thermal" + (f", plus a noise figure of {figure_db:g} dB" if figure_db else "")
+
+
+def _crs_name(crs: CRS) -> str:
+    if code := crs.to_authority():
+        return f"{crs.name} ({':'.join(code)})"
+    method = crs.coordinate_operation.method_name if crs.coordinate_operation else crs.name
+    return f"A local one ({method}), stored in each GIS file"
+
+
+def input_paths(result: Result) -> list[Path]:
+    paths = [Path(result.report.source)] if result.report.source else []
+    for _, value in result.settings:
+        values = value if isinstance(value, tuple) else (value,)
+        paths += [path for path in values if isinstance(path, Path)]
+    return paths

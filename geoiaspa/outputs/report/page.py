@@ -1,0 +1,75 @@
+"""report.html: one file, with no script and nothing to fetch."""
+
+from __future__ import annotations
+
+import base64
+from typing import Any
+
+import geopandas as gpd
+
+from geoiaspa.outputs import legends as colours
+from geoiaspa.outputs.gis.layers import with_position
+from geoiaspa.outputs.gis.wedges import is_aimed
+from geoiaspa.outputs.legends import Legend
+from geoiaspa.outputs.report import calibration, method, opening, wording
+from geoiaspa.outputs.report.charts import charts_for
+from geoiaspa.outputs.report.maps import Atlas
+from geoiaspa.outputs.report.sheets import sheets
+from geoiaspa.outputs.text import render
+from geoiaspa.results import Comparison, Lead, Report, Result
+
+
+def report_html(result: Result, legends: dict[str, Legend]) -> str:
+    """templates/report.html.j2 lists the sections, each a file in templates/report/."""
+    report, atlas = result.report, Atlas(result, legends)
+    return render(
+        "report.html.j2",
+        report=report,
+        settings=result.settings,
+        sites=wording.site_count(result),
+        sentences=opening.sentences(result),
+        rival=opening.rival(report),
+        leads=_leads(report),
+        atlas=atlas,
+        drawing=atlas.drawing(),
+        has_gain="gain" in legends,
+        charts=charts_for(report),
+        measured=calibration.pictures(result),
+        new_sites=_rows(result.sites, result),
+        existing_sites=_rows(result.existing, result),
+        sheets=list(sheets(result, legends["best_sector"])),
+        steps=method.steps(result),
+        assumptions=method.assumptions(result),
+        notes=_without_folders(report.notes, result),
+        warnings=_without_folders(report.warnings, result),
+        colours=colours,
+        words=wording,
+        base64=lambda data: base64.b64encode(data).decode(),
+    )
+
+
+def _leads(report: Report) -> list[tuple[Comparison, list[Lead]]]:
+    """Each network that differs from ours, with our leads over it."""
+    found = [
+        (network, [lead for lead in report.leads if lead.against == network.name])
+        for network in report.comparisons[1:]
+        if network.figures != report.figures
+    ]
+    found.sort(key=lambda pair: pair[0].name == "iaspa")
+    return [(network, leads) for network, leads in found if leads]
+
+
+def _rows(sites: gpd.GeoDataFrame, result: Result) -> list[dict[str, Any]]:
+    if sites.empty:
+        return []
+    azimuths_deg = result.sectors[is_aimed(result)].groupby("site_id")["azimuth_deg"].agg(list)
+    rows = with_position(sites).assign(name=sites["name"].fillna("")).to_dict("records")
+    return [row | {"azimuths_deg": azimuths_deg.get(row["site_id"], [])} for row in rows]
+
+
+def _without_folders(lines: list[str], result: Result) -> list[str]:
+    """The report gets sent on, and its readers have no use for the sender's folders."""
+    paths = [path for path in method.input_paths(result) if path.is_absolute()]
+    for path in sorted(paths, key=lambda path: -len(str(path))):
+        lines = [line.replace(str(path), path.name) for line in lines]
+    return lines

@@ -1,0 +1,66 @@
+"""A sheet for each new mast: what someone who goes to look for its site needs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geoiaspa.outputs.gis.layers import alternatives, with_position
+from geoiaspa.outputs.gis.wedges import is_aimed, wedges
+from geoiaspa.outputs.legends import Legend
+from geoiaspa.outputs.report import map_parts
+from geoiaspa.outputs.report.svg import Frame
+from geoiaspa.results import Result
+
+_WIDTH = 1000
+_LEAST_REACH_M = 75
+_MARGIN = 1.25
+_WEDGE_REACHES = 0.4
+
+
+def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
+    """``legend`` is that of the best sector."""
+    if result.sites.empty:
+        return
+    study, others = result.study, alternatives(result)
+    buildings, areas = study.city.buildings, result.search_areas.set_index("site_id")
+    servers = result.rasters["best_sector"].isel(height=0).transpose("y", "x").to_numpy()
+    colours = map_parts.coloured(result.rasters, "best_sector", legend)
+    sectors = result.sectors.assign(
+        is_aimed=is_aimed(result),
+        colour=result.sectors["sector_id"].map({s.upper: s.colour for s in legend.swatches}),
+        unit_wedge=wedges(result, 1).geometry.to_numpy(),
+    )
+    for site in with_position(result.sites).to_dict("records"):
+        site_id, centre = site["site_id"], np.array([site["x"], site["y"]])
+        own, places = (table[table["site_id"] == site_id] for table in (sectors, others))
+        area = areas.loc[site_id]
+        shown = shapely.get_coordinates([area.geometry, *places.geometry]) - centre
+        reach_m = max(_LEAST_REACH_M, _MARGIN * np.abs(shown).max(initial=0))
+        frame = Frame((*centre - reach_m, *centre + reach_m), _WIDTH)
+        cells = frame.cells(study.grid)
+        served = colours[cells] * np.isin(servers[cells], own["sector_id"])[..., None]
+        beams = shapely.transform(
+            own["unit_wedge"][own["is_aimed"]].to_numpy(),
+            lambda xy, at=centre, size=_WEDGE_REACHES * reach_m: at + (xy - at) * size,
+        )
+        near = buildings.sindex.query(shapely.box(*frame.bounds))
+        yield {
+            "site": site,
+            "sectors": own.to_dict("records"),
+            "alternatives": places.to_dict("records"),
+            "places": int(area["places"]),
+            "most_loss": area["most_loss"],
+            "frame": frame,
+            "picture": frame.picture(study.grid, served),
+            "buildings": frame.path(buildings.geometry.iloc[near]),
+            "zones": frame.path(study.exclusions.geometry),
+            "search_area": frame.path([area.geometry]),
+            "beams": frame.path(beams),
+            "alternative_marks": frame.marks(places, "label"),
+            "new": [mark for mark in frame.marks(result.sites, "site_id") if mark[0] != site_id],
+            "existing": frame.marks(result.existing, "site_id"),
+        }

@@ -1,0 +1,1 @@
+"""How a signal travels: roofs, walls, standard formulas, and the models made of them."""

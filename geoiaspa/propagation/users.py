@@ -1,0 +1,162 @@
+"""The points that a map's pixels stand for, and the outdoor points that their signal comes by.
+
+A pixel of the output grid stands for its centre. A coarser pixel stands for one of the fine pixels
+in it, drawn as users are spread, because a mean of indoor and outdoor power is nobody's level.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.propagation.roofs import Roofs
+from geoiaspa.propagation.walls import WAYS, penetration_paths
+from scene_builder.geometry.ground import Ground
+
+_LIGHT_M_S = 299_792_458
+_WEAKEST_WAY = 1e-3  # of the nearest way's gain
+
+
+@dataclass(frozen=True)
+class View:
+    """Some users, and the outdoor points that they need. Indices count within this view."""
+
+    users: np.ndarray  # numbers in ``Users``
+    probes: np.ndarray
+    nearest: np.ndarray  # each user's own probe, or that of the nearest facade
+    indoors: np.ndarray  # which users
+    ways: np.ndarray  # (way, indoor user) probes
+    gains: np.ndarray
+
+    def levels(self, at_probes: np.ndarray) -> np.ndarray:
+        """Each user's gain, by the best way in."""
+        levels = at_probes[self.nearest]
+        levels[self.indoors] = (at_probes[self.ways] * self.gains).max(axis=0)
+        return levels
+
+    def best_probes(self, at_probes: np.ndarray) -> np.ndarray:
+        best = (at_probes[self.ways] * self.gains).argmax(axis=0)
+        probes = self.nearest.copy()
+        probes[self.indoors] = self.ways[best, np.arange(len(best))]
+        return probes
+
+
+class Users:
+    """Points are in the scene's local frame, and pixels are flat (height, row, col) numbers."""
+
+    def __init__(self, environment: Environment, factor: int, indoor_share: float | None) -> None:
+        self._environment, self._factor = environment, factor
+        self.grid = environment.grid.coarsened(factor)
+        outdoors = environment.receivers
+        indoors = np.zeros_like(outdoors) if environment.indoors is None else environment.indoors
+        fine = _one_a_block(outdoors, indoors, factor, indoor_share)
+        self.pixels, self.points = self._coarse(fine), self._points(fine)
+        _, row, col = np.unravel_index(self.pixels, (len(outdoors), *self.grid.shape))
+        self._x, self._y = self.grid.x[col], self.grid.y[row]
+
+        inside = indoors.ravel()[fine]
+        layer, within = np.divmod(fine[inside], outdoors[0].size)
+        ways, gains = (
+            np.empty((WAYS, len(layer)), np.int64),
+            np.empty((WAYS, len(layer)), np.float32),
+        )
+        for number in np.unique(layer):
+            own = layer == number
+            found = penetration_paths(
+                outdoors[number], within[own], environment.grid.cell_m, environment.wall_db
+            )
+            ways[:, own], gains[:, own] = found[0] + number * outdoors[0].size, found[1]
+        weak = gains < _WEAKEST_WAY * gains[0]
+        ways, self._gains = np.where(weak, ways[0], ways), np.where(weak, 0, gains)
+        self.entry = np.ones(len(fine), np.float32)  # the gain of the wall and the depth
+        self.entry[inside] = gains[0]
+
+        nearest = fine.copy()
+        nearest[inside] = ways[0]
+        probes = np.union1d(nearest, ways)
+        self.probe_pixels, self.probe_points = self._coarse(probes), self._points(probes)
+        self._nearest = np.searchsorted(probes, nearest).astype(np.int32)
+        self._ways = np.searchsorted(probes, ways).astype(np.int32)
+        self._indoor_row = np.where(inside, np.cumsum(inside) - 1, -1).astype(np.int32)
+
+    def _coarse(self, fine: np.ndarray) -> np.ndarray:
+        layer, row, col = np.unravel_index(fine, self._environment.receivers.shape)
+        row, col = row // self._factor, col // self._factor
+        return ((layer * self.grid.rows + row) * self.grid.cols + col).astype(np.int32)
+
+    def _points(self, fine: np.ndarray) -> np.ndarray:
+        environment = self._environment
+        layer, row, col = np.unravel_index(fine, environment.receivers.shape)
+        x = environment.grid.x[col] - environment.origin[0]
+        y = environment.grid.y[row] - environment.origin[1]
+        z = np.array(environment.rx_heights_m)[layer]
+        if not environment.flat_receivers:
+            z += _ground(environment).z(x, y)
+        return np.column_stack([x, y, z])
+
+    def squared_distances(self, position: np.ndarray) -> np.ndarray:
+        """In plan, from a position in the grid's CRS to the centre of each user's pixel."""
+        return np.asarray((self._x - position[0]) ** 2 + (self._y - position[1]) ** 2)
+
+    def view(self, users: np.ndarray) -> View:
+        rows = self._indoor_row[users]
+        indoors = np.flatnonzero(rows >= 0)
+        rows = rows[indoors]
+        nearest, ways = self._nearest[users], self._ways.take(rows, axis=1)
+        needed = np.zeros(len(self.probe_pixels), bool)
+        needed[nearest] = needed[ways] = True
+        probes, renumbered = np.flatnonzero(needed), np.empty(len(needed), np.intp)
+        renumbered[probes] = np.arange(len(probes))
+        gains = self._gains.take(rows, axis=1)
+        return View(users, probes, renumbered[nearest], indoors, renumbered[ways], gains)
+
+
+def _one_a_block(
+    outdoors: np.ndarray, indoors: np.ndarray, factor: int, indoor_share: float | None
+) -> np.ndarray:
+    """The flat numbers of one fine pixel in each block that has any, in the blocks' order."""
+    if factor == 1:
+        return np.flatnonzero(outdoors | indoors)
+    odds = outdoors + indoors.astype(np.float32)
+    if indoor_share is not None:
+        for part, share in ((outdoors, 1 - indoor_share), (indoors, indoor_share)):
+            each = max(share, 1e-6) / np.maximum(part.sum(axis=(1, 2), keepdims=True), 1)
+            odds = np.where(part, each, odds)
+    _, rows, cols = odds.shape
+    running = np.cumsum(_blocks(odds, factor), axis=3, dtype=float)
+    layer, row, col = np.nonzero(running[..., -1])
+    # A low-discrepancy draw, so that neighbouring blocks make up for each other.
+    lot = (0.7548776662 * row + 0.5698402910 * col + 0.618034 * layer + 0.5) % 1
+    running = running[layer, row, col]
+    down, across = np.divmod((running <= lot[:, None] * running[:, -1:]).sum(axis=1), factor)
+    is_open = _blocks(outdoors, factor)[layer, row, col].all(axis=1)
+    for place, side in ((down, row), (across, col)):  # open ground is best told by its middle
+        place[is_open] = (factor - side[is_open] % 2) // 2
+    return np.asarray((layer * rows + row * factor + down) * cols + col * factor + across)
+
+
+def _blocks(values: np.ndarray, factor: int) -> np.ndarray:
+    """(height, row, col) as (height, block row, block col, pixel in the block)."""
+    heights, rows, cols = values.shape
+    padded = np.pad(values, ((0, 0), (0, -rows % factor), (0, -cols % factor)))
+    blocks = padded.reshape(heights, -1, factor, padded.shape[2] // factor, factor).swapaxes(2, 3)
+    return blocks.reshape(*blocks.shape[:3], -1)
+
+
+@lru_cache(maxsize=8)
+def users_of(environment: Environment, factor: int, indoor_share: float | None) -> Users:
+    return Users(environment, factor, indoor_share)
+
+
+@lru_cache(maxsize=2)
+def roofs_of(environment: Environment) -> Roofs:
+    assert environment.skyline is not None
+    return Roofs(environment.skyline, _LIGHT_M_S / environment.frequency_hz)
+
+
+@lru_cache(maxsize=2)
+def _ground(environment: Environment) -> Ground:
+    return Ground(environment.ground)

@@ -1,0 +1,52 @@
+"""How a signal enters a building (3GPP TR 38.901, section 7.4.3)."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+DB_A_METRE = 0.5
+DEEPEST_M = 25
+WAYS = 9  # into an indoor pixel: from the nearest outdoor pixel, and along eight directions
+
+
+def wall_loss_db(wall: str | float, frequency_hz: float) -> float:
+    """The standard's ``low`` or ``high`` wall of glass and concrete, or the number given."""
+    if not isinstance(wall, str):
+        return float(wall)
+    ghz = frequency_hz / 1e9
+    glass_share, glass_db = {"low": (0.3, 2 + 0.2 * ghz), "high": (0.7, 23 + 0.3 * ghz)}[wall]
+    through = glass_share * 10 ** (-glass_db / 10) + (1 - glass_share) * 10 ** (-(5 + 4 * ghz) / 10)
+    return 5 - 10 * math.log10(through)
+
+
+def penetration_paths(
+    outdoors: np.ndarray, pixels: np.ndarray, cell_m: float, wall_db: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """For these indoor pixels of one (row, col) layer: (way, pixel) outdoor pixels, and linear gains.
+
+    The depth counts up to 25 m. A way from a farther facade also pays for what it is longer by.
+    """
+    rows, cols = np.divmod(pixels, outdoors.shape[1])
+    index = distance_transform_edt(~outdoors, return_distances=False, return_indices=True)
+    nearest = np.ravel_multi_index(tuple(index[:, rows, cols]), outdoors.shape)
+    numbers = np.where(outdoors, np.arange(outdoors.size).reshape(outdoors.shape), -1)
+    ways = [nearest]
+    for flip in (np.s_[:], np.s_[::-1]):
+        ways += [_carried(numbers[flip], drift)[flip][rows, cols] for drift in (-1, 0, 1)]
+        ways.append(_carried(numbers.T[flip], 0)[flip][cols, rows])
+    sources = np.where(np.array(ways) < 0, nearest, ways)
+    there = np.divmod(sources, outdoors.shape[1])
+    depth_m = (np.hypot(there[0] - rows, there[1] - cols) - 0.5) * cell_m
+    depth_m -= np.maximum(depth_m[0] - DEEPEST_M, 0)
+    return sources, 10 ** (-(wall_db + DB_A_METRE * depth_m) / 10) * outdoors.any()
+
+
+def _carried(numbers: np.ndarray, drift: int) -> np.ndarray:
+    """Fill each -1 from the row before, ``drift`` columns along."""
+    padded = np.pad(numbers, ((0, 0), (1, 1)), constant_values=-1)
+    for before, row in zip(padded[:, 1 + drift :], padded[1:, 1:-1], strict=False):
+        np.copyto(row, before[: len(row)], where=row < 0)
+    return padded[:, 1:-1]

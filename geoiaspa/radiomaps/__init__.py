@@ -1,0 +1,1 @@
+"""Radio maps: tracing them, storing them, and reading them under a model."""

@@ -1,0 +1,108 @@
+"""One site's maps, from what the rays brought and the paths that need no rays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geoiaspa.grid import block_sums
+from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.propagation.environment import Environment, TraceConfig, window
+from geoiaspa.propagation.models import MODELS, StraightLines, damped
+from geoiaspa.propagation.users import roofs_of, users_of
+from geoiaspa.radiomaps.raytracing.pooling import pool
+
+Row = tuple[np.ndarray, np.ndarray]  # flat pixel numbers, rising, and their linear gains
+
+_FLOOR = 1e-20  # path gain; far below any receiver's noise
+_SPARE_BITS = 13  # of a float32: dropping them moves a level by 0.002 dB, and halves a dense store
+
+
+class Composer:
+    """For one environment and config. It may be called from several threads."""
+
+    def __init__(self, environment: Environment, config: TraceConfig) -> None:
+        self._environment, self._config = environment, config
+        self._grid = environment.grid.coarsened(config.factor)
+        self._range_m = config.reach_m or environment.range_m
+        self._outdoors = block_sums(environment.receivers, config.factor) / config.factor**2
+        self._is_plain = environment.skyline is None and environment.indoors is None
+        if not self._is_plain:
+            self._users = users_of(environment, config.factor, config.indoor_share)
+            self._probe_pixels = np.unravel_index(self._users.probe_pixels, self._outdoors.shape)
+        self._roofs = environment.skyline and roofs_of(environment)
+
+    def window(self, positions: np.ndarray) -> tuple[slice, slice]:
+        """The pixels in which these sites' rays are counted."""
+        return window(self._grid, positions, self._range_m + self._grid.cell_m)
+
+    def rows(
+        self,
+        position: np.ndarray,
+        north_deg: float,
+        beams: Sequence[OrientedAntenna],
+        sums: np.ndarray | None,
+        within: tuple[slice, slice],
+    ) -> list[Row]:
+        """``sums`` is the tally of each beam's rays in the window, or None without rays."""
+        traced = [] if sums is None else self._traced(position, sums, within)
+        if self._is_plain:
+            return [self._nonzero(gain, within) for gain in traced]
+        users, environment = self._users, self._environment
+        view = users.view(np.flatnonzero(users.squared_distances(position) <= self._range_m**2))
+        at_probes = np.zeros((len(beams), len(view.probes)), np.float32)
+        if traced:
+            layer, row, col = (axis[view.probes] for axis in self._probe_pixels)
+            row, col = row - within[0].start, col - within[1].start
+            tall, wide = traced[0].shape[1:]
+            seen = (row >= 0) & (row < tall) & (col >= 0) & (col < wide)
+            pixels = ((layer * tall + row) * wide + col)[seen]
+            for levels, gain in zip(at_probes, traced, strict=True):
+                levels[seen] = gain.ravel()[pixels]
+        antenna = position - np.array([*environment.origin, 0])
+        if self._roofs:
+            paths = self._roofs.paths(antenna, users.probe_points[view.probes])
+            for levels, beam in zip(at_probes, beams, strict=True):
+                levels += paths.gain * beam.gain(paths.azimuth_deg, paths.depression_deg, north_deg)
+        gains = [view.levels(levels) for levels in at_probes]
+        if (weight := MODELS[environment.propagation].weight) != 1:
+            lines = StraightLines.to_users(users, view.users, antenna, environment.frequency_hz)
+            gains = [
+                damped(gain, lines.isotropic() * lines.antenna(beam, north_deg), weight)
+                for gain, beam in zip(gains, beams, strict=True)
+            ]
+        pixels = users.pixels[view.users]
+        return [(pixels[gain > _FLOOR], _rounded(gain[gain > _FLOOR])) for gain in gains]
+
+    def _traced(
+        self, position: np.ndarray, sums: np.ndarray, within: tuple[slice, slice]
+    ) -> list[np.ndarray]:
+        """Each beam's mean path gain over the outdoor part of each pixel in range."""
+        (rows, cols), grid, (x, y, _) = within, self._grid, position
+        outdoors = self._outdoors[:, rows, cols]
+        scale = (outdoors > 0) / (
+            np.maximum(outdoors, 1e-12) * grid.cell_m**2 * self._config.passes
+        )
+        distance_m = np.sqrt((grid.x[cols] - x) ** 2 + ((grid.y[rows] - y) ** 2)[:, None])
+        in_range = distance_m <= self._range_m
+        gains = sums * scale
+        if self._config.spread:
+            for gain in gains:
+                for layer, share in zip(gain, outdoors, strict=True):
+                    pool(layer, share * in_range, distance_m, grid.cell_m, self._config.spread)
+        return list(gains * in_range)
+
+    def _nonzero(self, gain: np.ndarray, within: tuple[slice, slice]) -> Row:
+        layer, row, col = np.nonzero(gain > _FLOOR)
+        pixels = (
+            (layer * self._grid.rows + row + within[0].start) * self._grid.cols
+            + col
+            + within[1].start
+        )
+        return pixels.astype(np.int32), gain[layer, row, col].astype(np.float32)
+
+
+def _rounded(gain: np.ndarray) -> np.ndarray:
+    bits = gain.view(np.uint32) + np.uint32(1 << _SPARE_BITS - 1)
+    return (bits >> _SPARE_BITS << _SPARE_BITS).view(np.float32)

@@ -1,0 +1,159 @@
+"""Find a device on which Sionna works, without letting a bad LLVM abort this process.
+
+Dr.Jit loads the system's LLVM. Version 14 is refused, and 15 and 16 abort in the first radio map,
+so an unknown library is first tried in a child process. Nothing is ever installed.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import os
+import re
+import sys
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from geoiaspa.errors import DeviceError
+from geoiaspa.radiomaps.raytracing import cuda, trial
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
+from scene_builder.readers.cache import cache_folder
+
+log = Notes(__name__)
+
+LLVM_VARIABLE = "DRJIT_LIBLLVM_PATH"
+OLDEST_LLVM = 17
+_LLVM_PLACES = (
+    ("/usr/lib", "*-linux-gnu/libLLVM*.so*"),
+    ("/usr/lib", "llvm*/lib/libLLVM*.so*"),
+    ("/usr/lib", "libLLVM*.so*"),
+    ("/usr/lib64", "libLLVM*.so*"),
+    ("/usr/local/lib", "libLLVM*.so*"),
+    (sys.prefix, "lib/libLLVM*"),
+    ("/opt/homebrew/opt", "llvm*/lib/libLLVM.dylib"),
+    ("/usr/local/opt", "llvm*/lib/libLLVM.dylib"),
+    ("C:/Program Files", "LLVM/bin/LLVM-C.dll"),
+)
+
+
+@dataclass(frozen=True)
+class Device:
+    kind: str  # "cpu" or "cuda"
+    llvm: Path | None = None
+    fallback: str | None = None  # a warning, where a GPU's driver was passed over
+
+    def __str__(self) -> str:
+        return f"CPU ({self.llvm.name})" if self.llvm else self.kind.upper()
+
+
+def llvm_major(library: Path) -> int | None:
+    """The major version, where the file's name tells it."""
+    match = re.match(r"libLLVM(?:-|\.so\.)(\d+)", library.resolve().name)
+    return int(match[1]) if match else None
+
+
+def llvm_libraries() -> list[Path]:
+    """The LLVM libraries on this machine: the user's choice first, then the newest."""
+    found = {path.resolve() for root, pattern in _LLVM_PLACES for path in Path(root).glob(pattern)}
+    libraries = sorted(
+        (path for path in found if path.is_file() and path.suffix != ".a"),
+        key=lambda path: (-(llvm_major(path) or 0), path),
+    )
+    if chosen := os.environ.get(LLVM_VARIABLE):
+        libraries = list(dict.fromkeys([Path(chosen).resolve(), *libraries]))
+    return libraries
+
+
+def llvm_works(library: Path) -> bool:
+    """Whether Sionna can trace with this library. A success is remembered between runs."""
+    if not library.is_file() or (llvm_major(library) or OLDEST_LLVM) < OLDEST_LLVM:
+        return False
+    identity = (library, library.stat().st_mtime_ns, version("drjit"), version("sionna-rt"))
+    folder = cache_folder()
+    mark = folder / f"llvm-{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"
+    if os.path.exists(mark):  # noqa: PTH110 - Path.exists raises on a folder we may not read
+        return True
+    if trial.failure("cpu", {LLVM_VARIABLE: str(library)} | cuda.HIDDEN):
+        return False
+    with contextlib.suppress(OSError):  # a read-only home only costs the trial next time
+        folder.mkdir(parents=True, exist_ok=True)
+        mark.touch()
+    return True
+
+
+def llvm_mend() -> str:
+    """The command that installs a working LLVM here."""
+    if sys.platform == "darwin":
+        return "brew install llvm"
+    if sys.platform == "win32":
+        return "winget install LLVM.LLVM"
+    if Path("/etc/debian_version").exists():
+        return "sudo apt-get update && sudo apt-get install libllvm19"
+    return "sudo dnf install llvm-libs (or your system's package of LLVM 19)"
+
+
+def find_device(wanted: str = "auto") -> Device:
+    """CUDA where it works, else the CPU with the first LLVM that works."""
+    fallback = None
+    if wanted != "cpu":
+        refusal = cuda.refusal()
+        if refusal is None:
+            return Device("cuda")
+        why = f"Sionna cannot trace on a GPU here: {refusal}. {cuda.NEEDS}"
+        if wanted == "cuda":
+            raise DeviceError(
+                f"{setting('device', 'cuda')}: {why} Or use {setting('device', 'cpu')}."
+            )
+        if refusal != cuda.NO_DRIVER:
+            fallback = (
+                f"{why} The CPU is used instead; {setting('device', 'cpu')} skips this trial."
+            )
+    libraries, chosen = llvm_libraries(), os.environ.get(LLVM_VARIABLE)
+    for library in libraries:
+        if llvm_works(library):
+            if chosen and library != libraries[0]:
+                log.warning("%s=%s does not work; using %s.", LLVM_VARIABLE, chosen, library)
+            return Device("cpu", library, fallback)
+    found = ", ".join(library.name for library in libraries) or "none"
+    raise DeviceError(
+        f"Tracing on the CPU needs LLVM {OLDEST_LLVM} or newer, and none here works "
+        f"(found: {found}). Run: {llvm_mend()}"
+    )
+
+
+def activate(wanted: str = "auto") -> Device:
+    """Make Mitsuba use a working device. Call it before anything imports Sionna."""
+    running = sys.modules["mitsuba"].variant() if "sionna.rt" in sys.modules else None
+    if wanted == "auto" and running == trial.VARIANTS["cpu"]:
+        wanted = "cpu"  # Sionna cannot change its device
+    device = find_device(wanted)
+    if running and running != trial.VARIANTS[device.kind]:
+        raise DeviceError(
+            f"Sionna already runs as {running} in this process. Start a new process to "
+            f"trace on {device}."
+        )
+    if device.fallback:
+        log.warning("%s", device.fallback)
+    if device.llvm:
+        os.environ[LLVM_VARIABLE] = str(device.llvm)
+
+    is_hiding = device.kind == "cpu" and "drjit" not in sys.modules
+    with cuda.hidden() if is_hiding else contextlib.nullcontext():
+        import drjit as dr
+
+        # Dr.Jit starts on a thread, which needs the GIL to print a warning. This waits for it
+        # without the GIL; most other calls would spin with it for ever.
+        dr.sync_thread()
+    import mitsuba as mi
+
+    if device.llvm and not (
+        dr.has_backend(dr.JitBackend.LLVM) and dr.detail.llvm_version()[0] >= OLDEST_LLVM
+    ):
+        raise DeviceError(
+            "Dr.Jit was imported with an LLVM that cannot trace. Start Python again with "
+            f"{LLVM_VARIABLE}={device.llvm}, or call geoiaspa before you import Sionna."
+        )
+    mi.set_variant(trial.VARIANTS[device.kind])
+    return device

@@ -1,0 +1,71 @@
+"""The part of a run that lives on a Dask cluster: its scene on each worker, until the run ends."""
+
+from __future__ import annotations
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+
+import distributed
+
+from geoiaspa.propagation.environment import Environment, Site, TraceConfig
+from geoiaspa.radiomaps.raytracing.backend import LocalBackend
+from geoiaspa.radiomaps.raytracing.compose import Row
+from geoiaspa.radiomaps.raytracing.device import Device
+
+# One thread for every run, however many the worker has: Dr.Jit keeps its state by thread.
+_THREAD = ThreadPoolExecutor(1)
+
+
+class Scene(distributed.WorkerPlugin):
+    """Gives every worker, also one that joins later, the scene once."""
+
+    def __init__(self, environment: Environment, device: str) -> None:
+        self._environment, self._device = environment, device
+
+    def setup(self, worker: distributed.Worker) -> None:
+        self._abandoned = threading.Event()
+
+    def teardown(self, worker: distributed.Worker) -> None:
+        self._abandoned.set()
+        _THREAD.submit(self._unload)
+
+    def _unload(self) -> None:
+        self.__dict__.pop("backend", None)
+
+    @cached_property
+    def backend(self) -> LocalBackend:
+        backend = LocalBackend(self._environment, self._device, self._abandoned)
+        distributed.worker.logger.info("geoiaspa loaded a scene on %s", backend.device)
+        return backend
+
+
+class Sweeper(distributed.SchedulerPlugin):
+    """Takes a run's scene off the workers when its client goes, even if that was killed."""
+
+    def __init__(self, client: str, name: str) -> None:
+        self._client, self.name = client, name
+
+    def remove_client(self, scheduler: distributed.Scheduler, client: str) -> None:
+        if client == self._client:
+            scheduler.remove_plugin(self.name)
+            if self.name in scheduler.worker_plugins:
+                scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, self.name)
+
+
+def _scene(name: str) -> Scene:
+    scene = distributed.get_worker().plugins[name]
+    assert isinstance(scene, Scene)
+    return scene
+
+
+def describe(name: str) -> tuple[Device, list[str]]:
+    scene = _scene(name)
+    return _THREAD.submit(lambda: (scene.backend.found, scene.backend.warnings)).result()
+
+
+def trace(name: str, sites: list[Site], config: TraceConfig) -> tuple[Device, list[Row]]:
+    scene = _scene(name)
+    return _THREAD.submit(
+        lambda: (scene.backend.found, scene.backend.tracer.trace(sites, config))
+    ).result()

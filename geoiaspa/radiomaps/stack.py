@@ -1,0 +1,293 @@
+"""maps.zarr: every traced map, as stacks that plain xarray opens. docs/maps.md has the format.
+
+A row counts only while its values match its checksum. So a map that was never written, one cut
+off by a crash and one whose chunk was lost are all the same case: missing, and traced again.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import shutil
+import warnings
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import BloscCodec, BloscShuffle
+
+from geoiaspa.compiled import on_all_cores
+from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.propagation.environment import Environment, TraceConfig, millimetres, window
+from geoiaspa.radiomaps.raytracing.compose import Row
+from geoiaspa.radiomaps.store import FORMAT_VERSION, attributes
+from scene_builder.notes import Notes
+
+log = Notes(__name__)
+
+ROOT_GROUP = "screen"  # the candidates' maps; each other config is a group of its name
+UNRECORDED = "unrecorded"  # the device of maps from before stores named theirs
+_BY_SITE = ("site_x", "site_y", "site_z", "checksum", "path_gain")
+_BY_BEAM = ("antenna", "azimuth_deg", "tilt_deg")  # only once a stack has more than isotropic rows
+_ARRAYS = (*_BY_SITE, "x", "y", "height", "spatial_ref")
+_CHUNK_PIXELS = 1_000_000
+
+
+def _clear(path: Path) -> None:
+    """Remove one stack's own arrays and nothing else."""
+    for name in (*_ARRAYS, *_BY_BEAM):
+        if (path / name).exists():
+            shutil.rmtree(path / name)
+
+
+def _new_group(path: Path, facts: dict[str, Any]) -> zarr.Group:
+    """Write a group's metadata over whatever is there, and leave its children alone."""
+    path.mkdir(parents=True, exist_ok=True)
+    facts = {"geoiaspa_format": FORMAT_VERSION, **facts}
+    draft = path / "zarr.partial"
+    draft.write_text(json.dumps({"zarr_format": 3, "node_type": "group", "attributes": facts}))
+    draft.replace(path / "zarr.json")
+    return zarr.open_group(path, mode="r+", use_consolidated=False)
+
+
+def _by_site(group: zarr.Group, name: str, kind: Any) -> Any:
+    return group.create_array(
+        name, shape=(0,), chunks=(4096,), dtype=kind, dimension_names=["candidate"]
+    )
+
+
+class Stack:
+    """The stored maps of one config."""
+
+    def __init__(self, root: Path, environment: Environment, config: TraceConfig) -> None:
+        self._root, self._environment, self._config = root, environment, config
+        self._grid = environment.grid.coarsened(config.factor)
+        self._shape = (len(environment.rx_heights_m), *self._grid.shape)
+        if attributes(root).get("environment") != environment.key:
+            self._drop_stale()
+        self._path = root if config.name == ROOT_GROUP else root / config.name
+        if self._path == root and not config.rays and attributes(root).get("stage", {}).get("rays"):
+            self._path = root / "sight"  # maps made without rays never replace ray-traced ones
+        self._key = {"environment": environment.key, "stage": config.key}
+        try:
+            self._open()
+        except Exception:  # a damaged or stale stack fails in many ways; all mean "start anew"
+            self._create()
+            self._open()
+
+    def _about(self) -> dict[str, Any]:
+        return {"environment": self._environment.key, "propagation": self._environment.propagation}
+
+    def _method(self) -> str:
+        rays = [f"{self._config.rays:,} of Sionna's rays a site"] if self._config.rays else []
+        roofs = ["direct and roof paths"] if self._environment.skyline else []
+        return " and the ".join(rays + roofs) if rays else "direct and roof paths alone, no rays"
+
+    def _drop_stale(self) -> None:
+        if attributes(self._root):
+            log.info("The stored maps are for another scene or other settings; tracing anew.")
+        for group in self._root.glob("*/zarr.json"):
+            if "geoiaspa_format" in attributes(group.parent):
+                _clear(group.parent)
+                group.unlink()
+                if not any(group.parent.iterdir()):
+                    group.parent.rmdir()
+        _clear(self._root)
+        _new_group(self._root, self._about())
+
+    def _open(self) -> None:
+        group = zarr.open_group(self._path, mode="r+", use_consolidated=False)
+        if any(group.attrs[name] != value for name, value in self._key.items()):
+            raise LookupError("stale")
+        self._arrays: dict[str, Any] = {name: group[name] for name in _ARRAYS}
+        if self._environment.skyline:  # dense maps leave few tiles empty, and looking is slow
+            gains = self._arrays["path_gain"]
+            self._arrays["path_gain"] = gains.with_config({"write_empty_chunks": True})
+        if not (
+            np.array_equal(self._arrays["x"][:], self._grid.x)
+            and np.array_equal(self._arrays["y"][:], self._grid.y)
+            and np.array_equal(self._arrays["height"][:], self._environment.rx_heights_m)
+        ):
+            raise LookupError("damaged")
+        # A crash while rows were being added leaves the arrays at different lengths.
+        self._arrays |= {name: group[name] for name in _BY_BEAM if name in group}
+        count = min(self._arrays[name].shape[0] for name in _BY_SITE)
+        self._resize(count)
+        self._checksums = self._arrays["checksum"][:]
+        self._beams = (
+            self._arrays["antenna"][:] if "antenna" in self._arrays else np.zeros(count, np.int64)
+        )
+        self._positions = np.column_stack([self._arrays[name][:] for name in _BY_SITE[:3]])
+        self.chunk_rows: int = self._arrays["path_gain"].chunks[0]
+        earlier = [UNRECORDED] if self._checksums.any() else []
+        self.devices: set[str] = set(attributes(self._path).get("devices", earlier))
+
+    def note_devices(self, kinds: set[str]) -> None:
+        """Record what traces the rays of the maps that are about to be written."""
+        if self._config.rays and not kinds <= self.devices:
+            self.devices |= kinds
+            _new_group(self._path, attributes(self._path) | {"devices": sorted(self.devices)})
+            self._consolidate()
+
+    def _create(self) -> None:
+        _clear(self._path)
+        group = _new_group(self._path, self._about() | self._key | {"method": self._method()})
+        grid, heights = self._grid, self._environment.rx_heights_m
+        for name, values in (("x", grid.x), ("y", grid.y), ("height", np.array(heights))):
+            facts: dict[str, Any] = {"units": "m"}
+            if name != "height":
+                facts |= {
+                    "axis": name.upper(),
+                    "standard_name": f"projection_{name}_coordinate",
+                }
+            group.create_array(name, data=values, dimension_names=[name], attributes=facts)
+        wkt = grid.crs.to_wkt()
+        transform = " ".join(map(str, grid.transform.to_gdal()))
+        reference: dict[str, Any] = {"crs_wkt": wkt, "spatial_ref": wkt, "GeoTransform": transform}
+        group.create_array("spatial_ref", shape=(), dtype="int32", attributes=reference)
+        for name in _BY_SITE[:4]:
+            _by_site(group, name, "uint32" if name == "checksum" else "float64")
+        screen = self._config.name == ROOT_GROUP
+        # Dense maps have spare bits, which compress once they lie together.
+        shuffle = BloscShuffle.bitshuffle if self._environment.skyline else BloscShuffle.noshuffle
+        tile = tuple(min(side, 64 if screen else 512) for side in grid.shape)
+        rows = int(np.clip(_CHUNK_PIXELS // (len(heights) * tile[0] * tile[1]), 1, 128))
+        group.create_array(
+            "path_gain",
+            shape=(0, *self._shape),
+            chunks=(rows if screen else 1, len(heights), *tile),
+            dtype="float32",
+            fill_value=0,
+            compressors=BloscCodec(cname="lz4", clevel=3, shuffle=shuffle),
+            dimension_names=["candidate", "height", "y", "x"],
+            attributes={
+                "long_name": "received over transmitted power",
+                "units": "1",
+                "grid_mapping": "spatial_ref",
+                "coordinates": "site_x site_y site_z checksum spatial_ref",
+            },
+        )
+
+    def _resize(self, count: int) -> None:
+        for name in (*_BY_SITE, *_BY_BEAM):
+            if name in self._arrays and self._arrays[name].shape[0] != count:
+                self._arrays[name].resize((count, *self._arrays[name].shape[1:]))
+
+    def rows(self, positions: np.ndarray, beams: Sequence[OrientedAntenna]) -> list[int]:
+        """Each antenna's row. New ones are added, neighbours together, as not yet traced."""
+        stored = zip(map(bytes, millimetres(self._positions)), self._beams.tolist(), strict=True)
+        known = {key: row for row, key in enumerate(stored)}
+        sites = millimetres(positions)
+        keys = [(site.tobytes(), beam.key) for site, beam in zip(sites, beams, strict=True)]
+        tiles = np.floor(positions[:, :2] / 250)
+        added: list[int] = []
+        for index in np.lexsort((sites[:, 0], sites[:, 1], tiles[:, 0], tiles[:, 1])):
+            if keys[index] not in known:
+                known[keys[index]] = len(self._positions) + len(added)
+                added.append(index)
+        if added:
+            self._add(sites[added] / 1000, [beams[index] for index in added])
+        if added or not self._consolidated():
+            self._consolidate()
+        return [known[key] for key in keys]
+
+    def _add(self, positions: np.ndarray, beams: list[OrientedAntenna]) -> None:
+        start, keys = len(self._positions), np.array([beam.key for beam in beams], np.int64)
+        columns = dict(zip(_BY_SITE, positions.T, strict=False))
+        if keys.any():
+            aims = np.array([(beam.azimuth_deg, beam.tilt_deg) for beam in beams], float)
+            columns |= dict(zip(_BY_BEAM, (keys, *aims.T), strict=True))
+            group = zarr.open_group(self._path, mode="r+", use_consolidated=False)
+            for name in sorted(set(_BY_BEAM) - set(self._arrays)):
+                self._arrays[name] = _by_site(group, name, columns[name].dtype)
+        self._positions = np.vstack([self._positions, positions])
+        self._beams = np.append(self._beams, keys)
+        self._checksums = np.append(self._checksums, np.zeros(len(keys), np.uint32))
+        self._resize(len(self._positions))
+        for name, column in columns.items():
+            self._arrays[name][start:] = column
+
+    def _consolidate(self) -> None:
+        with warnings.catch_warnings(action="ignore"):  # "not yet part of the specification"
+            zarr.consolidate_metadata(str(self._root))
+
+    def _consolidated(self) -> bool:
+        listed = json.loads((self._root / "zarr.json").read_text()).get("consolidated_metadata")
+        name = (self._path / "path_gain").relative_to(self._root).as_posix()
+        shape = (listed or {"metadata": {}})["metadata"].get(name, {}).get("shape")
+        return shape == [len(self._positions), *self._shape]
+
+    def _by_chunk(self, rows: np.ndarray) -> list[np.ndarray]:
+        return np.split(rows, np.flatnonzero(np.diff(rows // self.chunk_rows)) + 1)
+
+    def read(self, rows: np.ndarray) -> Iterator[tuple[int, Row]]:
+        """Yield each of these sorted rows that is whole, with its map."""
+        damaged = 0
+        for chunk in self._by_chunk(rows[self._checksums[rows] != 0]):
+            if not len(chunk):
+                continue
+            span, pixels = self._span(chunk)
+            try:
+                dense = self._arrays["path_gain"][span]
+            except (ValueError, RuntimeError, SystemError):
+                self._drop_chunk(chunk[0])
+                damaged += len(chunk)
+                continue
+            for row in chunk:
+                gains = dense[row - chunk[0]].ravel()
+                hit = np.flatnonzero(gains != 0)
+                entry = pixels[hit], gains[hit]
+                if self._checksum(row, *entry) == self._checksums[row]:
+                    yield int(row), entry
+                else:
+                    damaged += 1
+        if damaged:
+            log.warning("%d stored maps were damaged or missing; tracing them again.", damaged)
+
+    def write(self, maps: dict[int, Row]) -> None:
+        """Store each row's map; the checksums go last."""
+        rows = np.array(sorted(maps))
+        on_all_cores(lambda chunk: self._write_chunk(chunk, maps), self._by_chunk(rows))
+        changed = slice(rows[0], rows[-1] + 1)
+        self._arrays["checksum"][changed] = self._checksums[changed]
+
+    def _write_chunk(self, chunk: np.ndarray, maps: dict[int, Row]) -> None:
+        """These rows share their files with no others, so threads may write side by side."""
+        span, pixels = self._span(chunk)
+        place_of = np.empty(math.prod(self._shape), np.int32)
+        place_of[pixels] = np.arange(len(pixels), dtype=np.int32)
+        sides = [len(range(*part.indices(1 << 62))) for part in span[2:]]
+        dense = np.zeros((len(chunk), len(pixels)), np.float32)
+        for values, row in zip(dense, chunk.tolist(), strict=True):
+            values[place_of[maps[row][0]]] = maps[row][1]
+            self._checksums[row] = self._checksum(row, *maps[row])
+        whole = chunk[-1] - chunk[0] + 1 == len(chunk)
+        place_in_stack = (span[0] if whole else chunk, *span[1:])
+        dense = dense.reshape(len(chunk), -1, *sides)
+        try:
+            self._arrays["path_gain"].oindex[place_in_stack] = dense
+        except (ValueError, RuntimeError, SystemError):  # the chunk to add to is unreadable
+            self._drop_chunk(chunk[0])
+            self._arrays["path_gain"].oindex[place_in_stack] = dense
+
+    def _span(self, chunk: np.ndarray) -> tuple[tuple[slice, ...], np.ndarray]:
+        """The part of the stack that these rows can reach, and its pixels' flat numbers."""
+        rows, cols = window(
+            self._grid, self._positions[chunk], self._config.reach_m or self._environment.range_m
+        )
+        layers, down, across = np.ogrid[: self._shape[0], rows, cols]
+        pixels = (layers * self._grid.rows + down) * self._grid.cols + across
+        span = (slice(chunk[0], chunk[-1] + 1), slice(None), rows, cols)
+        return span, pixels.ravel().astype(np.int32)
+
+    def _drop_chunk(self, row: int) -> None:
+        shutil.rmtree(self._path / "path_gain/c" / str(row // self.chunk_rows), ignore_errors=True)
+
+    def _checksum(self, row: int, pixels: np.ndarray, gains: np.ndarray) -> int:
+        value = int(self._beams[row]) & 0xFFFFFFFF
+        for part in (millimetres(self._positions[row]), pixels.astype(np.int32, copy=False), gains):
+            value = zlib.crc32(part.tobytes(), value)
+        return value or 1  # 0 means not traced

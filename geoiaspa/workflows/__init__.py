@@ -1,0 +1,1 @@
+"""The steps of each command. Here settings become the values that inner code takes."""

@@ -1,0 +1,1 @@
+"""From a finished network to its Result."""

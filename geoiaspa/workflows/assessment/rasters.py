@@ -1,0 +1,64 @@
+"""A network's fields as georeferenced arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import rioxarray  # noqa: F401 - adds the .rio accessor
+import xarray as xr
+from scipy import sparse
+
+from geoiaspa.inputs.study import Study
+from geoiaspa.metrics.coverage import probability
+from geoiaspa.metrics.downlink import Network
+
+
+def _decibels(ratio: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(ratio, out=np.full(ratio.shape, np.nan), where=ratio > 0)
+
+
+def _on_grid(values: np.ndarray, study: Study) -> np.ndarray:
+    shown = study.receivers & study.in_area
+    return np.where(shown, values.reshape(shown.shape), np.nan).astype(np.float32)
+
+
+def rasters(
+    network: Network,
+    rival: Network | None,
+    site_ids: np.ndarray,
+    sector_ids: np.ndarray,
+    error_db: float | np.ndarray,
+    study: Study,
+    heights_m: Sequence[float],
+) -> xr.Dataset:
+    """The dataset that ``Result.rasters`` describes."""
+    noise_mw = network.noise_w * 1e3
+    rss_dbm = _decibels(network.signal * noise_mw)
+    fields = {
+        "rate": (network.rate_mbps, "Mbit/s"),
+        "sinr": (_decibels(network.sinr), "dB"),
+        "rss": (rss_dbm, "dBm"),
+        "interference": (_decibels(network.interference * noise_mw), "dBm"),
+        "best_server": (np.append(site_ids[network.masts], 0)[network.server], "site_id"),
+        "rsrp": (rss_dbm - network.demand.link.rsrp_offset_db, "dBm"),
+        "best_sector": (np.append(sector_ids, 0)[network.server], "sector_id"),
+        "coverage": (probability(network, error_db), "1"),
+    }
+    if rival is not None:
+        fields["gain"] = (network.rate_mbps - rival.rate_mbps, "Mbit/s")
+    dataset = xr.Dataset(
+        {
+            name: (("height", "y", "x"), _on_grid(values, study), {"units": units})
+            for name, (values, units) in fields.items()
+        },
+        coords={"height": list(heights_m), "y": study.grid.y, "x": study.grid.x},
+    )
+    return dataset.rio.write_crs(study.grid.crs).rio.write_transform(study.grid.transform)
+
+
+def site_map(
+    snr: sparse.csr_array, rows: Sequence[int], noise_w: float, study: Study
+) -> np.ndarray:
+    """The received power of a mast's best sector, in dBm."""
+    return _on_grid(_decibels(snr[list(rows)].toarray().max(axis=0) * noise_w * 1e3), study)
