@@ -100,11 +100,7 @@ class JsonDisplay(Display):
         print(json.dumps({"event": event, **fields}), flush=True)
 
     def _say(self, event: str, text: str, **fields: Any) -> None:
-        pieces = [
-            part if isinstance(part, str) else {"setting": part.name, "value": part.value}
-            for part in parts(text)
-        ]
-        self._print(event, **fields, text=spell(text, as_flag), parts=pieces)
+        self._print(event, **fields, text=spell(text, as_flag), parts=_json_parts(text))
 
     def note(self, note: Note) -> None:
         self._say("message", note.text, level="warning" if note.is_warning else "info")
@@ -121,7 +117,17 @@ class JsonDisplay(Display):
         print(f"Error: {spell(text, as_flag)}", file=sys.stderr)
 
     def done(self, out: Path | None, **facts: Any) -> None:
+        if lines := facts.get("summary"):
+            facts["summary"] = [spell(line, as_flag) for line in lines]
+            facts["summary_parts"] = [_json_parts(line) for line in lines]
         self._print("done", out=out and str(out.resolve()), **facts)
+
+
+def _json_parts(text: str) -> list[str | dict[str, Any]]:
+    return [
+        part if isinstance(part, str) else {"setting": part.name, "value": part.value}
+        for part in parts(text)
+    ]
 
 
 class TerminalDisplay(Display):

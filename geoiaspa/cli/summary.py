@@ -6,6 +6,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from geoiaspa.cli.display import Display
+from scene_builder.messages import setting, spell, spelled
 
 if TYPE_CHECKING:
     from geoiaspa.results import Result
@@ -41,8 +42,9 @@ def show(result: Result, display: Display) -> None:
         )
         for network in result.report.comparisons
     ]
-    sentences = opening.sentences(result)
-    points = (_wrapped(f"- {sentence}", indent="  ") for sentence in sentences)
+    with spelled(lambda named: setting(*named)):  # left for the display to spell
+        sentences = opening.sentences(result)
+    points = (_wrapped(f"- {spell(sentence)}", indent="  ") for sentence in sentences)
     # Only people get a table and its caption. Programs get the sentences with `done`.
     closing = [_wrapped(caption), "", *points, "", f"Report: {result.folder / 'report.html'}"]
     display.table(("Network", "Masts", "Covered", *rates, "S(T)"), rows, "\n".join(closing))

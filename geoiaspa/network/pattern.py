@@ -92,8 +92,6 @@ def _width(cut_db: np.ndarray | tuple[float, ...], peak: int) -> float:
 
 
 ISOTROPIC = AntennaPattern.parametric("isotropic", 0, None, None)
-OMNI = AntennaPattern.parametric(
-    "omni", 5, None, 36
-)  # at this width that gain conserves power
+OMNI = AntennaPattern.parametric("omni", 5, None, 36)  # at this width that gain conserves power
 SECTOR = AntennaPattern.parametric("sector", 17, 65, 10)
 BUILT_IN = {pattern.name: pattern for pattern in (ISOTROPIC, OMNI, SECTOR)}

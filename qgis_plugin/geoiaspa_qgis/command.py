@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import json
 import os
-import re
 import shutil
 import time
 from collections import deque
 from pathlib import Path
-from typing import Callable, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeedback, QgsSettings
 
@@ -85,7 +84,7 @@ def answer_of(arguments: list[str]) -> list[str]:
 def run(
     arguments: list[str],
     copies: Path,
-    reword: Callable[[str], str],
+    reword: Callable[[list], str],
     feedback: QgsProcessingFeedback,
 ) -> Outcome | None:
     """None if cancelled. A failure raises with the command's own message.
@@ -119,10 +118,10 @@ class _Listener:
     """Reads the events of --json-progress."""
 
     def __init__(
-        self, feedback: QgsProcessingFeedback, copies: Path, reword: Callable[[str], str]
+        self, feedback: QgsProcessingFeedback, copies: Path, reword: Callable[[list], str]
     ) -> None:
         self.feedback, self.reword = feedback, reword
-        self.copy_folder = re.compile(re.escape(str(copies)) + r"[\\/]\w+[\\/]")
+        self.copy_folders = [f"{folder}{os.sep}" for folder in copies.iterdir()]
         self.stage = ""
         self.summary: list[str] | None = None
         self.warnings: list[str] = []
@@ -130,7 +129,18 @@ class _Listener:
         self.other_lines: deque[str] = deque(maxlen=20)
 
     def shortened(self, text: str) -> str:
-        return self.copy_folder.sub("", text)
+        for folder in self.copy_folders:
+            text = text.replace(folder, "")
+        return text
+
+    def worded(self, parts: list) -> str:
+        """Shortened first, since a TOML value doubles the backslashes of a path."""
+        return self.reword([self._part_shortened(part) for part in parts])
+
+    def _part_shortened(self, part: Any) -> Any:
+        if isinstance(part, dict):
+            return {**part, "value": self._part_shortened(part["value"])}
+        return self.shortened(part) if isinstance(part, str) else part
 
     def hear(self, line: str) -> None:
         try:
@@ -139,7 +149,7 @@ class _Listener:
         except (ValueError, TypeError, KeyError):
             self.other_lines.append(line)
             return
-        text = self.reword(self.shortened(event.get("text", "")))
+        text = self.worded(event.get("parts") or [event.get("text", "")])  # an older command's
         if kind == "progress":
             if event["stage"] != self.stage:
                 self.stage = event["stage"]
@@ -153,4 +163,5 @@ class _Listener:
         elif kind == "error":
             self.errors.append(text)
         elif kind == "done":
-            self.summary = [self.reword(line) for line in event.get("summary", [])]
+            lines = event.get("summary_parts") or [[line] for line in event.get("summary", [])]
+            self.summary = [self.worded(parts) for parts in lines]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
@@ -121,13 +120,11 @@ class Run(QgsProcessingAlgorithm):
                 is_warm = self.parameterAsBoolean(values, "WARM_START", context)
                 stack.enter_context(carried_over(self.folder, with_plan=is_warm))
             arguments.append(f"--out={self.folder}")
-            paths = (Path(re.sub(r"^--[a-z-]+=", "", each)) for each in arguments)
-            wording = Wording(self, [name for path in paths for name in (*path.parts, path.stem)])
             if self.release:
                 self.release.close.emit()
             outcome = None
             try:
-                outcome = command.run(arguments, inputs, wording, feedback)
+                outcome = command.run(arguments, inputs, Wording(self), feedback)
             finally:
                 if self.release and outcome is None:
                     self.release.reopen.emit()

@@ -1,62 +1,51 @@
-"""Put the command's messages in the dialog's terms: its fields, or keys of the TOML file."""
+"""Spell the settings in the command's messages: as the dialog's fields, or as TOML keys."""
 
 from __future__ import annotations
 
 import json
-import re
-from typing import Iterable
+from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingParameterDefinition
 
-from .parameters import CHOICES, title_of
+from .parameters import title_of
 
-_QUOTED = r"""(?<!\w)(?:"[^"]*"|'[^']*')(?!\w)"""
-_NUMBER = r"-?\d+(?:\.\d+)?"
-# The words that are a flag's value where they follow it. Any other goes on with the sentence.
-_WORDS = {
-    *(choice for choices in CHOICES.values() for choice in choices if choice),
-    *("none", "isotropic", "omni", "sector", "height", "elevation", "ignore", "comma", "point"),
-    *("exact", "centres", "corners", "up", "down", "W", "dBm"),
-}
-_VALUE = "|".join([_QUOTED, _NUMBER + "%?", r"EPSG:\d+", "FILE", "X,Y", *sorted(_WORDS)])
-_FLAG = rf"(?<![^\s(])--(?P<flag>[a-z]+(?:-[a-z]+)*)(?: (?P<value>{_VALUE})(?![\w/-]|[.,]\w))?"
-_SWITCHES = ("indoors", "uniform-sites", "diffraction", "flat-receivers", "plain-rays")
+_UNITS = ("m", "hz", "dbm", "db", "deg", "mbps")  # a setting's name ends in one, a field's does not
 
 
 class Wording:
-    """``verbatim`` is the user's own text, such as a layer's name, which may look like a flag."""
+    """Turns the ``parts`` of an event into text."""
 
-    def __init__(self, algorithm: QgsProcessingAlgorithm, verbatim: Iterable[str] = ()) -> None:
-        self._fields = {
-            each.name().lower().replace("_", "-"): each for each in algorithm.parameterDefinitions()
-        }
-        kept = sorted((text for text in verbatim if "--" in text), key=len, reverse=True)
-        self._pattern = re.compile("|".join([*map(re.escape, kept), _QUOTED, _FLAG]))
+    def __init__(self, algorithm: QgsProcessingAlgorithm) -> None:
+        self._fields = {each.name().lower(): each for each in algorithm.parameterDefinitions()}
 
-    def __call__(self, message: str) -> str:
-        keys: list[str] = []
-        message = self._pattern.sub(lambda match: self._named(match, keys), message)
+    def __call__(self, parts: list[Any]) -> str:
+        text, keys = "", []
+        for part in parts:
+            if isinstance(part, str):
+                text += part
+                continue
+            name, value = part["setting"], None if part["value"] == "FILE" else part["value"]
+            field = self._field(name, value)
+            if field is None:
+                keys.append(name)
+                text += (
+                    name if value is None else f"{name} = {json.dumps(value, ensure_ascii=False)}"
+                )
+            elif value is None or value is True or field.name().startswith("NO_"):
+                text += title_of(field)
+            else:
+                text += f"{title_of(field)} = {'off' if value is False else value}"
         if not keys:
-            return message
+            return text
         names = list(dict.fromkeys(keys))
         verb = "is a key" if len(names) == 1 else "are keys"
-        field = title_of(self._fields["config"])
-        return f"{message} ({', '.join(names)} {verb} for the TOML file in {field}.)"
+        config = title_of(self._fields["config"])
+        return f"{text} ({', '.join(names)} {verb} for the TOML file in {config}.)"
 
-    def _named(self, match: re.Match, keys: list[str]) -> str:
-        flag, value = match["flag"], match["value"]
-        if flag is None:
-            return match[0]
-        value = None if value == "FILE" else value
-        field = self._fields.get(flag)
+    def _field(self, name: str, value: object) -> QgsProcessingParameterDefinition | None:
+        if value is False and f"no_{name}" in self._fields:
+            return self._fields[f"no_{name}"]
+        stem, _, last = name.rpartition("_")
+        field = self._fields.get(stem if last in _UNITS else name)
         # A list of a layer's fields cannot say "none".
-        if field is not None and not (field.type() == "field" and value == "none"):
-            return title_of(field) + (f" = {value}" if value else "")
-        if flag.startswith("no-"):
-            flag, value = flag[3:], "false"
-        elif flag in _SWITCHES:
-            value = "true"
-        elif value and not re.fullmatch(f"{_NUMBER}|{_QUOTED}", value):
-            value = json.dumps(value)
-        keys.append(flag.replace("-", "_"))
-        return keys[-1] + (f" = {value}" if value else "")
+        return None if field is not None and field.type() == "field" and value == "none" else field

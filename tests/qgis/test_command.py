@@ -39,6 +39,15 @@ def test_error_is_the_commands_own_in_the_dialogs_words(desktop, town):
     assert "Traceback" not in run["log"]
 
 
+def test_an_older_commands_message_is_shown_as_it_is(desktop, town, tmp_path):
+    command, event = tmp_path / "geoiaspa", {"event": "error", "text": "Lower --sites."}
+    command.write_text(f"#!/bin/sh\necho '{json.dumps(event)}'\nexit 2\n")
+    command.chmod(0o755)
+    values = {"BUILDINGS": town}
+    error = desktop.play("forms.error_of", command, name="geoiaspa:plan", values=values)
+    assert error.strip() == event["text"]
+
+
 @pytest.fixture(scope="module")
 def recorded(desktop, town, tmp_path_factory):
     folder = tmp_path_factory.mktemp("recorded")

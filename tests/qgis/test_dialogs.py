@@ -1,5 +1,6 @@
 """What the dialogs offer, and the words in which they speak."""
 
+import json
 import re
 import tomllib
 
@@ -8,26 +9,36 @@ import pytest
 import shapely
 
 from geoiaspa import Settings
+from geoiaspa.cli.display import JsonDisplay
+from scene_builder.messages import setting
 
 KEY = " is a key for the TOML file in “Further settings”.)"
 WORDINGS = {
-    "Lower --sites, or change --out.": "Lower “Number of new sites”, or change “Results folder”.",
-    "--coverage 95% finds the fewest.": "“Coverage target” = 95% finds the fewest.",
-    "Give them with --existing FILE.": "Give them with “Existing sites”.",
-    "Give --demand polygons, points or a raster.": "Give “Demand” polygons, points or a raster.",
-    "The sites' --frequency, or a file's.": "The sites' “Frequency”, or a file's.",
-    "Give --default-height.": f"Give default_height. (default_height{KEY}",
-    "Add --dem-unit ft.": f'Add dem_unit = "ft". (dem_unit{KEY}',
-    "Give --indoors.": f"Give indoors = true. (indoors{KEY}",
-    "Raise --budget 2.5.": f"Raise budget = 2.5. (budget{KEY}",
-    "Give --height-column none.": f'Give height_column = "none". (height_column{KEY}',
-    'Add --roof-column "a --dem".': f'Add roof_column = "a --dem". (roof_column{KEY}',
-    "My --dem.gpkg has no column ' --seed', in a--out.": None,
+    f"Lower {setting('sites')}, or {setting('out')}.": (
+        "Lower “Number of new sites”, or “Results folder”."
+    ),
+    f"{setting('coverage', '95%')} finds the fewest.": "“Coverage target” = 95% finds the fewest.",
+    f"Give {setting('existing', 'FILE')}.": "Give “Existing sites”.",
+    f"Try {setting('cell_m', 10.0)}.": "Try “Cell size of the rasters” = 10.",
+    f"Try {setting('seed', 0)}.": "Try “Random seed” = 0.",
+    f"Try {setting('rooftops', True)}.": "Try “Only rooftop masts”.",
+    f"Try {setting('rooftops', False)}.": "Try “Ground masts”.",
+    f"Try {setting('refine', False)}.": "Try “Refine sites” = off.",
+    f"Give {setting('default_height_m')}.": f"Give default_height_m. (default_height_m{KEY}",
+    f"Add {setting('dem_unit', 'ft')}.": f'Add dem_unit = "ft". (dem_unit{KEY}',
+    f"Give {setting('indoors', True)}.": f"Give indoors = true. (indoors{KEY}",
+    f"Raise {setting('budget', 2.5)}.": f"Raise budget = 2.5. (budget{KEY}",
+    f"Or {setting('height_column', 'none')}.": f'Or height_column = "none". (height_column{KEY}',
+    f"Or {setting('roof_column', 'ä --dem')}.": f'Or roof_column = "ä --dem". (roof_column{KEY}',
+    "My --dem.gpkg has no column --seed.": None,
 }
 
 
-def test_messages_name_fields_or_toml_keys_and_leave_users_text(desktop):
-    found = desktop.play("forms.reworded", messages=list(WORDINGS), verbatim=["My --dem"])
+def test_messages_name_fields_or_toml_keys_and_leave_users_text(desktop, capsys):
+    for text in WORDINGS:
+        JsonDisplay().error(text)
+    messages = [json.loads(line)["parts"] for line in capsys.readouterr().out.splitlines()]
+    found = desktop.play("forms.reworded", messages=messages)
     assert found == [after or before for before, after in WORDINGS.items()]
     # The advice can be pasted as it stands.
     advice = re.findall(r'[a-z_]+ = (?:"[^"]*"|true|[\d.]+\d)', " ".join(found))

@@ -99,8 +99,8 @@ def main_fields():
     }
 
 
-def reworded(messages, verbatim):
+def reworded(messages):
     from geoiaspa_qgis.wording import Wording
 
     plan = QgsApplication.processingRegistry().algorithmById("geoiaspa:plan")
-    return list(map(Wording(plan, verbatim), messages))
+    return list(map(Wording(plan), messages))
