@@ -12,9 +12,18 @@ _LARGEST_PARK_M2 = 100_000
 
 
 def built_up_area(city: City) -> Polygon | MultiPolygon:
-    """The buildings with their streets, squares and small parks, in ``city.frame.crs``.
+    """The buildings with their streets, squares and small parks.
 
-    A scene without buildings gives all of its ground.
+    Gaps of up to 150 m are closed, and holes of up to 0.1 km² are filled.
+
+    Parameters
+    ----------
+    city : City
+
+    Returns
+    -------
+    Polygon or MultiPolygon
+        In ``city.frame.crs``. A scene without buildings gives all of its ground.
     """
     ground = shapely.box(*city.bounds)
     if city.buildings.empty:

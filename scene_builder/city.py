@@ -10,30 +10,43 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 
-from scene_builder.geometry.frame import Frame
+from scene_builder.geometry.frame import LocalFrame
 from scene_builder.geometry.ground import Ground
 from scene_builder.geometry.mesh import NO_BUILDING, Material, Mesh
 from scene_builder.geometry.surface import Surface
 from scene_builder.mitsuba.scene_folder import Description, write_scene
 
-__all__ = ["OSM_CREDIT", "City", "Frame", "Material", "Mesh"]
+__all__ = ["OSM_CREDIT", "City", "LocalFrame", "Material", "Mesh"]
 
 OSM_CREDIT = "Buildings © OpenStreetMap contributors, ODbL"
 
 
 @dataclass(frozen=True)
 class City:
-    """Methods take x and y in ``frame.crs``; z is the scene's own.
+    """Buildings and ground, as footprints and as meshes.
 
-    ``buildings`` has a RangeIndex and the columns ``name``, ``height_m``, ``height_source``,
-    ``min_height_m`` (open space beneath) and ``ground_z_m`` (where both heights count from).
+    Attributes
+    ----------
+    name : str
+    frame : LocalFrame
+        The CRS, in metres, and the origin from which the meshes' x and y count.
+    buildings : GeoDataFrame
+        Footprints in ``frame.crs``, with a RangeIndex and the columns ``name``, ``height_m``,
+        ``height_source``, ``min_height_m`` (open space beneath) and ``ground_z_m`` (the scene's z
+        from which both heights count).
+    meshes : dict of Material to Mesh
+        All that rays can hit, the ground included.
+    ground : Mesh
+        The ground alone, in one layer. Receivers are copies of it, lifted up.
+    credits : tuple of str
+        What the data's licences ask to be shown.
     """
 
     name: str
-    frame: Frame
-    buildings: gpd.GeoDataFrame  # in frame.crs
-    meshes: dict[Material, Mesh]  # all that rays can hit, the ground included
-    ground: Mesh  # the ground alone, one layer; receivers are copies of it lifted up
+    frame: LocalFrame
+    buildings: gpd.GeoDataFrame
+    meshes: dict[Material, Mesh]
+    ground: Mesh
     credits: tuple[str, ...]
 
     @property
@@ -62,17 +75,52 @@ class City:
         return digest.hexdigest()
 
     def ground_z(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Height of the ground mesh; beyond its edge, that of the nearest part."""
+        """Height of the ground mesh; beyond its edge, that of the nearest part.
+
+        Parameters
+        ----------
+        x, y : ndarray
+            Easting and northing in ``frame.crs``, in metres.
+
+        Returns
+        -------
+        ndarray
+            The scene's z, in metres, shaped as ``x`` and ``y``.
+        """
         x, y = self._local(x, y)
         return self._ground.z(x.ravel(), y.ravel()).reshape(x.shape)
 
     def roof_z(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Height of the highest roof, NaN where there is no building."""
+        """Height of the highest roof.
+
+        Parameters
+        ----------
+        x, y : ndarray
+            Easting and northing in ``frame.crs``, in metres.
+
+        Returns
+        -------
+        ndarray
+            The scene's z, in metres; NaN where there is no building.
+        """
         x, y = self._local(x, y)
         return self._roofs.top(x.ravel(), y.ravel()).reshape(x.shape)
 
     def is_inside(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
-        """Whether each point is in a building. ``z`` may have a leading axis of heights."""
+        """Whether each point is in a building.
+
+        Parameters
+        ----------
+        x, y : ndarray
+            Easting and northing in ``frame.crs``, in metres.
+        z : ndarray
+            The scene's z, in metres. It may have a leading axis of heights.
+
+        Returns
+        -------
+        ndarray of bool
+            Shaped as the three broadcast together.
+        """
         x, y = self._local(x, y)
         shape = np.broadcast_shapes(x.shape, np.shape(z))
         if 0 in shape:
@@ -81,7 +129,18 @@ class City:
         return self._roofs.holds(x, y, np.broadcast_to(z, shape).reshape(-1, len(x))).reshape(shape)
 
     def write(self, folder: Path) -> Path:
-        """Write scene.xml, its meshes and the frame into ``folder``; return the XML's path."""
+        """Write scene.xml, its meshes and the frame.
+
+        Parameters
+        ----------
+        folder : Path
+            Made if it does not exist.
+
+        Returns
+        -------
+        Path
+            The XML file, which plain Sionna RT loads.
+        """
         description = Description(self.name, self.frame, self.credits, self.digest)
         return write_scene(Path(folder), description, self.meshes, self.ground, self.buildings)
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from scene_builder import materials
-from scene_builder.city import OSM_CREDIT, City, Frame
+from scene_builder.city import OSM_CREDIT, City, LocalFrame
 from scene_builder.geometry.extent import lay_out
 from scene_builder.geometry.extrude import extrude, set_into_ground
 from scene_builder.geometry.ground import Ground
@@ -130,7 +130,7 @@ def _settle(buildings: gpd.GeoDataFrame, options: Options) -> tuple[gpd.GeoDataF
 
 
 def _raise(
-    buildings: gpd.GeoDataFrame, frame: Frame, ground: Ground
+    buildings: gpd.GeoDataFrame, frame: LocalFrame, ground: Ground
 ) -> tuple[gpd.GeoDataFrame, list[tuple[Material, Mesh]]]:
     origin = (frame.origin_x, frame.origin_y)
     local = shapely.transform(buildings.geometry.to_numpy(), lambda points: points - origin)

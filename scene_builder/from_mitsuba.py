@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from scene_builder import limits
-from scene_builder.city import OSM_CREDIT, City, Frame
+from scene_builder.city import OSM_CREDIT, City, LocalFrame
 from scene_builder.errors import InputError
 from scene_builder.geometry.ground import Ground
 from scene_builder.geometry.mesh import NO_BUILDING, flat_mesh, joined, merged
@@ -64,7 +64,7 @@ def xml_city(path: Path, options: Options) -> City:
     return _city(description.name, description.frame, shapes, description.credits, options)
 
 
-def _frame_at(origin: tuple[float, float] | None, name: str) -> Frame:
+def _frame_at(origin: tuple[float, float] | None, name: str) -> LocalFrame:
     if origin is None:
         raise InputError(
             f"{name} does not say where on Earth it lies. Add {setting('origin', 'LAT,LON')} for "
@@ -75,11 +75,11 @@ def _frame_at(origin: tuple[float, float] | None, name: str) -> Frame:
         raise InputError(
             f"{setting('origin', lat)},{lon:g} is not LAT,LON in degrees. Put latitude first."
         )
-    return Frame(local_crs(lat, lon), 0.0, 0.0)
+    return LocalFrame(local_crs(lat, lon), 0.0, 0.0)
 
 
 def _city(
-    name: str, frame: Frame, shapes: list[Shape], credits: tuple[str, ...], options: Options
+    name: str, frame: LocalFrame, shapes: list[Shape], credits: tuple[str, ...], options: Options
 ) -> City:
     scene = joined([shape.mesh for shape in shapes])
     low, high = scene.vertices.min(axis=0), scene.vertices.max(axis=0)

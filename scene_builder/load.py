@@ -23,12 +23,29 @@ def load_city(
     area: gpd.GeoDataFrame | gpd.GeoSeries | None = None,
     **keywords: Any,
 ) -> City:
-    """Build a city, or raise InputError saying what to mend.
+    """Build a city from a file, a table or a download.
 
-    ``source`` is a GIS or OSM file, a table of footprints, a Mitsuba XML file, or a name such
-    as ``sionna:florence``. Without it, ``place`` or ``bbox`` is downloaded from OpenStreetMap.
-    Only footprints within ``margin_m`` of ``area`` are read; a Mitsuba scene stays whole.
-    The keywords are the fields of ``scene_builder.options.Options``.
+    Parameters
+    ----------
+    source : str, Path or GeoDataFrame, optional
+        A GIS or OSM file, a city model, a table of footprints, a Mitsuba XML file, or a name such
+        as ``"sionna:florence"``. Without it, ``place`` or ``bbox`` is downloaded from
+        OpenStreetMap.
+    area : GeoDataFrame or GeoSeries, optional
+        Polygons in any CRS. Only footprints within ``margin_m`` metres of them are read; a Mitsuba
+        scene stays whole.
+    **keywords
+        The fields of ``scene_builder.options.Options``.
+
+    Returns
+    -------
+    City
+        Its meshes are in metres, in a CRS that is true to scale there.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, or leaves its CRS or its heights in doubt.
     """
     options = Options(**keywords)
     given = [source is not None, options.place is not None, options.bbox is not None]

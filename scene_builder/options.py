@@ -1,4 +1,4 @@
-"""The keywords of ``load_city``. Messages name each by its flag: ``dem_unit`` is --dem-unit."""
+"""The keywords of ``load_city``."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,17 +13,55 @@ Unit = Literal["m", "ft"]
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """None means: take it from the file, and refuse where the file leaves it in doubt."""
+    """None means: take it from the file, and refuse where the file leaves it in doubt.
+
+    Attributes
+    ----------
+    place : str, optional
+        A place to download from OpenStreetMap, by name.
+    bbox : tuple of float, optional
+        A box to download: west, south, east and north, in degrees.
+    origin : tuple of float, optional
+        Latitude and longitude of the origin of a Mitsuba XML scene, in degrees.
+    layer : str, optional
+        The layer that holds the buildings.
+    crs, dem_crs : str, optional
+        The CRS of the buildings, and of the rasters. Each overrides the file's own.
+    height_column, levels_column : str, optional
+        The columns of heights above the ground and of floors. ``"none"`` uses no column.
+    roof_column, ground_column : str, optional
+        The columns of elevations whose difference is the height. The DEM may serve as ground.
+    height_unit, dem_unit : {"m", "ft"}, optional
+        The unit of the buildings' heights, and of the rasters' values.
+    z_values : {"height", "elevation", "ignore"}, optional
+        What the footprints' Z says of their roofs.
+    level_height_m : float
+        Height of one floor, in metres.
+    default_height_m : float, optional
+        Height where none is known, in metres. By default that of the neighbours.
+    dem, dsm : path, optional
+        Rasters of the terrain and of the surface: a file, an archive or a folder of tiles.
+    dsm_values : {"height", "elevation"}, optional
+        What the surface raster holds.
+    terrain_step_m : float, optional
+        Spacing of the terrain mesh, in metres. By default it follows the scene's size.
+    margin_m : float
+        How far around the area buildings and ground are kept, in metres.
+    wall_material, roof_material, ground_material : str
+        ITU-R P.2040 materials, by Sionna's names.
+    material_tags : bool
+        Whether a building's own material counts, where it states one.
+    """
 
     place: str | None = None
-    bbox: tuple[float, float, float, float] | None = None  # west, south, east, north
-    origin: tuple[float, float] | None = None  # latitude, longitude
+    bbox: tuple[float, float, float, float] | None = None
+    origin: tuple[float, float] | None = None
     layer: str | None = None
     crs: str | None = None
-    height_column: str | None = None  # "none" uses no column
+    height_column: str | None = None
     roof_column: str | None = None
     ground_column: str | None = None
-    levels_column: str | None = None  # "none" uses no column
+    levels_column: str | None = None
     height_unit: Unit | None = None
     z_values: Literal["height", "elevation", "ignore"] | None = None
     level_height_m: float = 3.0

@@ -9,8 +9,8 @@ from shapely.geometry.base import BaseGeometry
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
 from geoiaspa.inputs.features import polygon_parts, read_features, to_crs
+from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.tables.sources import Source
-from geoiaspa.settings import Settings
 from scene_builder.area import built_up_area
 from scene_builder.city import City
 from scene_builder.messages import setting
@@ -21,9 +21,9 @@ log = Notes(__name__)
 _EQUAL_AREA = "EPSG:6933"
 
 
-def read_area(source: Source, settings: Settings) -> gpd.GeoDataFrame:
+def read_area(source: Source, options: TableOptions) -> gpd.GeoDataFrame:
     """The user's polygons, in their own CRS. A closed line counts as what it encloses."""
-    features = read_features(source, settings, None)
+    features = read_features(source, options, None)
     shapes = shapely.force_2d(features.geometry.to_numpy())
     lines = shapely.get_dimensions(shapes) == 1
     shapes[lines] = shapely.build_area(shapely.node(shapes[lines]))

@@ -15,6 +15,7 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits, meanings
 from geoiaspa.inputs.costs import cost_column, price
 from geoiaspa.inputs.features import read_features
+from geoiaspa.inputs.options import CandidateOptions, CostOptions, SiteOptions
 from geoiaspa.inputs.sites import masts
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.inputs.tables.words import read_answers
@@ -45,16 +46,28 @@ def find_candidates(
 ) -> gpd.GeoDataFrame:
     """The allowed candidates with their ``cost`` and whether they are ``mandatory``."""
     shapely.prepare(area)
-    read = partial(_read_points, settings, city, area, exclusions, antenna)
-    if own := sources.get(setting("candidates")):
+    costs = CostOptions.of(settings)
+    read = partial(
+        _read_points,
+        SiteOptions.of(settings),
+        costs,
+        settings.site_margin_m,
+        city,
+        area,
+        exclusions,
+        antenna,
+    )
+    if own := sources.get("candidates"):
         found, kind = read(own), f"from {own}"
     else:
-        found = (_on_roofs if settings.rooftops else _on_grid)(settings, city, area)
+        found = (_on_roofs if settings.rooftops else _on_grid)(
+            CandidateOptions.of(settings), city, area
+        )
         found = found.assign(cost=np.nan, mandatory=False)
         kind = "on roofs" if settings.rooftops else f"on a {settings.spacing_m:g} m grid"
     allowed = found[zone_of(found, exclusions) < 0]
     excluded = len(found) - len(allowed)
-    if source := sources.get(setting("mandatory")):
+    if source := sources.get("mandatory"):
         allowed = _add_mandatory(allowed, read(source))
     if allowed.empty:
         raise InputError(
@@ -64,7 +77,7 @@ def find_candidates(
             f"{setting('area')}."
         )
     allowed = allowed.reset_index(drop=True)
-    allowed["cost"] = price(allowed, sources.get(setting("costs")), settings, city)
+    allowed["cost"] = price(allowed, sources.get("costs"), costs, city)
     log.info(
         "Candidates: %s %s%s%s.",
         f"{len(allowed):,}",
@@ -86,29 +99,29 @@ def _lattice(area: BaseGeometry, spacing_m: float) -> tuple[np.ndarray, np.ndarr
     return np.concatenate([x[:0], *rows]), np.repeat(y, [len(row) for row in rows] or 0)
 
 
-def _on_grid(settings: Settings, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
-    x, y = _lattice(area, settings.spacing_m)
+def _on_grid(options: CandidateOptions, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
+    x, y = _lattice(area, options.spacing_m)
     if len(x):
-        free = ~masts.is_buried(city, x, y, city.ground_z(x, y) + settings.tx_height_m)
+        free = ~masts.is_buried(city, x, y, city.ground_z(x, y) + options.tx_height_m)
         x, y = x[free], y[free]
     if not len(x):
         raise InputError(
-            f"No point of a {settings.spacing_m:g} m grid lies in the area and outside the "
-            f"buildings at {settings.tx_height_m:g} m, so there are no candidates. Use a smaller "
+            f"No point of a {options.spacing_m:g} m grid lies in the area and outside the "
+            f"buildings at {options.tx_height_m:g} m, so there are no candidates. Use a smaller "
             f"{setting('spacing_m')}, a greater {setting('tx_height_m')} or "
             f"{setting('rooftops', True)}."
         )
     return masts.site_table(
-        city, x, y, name=_names(x, y), height_m=settings.tx_height_m, power_dbm=settings.power_dbm
+        city, x, y, name=_names(x, y), height_m=options.tx_height_m, power_dbm=options.power_dbm
     )
 
 
-def _on_roofs(settings: Settings, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
+def _on_roofs(options: CandidateOptions, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
     """The grid's points on roofs, and one for each roof that the grid misses."""
-    x, y = _lattice(area, settings.spacing_m)
+    x, y = _lattice(area, options.spacing_m)
     roofs = city.buildings.geometry[city.buildings.area >= _SMALLEST_ROOF_M2]
     # Asking the lattice itself, not its part in the area, keeps this free of the area too.
-    missed = roofs[[not len(_lattice(roof, settings.spacing_m)[0]) for roof in roofs]]
+    missed = roofs[[not len(_lattice(roof, options.spacing_m)[0]) for roof in roofs]]
     middles = shapely.get_coordinates(missed.representative_point())
     middles = middles[shapely.contains_xy(area, middles)]
     x, y = np.append(x, middles[:, 0]), np.append(y, middles[:, 1])
@@ -125,8 +138,8 @@ def _on_roofs(settings: Settings, city: City, area: BaseGeometry) -> gpd.GeoData
         x,
         y,
         name=_names(x, y),
-        height_m=roof_m[on_roof] + settings.mast_m,
-        power_dbm=settings.power_dbm,
+        height_m=roof_m[on_roof] + options.mast_m,
+        power_dbm=options.power_dbm,
     )
 
 
@@ -136,17 +149,19 @@ def _names(x: np.ndarray, y: np.ndarray) -> list[str]:
 
 
 def _read_points(
-    settings: Settings,
+    options: SiteOptions,
+    pricing: CostOptions,
+    margin_m: float,
     city: City,
     area: BaseGeometry,
     zones: gpd.GeoDataFrame,
     antenna: AntennaPattern,
     source: Source,
 ) -> gpd.GeoDataFrame:
-    whole = masts.as_points(read_features(source, settings, city), source)
+    whole = masts.as_points(read_features(source, pricing, city), source)
     mandatory = _mandatory(whole, source)
-    near = masts.within_reach(whole, city, area, settings.site_margin_m)
-    reach = f"on the scene within {settings.site_margin_m:g} m of the area"
+    near = masts.within_reach(whole, city, area, margin_m)
+    reach = f"on the scene within {margin_m:g} m of the area"
     mend = f"Check its position and CRS, or widen {setting('area')} or {setting('site_margin_m')}."
     for row in whole.index[mandatory & ~near]:
         raise InputError(f"{source}, row {row}: this mandatory site is not {reach}. {mend}")
@@ -160,9 +175,9 @@ def _read_points(
             f"{source} has {len(rows):,} points here, above the limit of "
             f"{limits.MAX_CANDIDATES:,}. Thin them out, or use a smaller {setting('area')}."
         )
-    sites = masts.describe(rows, whole, source, settings, city, antenna.gain_dbi)
-    sites = masts.stand(sites, source, settings, city)
-    costs = cost_column(rows, source, settings)
+    sites = masts.describe(rows, whole, source, options, city, antenna.gain_dbi)
+    sites = masts.stand(sites, source, options, city)
+    costs = cost_column(rows, source, pricing)
     sites["cost"] = np.nan if costs is None else costs.to_numpy()
     sites["mandatory"] = mandatory[near].to_numpy()
     fixed = sites[sites["mandatory"]]
@@ -177,7 +192,7 @@ def _read_points(
 
 
 def _mandatory(rows: gpd.GeoDataFrame, source: Source) -> pd.Series:
-    if source.flag == setting("mandatory"):
+    if source.role == "mandatory":
         return pd.Series(True, rows.index)
     return read_answers(rows, meanings.MANDATORY.first(rows.columns), source)
 

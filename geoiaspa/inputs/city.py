@@ -14,6 +14,6 @@ from scene_builder.options import Options
 def read_city(
     source: str | Path | gpd.GeoDataFrame | None, settings: Settings, area: gpd.GeoDataFrame | None
 ) -> City:
-    """``source`` None downloads --place or --bbox. ``area`` may be in any CRS."""
+    """``source`` None downloads ``place`` or ``bbox``. ``area`` may be in any CRS."""
     options = {field.name: getattr(settings, field.name) for field in fields(Options)}
     return load_city(source, area=area, **options)

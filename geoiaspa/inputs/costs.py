@@ -11,10 +11,10 @@ import pandas as pd
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import meanings
 from geoiaspa.inputs.features import polygon_parts, read_features
+from geoiaspa.inputs.options import CostOptions
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.quantities import amount_columns, lacks_numbers, read_amounts
 from geoiaspa.inputs.tables.sources import Source
-from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -22,19 +22,19 @@ from scene_builder.notes import Notes
 log = Notes(__name__)
 
 
-def cost_column(rows: gpd.GeoDataFrame, source: Source, settings: Settings) -> pd.Series | None:
+def cost_column(rows: gpd.GeoDataFrame, source: Source, options: CostOptions) -> pd.Series | None:
     """Each row's cost, NaN where it is blank; None if the file has no costs."""
     column = columns.choose(
         rows.columns,
         meanings.COST,
-        settings.cost_column,
-        flag=setting("cost_column"),
+        options.cost_column,
+        option=setting("cost_column"),
         source=source,
         against=partial(lacks_numbers, rows),
     )
     if column is None:
         return None
-    costs = read_amounts(rows, column, decimal=settings.decimal, source=source)
+    costs = read_amounts(rows, column, decimal=options.decimal, source=source)
     for row in costs.index[costs <= 0]:
         raise InputError(
             f"{source}, row {row}: {column!r} is {costs[row]:g}. Sites are ranked by gain for "
@@ -45,15 +45,15 @@ def cost_column(rows: gpd.GeoDataFrame, source: Source, settings: Settings) -> p
 
 
 def price(
-    candidates: gpd.GeoDataFrame, source: Source | None, settings: Settings, city: City
+    candidates: gpd.GeoDataFrame, source: Source | None, options: CostOptions, city: City
 ) -> np.ndarray:
     """A candidate's own cost, else that of the dearest polygon over it, else the default."""
     costs = candidates["cost"]
     if source is not None:
-        costs = costs.fillna(_from_polygons(candidates, source, settings, city))
-    if costs.isna().all() and (settings.cost_column or "none").lower() != "none":
+        costs = costs.fillna(_from_polygons(candidates, source, options, city))
+    if costs.isna().all() and (options.cost_column or "none").lower() != "none":
         raise InputError(
-            f"{setting('cost_column')} {settings.cost_column!r}: no file of "
+            f"{setting('cost_column', options.cost_column)}: no file of "
             f"{setting('candidates')} or {setting('costs')} has costs in such a column. Check its "
             "name."
         )
@@ -63,29 +63,29 @@ def price(
             "cost %g to %g.",
             unpriced,
             len(costs),
-            settings.default_cost,
+            options.default_cost,
             costs.min(),
             costs.max(),
         )
-    return np.asarray(costs.fillna(settings.default_cost), dtype=float)
+    return np.asarray(costs.fillna(options.default_cost), dtype=float)
 
 
 def _from_polygons(
-    candidates: gpd.GeoDataFrame, source: Source, settings: Settings, city: City
+    candidates: gpd.GeoDataFrame, source: Source, options: CostOptions, city: City
 ) -> pd.Series:
-    features = read_features(source, settings, city)
+    features = read_features(source, options, city)
     polygons = polygon_parts(features.geometry.to_numpy())
     polygon, candidate = candidates.sindex.query(polygons, predicate="intersects")
     if not len(polygon):
         raise InputError(
             f"{source} has no polygon over any candidate. Check its extent and its CRS."
         )
-    costs = cost_column(features.iloc[np.unique(polygon)], source, settings)
+    costs = cost_column(features.iloc[np.unique(polygon)], source, options)
     if costs is None:
-        options = columns.listing(amount_columns(features))
+        choices = columns.listing(amount_columns(features))
         mend = (
-            f"Give {setting('cost_column')} one of {options}."
-            if options
+            f"Give {setting('cost_column')} one of {choices}."
+            if choices
             else "Add a column named cost."
         )
         raise InputError(f"{source}: which column holds the costs? {mend}")

@@ -1,4 +1,4 @@
-"""Demand from a raster, polygons or points, as an amount in each cell of the area."""
+"""Demand from a raster, polygons or points, as an amount in each pixel of the area."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from geoiaspa.inputs import meanings
 from geoiaspa.inputs.demand_grid import as_squares
 from geoiaspa.inputs.demand_raster import read_demand_raster
 from geoiaspa.inputs.features import place, polygon_parts, read_unplaced
+from geoiaspa.inputs.options import DemandOptions
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.quantities import amount_columns, lacks_numbers, read_amounts
 from geoiaspa.inputs.tables.sources import Source
-from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -28,7 +28,7 @@ log = Notes(__name__)
 
 def read_demand(
     source: Source,
-    settings: Settings,
+    options: DemandOptions,
     city: City,
     area: BaseGeometry,
     grid: Grid,
@@ -36,9 +36,9 @@ def read_demand(
 ) -> np.ndarray:
     """(row, col) amounts that add up to the file's demand within the area."""
     if source.is_raster:
-        demand = read_demand_raster(source, settings, grid, in_area)
+        demand = read_demand_raster(source, options, grid, in_area)
     else:
-        demand = _from_features(source, settings, city, area, grid)
+        demand = _from_features(source, options, city, area, grid)
     if not demand.sum() > 0:
         raise InputError(
             f"{source} holds no demand inside the area. Check its CRS and "
@@ -49,12 +49,12 @@ def read_demand(
 
 
 def _from_features(
-    source: Source, settings: Settings, city: City, area: BaseGeometry, grid: Grid
+    source: Source, options: DemandOptions, city: City, area: BaseGeometry, grid: Grid
 ) -> np.ndarray:
-    own, _ = read_unplaced(source, settings, city)
+    own, _ = read_unplaced(source, options, city)
     features = place(own, source, city)
-    column = _demand_column(features, source, settings)
-    squares = as_squares(features.geometry, own.geometry, source, settings, area)
+    column = _demand_column(features, source, options)
+    squares = as_squares(features.geometry, own.geometry, source, options, area)
     if squares is not None:
         features = features.loc[squares.index].set_geometry(squares)
     features = features[features.intersects(area.envelope)]
@@ -66,10 +66,10 @@ def _from_features(
         )
     flat = dimensions == 2
     shapes[flat] = polygon_parts(shapes[flat])
-    amounts = _amounts(features, column, source, settings)
+    amounts = _amounts(features, column, source, options)
     if flat.any():
         is_density = bool(meanings.DENSITY.matches([column])) if column else squares is None
-        kind = settings.demand_kind or ("density" if is_density else "count")
+        kind = options.demand_kind or ("density" if is_density else "count")
         log.info(
             f"%s: each polygon holds a %s. {setting('demand_kind')} changes that.", source, kind
         )
@@ -90,23 +90,25 @@ def _from_features(
     return demand
 
 
-def _demand_column(features: gpd.GeoDataFrame, source: Source, settings: Settings) -> str | None:
-    given = settings.demand_column
+def _demand_column(
+    features: gpd.GeoDataFrame, source: Source, options: DemandOptions
+) -> str | None:
+    given = options.demand_column
     column = columns.choose(
         features.columns,
         meanings.DEMAND,
         given,
-        flag=setting("demand_column"),
+        option=setting("demand_column"),
         source=source,
         against=partial(lacks_numbers, features),
     )
     if column is None and (given or "").lower() != "none":
         numeric = amount_columns(features)
         if given or len(numeric) > 1:
-            options = f"one of {columns.listing(numeric)}, or " if numeric else ""
+            choices = f"one of {columns.listing(numeric)}, or " if numeric else ""
             raise InputError(
                 f"{source}: which column holds the demand? Give {setting('demand_column')} "
-                f"{options}none to weigh all features alike."
+                f"{choices}none to weigh all features alike."
             )
         if numeric:
             column = numeric[0]
@@ -117,11 +119,11 @@ def _demand_column(features: gpd.GeoDataFrame, source: Source, settings: Setting
 
 
 def _amounts(
-    features: gpd.GeoDataFrame, column: str | None, source: Source, settings: Settings
+    features: gpd.GeoDataFrame, column: str | None, source: Source, options: DemandOptions
 ) -> np.ndarray:
     if column is None:
         return np.ones(len(features))
-    amounts = read_amounts(features, column, decimal=settings.decimal, source=source)
+    amounts = read_amounts(features, column, decimal=options.decimal, source=source)
     # Census tables mark withheld counts with -1 or the like.
     if unknown := int((~(amounts >= 0)).sum()):
         log.warning("%s: %d blank or negative value(s) of %r count as 0.", source, unknown, column)
@@ -129,7 +131,7 @@ def _amounts(
 
 
 def _centres_in(polygon: BaseGeometry, grid: Grid) -> np.ndarray:
-    """The cell centres in a polygon, or a point of it when it is too small to hold one."""
+    """The pixel centres in a polygon, or a point of it when it is too small to hold one."""
     window = Grid.covering(grid.crs, polygon.bounds, grid.cell_m)
     x, y = np.meshgrid(window.x, window.y)
     inside = shapely.contains_xy(polygon, x, y)

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
-from geoiaspa.settings import Settings
+from geoiaspa.inputs.options import DemandOptions
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -26,11 +26,11 @@ def as_squares(
     points: gpd.GeoSeries,
     own: gpd.GeoSeries,
     source: object,
-    settings: Settings,
+    options: DemandOptions,
     area: BaseGeometry,
 ) -> gpd.GeoSeries | None:
     """The squares near the area, or None for exact places. ``own`` is in the file's own CRS."""
-    kind = settings.demand_points
+    kind = options.demand_points
     points = points[~points.is_empty]
     if kind == "exact" or points.empty or (points.geom_type != "Point").any():
         return None
@@ -44,7 +44,7 @@ def as_squares(
             f"{setting('demand_points', kind)}: the points of {source} form no regular grid. "
             "Leave it out."
         )
-    if steps is None or abs(np.linalg.det(steps)) <= settings.cell_m**2:
+    if steps is None or abs(np.linalg.det(steps)) <= options.cell_m**2:
         return None
     sides = np.linalg.norm(steps, axis=1)
     log.info(

@@ -1,4 +1,4 @@
-"""A population or traffic raster, shared out over the cells of the grid."""
+"""A population or traffic raster, shared out over the pixels of the grid."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from rasterio.windows import Window
 from geoiaspa.errors import InputError
 from geoiaspa.grid import Grid
 from geoiaspa.inputs import limits
+from geoiaspa.inputs.options import DemandOptions
 from geoiaspa.inputs.table_crs import input_crs
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.sources import Source
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.rasters import apply
@@ -27,7 +27,7 @@ log = Notes(__name__)
 
 
 def read_demand_raster(
-    source: Source, settings: Settings, grid: Grid, in_area: np.ndarray
+    source: Source, options: DemandOptions, grid: Grid, in_area: np.ndarray
 ) -> np.ndarray:
     """(row, col) amounts, 0 outside the area. A pixel's value is its count."""
     try:
@@ -35,14 +35,14 @@ def read_demand_raster(
             warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
             rasterio.open(source.path) as raster,
         ):
-            crs = raster.crs or input_crs(settings)
+            crs = raster.crs or input_crs(options)
             if crs is None:
                 raise InputError(f"{source} states no CRS. Name it with {setting('input_crs')}.")
             to_raster = Transformer.from_crs(grid.crs, crs, always_xy=True)
             window = _window(raster, to_raster.transform_bounds(*grid.bounds), source)
             if window is None:
                 return np.zeros(grid.shape)
-            band = _band(raster, source, settings)
+            band = _band(raster, source, options)
             pixels = raster.read(band, window=window, masked=True, out_dtype="float32")
             values = pixels.filled(np.nan) * raster.scales[band - 1] + raster.offsets[band - 1]
             a, b, _, d, e, _ = raster.transform[:6]
@@ -86,8 +86,8 @@ def _window(
     return Window(left, top, right - left, bottom - top)
 
 
-def _band(raster: rasterio.DatasetReader, source: Source, settings: Settings) -> int:
-    given = settings.demand_column
+def _band(raster: rasterio.DatasetReader, source: Source, options: DemandOptions) -> int:
+    given = options.demand_column
     if raster.count == 1:
         return 1
     for band, name in enumerate(raster.descriptions, start=1):

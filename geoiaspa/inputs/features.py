@@ -13,14 +13,13 @@ from pyproj import CRS
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.meanings import VOCABULARY
+from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.table_crs import input_crs, table_crs
 from geoiaspa.inputs.tables.headers import column_names
 from geoiaspa.inputs.tables.positions import read_positions
 from geoiaspa.inputs.tables.rows import read_table
 from geoiaspa.inputs.tables.sources import Source
-from geoiaspa.settings import Settings
 from scene_builder.city import City
-from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.crs import with_checked_crs
 from scene_builder.readers.vectors import read_vector
@@ -30,28 +29,28 @@ log = Notes(__name__)
 _FAR_M = 1_000_000
 
 
-def read_features(source: Source, settings: Settings, city: City | None) -> gpd.GeoDataFrame:
+def read_features(source: Source, options: TableOptions, city: City | None) -> gpd.GeoDataFrame:
     """Features indexed by row number, in the city's CRS or, without a city, in their own."""
-    features, _ = read_unplaced(source, settings, city)
+    features, _ = read_unplaced(source, options, city)
     return features if city is None else place(features, source, city)
 
 
 def read_unplaced(
-    source: Source, settings: Settings, city: City | None
+    source: Source, options: TableOptions, city: City | None
 ) -> tuple[gpd.GeoDataFrame, int]:
     """Features in their own CRS, and how many rows were left out for having no position.
 
     The city is evidence for the CRS of a table.
     """
     if source.is_raster:
-        raise InputError(f"{source} is a raster. Give {source.flag} a vector layer or a table.")
+        raise InputError(f"{source} is a raster. Give {source.setting} a vector layer or a table.")
     if source.is_text or source.is_sheet:
-        rows = read_table(source, settings, VOCABULARY)
-        table, geometry, crs = read_positions(rows, source, settings)
-        crs = crs or table_crs(geometry, source, settings, city)
+        rows = read_table(source, options, VOCABULARY)
+        table, geometry, crs = read_positions(rows, source, options)
+        crs = crs or table_crs(geometry, source, options, city)
         features = gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(geometry, table.index, crs))
     else:
-        rows = _read_layer(source, settings)
+        rows = _read_layer(source, options)
         features = _with_geometry(rows, source)
     if source.is_strict:
         _check_on_earth(features.geometry, source)
@@ -80,26 +79,26 @@ def to_crs(geometry: gpd.GeoSeries, crs: CRS) -> gpd.GeoSeries:
     return moved
 
 
-def _read_layer(source: Source, settings: Settings) -> gpd.GeoDataFrame:
+def _read_layer(source: Source, options: TableOptions) -> gpd.GeoDataFrame:
     read: Callable[..., gpd.GeoDataFrame]
     if source.frame:
         table = _in_plain_form(source.frame.table, source)
-        read = partial(with_checked_crs, table, str(source), flag=setting("input_crs"))
+        read = partial(with_checked_crs, table, str(source), crs_setting="input_crs")
     else:
         read = partial(
             read_vector,
             source.path,
             layer=source.layer,
-            crs_flag=setting("input_crs"),
+            crs_setting="input_crs",
             strict=source.is_strict,
         )
     try:
         features = read()
     except InputError:
-        # One flag serves all files, so it must not override a CRS that fits.
-        if settings.input_crs is None:
+        # One setting serves all files, so it must not override a CRS that fits.
+        if options.input_crs is None:
             raise
-        features = read(crs=input_crs(settings))
+        features = read(crs=input_crs(options))
     return features.set_axis(np.arange(1, len(features) + 1))
 
 

@@ -9,7 +9,7 @@ from geoiaspa.grid import Grid
 from scene_builder.messages import setting
 
 MAX_AREA_KM2 = 400
-MAX_CELLS = 50_000_000  # rows x columns x heights
+MAX_PIXELS = 50_000_000  # rows x columns x heights
 MAX_CANDIDATES = 1_000_000
 MAX_SITES = 10_000  # existing or reference: each is traced with the full ray budget
 MAX_TABLE_BYTES = 200 * 10**6  # unzipped; OpenCellID dumps are streamed instead
@@ -21,18 +21,18 @@ MAX_DEMAND_PIXELS = 200_000_000  # over the area
 def check_area(area_m2: float, what: object) -> None:
     if area_m2 > MAX_AREA_KM2 * 1e6:
         raise InputError(
-            f"{what} covers {area_m2 / 1000000.0:,.0f} km², above the limit of {MAX_AREA_KM2} "
+            f"{what} covers {area_m2 / 1e6:,.0f} km², above the limit of {MAX_AREA_KM2} "
             f"km². Plan one district at a time, with a smaller {setting('area')}."
         )
 
 
-def check_cells(grid: Grid, heights: int) -> None:
-    cells = grid.rows * grid.cols * heights
-    if cells > MAX_CELLS:
+def check_pixels(grid: Grid, heights: int) -> None:
+    pixels = grid.rows * grid.cols * heights
+    if pixels > MAX_PIXELS:
         raise InputError(
-            f"{setting('cell_m', grid.cell_m)} gives {cells:,} cells ({grid.cols:,} by "
-            f"{grid.rows:,}, at {heights} height(s)), above the limit of {MAX_CELLS:,}. Use "
-            f"{setting('cell_m')} {_enough(grid.cell_m, cells / MAX_CELLS):g}, fewer "
+            f"{setting('cell_m', grid.cell_m)} gives {pixels:,} pixels ({grid.cols:,} by "
+            f"{grid.rows:,}, at {heights} height(s)), above the limit of {MAX_PIXELS:,}. Use "
+            f"{setting('cell_m', _enough(grid.cell_m, pixels / MAX_PIXELS))}, fewer "
             f"{setting('rx_heights_m')} or a smaller {setting('area')}."
         )
 
@@ -42,8 +42,9 @@ def check_candidate_grid(area_m2: float, spacing_m: float) -> None:
     if count > MAX_CANDIDATES:
         raise InputError(
             f"{setting('spacing_m', spacing_m)} gives about {count:,.0f} candidates, above the "
-            f"limit of {MAX_CANDIDATES:,}. Use {setting('spacing_m')} "
-            f"{math.ceil(math.sqrt(area_m2 / MAX_CANDIDATES))} or a smaller {setting('area')}."
+            f"limit of {MAX_CANDIDATES:,}. Use "
+            f"{setting('spacing_m', math.ceil(math.sqrt(area_m2 / MAX_CANDIDATES)))} or "
+            f"a smaller {setting('area')}."
         )
 
 

@@ -1,4 +1,4 @@
-"""Where the users are: the grid, its outdoor cells and their weights."""
+"""Where the users are: the grid, its outdoor pixels and their weights."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
 from geoiaspa.grid import Grid
+from geoiaspa.inputs.options import ReceiverOptions
 from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
@@ -16,18 +17,18 @@ from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
-_CELLS_AT_ONCE = 500_000
+_PIXELS_AT_ONCE = 500_000
 _SAME_HEIGHT_M = 0.005
 _MOST_SCALING = 20
 
 
-def check_heights(settings: Settings) -> None:
-    heights = settings.rx_heights_m
+def check_heights(options: ReceiverOptions) -> None:
+    heights = options.rx_heights_m
     if len(set(heights)) < len(heights):
         raise InputError(f"{setting('rx_heights_m')} holds a height twice. Give each once.")
-    if min(heights) <= 0 and not settings.flat_receivers:
+    if min(heights) <= 0 and not options.flat_receivers:
         raise InputError(
-            f"{setting('rx_heights_m')} {min(heights):g} is not above the ground. Use 1.5 or so."
+            f"{setting('rx_heights_m', min(heights))} is not above the ground. Use 1.5 or so."
         )
 
 
@@ -58,59 +59,63 @@ def check_antenna_heights(z_m: np.ndarray, city: City, settings: Settings) -> No
             log.warning("%s", message)
 
 
-def cells_in(area: BaseGeometry, grid: Grid) -> np.ndarray:
-    """The cells whose centre lies in the area."""
+def pixels_in(area: BaseGeometry, grid: Grid) -> np.ndarray:
+    """The pixels whose centre lies in the area."""
     inside = geometry_mask([area], grid.shape, grid.transform, invert=True)
     if not inside.any():
         raise InputError(
-            f"The area, {area.area:.0f} m², holds no cell of {grid.cell_m:g} m. Use a smaller "
+            f"The area, {area.area:.0f} m², holds no pixel of {grid.cell_m:g} m. Use a smaller "
             f"{setting('cell_m')} or a larger {setting('area')}."
         )
     return np.asarray(inside)
 
 
-def find_receivers(city: City, grid: Grid, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
+def find_receivers(
+    city: City, grid: Grid, options: ReceiverOptions
+) -> tuple[np.ndarray, np.ndarray]:
     """(height, row, col): whether a receiver there counts, and whether one that does is indoors."""
-    heights_m = np.array(settings.rx_heights_m)[:, None]
+    heights_m = np.array(options.rx_heights_m)[:, None]
     above, inside = np.empty((2, len(heights_m), *grid.shape), dtype=bool)
-    step = max(1, _CELLS_AT_ONCE // grid.cols)
+    step = max(1, _PIXELS_AT_ONCE // grid.cols)
     for row in range(0, grid.rows, step):
         x, y = (axis.ravel() for axis in np.meshgrid(grid.x, grid.y[row : row + step]))
         ground_z = city.ground_z(x, y)
-        z = heights_m + (np.zeros_like(x) if settings.flat_receivers else ground_z)
+        z = heights_m + (np.zeros_like(x) if options.flat_receivers else ground_z)
         for mask, values in ((above, z > ground_z), (inside, city.is_inside(x, y, z))):
             mask[:, row : row + step] = values.reshape(len(heights_m), -1, grid.cols)
-    if settings.indoors:
+    if options.indoors:
         return np.ones_like(above), inside | ~above
-    if settings.indoor_share:
+    if options.indoor_share:
         return above, inside & above
     return above & ~inside, np.zeros_like(inside)
 
 
 def weigh(
-    served: np.ndarray, indoors: np.ndarray, demand: np.ndarray | None, settings: Settings
+    served: np.ndarray, indoors: np.ndarray, demand: np.ndarray | None, options: ReceiverOptions
 ) -> np.ndarray:
     """Shares of demand on the ``served`` receivers, the same total at each height."""
     weights = np.zeros(served.shape)
-    for layer, cells, inside, height_m in zip(
-        weights, served, indoors, settings.rx_heights_m, strict=True
+    for layer, pixels, inside, height_m in zip(
+        weights, served, indoors, options.rx_heights_m, strict=True
     ):
-        if settings.indoor_share == 0:
-            cells = cells & ~inside
-        if not cells.any():
+        if options.indoor_share == 0:
+            pixels = pixels & ~inside
+        if not pixels.any():
             raise InputError(
-                f"No cell of the area is outdoors at a height of {height_m:g} m. Change "
+                f"No pixel of the area is outdoors at a height of {height_m:g} m. Change "
                 f"{setting('rx_heights_m')} or {setting('area')}, use a smaller "
                 f"{setting('cell_m')}, or give {setting('indoors', True)}."
             )
         if demand is None:
-            layer[cells] = 1
+            layer[pixels] = 1
         else:
-            rows, cols = distance_transform_edt(~cells, return_distances=False, return_indices=True)
+            rows, cols = distance_transform_edt(
+                ~pixels, return_distances=False, return_indices=True
+            )
             wanted = demand > 0
             np.add.at(layer, (rows[wanted], cols[wanted]), demand[wanted])
-        if settings.indoor_share:
-            _share_out(layer, cells & inside, cells & ~inside, settings.indoor_share, height_m)
+        if options.indoor_share:
+            _share_out(layer, pixels & inside, pixels & ~inside, options.indoor_share, height_m)
         layer /= layer.sum() * len(weights)
     return weights
 

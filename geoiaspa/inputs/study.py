@@ -18,8 +18,9 @@ from geoiaspa.inputs.area import read_area, service_area
 from geoiaspa.inputs.candidates import find_candidates, no_candidates
 from geoiaspa.inputs.city import read_city
 from geoiaspa.inputs.demand import read_demand
+from geoiaspa.inputs.options import DemandOptions, ReceiverOptions, TableOptions
 from geoiaspa.inputs.sites.networks import no_network, read_network
-from geoiaspa.inputs.sites.patterns.library import Library, default_tilt_deg
+from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.tables.sources import Source, city_layers, locate
 from geoiaspa.inputs.zones import read_exclusions
 from geoiaspa.network.pattern import AntennaPattern
@@ -49,7 +50,7 @@ class Study:
     existing: gpd.GeoDataFrame
     reference: gpd.GeoDataFrame
     grid: Grid  # covers the area
-    receivers: np.ndarray  # (height, row, col) bool: the cells that count, whatever the area
+    receivers: np.ndarray  # (height, row, col) bool: the pixels that count, whatever the area
     indoors: np.ndarray  # those of them that are inside a building
     in_area: np.ndarray  # (row, col) bool
     weights: np.ndarray  # (height, row, col): shares of demand, summing to 1, on served receivers
@@ -72,34 +73,35 @@ def load_study(
     source: str | Path | gpd.GeoDataFrame | None, settings: Settings, *, candidates: bool = True
 ) -> Study:
     """Read and check all inputs. With ``candidates=False`` that table is empty."""
-    receivers.check_heights(settings)
+    users = ReceiverOptions.of(settings)
+    receivers.check_heights(users)
     library = Library(settings)
     files, zone_files = _find_sources(source, settings, candidates)
-    polygons = read_area(files[setting("area")], settings) if setting("area") in files else None
+    polygons = read_area(files["area"], TableOptions.of(settings)) if "area" in files else None
     city = read_city(source, settings, polygons)
-    area = service_area(polygons, files.get(setting("area")), city)
+    area = service_area(polygons, files.get("area"), city)
     grid = Grid.covering(city.frame.crs, area.bounds, settings.cell_m)
-    limits.check_cells(grid, len(settings.rx_heights_m))
-    in_area = receivers.cells_in(area, grid)
+    limits.check_pixels(grid, len(settings.rx_heights_m))
+    in_area = receivers.pixels_in(area, grid)
 
     exclusions = read_exclusions(zone_files, settings, city, area)
     allowed = no_candidates(city)
     if candidates:
         allowed = find_candidates(files, settings, city, area, exclusions, library.new_pattern)
     demand = None
-    if setting("demand") in files:
-        demand = read_demand(files[setting("demand")], settings, city, area, grid, in_area)
+    if "demand" in files:
+        demand = read_demand(files["demand"], DemandOptions.of(settings), city, area, grid, in_area)
     # Sites come last: a download should not spend quota on a run that fails anyway.
     (existing, existing_sectors, credits), (reference, reference_sectors, more_credits) = (
-        read_network(files[flag], settings, city, area, library)
-        if flag in files
+        read_network(files[role], settings, city, area, library)
+        if role in files
         else no_network(city)
-        for flag in (setting("existing"), setting("reference"))
+        for role in ("existing", "reference")
     )
     antennas_z = np.concatenate([sites["z_m"] for sites in (allowed, existing, reference)])
     receivers.check_antenna_heights(antennas_z, city, settings)
-    _log_receivers(settings)
-    counted, indoors = receivers.find_receivers(city, grid, settings)
+    _log_receivers(users)
+    counted, indoors = receivers.find_receivers(city, grid, users)
     return Study(
         city=city,
         area=area,
@@ -111,55 +113,53 @@ def load_study(
         receivers=counted,
         indoors=indoors,
         in_area=in_area,
-        weights=receivers.weigh(counted & in_area, indoors, demand, settings),
+        weights=receivers.weigh(counted & in_area, indoors, demand, users),
         credits=tuple(dict.fromkeys([*city.credits, *credits, *more_credits])),
         antenna=library.new_pattern,
         sectors_a_mast=library.sectors_a_mast,
-        tilt_deg=default_tilt_deg(library.new_pattern, settings),
+        tilt_deg=library.default_tilt_deg(library.new_pattern),
         existing_sectors=existing_sectors,
         reference_sectors=reference_sectors,
-        is_lattice=setting("candidates") not in files,
+        is_lattice="candidates" not in files,
     )
 
 
-def _log_receivers(settings: Settings) -> None:
-    """`--rx-heights 1,5` is two heights, though it may have been meant as one."""
-    *others, last = (f"{height_m:g} m" for height_m in settings.rx_heights_m)
+def _log_receivers(users: ReceiverOptions) -> None:
+    """1,5 is two heights, though it may have been meant as one."""
+    *others, last = (f"{height_m:g} m" for height_m in users.rx_heights_m)
     heights = f"{', '.join(others)} and {last}" if others else last
-    where = "in the scene, on flat planes" if settings.flat_receivers else "above the ground"
+    where = "in the scene, on flat planes" if users.flat_receivers else "above the ground"
     log.info("Receivers at %s %s.", heights, where)
 
 
 def _find_sources(
     city: object, settings: Settings, candidates: bool
 ) -> tuple[dict[str, Source], list[Source]]:
-    """The source for each flag, and those of the exclusion zones."""
+    """The source for each role, and those of the exclusion zones."""
     if settings.rooftops and settings.candidates:
         raise InputError(
             f"{setting('rooftops', True)} and {setting('candidates')} each give the candidates. "
             "Keep one."
         )
-    paths = {setting(name): getattr(settings, name) for name in _FILES}
+    paths = {name: getattr(settings, name) for name in _FILES}
     files = {
-        flag: locate(flag, path, sectored=settings.sectored) for flag, path in paths.items() if path
+        role: locate(role, path, sectored=settings.sectored) for role, path in paths.items() if path
     }
-    layers = {flag: layer for flag, layer in city_layers(city).items() if flag not in files}
+    layers = {role: layer for role, layer in city_layers(city).items() if role not in files}
     if settings.rooftops or not candidates:
-        layers.pop(setting("candidates"), None)
-    for flag, layer in layers.items():
-        log.info("%s: its layer %r serves as %s.", layer.path, layer.layer, flag)
+        layers.pop("candidates", None)
+    for role, layer in layers.items():
+        log.info("%s: its layer %r serves as %s.", layer.path, layer.layer, setting(role))
     files |= layers
-    for flag in (setting("existing"), setting("reference"), setting("mandatory")):
+    for role in ("existing", "reference", "mandatory"):
         # Such as `result.existing` of a plan that had none.
-        if flag in files and (frame := files[flag].frame) and not len(frame.table):
-            log.warning("%s is empty, so it gives no sites.", files.pop(flag))
-    if settings.operator and not files.keys() & {setting("existing"), setting("reference")}:
+        if role in files and (frame := files[role].frame) and not len(frame.table):
+            log.warning("%s is empty, so it gives no sites.", files.pop(role))
+    if settings.operator and not files.keys() & {"existing", "reference"}:
         log.warning(
             f"{setting('operator')} does nothing without {setting('existing')} or "
             f"{setting('reference')}."
         )
-    zones = [files.pop(setting("exclude"))] if setting("exclude") in files else []
-    zones += [
-        locate(setting("exclude"), path, number=n) for n, path in enumerate(settings.exclude, 1)
-    ]
+    zones = [files.pop("exclude")] if "exclude" in files else []
+    zones += [locate("exclude", path, number=n) for n, path in enumerate(settings.exclude, 1)]
     return files, list(dict.fromkeys(zones))

@@ -14,8 +14,8 @@ from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
 
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.tables.sources import Source
-from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -28,13 +28,15 @@ _DATUM_SHIFT_M = 1000
 _MOST_PROPOSED = 4
 
 
-def input_crs(settings: Settings) -> CRS | None:
-    return parse_crs(settings.input_crs, setting("input_crs")) if settings.input_crs else None
+def input_crs(options: TableOptions) -> CRS | None:
+    return parse_crs(options.input_crs, "input_crs") if options.input_crs else None
 
 
-def table_crs(geometry: np.ndarray, source: Source, settings: Settings, city: City | None) -> CRS:
-    """Degrees; else the first of --input-crs, a .prj file and the scene's own CRS that lands."""
-    given = input_crs(settings)
+def table_crs(
+    geometry: np.ndarray, source: Source, options: TableOptions, city: City | None
+) -> CRS:
+    """Degrees; else the first of the given CRS, a .prj file and the scene's own CRS that lands."""
+    given = input_crs(options)
     xy = shapely.get_coordinates(geometry)
     size = np.median(np.abs(xy).max(axis=1))
     if size <= 360:
@@ -48,7 +50,7 @@ def table_crs(geometry: np.ndarray, source: Source, settings: Settings, city: Ci
             source, size, f"Name that with {setting('input_crs')}, such as EPSG:3067."
         )
 
-    # One flag serves all files, so a file that it puts far away may be in another CRS.
+    # One setting serves all files, so a file that it puts far away may be in another CRS.
     near = (crs for crs in stated if _distance_m(geometry, crs, city) <= _NEAR_M)
     if crs := next(near, None):
         return crs

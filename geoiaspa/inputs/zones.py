@@ -13,6 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import meanings
 from geoiaspa.inputs.features import polygon_parts, read_features
+from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.sites.heights_and_powers import read_lengths_m
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.sources import Source
@@ -33,7 +34,8 @@ def read_exclusions(
     sources: list[Source], settings: Settings, city: City, area: BaseGeometry
 ) -> gpd.GeoDataFrame:
     """The zones that touch the scene, as buffered polygons with a ``name``."""
-    files = [_read_zones(source, settings, city, area) for source in sources]
+    options, buffer_m = TableOptions.of(settings), settings.exclusion_buffer_m
+    files = [_read_zones(source, options, buffer_m, city, area) for source in sources]
     if not files:
         names = {"name": pd.Series(dtype=str)}
         return gpd.GeoDataFrame(names, geometry=[], crs=city.frame.crs)
@@ -49,10 +51,10 @@ def zone_of(points: gpd.GeoDataFrame, zones: gpd.GeoDataFrame) -> np.ndarray:
 
 
 def _read_zones(
-    source: Source, settings: Settings, city: City, area: BaseGeometry
+    source: Source, options: TableOptions, buffer_m: float, city: City, area: BaseGeometry
 ) -> gpd.GeoDataFrame:
-    features = read_features(source, settings, city)
-    features["buffer_m"] = _buffers_m(features, source, settings)
+    features = read_features(source, options, city)
+    features["buffer_m"] = _buffers_m(features, source, options.decimal, buffer_m)
     total = len(features)
     # Parts are repaired one by one, so that overlapping ones do not cancel.
     parts = features.explode().explode()
@@ -89,16 +91,18 @@ def _read_zones(
     return zones[zones.intersects(shapely.box(*city.bounds))]
 
 
-def _buffers_m(features: gpd.GeoDataFrame, source: Source, settings: Settings) -> pd.Series:
-    """Each feature's own buffer or radius, else --exclusion-buffer."""
+def _buffers_m(
+    features: gpd.GeoDataFrame, source: Source, decimal: str | None, default_m: float
+) -> pd.Series:
+    """Each feature's own buffer or radius, else the default."""
     column = meanings.BUFFER.first(features.columns)
     if column is None:
-        return pd.Series(settings.exclusion_buffer_m, features.index, dtype=float)
-    buffers_m = read_lengths_m(features, column, source, settings, lambda: 1)
+        return pd.Series(default_m, features.index, dtype=float)
+    buffers_m = read_lengths_m(features, column, source, decimal, lambda: 1)
     cells = features[column][~(buffers_m >= 0)]
     for row, cell in cells[[not is_blank(cell) for cell in cells]].items():
         raise InputError(
             f"{source}, row {row}: {column!r} is {cell!r}. Write a distance such as 50 m."
         )
     log.info("%s: zones are widened by their %r, in metres unless it says.", source, column)
-    return buffers_m.fillna(settings.exclusion_buffer_m)
+    return buffers_m.fillna(default_m)

@@ -86,9 +86,9 @@ def _traced_at_hz(listed_hz: float, settings: Settings) -> float:
 
 def _unmerged(study: Study, settings: Settings, city: object) -> pd.DataFrame:
     """A sector for each row of the list, with its ``x`` and ``y``. A download is not repeated."""
-    source = city_layers(city).get(setting("existing"))
+    source = city_layers(city).get("existing")
     if settings.existing is not None:
-        source = locate(setting("existing"), settings.existing, sectored=settings.sectored)
+        source = locate("existing", settings.existing, sectored=settings.sectored)
     if source is None or source.is_api or not settings.merge_sites:
         return study.existing_sectors.iloc[:0].assign(x=0.0, y=0.0)
     with muted():  # the list's notes have been given once

@@ -22,7 +22,7 @@ def _listed(value: object) -> object:
 
 
 def _on_earth(heights_m: tuple[float, ...]) -> tuple[float, ...]:
-    """--flat-receivers takes them as elevations."""
+    """Flat receivers take them as elevations."""
     if len(heights_m) > 100 or not all(-500 <= height <= 9000 for height in heights_m):
         raise ValueError("give at most 100 heights from -500 to 9,000 m, such as 1.5,5")
     return heights_m
@@ -109,7 +109,7 @@ class InputSettings(Group):
         40, ge=-30, le=90, description="Power of a site, or of each sector, dBm."
     )
 
-    cell_m: float = Field(5, gt=0, le=5000, description="Cell size of the output rasters, m.")
+    cell_m: float = Field(5, gt=0, le=5000, description="Pixel size of the output rasters, m.")
     rx_heights_m: Annotated[
         tuple[float, ...], BeforeValidator(_listed), AfterValidator(_on_earth)
     ] = Field(
@@ -118,7 +118,7 @@ class InputSettings(Group):
         description="Receiver heights above the ground, m, such as 1.5,5.",
         examples=["1.5,5"],
     )
-    indoors: bool = Field(False, description="Count cells inside buildings as those outside.")
+    indoors: bool = Field(False, description="Count pixels inside buildings as those outside.")
     indoor_share: Annotated[float | None, SHARE] = Field(
         None, ge=0, le=1, description="Share of the users who are inside buildings, such as 80%."
     )

@@ -7,7 +7,7 @@ from pyproj import CRS
 
 from scene_builder import limits
 from scene_builder.errors import InputError
-from scene_builder.geometry.frame import Frame
+from scene_builder.geometry.frame import LocalFrame
 from scene_builder.messages import setting
 from scene_builder.readers.crs import metric_crs, middle, to_lon_lat, with_checked_crs
 
@@ -35,7 +35,7 @@ def surroundings(area: gpd.GeoDataFrame | gpd.GeoSeries, margin_m: float) -> gpd
 
 def lay_out(
     footprints: gpd.GeoSeries, reach: gpd.GeoSeries | None, name: str, margin_m: float
-) -> tuple[Frame, tuple[float, ...]]:
+) -> tuple[LocalFrame, tuple[float, ...]]:
     """The frame and the edges of the ground. ``reach`` comes from ``surroundings``."""
     low, high = footprints.total_bounds.reshape(2, 2)
     if reach is None:
@@ -47,4 +47,4 @@ def lay_out(
         low, high = np.minimum(low, reach_low), np.maximum(high, reach_high)
     low, high = np.floor(low / _ROUND_M) * _ROUND_M, np.ceil(high / _ROUND_M) * _ROUND_M
     x, y = ((low + high) / 2).tolist()
-    return Frame(footprints.crs, x, y), (*low.tolist(), *high.tolist())
+    return LocalFrame(footprints.crs, x, y), (*low.tolist(), *high.tolist())

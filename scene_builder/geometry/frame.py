@@ -6,7 +6,7 @@ from pyproj import CRS
 
 
 @dataclass(frozen=True)
-class Frame:
+class LocalFrame:
     """Local metres: ``crs`` coordinates less the origin. Mitsuba is float32, so stay near zero."""
 
     crs: CRS

@@ -13,7 +13,15 @@ NO_BUILDING = -1
 
 @dataclass(frozen=True)
 class Material:
-    """An ITU-R P.2040 material, by Sionna's name for it."""
+    """An ITU-R P.2040 material, by Sionna's name for it.
+
+    Parameters
+    ----------
+    itu_type : str
+        Such as ``"concrete"``, ``"brick"`` or ``"glass"``.
+    thickness_m : float
+        Of the slab that each face stands for, in metres.
+    """
 
     itu_type: str
     thickness_m: float = 0.1
@@ -79,7 +87,7 @@ def joined(meshes: list[Mesh]) -> Mesh:
 
 
 def grid_mesh(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> Mesh:
-    """Two upward triangles a cell, from rising x and y and heights shaped (y, x)."""
+    """Two upward triangles a square, from rising x and y and heights shaped (y, x)."""
     vertices = np.stack([*np.meshgrid(x, y), z], axis=-1).reshape(-1, 3)
     index = np.arange(z.size).reshape(z.shape)
     sw, se, nw, ne = index[:-1, :-1], index[:-1, 1:], index[1:, :-1], index[1:, 1:]

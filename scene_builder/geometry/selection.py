@@ -21,7 +21,7 @@ _SMALLEST_MEDIAN_M2 = 12  # a house of 130 m², where metres were taken for feet
 
 
 @dataclass(frozen=True)
-class Tally:
+class FootprintCounts:
     """What became of the rows."""
 
     read: int
@@ -58,7 +58,7 @@ def _across_antimeridian(shapes: np.ndarray) -> np.ndarray:
 
 def select(
     table: gpd.GeoDataFrame, has_height: np.ndarray, unread: int, name: str
-) -> tuple[gpd.GeoSeries, Tally]:
+) -> tuple[gpd.GeoSeries, FootprintCounts]:
     """The footprints of the buildings above ground, indexed by their rows in ``table``.
 
     ``unread`` counts the features of the file that got no row.
@@ -78,7 +78,9 @@ def select(
     reason = pd.Series(np.select(list(reasons.values()), list(reasons), ""))
     keep = (reason == "").to_numpy()
     dropped = {cause: int((reason == cause).sum()) for cause in reasons}
-    tally = Tally(len(table) + unread, int(repaired[keep].sum()), dropped | {"damaged": unread})
+    tally = FootprintCounts(
+        len(table) + unread, int(repaired[keep].sum()), dropped | {"damaged": unread}
+    )
     if not keep.any():
         raise InputError(
             f"{name} has no buildings: {tally.read:,} read, {tally.dropped_in_words()}. Give "

@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from scene_builder import limits
 from scene_builder.errors import InputError
-from scene_builder.geometry.frame import Frame
+from scene_builder.geometry.frame import LocalFrame
 from scene_builder.geometry.mesh import Mesh, flat_mesh, grid_mesh
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -18,12 +18,16 @@ from scene_builder.readers.rasters import Elevations
 
 logger = Notes(__name__)
 
-_DEFAULT_CELLS = 50_000  # every receiver height repeats this mesh
+_DEFAULT_SQUARES = 50_000  # every receiver height repeats this mesh
 _FINEST_DEFAULT_M = 4.0
 
 
 def build_ground(
-    frame: Frame, bounds: tuple[float, ...], centres: np.ndarray, own_crs: CRS, options: Options
+    frame: LocalFrame,
+    bounds: tuple[float, ...],
+    centres: np.ndarray,
+    own_crs: CRS,
+    options: Options,
 ) -> tuple[Mesh, Elevations | None]:
     """The mesh over ``bounds``, and the DEM, its voids filled.
 
@@ -37,7 +41,7 @@ def build_ground(
 
     width, length = east - west, north - south
     step_m = options.terrain_step_m or max(
-        math.sqrt(width * length / _DEFAULT_CELLS), _FINEST_DEFAULT_M, _pixel_m(dem, frame) / 2
+        math.sqrt(width * length / _DEFAULT_SQUARES), _FINEST_DEFAULT_M, _pixel_m(dem, frame) / 2
     )
     cols, rows = math.ceil(width / step_m), math.ceil(length / step_m)
     if 2 * cols * rows > limits.MAX_TERRAIN_TRIANGLES:
@@ -78,12 +82,12 @@ def _without_collar(dem: Elevations, options: Options) -> Elevations:
     if not collar.any():
         return dem
     logger.warning(
-        f"{setting('dem', options.dem)} drops in a cliff to exactly 0 in {collar.sum():,} cells, "
+        f"{setting('dem', options.dem)} drops in a cliff to exactly 0 in {collar.sum():,} pixels, "
         "which are taken as voids. If they are the sea, give them a value such as 0.01."
     )
     return replace(dem, values_m=np.where(collar, np.nan, dem.values_m))
 
 
-def _pixel_m(dem: Elevations, frame: Frame) -> float:
+def _pixel_m(dem: Elevations, frame: LocalFrame) -> float:
     ends = dem.pixels(frame.crs, frame.origin_x + np.array([0, 100]), np.full(2, frame.origin_y))
     return 100 / math.hypot(*(ends[:, 1] - ends[:, 0]))

@@ -23,7 +23,7 @@ def elevations(values: pd.Series) -> np.ndarray:
 
 
 def named_pair(table: gpd.GeoDataFrame, name: str, options: Options) -> tuple[str, str | None]:
-    """The columns of the flags. Without a ground column, the ground is --dem."""
+    """The columns that the options name. Without a ground column, the ground is the DEM."""
     assert options.roof_column is not None
     roof = evidence.named_column(table, options.roof_column, setting("roof_column"), name)
     wanted = options.ground_column
@@ -70,17 +70,17 @@ def find_pair(table: gpd.GeoDataFrame, levels: np.ndarray, name: str) -> tuple[s
         return None
     # The highest roof is the one that blocks rays, unless a typical one is given.
     order = sorted(sure or roofs, key=lambda c: (not _is_typical(c), -np.nanmedian(roofs[c])))
-    flags = f"{setting('roof_column', order[0])} {setting('ground_column', first)}"
+    both = f"{setting('roof_column', order[0])} {setting('ground_column', first)}"
     if not sure:
         raise InputError(
             f"{name}: {order[0]!r} may count from the ground or from sea level. If it is a "
-            f"height, add {setting('height_column', order[0])}; if an elevation, {flags}."
+            f"height, add {setting('height_column', order[0])}; if an elevation, {both}."
         )
     same_ground = evidence.agree(list(grounds.values()), _SAME_GROUND)
     if not (same_ground and evidence.agree([roofs[column] for column in order], _SAME_ROOF)):
         raise InputError(
             f"{name} has several columns of elevations: {evidence.listed(order)} for the roof, "
-            f"{evidence.listed(list(grounds))} for the ground. Choose, as with {flags}."
+            f"{evidence.listed(list(grounds))} for the ground. Choose, as with {both}."
         )
     return order[0], first
 
@@ -104,12 +104,12 @@ def refuse_elevations(
 ) -> None:
     """Raise where a column with the name of a height has the ground in it.
 
-    The keys of ``grounds`` are the flags that would subtract each.
+    The keys of ``grounds`` are the settings that would subtract each.
     """
-    for flag, ground in grounds.items():
+    for mend, ground in grounds.items():
         if evidence.counts_from_sea(values, ground, levels):
             raise InputError(
                 f"{name}: {column!r} seems to count from sea level, not from the ground. Add "
-                f"{setting('roof_column', column)}{flag}, or {setting('height_column', column)} "
+                f"{setting('roof_column', column)}{mend}, or {setting('height_column', column)} "
                 "if it is a height."
             )

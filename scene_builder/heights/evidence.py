@@ -21,13 +21,13 @@ def attributes(table: gpd.GeoDataFrame) -> list[str]:
     return [column for column in table.columns if column != table.geometry.name]
 
 
-def named_column(table: gpd.GeoDataFrame, wanted: str, flag: str, name: str) -> str | None:
-    """The column that a flag names, in any case; None for the word none."""
+def named_column(table: gpd.GeoDataFrame, wanted: str, option: str, name: str) -> str | None:
+    """The column that a setting names, in any case; None for the word none."""
     columns = attributes(table)
     found = [c for c in columns if c == wanted] or [c for c in columns if key(c) == key(wanted)]
     if not found and wanted.lower() != "none":
         raise InputError(
-            f"{name} has no column {wanted!r}. Give {flag} one of: "
+            f"{name} has no column {wanted!r}. Give {option} one of: "
             f"{', '.join(map(str, columns[:60]))}; or none."
         )
     return found[0] if found else None

@@ -9,7 +9,7 @@ import shapely
 
 from scene_builder.geometry.extrude import ground_along
 from scene_builder.geometry.footprints import SMALLEST_M2
-from scene_builder.geometry.frame import Frame
+from scene_builder.geometry.frame import LocalFrame
 from scene_builder.geometry.ground import Ground
 from scene_builder.geometry.mesh import NO_BUILDING
 from scene_builder.geometry.surface import is_vertical
@@ -24,7 +24,7 @@ def building_name(shape_name: str) -> str:
 
 
 def find_buildings(
-    triangles: np.ndarray, names: np.ndarray, ground: Ground, frame: Frame
+    triangles: np.ndarray, names: np.ndarray, ground: Ground, frame: LocalFrame
 ) -> tuple[gpd.GeoDataFrame, np.ndarray]:
     """The table of buildings, and each triangle's row in it.
 

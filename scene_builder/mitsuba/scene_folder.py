@@ -13,7 +13,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from scene_builder.errors import InputError
-from scene_builder.geometry.frame import Frame
+from scene_builder.geometry.frame import LocalFrame
 from scene_builder.geometry.mesh import Material, Mesh
 from scene_builder.messages import setting
 from scene_builder.readers.crs import to_lon_lat
@@ -28,7 +28,7 @@ FILES = ("scene.xml", "scene.json", _BUILDINGS, _INDEX)  # and meshes/, a file a
 @dataclass(frozen=True)
 class Description:
     name: str
-    frame: Frame
+    frame: LocalFrame
     credits: tuple[str, ...]
     digest: str
 
@@ -90,7 +90,9 @@ def read_description(xml: Path) -> Description | None:
         if "format_version" not in stored:
             return None
         if stored["format_version"] == FORMAT_VERSION:
-            frame = Frame(CRS(stored["crs"]), float(stored["origin_x"]), float(stored["origin_y"]))
+            frame = LocalFrame(
+                CRS(stored["crs"]), float(stored["origin_x"]), float(stored["origin_y"])
+            )
             return Description(stored["name"], frame, tuple(stored["credits"]), stored["digest"])
     except (ValueError, KeyError, TypeError, CRSError) as error:
         raise InputError(

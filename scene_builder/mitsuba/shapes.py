@@ -14,6 +14,7 @@ from trimesh.transformations import rotation_matrix, translation_matrix
 from scene_builder.errors import InputError
 from scene_builder.geometry.mesh import Material, Mesh, flat_mesh
 from scene_builder.materials import check_material
+from scene_builder.messages import setting
 from scene_builder.readers.xml_files import document
 
 _LOOKS_ONLY = ("color", "reflectance", "base_color")
@@ -90,12 +91,12 @@ def _material(shape: ET.Element, bsdfs: dict[str | None, ET.Element], where: str
         raise InputError(f"{where} has the material {name!r}, which is not an ITU one. {mend}")
     else:
         for child in bsdf:
-            setting = child.get("name")
-            if setting in _OFF_AT_ZERO and float(child.get("value", "")) == 0:
+            key = child.get("name")
+            if key in _OFF_AT_ZERO and float(child.get("value", "")) == 0:
                 continue
-            if setting not in ("type", "thickness", *_LOOKS_ONLY):
+            if key not in ("type", "thickness", *_LOOKS_ONLY):
                 raise InputError(
-                    f"{where}: the material {name!r} sets {setting}, which cannot be carried "
+                    f"{where}: the material {name!r} sets {key}, which cannot be carried "
                     f"over. Remove it; {setting('scattering')} sets scattering for every surface."
                 )
     check_material(itu_type or "", where)

@@ -41,7 +41,7 @@ def read_table(
         name = "The table of buildings"
         if source.active_geometry_name is None:
             raise InputError(f"{name} has no geometry. Choose its column with set_geometry.")
-        table = with_checked_crs(source, name, crs=options.crs, flag=setting("crs"))
+        table = with_checked_crs(source, name, crs=options.crs, crs_setting="crs")
         return with_tags_unpacked(table.reset_index(drop=True)), name
     path = Path(source)
     with gdal_errors(path):
@@ -52,7 +52,7 @@ def read_table(
             path,
             layer=layer,
             crs=options.crs,
-            crs_flag=setting("crs"),
+            crs_setting="crs",
             within=within,
             max_rows=max_rows,
         )

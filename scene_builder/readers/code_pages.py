@@ -33,7 +33,7 @@ def likely_encodings(data: bytes, source: object, given: str | None = None) -> l
             b"a".decode(given, "replace")
         except LookupError:
             raise InputError(
-                f"{setting('encoding')} {given!r} is unknown, so {source} cannot be read. Use a "
+                f"{setting('encoding', given)} is unknown, so {source} cannot be read. Use a "
                 "name such as cp1252 or shift_jis."
             ) from None
         return [given]

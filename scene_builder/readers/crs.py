@@ -29,13 +29,15 @@ _NEAR_DEG = (0.2, 0.2)
 _USA = ((-125, 24.5, -66.9, 49), (-170, 54, -141, 72), (-161, 18.5, -154, 22.5))
 
 
-def parse_crs(crs: object, flag: str = setting("crs")) -> CRS:
+def parse_crs(crs: object, crs_setting: str = "crs") -> CRS:
     try:
         parsed = CRS.from_user_input(crs)
     except CRSError:
         parsed = None
     if parsed is None or not is_on_earth(parsed):
-        raise InputError(f"{flag} {crs!r} is not a known map CRS. Give a code such as EPSG:3067.")
+        raise InputError(
+            f"{setting(crs_setting, crs)} is not a known map CRS. Give a code such as EPSG:3067."
+        )
     return parsed
 
 
@@ -47,7 +49,7 @@ def is_on_earth(crs: CRS | None) -> bool:
 
 
 def with_checked_crs(
-    table: gpd.GeoDataFrame, name: str, *, crs: object = None, flag: str | None = None
+    table: gpd.GeoDataFrame, name: str, *, crs: object = None, crs_setting: str | None = None
 ) -> gpd.GeoDataFrame:
     """Apply ``crs``, if given, and refuse a CRS that is missing or does not fit the coordinates."""
     if crs is not None:
@@ -59,9 +61,12 @@ def with_checked_crs(
     x, y = middle(table.geometry)
     size = np.median((boxes[:, 2:] - boxes[:, :2]).max(axis=1))
     like_degrees = abs(x) <= 180 and abs(y) <= 90
-    if flag:
+    if crs_setting:
         example = "EPSG:4326" if like_degrees and size < 1 else "EPSG:3067"
-        mend = f"Give the true one with {flag}, such as {flag} {example}."
+        mend = (
+            f"Give the true one with {setting(crs_setting)}, such as "
+            f"{setting(crs_setting, example)}."
+        )
     else:
         mend = "Assign the true one in your GIS and save the file again."
     where = f"its coordinates (near {x:.8g}, {y:.8g})"
@@ -86,7 +91,8 @@ def with_checked_crs(
     cause = f"{claim} lie at latitude {lat:.1f}, longitude {lon:.1f}, far from where it is used."
     if twin := _twin_in_other_unit(table.crs, x, y):
         cause += f" They fit {twin.name}, which is the same grid in another unit."
-        mend = f"If that is the true one, add {flag} {twin.srs}." if flag else mend
+        if crs_setting:
+            mend = f"If that is the true one, add {setting(crs_setting, twin.srs)}."
     elif in_area_of_use(table.crs, lon, lat, _FAR_DEG):
         return table
     if crs is None:

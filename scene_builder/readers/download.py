@@ -52,7 +52,7 @@ def download_buildings(options: Options, within: gpd.GeoSeries | None) -> gpd.Ge
     """The buildings of ``options.place`` or ``options.bbox``. Answers are cached on disk."""
     with _osmnx_settings():
         if options.place is not None:
-            name, outline = f"{setting('place')} {options.place!r}", _geocode(options.place)
+            name, outline = setting("place", options.place), _geocode(options.place)
         else:
             name, outline = setting("bbox"), _box(options.bbox)
         if within is not None:
@@ -94,10 +94,10 @@ def _geocode(place: str) -> BaseGeometry:
         found = _ask("Nominatim", lambda: osmnx.geocode_to_gdf(place))
     except (InsufficientResponseError, TypeError):  # TypeError: it found only points
         raise InputError(
-            f"OpenStreetMap has no outline for {setting('place')} {place!r}. Check the spelling, "
+            f"OpenStreetMap has no outline for {setting('place', place)}. Check the spelling, "
             f"add the city and the country, or give {setting('bbox')}."
         ) from None
-    logger.info(f"{setting('place')} {place!r} is {found['display_name'].iloc[0]}.")
+    logger.info(f"{setting('place', place)} is {found['display_name'].iloc[0]}.")
     return shapely.make_valid(found.geometry.iloc[0], method="structure")
 
 

@@ -1,4 +1,4 @@
-"""--dem and --dsm as one raster, whether they are a file, an archive or a folder of tiles."""
+"""A DEM or a DSM as one raster, whether it is a file, an archive or a folder of tiles."""
 
 import math
 import re
@@ -17,12 +17,12 @@ from scene_builder.options import Options
 from scene_builder.readers.archives import files_in, unpacked
 from scene_builder.readers.content import head
 from scene_builder.readers.crs import WGS84, parse_crs
-from scene_builder.readers.rasters import MOST_CELLS, Elevations, Request, apply, read_raster
+from scene_builder.readers.rasters import MOST_PIXELS, Elevations, Request, apply, read_raster
 from scene_builder.readers.xyz import xyz_layout
 
 logger = Notes(__name__)
 
-# Formats that only their name gives away, such as bare cells with a header beside them.
+# Formats that only their name gives away, such as bare pixels with a header beside them.
 _BY_NAME = re.compile(r"(?i).*\.(tiff?|asc|img|hgt|dem|bil|bip|bsq|flt|sdat|dt[012])|hdr\.adf")
 _CLIFF_M = 10.0
 _SAME_M = 2.0
@@ -36,7 +36,7 @@ def read_elevations(
     name = setting(which, path)
     if not path.exists():
         raise InputError(f"{name} does not exist. Check the path.")
-    given = parse_crs(options.dem_crs, setting("dem_crs")) if options.dem_crs else None
+    given = parse_crs(options.dem_crs, "dem_crs") if options.dem_crs else None
     is_folder = unpacked(path).is_dir()
     request = Request(
         crs=crs,
@@ -79,7 +79,7 @@ def _joined(tiles: dict[tuple[int, str], Elevations], name: str) -> Elevations:
     finest = min(tiles.values(), key=lambda tile: round(tile.pixel_m, 2))
     corners = np.hstack([finest.pixels(tile.crs, *tile.corners) + 0.5 for tile in tiles.values()])
     (top, left), (bottom, right) = np.floor(corners.min(1) + 0.01), np.ceil(corners.max(1) - 0.01)
-    skip = math.ceil(math.sqrt((bottom - top) * (right - left) / MOST_CELLS))
+    skip = math.ceil(math.sqrt((bottom - top) * (right - left) / MOST_PIXELS))
     shape = math.ceil((bottom - top) / skip), math.ceil((right - left) / skip)
     a, b, _, d, e, _ = (skip * term for term in finest.transform[:6])
     x, y = apply(finest.transform, left, top)
@@ -99,7 +99,7 @@ def _joined(tiles: dict[tuple[int, str], Elevations], name: str) -> Elevations:
 
 
 def _resampled(tile: Elevations, onto: Elevations) -> tuple[np.ndarray, np.ndarray]:
-    """A view of the part of ``onto`` that the tile meets, and the tile on those cells."""
+    """A view of the part of ``onto`` that the tile meets, and the tile on those pixels."""
     corners = onto.pixels(tile.crs, *tile.corners) + 0.5
     (top, left) = np.maximum(np.floor(corners.min(1)), 0).astype(int)
     (bottom, right) = np.ceil(corners.max(1)).astype(int)

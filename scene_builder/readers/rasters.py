@@ -33,7 +33,7 @@ from scene_builder.readers.crs import (
 from scene_builder.readers.lengths import METRES
 from scene_builder.readers.xyz import read_xyz, xyz_layout
 
-MOST_CELLS = 16_000_000  # a finer raster is read at a coarser step
+MOST_PIXELS = 16_000_000  # a finer raster is read at a coarser step
 # Below the Dead Sea or above Everest is a void, whether or not the file marks it.
 _LOWEST_M, _HIGHEST_M = -450, 8900
 _USUAL_VOIDS = (-999, -9999, 9999, -32767, -32768, 32767)
@@ -106,7 +106,7 @@ class Request:
     crs: CRS
     bounds: tuple[float, ...]  # in ``crs``
     unit: str | None
-    given: CRS | None  # by --dem-crs
+    given: CRS | None  # by the user
     overrides: bool  # ``given`` wins even where the raster's own CRS fits
     guesses: tuple[CRS, ...]  # for a raster that states none
     is_tile: bool
@@ -200,8 +200,8 @@ def _read(
         return None
     unit_m = _unit_m(raster, own, name, request.unit)
     # Tiles share the limit.
-    cells = max(np.ptp(cols) * np.ptp(rows) * request.is_tile, width * height)
-    skip = math.ceil(math.sqrt(cells / MOST_CELLS))
+    pixels = max(np.ptp(cols) * np.ptp(rows) * request.is_tile, width * height)
+    skip = math.ceil(math.sqrt(pixels / MOST_PIXELS))
     shape = (math.ceil(height / skip), math.ceil(width / skip))
     raw = raster.read(1, window=Window(left, top, width, height), out_shape=shape, masked=True)
     with np.errstate(over="ignore", invalid="ignore"):

@@ -6,7 +6,6 @@ import geopandas as gpd
 import pandas as pd
 
 from scene_builder.errors import InputError
-from scene_builder.messages import setting
 from scene_builder.options import Options
 from scene_builder.readers.archives import files_in, unpacked
 from scene_builder.readers.content import Kind, kind_of
@@ -63,7 +62,7 @@ def _read(
         return read_wkt_table(file, name, options.crs, within, max_rows)
     if kind is Kind.JSON_LINES:
         return read_vector(
-            file, crs=options.crs, crs_flag=setting("crs"), within=within, max_rows=max_rows
+            file, crs=options.crs, crs_setting="crs", within=within, max_rows=max_rows
         )
     return read_osm(file, name, within, max_rows)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,7 +17,6 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import GEOSException
 
 from scene_builder.errors import InputError
-from scene_builder.notes import Notes
 from scene_builder.readers import damage
 from scene_builder.readers.archives import private_copy, unpacked, visible_files
 from scene_builder.readers.code_pages import redecoded
@@ -26,7 +26,7 @@ from scene_builder.readers.geojson import json_faults, read_json
 from scene_builder.readers.geoparquet import read_geoparquet
 from scene_builder.readers.multipatch import faces_from_wkb
 
-logger = Notes(__name__)
+logger = logging.getLogger(__name__)
 
 _PARQUET = (".parquet", ".geoparquet")
 _JSON = (".geojson", ".json")
@@ -55,7 +55,7 @@ def read_vector(
     *,
     layer: str | None = None,
     crs: object = None,
-    crs_flag: str | None = None,
+    crs_setting: str | None = None,
     within: gpd.GeoSeries | None = None,
     max_rows: int | None = None,
     strict: bool = False,
@@ -63,7 +63,7 @@ def read_vector(
     """Read one layer, with a CRS that fits its coordinates, or raise InputError.
 
     Without ``layer`` the file must have only one; a KML file's folders count as one.
-    ``crs`` overrides the file's own, and messages offer ``crs_flag`` as the way to give it.
+    ``crs`` overrides the file's own, and messages offer ``crs_setting`` as the way to give it.
     ``within`` keeps the rows that meet its bounding box, and reading stops at ``max_rows``.
     Geometries are as stored: they may be missing, invalid or 3D.
     A feature that is skipped or corrupt gives a warning, or with ``strict`` an InputError.
@@ -76,7 +76,9 @@ def read_vector(
             bbox = None
             if within is not None:
                 sample = _read(chosen, name, None, 100, quiet=True)
-                bbox = bounds_in(within, with_checked_crs(sample, name, crs=crs, flag=crs_flag).crs)
+                bbox = bounds_in(
+                    within, with_checked_crs(sample, name, crs=crs, crs_setting=crs_setting).crs
+                )
             table = _read(chosen, name, bbox, max_rows)
             count, faults = _faults(chosen.file, table, name, strict=strict)
             if count is not None and bbox is None and len(table) != max_rows:
@@ -87,7 +89,7 @@ def read_vector(
             tables.append(table)
     filled = [table for table in tables if len(table)] or tables[:1]
     table = pd.concat(filled, ignore_index=True) if len(filled) > 1 else filled[0]
-    table = with_checked_crs(table, name, crs=crs, flag=crs_flag)
+    table = with_checked_crs(table, name, crs=crs, crs_setting=crs_setting)
     table.attrs[damage.UNREAD] = unread
     return table
 
@@ -134,7 +136,7 @@ def gdal_errors(path: Path) -> Iterator[None]:
     finally:
         pyogrio.set_gdal_config_options(theirs)
     for warning in caught:
-        logger.debug(f"{path}: {warning.message}")
+        logger.debug("%s: %s", path, warning.message)
 
 
 def find_layers(path: Path) -> list[Layer]:

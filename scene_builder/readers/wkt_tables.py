@@ -11,7 +11,6 @@ import pandas as pd
 import shapely
 
 from scene_builder.errors import InputError
-from scene_builder.messages import setting
 from scene_builder.readers import damage
 from scene_builder.readers.code_pages import file_encoding
 from scene_builder.readers.content import WKT_POLYGON, head
@@ -60,7 +59,7 @@ def read_wkt_table(
             part = gpd.GeoDataFrame(rows, geometry=shapes)
             if not parts:
                 part = part.set_crs(own or _evident_crs(text, shapes))
-                own = with_checked_crs(part, name, crs=crs, flag=setting("crs")).crs
+                own = with_checked_crs(part, name, crs=crs, crs_setting="crs").crs
                 bbox = None if within is None else bounds_in(within, own)
             if bbox is not None:
                 part = part[shapely.intersects(shapely.envelope(shapes), shapely.box(*bbox))]

@@ -16,7 +16,7 @@ from scene_builder.readers.tags import key
 
 logger = Notes(__name__)
 
-_MOST_CELLS = 200_000_000
+_MOST_PIXELS = 200_000_000
 _TOP_LINES = 30
 # Separator and decimal mark. Commas come last, since "1,5 2,5 3,5" has three numbers.
 _DIALECTS = [(";", "."), (";", ","), (r"\s+", "."), (r"\s+", ","), (r"\|", "."), (",", ".")]
@@ -24,14 +24,14 @@ _AXES = (r"x|e|lon|east|rechts|ost", r"y|n$|lat|north|hoch|nord", r"z|h$|alt|ele
 
 
 @dataclass(frozen=True)
-class Layout:
+class XyzLayout:
     separator: str
     decimal: str
     first_line: int
     columns: list[int]  # of x, y and z
 
 
-def xyz_layout(file: Path) -> Layout | None:
+def xyz_layout(file: Path) -> XyzLayout | None:
     """None for a file that is not XYZ."""
     lines = head(file).splitlines()[:200]
     if not lines or re.match(r"(?i)\s*(ncols|north:|DSAA)", lines[0]):  # grids with a header
@@ -44,7 +44,7 @@ def xyz_layout(file: Path) -> Layout | None:
         if len(points) >= max(4, sum(map(any, rows)) / 2) and points[0] < _TOP_LINES:
             header: list[str] = next((row for row in reversed(rows[: points[0]]) if any(row)), [])
             numeric = [n for n, cell in enumerate(rows[points[0]]) if number.fullmatch(cell)]
-            return Layout(separator, decimal, points[0], _named(header) or numeric[:3])
+            return XyzLayout(separator, decimal, points[0], _named(header) or numeric[:3])
     return None
 
 
@@ -54,7 +54,7 @@ def _named(header: list[str]) -> list[int] | None:
     return [each[0] for each in found] if all(len(each) == 1 for each in found) else None
 
 
-def read_xyz(file: Path, layout: Layout, name: str) -> tuple[np.ndarray, Affine]:
+def read_xyz(file: Path, layout: XyzLayout, name: str) -> tuple[np.ndarray, Affine]:
     """The grid, NaN where it has no point, and its position."""
     try:
         cells = pd.read_csv(
@@ -82,7 +82,7 @@ def read_xyz(file: Path, layout: Layout, name: str) -> tuple[np.ndarray, Affine]
     x, y, z = points[is_sound].T
     (cols, west, dx), (rows, south, dy) = _steps(x, name), _steps(y, name)
     shape = (int(rows.max()) + 1, int(cols.max()) + 1)
-    if shape[0] * shape[1] > min(_MOST_CELLS, 50 * len(z)):
+    if shape[0] * shape[1] > min(_MOST_PIXELS, 50 * len(z)):
         raise _no_grid(name)
     values = np.full(shape, np.nan, np.float32)
     values[shape[0] - 1 - rows, cols] = z

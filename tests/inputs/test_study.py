@@ -80,16 +80,16 @@ def test_without_candidates_the_tables_keep_their_columns(town):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"cell": 0.01}, r"--cell 0\.01 gives 1,600,000,000 cells"),
+        ({"cell": 0.01}, r"--cell 0\.01 gives 1,600,000,000 pixels"),
         ({"spacing": 0.1}, r"--spacing 0\.1 gives about 16,000,000"),
         ({"spacing": 7001}, "no candidates"),
-        ({"cell": 3000}, "holds no cell"),
+        ({"cell": 3000}, "holds no pixel"),
         ({"rx_heights": (1.5, 20)}, "exactly as high as the receivers at 20 m"),
         ({"rx_heights": (1.5, 1.5)}, "twice"),
         ({"rx_heights": 0}, "not above the ground"),
         ({"existing": "missing.csv"}, "--existing missing.csv: no such file"),
         ({"rooftops": True, "candidates": "x.csv"}, "Keep one"),
-        ({"cost_column": "rent"}, "--cost-column 'rent'"),
+        ({"cost_column": "rent"}, '--cost-column "rent"'),
     ],
 )
 def test_bad_settings(town, settings, message):
@@ -102,7 +102,7 @@ def test_bad_settings(town, settings, message):
     [
         (shapely.box(0, 0, 25_000, 25_000), "limit of 400 km²"),
         (shapely.Point(5, 5), "no polygon"),
-        (shapely.box(106, 106, 128, 128), "No cell of the area is outdoors"),
+        (shapely.box(106, 106, 128, 128), "No pixel of the area is outdoors"),
     ],
 )
 def test_bad_areas(town, shape, message):
@@ -113,6 +113,6 @@ def test_bad_areas(town, shape, message):
 def test_limits_lie_above_real_use():
     for side_m, cell_m, heights, spacing_m in [(1150, 1, 4, 10), (10_000, 5, 4, 20)]:
         grid = Grid.covering(None, (0, 0, side_m, side_m), cell_m)
-        assert grid.rows * grid.cols * heights < limits.MAX_CELLS / 2
+        assert grid.rows * grid.cols * heights < limits.MAX_PIXELS / 2
         assert (side_m / spacing_m) ** 2 < limits.MAX_CANDIDATES / 2
         assert side_m**2 / 1e6 < limits.MAX_AREA_KM2 / 2

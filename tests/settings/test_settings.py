@@ -86,7 +86,7 @@ def test_values_as_people_type_them(name, typed, value):
 def test_a_refusal_shows_a_valid_form(name, typed, form):
     with pytest.raises(InputError) as refused:
         Settings(**{name: typed})
-    assert str(refused.value) == f"--{name.replace('_', '-')} {typed!r}: {form}"
+    assert str(refused.value) == f"--{name.replace('_', '-')} {typed}: {form}"
 
 
 def test_every_number_is_bounded():

@@ -10,8 +10,8 @@ import pandas as pd
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.measurements import headers
 from geoiaspa.inputs.measurements.cells import by_value, text, whole_number
+from geoiaspa.inputs.options import LogOptions
 from geoiaspa.inputs.sites.filters import wanted_radios
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -43,17 +43,17 @@ _NR_RANGES = (
 
 
 def keep_technology(
-    rows: pd.DataFrame, source: object, settings: Settings
+    rows: pd.DataFrame, source: object, options: LogOptions
 ) -> tuple[str | None, pd.Series]:
     """The technology to calibrate, if that is known, and whether each row is of it."""
     column = headers.TECHNOLOGY.first(rows.columns)
     found = by_value(rows[column], _technology) if column else pd.Series("", rows.index)
     counts = found[found != ""].value_counts()
     if counts.empty:
-        return settings.technology, pd.Series(True, rows.index)
-    asked = {settings.technology} if settings.technology else wanted_radios(settings)
+        return options.technology, pd.Series(True, rows.index)
+    asked = {options.technology} if options.technology else wanted_radios(options.radio)
     # A channel wider than LTE's is NR's, as in the link model.
-    usual = ["NR", "LTE"] if settings.bandwidth_hz > _WIDEST_LTE_HZ else ["LTE", "NR"]
+    usual = ["NR", "LTE"] if options.bandwidth_hz > _WIDEST_LTE_HZ else ["LTE", "NR"]
     order = [name for name in dict.fromkeys([*usual, *_WORDS]) if name in (asked or usual)]
     present = [name for name in order if name in counts]
     held = ", ".join(f"{name} ({count:,} rows)" for name, count in counts.items())

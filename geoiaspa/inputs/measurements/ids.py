@@ -11,8 +11,8 @@ import pandas as pd
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.measurements import headers
 from geoiaspa.inputs.measurements.cells import by_value, text, whole_number
+from geoiaspa.inputs.options import LogOptions
 from geoiaspa.inputs.tables.columns import listing, named_column
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 
 _SECTORS_A_NODE, _MOST_PCI = 256, 1007
@@ -33,11 +33,11 @@ class Ids(NamedTuple):
 
 
 def read_ids(
-    rows: pd.DataFrame, technology: str | None, source: object, settings: Settings
+    rows: pd.DataFrame, technology: str | None, source: object, options: LogOptions
 ) -> pd.DataFrame:
     """A column for each field of ``Ids``."""
     ids = pd.DataFrame("", rows.index, Ids._fields)
-    if given := settings.measured_site_column:
+    if given := options.measured_site_column:
         if column := named_column(rows.columns, given):
             return ids.assign(name=by_value(rows[column], text))
         if given.lower() == "none":

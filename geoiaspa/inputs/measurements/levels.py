@@ -7,8 +7,8 @@ import pandas as pd
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.measurements import headers
 from geoiaspa.inputs.measurements.cells import NO_VALUE, numbers
+from geoiaspa.inputs.options import LogOptions
 from geoiaspa.inputs.tables.columns import listing, named_column, plain
-from geoiaspa.settings import Settings
 from geoiaspa.settings.calibration import LevelKind
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -24,12 +24,12 @@ _POSSIBLE_DB = {"rsrp": (-156, -31), "power": (-170, 10), "uncalibrated": (-250,
 _MARKERS, _MARKER_GAP_DB = [-200, -1, 0, 99], 10
 
 
-def level_column(rows: pd.DataFrame, source: object, settings: Settings) -> str:
-    if settings.level_column:
-        if named := named_column(rows.columns, settings.level_column):
+def level_column(rows: pd.DataFrame, source: object, options: LogOptions) -> str:
+    if options.level_column:
+        if named := named_column(rows.columns, options.level_column):
             return named
         raise InputError(
-            f"{source} has no column {settings.level_column!r}. Give {setting('level_column')} "
+            f"{source} has no column {options.level_column!r}. Give {setting('level_column')} "
             f"one of {listing(rows.columns)}."
         )
     empty: list[str] = []
@@ -62,7 +62,7 @@ def _has_values(cells: pd.Series) -> bool:
 
 
 def level_kind(
-    column: str, technology: str | None, source: object, settings: Settings
+    column: str, technology: str | None, source: object, options: LogOptions
 ) -> LevelKind:
     """Where the file does not tell, the kind that moves no absolute power."""
     words = plain(column).split()
@@ -71,8 +71,8 @@ def level_kind(
             f"{source}: {column!r} is a loss, which grows as the signal fades. Give a column of "
             "levels, such as the loss with a minus sign."
         )
-    if settings.level_kind:
-        return settings.level_kind
+    if options.level_kind:
+        return options.level_kind
     if headers.RSRP.matches([column]):
         return "rsrp"
     if "db" in words:

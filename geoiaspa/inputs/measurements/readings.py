@@ -12,6 +12,7 @@ from geoiaspa.inputs.measurements import carriers, headers, levels
 from geoiaspa.inputs.measurements.cells import by_value, numbers, text
 from geoiaspa.inputs.measurements.ids import Ids, read_ids
 from geoiaspa.inputs.measurements.rows import read_rows
+from geoiaspa.inputs.options import LogOptions
 from geoiaspa.inputs.sites.filters import keep_operators
 from geoiaspa.inputs.tables.sources import Source, locate
 from geoiaspa.settings import Settings
@@ -57,14 +58,15 @@ class Readings:
 
 def read_measurements(settings: Settings, city: City) -> Readings:
     assert settings.measurements is not None
-    source = locate(setting("measurements"), settings.measurements)
-    rows, xy, without_position = read_rows(source, settings, city)
+    source = locate("measurements", settings.measurements)
+    options = LogOptions.of(settings)
+    rows, xy, without_position = read_rows(source, options, city)
     if rows.empty:
         raise InputError(f"{source} holds no measurements. Check that it is the right file.")
-    technology, is_wanted = carriers.keep_technology(rows, source, settings)
-    column = levels.level_column(rows[is_wanted], source, settings)
-    kind = levels.level_kind(column, technology, source, settings)
-    named = read_ids(rows, technology, source, settings)
+    technology, is_wanted = carriers.keep_technology(rows, source, options)
+    column = levels.level_column(rows[is_wanted], source, options)
+    kind = levels.level_kind(column, technology, source, options)
+    named = read_ids(rows, technology, source, options)
     which = named.groupby(list(named.columns), sort=False).ngroup()
     table = pd.DataFrame(xy, rows.index, ["x", "y"]).assign(
         level_db=numbers(rows[column]),
@@ -81,7 +83,7 @@ def read_measurements(settings: Settings, city: City) -> Readings:
     accuracy = headers.ACCURACY.first(rows.columns)
     faults = {
         "of other technologies": ~is_wanted,
-        "of other operators": _of_other_operators(rows, source, settings),
+        "of other operators": _of_other_operators(rows, source, options),
         "without a value": levels.is_missing(table["level_db"], kind),
         "with an impossible level": ~table["level_db"].between(low_db, high_db),
     }
@@ -120,7 +122,7 @@ def _neighbours(rows: pd.DataFrame) -> pd.Series | bool:
     return by_value(rows[column], lambda cell: text(cell).lower() in ("true", "1", "yes"))
 
 
-def _of_other_operators(rows: pd.DataFrame, source: Source, settings: Settings) -> pd.Series:
+def _of_other_operators(rows: pd.DataFrame, source: Source, options: LogOptions) -> pd.Series:
     """A log of one operator is taken as it is, whatever the site list calls that operator."""
     labels = rows[[name for name in rows.columns if headers.OPERATOR.matches([name])]]
     if labels.columns.empty:
@@ -130,5 +132,5 @@ def _of_other_operators(rows: pd.DataFrame, source: Source, settings: Settings) 
     if len(stated.drop_duplicates()) < 2:
         return pd.Series(False, rows.index)
     stated = stated.rename(columns={"Operatorname": "carrier"})
-    others = stated.index.difference(keep_operators(stated, source, settings).index)
+    others = stated.index.difference(keep_operators(stated, source, options.operator).index)
     return pd.Series(rows.index.isin(others), rows.index)

@@ -20,12 +20,12 @@ from geoiaspa.inputs.meanings import VOCABULARY
 from geoiaspa.inputs.measurements import headers
 from geoiaspa.inputs.measurements.cells import numbers
 from geoiaspa.inputs.measurements.levels import level_column
+from geoiaspa.inputs.options import LogOptions
 from geoiaspa.inputs.table_crs import table_crs
 from geoiaspa.inputs.tables.columns import Meaning, named_column
 from geoiaspa.inputs.tables.headers import Header, find_header
 from geoiaspa.inputs.tables.position_choice import choose_positions
 from geoiaspa.inputs.tables.sources import Source, open_unzipped
-from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -44,10 +44,10 @@ class Rows(NamedTuple):
     without_position: int
 
 
-def read_rows(source: Source, settings: Settings, city: City) -> Rows:
-    if source.is_text and (found := _streamed(source, settings, city)):
+def read_rows(source: Source, options: LogOptions, city: City) -> Rows:
+    if source.is_text and (found := _streamed(source, options, city)):
         return found
-    features, without_position = read_unplaced(source, settings, city)
+    features, without_position = read_unplaced(source, options, city)
     features = place(features, source, city)
     if not features.geom_type.isin(["Point", "MultiPoint"]).all():
         raise InputError(
@@ -59,26 +59,26 @@ def read_rows(source: Source, settings: Settings, city: City) -> Rows:
     return Rows(table, np.column_stack([points.x, points.y]), without_position)
 
 
-def _streamed(source: Source, settings: Settings, city: City) -> Rows | None:
+def _streamed(source: Source, options: LogOptions, city: City) -> Rows | None:
     """None unless the file is long and has two columns of plain coordinates."""
     with open_unzipped(source) as stream:
         top = stream.read(_LONG_BYTES)
         if not stream.read(1):
             return None
-        encoding = likely_encodings(top.rpartition(b"\n")[0], source, settings.encoding)[0]
-        layout = _layout(top.decode(encoding, "replace").lstrip("\ufeff"), source, settings)
+        encoding = likely_encodings(top.rpartition(b"\n")[0], source, options.encoding)[0]
+        layout = _layout(top.decode(encoding, "replace").lstrip("\ufeff"), source, options)
         if layout is None:
             return None
         if not encoding.startswith("utf"):
             decode(
-                top, encoding, source, settings.encoding, f"give {setting('encoding')}"
+                top, encoding, source, options.encoding, f"give {setting('encoding')}"
             )  # for its warning
         header, separator, axes = layout
         stream.seek(0)
         lines = io.TextIOWrapper(stream, encoding, "replace", newline=None)
         rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         try:
-            table = pd.concat(_chunks(rows, header, axes, source, settings))
+            table = pd.concat(_chunks(rows, header, axes, source, options))
         except csv.Error as error:
             raise InputError(f"{source} is not valid CSV ({error}). Check its quotes.") from None
     x, y = (table.pop(axis).to_numpy() for axis in axes)
@@ -86,12 +86,12 @@ def _streamed(source: Source, settings: Settings, city: City) -> Rows | None:
     if without_position := int((~placed).sum()):
         log.warning("%s: left out %d row(s) with no readable position.", source, without_position)
     x, y, step = x[placed], y[placed], len(x) // _SAMPLE_ROWS + 1
-    crs = table_crs(shapely.points(x[::step], y[::step]), source, settings, city)
+    crs = table_crs(shapely.points(x[::step], y[::step]), source, options, city)
     project = Transformer.from_crs(crs, city.frame.crs, always_xy=True).transform
     return Rows(table[placed], np.column_stack(project(x, y)), without_position)
 
 
-def _layout(top: str, source: Source, settings: Settings) -> tuple[Header, str, list[str]] | None:
+def _layout(top: str, source: Source, options: LogOptions) -> tuple[Header, str, list[str]] | None:
     """The header, the separator, and the columns of x and y."""
     found = []
     for separator in ",;\t|":
@@ -100,17 +100,17 @@ def _layout(top: str, source: Source, settings: Settings) -> tuple[Header, str, 
             rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
         except csv.Error:
             continue
-        if header := find_header(rows, settings, VOCABULARY):
+        if header := find_header(rows, options, VOCABULARY):
             found.append((header, separator, rows))
     if not found:
         return None
     header, separator, rows = max(found, key=lambda each: each[0].fit)
     body = pd.DataFrame(rows[header.index + 1 :], dtype=object)
     sample = body.reindex(columns=range(len(header.names))).set_axis(header.names, axis=1)
-    if not _columns(header.names, settings.level_column, headers.LEVELS):
-        level_column(sample, source, settings)  # refuses, while it can still list every column
+    if not _columns(header.names, options.level_column, headers.LEVELS):
+        level_column(sample, source, options)  # refuses, while it can still list every column
     try:
-        axes = choose_positions(sample, source, settings, outlines=False)
+        axes = choose_positions(sample, source, options, outlines=False)
     except InputError:
         return None  # the first rows may have no fix yet
     # A degree sign or a hemisphere's letter needs the slow way.
@@ -125,12 +125,12 @@ def _columns(names: list[str], given: str | None, meanings: Sequence[Meaning]) -
 
 
 def _chunks(
-    rows: Iterator[list[str]], header: Header, axes: list[str], source: Source, settings: Settings
+    rows: Iterator[list[str]], header: Header, axes: list[str], source: Source, options: LogOptions
 ) -> Iterator[pd.DataFrame]:
     names, width = header.names, len(header.names)
     wanted = _columns(names, None, headers.ALL).union(
         axes,
-        *(_columns(names, n, ()) for n in (settings.level_column, settings.measured_site_column)),
+        *(_columns(names, n, ()) for n in (options.level_column, options.measured_site_column)),
     )
     kept = [name for name in names if name in wanted]
     pick = itemgetter(*map(names.index, kept))

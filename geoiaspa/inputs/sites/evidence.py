@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.tables.quantities import lacks_numbers, read_quantities
-from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -71,16 +71,16 @@ def check_heights(
 
 
 def unstated_unit_m(
-    whole: gpd.GeoDataFrame, column: str, source: object, settings: Settings, city: City
+    whole: gpd.GeoDataFrame, column: str, source: object, options: SiteOptions, city: City
 ) -> float:
     """Metres in the unit of heights that state none."""
-    if settings.site_height_unit:
-        return METRES[settings.site_height_unit]
+    if options.site_height_unit:
+        return METRES[options.site_height_unit]
     lon, lat = to_lon_lat(city.frame.crs, city.frame.origin_x, city.frame.origin_y)
     if not any(w <= lon <= e and s <= lat <= n for w, s, e, n in _FEET_REGIONS):
         log.info("%s: %r states no unit; it is read as metres.", source, column)
         return 1
-    values = read_quantities(whole, column, decimal=settings.decimal or "point", source=source)
+    values = read_quantities(whole, column, decimal=options.decimal or "point", source=source)
     factor, evidence = _weigh_evidence(values.values.where(values.values > 0), whole, city)
     if factor is None:
         raise InputError(

@@ -12,7 +12,6 @@ from geoiaspa.inputs import meanings
 from geoiaspa.inputs.meanings import RADIOS
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.words import texts
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -32,8 +31,8 @@ def network_code(text: str) -> tuple[int, int | None] | None:
     return (int(match[1]), int(match[2]) if match[2] else None) if match else None
 
 
-def wanted_radios(settings: Settings) -> set[str]:
-    names = {name.upper().replace("-", "") for name in split_names(settings.radio)}
+def wanted_radios(radio: str | None) -> set[str]:
+    names = {name.upper().replace("-", "") for name in split_names(radio)}
     radios = {_GENERATIONS.get(name, name) for name in names}
     if unknown := radios - set(RADIOS):
         raise InputError(
@@ -43,9 +42,11 @@ def wanted_radios(settings: Settings) -> set[str]:
     return radios
 
 
-def keep_operators(rows: gpd.GeoDataFrame, source: object, settings: Settings) -> gpd.GeoDataFrame:
-    """Apply --operator, and warn where operators are mixed."""
-    wanted, labels = split_names(settings.operator), _operator_labels(rows)
+def keep_operators(
+    rows: gpd.GeoDataFrame, source: object, operator: str | None
+) -> gpd.GeoDataFrame:
+    """The rows of these operators. Warns where operators are mixed."""
+    wanted, labels = split_names(operator), _operator_labels(rows)
     if not labels:
         if wanted:
             log.warning(
@@ -76,9 +77,9 @@ def keep_operators(rows: gpd.GeoDataFrame, source: object, settings: Settings) -
     return rows
 
 
-def keep_radios(rows: gpd.GeoDataFrame, source: object, settings: Settings) -> gpd.GeoDataFrame:
-    """Apply --radio. A cell may list several, as in "UMTS, LTE, 5G"."""
-    wanted = wanted_radios(settings)
+def keep_radios(rows: gpd.GeoDataFrame, source: object, radio: str | None) -> gpd.GeoDataFrame:
+    """The rows of these radio types. A row may list several, as in "UMTS, LTE, 5G"."""
+    wanted = wanted_radios(radio)
     if not wanted:
         return rows
     column = meanings.RADIO.first(rows.columns)
@@ -96,7 +97,7 @@ def keep_radios(rows: gpd.GeoDataFrame, source: object, settings: Settings) -> g
     keep = [not found or bool(found & wanted) for found in radios]
     if not any(keep):
         raise InputError(
-            f"{source} has no {settings.radio} site in or near the area, only {_counts(labels)}. "
+            f"{source} has no {radio} site in or near the area, only {_counts(labels)}. "
             f"Change {setting('radio')}."
         )
     return rows[keep]

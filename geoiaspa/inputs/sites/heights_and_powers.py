@@ -12,12 +12,12 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import meanings
+from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites import evidence
 from geoiaspa.inputs.tables import columns
-from geoiaspa.inputs.tables.quantities import Quantities, lacks_numbers, read_quantities
+from geoiaspa.inputs.tables.quantities import lacks_numbers, read_quantities
 from geoiaspa.inputs.tables.spelling import header_words
 from geoiaspa.network.pattern import DIPOLE_DBI
-from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -32,10 +32,14 @@ _UNLIKE_DB = 10
 
 
 def read_lengths_m(
-    rows: pd.DataFrame, column: str, source: object, settings: Settings, unit_m: Callable[[], float]
+    rows: pd.DataFrame,
+    column: str,
+    source: object,
+    decimal: str | None,
+    unit_m: Callable[[], float],
 ) -> pd.Series:
     """Metres or NaN. ``unit_m`` is asked only if neither a cell nor the header states its unit."""
-    read = _read(rows, column, source, settings)
+    read = read_quantities(rows, column, decimal=decimal, source=source)
     bare = read.values.where(read.units == "")
     others = rows[column][bare.isna()].astype(str)
     factor = next(filter(None, map(metres_in, header_words(column).split()[::-1])), None)
@@ -46,30 +50,34 @@ def read_lengths_m(
 
 
 def read_heights_m(
-    rows: gpd.GeoDataFrame, whole: gpd.GeoDataFrame, source: object, settings: Settings, city: City
+    rows: gpd.GeoDataFrame,
+    whole: gpd.GeoDataFrame,
+    source: object,
+    options: SiteOptions,
+    city: City,
 ) -> pd.Series:
     """Heights above the ground, NaN where there is none. ``whole`` is the file, for evidence."""
-    given, flag = settings.site_height_column, setting("site_height_column")
+    given, option = options.site_height_column, setting("site_height_column")
     against = partial(evidence.no_heights, rows)
     column = columns.choose(
-        rows.columns, meanings.HEIGHT, given, flag=flag, source=source, against=against
+        rows.columns, meanings.HEIGHT, given, option=option, source=source, against=against
     )
     if column is None:
-        _note_absence(rows, source, "heights", f"{settings.tx_height_m:g} m up", flag, given)
+        _note_absence(rows, source, "heights", f"{options.tx_height_m:g} m up", option, given)
         return pd.Series(np.nan, rows.index)
-    unit_m = partial(evidence.unstated_unit_m, whole, column, source, settings, city)
-    heights_m = read_lengths_m(rows, column, source, settings, unit_m)
+    unit_m = partial(evidence.unstated_unit_m, whole, column, source, options, city)
+    heights_m = read_lengths_m(rows, column, source, options.decimal, unit_m)
     heights_m = heights_m.where(heights_m > 0)
     for row in heights_m.index[heights_m > evidence.TALLEST_M]:
         raise InputError(
             f"{source}, row {row}: {column!r} is {rows[column][row]!r}, too high for an antenna "
-            f"above the ground. Give {setting('site_height_unit')}, or another {flag}, or none."
+            f"above the ground. Give {setting('site_height_unit')}, or another {option}, or none."
         )
     _report(
         rows[column],
         heights_m,
         "m",
-        f"{setting('tx_height_m')}, {settings.tx_height_m:g} m",
+        f"{setting('tx_height_m')}, {options.tx_height_m:g} m",
         source,
     )
     evidence.check_heights(heights_m, rows, column, source, city)
@@ -77,64 +85,64 @@ def read_heights_m(
 
 
 def read_powers_dbm(
-    rows: gpd.GeoDataFrame, source: object, settings: Settings, gains_dbi: pd.Series | float = 0
+    rows: gpd.GeoDataFrame, source: object, options: SiteOptions, gains_dbi: pd.Series | float = 0
 ) -> pd.Series:
     """Transmitter powers, NaN where there is none. A radiated power loses its antenna's gain."""
-    given, flag = settings.site_power_column, setting("site_power_column")
+    given, option = options.site_power_column, setting("site_power_column")
     against = partial(lacks_numbers, rows)
     column = columns.choose(
-        rows.columns, meanings.POWER, given, flag=flag, source=source, against=against
+        rows.columns, meanings.POWER, given, option=option, source=source, against=against
     )
     if column is None:
-        _note_absence(rows, source, "powers", f"at {settings.power_dbm:g} dBm", flag, given)
+        _note_absence(rows, source, "powers", f"at {options.power_dbm:g} dBm", option, given)
         return pd.Series(np.nan, rows.index)
-    read = _read(rows, column, source, settings)
+    read = read_quantities(rows, column, decimal=options.decimal, source=source)
     header = header_words(column).split()[::-1]
     known = {unit: _power_unit(unit.split()[:1] or header) for unit in read.units.unique()}
     units = read.units.map(known).astype(object)
     bare = (read.units == "") & units.isna() & read.values.notna()
     if bare.any():
-        if settings.site_power_unit is None:
+        if options.site_power_unit is None:
             raise InputError(
                 f"{source}: {column!r} states no unit, and {read.values[bare].iloc[0]:g} may be "
-                f"watts or dBm. Give {setting('site_power_unit', 'W')} or dBm, or {flag} none."
+                f"watts or dBm. Give {setting('site_power_unit', 'W')} or dBm, or {option} none."
             )
-        units[bare] = settings.site_power_unit.lower()
+        units[bare] = options.site_power_unit.lower()
     milliwatts = read.values.where(read.values > 0) * units.map(_MILLIWATTS_IN).astype(float)
     decibels = read.values + units.map({"dbm": 0, "dbw": 30}).astype(float)
     powers_dbm = decibels.fillna(10 * np.log10(milliwatts))
     for row in powers_dbm.index[powers_dbm.notna() & ~powers_dbm.between(*_POWERS_DBM)]:
         raise InputError(
             f"{source}, row {row}: {column!r} is {rows[column][row]!r}, or {powers_dbm[row]:.0f} "
-            f"dBm, which no site transmits. Check its unit, or give another {flag}, or none."
+            f"dBm, which no site transmits. Check its unit, or give another {option}, or none."
         )
     _report(
         rows[column],
         powers_dbm,
         "dBm",
-        f"{setting('power_dbm')}, {settings.power_dbm:g} dBm",
+        f"{setting('power_dbm')}, {options.power_dbm:g} dBm",
         source,
     )
-    powers_dbm -= _included_gains_db(gains_dbi, column, source, settings)
-    if powers_dbm.median() > settings.power_dbm + _UNLIKE_DB:
+    powers_dbm -= _included_gains_db(gains_dbi, column, source, options)
+    if powers_dbm.median() > options.power_dbm + _UNLIKE_DB:
         log.warning(
             "%s: its sites transmit about %.0f dBm, far above the %g dBm of a new one. If that "
             "includes antenna gain or several bands, give %s none.",
             source,
             powers_dbm.median(),
-            settings.power_dbm,
-            flag,
+            options.power_dbm,
+            option,
         )
     return powers_dbm
 
 
 def _included_gains_db(
-    gains_dbi: pd.Series | float, column: str, source: object, settings: Settings
+    gains_dbi: pd.Series | float, column: str, source: object, options: SiteOptions
 ) -> pd.Series | float:
     """How far the column's powers lie over the transmitters'."""
     header = [column]
     stated = "EIRP" if meanings.EIRP.first(header) else "ERP" if meanings.ERP.first(header) else ""
-    kind = settings.site_power_kind or stated
+    kind = options.site_power_kind or stated
     if kind not in ("EIRP", "ERP"):
         return 0
     log.info(
@@ -147,10 +155,6 @@ def _included_gains_db(
     return gains_dbi - DIPOLE_DBI * (kind == "ERP")
 
 
-def _read(rows: pd.DataFrame, column: str, source: object, settings: Settings) -> Quantities:
-    return read_quantities(rows, column, decimal=settings.decimal, source=source)
-
-
 def _power_unit(words: list[str]) -> str | None:
     found = (
         unit for word in words for name, unit in _POWER_UNITS.items() if re.fullmatch(name, word)
@@ -159,7 +163,7 @@ def _power_unit(words: list[str]) -> str | None:
 
 
 def _note_absence(
-    rows: pd.DataFrame, source: object, what: str, default: str, flag: str, given: str | None
+    rows: pd.DataFrame, source: object, what: str, default: str, option: str, given: str | None
 ) -> None:
     if given is not None and given.lower() != "none":
         others = columns.listing(rows.columns.drop("geometry"))
@@ -167,7 +171,7 @@ def _note_absence(
             "%s has no column %r, only %s. Its sites are %s.", source, given, others, default
         )
     else:
-        log.info("%s: no %s read, so its sites are %s. See %s.", source, what, default, flag)
+        log.info("%s: no %s read, so its sites are %s. See %s.", source, what, default, option)
 
 
 def _report(cells: pd.Series, values: pd.Series, unit: str, default: str, source: object) -> None:

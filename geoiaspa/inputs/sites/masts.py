@@ -9,9 +9,9 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.heights_and_powers import read_heights_m, read_powers_dbm
 from geoiaspa.inputs.tables import columns
-from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.notes import Notes
 from scene_builder.readers.numbers import is_blank
@@ -89,7 +89,7 @@ def describe(
     rows: gpd.GeoDataFrame,
     whole: gpd.GeoDataFrame,
     source: object,
-    settings: Settings,
+    options: SiteOptions,
     city: City,
     gain_dbi: float = 0,
 ) -> gpd.GeoDataFrame:
@@ -101,27 +101,27 @@ def describe(
     cells = rows[column] if column else pd.Series(None, rows.index)
     names = [f"row {row}" if is_blank(cell) else str(cell).strip() for row, cell in cells.items()]
     sites = rows[["geometry"]].assign(name=names, height_m=np.nan, power_dbm=np.nan)
-    if not settings.uniform_sites:
-        sites["height_m"] = read_heights_m(rows, whole, source, settings, city)
-        sites["power_dbm"] = read_powers_dbm(rows, source, settings, gain_dbi)
+    if not options.uniform_sites:
+        sites["height_m"] = read_heights_m(rows, whole, source, options, city)
+        sites["power_dbm"] = read_powers_dbm(rows, source, options, gain_dbi)
     return sites
 
 
 def stand(
-    sites: gpd.GeoDataFrame, source: object, settings: Settings, city: City
+    sites: gpd.GeoDataFrame, source: object, options: SiteOptions, city: City
 ) -> gpd.GeoDataFrame:
     """Give described sites the default height and power, and lift them out of buildings."""
     x, y = sites.geometry.x.to_numpy(), sites.geometry.y.to_numpy()
-    height_m = sites["height_m"].fillna(settings.tx_height_m).to_numpy(float)
+    height_m = sites["height_m"].fillna(options.tx_height_m).to_numpy(float)
     ground_z = city.ground_z(x, y)
     indoors = is_buried(city, x, y, ground_z + height_m)
     if indoors.any():
-        height_m = np.where(indoors, city.roof_z(x, y) - ground_z + settings.mast_m, height_m)
+        height_m = np.where(indoors, city.roof_z(x, y) - ground_z + options.mast_m, height_m)
         log.warning(
             "%s: %d site(s) lay inside a building and now stand %g m above its roof: %s.",
             source,
             indoors.sum(),
-            settings.mast_m,
+            options.mast_m,
             columns.listing(sites["name"][indoors], 5),
         )
     return site_table(
@@ -130,5 +130,5 @@ def stand(
         y,
         name=sites["name"].to_numpy(),
         height_m=height_m,
-        power_dbm=sites["power_dbm"].fillna(settings.power_dbm).to_numpy(float),
+        power_dbm=sites["power_dbm"].fillna(options.power_dbm).to_numpy(float),
     )

@@ -15,6 +15,7 @@ from shapely.geometry.base import BaseGeometry
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
 from geoiaspa.inputs.features import read_features
+from geoiaspa.inputs.options import RowFilter, SiteOptions, TableOptions
 from geoiaspa.inputs.sites import masts
 from geoiaspa.inputs.sites.aliases import read_aliases, united
 from geoiaspa.inputs.sites.clusters import SAME_POSITION_M, cluster_labels
@@ -40,37 +41,41 @@ from scene_builder.readers.crs import WGS84
 log = Notes(__name__)
 
 
-class Network(NamedTuple):
+class SiteTables(NamedTuple):
     masts: gpd.GeoDataFrame
     sectors: pd.DataFrame
     credits: tuple[str, ...]
 
 
-def no_network(city: City) -> Network:
-    return Network(masts.no_sites(city), table.no_sectors(), ())
+def no_network(city: City) -> SiteTables:
+    return SiteTables(masts.no_sites(city), table.no_sectors(), ())
 
 
 def read_network(
     source: Source, settings: Settings, city: City, area: BaseGeometry, library: Library
-) -> Network:
+) -> SiteTables:
     """The sites in and near the area, at their true positions."""
-    whole = masts.as_points(own.at_masts(_read_rows(source, settings, city, area)), source)
-    rows = whole[masts.within_reach(whole, city, area, settings.site_margin_m)]
+    options, wanted = SiteOptions.of(settings), RowFilter.of(settings)
+    margin_m = settings.site_margin_m
+    reach = area.envelope.buffer(margin_m + 1) & shapely.box(*city.bounds)
+    features = _read_rows(source, TableOptions.of(settings), wanted, city, reach)
+    whole = masts.as_points(own.at_masts(features), source)
+    rows = whole[masts.within_reach(whole, city, area, margin_m)]
     if rows.empty:
-        raise _none_here(source, whole, area, settings)
+        raise _none_here(source, whole, area, margin_m)
     log.info(
         "%s: %d of %d row(s) lie on the scene, in the area or within %g m of it.",
         source,
         len(rows),
         len(whole),
-        settings.site_margin_m,
+        margin_m,
     )
-    cells = as_cells(rows, source, settings)
+    cells = as_cells(rows, source, wanted)
     if cells is not None:
         rows = cells
     elif settings.sectored:
         rows = registers.in_plain_form(rows)
-    rows = keep_radios(keep_operators(rows, source, settings), source, settings)
+    rows = keep_radios(keep_operators(rows, source, wanted.operator), source, wanted.radio)
     if cells is None and (settings.min_samples or settings.max_age_days):
         log.warning(
             f"%s: {setting('min_samples')} and {setting('max_age_days')} apply to OpenCellID only.",
@@ -78,28 +83,32 @@ def read_network(
         )
 
     if cells is None and settings.sectored:
-        sectors = read_sector_list(rows, whole, source, settings, city, library)
+        sectors = read_sector_list(rows, whole, source, options, city, library)
         _count(sectors["mast"].nunique(), source)
-        return Network(*table.stand(sectors, source, settings, city), ())
+        return SiteTables(*table.stand(sectors, source, options, city), ())
     if cells is None:
-        sites = _describe(rows, whole, source, settings, city)
+        sites = _describe(rows, whole, source, options, city)
     else:
-        rows = opencellid.keep_trusted(rows, source, settings)
-        sites = opencellid.to_masts(rows, source, settings)
+        rows = opencellid.keep_trusted(rows, source, wanted)
+        sites = opencellid.to_masts(rows, source, wanted, merge=options.merge_sites)
         sites = sites.assign(height_m=np.nan, power_dbm=np.nan, frequency_hz=np.nan)
     if settings.merge_sites:
-        sites = _merge(sites, source, settings)
+        sites = _merge(sites, source, options)
     _count(len(sites), source)
-    sectors = default_sectors(sites, source, settings, library)
+    sectors = default_sectors(sites, source, library)
     credits = () if cells is None else (opencellid.CREDIT,)
-    return Network(*table.stand(sectors, source, settings, city), credits)
+    return SiteTables(*table.stand(sectors, source, options, city), credits)
 
 
 def _describe(
-    rows: gpd.GeoDataFrame, whole: gpd.GeoDataFrame, source: Source, settings: Settings, city: City
+    rows: gpd.GeoDataFrame,
+    whole: gpd.GeoDataFrame,
+    source: Source,
+    options: SiteOptions,
+    city: City,
 ) -> gpd.GeoDataFrame:
     """The rows as isotropic sites."""
-    sites = masts.describe(rows, whole, source, settings, city)
+    sites = masts.describe(rows, whole, source, options, city)
     if unused := sector_columns(rows):
         log.info(
             "%s: its sites are isotropic, so %s go unused. To use them, give "
@@ -110,7 +119,7 @@ def _describe(
         )
     return sites.assign(
         aliases=read_aliases(rows, sites["name"]),
-        frequency_hz=read_frequencies_hz(rows, frequency_column(rows), settings.frequency_hz),
+        frequency_hz=read_frequencies_hz(rows, frequency_column(rows), options.frequency_hz),
     )
 
 
@@ -124,20 +133,19 @@ def _count(sites: int, source: Source) -> None:
 
 
 def _read_rows(
-    source: Source, settings: Settings, city: City, area: BaseGeometry
+    source: Source, options: TableOptions, wanted: RowFilter, city: City, reach: BaseGeometry
 ) -> gpd.GeoDataFrame:
-    reach = area.envelope.buffer(settings.site_margin_m + 1) & shapely.box(*city.bounds)
     box = Transformer.from_crs(city.frame.crs, WGS84, always_xy=True).transform_bounds(
         *reach.bounds
     )
-    cells = fetch_cells(box, settings) if source.is_api else stream_dump(source, box)
+    cells = fetch_cells(box, wanted) if source.is_api else stream_dump(source, box)
     if cells is None:
-        return read_features(source, settings, city)
+        return read_features(source, options, city)
     points = gpd.points_from_xy(cells["lon"], cells["lat"], crs=WGS84)
     return gpd.GeoDataFrame(cells, geometry=points).to_crs(city.frame.crs)
 
 
-def _merge(sites: gpd.GeoDataFrame, source: Source, settings: Settings) -> gpd.GeoDataFrame:
+def _merge(sites: gpd.GeoDataFrame, source: Source, options: SiteOptions) -> gpd.GeoDataFrame:
     """Rows that share a position become one site, with their greatest height and power."""
     labels = pd.Series(cluster_labels(sites.geometry, SAME_POSITION_M), sites.index)
     groups = sites.groupby(labels, sort=False)
@@ -146,7 +154,7 @@ def _merge(sites: gpd.GeoDataFrame, source: Source, settings: Settings) -> gpd.G
         for column in ("height_m", "power_dbm"):
             merged[column] = groups[column].transform("max")
         merged["aliases"] = united(sites["aliases"], labels).to_numpy()
-        nearest = partial(nearest_hz, wanted_hz=settings.frequency_hz)
+        nearest = partial(nearest_hz, wanted_hz=options.frequency_hz)
         merged["frequency_hz"] = groups["frequency_hz"].agg(nearest).to_numpy()
         log.info(
             "%s: merged %d row(s) into another at the same position.",
@@ -157,12 +165,12 @@ def _merge(sites: gpd.GeoDataFrame, source: Source, settings: Settings) -> gpd.G
 
 
 def _none_here(
-    source: Source, whole: gpd.GeoDataFrame, area: BaseGeometry, settings: Settings
+    source: Source, whole: gpd.GeoDataFrame, area: BaseGeometry, margin_m: float
 ) -> InputError:
     nearest_m = whole.distance(area.envelope).min()
     nearest = f" The nearest is {nearest_m / 1000:,.1f} km away." if nearest_m > 0 else ""
     return InputError(
-        f"{source} has no site on the scene within {settings.site_margin_m:g} m of the "
+        f"{source} has no site on the scene within {margin_m:g} m of the "
         f"area.{nearest} Check that it covers this place, and its CRS ({setting('input_crs')}), "
-        f"or leave {source.flag} out."
+        f"or leave {source.setting} out."
     )

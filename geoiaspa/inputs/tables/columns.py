@@ -88,24 +88,24 @@ def choose(
     meaning: Meaning,
     given: str | None,
     *,
-    flag: str,
+    option: str,
     source: object,
     against: Objection = lambda column: None,
 ) -> str | None:
-    """The column that ``flag`` names, else the one that fits. Several that fit are an error.
+    """The column that ``option`` names, else the one that fits. Several that fit are an error.
 
     A column that its cells speak ``against`` is never proposed, and is taken only if it alone fits.
     """
     columns = [column for column in columns if column != "geometry"]
     if given is not None and (named := named_column(columns, given)):
         return named
-    # With none that fits, the flag may be meant for another of the user's files.
+    # With none that fits, the option may be meant for another of the user's files.
     if (given or "").lower() == "none" or not (tiers := meaning.ranked(columns)):
         return None
     if given is not None:
         usable = [column for column in columns if not against(column)]
         options = f"one of {listing(usable)}, or " if usable else ""
-        raise InputError(f"{source} has no column {given!r}. Give {flag} {options}none.")
+        raise InputError(f"{source} has no column {given!r}. Give {option} {options}none.")
     doubts = {column: against(column) for tier in tiers for column in tier}
     sound = [[column for column in tier if not doubts[column]] for tier in tiers]
     found, first = next(filter(None, sound), tiers[0]), tiers[0][0]
@@ -113,11 +113,11 @@ def choose(
     if len(found) > 1 and doubts[found[0]]:
         raise InputError(
             f"{source}: the columns {listing(found)} fit only by name: {first!r} {doubts[first]}. "
-            f"Give {flag} the right column, or none."
+            f"Give {option} the right column, or none."
         )
     if len(found) > 1:
         raise InputError(
-            f"{source}: the columns {listing([found[0], *others])} all fit. Name one with {flag}."
+            f"{source}: the columns {listing([found[0], *others])} all fit. Name one with {option}."
         )
     if passed := next(
         (column for column in tiers[0] if doubts[column] and [column] != found), None
@@ -128,10 +128,10 @@ def choose(
             passed,
             doubts[passed],
             found[0],
-            flag,
+            option,
         )
     elif others:
-        log.info("%s: %r is read and not %s. See %s.", source, found[0], listing(others), flag)
+        log.info("%s: %r is read and not %s. See %s.", source, found[0], listing(others), option)
     return found[0]
 
 

@@ -7,10 +7,10 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.position_choice import combinations, position_columns, read_position
 from geoiaspa.inputs.tables.shapes import is_json, is_shape
-from geoiaspa.settings import Settings
 
 Row = Sequence[object]
 
@@ -36,7 +36,9 @@ class Header:
     fit: tuple[int, int, int]
 
 
-def find_header(rows: Sequence[Row], settings: Settings, vocabulary: Vocabulary) -> Header | None:
+def find_header(
+    rows: Sequence[Row], options: TableOptions, vocabulary: Vocabulary
+) -> Header | None:
     """The row that names the positions in the rows below it."""
     rows = rows[:TOP_ROWS]
     headers: list[tuple[tuple[int, float, int], Header]] = []
@@ -47,9 +49,9 @@ def find_header(rows: Sequence[Row], settings: Settings, vocabulary: Vocabulary)
         if any(map(_is_value, row)):
             continue
         names = column_names(row)
-        named = list(combinations(position_columns(names, settings)))
-        options = position_columns(names, settings, rows[index + 1 : index + 1 + _FEW_ROWS])
-        for used in combinations(options):
+        named = list(combinations(position_columns(names, options)))
+        ways = position_columns(names, options, rows[index + 1 : index + 1 + _FEW_ROWS])
+        for used in combinations(ways):
             places = [names.index(name) for name in used]
             below = [[r[p] for p in places] for r in rows[index + 1 :] if len(r) > max(places)]
             below = [cells for cells in below if all(re.search(r"\d", str(c)) for c in cells)]

@@ -12,14 +12,14 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.coordinates import parse_coordinate, parse_pair
 from geoiaspa.inputs.tables.shapes import is_json, is_shape, read_shape, stated_epsg
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.readers.numbers import is_blank, may_be_thousands
 
-Option = list[list[str]]  # the columns that fit x and y alike, or those that fit a whole position
+Way = list[list[str]]  # the columns that fit x and y alike, or those that fit a whole position
 
 _SAMPLE_ROWS = 200
 _MOST_RIVALS = 6
@@ -27,31 +27,29 @@ _SAME_DEG, _SAME_M = 5e-4, 50  # allows for positions rounded to seconds of arc
 
 
 def position_columns(
-    names: Iterable[str], settings: Settings, rows: Sequence[Sequence[object]] = ()
-) -> list[Option]:
+    names: Iterable[str], options: TableOptions, rows: Sequence[Sequence[object]] = ()
+) -> list[Way]:
     """Ways to place the rows, best first. Some ``rows`` reveal those that no header names."""
     names = list(names)
-    if settings.position_columns:
-        given = [columns.named_column(names, n) for n in settings.position_columns.split(",")]
+    if options.position_columns:
+        given = [columns.named_column(names, n) for n in options.position_columns.split(",")]
         if all(given) and len(given) <= 2:
             return [[[name] for name in given if name]]
-    options = [
-        [*pair] for x, y in columns.AXES for pair in product(x.ranked(names), y.ranked(names))
-    ]
-    options += [[tier] for tier in columns.POSITION.ranked(names)]
+    ways = [[*pair] for x, y in columns.AXES for pair in product(x.ranked(names), y.ranked(names))]
+    ways += [[tier] for tier in columns.POSITION.ranked(names)]
     forms = [_form([row[at] for row in rows if at < len(row)]) for at in range(len(names))]
     xs, ys, shapes = (
         [name for name, form in zip(names, forms, strict=True) if form == wanted]
         for wanted in ("x", "y", "shape")
     )
-    options += [option for option in ([xs, ys], [shapes]) if option not in options]
-    return [option for option in options if all(option) and option[:1] != option[1:]]
+    ways += [way for way in ([xs, ys], [shapes]) if way not in ways]
+    return [way for way in ways if all(way) and way[:1] != way[1:]]
 
 
-def combinations(options: Iterable[Option]) -> Iterator[list[str]]:
+def combinations(ways: Iterable[Way]) -> Iterator[list[str]]:
     """Each pair of columns, or single column, that these allow."""
-    for option in options:
-        for used in product(*(group[:_MOST_RIVALS] for group in option)):
+    for way in ways:
+        for used in product(*(group[:_MOST_RIVALS] for group in way)):
             if len(set(used)) == len(used):
                 yield list(used)
 
@@ -116,20 +114,20 @@ class _Trial:
 
 
 def choose_positions(
-    table: pd.DataFrame, source: object, settings: Settings, *, outlines: bool
+    table: pd.DataFrame, source: object, options: TableOptions, *, outlines: bool
 ) -> list[str]:
     """One or two columns. With ``outlines``, a row's shape wins over its centre; else it loses."""
     sample = table.iloc[:: -(-len(table) // _SAMPLE_ROWS) or 1]
-    options = position_columns(table.columns, settings, sample.to_numpy().tolist())
-    if not options:
+    ways = position_columns(table.columns, options, sample.to_numpy().tolist())
+    if not ways:
         raise InputError(
             f"{source}: none of {columns.listing(table.columns)} holds positions. Name those that "
             f"do with {setting('position_columns', 'X,Y')}."
         )
     trials = [
         (rank, _Trial.of(_filled(table, sample, used), used))
-        for rank, option in enumerate(options)
-        for used in combinations([option])
+        for rank, way in enumerate(ways)
+        for used in combinations([way])
     ]
     merits = [
         ((trial.has_outlines == outlines, trial.in_degrees or trial.states_crs, -rank), trial)
@@ -144,7 +142,7 @@ def choose_positions(
         names = dict.fromkeys(name for trial in (best, *rivals) for name in trial.used)
         raise InputError(
             f"{source}: the columns {columns.listing(names)} all hold positions, which differ. "
-            f"Name those to use, as in {setting('position_columns')} {','.join(best.used)!r}."
+            f"Name those to use, as in {setting('position_columns', ','.join(best.used))}."
         )
     return best.used
 

@@ -9,12 +9,12 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.degree_parts import with_parts_joined
 from geoiaspa.inputs.tables.position_choice import choose_positions, position_columns, read_position
 from geoiaspa.inputs.tables.shapes import stated_epsg
 from geoiaspa.inputs.tables.sources import Source
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -26,11 +26,11 @@ _PLAIN = r"-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,}))?"  # 385.300 may be thousands
 
 
 def read_positions(
-    table: pd.DataFrame, source: Source, settings: Settings
+    table: pd.DataFrame, source: Source, options: TableOptions
 ) -> tuple[pd.DataFrame, np.ndarray, CRS | None]:
     """The rows that have a position; their geometry; its CRS if stated."""
     table = with_parts_joined(table)
-    used = choose_positions(table, source, settings, outlines=source.wants_outlines)
+    used = choose_positions(table, source, options, outlines=source.wants_outlines)
     geometry = _geometry(table[used])
     # Exports write 0, 0 for a position that is not known.
     placed = ~shapely.is_missing(geometry) & ~shapely.equals_exact(geometry, shapely.Point(0, 0))

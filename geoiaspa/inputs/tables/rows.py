@@ -15,6 +15,7 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
+from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.headers import (
     TOP_ROWS,
@@ -26,7 +27,6 @@ from geoiaspa.inputs.tables.headers import (
 )
 from geoiaspa.inputs.tables.shapes import is_json, is_shape
 from geoiaspa.inputs.tables.sources import Source, open_unzipped
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.readers.code_pages import decode, likely_encodings
 
@@ -35,9 +35,9 @@ _SAMPLE_CHARACTERS = 1_000_000
 _MEND = f"give {setting('encoding')}"
 
 
-def read_table(source: Source, settings: Settings, vocabulary: Vocabulary) -> pd.DataFrame:
+def read_table(source: Source, options: TableOptions, vocabulary: Vocabulary) -> pd.DataFrame:
     """The rows under the header that names the positions, indexed by row number in the file."""
-    rows, header = (_sheet if source.is_sheet else _text)(source, settings, vocabulary)
+    rows, header = (_sheet if source.is_sheet else _text)(source, options, vocabulary)
     width = len(header.names)
     body = {}
     for number, row in enumerate(rows[header.index + 1 :], start=header.index + 2):
@@ -64,19 +64,21 @@ def _long_cells() -> Iterator[None]:
 
 
 @_long_cells()
-def _text(source: Source, settings: Settings, vocabulary: Vocabulary) -> tuple[list[Row], Header]:
+def _text(
+    source: Source, options: TableOptions, vocabulary: Vocabulary
+) -> tuple[list[Row], Header]:
     with open_unzipped(source) as stream:
         data = stream.read(limits.MAX_TABLE_BYTES + 1)
     _check_size(source, len(data))
     readings, top = [], ""
-    for encoding in likely_encodings(data, source, settings.encoding):
+    for encoding in likely_encodings(data, source, options.encoding):
         top = data[:_SAMPLE_CHARACTERS].decode(encoding, "replace").lstrip("\ufeff")
         if len(re.findall(r"[\x01-\x08\x0e-\x19]", top[:1000])) > 10:
             raise InputError(f"{source} is not text. Save it as CSV, or give it its true ending.")
         for separator in _SEPARATORS:
             try:
                 header = find_header(
-                    list(islice(_rows(top, separator), TOP_ROWS)), settings, vocabulary
+                    list(islice(_rows(top, separator), TOP_ROWS)), options, vocabulary
                 )
             except csv.Error:
                 continue
@@ -87,7 +89,7 @@ def _text(source: Source, settings: Settings, vocabulary: Vocabulary) -> tuple[l
     header, encoding, separator = max(readings, key=lambda reading: reading[0].fit)
     try:
         rows: list[Row] = list(
-            _rows(decode(data, encoding, source, settings.encoding, _MEND), separator)
+            _rows(decode(data, encoding, source, options.encoding, _MEND), separator)
         )
     except csv.Error as error:
         raise InputError(f"{source} is not valid CSV ({error}). Check its quotes.") from None
@@ -112,7 +114,9 @@ def _swallows_rows(cell: str, separator: str, width: int) -> bool:
     )
 
 
-def _sheet(source: Source, settings: Settings, vocabulary: Vocabulary) -> tuple[list[Row], Header]:
+def _sheet(
+    source: Source, options: TableOptions, vocabulary: Vocabulary
+) -> tuple[list[Row], Header]:
     import openpyxl
 
     try:
@@ -133,14 +137,14 @@ def _sheet(source: Source, settings: Settings, vocabulary: Vocabulary) -> tuple[
         ) from None
     if not sheets:
         raise InputError(f"{source}: no such sheet. It has {columns.listing(book.sheetnames)}.")
-    headers = {title: find_header(rows, settings, vocabulary) for title, rows in sheets.items()}
+    headers = {title: find_header(rows, options, vocabulary) for title, rows in sheets.items()}
     found = [(title, header) for title, header in headers.items() if header]
     if not found:
         raise _no_header(source, next((row for rows in sheets.values() for row in rows), []))
     if len(found) > 1:
         raise InputError(
             f"{source} has positions on the sheets {columns.listing(dict(found))}. "
-            f"Name one, as in {source.flag} {source}:{found[0][0]}"
+            f"Name one, as in {setting(source.role, f'{source}:{found[0][0]}')}"
         )
     return sheets[found[0][0]], found[0][1]
 

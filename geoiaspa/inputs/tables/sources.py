@@ -15,7 +15,7 @@ import pyogrio
 
 from geoiaspa.errors import InputError
 from geoiaspa.settings.layers import IN_MEMORY, Frame
-from scene_builder.messages import as_keyword, setting, spell
+from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.vectors import find_layers, is_one_table, list_layers
 
@@ -25,23 +25,19 @@ TEXT_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".gz"}
 SHEET_SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods"}
 RASTER_SUFFIXES = {".tif", ".tiff", ".asc", ".img", ".vrt", ".nc", ".jp2", ".bil", ".grd"}
 
-# The layer that a flag takes from a file with several, best first.
+# The layer that a role takes from a file with several, best first.
 _LAYERS = {
-    setting("area"): ("area",),
-    setting("exclude"): ("exclusions",),
-    setting("existing"): ("sites", "existing"),
-    setting("reference"): ("sites", "reference", "existing"),
-    setting("candidates"): ("candidates", "sites"),
-    setting("mandatory"): ("mandatory", "sites"),
-    setting("demand"): ("demand",),
-    setting("costs"): ("costs",),
+    "area": ("area",),
+    "exclude": ("exclusions",),
+    "existing": ("sites", "existing"),
+    "reference": ("sites", "reference", "existing"),
+    "candidates": ("candidates", "sites"),
+    "mandatory": ("mandatory", "sites"),
+    "demand": ("demand",),
+    "costs": ("costs",),
 }
-_CITY_LAYERS = {
-    "area": setting("area"),
-    "exclusions": setting("exclude"),
-    "existing": setting("existing"),
-    "candidates": setting("candidates"),
-    "demand": setting("demand"),
+_CITY_LAYERS = {"exclusions": "exclude"} | {
+    role: role for role in ("area", "existing", "candidates", "demand")
 }
 
 
@@ -49,7 +45,7 @@ _CITY_LAYERS = {
 class Source:
     """A file as the user named it, or a GeoDataFrame, whose ``path`` is only a name."""
 
-    flag: str
+    role: str  # the setting that names it, such as existing
     path: Path
     layer: str | None = None
     frame: Frame | None = None
@@ -58,22 +54,18 @@ class Source:
         return f"{self.path}:{self.layer}" if self.layer else str(self.path)
 
     @property
-    def role(self) -> str:
-        return _role(self.flag)
+    def setting(self) -> str:
+        """For a message."""
+        return setting(self.role)
 
     @property
     def wants_outlines(self) -> bool:
-        return self.flag in (
-            setting("area"),
-            setting("exclude"),
-            setting("demand"),
-            setting("costs"),
-        )
+        return self.role in ("area", "exclude", "demand", "costs")
 
     @property
     def is_strict(self) -> bool:
         """A zone that is left out would let a site stand where it must not."""
-        return self.flag == setting("exclude")
+        return self.role == "exclude"
 
     @property
     def is_api(self) -> bool:
@@ -92,25 +84,23 @@ class Source:
         return self.path.suffix.lower() in TEXT_SUFFIXES or _zipped_text(self.path) is not None
 
 
-def _role(flag: str) -> str:
-    return spell(flag, as_keyword)
-
-
-def locate(flag: str, path: Path | Frame, *, sectored: bool = False, number: int = 0) -> Source:
-    """The source that ``flag`` names, as FILE or FILE:LAYER. ``number`` tells frames apart."""
+def locate(role: str, path: Path | Frame, *, sectored: bool = False, number: int = 0) -> Source:
+    """The source that ``role`` names, as FILE or FILE:LAYER. ``number`` tells frames apart."""
     if isinstance(path, Frame):
-        name = f"{_role(flag)} (GeoDataFrame{f' {number}' if number else ''})"
-        return Source(flag, Path(name), frame=path)
+        name = f"{role} (GeoDataFrame{f' {number}' if number else ''})"
+        return Source(role, Path(name), frame=path)
     if str(path) == IN_MEMORY:
-        raise InputError(f"{flag} was a GeoDataFrame, which settings do not store. Give it again.")
-    source = Source(flag, path.expanduser())
-    if source.is_api and flag in (setting("existing"), setting("reference")):
+        raise InputError(
+            f"{setting(role)} was a GeoDataFrame, which settings do not store. Give it again."
+        )
+    source = Source(role, path.expanduser())
+    if source.is_api and role in ("existing", "reference"):
         return source
     if not source.path.exists():
         file, _, layer = str(source.path).rpartition(":")
         if not (file and Path(file).exists()):
-            raise InputError(f"{flag} {path}: no such file. Check the path.")
-        return Source(flag, Path(file), layer)
+            raise InputError(f"{setting(role, path)}: no such file. Check the path.")
+        return Source(role, Path(file), layer)
     if source.is_text or source.is_sheet or source.is_raster:
         return source
     found = find_layers(source.path)
@@ -118,18 +108,19 @@ def locate(flag: str, path: Path | Frame, *, sectored: bool = False, number: int
         return source
     layers = [layer.name for layer in found]
     by_name = {name.lower(): name for name in layers}
-    is_network = sectored and flag in (setting("existing"), setting("reference"))
-    for wanted in ("sectors",) * is_network + _LAYERS.get(flag, (_role(flag),)):
+    is_network = sectored and role in ("existing", "reference")
+    for wanted in ("sectors",) * is_network + _LAYERS.get(role, (role,)):
         if wanted in by_name:
-            log.info("%s %s: reading its layer %r.", flag, path, by_name[wanted])
-            return Source(flag, source.path, by_name[wanted])
+            log.info("%s: reading its layer %r.", setting(role, path), by_name[wanted])
+            return Source(role, source.path, by_name[wanted])
     raise InputError(
-        f"{path} has several layers: {', '.join(layers)}. Name one, as in {flag} {path}:{layers[0]}"
+        f"{path} has several layers: {', '.join(layers)}. Name one, as in "
+        + setting(role, f"{path}:{layers[0]}")
     )
 
 
 def city_layers(city: object) -> dict[str, Source]:
-    """The layers of a GeoPackage CITY that stand for a flag, by that flag."""
+    """The layers of a GeoPackage CITY that stand for a role, by that role."""
     if not isinstance(city, str | Path):
         return {}
     path = Path(city).expanduser()

@@ -84,5 +84,5 @@ def _stated_crs(srs: str | None, point: np.ndarray, name: str) -> CRS:
     cause = f"has the unknown CRS {text[:80]!r}" if text else "states no CRS"
     raise InputError(
         f"{name} {cause}, so its coordinates (near {point[0]:.8g}, {point[1]:.8g}) cannot be "
-        f"placed. Give the true one with {setting('crs')}, such as {setting('crs')} EPSG:25832."
+        f"placed. Give the true one with {setting('crs')}, such as {setting('crs', 'EPSG:25832')}."
     )

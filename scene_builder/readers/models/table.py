@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from scene_builder.messages import setting
 from scene_builder.options import Options
 from scene_builder.readers import damage, tags
 from scene_builder.readers.crs import WGS84, bounds_in, with_checked_crs
@@ -56,7 +55,7 @@ def model_table(
     damage.report(name, faults)
     crs = next(iter(placings.values()))[0].crs if placings else WGS84
     table = gpd.GeoDataFrame(_useful(pd.DataFrame(rows), options), geometry=shapes, crs=crs)
-    table = with_checked_crs(table, name, crs=options.crs and crs, flag=setting("crs"))
+    table = with_checked_crs(table, name, crs=options.crs and crs, crs_setting="crs")
     table.attrs[damage.UNREAD] = len(faults)
     return table
 

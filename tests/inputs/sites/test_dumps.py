@@ -170,5 +170,5 @@ def test_real_dumps_against_a_plain_loop(name, box):
         r for r in lines if box[0] <= float(r[6]) <= box[2] and box[1] <= float(r[7]) <= box[3]
     ]
     assert inside
-    found = dump.stream_dump(Source("--existing", path), box)
+    found = dump.stream_dump(Source("existing", path), box)
     assert found["cell"].tolist() == [int(row[4]) for row in inside]

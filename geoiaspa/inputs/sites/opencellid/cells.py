@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.options import RowFilter
 from geoiaspa.inputs.sites.aliases import aliases_from, united
 from geoiaspa.inputs.sites.clusters import cluster_labels
 from geoiaspa.inputs.sites.opencellid.table import radios_of
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -24,21 +24,21 @@ CREDIT = "Cell positions: OpenCelliD (opencellid.org), CC BY-SA 4.0"
 _SECTOR_REACH_M = 500
 
 
-def keep_trusted(cells: gpd.GeoDataFrame, source: object, settings: Settings) -> gpd.GeoDataFrame:
-    """Apply --min-samples and --max-age-days."""
-    if settings.min_samples and "samples" not in cells:
+def keep_trusted(cells: gpd.GeoDataFrame, source: object, options: RowFilter) -> gpd.GeoDataFrame:
+    """The cells with enough samples that were seen lately enough."""
+    if options.min_samples and "samples" not in cells:
         log.warning(
             f"%s gives no numbers of samples, so {setting('min_samples')} does nothing.", source
         )
-    elif settings.min_samples:
+    elif options.min_samples:
         most = cells["samples"].max()
-        cells = cells[cells["samples"] >= settings.min_samples]
+        cells = cells[cells["samples"] >= options.min_samples]
         if cells.empty:
             raise InputError(
                 f"{source}: no cell here has more than {most} samples. Lower "
                 f"{setting('min_samples')}."
             )
-    if settings.max_age_days is None:
+    if options.max_age_days is None:
         return cells
     if "updated" not in cells:
         log.warning(
@@ -46,7 +46,7 @@ def keep_trusted(cells: gpd.GeoDataFrame, source: object, settings: Settings) ->
             source,
         )
         return cells
-    recent = cells[cells["updated"] >= time.time() - settings.max_age_days * 86_400]
+    recent = cells[cells["updated"] >= time.time() - options.max_age_days * 86_400]
     if recent.empty:
         newest = datetime.fromtimestamp(cells["updated"].max(), UTC)
         raise InputError(
@@ -56,18 +56,20 @@ def keep_trusted(cells: gpd.GeoDataFrame, source: object, settings: Settings) ->
     return recent
 
 
-def to_masts(cells: gpd.GeoDataFrame, source: object, settings: Settings) -> gpd.GeoDataFrame:
+def to_masts(
+    cells: gpd.GeoDataFrame, source: object, options: RowFilter, *, merge: bool
+) -> gpd.GeoDataFrame:
     """One named point a mast, at the mean of its cells weighted by their samples."""
     log.warning(
         "%s: OpenCellID positions are estimates from phones' measurements, often hundreds of "
         "metres off, and have no height or power.",
         source,
     )
-    radios = radios_of(cells, source, settings)
+    radios = radios_of(cells, source, options)
     prefix = (cells["operator"] + " " + radios + " ").str.replace(r"^ +| (?= )", "", regex=True)
     has_id, rows = cells["cell"] >= 0, "row " + cells.index.to_series().astype(str)
     ids = [cells["pci"]], [cells["cell"].astype(str).where(has_id, "")]
-    if not settings.merge_sites:
+    if not merge:
         names = prefix + cells["cell"].astype(str).where(has_id, rows)
         return cells[["geometry"]].assign(name=names, aliases=aliases_from([names], *ids))
     if not has_id.all():

@@ -75,7 +75,7 @@ def _filter(
         broken, size = broken + skipped + np.isnan(lon + lat).sum(), size + len(block)
         if found > limits.MAX_DUMP_CELLS or size > limits.MAX_DUMP_BYTES:
             raise InputError(
-                f"{source} is over the limit of {limits.MAX_DUMP_BYTES / 1000000000.0:g} GB "
+                f"{source} is over the limit of {limits.MAX_DUMP_BYTES / 1e9:g} GB "
                 f"unzipped or {limits.MAX_DUMP_CELLS:,} cells in the area. Use one country's "
                 f"dump, or a smaller {setting('area')}."
             )

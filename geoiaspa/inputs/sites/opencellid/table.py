@@ -8,10 +8,10 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import meanings
+from geoiaspa.inputs.options import RowFilter
 from geoiaspa.inputs.sites.filters import network_code, split_names, wanted_radios
 from geoiaspa.inputs.tables.columns import plain
 from geoiaspa.inputs.tables.words import texts
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.numbers import is_blank, tidy
@@ -45,7 +45,7 @@ _GROUPING = r"[ ',.](?=\d{3})|[.,]00?$"
 
 
 def as_cells(
-    table: gpd.GeoDataFrame, source: object, settings: Settings
+    table: gpd.GeoDataFrame, source: object, options: RowFilter
 ) -> gpd.GeoDataFrame | None:
     """The table with a dump's column names and an ``operator``, if it is OpenCellID's.
 
@@ -60,12 +60,12 @@ def as_cells(
     cells["radio"] = texts(table, names.get("radio")).map(meanings.radio_type)
     for name in ("mcc", "net", "area", "cell"):
         cells[name] = _whole_numbers(table[names[name]], source) if name in names else -1
-    for name in ("samples", "updated") if settings.max_age_days else ("samples",):
+    for name in ("samples", "updated") if options.max_age_days else ("samples",):
         if name in names:
             cells[name] = _whole_numbers(table[names[name]], source).clip(lower=0)
     mcc, net = (cells[name].astype(str).replace("-1", "") for name in ("mcc", "net"))
-    if "mcc" not in names:  # one area lies in one country, so --operator's will do
-        codes = filter(None, map(network_code, split_names(settings.operator)))
+    if "mcc" not in names:  # one area lies in one country, so the wanted operator's will do
+        codes = filter(None, map(network_code, split_names(options.operator)))
         mcc[:] = next((str(country) for country, _ in codes), "")
     cells["operator"] = (mcc + "-" + net.mask(net != "", net.str.zfill(2))).str.strip("-")
     # `unit` holds an LTE or NR cell's PCI, and 0 or -1 where that is not known.
@@ -75,12 +75,12 @@ def as_cells(
     return cells.drop(columns=["mcc", "net"])
 
 
-def radios_of(cells: pd.DataFrame, source: object, settings: Settings) -> pd.Series:
-    """Where a row states none: the one that --radio names, else by the length of its id."""
+def radios_of(cells: pd.DataFrame, source: object, options: RowFilter) -> pd.Series:
+    """Where a row states none: the one that is wanted, else by the length of its id."""
     unstated = (cells["radio"] == "") & (cells["cell"] >= 0)
     if not unstated.any():
         return cells["radio"]
-    wanted = list(wanted_radios(settings))
+    wanted = list(wanted_radios(options.radio))
     by_length = np.select([cells["cell"] < 2**16, cells["cell"] < 2**28], ["GSM", "LTE"], "NR")
     radios = cells["radio"].mask(unstated, wanted[0] if len(wanted) == 1 else by_length)
     log.warning(

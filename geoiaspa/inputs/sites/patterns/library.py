@@ -25,14 +25,6 @@ _USUAL_TILT_DEG = 6.0
 _MAX_FILES = 200_000
 
 
-def default_tilt_deg(antenna: AntennaPattern, settings: Settings) -> float:
-    """The whole tilt of a sector that states none."""
-    if settings.tilt_deg is not None:
-        return settings.tilt_deg
-    is_ours = named_pattern(antenna.name) is not None
-    return _USUAL_TILT_DEG if is_ours and antenna.is_directional else float(antenna.tilt_deg)
-
-
 def nearest(antenna: Antenna, tilt_deg: float) -> AntennaPattern:
     return min(antenna, key=lambda pattern: abs(pattern.tilt_deg - tilt_deg))
 
@@ -41,7 +33,8 @@ class Library:
     """Reads each file once, and hands out one object for equal patterns."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self._tilt_deg, self._frequency_hz = settings.tilt_deg, settings.frequency_hz
+        self.is_sectored = settings.sectored
         self._files: dict[Path, Antenna] = {}
         self._indexes: dict[tuple[Path, str], dict[str, list[Path]]] = {}
         self._shared: dict[AntennaPattern, AntennaPattern] = {
@@ -58,7 +51,7 @@ class Library:
                 f"{setting('tilt_deg')} and {setting('antennas')} do nothing without "
                 f"{setting('sectors')} or {setting('antenna')}."
             )
-        self.default = self._default()
+        self.default = self._default(settings.antenna)
         self.new_pattern = self.usual(self.default)
         self.sectors_a_mast = settings.sectors or 1
         if not self.new_pattern.is_directional:
@@ -70,12 +63,19 @@ class Library:
                 )
             self.sectors_a_mast = 1
             if settings.sectored:
-                tilt_deg = default_tilt_deg(self.new_pattern, settings)
+                tilt_deg = self.default_tilt_deg(self.new_pattern)
                 self.new_pattern = self.tilted(self.default, tilt_deg)
+
+    def default_tilt_deg(self, pattern: AntennaPattern) -> float:
+        """The whole tilt of a sector that states none."""
+        if self._tilt_deg is not None:
+            return self._tilt_deg
+        is_ours = named_pattern(pattern.name) is not None
+        return _USUAL_TILT_DEG if is_ours and pattern.is_directional else float(pattern.tilt_deg)
 
     def usual(self, antenna: Antenna) -> AntennaPattern:
         """Its pattern where a sector states no tilt."""
-        wanted_deg = self._settings.tilt_deg
+        wanted_deg = self._tilt_deg
         if wanted_deg is None:
             wanted_deg = _USUAL_TILT_DEG * antenna[0].is_directional
         return self.shared(nearest(antenna, wanted_deg))
@@ -110,10 +110,9 @@ class Library:
                 return self._read(found[0])
         return None
 
-    def _default(self) -> Antenna:
-        given = self._settings.antenna
+    def _default(self, given: str | Path | None) -> Antenna:
         if given is None:
-            return (SECTOR if self._settings.sectored else ISOTROPIC,)
+            return (SECTOR if self.is_sectored else ISOTROPIC,)
         if self._file and self._file.is_file():
             return self._read(self._file)
         if pattern := named_pattern(Path(given).name):
@@ -125,7 +124,7 @@ class Library:
 
     def _read(self, path: Path) -> Antenna:
         if path.resolve() not in self._files:
-            self._files[path.resolve()] = read_patterns(path, self._settings.frequency_hz)
+            self._files[path.resolve()] = read_patterns(path, self._frequency_hz)
         return self._files[path.resolve()]
 
     def _index(self, folder: Path, glob: str) -> dict[str, list[Path]]:

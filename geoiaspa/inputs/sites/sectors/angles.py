@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.sectors.layout import Layout
 from geoiaspa.inputs.tables.columns import plain
 from geoiaspa.inputs.tables.quantities import read_quantities
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -29,14 +29,14 @@ def read_degrees(
     rows: pd.DataFrame,
     column: str | None,
     bounds: tuple[float, float],
-    flag: str,
+    option: str,
     source: object,
-    settings: Settings,
+    options: SiteOptions,
 ) -> pd.Series:
     """Angles, NaN where a cell is blank or says omni."""
     if column is None:
         return pd.Series(np.nan, rows.index)
-    read = read_quantities(rows, column, decimal=settings.decimal, source=source)
+    read = read_quantities(rows, column, decimal=options.decimal, source=source)
     bad = (read.values < bounds[0]) | (read.values > bounds[1])
     bad |= ~read.units.astype(str).str.fullmatch(_DEGREES)
     words = [row for row, cell in read.unreadable.items() if not _OMNI.fullmatch(plain(str(cell)))]
@@ -44,22 +44,22 @@ def read_degrees(
         raise InputError(
             f"{source}, row {row}: {column!r} is {str(rows[column][row])[:60]!r}. Write one angle "
             f"from {bounds[0]}° to {bounds[1]}° there, with a row for each sector, or give "
-            f"another {flag}, or none."
+            f"another {option}, or none."
         )
     return read.values.round(6)
 
 
 def read_azimuths_deg(
-    rows: pd.DataFrame, layout: Layout, source: object, settings: Settings
+    rows: pd.DataFrame, layout: Layout, source: object, options: SiteOptions
 ) -> pd.Series:
     read = read_degrees(
-        rows, layout.azimuth, (-360, 360), setting("site_azimuth_column"), source, settings
+        rows, layout.azimuth, (-360, 360), setting("site_azimuth_column"), source, options
     )
     return (read % 360).round(6)
 
 
 def read_tilts_deg(
-    rows: pd.DataFrame, whole: pd.DataFrame, layout: Layout, source: object, settings: Settings
+    rows: pd.DataFrame, whole: pd.DataFrame, layout: Layout, source: object, options: SiteOptions
 ) -> pd.DataFrame:
     """``whole``, ``electrical``, ``mechanical`` and ``added``: positive down, or NaN."""
     parts = {
@@ -70,18 +70,18 @@ def read_tilts_deg(
     }
     tilts = pd.DataFrame(
         {
-            part: read_degrees(rows, column, (-90, 90), flag, source, settings)
-            for part, (column, flag) in parts.items()
+            part: read_degrees(rows, column, (-90, 90), option, source, options)
+            for part, (column, option) in parts.items()
         }
     )
     negative = {
-        part: _is_mostly_negative(tilts[part], whole, column, source, settings)
+        part: _is_mostly_negative(tilts[part], whole, column, source, options)
         for part, (column, _) in parts.items()
         if column and tilts[part].notna().any()
     }
     # Brackets often point up to offset an electrical downtilt, so that column sets the sign.
     if "mechanical" in negative and tilts["electrical"].abs().sum():
-        if negative["mechanical"] and not (negative["electrical"] or settings.site_tilt_positive):
+        if negative["mechanical"] and not (negative["electrical"] or options.site_tilt_positive):
             log.warning(
                 "%s: %r is mostly negative and %r is not, so its brackets are read as pointing up.",
                 source,
@@ -93,14 +93,14 @@ def read_tilts_deg(
         negative["added"] = False
     for part, is_negative in negative.items():
         column = parts[part][0]
-        if is_negative and settings.site_tilt_positive is None:
+        if is_negative and options.site_tilt_positive is None:
             log.warning(
                 "%s: %r is mostly negative, so negative is read as down. "
                 f"{setting('site_tilt_positive', 'down')} overrides that.",
                 source,
                 column,
             )
-        if settings.site_tilt_positive == "up" or (is_negative and not settings.site_tilt_positive):
+        if options.site_tilt_positive == "up" or (is_negative and not options.site_tilt_positive):
             tilts[part] = 0 - tilts[part]
         low, high = tilts[part].min(), tilts[part].max()
         log.info("%s: %r gives the %s tilt, %g° to %g° down.", source, column, part, low, high)
@@ -109,7 +109,7 @@ def read_tilts_deg(
 
 
 def check_tilts(tilts_deg: pd.Series, source: object, *, is_judged: bool) -> None:
-    """Warn of whole tilts that few real antennas have. ``is_judged``: no flag gave their sign."""
+    """Warn of whole tilts that few real antennas have. ``is_judged``: no option gave their sign."""
     for row in tilts_deg.index[tilts_deg.abs() > 90]:
         raise InputError(
             f"{source}, row {row}: its tilts add up to {tilts_deg[row]:g}°. Mend them."
@@ -137,13 +137,13 @@ def check_tilts(tilts_deg: pd.Series, source: object, *, is_judged: bool) -> Non
 
 
 def _is_mostly_negative(
-    tilts_deg: pd.Series, whole: pd.DataFrame, column: str, source: object, settings: Settings
+    tilts_deg: pd.Series, whole: pd.DataFrame, column: str, source: object, options: SiteOptions
 ) -> bool:
     """By the rows here, since operators in one register differ; if they are few, by the file."""
     signed = tilts_deg[tilts_deg.abs() > 0]
     if len(signed) < _ENOUGH_TILTS:
         others = whole.drop(tilts_deg.index).head(_EVIDENCE_ROWS)
-        read = read_quantities(others, column, decimal=settings.decimal or "point", source=source)
+        read = read_quantities(others, column, decimal=options.decimal or "point", source=source)
         signed = pd.concat([signed, read.values[read.values.abs() > 0]])
     return bool((signed < 0).sum() >= max(_FEWEST_TILTS, _MOSTLY * len(signed)))
 

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.sites.patterns.library import Antenna, Library, default_tilt_deg, nearest
+from geoiaspa.inputs.options import SiteOptions
+from geoiaspa.inputs.sites.patterns.library import Antenna, Library, nearest
 from geoiaspa.inputs.sites.patterns.parametric import OMNI_FROM_DEG, from_figures
 from geoiaspa.inputs.sites.sectors.angles import read_degrees
 from geoiaspa.inputs.sites.sectors.layout import Layout
@@ -19,7 +20,6 @@ from geoiaspa.inputs.tables.quantities import read_quantities
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.inputs.tables.spelling import header_words
 from geoiaspa.network.pattern import DIPOLE_DBI, OMNI, SECTOR, AntennaPattern
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -33,14 +33,14 @@ _UNKNOWN, _OTHER_GAIN, _NO_AZIMUTH, _UNUSED_AZIMUTH = range(4)
 
 
 def read_figures(
-    rows: pd.DataFrame, layout: Layout, source: object, settings: Settings
+    rows: pd.DataFrame, layout: Layout, source: object, options: SiteOptions
 ) -> pd.DataFrame:
     """``gain_dbi``, ``horizontal_deg`` and ``vertical_deg``, NaN where a row states none."""
     horizontal, vertical = (
-        read_degrees(rows, column, (0, 360), setting("site_beamwidth_column"), source, settings)
+        read_degrees(rows, column, (0, 360), setting("site_beamwidth_column"), source, options)
         for column in (layout.beamwidth, layout.vertical_beamwidth)
     )
-    gains = _read_gains_dbi(rows, layout.gain, source, settings)
+    gains = _read_gains_dbi(rows, layout.gain, source, options)
     # Registers write 0 for a width that they do not know.
     widths = [width.where(width >= 0.1) for width in (horizontal, vertical)]
     return pd.concat([gains, *widths], axis=1, keys=_FIGURES)
@@ -94,7 +94,7 @@ def choose_antennas(
 
 
 def tilt_antennas(
-    antennas: list[Antenna], tilts_deg: pd.DataFrame, library: Library, settings: Settings
+    antennas: list[Antenna], tilts_deg: pd.DataFrame, library: Library
 ) -> pd.DataFrame:
     """Each row's pattern at its electrical tilt, and its whole tilt."""
     known: dict[tuple[int, bytes], tuple[AntennaPattern, float]] = {}
@@ -102,13 +102,13 @@ def tilt_antennas(
     for antenna, tilts in zip(antennas, tilts_deg.to_numpy(float), strict=True):
         key = id(antenna), tilts.tobytes()
         if key not in known:
-            known[key] = _tilt(antenna, tilts.tolist(), library, settings)
+            known[key] = _tilt(antenna, tilts.tolist(), library)
         found.append(known[key])
     return pd.DataFrame(found, tilts_deg.index)
 
 
 def _tilt(
-    antenna: Antenna, tilts_deg: list[float], library: Library, settings: Settings
+    antenna: Antenna, tilts_deg: list[float], library: Library
 ) -> tuple[AntennaPattern, float]:
     whole, electrical, mechanical, added = tilts_deg
     pattern = library.usual(antenna)
@@ -120,7 +120,7 @@ def _tilt(
         whole = electrical + mechanical
     elif math.isnan(whole):
         # An antenna has its own electrical tilt, whatever its bracket adds.
-        stated = (electrical, pattern.tilt_deg + mechanical, default_tilt_deg(pattern, settings))
+        stated = (electrical, pattern.tilt_deg + mechanical, library.default_tilt_deg(pattern))
         whole = next(each for each in stated if not math.isnan(each))
     elif math.isnan(electrical):
         pattern = library.shared(nearest(antenna, whole))
@@ -136,14 +136,14 @@ def _omni(library: Library) -> Antenna:
 
 
 def _read_gains_dbi(
-    rows: pd.DataFrame, column: str | None, source: object, settings: Settings
+    rows: pd.DataFrame, column: str | None, source: object, options: SiteOptions
 ) -> pd.Series:
     if column is None:
         return pd.Series(np.nan, rows.index)
-    read = read_quantities(rows, column, decimal=settings.decimal, source=source)
+    read = read_quantities(rows, column, decimal=options.decimal, source=source)
     header = header_words(column).split()
     unit = next((word for word in header if word in ("dbi", "dbd")), None)
-    unit = unit or (settings.site_gain_unit or "").lower()
+    unit = unit or (options.site_gain_unit or "").lower()
     is_bare = read.units.isin(["", "db"])
     if not unit and (is_bare & read.values.notna()).any():
         log.info(

@@ -6,27 +6,25 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.aliases import united
 from geoiaspa.inputs.sites.clusters import SAME_POSITION_M, cluster_labels
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, ratio
-from geoiaspa.inputs.sites.patterns.library import Library, default_tilt_deg
-from geoiaspa.settings import Settings
+from geoiaspa.inputs.sites.patterns.library import Library
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
 
-def default_sectors(
-    sites: gpd.GeoDataFrame, source: object, settings: Settings, library: Library
-) -> gpd.GeoDataFrame:
+def default_sectors(sites: gpd.GeoDataFrame, source: object, library: Library) -> gpd.GeoDataFrame:
     """For sites of which only the mast is known: the antennas of a new one."""
     pattern = library.new_pattern
     sectors = sites.assign(
         mast=np.arange(len(sites)),
         mast_name=sites["name"],
         pattern=[pattern] * len(sites),
-        tilt_deg=default_tilt_deg(pattern, settings) if settings.sectored else 0.0,
+        tilt_deg=library.default_tilt_deg(pattern) if library.is_sectored else 0.0,
         azimuth_deg=np.nan if pattern.is_directional else 0.0,
         locked=False,
     )
@@ -34,20 +32,25 @@ def default_sectors(
 
 
 def to_sectors(
-    rows: gpd.GeoDataFrame, source: object, settings: Settings, *, is_own: bool, has_azimuths: bool
+    rows: gpd.GeoDataFrame,
+    source: object,
+    options: SiteOptions,
+    *,
+    is_own: bool,
+    has_azimuths: bool,
 ) -> gpd.GeoDataFrame:
     """Number the masts, merge the rows of one antenna, and space those without an azimuth."""
     is_directional = rows["pattern"].map(lambda pattern: pattern.is_directional).astype(bool)
-    rows = rows.assign(mast=_masts(rows, source, settings, is_own, has_azimuths))
+    rows = rows.assign(mast=_masts(rows, source, options, is_own, has_azimuths))
     rows["azimuth_deg"] = rows["azimuth_deg"].where(is_directional, 0.0)
     first = rows.groupby("mast").head(1).set_index("mast").loc[rows["mast"]]
     rows = rows.assign(geometry=first.geometry.to_numpy(), mast_name=first["mast_name"].to_numpy())
     count = len(rows)
-    if settings.merge_sites and not is_own:
-        apart = _kept_apart(rows, is_directional, settings, has_azimuths)
+    if options.merge_sites and not is_own:
+        apart = _kept_apart(rows, is_directional, options, has_azimuths)
         keys = [rows["mast"], rows["azimuth_deg"], is_directional, apart]
-        rows = _merge(rows, rows.groupby(keys, dropna=False, sort=False).ngroup(), source, settings)
-    sectors = _spread(rows, settings.sectors or 1, source)
+        rows = _merge(rows, rows.groupby(keys, dropna=False, sort=False).ngroup(), source, options)
+    sectors = _spread(rows, options.sectors or 1, source)
     log.info(
         "%s: %d row(s) are %d sector(s) on %d mast(s).",
         source,
@@ -60,13 +63,13 @@ def to_sectors(
 
 
 def _masts(
-    rows: gpd.GeoDataFrame, source: object, settings: Settings, is_own: bool, has_azimuths: bool
+    rows: gpd.GeoDataFrame, source: object, options: SiteOptions, is_own: bool, has_azimuths: bool
 ) -> np.ndarray:
     """Numbered in the order of the file."""
     stations = rows["station"]
     # Some lists give each sector a site id of its own, which then groups nothing.
     has_stations = is_own or (has_azimuths and stations[stations != ""].duplicated().any())
-    if not (has_stations or settings.merge_sites):
+    if not (has_stations or options.merge_sites):
         return np.arange(len(rows))
     within = pd.factorize(stations)[0] if has_stations else None
     masts = pd.factorize(cluster_labels(rows.geometry, SAME_POSITION_M, within=within))[0]
@@ -83,12 +86,12 @@ def _masts(
 
 
 def _kept_apart(
-    rows: gpd.GeoDataFrame, is_directional: pd.Series, settings: Settings, has_azimuths: bool
+    rows: gpd.GeoDataFrame, is_directional: pd.Series, options: SiteOptions, has_azimuths: bool
 ) -> pd.Series:
     """Text that differs between the rows of a mast that are separate sectors without azimuths."""
     if has_azimuths:
         return pd.Series("", rows.index)
-    if settings.sectors is None:
+    if options.sectors is None:
         return rows["name"]
     # Rows of several operators at one place are their sites, and not the cells of one.
     is_shared = rows.groupby("mast")["operator"].transform("nunique") > 1
@@ -96,11 +99,11 @@ def _kept_apart(
 
 
 def _merge(
-    rows: gpd.GeoDataFrame, sector: pd.Series, source: object, settings: Settings
+    rows: gpd.GeoDataFrame, sector: pd.Series, source: object, options: SiteOptions
 ) -> gpd.GeoDataFrame:
     """Of an antenna's rows take the one in the nearest band, then the strongest and highest."""
     groups = rows.groupby(sector)
-    off_band = rows["frequency_hz"].map(lambda each: ratio(each, settings.frequency_hz))
+    off_band = rows["frequency_hz"].map(lambda each: ratio(each, options.frequency_hz))
     is_nearest = off_band <= off_band.groupby(sector).transform("min") * SAME_BAND
     ranked = rows.assign(is_nearest=is_nearest).sort_values(
         ["is_nearest", "power_dbm", "height_m"], ascending=False, kind="stable"

@@ -8,12 +8,12 @@ from functools import partial
 import pandas as pd
 
 from geoiaspa.inputs import meanings
+from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.evidence import no_heights
 from geoiaspa.inputs.sites.frequencies import frequency_column
 from geoiaspa.inputs.tables.columns import Meaning, choose, named_column
 from geoiaspa.inputs.tables.quantities import lacks_numbers
 from geoiaspa.inputs.tables.words import texts
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -58,8 +58,8 @@ def sector_columns(rows: pd.DataFrame) -> list[str]:
     return [column for column in rows.columns if any(each.matches([column]) for each in kinds)]
 
 
-def find_layout(rows: pd.DataFrame, source: object, settings: Settings) -> Layout:
-    given = {name: getattr(settings, f"site_{name}_column") for name in _MEANINGS}
+def find_layout(rows: pd.DataFrame, source: object, options: SiteOptions) -> Layout:
+    given = {name: getattr(options, f"site_{name}_column") for name in _MEANINGS}
     taken = {named_column(rows.columns, each) for each in given.values() if each}
     if {"rank", "z_m", "on_roof"} & set(rows.columns):
         taken.add("gain")  # a plan's sites: this is what a site adds to the objective
@@ -72,13 +72,13 @@ def find_layout(rows: pd.DataFrame, source: object, settings: Settings) -> Layou
         if name == "frequency" and not given[name]:
             found[name] = frequency_column(rows)  # a range has two columns, and either will do
             continue
-        if settings.uniform_sites and name in ("height", "power"):
+        if options.uniform_sites and name in ("height", "power"):
             found[name] = kinds[0].first(free)  # only to tell underground antennas
             continue
         against = partial(_OBJECTIONS.get(name, lambda rows, column: None), rows)
         meaning = next(filled, kinds[0])
         found[name] = choose(
-            free, meaning, given[name], flag=option, source=source, against=against
+            free, meaning, given[name], option=option, source=source, against=against
         )
         is_missing = found[name] is None and (given[name] or "none").lower() != "none"
         if is_missing and name not in ("height", "power"):  # their readers say so

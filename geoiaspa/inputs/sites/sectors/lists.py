@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 import geopandas as gpd
 import numpy as np
 
 from geoiaspa.inputs import meanings
+from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.aliases import aliases_from, read_aliases
 from geoiaspa.inputs.sites.frequencies import read_frequencies_hz
 from geoiaspa.inputs.sites.heights_and_powers import read_heights_m, read_powers_dbm
@@ -16,7 +20,6 @@ from geoiaspa.inputs.sites.sectors.layout import Layout, find_layout
 from geoiaspa.inputs.tables.columns import NAME
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.inputs.tables.words import read_answers, texts
-from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.notes import Notes
 
@@ -29,24 +32,24 @@ def read_sector_list(
     rows: gpd.GeoDataFrame,
     whole: gpd.GeoDataFrame,
     source: Source,
-    settings: Settings,
+    options: SiteOptions,
     city: City,
     library: Library,
 ) -> gpd.GeoDataFrame:
     """Sectors as ``table.stand`` takes them. ``whole`` is the file, for evidence."""
     if is_own := own.is_own(rows):
-        rows, settings = own.as_written(rows, source, settings)
-    layout = find_layout(rows, source, settings)
-    figures = antennas.read_figures(rows, layout, source, settings)
-    figures["frequency_hz"] = read_frequencies_hz(rows, layout.frequency, settings.frequency_hz)
+        rows, options = own.as_written(rows, source, options)
+    layout = find_layout(rows, source, options)
+    figures = antennas.read_figures(rows, layout, source, options)
+    figures["frequency_hz"] = read_frequencies_hz(rows, layout.frequency, options.frequency_hz)
     if not is_own:
-        keep = registers.serve_phones(rows, figures, layout, source, settings)
+        keep = registers.serve_phones(rows, figures, layout, source, options)
         rows, figures = rows[keep], figures[keep]
-    registers.report_bands(figures["frequency_hz"], source, settings)
+    registers.report_bands(figures["frequency_hz"], source, options)
 
     has_azimuths = bool(texts(whole, layout.azimuth).any())
     found = _names(rows, is_own).assign(
-        azimuth_deg=angles.read_azimuths_deg(rows, layout, source, settings),
+        azimuth_deg=angles.read_azimuths_deg(rows, layout, source, options),
         frequency_hz=figures["frequency_hz"],
         locked=read_answers(rows, meanings.LOCKED.first(rows.columns), source),
         operator=texts(rows, meanings.OPERATOR.first(rows.columns)),
@@ -62,18 +65,18 @@ def read_sector_list(
     chosen = antennas.choose_antennas(
         texts(rows, layout.antenna), figures, ~is_aimed & has_azimuths, is_aimed, source, library
     )
-    tilts = angles.read_tilts_deg(rows, whole, layout, source, settings)
-    found[["pattern", "tilt_deg"]] = antennas.tilt_antennas(chosen, tilts, library, settings)
+    tilts = angles.read_tilts_deg(rows, whole, layout, source, options)
+    found[["pattern", "tilt_deg"]] = antennas.tilt_antennas(chosen, tilts, library)
     if not is_own:
         stated = found["tilt_deg"][tilts.notna().any(axis=1)]
-        angles.check_tilts(stated, source, is_judged=settings.site_tilt_positive is None)
+        angles.check_tilts(stated, source, is_judged=options.site_tilt_positive is None)
     found = found.assign(height_m=np.nan, power_dbm=np.nan)
-    if not settings.uniform_sites:
-        settings = _naming(layout, settings)
-        found["height_m"] = read_heights_m(rows, whole, source, settings, city)
+    if not options.uniform_sites:
+        options = _naming(layout, options)
+        found["height_m"] = read_heights_m(rows, whole, source, options, city)
         gains_dbi = found["pattern"].map(lambda pattern: pattern.gain_dbi)
-        found["power_dbm"] = read_powers_dbm(rows, source, settings, gains_dbi)
-    return grouping.to_sectors(found, source, settings, is_own=is_own, has_azimuths=has_azimuths)
+        found["power_dbm"] = read_powers_dbm(rows, source, options, gains_dbi)
+    return grouping.to_sectors(found, source, options, is_own=is_own, has_azimuths=has_azimuths)
 
 
 def _names(rows: gpd.GeoDataFrame, is_own: bool) -> gpd.GeoDataFrame:
@@ -102,9 +105,10 @@ def _names(rows: gpd.GeoDataFrame, is_own: bool) -> gpd.GeoDataFrame:
     )
 
 
-def _naming(layout: Layout, settings: Settings) -> Settings:
-    """Settings that name the height and power columns that were found."""
+def _naming(layout: Layout, options: SiteOptions) -> SiteOptions:
+    """Options that name the height and power columns that were found."""
     found = {"site_height_column": layout.height, "site_power_column": layout.power}
-    return settings.model_copy(
-        update={name: column or getattr(settings, name) or "none" for name, column in found.items()}
-    )
+    named: dict[str, Any] = {
+        name: column or getattr(options, name) or "none" for name, column in found.items()
+    }
+    return replace(options, **named)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 import geopandas as gpd
 import pandas as pd
 
-from geoiaspa.settings import Settings
+from geoiaspa.inputs.options import SiteOptions
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.crs import WGS84
@@ -40,17 +43,16 @@ def at_masts(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def as_written(
-    rows: gpd.GeoDataFrame, source: object, settings: Settings
-) -> tuple[gpd.GeoDataFrame, Settings]:
-    """The rows, and settings without the flags that were meant for the list they came from."""
-    names = [name for name in Settings.model_fields if name.endswith(("_column", "_unit", "_kind"))]
-    unset = dict.fromkeys(name for name in names if name.startswith("site_"))
-    if settings.uniform_sites:
+    rows: gpd.GeoDataFrame, source: object, options: SiteOptions
+) -> tuple[gpd.GeoDataFrame, SiteOptions]:
+    """The rows, and the options without those that were meant for the list they came from."""
+    unset: dict[str, Any] = {name: None for name in vars(options) if name.startswith("site_")}
+    if options.uniform_sites:
         log.warning(
             f"%s is a plan's own list, so {setting('uniform_sites', True)} leaves it as it is.",
             source,
         )
-    fixed = {"uniform_sites": False, "site_tilt_positive": "down", "decimal": None}
+    fixed: dict[str, Any] = {"uniform_sites": False, "site_tilt_positive": "down", "decimal": None}
     # The writer puts an apostrophe before text that a spreadsheet would run.
     unquoted = {
         column: rows[column].astype(object).replace(r"^'(?=\s*[=+@-])", "", regex=True)
@@ -58,4 +60,4 @@ def as_written(
     }
     # It was measured on the pattern, and would make a slightly different one.
     rows = rows.drop(columns="beamwidth_deg", errors="ignore")
-    return rows.assign(**unquoted), settings.model_copy(update=unset | fixed)
+    return rows.assign(**unquoted), replace(options, **unset | fixed)

@@ -9,11 +9,11 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import meanings
+from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, megahertz, ratio
 from geoiaspa.inputs.sites.sectors.layout import Layout
 from geoiaspa.inputs.tables.columns import named_column, plain
 from geoiaspa.inputs.tables.words import texts
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.numbers import tidy
@@ -47,7 +47,7 @@ def in_plain_form(rows: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def serve_phones(
-    rows: pd.DataFrame, figures: pd.DataFrame, layout: Layout, source: object, settings: Settings
+    rows: pd.DataFrame, figures: pd.DataFrame, layout: Layout, source: object, options: SiteOptions
 ) -> pd.Series:
     """Whether each row is a transmitter above the ground that is no microwave link."""
     kinds = {
@@ -63,9 +63,9 @@ def serve_phones(
     frequency_hz = figures["frequency_hz"]
     is_link = figures["horizontal_deg"] <= _DISH_WIDTH_DEG
     is_link |= (frequency_hz >= _LINKS_FROM_HZ) & (
-        frequency_hz.map(lambda each: ratio(each, settings.frequency_hz)) > _MILLIMETRE_BAND
+        frequency_hz.map(lambda each: ratio(each, options.frequency_hz)) > _MILLIMETRE_BAND
     )
-    if settings.frequency_hz < _LINKS_FROM_HZ:  # above, cells have such gains too
+    if options.frequency_hz < _LINKS_FROM_HZ:  # above, cells have such gains too
         is_link |= figures["gain_dbi"] >= _DISH_GAIN_DBI
     for words in kinds.values():
         is_link |= words.map(_LINK.search).notna()
@@ -90,7 +90,7 @@ def serve_phones(
     return keep
 
 
-def report_bands(frequencies_hz: pd.Series, source: object, settings: Settings) -> None:
+def report_bands(frequencies_hz: pd.Series, source: object, options: SiteOptions) -> None:
     stated = frequencies_hz.dropna().sort_values()
     bands = stated.groupby((stated / stated.shift() > SAME_BAND).cumsum())
     found = [f"{megahertz(band.min(), band.max())} ({len(band)} rows)" for _, band in bands]
@@ -100,12 +100,12 @@ def report_bands(frequencies_hz: pd.Series, source: object, settings: Settings) 
             "%g MHz. To study one band, keep only its rows.",
             source,
             ", ".join(found),
-            settings.frequency_hz / 1e6,
+            options.frequency_hz / 1e6,
         )
-    elif found and min(ratio(each, settings.frequency_hz) for each in stated) > SAME_BAND:
+    elif found and min(ratio(each, options.frequency_hz) for each in stated) > SAME_BAND:
         log.warning(
             f"%s is for %s, but is traced at %g MHz. Check {setting('frequency_hz')}.",
             source,
             found[0],
-            settings.frequency_hz / 1e6,
+            options.frequency_hz / 1e6,
         )

@@ -1,7 +1,7 @@
 import pytest
 
 from geoiaspa import InputError, Settings
-from geoiaspa.inputs.sites.patterns.library import Library, default_tilt_deg
+from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.settings.presets import PRESETS
 from tests.inputs.sites.vendor import msi, pafx
 
@@ -13,7 +13,7 @@ def new_mast(**given):
     return (
         pattern.name,
         library.sectors_a_mast,
-        default_tilt_deg(pattern, settings),
+        library.default_tilt_deg(pattern),
         pattern.tilt_deg,
     )
 

@@ -8,6 +8,7 @@ import pytest
 import shapely
 
 from geoiaspa import InputError, Settings
+from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.sectors.layout import find_layout
 from geoiaspa.network.pattern import DEPRESSIONS_DEG, ISOTROPIC, OMNI, SECTOR
 from tests.inputs.sites.vendor import msi, pafx
@@ -259,7 +260,9 @@ HEADERS = {
 @pytest.mark.parametrize("tool", HEADERS)
 def test_exports_headers(tool):
     meant = dict(each.partition("=")[::2] for each in HEADERS[tool].split(","))
-    layout = find_layout(pd.DataFrame([dict.fromkeys(meant, "1")]), tool, Settings())
+    layout = find_layout(
+        pd.DataFrame([dict.fromkeys(meant, "1")]), tool, SiteOptions.of(Settings())
+    )
     found = {column: name for name, column in vars(layout).items() if column}
     assert found == {column: name for column, name in meant.items() if name}
 
