@@ -14,20 +14,18 @@ import calibration
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from common import CITIES, ROOT, finish, heading, open_run, planned, table, target
+from common import CITIES, ROOT, finish, heading, open_job, planned, table, target
 from scipy.optimize import minimize_scalar
 
 from geoiaspa.inputs.study import Study, load_study
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.pattern import SECTOR
 from geoiaspa.optimise.baselines import even_sites
-from geoiaspa.optimise.task import positions_of
-from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.models import StraightLines
 from geoiaspa.propagation.users import roofs_of, users_of
-from geoiaspa.radiomaps.config import TraceConfigs
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.setup import environment_of, positions_of, trace_configs
 
 RULE = "35 log10 d"
 MODELS = ("rays", "hybrid", "blended")
@@ -77,8 +75,8 @@ def drive_test(folder: Path, **options: object) -> dict[str, np.ndarray]:
             settings = base.replace(frequency=site.frequency_mhz * 1e6)
         for model in MODELS:
             chosen = settings.replace(propagation=model)
-            environment = Environment.of(study, chosen)
-            gain = MapSource(environment).maps(position, TraceConfigs.of(chosen).evaluate, [beam])
+            environment = environment_of(study, chosen)
+            gain = MapSource(environment).maps(position, trace_configs(chosen).evaluate, [beam])
             found[model].append(misses_db(gain.toarray()[0, levels.index], levels, floor))
         users = users_of(environment, 1, None)
         points = users.points[np.searchsorted(users.cells, levels.index)]
@@ -117,15 +115,18 @@ def drive_tests(folder: Path) -> dict[str, str]:
 def by_distance() -> dict[str, str]:
     columns, empty, apart = {}, {}, {}
     for city in ("Helsinki", "Florence"):
-        run = open_run(CITIES[city], Settings())
-        positions, environment = run.positions[even_sites(run, 14)], run.source.environment
+        job = open_job(CITIES[city], Settings())
+        positions, environment = (
+            job.task().candidates.positions[even_sites(job.task(), 14)],
+            job.source.environment,
+        )
         users, parts = users_of(environment, 1, None), []
-        maps = run.source.maps(positions, run.stages.evaluate).toarray()[:, users.cells]
+        maps = job.source.maps(positions, job.task().configs.evaluate).toarray()[:, users.cells]
         for position, gain in zip(positions, maps, strict=True):
             antenna = position - [*environment.origin, 0]
             lines = StraightLines(users.points, antenna, environment.frequency_hz)
             hidden = ~roofs_of(environment).paths(antenna, users.points).line_of_sight
-            counted = (run.study.weights.ravel()[users.cells] > 0) & (lines.distance_m < 1500)
+            counted = (job.study.weights.ravel()[users.cells] > 0) & (lines.distance_m < 1500)
             part = {
                 "m": lines.distance_m,
                 "ours": gain,
@@ -155,11 +156,11 @@ def by_distance() -> dict[str, str]:
 def convergence() -> dict[str, str]:
     rows, moves = [], []
     for preset, (city, source) in itertools.product((None, "lte-macro"), CITIES.items()):
-        run = open_run(source, Settings(preset=preset))
-        plan, stage = planned(run).plan, run.stages.evaluate
+        job = open_job(source, Settings(preset=preset))
+        plan, stage = planned(job).plan, job.task().configs.evaluate
         many = replace(stage, name="many", rays=20 * stage.rays)
         standard, *exact = (
-            np.array(list(run.signals(plan, each).network(plan).headline.values()))
+            np.array(list(job.task().scorer.downlink(plan, each).headline.values()))
             for each in (stage, many, replace(many, spread=0))
         )
         moves.append(standard / np.array(exact) - 1)

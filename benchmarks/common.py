@@ -16,11 +16,15 @@ import shapely
 
 from geoiaspa.inputs.study import load_study
 from geoiaspa.journal import Journal
-from geoiaspa.optimise.planner import Choice, Planner, screening_reach_m, site_count
-from geoiaspa.optimise.task import Run
-from geoiaspa.propagation.environment import Environment
+from geoiaspa.network.masts import Mast
+from geoiaspa.optimise.planner import Choice, Planner
+from geoiaspa.optimise.task import Task
+from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.source import MapSource
+from geoiaspa.report import Figures
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.plan import screening_reach_m, site_count
 from scene_builder import load_city
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -73,16 +77,23 @@ def area(name: str, source: str, side_m: float | None = None) -> Path:
     return save(name, [square], city.frame.crs)
 
 
-def open_run(source: object, settings: Settings, store: Path | None = None) -> Run:
-    """The pipeline's parts, for benchmarks that look between its stages."""
+def open_job(source: object, settings: Settings, store: Path | None = None) -> Job:
+    """A workflow's parts, for benchmarks that look between its steps."""
     study = load_study(source, settings)
-    maps = MapSource(Environment.of(study, settings), store=store)
-    reach_m = screening_reach_m(study, settings, site_count(study, settings))
-    return Run(study, settings, maps, Journal(), reach_m=reach_m)
+    return Job(study, settings, lambda environment: MapSource(environment, store=store), Journal())
 
 
-def planned(run: Run) -> Choice:
-    return Planner(run).choose(site_count(run.study, run.settings))
+def task_of(job: Job) -> Task:
+    return job.task(screening_reach_m(job.study, job.settings, site_count(job.study, job.settings)))
+
+
+def planned(job: Job) -> Choice:
+    return Planner(task_of(job)).choose(site_count(job.study, job.settings))
+
+
+def figures(job: Job, masts: Sequence[Mast], config: TraceConfig | None = None) -> Figures:
+    scorer = job.task().scorer
+    return scorer.downlink(masts, config or scorer.configs.evaluate).figures
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,10 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import shapely
-from common import OUT, check_estimate, finish, heading, open_run, stages, table, target, timed
+from common import OUT, check_estimate, finish, heading, open_job, stages, table, target, timed
 
 import geoiaspa
+from geoiaspa.network.masts import sectors_of
 from geoiaspa.propagation.models import FORMULAS, HYBRID
 from geoiaspa.settings import Settings
 
@@ -42,24 +43,27 @@ def generate(km2: float) -> Path:
     return path
 
 
+RANGES_M = (2500, 2000, 1500, 1000, 500)
+
+
 def range_cost(city: Path, sectors: Path) -> None:
     """Cut one set of unlimited maps at each range, so that only the range differs."""
-    run = open_run(str(city), Settings(preset="lte-macro", existing=sectors, range_m=10_000))
-    layout, stage = run.masts(run.existing), replace(run.stages.refine, reach_m=None)
-    signals, grid = run.signals(layout, stage), run.study.grid.coarsened(stage.factor)
-    snr, sites = signals.snr, [mast.site for mast in layout for _ in mast.sectors]
-
-    def figures() -> np.ndarray:
-        found = (signals.network(layout, model).headline for model in (HYBRID, FORMULAS))
-        return np.array([value for each in found for value in each.values()])
-
-    whole, rows = figures(), []
-    for range_m in (2500, 2000, 1500, 1000, 500):
-        x, y, _ = np.repeat(run.positions[sites], np.diff(snr.indptr), axis=0).T
-        row, col = np.divmod(snr.indices, grid.cols)
-        snr.data[np.hypot(grid.x[col] - x, grid.y[row] - y) > range_m] = 0
-        snr.eliminate_zeros()
-        rows.append((f"{range_m:,} m", *(f"{each:+.1%}" for each in figures() / whole - 1)))
+    job = open_job(str(city), Settings(preset="lte-macro", existing=sectors, range_m=10_000))
+    task, grid = job.task(), job.study.grid.coarsened(job.task().configs.refine.factor)
+    layout, config = task.standing, replace(task.configs.refine, reach_m=None)
+    xy = np.array([sector.position[:2] for sector in sectors_of(layout)])
+    found = []
+    for model in (HYBRID, FORMULAS):
+        received = replace(task.scorer, model=model).received(layout, config)
+        snr, rates = received.snr, []
+        for range_m in (np.inf, *RANGES_M):
+            x, y = np.repeat(xy, np.diff(snr.indptr), axis=0).T
+            row, col = np.divmod(snr.indices, grid.cols)
+            snr.data[np.hypot(grid.x[col] - x, grid.y[row] - y) > range_m] = 0
+            rates.append(list(received.downlink(layout).headline.values()))
+        found.append(np.array(rates[1:]) / rates[0] - 1)
+    moves = zip(RANGES_M, np.hstack(found), strict=True)
+    rows = [(f"{range_m:,} m", *(f"{each:+.1%}" for each in row)) for range_m, row in moves]
     names = [f"{f}, {model}" for model in ("hybrid", "3GPP") for f in ("Mean", "Edge", "Shared")]
     table(("`--range`, against none", *names), rows)
 

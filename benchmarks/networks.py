@@ -7,6 +7,7 @@ The CSV is the City and County of San Francisco's list of wireless sites (data s
 
 import argparse
 import itertools
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,18 +19,21 @@ from common import (
     area,
     finish,
     heading,
-    open_run,
+    open_job,
     planned,
     table,
     target,
+    task_of,
 )
 
 from geoiaspa.network.masts import Mast
-from geoiaspa.optimise.baselines import tilted
-from geoiaspa.optimise.task import Run
+from geoiaspa.optimise.goals import goal_for
+from geoiaspa.optimise.incremental import IncrementalSinr
+from geoiaspa.optimise.reaiming import reaim
+from geoiaspa.optimise.search import at_best_tilt
 from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID
 from geoiaspa.settings import Settings
-from geoiaspa.workflows.tune import tune
+from geoiaspa.workflows.job import Job
 
 SEEDS = (0, 1, 2)
 MODELS = {"hybrid": HYBRID, "blended": BLENDED, "3GPP": FORMULAS}
@@ -39,15 +43,20 @@ CANDIDATES = {"roofs": True, "grid": False}
 Scores = dict[str, np.ndarray]  # by network: (seed, the columns of HEADER)
 
 
-def scored(run: Run, layouts: dict[str, list[Mast]]) -> dict[str, list[float]]:
-    signals = run.signals(itertools.chain(*layouts.values()), run.stages.evaluate)
+def scored(job: Job, layouts: dict[str, list[Mast]]) -> dict[str, list[float]]:
+    scorer = job.task().scorer
+    received = scorer.received(itertools.chain(*layouts.values()), scorer.configs.evaluate)
     found = {}
     for name, layout in layouts.items():
-        rates = [signals.network(layout, model).headline for model in MODELS.values()]
+        rates = [received.downlink(layout, model).headline for model in MODELS.values()]
         found[name] = [
             each[key] for key in ("shared_rate_mbps", "edge_rate_mbps") for each in rates
         ]
     return found
+
+
+def tuned(job: Job, masts: list[Mast]) -> list[Mast]:
+    return reaim(replace(task_of(job), standing=masts)).after
 
 
 def stacked(runs: list[dict[str, list[float]]]) -> Scores:
@@ -69,13 +78,13 @@ def macro(_: Path) -> None:
     for (city, source), (kind, rooftops) in itertools.product(CITIES.items(), CANDIDATES.items()):
         runs, common_tilts = [], set()
         for seed in SEEDS:
-            run = open_run(source, Settings(preset="lte-macro", rooftops=rooftops, seed=seed))
-            choice = planned(run)
+            job = open_job(source, Settings(preset="lte-macro", rooftops=rooftops, seed=seed))
+            choice = planned(job)
             layouts = {"plan": choice.plan, "even": choice.even, "iaspa": choice.iaspa}
-            layouts["tuned"] = tune(run, choice.even).after
-            layouts["usual"] = [mast.tilted(run.study.tilt_deg) for mast in choice.even]
-            layouts["usual tuned"] = tune(run, layouts["usual"]).after
-            runs.append(scored(run, layouts))
+            layouts["tuned"] = tuned(job, choice.even)
+            layouts["usual"] = [mast.tilted(job.study.tilt_deg) for mast in choice.even]
+            layouts["usual tuned"] = tuned(job, layouts["usual"])
+            runs.append(scored(job, layouts))
             common_tilts.add(f"{choice.even[0].sectors[0].tilt_deg:g}°")
         case = f"{city}, {len(choice.plan)} masts, {kind}"
         cases[case], tilts[case] = stacked(runs), " or ".join(sorted(common_tilts))
@@ -104,17 +113,17 @@ def isotropic(_: Path) -> None:
     for city, source in CITIES.items():
         runs = []
         for seed in SEEDS:
-            run = open_run(source, Settings(seed=seed))
-            choice = planned(run)
+            job = open_job(source, Settings(seed=seed))
+            choice = planned(job)
             runs.append(
-                scored(run, {"plan": choice.plan, "even": choice.even, "IA-SPA": choice.iaspa})
+                scored(job, {"plan": choice.plan, "even": choice.even, "IA-SPA": choice.iaspa})
             )
         scores = stacked(runs)
-        for rival in ("even", "IA-SPA"):
-            lead = scores["plan"] / scores[rival]
-            rows.append([f"{city}, over {rival}", *ratios(lead)])
+        for baseline in ("even", "IA-SPA"):
+            lead = scores["plan"] / scores[baseline]
+            rows.append([f"{city}, over {baseline}", *ratios(lead)])
             worst[rows[-1][0]] = lead[:, : len(MODELS)].min()
-    heading("No preset: the plan over its rivals")
+    heading("No preset: the plan over its baselines")
     table(["", *HEADER], rows)
     for case, lead in worst.items():
         target(f"{case}: the least shared lead", lead, least=1)
@@ -136,14 +145,16 @@ def operators(path: Path) -> None:
         for seed in SEEDS:
             options = {"reference": path, "operator": name, "uniform_sites": True, "site_margin": 0}
             scene = area("scene", SAN_FRANCISCO)
-            run = open_run(
+            job = open_job(
                 SAN_FRANCISCO, Settings(preset="lte-macro", area=scene, seed=seed, **options)
             )
-            choice = planned(run)
-            theirs = tilted(run, choice.refiner.rough, run.reference)
+            choice = planned(job)
+            theirs, links = list(job.study.reference_network.masts), choice.refiner.rough
+            goal = goal_for(job.task(), [IncrementalSinr(links, theirs)], lost=1)
+            theirs = at_best_tilt(links, [], theirs, goal)
             assert {len(mast.sectors) for mast in theirs} == {len(choice.plan[0].sectors)}
             layouts = {"geoiaspa": choice.plan, f"{name}'s positions": theirs}
-            runs.append(scored(run, layouts | {"The same after `tune`": tune(run, theirs).after}))
+            runs.append(scored(job, layouts | {"The same after `tune`": tuned(job, theirs)}))
         rows += [[label, len(theirs), *rates(each)] for label, each in stacked(runs).items()]
     heading("San Francisco's operators with lte-macro's antennas, Mbit/s")
     table(["", "Masts", *HEADER], rows)

@@ -6,21 +6,34 @@ The published figures are from Taus, Tsai and Andrews, arXiv:2604.28153.
 """
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import shapely
-from common import FLORENCE, OUT, SAN_FRANCISCO, area, heading, open_run, save, table
+from common import (
+    FLORENCE,
+    OUT,
+    SAN_FRANCISCO,
+    area,
+    figures,
+    heading,
+    open_job,
+    save,
+    table,
+    task_of,
+)
 from shapely import affinity
 
 from geoiaspa.metrics.downlink import mean_figures
+from geoiaspa.network.masts import Mast
 from geoiaspa.optimise.baselines import even_sites
 from geoiaspa.optimise.planner import Planner
-from geoiaspa.optimise.task import Run
-from geoiaspa.results import Figures
+from geoiaspa.report import Figures
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.job import Job
 from scene_builder import load_city
 
 FIGURES = {
@@ -32,7 +45,7 @@ FIGURES = {
     "std_interference_nw": "Interference, standard deviation",
     "max_interference_nw": "Max interference",
 }
-# The rival's column and IA-SPA's, in the order of FIGURES.
+# The baseline's column and IA-SPA's, in the order of FIGURES.
 PUBLISHED = {
     "AT&T": (
         (21.18, 26.21, 146.35, 5.51, 2.24, 11.53, 495.86),
@@ -54,21 +67,21 @@ PUBLISHED_FLORENCE = {1: (50.96, 11.53, 59.40), 3: (49.77, 11.21, 63.12)}
 ZONES = ((11.2539, 43.7749, 130, 90), (11.2510, 43.7768, 110, 80), (11.2555, 43.7705, 130, 80))
 
 
-def score(run: Run, sites: list[int]) -> Figures:
+def score(job: Job, masts: Sequence[Mast]) -> Figures:
     """A network's figures on five million rays a site that no stage of planning has seen."""
-    return run.figures(run.masts(sites), replace(run.stages.evaluate, name="score", rays=5 * 10**6))
+    return figures(job, masts, replace(job.task().configs.evaluate, name="score", rays=5 * 10**6))
 
 
-def chosen(run: Run, count: int) -> list[int]:
-    return [mast.site for mast in Planner(run).choose(count).plan]
+def chosen(job: Job, count: int) -> list[Mast]:
+    return Planner(task_of(job)).choose(count).plan
 
 
-def beside(name: str, rival: Figures, ours: Figures) -> None:
+def beside(name: str, baseline: Figures, ours: Figures) -> None:
     rows = []
     for (figure, label), *paper in zip(FIGURES.items(), *PUBLISHED[name], strict=True):
         if None in paper:
             continue
-        here = [getattr(each, figure) for each in (rival, ours)]
+        here = [getattr(each, figure) for each in (baseline, ours)]
         pairs = [f"{a:.2f} ({b:.2f}, {a / b - 1:+.0%})" for a, b in zip(here, paper, strict=True)]
         rows.append(
             (label, *pairs, f"{here[1] / here[0] - 1:+.0%} ({paper[1] / paper[0] - 1:+.0%})")
@@ -84,24 +97,28 @@ def san_francisco(operators: Path) -> None:
         found = {}
         for aggregation in ("max", "sum"):
             settings = base.replace(reference=operators, operator=name, aggregation=aggregation)
-            run = open_run(SAN_FRANCISCO, settings, store)
-            found[aggregation] = score(run, chosen(run, len(run.reference)))
-        rival = score(run, run.reference)
-        heading(f"Paper preset: {len(run.reference)} sites against {name}, MAX")
-        beside(name, rival, found["max"])
-        figures = ("mean_rate_mbps", "edge_rate_covered_mbps")
-        gains = [getattr(found["sum"], each) / getattr(rival, each) - 1 for each in figures]
+            job = open_job(SAN_FRANCISCO, settings, store)
+            found[aggregation] = score(job, chosen(job, len(job.study.reference)))
+        baseline = score(job, job.study.reference_network.masts)
+        heading(f"Paper preset: {len(job.study.reference)} sites against {name}, MAX")
+        beside(name, baseline, found["max"])
+        rates = ("mean_rate_mbps", "edge_rate_covered_mbps")
+        gains = [getattr(found["sum"], each) / getattr(baseline, each) - 1 for each in rates]
         pairs = zip(gains, PUBLISHED_SUM_GAINS[name], strict=True)
         sums.append((name, *(f"{gain:+.1%} ({paper})" for gain, paper in pairs)))
     heading("Paper preset: SUM")
     table(("Ours (paper), against", "Mean rate", "Edge rate, covered cells"), sums)
 
-    run = open_run(SAN_FRANCISCO, base.replace(existing=operators, operator="AT&T,T-Mobile"), store)
-    heading(f"Paper preset: {len(run.existing)} + 3 sites against the mean of 10 random draws")
-    rng = np.random.default_rng(0)
-    drawn = [rng.choice(run.candidates, 3, replace=False).tolist() for _ in range(10)]
-    random = mean_figures([score(run, run.existing + sites) for sites in drawn])
-    beside("Random", random, score(run, run.existing + chosen(run, 3)))
+    job = open_job(SAN_FRANCISCO, base.replace(existing=operators, operator="AT&T,T-Mobile"), store)
+    heading(
+        f"Paper preset: {len(job.study.existing)} + 3 sites against the mean of 10 random draws"
+    )
+    rng, task = np.random.default_rng(0), job.task()
+    drawn = [
+        task.candidates.masts(rng.choice(len(task.candidates), 3, replace=False)) for _ in range(10)
+    ]
+    random = mean_figures([score(job, task.standing + sites) for sites in drawn])
+    beside("Random", random, score(job, task.standing + chosen(job, 3)))
 
 
 def florence() -> None:
@@ -117,9 +134,12 @@ def florence() -> None:
             exclude=save("zones", ellipses[:zones], crs),
             rx_heights="1.5,5,10,19",  # 20 m is the antennas' own height on this flat ground
         )
-        run = open_run(FLORENCE, settings, OUT / "paper-florence.zarr")
-        for label, sites in (("IA-SPA", chosen(run, 33)), ("Even", even_sites(run, 33))):
-            found = score(run, sites)
+        job = open_job(FLORENCE, settings, OUT / "paper-florence.zarr")
+        for label, sites in (
+            ("IA-SPA", chosen(job, 33)),
+            ("Even", job.task().candidates.masts(even_sites(job.task(), 33))),
+        ):
+            found = score(job, sites)
             values = (
                 found.mean_rate_mbps,
                 found.edge_rate_covered_mbps,

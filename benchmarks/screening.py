@@ -8,16 +8,18 @@ from common import (
     HELSINKI,
     SAN_FRANCISCO,
     area,
+    figures,
     finish,
     heading,
-    open_run,
+    open_job,
     planned,
     table,
     target,
 )
 
+from geoiaspa.optimise.candidates import rows_of
 from geoiaspa.optimise.iaspa.greedy import greedy
-from geoiaspa.propagation.environment import TraceConfig
+from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.settings import Settings
 
 EXHAUSTIVE = TraceConfig("exhaustive", 10**6, aimed=False)  # as plain Sionna traces
@@ -33,18 +35,16 @@ def main() -> None:
     rows, shares = [], {}
     for name, (source, side_m, options) in PARTS.items():
         settings = Settings(area=area("part", source, side_m), refine=False, **options)
-        run = open_run(source, settings)
-        screened = [mast.site for mast in planned(run).plan]
-        every = run.maps(run.candidates, EXHAUSTIVE, EXHAUSTIVE)
-        exhaustive = every.sites_of(greedy(every.problem, count=settings.sites).indices)
-        own = every.problem.value(screened) / every.problem.value(exhaustive)
-        ours, best = (
-            run.figures(run.masts(each), run.stages.evaluate) for each in (screened, exhaustive)
-        )
+        job = open_job(source, settings)
+        task, screened = job.task(), rows_of(planned(job).plan)
+        every = task.shortlist(range(len(task.candidates)), EXHAUSTIVE, EXHAUSTIVE).problem
+        exhaustive = greedy(every, count=settings.sites).indices
+        own = every.value(screened) / every.value(exhaustive)
+        ours, best = (figures(job, task.candidates.masts(each)) for each in (screened, exhaustive))
         fresh = ours.objective / best.objective
         shares[name] = own
         part = f"{name}, {side_m} m square"
-        rows.append((part, len(run.candidates), settings.sites, f"{own:.2%}", f"{fresh:.2%}"))
+        rows.append((part, len(task.candidates), settings.sites, f"{own:.2%}", f"{fresh:.2%}"))
     table(("Part", "Candidates", "Sites", "On the exhaustive maps", "On fresh rays"), rows)
     for name, share in shares.items():
         target(f"{name}, share of S(T)", share, least=0.99)

@@ -21,9 +21,10 @@ from common import (
     Timed,
     area,
     check_estimate,
+    figures,
     finish,
     heading,
-    open_run,
+    open_job,
     planned,
     save,
     stages,
@@ -33,8 +34,8 @@ from common import (
 )
 
 from geoiaspa.optimise.iaspa.greedy import greedy
-from geoiaspa.optimise.task import Run
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.job import Job
 
 RELEASE = "dcf7611"
 MACRO = ("--preset", "lte-macro")
@@ -111,7 +112,7 @@ def demo() -> None:
     stages(runs | {"`evaluate`, 40 masts": scored, "`tune`, 40 masts": tuned})
 
 
-def plain_loop(run: Run) -> float:
+def plain_loop(job: Job) -> float:
     """Seconds a candidate with one public Sionna call for each height: 10^6 rays, depth 5."""
     import sionna.rt as rt
 
@@ -120,9 +121,11 @@ def plain_loop(run: Run) -> float:
     scene.tx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
     site, solver = rt.Transmitter("site", position=[0, 0, 20]), rt.RadioMapSolver()
     scene.add(site)
-    west, south, east, north = run.study.grid.bounds  # this scene's origin is its CRS's
+    west, south, east, north = job.study.grid.bounds  # this scene's origin is its CRS's
     seconds = []
-    for position in np.random.default_rng(0).permutation(run.positions)[: SAMPLE + 1]:
+    for position in np.random.default_rng(0).permutation(job.task().candidates.positions)[
+        : SAMPLE + 1
+    ]:
         start = time.perf_counter()
         site.position = position.tolist()
         for height in HEIGHTS:
@@ -139,13 +142,13 @@ def plain_loop(run: Run) -> float:
     return float(np.mean(seconds[1:]))  # the first call compiles
 
 
-def share_of_exhaustive(run: Run) -> float:
+def share_of_exhaustive(job: Job) -> float:
     """S(T) over that of greedy on ray-traced maps of every candidate, both on fresh rays."""
-    every = replace(run.stages.survey, name="every", rays=run.stages.shortlist.rays)
-    best = greedy(run.maps(run.candidates, every, every).problem, count=SITES, bound=False).indices
-    ours, theirs = (
-        run.figures(each, run.stages.evaluate) for each in (planned(run).plan, run.masts(best))
-    )
+    task = job.task()
+    every = replace(task.configs.survey, name="every", rays=task.configs.shortlist.rays)
+    problem = task.shortlist(range(len(task.candidates)), every, every).problem
+    best = task.candidates.masts(greedy(problem, count=SITES, bound=False).indices)
+    ours, theirs = (figures(job, each) for each in (planned(job).plan, best))
     return ours.objective / theirs.objective
 
 
@@ -153,21 +156,21 @@ def florence() -> None:
     heading("Florence, 10 m grid, 33 sites, four heights")
     scene = area("scene", FLORENCE)
     flags = ("--area", scene, "--spacing", 10, "--rx-heights", ",".join(map(str, HEIGHTS)))
-    run = open_run(
+    job = open_job(
         FLORENCE, Settings(area=scene, spacing=10, rx_heights=HEIGHTS, sites=SITES, refine=False)
     )
     refined = cold("plan", FLORENCE, *flags, "--sites", SITES)
     flags += ("--no-refine",)
-    samples = [plain_loop(run)]  # on both sides of the cold run: a machine's speed drifts
+    samples = [plain_loop(job)]  # on both sides of the cold run: a machine's speed drifts
     plain = cold("plan", FLORENCE, *flags, "--sites", SITES)
-    plain_s = np.mean([*samples, plain_loop(run)]) * len(run.candidates)
+    plain_s = np.mean([*samples, plain_loop(job)]) * len(job.study.candidates)
     runs = {"Cold, refined": refined, "Cold, `--no-refine`": plain}
     stages(runs | replans(FLORENCE, plain, flags, warm=False))
-    table(("Candidates", "Plain loop, s"), [(len(run.candidates), f"{plain_s:.0f}")])
+    table(("Candidates", "Plain loop, s"), [(len(job.study.candidates), f"{plain_s:.0f}")])
     target("speed-up over the plain loop", plain_s / plain.seconds, least=120)
     target("peak GB", plain.peak_gb, most=4)
     check_estimate("Florence", plain, FLORENCE, *flags, "--sites", SITES)
-    target("share of the exhaustive S(T)", share_of_exhaustive(run), least=0.99)
+    target("share of the exhaustive S(T)", share_of_exhaustive(job), least=0.99)
 
 
 if __name__ == "__main__":

@@ -7,14 +7,20 @@ from geoiaspa.errors import GeoiaspaError, InputError
 
 if TYPE_CHECKING:
     from geoiaspa.api import calibrate, evaluate, maps, plan, scene, tune
+    from geoiaspa.network.network import Network
     from geoiaspa.optimise.iaspa.arrays import select_sites
+    from geoiaspa.propagation.links import Links
     from geoiaspa.results import Result
+    from geoiaspa.scenario import Scenario
     from geoiaspa.settings import Settings
     from geoiaspa.workflows.robustness import robustness
 
 # Imported on first use, so that `geoiaspa --help` is quick and select_sites needs no GIS library.
 _HOMES = {
+    "Links": "propagation.links",
+    "Network": "network.network",
     "Result": "results",
+    "Scenario": "scenario",
     "Settings": "settings",
     "calibrate": "api",
     "evaluate": "api",
@@ -29,7 +35,10 @@ _HOMES = {
 __all__ = [
     "GeoiaspaError",
     "InputError",
+    "Links",
+    "Network",
     "Result",
+    "Scenario",
     "Settings",
     "calibrate",
     "evaluate",

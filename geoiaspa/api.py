@@ -1,44 +1,34 @@
-"""The Python API. Each function takes a city, and settings as an object, as keywords or both."""
+"""The commands as functions: each opens a Scenario, calls it, and writes a folder."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Literal, TypeAlias, overload
+from typing import Any, Literal, overload
 
-import geopandas as gpd
-
-from geoiaspa.calibration import applying as calibrated
-from geoiaspa.calibration import document
-from geoiaspa.calibration.corrections import Corrections
+from geoiaspa.calibration.document import read_calibration
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.study import Study, load_study
-from geoiaspa.journal import Journal
-from geoiaspa.optimise.fewest import fewest_masts
-from geoiaspa.optimise.planner import Choice, Planner, screening_reach_m, site_count
-from geoiaspa.optimise.task import Run
-from geoiaspa.outputs.contents import SCENE_FILES, result_files, write_results, write_scene_layers
+from geoiaspa.inputs.study import load_study
+from geoiaspa.outputs.contents import SCENE_FILES, write_scene_layers
 from geoiaspa.outputs.folder import Folder
 from geoiaspa.progress import Progress, silent
-from geoiaspa.propagation.environment import Environment
-from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.radiomaps.store import names_no_model
-from geoiaspa.results import Report, Result
-from geoiaspa.settings import Settings
-from geoiaspa.workflows import calibrate as fitting
-from geoiaspa.workflows import tune as tuning
-from geoiaspa.workflows.assessment.assess import assess
+from geoiaspa.report import Report
+from geoiaspa.results import Result
+from geoiaspa.scenario import Scenario
+from geoiaspa.settings import Settings, settings_from
 from geoiaspa.workflows.dry_run import Estimate, estimate
-from geoiaspa.workflows.snapshot import last_report, save_snapshot
+from geoiaspa.workflows.reading import CitySource, FileReader
+from geoiaspa.workflows.snapshot import last_report
+from geoiaspa.workflows.writing import claimed, input_files, publish
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
-CitySource: TypeAlias = str | Path | gpd.GeoDataFrame | None
+_FOLDER_NAMES = {"evaluate": "evaluation", "tune": "tuning", "calibrate": "calibration"}
 
 
 @overload
@@ -62,26 +52,32 @@ def plan(
     dry_run: bool = False,
     **options: Any,
 ) -> Result | Estimate:
-    """Choose sites for ``city``, and write the results folder ``out``.
+    """Choose sites, and write a results folder.
 
-    With ``dry_run``, only read the inputs and estimate the time, memory and disk.
+    Parameters
+    ----------
+    city : str, Path or GeoDataFrame, optional
+        As for ``Scenario``.
+    out : str or Path, optional
+        The folder to write. Default: named after the city.
+    settings : Settings, optional
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+    dry_run : bool
+        Only read the inputs, and estimate the ``seconds``, ``memory_gb`` and ``disk_gb``.
+    **options
+        Fields of ``Settings``, which win over ``settings``; or ``config``, a TOML file.
+
+    Returns
+    -------
+    Result or Estimate
     """
-    settings = _settings(settings, options)
-    calibration = _calibration(settings)
+    settings = settings_from(settings, options)
     if dry_run:
+        if settings.calibration:
+            read_calibration(settings.calibration)
         return estimate(city, settings)
-    with (journal := Journal()).listening():
-        study = _read(city, settings, journal, progress, candidates=True)
-        study, corrections = calibrated.applied(calibration, study, settings)
-        count = site_count(study, settings)
-        folder = _folder(out, study, "plan")
-        folder.check(result_files("plan"), _input_files(city, settings))
-        reach_m = screening_reach_m(study, settings, count)
-        with _run(study, settings, folder, journal, progress, reach_m, corrections) as run:
-            planner = Planner(run, _last_plan(folder) if settings.warm_start else None)
-            choice = fewest_masts(run, planner) if settings.coverage else planner.choose(count)
-            choice.announce()
-            return _finish(run, choice, city, folder)
+    return _InFolder("plan", city, out, settings, progress).written(Scenario.plan)
 
 
 def evaluate(
@@ -92,8 +88,26 @@ def evaluate(
     progress: Progress = silent,
     **options: Any,
 ) -> Result:
-    """Map and score the ``existing`` sites, and write the results folder ``out``."""
-    return _of_existing("evaluate", city, out, _settings(settings, options), progress)
+    """Map and score the ``existing`` sites, and write a results folder.
+
+    Parameters
+    ----------
+    city : str, Path or GeoDataFrame, optional
+        As for ``Scenario``.
+    out : str or Path, optional
+        The folder to write. Default: named after the city.
+    settings : Settings, optional
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+    **options
+        Fields of ``Settings``, which win over ``settings``; or ``config``, a TOML file.
+
+    Returns
+    -------
+    Result
+    """
+    settings = settings_from(settings, options)
+    return _InFolder("evaluate", city, out, settings, progress).written(Scenario.evaluate)
 
 
 def tune(
@@ -104,25 +118,27 @@ def tune(
     progress: Progress = silent,
     **options: Any,
 ) -> Result:
-    """Re-aim the ``existing`` sectors, and write the results folder ``out`` with changes.csv."""
-    return _of_existing("tune", city, out, _settings(settings, options), progress)
+    """Re-aim the ``existing`` sectors, and write a results folder with changes.csv.
 
+    Parameters
+    ----------
+    city : str, Path or GeoDataFrame, optional
+        As for ``Scenario``.
+    out : str or Path, optional
+        The folder to write. Default: named after the city.
+    settings : Settings, optional
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+    **options
+        Fields of ``Settings``, which win over ``settings``; or ``config``, a TOML file.
 
-def _of_existing(
-    command: str, city: CitySource, out: str | Path | None, settings: Settings, progress: Progress
-) -> Result:
-    calibration = _calibration(settings)
-    with (journal := Journal()).listening():
-        study = _read(city, settings, journal, progress, candidates=False)
-        _check_sites(study, command)
-        study, corrections = calibrated.applied(calibration, study, settings)
-        if command == "tune":
-            tuning.check_tunable(study)
-        folder = _folder(out, study, "tuning" if command == "tune" else "evaluation")
-        folder.check(result_files(command), _input_files(city, settings))
-        with _run(study, settings, folder, journal, progress, None, corrections) as run:
-            tuned = tuning.tune(run, run.masts(run.existing)) if command == "tune" else None
-            return _finish(run, tuned, city, folder)
+    Returns
+    -------
+    Result
+        With ``report.changes``.
+    """
+    settings = settings_from(settings, options)
+    return _InFolder("tune", city, out, settings, progress).written(Scenario.tune)
 
 
 def calibrate(
@@ -135,21 +151,27 @@ def calibrate(
 ) -> Result:
     """Fit the model to ``measurements`` of the ``existing`` sites, and evaluate those with it.
 
-    The results folder ``out`` holds calibration.json, which other runs take as ``calibration``.
+    The results folder holds calibration.json, which other runs take as ``calibration``.
+
+    Parameters
+    ----------
+    city : str, Path or GeoDataFrame, optional
+        As for ``Scenario``.
+    out : str or Path, optional
+        The folder to write. Default: named after the city.
+    settings : Settings, optional
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+    **options
+        Fields of ``Settings``, which win over ``settings``; or ``config``, a TOML file.
+
+    Returns
+    -------
+    Result
+        With ``measurements`` and ``report.calibration``.
     """
-    with (journal := Journal()).listening():
-        settings = fitting.checked(_settings(settings, options))
-        study = _read(city, settings, journal, progress, candidates=False)
-        _check_sites(study, "calibrate")
-        with journal.timing("read"):
-            matched = fitting.read(study, settings, city)
-        folder = _folder(out, study, "calibration")
-        folder.check([*result_files("evaluate"), document.FILE], _input_files(city, settings))
-        with _run(study, settings, folder, journal, progress) as plain:
-            calibration, places = fitting.calibrate(plain, matched)
-            study, corrections = calibrated.applied(calibration, study, settings)
-            run = Run(study, settings, plain.source, journal, progress, None, corrections)
-            return _finish(run, None, city, folder, places)
+    settings = settings_from(settings, options)
+    return _InFolder("calibrate", city, out, settings, progress).written(Scenario.calibrate)
 
 
 def maps(
@@ -160,16 +182,26 @@ def maps(
     progress: Progress = silent,
     **options: Any,
 ) -> Path:
-    """Ray-trace every candidate's map. Returns the store, for ``xarray.open_zarr``."""
-    settings = _settings(settings, options)
-    with (journal := Journal()).listening():
-        study = _read(city, settings, journal, progress, candidates=True)
-        folder = _folder(out, study, "plan")
-        with _run(study, settings, folder, journal, progress) as run:
-            beams = [run.envelope] * len(run.candidates)
-            run.source.fill(run.positions[run.candidates], run.stages.survey, beams)
-            _tell_reuse(run)
-    return folder.store
+    """Ray-trace every candidate's map.
+
+    Parameters
+    ----------
+    city : str, Path or GeoDataFrame, optional
+        As for ``Scenario``.
+    out : str or Path, optional
+        The folder to write. Default: named after the city.
+    settings : Settings, optional
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+    **options
+        Fields of ``Settings``, which win over ``settings``; or ``config``, a TOML file.
+
+    Returns
+    -------
+    Path
+        The store, for ``xarray.open_zarr``.
+    """
+    return _InFolder("maps", city, out, settings_from(settings, options), progress).surveyed()
 
 
 def scene(
@@ -179,11 +211,27 @@ def scene(
     settings: Settings | None = None,
     **options: Any,
 ) -> Path:
-    """Only build the scene. Returns its XML, for ``sionna.rt.load_scene``."""
-    settings = _settings(settings, options)
+    """Only build the Mitsuba scene.
+
+    Parameters
+    ----------
+    city : str, Path or GeoDataFrame, optional
+        As for ``Scenario``.
+    out : str or Path, optional
+        The folder to write. Default: named after the city.
+    settings : Settings, optional
+    **options
+        Fields of ``Settings``, which win over ``settings``; or ``config``, a TOML file.
+
+    Returns
+    -------
+    Path
+        Its XML, for ``sionna.rt.load_scene``.
+    """
+    settings = settings_from(settings, options)
     study = load_study(city, settings, candidates=False)
-    folder = _folder(out, study, "scene")
-    folder.check(SCENE_FILES, _input_files(city, settings))
+    folder = _folder(out, study.city.name, "scene")
+    folder.check(SCENE_FILES, input_files(city, settings))
     if (folder.path / "report.json").exists():
         raise InputError(
             f"{folder.path} holds results, with their own scene. Use another {setting('out')}."
@@ -194,126 +242,72 @@ def scene(
     return folder.path / xml
 
 
-def _settings(settings: Settings | None, options: dict[str, Any]) -> Settings:
-    config = options.pop("config", None)
-    if config is None:
-        return settings.replace(**options) if settings else Settings(**options)
-    if settings:
-        raise InputError("settings and config each give the settings. Keep one.")
-    return Settings.from_toml(config, **options)
+class _InFolder(Scenario):
+    """Keeps its maps in a results folder, which it takes only once the inputs have passed."""
 
+    def __init__(
+        self,
+        command: str,
+        city: CitySource,
+        out: str | Path | None,
+        settings: Settings,
+        progress: Progress,
+    ) -> None:
+        self._start(FileReader(city), settings, progress)
+        self._command, self._out, self._held = command, out, ExitStack()
 
-def _calibration(settings: Settings) -> document.Calibration | None:
-    return document.read_calibration(settings.calibration) if settings.calibration else None
+    def written(self, work: Callable[[Scenario], Result]) -> Result:
+        with self._held, self:
+            result = work(self)
+            self._tell_reuse()
+            self._progress("write", 0, 1)
+            result = publish(result, self._folder)
+            self._progress("write", 1, 1)
+        return result
 
+    def surveyed(self) -> Path:
+        with self._held, self, self._job({}, candidates=True) as job:
+            task = job.task()
+            antennas = [task.candidates.design.envelope] * len(task.candidates)
+            job.source.fill(task.candidates.positions, task.configs.survey, antennas)
+            self._tell_reuse()
+        return self._folder.store
 
-def _check_sites(study: Study, command: str) -> None:
-    if study.existing.empty:
-        raise InputError(
-            f"There are no sites to {command}. Give them with {setting('existing', 'FILE')}."
-        )
+    def _store(self) -> Path:
+        (inputs,), command = self._inputs.values(), self._command
+        folder = _folder(self._out, inputs.study.city.name, _FOLDER_NAMES.get(command, "plan"))
+        hold = claimed(folder, command, self._reader.source, inputs.settings)
+        self._held.enter_context(folder.locked() if command == "maps" else hold)
+        _tell_new_default(folder, self._settings)
+        self._folder, self._archive = folder, folder.store
+        return folder.store
 
-
-def _read(
-    city: CitySource, settings: Settings, journal: Journal, progress: Progress, *, candidates: bool
-) -> Study:
-    progress("read", 0, 1)
-    with journal.timing("read"):
-        study = load_study(city, settings, candidates=candidates)
-    progress("read", 1, 1)
-    return study
-
-
-def _folder(out: str | Path | None, study: Study, kind: str) -> Folder:
-    name = re.sub(r"[^\w-]+", "_", study.city.name).strip("_") or "city"
-    return Folder(Path(out if out is not None else f"{name}_{kind}"))
-
-
-def _input_files(city: CitySource, settings: Settings) -> list[Path]:
-    values = [Path(city) if isinstance(city, str) else city, *settings.exclude]
-    paths = [value for value in (*values, *dict(settings).values()) if isinstance(value, Path)]
-    paths += [settings.calibration / document.FILE] if settings.calibration else []  # or its folder
-    # A path may end in ":LAYER".
-    return paths + [path.parent / path.name.rpartition(":")[0] for path in paths]
-
-
-@contextmanager
-def _run(
-    study: Study,
-    settings: Settings,
-    folder: Folder,
-    journal: Journal,
-    progress: Progress,
-    reach_m: float | None = None,
-    corrections: Corrections | None = None,
-) -> Iterator[Run]:
-    with folder.locked():
-        _tell_new_default(folder, settings)
-        with journal.timing("load"):
-            source = MapSource(
-                Environment.of(study, settings),
-                store=folder.store,
-                device=settings.device,
-                scheduler=settings.scheduler,
-                progress=progress,
-            )
-        with source:
+    def _last_plan(self) -> Report | None:
+        last = last_report(self._folder.path)
+        if last is None or not last.new_sites:
             log.info(
-                "Tracing with Sionna RT on %s; propagation is %s.",
-                source.backend.device,
-                settings.propagation,
+                f"{setting('warm_start', True)}: %s holds no plan to start from.", self._folder.path
             )
-            for warning in source.backend.warnings:
-                log.warning("%s", warning)
-            yield Run(study, settings, source, journal, progress, reach_m, corrections)
+            return None
+        return last
+
+    def _tell_reuse(self) -> None:
+        if source := self._source:
+            log.info("Traced %d maps and reused %d stored ones.", source.traced, source.reused)
+
+
+def _folder(out: str | Path | None, city_name: str, kind: str) -> Folder:
+    name = re.sub(r"[^\w-]+", "_", city_name).strip("_") or "city"
+    return Folder(Path(out if out is not None else f"{name}_{kind}"))
 
 
 def _tell_new_default(folder: Folder, settings: Settings) -> None:
     last = last_report(folder.path)
     is_old = last.date is None if last else names_no_model(folder.store)
-    if is_old and settings.propagation != "rays" and "propagation" not in settings.model_fields_set:
+    if is_old and settings.has_roof_paths and "propagation" not in settings.model_fields_set:
         log.warning(
             "The default propagation has changed from rays to hybrid since %s was written, so the "
             f"figures will differ. Its maps are kept, and {setting('propagation', 'rays')} uses "
             "them again.",
             folder.path,
         )
-
-
-def _last_plan(folder: Folder) -> Report | None:
-    last = last_report(folder.path)
-    if last is None or not last.new_sites:
-        log.info(f"{setting('warm_start', True)}: %s holds no plan to start from.", folder.path)
-        return None
-    return last
-
-
-def _tell_reuse(run: Run) -> None:
-    log.info("Traced %d maps and reused %d stored ones.", run.source.traced, run.source.reused)
-
-
-def _finish(
-    run: Run,
-    outcome: Choice | tuning.Tuning | None,
-    city: CitySource,
-    folder: Folder,
-    places: gpd.GeoDataFrame | None = None,
-) -> Result:
-    """``places`` are the measurements of a calibration that this run made."""
-    source = None
-    if isinstance(city, str | Path):
-        source = str(Path(city).resolve()) if Path(city).exists() else str(city)
-    result = assess(run, outcome, source, folder.path)
-    if places is not None:
-        result = replace(result, measurements=places)
-        result.report.command = "calibrate"
-    calibration = run.corrections.calibration if run.corrections else None
-    _tell_reuse(run)
-    run.progress("write", 0, 1)
-    with folder.staged() as staging:
-        save_snapshot(run.study, staging, calibration)
-        if calibration and places is not None:
-            calibration.write(staging / document.FILE)
-        write_results(result, staging)
-    run.progress("write", 1, 1)
-    return result

@@ -21,6 +21,12 @@ class Journal:
         """Inside, this thread's notes and warnings are kept, each once."""
         return listening(self._keep)
 
+    def add(self, earlier: Journal) -> None:
+        """What work that is reused said when it was done."""
+        for lines, more in ((self.notes, earlier.notes), (self.warnings, earlier.warnings)):
+            lines += [line for line in more if line not in lines]
+        self.seconds |= earlier.seconds
+
     def _keep(self, note: Note) -> None:
         lines, text = self.warnings if note.is_warning else self.notes, spell(note.text)
         if text not in lines:

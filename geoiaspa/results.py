@@ -5,298 +5,110 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import xarray as xr
-from pydantic import BaseModel, ConfigDict, Field
 
+from geoiaspa.calibration.document import Calibration
+from geoiaspa.errors import InputError
 from geoiaspa.inputs.study import Study
+from geoiaspa.network.network import Network
+from geoiaspa.report import Report
 from geoiaspa.settings import Settings
-from geoiaspa.settings.calibration import LevelKind
-
-Command = Literal["plan", "evaluate", "tune", "calibrate"]
-NetworkName = Literal["plan", "iaspa", "even", "random", "before", "reference"]
-Method = Literal["uncalibrated", "shifted", "distance", "general", "calibrated"]
-Latitude = Annotated[float, Field(ge=-90, le=90)]
-Longitude = Annotated[float, Field(ge=-180, le=180)]
-ErrorDb = Annotated[float, Field(ge=0, le=1000)]
-
-FORMAT_VERSION = 1
-BASELINES: tuple[NetworkName, ...] = (
-    "reference",
-    "before",
-    "even",
-)  # the first present is the rival
-
-
-class Figures(BaseModel):
-    """One network's quality, weighted by demand. docs/figures.md defines each."""
-
-    sites: int  # masts, existing ones included
-    mean_rate_mbps: float
-    median_rate_mbps: float
-    edge_rate_mbps: float  # 5th percentile, unserved pixels as zero
-    edge_rate_covered_mbps: float  # the paper's form: covered pixels only
-    shared_rate_mbps: float
-    std_rate_mbps: float
-    max_rate_mbps: float
-    served_share: float
-    median_sinr_db: float | None  # over served pixels; None if there are none
-    mean_interference_nw: float
-    std_interference_nw: float
-    max_interference_nw: float
-    objective: float  # IA-SPA's S(T)
-    # None only in a report from before these were worked out.
-    sectors: int | None = None
-    covered_share: float | None = None  # of the users, by Report.need
-    user_rate_mbps: float | None = None  # the median, with Report.need.crowd users on air
-
-
-class Comparison(BaseModel):
-    """A network that the plan is tabled beside, or the plan itself (always first)."""
-
-    name: NetworkName
-    label: str
-    figures: Figures
-    rate_percentiles_mbps: list[float]  # 0 to 100
-    sites: list[tuple[float, float, float, float]] = []  # x, y, z, dBm; none for a mean of many
-    # Each one's row in ``sites``, metres below that, azimuth, tilt, dBm and row in Report.antennas.
-    sectors: list[tuple[int, float, float, float, float, int]] = []
-
-
-class CurvePoint(BaseModel):
-    """Quality with the existing sites and the plan's first ``new_sites``."""
-
-    new_sites: int
-    figures: Figures
-
-
-class Bound(BaseModel):
-    """How far IA-SPA's S(T) can be from the best possible, on the maps named."""
-
-    maps: str
-    objective: float
-    upper_bound: float
-    certified_share: float  # of the best gain over the fixed sites
-    guaranteed_share: float | None  # the theorem's; None where constraints void it
-
-
-class Lead(BaseModel):
-    """The plan's rates over another network's, under one propagation model."""
-
-    model: str  # "hybrid", "blended" or "3gpp"
-    against: NetworkName
-    shared: float
-    edge: float | None  # None where the other's is zero
-    mean: float | None
-
-
-class NeedMet(BaseModel):
-    """What a user needs to count as covered, and why the rest are not."""
-
-    min_rsrp_dbm: float | None
-    min_rate_mbps: float | None
-    active_users: int | None  # as given; without it, a needed rate is not shared
-    crowd: int  # on air at once for ``user_rate_mbps``: those, or an assumed number
-    coverage: float | None  # the share asked for
-    met: bool | None
-    short_of: dict[str, float]  # share of users by limit: "signal", "interference", "capacity"
-
-
-class Alternative(BaseModel):
-    """Another place for a new mast, with the same aims."""
-
-    site_id: int
-    x: float
-    y: float
-    latitude: float
-    longitude: float
-    height_m: float
-    distance_m: float
-    loss: float  # share of the network's shared rate; negative for a gain
-
-
-class Change(BaseModel):
-    """One sector re-aimed by `tune`."""
-
-    rank: int
-    sector_id: int
-    site_id: int
-    name: str
-    azimuth_from_deg: float
-    azimuth_to_deg: float
-    tilt_from_deg: float
-    tilt_to_deg: float
-    gain: float  # what it adds to those of lower rank, as a share of the first shared rate
-    total_gain: float  # of it and those
-    shared_rate_mbps: float  # after it and those
-    edge_rate_mbps: float
-
-
-class Antenna(BaseModel):
-    name: str
-    gain_dbi: float
-    electrical_tilt_deg: float
-
-
-class _Finite(BaseModel):
-    """A part of calibration.json too, and so read from a user's file."""
-
-    model_config = ConfigDict(allow_inf_nan=False)
-
-
-class Score(_Finite):
-    """One way to predict measurements that it has not seen, and its RMSE."""
-
-    method: Method
-    blocks_db: ErrorDb
-    sites_db: ErrorDb | None  # for left-out masts; None with one mast, or where it needs its own
-
-    @property
-    def label(self) -> str:
-        return {
-            "uncalibrated": "Uncalibrated",
-            "shifted": "Uncalibrated, with an offset a sector",
-            "distance": "Distance fit",
-            "general": "General terms alone",
-            "calibrated": "Calibrated",
-        }[self.method]
-
-
-class Interval(_Finite):
-    stated: float = Field(gt=0, lt=1)
-    held: float = Field(ge=0, le=1)  # share of the unseen places
-
-
-class MeasuredSector(_Finite):
-    name: str
-    latitude: Latitude
-    longitude: Longitude
-    height_m: float = Field(ge=-1000, le=10_000)
-    antenna: str
-    azimuth_deg: float = Field(ge=0, le=360)
-    azimuth_source: Literal["listed", "estimated", "assumed"]
-    fitted_azimuth_deg: float | None = Field(ge=0, le=360)  # where it contradicts the listed one
-    lobes: int = Field(ge=1, le=12)  # evenly spaced sectors that the list does not tell apart
-    tilt_deg: float = Field(ge=-90, le=90)
-    power_dbm: float = Field(ge=-100, le=200)
-    frequency_hz: float = Field(ge=1e7, le=1e12)
-    places: int = Field(ge=1, le=10**9)
-    offset_db: float = Field(ge=-20, le=20)
-    floor_db: float | None = Field(ge=-1000, le=1000)  # of the receiver, on its levels' scale
-    blocks_db: ErrorDb
-
-
-class CalibrationFigures(_Finite):
-    """docs/calibration.md defines each."""
-
-    weight: float = Field(ge=0, le=1)
-    slope_db: float = Field(ge=-20, le=20)
-    offset_db: float = Field(ge=-50, le=50)
-    error_db: float = Field(ge=0.1, le=1000)  # away from the measurements
-    city: str
-    latitude: Latitude
-    longitude: Longitude
-    date: str
-    rx_height_m: float = Field(ge=-500, le=9000)
-    bandwidth_hz: float = Field(ge=1e3, le=1e12)
-    level_kind: LevelKind
-    matched_by: Literal["ids", "best server"]
-    rows: int = Field(ge=0, le=10**9)
-    dropped: dict[str, int] = Field(max_length=50)  # rows, by the words for why
-    places: int = Field(ge=0, le=10**9)
-    masts: int = Field(ge=1, le=10**6)
-    uncalibrated: str  # the model that the scores start from
-    scores: list[Score] = Field(max_length=20)
-    intervals: list[Interval] = Field(max_length=20)
-    credits: list[str] = Field(max_length=20)
-    sectors: list[MeasuredSector]
-
-    def score(self, method: Method) -> Score:
-        return next(each for each in self.scores if each.method == method)
-
-
-class Report(BaseModel):
-    """The contents of report.json."""
-
-    format_version: int = FORMAT_VERSION
-    command: Command
-    city: str
-    source: str | None  # as given, made absolute; None for a download or a GeoDataFrame
-    crs: str
-    area_km2: float
-    device: str
-    versions: dict[str, str]
-    settings: dict[str, Any]
-    rays: dict[str, int]  # a site, by stage
-    candidates: int
-    new_sites: int
-    figures: Figures
-    comparisons: list[Comparison]
-    curve: list[CurvePoint]
-    quarter_rays_change: dict[str, float]  # by figure: its relative move with a quarter of the rays
-    bound: Bound | None
-    refinement: Literal["off", "kept", "rejected"]
-    target_reached: bool | None
-    total_cost: float | None
-    gain_against: str | None  # label of the network that the gain raster is against
-    maps_traced: int
-    maps_reused: int
-    seconds: dict[str, float]  # by stage
-    notes: list[str]  # what was read and assumed, as printed
-    warnings: list[str]
-    credits: list[str]
-    # The defaults are for reports from before these were written.
-    date: str | None = None  # ISO 8601
-    propagation: str = "rays"
-    error_db: float | None = None  # of a predicted level, one standard deviation
-    antennas: list[Antenna] = []
-    leads: list[Lead] = []
-    need: NeedMet | None = None
-    alternatives: list[Alternative] = []  # up to three a new mast, best first
-    changes: list[Change] = []
-    calibration: CalibrationFigures | None = None  # that the run made, or used
 
 
 @dataclass(frozen=True)
 class Result:
-    """A finished plan or evaluation.
+    """A finished plan, evaluation, tuning or calibration. Its tables are in the city's CRS.
 
-    ``sites`` (the new ones) and ``existing`` have the columns of a Study's tables, and
-    ``site_id``, ``load`` (share of users), ``mean_rate_mbps`` and ``edge_rate_mbps``. New sites
-    add ``rank`` (from 1, equal to ``site_id``), ``gain`` (in S(T)), ``cost`` and ``mandatory``.
-
-    ``rasters`` has dimensions (height, y, x), north-up, with a CRS: ``rate`` (Mbit/s), ``sinr``
-    (dB), ``rss``, ``rsrp`` and ``interference`` (dBm), ``best_server`` (``site_id``),
-    ``best_sector`` (``sector_id``), ``coverage`` (a probability) and, where there is a network to
-    compare with, ``gain`` (Mbit/s). All are NaN outside the area, and indoors unless users there
-    count. An unserved pixel has rate 0 and best_server 0, and NaN in dB, as has a pixel without
-    interference.
-
-    ``sectors`` has a point for each sector, new and existing: ``sector_id``, ``site_id``, ``name``,
-    ``status`` (new, existing or changed), ``height_m``, ``azimuth_deg``, ``tilt_deg``,
-    ``electrical_tilt_deg``, ``antenna``, ``gain_dbi``, ``beamwidth_deg`` (360 for an omni),
-    ``power_dbm``, ``locked``, ``load`` and the two rates.
-
-    ``search_areas`` has polygons for each new mast: ``site_id``, ``places`` (candidates in them)
-    and ``most_loss`` (of the shared rate).
-
-    ``measurements``, of `calibrate`, has a point for each place and sector: its ``name``,
-    ``samples``, ``measured_db``, ``predicted_db`` by a fit without its ``fold``, ``residual_db``,
-    the 80% interval from ``low_db`` to ``high_db``, and ``uncalibrated_db``.
+    Attributes
+    ----------
+    network : Network
+        All its masts, new and existing, to edit and evaluate again.
+    report : Report
+        The contents of report.json. ``report.figures`` has the rates and shares.
+    sites, existing : GeoDataFrame
+        The new masts and the others, with the columns of ``Network.sites``, ``load`` (share of
+        users), ``mean_rate_mbps`` and ``edge_rate_mbps``. New ones add ``rank`` (from 1, equal to
+        ``site_id``), ``gain`` (in S(T)), ``cost`` and ``mandatory``.
+    sectors : GeoDataFrame
+        The columns of ``Network.sectors``, ``status`` (new, existing or changed), ``load`` and the
+        two rates.
+    rasters : xarray.Dataset
+        By (height, y, x), north-up, with a CRS: ``rate`` (Mbit/s), ``sinr`` (dB), ``rss``,
+        ``rsrp`` and ``interference`` (dBm), ``best_server`` (``site_id``), ``best_sector``
+        (``sector_id``), ``coverage`` (a probability) and, where there is a network to compare
+        with, ``gain`` (Mbit/s). All are NaN outside the area, and indoors unless users there
+        count. An unserved pixel has rate 0 and best_server 0, and NaN in dB, as has a pixel
+        without interference.
+    rasters_before : xarray.Dataset or None
+        Of `tune`, before its changes.
+    site_map : callable
+        From a ``site_id`` to that mast's (height, y, x) power in dBm, NaN for no signal.
+    search_areas : GeoDataFrame
+        Polygons for each new mast: ``site_id``, ``places`` (candidates in them) and ``most_loss``
+        (of the shared rate).
+    measurements : GeoDataFrame
+        Of `calibrate`, a point for each place and sector: its ``name``, ``samples``,
+        ``measured_db``, ``predicted_db`` by a fit without its ``fold``, ``residual_db``, the 80%
+        interval from ``low_db`` to ``high_db``, and ``uncalibrated_db``.
+    settings : Settings
+    study : Study
+        The inputs as they were read: ``city``, ``area``, ``candidates`` and ``exclusions``.
+    folder : Path or None
+        Where it was written. A Scenario's results have none.
     """
 
     sites: gpd.GeoDataFrame
     existing: gpd.GeoDataFrame
     rasters: xr.Dataset
     report: Report
-    site_map: Callable[[int], np.ndarray]  # site_id to its (height, y, x) dBm, NaN for no signal
+    site_map: Callable[[int], np.ndarray]
     study: Study
     settings: Settings
-    folder: Path
+    folder: Path | None
     sectors: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
     search_areas: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
-    rasters_before: xr.Dataset | None = None  # of `tune`
+    rasters_before: xr.Dataset | None = None
     measurements: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
+    network: Network = None  # type: ignore[assignment]  # callers of 0.1 gave none
+    _calibration: Calibration | None = field(default=None, repr=False)
+    _copy_maps: Callable[[Path], None] | None = field(default=None, repr=False)
+
+    def compare(self, before: Result) -> pd.DataFrame:
+        """Set its figures beside another result's.
+
+        Parameters
+        ----------
+        before : Result
+
+        Returns
+        -------
+        DataFrame
+            A row for each of ``report.figures``: ``figure``, ``before`` and ``after`` (this one).
+        """
+        if not isinstance(before, Result):
+            raise InputError(f"compare takes another Result, not a {type(before).__name__}.")
+        old, new = before.report.figures.model_dump(), self.report.figures.model_dump()
+        rows = [(name, old[name], new[name]) for name in new if {old[name], new[name]} != {None}]
+        table = pd.DataFrame(rows, columns=["figure", "before", "after"])
+        return table.astype({"before": float, "after": float})
+
+    def write(self, out: str | Path) -> Path:
+        """Write a whole results folder, as the commands do.
+
+        Parameters
+        ----------
+        out : str or Path
+            A new folder, or one with earlier results, which are replaced.
+
+        Returns
+        -------
+        Path
+            That folder.
+        """
+        from geoiaspa.workflows.writing import write_folder  # the writers take a Result
+
+        return write_folder(self, Path(out))

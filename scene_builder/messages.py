@@ -15,7 +15,7 @@ from typing import NamedTuple
 # Unicode keeps these noncharacters for a program's own use.
 _OPEN, _CLOSE = "\ufdd0", "\ufdd1"
 
-Value = str | float | bool | None
+Value = str | int | float | bool | None
 
 
 class Setting(NamedTuple):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from pyproj import Transformer
 
 from geoiaspa.calibration.corrections import Corrections
@@ -13,12 +14,10 @@ from geoiaspa.calibration.document import Calibration
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, ratio
 from geoiaspa.inputs.study import Study
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.metrics.coverage import ERRORS_DB
-from geoiaspa.metrics.downlink import Network
-from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.network.masts import Layout
-from geoiaspa.optimise.task import Run
-from geoiaspa.settings import Settings
+from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.network.masts import Layout, sectors_of
+from geoiaspa.network.network import Network
+from geoiaspa.propagation.models import BLENDED, Model
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.crs import GEOD, WGS84
@@ -29,59 +28,64 @@ _OTHER_PLACE_M = 5000  # beyond the area's own reach
 
 
 def applied(
-    calibration: Calibration | None, study: Study, settings: Settings
-) -> tuple[Study, Corrections | None]:
+    calibration: Calibration, study: Study, rx_heights_m: Sequence[float]
+) -> tuple[Study, Corrections]:
     """The study with the estimated azimuths in place of assumed ones."""
-    if calibration is None:
-        return study, None
-    corrections = Corrections(calibration, study.city, settings)
+    frequency_hz = study.network.design.carrier.frequency_hz
+    corrections = Corrections(calibration, study.city, frequency_hz, rx_heights_m)
     study = replace(
         study,
-        existing_sectors=_with_estimates(study.existing_sectors, study.existing, corrections),
-        reference_sectors=_with_estimates(study.reference_sectors, study.reference, corrections),
+        network=_with_estimates(study.network, corrections),
+        reference_network=_with_estimates(study.reference_network, corrections),
         credits=tuple(dict.fromkeys([*study.credits, *calibration.credits])),
     )
-    for doubt in _doubts(calibration, study, settings):
+    for doubt in _doubts(calibration, study):
         log.warning("%s", doubt)
-    _tell_matches(study, settings, corrections)
+    _tell_matches(study, corrections)
     return study, corrections
 
 
-def _positions(sectors: pd.DataFrame, masts: pd.DataFrame) -> np.ndarray:
-    points = masts.geometry[sectors["mast"]]
-    return np.column_stack([points.x, points.y, sectors["z_m"]])
-
-
-def _with_estimates(
-    sectors: pd.DataFrame, masts: pd.DataFrame, corrections: Corrections
-) -> pd.DataFrame:
-    sectors, positions, taken = sectors.copy(), _positions(sectors, masts), []
-    # Sectors that were spread out from one row turn together.
-    for (_, aliases), alike in sectors[~sectors["azimuth_known"]].groupby(["mast", "aliases"]):
-        estimates = [
-            each
-            for each in corrections.at(positions[alike.index[0]])
-            if each.sector.azimuth_source == "estimated" and f"name:{each.sector.name}" in aliases
-        ]
-        if estimates:
+def _with_estimates(network: Network, corrections: Corrections) -> Network:
+    masts, taken = [], []
+    for mast in network.masts:
+        sectors, assumed = list(mast.sectors), defaultdict[tuple[str, ...], list[int]](list)
+        for number, sector in enumerate(sectors):
+            if not sector.listing.azimuth_known:
+                assumed[sector.listing.aliases].append(number)
+        # Sectors that were spread out from one row turn together.
+        for aliases, alike in assumed.items():
+            estimates = [
+                each
+                for each in corrections.at(np.array(sectors[alike[0]].position))
+                if each.sector.azimuth_source == "estimated"
+                and f"name:{each.sector.name}" in aliases
+            ]
+            if not estimates:
+                continue
             best = max(corrections.nearest_band(estimates), key=lambda each: each.sector.places)
-            spaced_deg = best.sector.azimuth_deg + 360 * np.arange(len(alike)) / len(alike)
-            sectors.loc[alike.index, "azimuth_deg"] = spaced_deg.round(6) % 360
-            sectors.loc[alike.index, "azimuth_known"] = True
+            for step, number in enumerate(alike):
+                azimuth_deg = round(best.sector.azimuth_deg + 360 * step / len(alike), 6) % 360
+                known = replace(sectors[number].listing, azimuth_known=True)
+                sectors[number] = replace(sectors[number], azimuth_deg=azimuth_deg, listing=known)
             taken.append(f"{best.sector.name} {best.sector.azimuth_deg:g}°")
+        if sectors != list(mast.sectors):  # a list's sectors are numbered from north
+            pairs = zip(sorted(sectors, key=lambda s: s.azimuth_deg), mast.sectors, strict=True)
+            sectors = [replace(new, sector_id=old.sector_id) for new, old in pairs]
+        masts.append(replace(mast, sectors=tuple(sectors)))
     if taken:
         log.info("The calibration's estimates replace assumed azimuths: %s.", listing(taken, 6))
-    return sectors.sort_values(["mast", "azimuth_deg"], kind="stable", ignore_index=True)
+    return replace(network, masts=tuple(masts))
 
 
-def _doubts(calibration: Calibration, study: Study, settings: Settings) -> list[str]:
+def _doubts(calibration: Calibration, study: Study) -> list[str]:
     """Why its terms may not hold for this run."""
+    carrier = study.network.design.carrier
     doubts, bands_hz = [], sorted({each.frequency_hz for each in calibration.sectors})
-    if bands_hz and min(ratio(each, settings.frequency_hz) for each in bands_hz) > SAME_BAND:
+    if bands_hz and min(ratio(each, carrier.frequency_hz) for each in bands_hz) > SAME_BAND:
         bands = " and ".join(f"{each / 1e6:g}" for each in bands_hz[:5])
         doubts.append(
             f"The calibration is from another band, {bands} MHz, and may not hold at "
-            f"{settings.frequency_hz / 1000000.0:g} MHz. Check {setting('frequency_hz')}."
+            f"{carrier.frequency_hz / 1e6:g} MHz. Check {setting('frequency_hz')}."
         )
     west, south, east, north = study.area.bounds
     to_degrees = Transformer.from_crs(study.grid.crs, WGS84, always_xy=True)
@@ -95,22 +99,19 @@ def _doubts(calibration: Calibration, study: Study, settings: Settings) -> list[
     return doubts
 
 
-def _tell_matches(study: Study, settings: Settings, corrections: Corrections) -> None:
-    sectors, calibration = study.existing_sectors, corrections.calibration
+def _tell_matches(study: Study, corrections: Corrections) -> None:
+    sectors, calibration = sectors_of(study.network.masts), corrections.calibration
     corrected, changed, repowered = 0, [], []
-    for row, position in zip(
-        sectors.itertuples(), _positions(sectors, study.existing), strict=True
-    ):
-        found = corrections.of(
-            position, OrientedAntenna(row.pattern, row.azimuth_deg, row.tilt_deg)
-        )
+    for sector in sectors:
+        position = np.array(sector.position)
+        found = corrections.of(position, sector.antenna)
         corrected += bool(found)
-        if found and abs(found[0].sector.power_dbm - row.power_dbm) > 0.05:
-            repowered.append(row.name)
+        if found and abs(found[0].sector.power_dbm - sector.power_dbm) > 0.05:
+            repowered.append(sector.name)
         if not found and any(
-            f"name:{m.sector.name}" in row.aliases for m in corrections.at(position)
+            f"name:{m.sector.name}" in sector.listing.aliases for m in corrections.at(position)
         ):
-            changed.append(row.name)
+            changed.append(sector.name)
     log.info(
         "The calibration's general terms apply to every site, and its own corrections to %d of "
         "the %d existing sector(s).",
@@ -131,39 +132,40 @@ def _tell_matches(study: Study, settings: Settings, corrections: Corrections) ->
         f"another power for {listing(repowered, 3)}": bool(repowered),
         "isotropic antennas": antennas == {"isotropic"} and not study.antenna.is_isotropic,
         f"a bandwidth of {calibration.bandwidth_hz / 1e6:g} MHz": calibration.level_kind == "rsrp"
-        and calibration.bandwidth_hz != settings.bandwidth_hz,
+        and calibration.bandwidth_hz != study.network.design.carrier.bandwidth_hz,
     }
     if found_words := [words for words, differs in differences.items() if differs]:
         log.warning(
             "The calibration was fitted with %s. Unless the network has changed, levels are off "
-            "by the difference: calibrate with the flags of this run.",
+            "by the difference: calibrate with the settings of this run.",
             " and ".join(found_words),
         )
 
 
-def error_db(run: Run) -> float:
+def error_db(model: Model, corrections: Corrections | None, study: Study) -> float:
     """Of a level away from any measurement."""
-    if run.corrections is None:
-        return ERRORS_DB[run.settings.propagation]
-    calibration = run.corrections.calibration
-    is_foreign = bool(_doubts(calibration, run.study, run.settings))
-    return max(calibration.error_db, ERRORS_DB["blended"] if is_foreign else 0)
+    is_foreign = corrections and _doubts(corrections.calibration, study)
+    return max(model.error_db, BLENDED.error_db if is_foreign else 0)
 
 
-def errors_db(run: Run, layout: Layout, network: Network) -> np.ndarray | float:
+def errors_db(
+    corrections: Corrections | None,
+    study: Study,
+    layout: Layout,
+    downlink: Downlink,
+    elsewhere_db: float,
+) -> np.ndarray | float:
     """Of the serving sector's level, by (height, pixel). Measurements are taken outdoors."""
-    if run.corrections is None:
-        return error_db(run)
-    study, elsewhere_db = run.study, error_db(run)
-    found = np.full(network.server.shape, elsewhere_db)
-    server = np.where(study.indoors.reshape(found.shape), -1, network.server)
-    server[~run.corrections.layers] = -1
-    for number, (mast, sector) in enumerate((m, s) for m in layout for s in m.sectors):
-        position = run.positions[mast.site] - [0, 0, sector.drop_m]
-        beam = OrientedAntenna(sector.pattern, sector.azimuth_deg, sector.tilt_deg)
-        if run.corrections.of(position, beam):
+    if corrections is None:
+        return elsewhere_db
+    found = np.full(downlink.server.shape, elsewhere_db)
+    server = np.where(study.indoors.reshape(found.shape), -1, downlink.server)
+    server[~corrections.layers] = -1
+    for number, sector in enumerate(sectors_of(layout)):
+        position = np.array(sector.position)
+        if corrections.has(position, sector.antenna):
             layer, pixel = np.nonzero(server == number)
             row, col = np.divmod(pixel, study.grid.cols)
             xy = np.column_stack([study.grid.x[col], study.grid.y[row]])
-            found[layer, pixel] = run.corrections.error_db(position, beam, xy, elsewhere_db)
+            found[layer, pixel] = corrections.error_db(position, sector.antenna, xy, elsewhere_db)
     return found

@@ -15,9 +15,8 @@ from geoiaspa.calibration.kriging import Field, Variogram
 from geoiaspa.calibration.validation import BLOCK_M
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, ratio
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.propagation.models import Model
-from geoiaspa.propagation.users import Users
-from geoiaspa.settings import Settings
+from geoiaspa.propagation.links import Fan
+from geoiaspa.propagation.models import Blend
 from scene_builder.city import City
 from scene_builder.readers.crs import WGS84
 
@@ -78,16 +77,27 @@ class Measured:
 class Corrections:
     """A sector is known by its position, antenna and aim. Any other gets none."""
 
-    def __init__(self, calibration: Calibration, city: City, settings: Settings) -> None:
-        self.calibration, self._frequency_hz = calibration, settings.frequency_hz
+    def __init__(
+        self,
+        calibration: Calibration,
+        city: City,
+        frequency_hz: float,
+        rx_heights_m: Sequence[float],
+    ) -> None:
+        self.calibration, self._frequency_hz = calibration, frequency_hz
         self._origin = np.array([city.frame.origin_x, city.frame.origin_y])
         project = Transformer.from_crs(WGS84, city.frame.crs, always_xy=True)
         self._measured = [Measured(each, project, city) for each in calibration.sectors]
         self._xy = np.array([each.xy for each in self._measured]).reshape(-1, 2)
-        apart_m = np.abs(np.array(settings.rx_heights_m) - calibration.rx_height_m)
+        apart_m = np.abs(np.array(rx_heights_m) - calibration.rx_height_m)
         self.layers = apart_m <= _SAME_FLOOR_M
-        self.model = Model(
-            "calibrated", calibration.weight, calibration.slope_db, calibration.offset_db, own=self
+        self.model = Blend(
+            "calibrated",
+            calibration.weight,
+            calibration.slope_db,
+            calibration.offset_db,
+            error_db=calibration.error_db,
+            corrections=self,
         )
 
     def at(self, position: np.ndarray) -> list[Measured]:
@@ -102,11 +112,13 @@ class Corrections:
         """Several, where one site stands for several rows of a list."""
         return self.nearest_band([each for each in self.at(position) if each.is_aimed_as(beam)])
 
-    def gain(
-        self, position: np.ndarray, beam: OrientedAntenna, users: Users, chosen: np.ndarray
-    ) -> np.ndarray | float:
-        if not (found := self.of(position, beam)):
-            return 1.0
+    def has(self, position: np.ndarray, antenna: OrientedAntenna) -> bool:
+        return bool(self.of(position, antenna))
+
+    def gain(self, fan: Fan, antenna: OrientedAntenna) -> np.ndarray | None:
+        if not (found := self.of(fan.position, antenna)):
+            return None
+        users, chosen = fan.users, fan.chosen
         xy = users.points[chosen, :2] + self._origin
         is_level = self.layers[users.pixels[chosen] // (users.grid.rows * users.grid.cols)]
         levels_db = [each.sector.offset_db + is_level * each.residual_db(xy) for each in found]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,10 +16,11 @@ from geoiaspa.calibration.validation import BLOCK_M, FOLDS
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.measurements.readings import Readings
 from geoiaspa.inputs.study import Study
-from geoiaspa.optimise.task import Run
-from geoiaspa.propagation.models import MODELS, PIVOT_M, StraightLines
+from geoiaspa.metrics.received import Scorer
+from geoiaspa.propagation.links import Fan
+from geoiaspa.propagation.models import PIVOT_M
+from geoiaspa.propagation.tr38901 import uma_nlos_gain
 from geoiaspa.propagation.users import users_of
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -31,14 +33,14 @@ _FEWEST_TO_AIM = 20  # places
 _STEP_DEG = 5
 
 
-def phone_layer(settings: Settings) -> int:
+def phone_layer(rx_heights_m: Sequence[float]) -> int:
     """Which of the receivers' heights the measurements are taken to have."""
-    return int(np.argmin(np.abs(np.array(settings.rx_heights_m) - _PHONE_M)))
+    return int(np.argmin(np.abs(np.array(rx_heights_m) - _PHONE_M)))
 
 
-def in_pixels(readings: Readings, study: Study, settings: Settings) -> Readings:
+def in_pixels(readings: Readings, study: Study, layer: int) -> Readings:
     """Those outdoors on the map, in the area or not, with a column ``pixel``."""
-    grid, layer, table = study.grid, phone_layer(settings), readings.table
+    grid, table = study.grid, readings.table
     x, y = (np.nan_to_num(table[axis], nan=1e9, posinf=1e9, neginf=-1e9) for axis in "xy")
     west, south, east, north = grid.bounds
     away_m = np.hypot(x - x.clip(west, east), y - y.clip(south, north))
@@ -91,20 +93,26 @@ class Drive:
 
 
 def drive_of(
-    run: Run, readings: Readings, transmitters: list[Transmitter], choices: list[list[int]]
+    scorer: Scorer,
+    study: Study,
+    readings: Readings,
+    transmitters: list[Transmitter],
+    choices: list[list[int]],
 ) -> Drive:
     """A place is a pixel with the median of its rows, so that a wait does not outweigh a street."""
     links = readings.table.groupby(["choices", "pixel"])
     link_of, pairs = links.ngroup().to_numpy(), links.size().index.to_frame(index=False)
-    server, gain = _strongest(run, transmitters, choices, pairs)
-    is_told = np.array([len({id(transmitters[n].beam) for n in each}) == 1 for each in choices])
+    server, gain = _strongest(scorer, transmitters, choices, pairs)
+    is_told = np.array(
+        [len({transmitters[n].sector.sector_id for n in each}) == 1 for each in choices]
+    )
     table = readings.table.assign(
         server=server[link_of], gain=gain[link_of], is_told=is_told[readings.table["choices"]]
     )
     readings = replace(readings, table=table).without(
         table["server"] < 0, f"beyond {setting('range_m')}"
     )
-    check_enough(readings, run.study)
+    check_enough(readings, study)
 
     places = readings.table.groupby(["server", "pixel"]).agg(
         level_db=("level_db", "median"),
@@ -114,21 +122,23 @@ def drive_of(
     )
     own = {number: each.droplevel(0) for number, each in places.groupby(level=0)}
     turned = {n: own[n].index.to_numpy() for n in own if _can_be_aimed(transmitters[n], own[n])}
-    trials = dict(probing.turned_gains(run, transmitters, turned))
+    trials = dict(probing.turned_gains(scorer, transmitters, turned))
     is_rsrp = readings.kind == "rsrp"
-    scale_db = -run.demand(run.configs.evaluate).link.rsrp_offset_db if is_rsrp else 0
-    series = [_series(run, transmitters[n], own[n], trials.pop(n, None), scale_db) for n in own]
+    scale_db = -scorer.demand.link.rsrp_offset_db if is_rsrp else 0
+    series = [
+        _series(scorer, study, transmitters[n], own[n], trials.pop(n, None), scale_db) for n in own
+    ]
     return Drive(readings, [transmitters[n] for n in own], series, places["samples"].to_numpy())
 
 
 def _can_be_aimed(transmitter: Transmitter, places: pd.DataFrame) -> bool:
     # Rows that went to the best server would only confirm the azimuth that chose them.
-    is_told = places["is_told"].mean() > 0.5 or transmitter.beam.lobes > 1
-    return is_told and transmitter.beam.pattern.is_directional and len(places) >= _FEWEST_TO_AIM
+    is_told = places["is_told"].mean() > 0.5 or transmitter.antenna.lobes > 1
+    return is_told and transmitter.antenna.pattern.is_directional and len(places) >= _FEWEST_TO_AIM
 
 
 def _strongest(
-    run: Run, transmitters: list[Transmitter], choices: list[list[int]], pairs: pd.DataFrame
+    scorer: Scorer, transmitters: list[Transmitter], choices: list[list[int]], pairs: pd.DataFrame
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each pair of ``choices`` and ``pixel``, the model's best server (or -1) and its gain."""
     groups: dict[int, list[int]] = {}
@@ -136,39 +146,34 @@ def _strongest(
         for number in choices[group]:
             groups.setdefault(number, []).append(group)
     server, (best, gains) = np.full(len(pairs), -1), np.zeros((2, len(pairs)))
-    for number, whole in probing.listed_maps(run, transmitters, list(groups)):
+    for number, whole in probing.listed_maps(scorer, transmitters, list(groups)):
         links = np.flatnonzero(pairs["choices"].isin(groups[number]))
         gain = whole[pairs["pixel"].to_numpy()[links]]
-        power = gain * 10 ** (transmitters[number].power_dbm / 10)
+        power = gain * 10 ** (transmitters[number].sector.power_dbm / 10)
         wins = power > best[links]
         best[links[wins]], gains[links[wins]], server[links[wins]] = power[wins], gain[wins], number
     return server, gains
 
 
 def _series(
-    run: Run,
+    scorer: Scorer,
+    study: Study,
     transmitter: Transmitter,
     places: pd.DataFrame,
     turned: np.ndarray | None,
     scale_db: float,
 ) -> Series:
-    environment, beam, pixels = run.source.environment, transmitter.beam, places.index.to_numpy()
-    users = users_of(environment, 1, None)
-    antenna = transmitter.position - np.array([*environment.origin, 0])
-    chosen = np.searchsorted(users.pixels, pixels)
-    lines = StraightLines.to_users(users, chosen, antenna, transmitter.frequency_hz)
-    north_deg, isotropic = (
-        environment.grid.north_deg(transmitter.position[None])[0],
-        lines.isotropic(),
-    )
+    beam, pixels = transmitter.antenna, places.index.to_numpy()
+    users = users_of(scorer.source.environment, 1, None)
+    fan = Fan(users, np.searchsorted(users.pixels, pixels), transmitter.position)
+    isotropic = uma_nlos_gain(fan.lines.distance_m, transmitter.frequency_hz)
 
     def formula_db(azimuths_deg: np.ndarray) -> np.ndarray:
         beams = (replace(beam, azimuth_deg=each) for each in azimuths_deg)
-        return 10 * np.log10([isotropic * lines.antenna(each, north_deg) for each in beams])
+        return 10 * np.log10([isotropic * fan.antenna_gain(each) for each in beams])
 
     def detail_db(gains: np.ndarray, azimuths_deg: np.ndarray) -> np.ndarray:
-        traced_db = 10 * np.log10(np.maximum(gains, 1e-20), dtype=np.float32)
-        return (traced_db - formula_db(azimuths_deg)) / MODELS[environment.propagation].weight
+        return 10 * np.log10(np.maximum(gains, 1e-20), dtype=np.float32) - formula_db(azimuths_deg)
 
     azimuths_deg = np.array([beam.azimuth_deg])
     details_db = detail_db(places["gain"].to_numpy()[None], azimuths_deg)
@@ -182,12 +187,12 @@ def _series(
             np.vstack([details_db, between_db]),
         )
     return Series(
-        mast=transmitter.mast,
+        mast=transmitter.site_id,
         azimuths_deg=azimuths_deg,
-        azimuth_known=transmitter.azimuth_known,
-        xy=_centres(pixels, run.study),
+        azimuth_known=transmitter.sector.listing.azimuth_known,
+        xy=_centres(pixels, study),
         level_db=places["level_db"].to_numpy(),
-        decades=np.log10(lines.distance_m / PIVOT_M),
-        formula_db=formula_db(azimuths_deg) + np.float32(transmitter.power_dbm + scale_db),
+        decades=np.log10(fan.lines.distance_m / PIVOT_M),
+        formula_db=formula_db(azimuths_deg) + np.float32(transmitter.sector.power_dbm + scale_db),
         detail_db=details_db,
     )

@@ -13,7 +13,7 @@ from geoiaspa.calibration.series import squares
 from geoiaspa.calibration.terms import MOST_SLOPE_DB, Rules
 from geoiaspa.calibration.validation import BLOCK_M
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.settings import Settings
+from geoiaspa.network.masts import MastDesign
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -27,15 +27,15 @@ _DOUBTFUL_DEG = 30
 
 
 def tell(
-    calibration: Calibration, drive: Drive, found: Fit, rules: Rules, settings: Settings
+    calibration: Calibration, drive: Drive, found: Fit, rules: Rules, design: MastDesign
 ) -> None:
-    _measurements(calibration, drive, settings)
-    _terms(calibration, rules, settings)
+    _measurements(calibration, drive, design)
+    _terms(calibration, rules)
     _azimuths(calibration, drive, found, rules)
     _errors(calibration)
 
 
-def _measurements(calibration: Calibration, drive: Drive, settings: Settings) -> None:
+def _measurements(calibration: Calibration, drive: Drive, design: MastDesign) -> None:
     readings, sectors = drive.readings, calibration.sectors
     log.info(
         "Fitting %s rows, at %s places of %d sector(s) on %d mast(s), %g m above the ground. "
@@ -56,12 +56,14 @@ def _measurements(calibration: Calibration, drive: Drive, settings: Settings) ->
             BLOCK_M,
             _FEW_BLOCKS,
         )
-    if others := [each.name for each in sectors if each.frequency_hz != settings.frequency_hz]:
+    if others := [
+        each.name for each in sectors if each.frequency_hz != design.carrier.frequency_hz
+    ]:
         log.info(
             f"For the fit, %s had the frequency that {setting('existing')} gives.",
             listing(others, 5),
         )
-    if not settings.sectored and len(sectors) > calibration.masts:
+    if design.pattern.is_isotropic and len(sectors) > calibration.masts:
         log.warning(
             "Several measured rows stand on one mast, which is isotropic here. Each is fitted on "
             "its own, and the map shows the strongest. If they are sectors, give "
@@ -73,7 +75,7 @@ def _measurements(calibration: Calibration, drive: Drive, settings: Settings) ->
         )
 
 
-def _terms(calibration: Calibration, rules: Rules, settings: Settings) -> None:
+def _terms(calibration: Calibration, rules: Rules) -> None:
     log.info(
         "Calibration: %.2f of the rays' detail, a slope of %+.1f dB for each tenfold distance, "
         "and an offset of %+.1f dB%s.",
@@ -88,7 +90,7 @@ def _terms(calibration: Calibration, rules: Rules, settings: Settings) -> None:
             f"Check the sites' power and antenna, {setting('bandwidth_hz')} (%g MHz) and "
             f"{setting('level_kind')}.",
             calibration.offset_db,
-            settings.bandwidth_hz / 1e6,
+            calibration.bandwidth_hz / 1e6,
         )
     if abs(calibration.slope_db) > MOST_SLOPE_DB - 0.01:
         log.warning(

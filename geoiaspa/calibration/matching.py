@@ -5,22 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.measurements.ids import Directory
 from geoiaspa.inputs.measurements.readings import Readings
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, megahertz, ratio
-from geoiaspa.inputs.sites.networks import read_network
-from geoiaspa.inputs.sites.patterns.library import Library
-from geoiaspa.inputs.study import Study
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.tables.sources import city_layers, locate
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.propagation.environment import millimetres
-from geoiaspa.settings import Settings
+from geoiaspa.network.carrier import Carrier
+from geoiaspa.network.masts import Sector
+from geoiaspa.network.network import Network
 from scene_builder.messages import setting
-from scene_builder.notes import Notes, muted
+from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
@@ -29,88 +25,69 @@ _SAME_MAST_M = 5
 
 @dataclass(frozen=True)
 class Transmitter:
-    """A beam of several lobes stands for a mast whose sectors the list does not tell apart."""
+    """A sector on the carrier that it was measured on.
 
-    name: str
-    aliases: tuple[str, ...]
-    mast: int
-    position: np.ndarray
-    beam: OrientedAntenna
-    azimuth_known: bool
-    power_dbm: float
-    frequency_hz: float
+    With several lobes it stands for a mast whose sectors the list does not tell apart.
+    """
+
+    sector: Sector
+    site_id: int
+    lobes: int
+
+    @property
+    def position(self) -> np.ndarray:
+        return np.array(self.sector.position)
+
+    @property
+    def antenna(self) -> OrientedAntenna:
+        return replace(self.sector.antenna, lobes=self.lobes)
+
+    @property
+    def frequency_hz(self) -> float:
+        return self.sector.carrier.frequency_hz
 
 
-def transmitters_of(study: Study, settings: Settings, city: object) -> list[Transmitter]:
-    """The sectors, with the rows that were merged into one taken apart again."""
-    sectors, found = study.existing_sectors, []
-    rows = _unmerged(study, settings, city)
-    for mast, own in sectors.groupby("mast"):
-        point = study.existing.geometry[mast]
-        near = rows[np.hypot(rows["x"] - point.x, rows["y"] - point.y) <= _SAME_MAST_M]
+def transmitters_of(network: Network, rows: list[Sector]) -> list[Transmitter]:
+    """The sectors, with the list's ``rows`` that were merged into one taken apart again."""
+    found, xy = [], np.array([row.position[:2] for row in rows]).reshape(-1, 2)
+    for mast in network.masts:
         # The sectors that were spread out from one row have all its names.
-        kinds = [own["aliases"], own["azimuth_deg"].where(own["azimuth_known"], -1)]
-        for _, alike in own.groupby(kinds, sort=False):
-            first = alike.iloc[0]
-            lobes = 1 if first["azimuth_known"] else len(alike)
-            whole = Transmitter(
-                first["name"],
-                first["aliases"],
-                mast,
-                millimetres(np.array([point.x, point.y, first["z_m"]]))[0] / 1000,
-                OrientedAntenna(first["pattern"], first["azimuth_deg"], first["tilt_deg"], lobes),
-                first["azimuth_known"],
-                first["power_dbm"],
-                _traced_at_hz(first["frequency_hz"], settings),
-            )
-            parts = near[[set(each) <= set(whole.aliases) for each in near["aliases"]]]
-            if whole.azimuth_known:
-                parts = parts[parts["azimuth_deg"] == whole.beam.azimuth_deg]
+        kinds: dict[object, list[Sector]] = {}
+        for sector in mast.sectors:
+            aim = sector.azimuth_deg if sector.listing.azimuth_known else None
+            kinds.setdefault((sector.listing.aliases, aim), []).append(sector)
+        for first, *others in kinds.values():
+            is_known = first.listing.azimuth_known
+            near = np.flatnonzero(np.hypot(*(xy - first.position[:2]).T) <= _SAME_MAST_M)
             apart = {
-                (row.aliases, _traced_at_hz(row.frequency_hz, settings)): row.name
-                for row in parts.itertuples()
+                (row.listing.aliases, _carrier(row)): row
+                for row in (rows[number] for number in near)
+                if set(row.listing.aliases) <= set(first.listing.aliases)
+                and (not is_known or row.azimuth_deg == first.azimuth_deg)
             }
-            if len(apart) < 2:
-                apart = {(whole.aliases, whole.frequency_hz): whole.name}
-            found += [
-                replace(whole, name=name, aliases=aliases, frequency_hz=frequency_hz)
-                for (aliases, frequency_hz), name in apart.items()
-            ]
+            for row in apart.values() if len(apart) > 1 else [first]:
+                listed = replace(first.listing, aliases=row.listing.aliases)
+                sector = replace(first, name=row.name, listing=listed, carrier=_carrier(row))
+                found.append(Transmitter(sector, mast.site_id, 1 if is_known else 1 + len(others)))
     return found
 
 
-def _traced_at_hz(listed_hz: float, settings: Settings) -> float:
-    differs = not np.isnan(listed_hz) and ratio(listed_hz, settings.frequency_hz) > SAME_BAND
-    return listed_hz if differs else settings.frequency_hz
-
-
-def _unmerged(study: Study, settings: Settings, city: object) -> pd.DataFrame:
-    """A sector for each row of the list, with its ``x`` and ``y``. A download is not repeated."""
-    source = city_layers(city).get("existing")
-    if settings.existing is not None:
-        source = locate("existing", settings.existing, sectored=settings.sectored)
-    if source is None or source.is_api or not settings.merge_sites:
-        return study.existing_sectors.iloc[:0].assign(x=0.0, y=0.0)
-    with muted():  # the list's notes have been given once
-        library = Library(settings)
-        library.sectors_a_mast = 1
-        changes = {"merge_sites": False, "sectors": settings.sectors and 1}
-        masts, rows, _ = read_network(
-            source, settings.model_copy(update=changes), study.city, study.area, library
-        )
-    points = masts.geometry[rows["mast"]]
-    return rows.assign(x=points.x.to_numpy(), y=points.y.to_numpy())
+def _carrier(sector: Sector) -> Carrier:
+    """The run's, unless the list puts it in another band."""
+    listed_hz, carrier = sector.listing.frequency_hz, sector.carrier
+    differs = listed_hz and ratio(listed_hz, carrier.frequency_hz) > SAME_BAND
+    return replace(carrier, frequency_hz=listed_hz) if listed_hz and differs else carrier
 
 
 def match(
-    readings: Readings, transmitters: list[Transmitter], settings: Settings
+    readings: Readings, transmitters: list[Transmitter], frequency_hz: float
 ) -> tuple[Readings, list[list[int]], bool]:
     """The transmitters that each row can be of, and whether ids told them.
 
     The readings get a column ``choices``, a place in the list that is returned.
     """
     logged = {number: readings.ids[number] for number in readings.table["ids"].unique()}
-    directory = Directory([each.aliases for each in transmitters], logged.values())
+    directory = Directory([each.sector.listing.aliases for each in transmitters], logged.values())
     named = {number: sorted(directory.find(ids)) for number, ids in logged.items()}
     strangers = (str(ids) for number, ids in logged.items() if not named[number])
     unknown = listing(dict.fromkeys(filter(None, strangers)), 5)
@@ -136,7 +113,7 @@ def match(
 
     def in_band(numbers: list[int], logged_hz: float) -> tuple[int, ...]:
         """Without a channel in the log, a choice between bands goes to that of the run."""
-        wanted_hz = settings.frequency_hz if np.isnan(logged_hz) else logged_hz
+        wanted_hz = frequency_hz if np.isnan(logged_hz) else logged_hz
         near = [n for n in numbers if ratio(wanted_hz, transmitters[n].frequency_hz) <= SAME_BAND]
         return tuple(near or (numbers if np.isnan(logged_hz) else []))
 

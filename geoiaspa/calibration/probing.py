@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from geoiaspa.calibration.matching import Transmitter
-from geoiaspa.optimise.task import Run
+from geoiaspa.metrics.received import Scorer
 from geoiaspa.progress import silent
 from geoiaspa.radiomaps.source import MapSource
 
@@ -22,38 +22,42 @@ _PIXELS_AT_ONCE = 30_000_000
 
 
 def listed_maps(
-    run: Run, transmitters: list[Transmitter], numbers: list[int]
+    scorer: Scorer, transmitters: list[Transmitter], numbers: list[int]
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Each one's path gain in every pixel. Those in the run's band are the run's own maps."""
-    done = 0
+    done, progress = 0, scorer.source.progress
     for frequency_hz, in_band in _grouped(numbers, [t.frequency_hz for t in transmitters]).items():
-        is_own = frequency_hz == run.settings.frequency_hz
-        with _quiet(run.source) if is_own else _passing(run, frequency_hz) as source:
-            for own in _grouped(in_band, [t.mast for t in transmitters]).values():
-                run.progress("measure", done, len(numbers))
+        is_own = frequency_hz == scorer.source.environment.frequency_hz
+        with _quiet(scorer.source) if is_own else _passing(scorer.source, frequency_hz) as source:
+            for own in _grouped(in_band, [t.site_id for t in transmitters]).values():
+                progress("measure", done, len(numbers))
                 positions = np.array([transmitters[number].position for number in own])
-                beams = [transmitters[number].beam for number in own]
-                maps = source.maps(positions, run.configs.evaluate, beams)
+                antennas = [transmitters[number].antenna for number in own]
+                maps = source.maps(positions, scorer.configs.evaluate, antennas)
                 yield from ((number, maps[[row]].toarray()[0]) for row, number in enumerate(own))
                 done += len(own)
 
 
 def turned_gains(
-    run: Run, transmitters: list[Transmitter], pixels: dict[int, np.ndarray]
+    scorer: Scorer, transmitters: list[Transmitter], pixels: dict[int, np.ndarray]
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Each one's (turn, pixel) path gain in its own pixels. Like antennas share their rays."""
-    kinds = [(t.position.tobytes(), replace(t.beam, azimuth_deg=0)) for t in transmitters]
-    parts, done = -(-len(TURNS_DEG) * run.study.receivers.size // _PIXELS_AT_ONCE), 0
+    kinds = [(t.position.tobytes(), replace(t.antenna, azimuth_deg=0)) for t in transmitters]
+    progress = scorer.source.progress
+    parts, done = (
+        -(-len(TURNS_DEG) * scorer.source.environment.receivers.size // _PIXELS_AT_ONCE),
+        0,
+    )
     for frequency_hz, in_band in _grouped(pixels, [t.frequency_hz for t in transmitters]).items():
-        with _passing(run, frequency_hz) as source:
+        with _passing(scorer.source, frequency_hz) as source:
             for alike in _grouped(in_band, kinds).values():
-                run.progress("aim", done, len(pixels))
+                progress("aim", done, len(pixels))
                 first, gains = transmitters[alike[0]], []
                 wanted = np.unique(np.concatenate([pixels[number] for number in alike]))
                 for turns_deg in np.array_split(TURNS_DEG, min(parts, len(TURNS_DEG))):
-                    beams = [replace(first.beam, azimuth_deg=each) for each in turns_deg]
-                    positions = np.tile(first.position, (len(beams), 1))
-                    maps = source.maps(positions, run.configs.evaluate, beams)
+                    antennas = [replace(first.antenna, azimuth_deg=each) for each in turns_deg]
+                    positions = np.tile(first.position, (len(antennas), 1))
+                    maps = source.maps(positions, scorer.configs.evaluate, antennas)
                     gains.append(maps[:, wanted].toarray())
                 for number in alike:
                     yield number, np.vstack(gains)[:, np.searchsorted(wanted, pixels[number])]
@@ -70,12 +74,12 @@ def _quiet(source: MapSource) -> Iterator[MapSource]:
         source.progress = progress
 
 
-def _passing(run: Run, frequency_hz: float) -> MapSource:
+def _passing(source: MapSource, frequency_hz: float) -> MapSource:
     """For maps that no later run would read, and that would only swell the store."""
-    environment, settings = run.source.environment, run.settings
+    environment = source.environment
     if frequency_hz != environment.frequency_hz:
         environment = replace(environment, frequency_hz=frequency_hz)
-    return MapSource(environment, device=settings.device, scheduler=settings.scheduler)
+    return source.passing(environment)
 
 
 def _grouped(numbers: Iterable[int], keys: list[K]) -> dict[K, list[int]]:

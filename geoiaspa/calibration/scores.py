@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from geoiaspa.calibration import floors
-from geoiaspa.metrics.coverage import ERRORS_DB
-from geoiaspa.results import Interval, Method, Score
+from geoiaspa.propagation.models import BLENDED
+from geoiaspa.report import Interval, Method, Score
 
 STATED_SHARE = 0.8  # of the interval that the layer `measurements` holds
 
@@ -71,4 +71,4 @@ def new_mast_error_db(
     miss_db = table["general"] - level_db
     is_clear = table["general"] > table["floor_db"] + 2 * floors.CLEAR_DB
     found_db = rmse_db(miss_db[is_clear] if is_clear.sum() >= _FEWEST_CLEAR else miss_db)
-    return max(found_db, ERRORS_DB["blended"] if sites is None else _LEAST_ERROR_DB)
+    return max(found_db, BLENDED.error_db if sites is None else _LEAST_ERROR_DB)

@@ -30,7 +30,7 @@ class Series:
     azimuth_known: bool
     xy: np.ndarray  # (place, 2)
     level_db: np.ndarray
-    decades: np.ndarray  # of distance, beyond radio.formulas.PIVOT_M
+    decades: np.ndarray  # of distance, beyond propagation.models.PIVOT_M
     formula_db: np.ndarray  # (aim, place): the distance formula, with power and antenna
     detail_db: np.ndarray  # (aim, place): the hybrid model over that
 

@@ -1,5 +1,7 @@
 """geoiaspa calibrate"""
 
+from pathlib import Path
+
 import geoiaspa
 from geoiaspa.cli.options import CITY_AND_NETWORK, Call, city_command
 from geoiaspa.settings import MeasurementSettings, NeedSettings
@@ -23,7 +25,7 @@ def calibrate(call: Call) -> None:
     ]
     caption = (
         "RMSE in dB, of measurements that the fit did not see. To plan with it, give "
-        f"--calibration {result.folder / 'calibration.json'}"
+        f"--calibration {Path(result.folder or '', 'calibration.json')}"
     )
     call.display.table(("Model", "Unseen blocks", "Left-out masts"), rows, caption)
     call.display.done(result.folder)

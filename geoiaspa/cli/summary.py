@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from geoiaspa.cli.display import Display
@@ -25,9 +26,10 @@ _WIDTH = 80
 
 
 def show(result: Result, display: Display) -> None:
-    from geoiaspa.outputs import opening  # too heavy for --help
+    from geoiaspa.outputs.report import opening  # too heavy for --help
     from geoiaspa.outputs.report.wording import number, percent
 
+    folder = Path(result.folder or "")
     rates, caption = _RATES, _CAPTION
     if result.settings.preset == "paper":
         rates = rates | {"Edge*": "edge_rate_covered_mbps"}
@@ -46,9 +48,9 @@ def show(result: Result, display: Display) -> None:
         sentences = opening.sentences(result)
     points = (_wrapped(f"- {spell(sentence)}", indent="  ") for sentence in sentences)
     # Only people get a table and its caption. Programs get the sentences with `done`.
-    closing = [_wrapped(caption), "", *points, "", f"Report: {result.folder / 'report.html'}"]
+    closing = [_wrapped(caption), "", *points, "", f"Report: {folder / 'report.html'}"]
     display.table(("Network", "Masts", "Covered", *rates, "S(T)"), rows, "\n".join(closing))
-    display.done(result.folder, summary=sentences)
+    display.done(folder, summary=sentences)
 
 
 def _wrapped(text: str, indent: str = "") -> str:

@@ -20,6 +20,7 @@ from geoiaspa.inputs.sites import masts
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.inputs.tables.words import read_answers
 from geoiaspa.inputs.zones import zone_of
+from geoiaspa.network.network import is_buried
 from geoiaspa.network.pattern import AntennaPattern
 from geoiaspa.settings import Settings
 from scene_builder.city import City
@@ -102,7 +103,7 @@ def _lattice(area: BaseGeometry, spacing_m: float) -> tuple[np.ndarray, np.ndarr
 def _on_grid(options: CandidateOptions, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
     x, y = _lattice(area, options.spacing_m)
     if len(x):
-        free = ~masts.is_buried(city, x, y, city.ground_z(x, y) + options.tx_height_m)
+        free = ~is_buried(city, x, y, city.ground_z(x, y) + options.tx_height_m)
         x, y = x[free], y[free]
     if not len(x):
         raise InputError(

@@ -53,7 +53,7 @@ def check_antenna_heights(z_m: np.ndarray, city: City, settings: Settings) -> No
                 f"{setting('tx_height_m')} or {setting('rx_heights_m')} by half a metre."
             )
             # The paper's protocol has this flaw. With a roof path, only reflections are lost.
-            is_minor = settings.propagation != "rays" and count < len(z_m)
+            is_minor = settings.has_roof_paths and count < len(z_m)
             if settings.preset != "paper" and not is_minor:
                 raise InputError(message)
             log.warning("%s", message)

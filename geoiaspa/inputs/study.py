@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -19,10 +20,14 @@ from geoiaspa.inputs.candidates import find_candidates, no_candidates
 from geoiaspa.inputs.city import read_city
 from geoiaspa.inputs.demand import read_demand
 from geoiaspa.inputs.options import DemandOptions, ReceiverOptions, TableOptions
+from geoiaspa.inputs.sites.as_network import as_network
 from geoiaspa.inputs.sites.networks import no_network, read_network
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.tables.sources import Source, city_layers, locate
 from geoiaspa.inputs.zones import read_exclusions
+from geoiaspa.network.carrier import Carrier
+from geoiaspa.network.masts import MastDesign, sectors_of
+from geoiaspa.network.network import Network
 from geoiaspa.network.pattern import AntennaPattern
 from geoiaspa.settings import Settings
 from scene_builder.city import City
@@ -60,25 +65,34 @@ class Study:
     tilt_deg: float  # the whole tilt of their sectors, until they are aimed
     existing_sectors: pd.DataFrame
     reference_sectors: pd.DataFrame
+    network: Network  # the existing sites, which ``existing`` and ``existing_sectors`` list as read
+    reference_network: Network
     is_lattice: bool  # whether the candidates are our own grid, or the user's points
 
     @cached_property
     def patterns(self) -> list[AntennaPattern]:
         """Every antenna's, each once."""
-        standing = (*self.existing_sectors["pattern"], *self.reference_sectors["pattern"])
-        return list(dict.fromkeys([self.antenna, *standing]))
+        standing = sectors_of([*self.network.masts, *self.reference_network.masts])
+        return list(dict.fromkeys([self.antenna, *(sector.pattern for sector in standing)]))
 
 
 def load_study(
-    source: str | Path | gpd.GeoDataFrame | None, settings: Settings, *, candidates: bool = True
+    source: str | Path | gpd.GeoDataFrame | None,
+    settings: Settings,
+    *,
+    candidates: bool = True,
+    city_reader: Callable[[gpd.GeoDataFrame | None], City] | None = None,
 ) -> Study:
-    """Read and check all inputs. With ``candidates=False`` that table is empty."""
+    """Read and check all inputs. With ``candidates=False`` that table is empty.
+
+    ``city_reader`` gives the city for the area's polygons, where the caller may hold it already.
+    """
     users = ReceiverOptions.of(settings)
     receivers.check_heights(users)
     library = Library(settings)
     files, zone_files = _find_sources(source, settings, candidates)
     polygons = read_area(files["area"], TableOptions.of(settings)) if "area" in files else None
-    city = read_city(source, settings, polygons)
+    city = city_reader(polygons) if city_reader else read_city(source, settings, polygons)
     area = service_area(polygons, files.get("area"), city)
     grid = Grid.covering(city.frame.crs, area.bounds, settings.cell_m)
     limits.check_pixels(grid, len(settings.rx_heights_m))
@@ -102,6 +116,15 @@ def load_study(
     receivers.check_antenna_heights(antennas_z, city, settings)
     _log_receivers(users)
     counted, indoors = receivers.find_receivers(city, grid, users)
+    design = MastDesign(
+        library.new_pattern,
+        library.sectors_a_mast,
+        library.default_tilt_deg(library.new_pattern),
+        settings.power_dbm,
+        Carrier(settings.frequency_hz, settings.bandwidth_hz),
+        settings.tx_height_m,
+        settings.mast_m,
+    )
     return Study(
         city=city,
         area=area,
@@ -115,11 +138,13 @@ def load_study(
         in_area=in_area,
         weights=receivers.weigh(counted & in_area, indoors, demand, users),
         credits=tuple(dict.fromkeys([*city.credits, *credits, *more_credits])),
-        antenna=library.new_pattern,
-        sectors_a_mast=library.sectors_a_mast,
-        tilt_deg=library.default_tilt_deg(library.new_pattern),
+        antenna=design.pattern,
+        sectors_a_mast=design.sectors,
+        tilt_deg=design.tilt_deg,
         existing_sectors=existing_sectors,
         reference_sectors=reference_sectors,
+        network=as_network(existing, existing_sectors, city, design),
+        reference_network=as_network(reference, reference_sectors, city, design),
         is_lattice="candidates" not in files,
     )
 

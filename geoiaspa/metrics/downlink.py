@@ -10,11 +10,11 @@ from scipy import sparse
 
 from geoiaspa.metrics import link
 from geoiaspa.metrics.demand import Demand
-from geoiaspa.optimise.iaspa.problem import Served, serve
-from geoiaspa.results import Figures
+from geoiaspa.metrics.sinr import Served, serve, sinr
+from geoiaspa.report import Figures
 
 
-class Network:
+class Downlink:
     """Sectors that are all on air. A pixel is served by its strongest:
 
     ``SINR = strongest / (all the others + noise)``. Arrays are (height, pixel), and powers are in
@@ -40,7 +40,7 @@ class Network:
         self.signal, self.interference, self.server = (
             array.reshape(self.weights.shape) for array in served or serve(snr, rows)
         )
-        self.sinr = self.signal / (self.interference + 1)
+        self.sinr = sinr(self.signal, self.interference)
         self.rate_mbps = demand.link.rate_mbps(self.sinr)
 
     @cached_property

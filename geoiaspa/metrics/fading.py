@@ -9,14 +9,14 @@ import numpy as np
 from numba import njit
 
 from geoiaspa.metrics import link
-from geoiaspa.metrics.downlink import Network
+from geoiaspa.metrics.downlink import Downlink
 
 BRANCHES = (1, 2, 4)
 _USERS = 4000  # at each height; a larger grid is sampled by demand
 
 
 def faded_rates(
-    network: Network, k_factor: float, draws: int, seed: int, branches: Sequence[int] = BRANCHES
+    downlink: Downlink, k_factor: float, draws: int, seed: int, branches: Sequence[int] = BRANCHES
 ) -> dict[int, dict[str, float]]:
     """Mean, edge and shared rate for each number of branches L, averaged over the draws.
 
@@ -25,18 +25,18 @@ def faded_rates(
     that is strongest without fading, and the L branch SINRs are averaged before taking the rate.
     """
     rng = np.random.default_rng(seed)
-    pixels, weights = _users(network.weights, rng)
-    links = network.snr[network.rows][:, pixels.ravel()].tocsc()
-    server = network.server.ravel()[pixels.ravel()]
+    pixels, weights = _users(downlink.weights, rng)
+    links = downlink.snr[downlink.rows][:, pixels.ravel()].tocsc()
+    server = downlink.server.ravel()[pixels.ravel()]
     sums = np.zeros((len(branches), 3))
     for _ in range(draws):
         sinr = _draw(links.indptr, links.indices, links.data, server, k_factor, max(branches), rng)
         for number, count in enumerate(branches):
-            rate = network.demand.link.rate_mbps(sinr[:count].mean(axis=0))
+            rate = downlink.demand.link.rate_mbps(sinr[:count].mean(axis=0))
             sums[number] += (
                 np.sum(rate * weights.ravel()),
                 link.edge_rate_mbps(rate.reshape(pixels.shape), weights),
-                link.shared_rate_mbps(rate, server, weights.ravel(), network.mast_count),
+                link.shared_rate_mbps(rate, server, weights.ravel(), downlink.mast_count),
             )
     names = ("mean_rate_mbps", "edge_rate_mbps", "shared_rate_mbps")
     return {

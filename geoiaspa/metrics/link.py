@@ -1,4 +1,4 @@
-"""The link model that placement and evaluation share."""
+"""The link model that the search and the figures share."""
 
 import math
 from dataclasses import dataclass
@@ -34,6 +34,7 @@ class Link:
         return 0.6 * math.log2(1001) if self._is_nr else 4.4
 
     def rate_mbps(self, sinr: np.ndarray) -> np.ndarray:
+        """The rate of a user who has the whole channel, in Mbit/s, at each linear SINR."""
         if self.kind == "paper":
             return self.bandwidth_hz / 1e6 / np.log(2) * np.log1p(sinr / GAP)
         bits = np.minimum(0.6 * np.log2(1 + sinr), self._most_bits)

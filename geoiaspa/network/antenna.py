@@ -16,6 +16,8 @@ STEPS_A_DEGREE = 2  # of depression, in a table
 
 @dataclass(frozen=True)
 class OrientedAntenna:
+    """A pattern, turned and tilted."""
+
     pattern: AntennaPattern = ISOTROPIC
     azimuth_deg: float = 0  # clockwise from true north
     tilt_deg: float = 0  # all of it; what the pattern does not hold is a rotation
@@ -36,13 +38,28 @@ class OrientedAntenna:
         return int.from_bytes(digest) >> 1
 
     def gain(
-        self, azimuth_deg: np.ndarray, depression_deg: np.ndarray, north_deg: float
+        self,
+        azimuth_deg: np.ndarray,
+        depression_deg: np.ndarray,
+        north_deg: float,
+        table: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Towards these directions on a grid where true north lies at ``north_deg``."""
+        """Linear gain in some directions.
+
+        Parameters
+        ----------
+        azimuth_deg, depression_deg : ndarray
+            Clockwise from the grid's north, and below the horizon.
+        north_deg : float
+            Where true north lies on that grid.
+        table : ndarray, optional
+            In place of its own, where a model has another.
+        """
         gain = np.ones(len(azimuth_deg), np.float32)
         if self.key:
             turn = float(-(self.azimuth_deg + north_deg) % 360 + 360)
-            _interpolate(self.table, azimuth_deg, depression_deg, turn, gain)
+            table = self.table if table is None else table
+            _interpolate(table, azimuth_deg, depression_deg, turn, gain)
         return gain
 
 

@@ -1,13 +1,16 @@
-"""A network as masts with their sectors."""
+"""Masts and their sectors."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from geoiaspa.network.pattern import AntennaPattern
+from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.network.carrier import Carrier
+from geoiaspa.network.pattern import ISOTROPIC, AntennaPattern
 
 # Steps that a rigger can set.
 AZIMUTH_STEP_DEG = 10
@@ -16,14 +19,65 @@ TILTS_DEG = (0.0, 2.0, 4.0, 6.0, 8.0, 10.0, 12.0, 14.0, 16.0)
 LEAST_APART_DEG = 60  # between the sectors of a mast
 
 
+class Position(NamedTuple):
+    """Easting and northing in the city's CRS, and the elevation in its scene, in metres."""
+
+    x: float
+    y: float
+    z: float
+
+    @classmethod
+    def at(cls, x: float, y: float, z: float) -> Position:
+        """To the millimetre, by which rays are drawn, so that it survives being written."""
+        return cls(*(round(float(each) * 1000) / 1000 for each in (x, y, z)))
+
+
+@dataclass(frozen=True)
+class Listing:
+    """What a site list says of a sector that only a calibration needs."""
+
+    aliases: tuple[str, ...] = ()  # see inputs.sites.aliases
+    azimuth_known: bool = True
+    frequency_hz: float | None = None
+
+
 @dataclass(frozen=True)
 class Sector:
+    """One antenna with its transmitter.
+
+    Attributes
+    ----------
+    position : Position
+        Of the antenna itself.
+    pattern : AntennaPattern
+    azimuth_deg : float
+        Clockwise from true north.
+    tilt_deg : float
+        Electrical and mechanical together, positive down.
+    power_dbm : float
+        Into the antenna, over the whole carrier.
+    carrier : Carrier
+    locked : bool
+        Whether `tune` must leave its aim alone.
+    sector_id : int
+        From 1. It is 0 until the sector joins a network.
+    name : str
+    """
+
+    position: Position
     pattern: AntennaPattern
-    azimuth_deg: float  # clockwise from true north
-    tilt_deg: float  # all of it, positive down
+    azimuth_deg: float
+    tilt_deg: float
     power_dbm: float
-    drop_m: float = 0  # below its mast's top
+    carrier: Carrier = Carrier()  # noqa: RUF009 - it is frozen
     locked: bool = False
+    sector_id: int = 0
+    name: str = ""
+    listing: Listing = Listing()
+
+    @property
+    def antenna(self) -> OrientedAntenna:
+        return OrientedAntenna(self.pattern, self.azimuth_deg, self.tilt_deg)
 
     @property
     def can_be_aimed(self) -> bool:
@@ -32,11 +86,42 @@ class Sector:
 
 @dataclass(frozen=True)
 class Mast:
-    site: int  # the caller's number for its position
+    """A site with its sectors.
+
+    Attributes
+    ----------
+    position : Position
+        Of its highest antenna.
+    height_m : float
+        Of that antenna, above the ground.
+    sectors : tuple of Sector
+    site_id : int
+        From 1. It is 0 until the mast joins a network.
+    name : str
+    candidate : int or None
+        For a mast that a search may still move, its row among the candidates.
+    """
+
+    position: Position
+    height_m: float
     sectors: tuple[Sector, ...]
+    site_id: int = 0
+    name: str = ""
+    candidate: int | None = None
+
+    @property
+    def power_dbm(self) -> float:
+        """Of its strongest sector."""
+        return max(sector.power_dbm for sector in self.sectors)
 
     def with_sector(self, number: int, sector: Sector) -> Mast:
         return replace(self, sectors=(*self.sectors[:number], sector, *self.sectors[number + 1 :]))
+
+    def at(self, position: Position, height_m: float) -> Mast:
+        """Elsewhere, with its antennas mounted and aimed as they are."""
+        shift = np.subtract(position, self.position)
+        sectors = (replace(s, position=Position.at(*(shift + s.position))) for s in self.sectors)
+        return replace(self, position=position, height_m=height_m, sectors=tuple(sectors))
 
     def turned(self, by_deg: float) -> Mast:
         sectors = (replace(s, azimuth_deg=(s.azimuth_deg + by_deg) % 360) for s in self.sectors)
@@ -59,3 +144,46 @@ class Mast:
 
 
 Layout = Sequence[Mast]
+
+
+def sectors_of(masts: Iterable[Mast]) -> list[Sector]:
+    return [sector for mast in masts for sector in mast.sectors]
+
+
+def xy_of(masts: Iterable[Mast]) -> np.ndarray:
+    """(mast, 2)."""
+    return np.array([mast.position[:2] for mast in masts], float).reshape(-1, 2)
+
+
+@dataclass(frozen=True)
+class MastDesign:
+    """What a new mast is like until it is aimed."""
+
+    pattern: AntennaPattern = ISOTROPIC
+    sectors: int = 1
+    tilt_deg: float = 0
+    power_dbm: float = 40
+    carrier: Carrier = Carrier()  # noqa: RUF009
+    height_m: float = 20  # on the ground
+    over_roof_m: float = 3
+
+    @property
+    def envelope(self) -> OrientedAntenna:
+        """Its strongest sector in each direction."""
+        return OrientedAntenna(self.pattern, 0, self.tilt_deg, self.sectors)
+
+    def build(self, position: Position, height_m: float, power_dbm: float | None = None) -> Mast:
+        """With evenly spaced sectors, the first facing north."""
+        power_dbm = self.power_dbm if power_dbm is None else power_dbm
+        sectors = (
+            Sector(
+                position,
+                self.pattern,
+                360 * number / self.sectors,
+                self.tilt_deg,
+                power_dbm,
+                self.carrier,
+            )
+            for number in range(self.sectors)
+        )
+        return Mast(position, height_m, tuple(sectors))

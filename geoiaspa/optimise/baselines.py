@@ -4,49 +4,39 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from geoiaspa.network.masts import Mast
+from geoiaspa.network.masts import Mast, xy_of
 from geoiaspa.optimise.goals import goal_for
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.layouts import even_layout, random_layouts
 from geoiaspa.optimise.link_cache import LinkCache
 from geoiaspa.optimise.search import at_best_tilt
-from geoiaspa.optimise.task import Run
-from geoiaspa.propagation.environment import millimetres, site_hashes
+from geoiaspa.optimise.task import Task
+from geoiaspa.radiomaps.config import site_hashes
 
 
-def tilted(run: Run, link_cache: LinkCache, sites: Sequence[int]) -> list[Mast]:
+def tilted(task: Task, links: LinkCache, rows: Sequence[int]) -> list[Mast]:
     """New masts with evenly spaced sectors, at the common tilt that scores best."""
-    masts = run.masts(sites)
-    if not run.study.antenna.is_directional:
+    masts = task.candidates.masts(rows)
+    if not task.candidates.design.pattern.is_directional:
         return masts
-    link_cache.fetch([*run.existing, *sites])
-    with run.journal.timing("refine"):
-        standing = run.masts(run.existing)
-        goal = goal_for(run, [IncrementalSinr(link_cache, standing + masts)], lost=1)
-        return at_best_tilt(link_cache, standing, masts, goal)
+    links.fetch(task.standing + masts)
+    with task.scorer.journal.timing("refine"):
+        goal = goal_for(task, [IncrementalSinr(links, task.standing + masts)], lost=1)
+        return at_best_tilt(links, task.standing, masts, goal)
 
 
-def even_sites(run: Run, count: int) -> list[int]:
-    """The mandatory sites, and ``count`` more that are spread evenly."""
-    free, xy = np.setdiff1d(run.candidates, run.mandatory), run.positions[:, :2]
-    fixed = xy[run.existing + run.mandatory]
-    return run.mandatory + free[even_layout(xy[free], count, fixed, run.settings.seed)].tolist()
+def even_sites(task: Task, count: int) -> list[int]:
+    """The mandatory candidates, and ``count`` more that are spread evenly."""
+    candidates, free = task.candidates, task.candidates.optional
+    fixed = xy_of(task.standing + candidates.masts(candidates.mandatory))
+    chosen = even_layout(candidates.xy[free], count, fixed, task.options.seed)
+    return candidates.mandatory + free[chosen].tolist()
 
 
-def random_masts(run: Run, link_cache: LinkCache, count: int) -> list[list[Mast]]:
-    free, seed = np.setdiff1d(run.candidates, run.mandatory), run.settings.seed
-    random_keys = site_hashes(run.positions[free], f"random {seed}")[:, 0]
-    drawn = [
-        run.mandatory + free[each].tolist() for each in random_layouts(random_keys, count, seed)
-    ]
-    tilt_deg = tilted(run, link_cache, drawn[0])[0].sectors[0].tilt_deg
-    return [[mast.tilted(tilt_deg) for mast in run.masts(sites)] for sites in drawn]
-
-
-def reference_masts(run: Run) -> list[Mast]:
-    """The reference stands in for the new sites. A mast that is in both files counts once."""
-    places = [site[:2].tobytes() for site in millimetres(run.positions)]
-    taken = {places[site] for site in run.existing}
-    return run.masts(site for site in run.reference if places[site] not in taken)
+def random_masts(task: Task, links: LinkCache, count: int) -> list[list[Mast]]:
+    candidates, free, seed = task.candidates, task.candidates.optional, task.options.seed
+    random_keys = site_hashes(candidates.positions[free], f"random {seed}")[:, 0]
+    layouts = random_layouts(random_keys, count, seed)
+    drawn = [candidates.mandatory + free[each].tolist() for each in layouts]
+    tilt_deg = tilted(task, links, drawn[0])[0].sectors[0].tilt_deg
+    return [[mast.tilted(tilt_deg) for mast in candidates.masts(rows)] for rows in drawn]

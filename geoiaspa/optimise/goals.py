@@ -1,4 +1,4 @@
-"""What a run's searches maximise."""
+"""What a task's searches maximise."""
 
 from __future__ import annotations
 
@@ -7,35 +7,35 @@ from dataclasses import replace
 
 import numpy as np
 
+from geoiaspa.network.masts import sectors_of
 from geoiaspa.optimise.goal import Goal
 from geoiaspa.optimise.incremental import IncrementalSinr
-from geoiaspa.optimise.task import Run
+from geoiaspa.optimise.task import Task
 
 _EDGE_RISE = 1.5  # the edge that is priced, over the one at the start
 
 
-def plain_goal(run: Run) -> Goal:
+def plain_goal(task: Task) -> Goal:
     """The shared rate alone."""
-    link = run.demand(run.configs.screen).link
-    return Goal(link, (0,) * len(run.search_models), edge_price=0)
+    return Goal(task.scorer.demand.link, (0,) * len(task.models), edge_price=0)
 
 
 def goal_for(
-    run: Run, starts: Sequence[IncrementalSinr], factor: float = 1, lost: float = 0
+    task: Task, starts: Sequence[IncrementalSinr], factor: float = 1, lost: float = 0
 ) -> Goal:
     """The goal that guards the edge rate of all these networks, and the first's served share."""
-    demand, settings = run.demand(run.configs.screen), run.settings
-    edges = np.max([air.edges_mbps(demand.link) for air in starts], axis=0)
+    demand = task.scorer.demand
+    edges = np.max([each.edges_mbps(demand.link) for each in starts], axis=0)
     goal = Goal(demand.link, tuple(_EDGE_RISE * edges))
     goal = replace(
         goal,
         edge_price=factor * goal.edge_price,
         most_unserved=starts[0].state.loads[:, 0].max() + lost + 1e-9,
     )
-    if settings.coverage is None:
+    if task.options.coverage is None:
         return goal
-    sectors = sum(len(mast.sectors) for mast in starts[0].masts)
-    sharing = max(1, (settings.active_users or 0) / sectors)
+    need = demand.need
+    sharing = max(1, (need.active_users or 0) / len(sectors_of(starts[0].masts)))
     return replace(
-        goal, needed_mbps=(settings.min_rate_mbps or 0) * sharing, needed_snr=demand.needed_snr
+        goal, needed_mbps=(need.min_rate_mbps or 0) * sharing, needed_snr=demand.needed_snr
     )

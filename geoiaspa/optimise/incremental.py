@@ -4,39 +4,46 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Protocol
 
 import numpy as np
 
 from geoiaspa.compiled import CORES, on_all_cores
 from geoiaspa.metrics.link import EDGE_SHARE, Link, quantiles
+from geoiaspa.metrics.sinr import sinr
 from geoiaspa.network.masts import AZIMUTHS_DEG, TILTS_DEG, Layout, Mast
 from geoiaspa.network.pattern import AntennaPattern
 from geoiaspa.optimise import trials
 from geoiaspa.optimise.goal import UNSERVED_PRICE, Goal, steps
-from geoiaspa.optimise.trials import Aims, Links, State
+from geoiaspa.optimise.trials import Aims, SearchLinks, State
 
 
-class LinkCache(Protocol):
-    """Who can be reached from where."""
+class LinkSource(Protocol):
+    """The links from masts and candidates to a sample of users."""
 
-    xy: np.ndarray  # of the sites
     weights: np.ndarray  # of the users; they sum to 1
-    shares: np.ndarray  # float32, a model: see ``Links``
-    tables: np.ndarray  # (table, direction) float32: see ``trials.with_means``
+    shares: np.ndarray  # float32: each model's ray weight
+    tables: np.ndarray  # (table, 1 + model, direction) float32: see ``trials.with_means``
 
     def table(self, pattern: AntennaPattern, tilt_deg: float) -> int: ...
 
-    def links(self, site: int, *, thinned: bool) -> Links:
+    def links(self, mast: Mast, *, thinned: bool) -> SearchLinks:
         """Thinned links list only a sample of the far users, so their cost does not grow."""
+
+    def candidate_links(self, row: int) -> SearchLinks:
+        """Thinned."""
 
 
 class IncrementalSinr:
-    """A slot holds a mast, or none while others are tried in its place."""
+    """The SINR of a network that changes one mast at a time.
 
-    def __init__(self, link_cache: LinkCache, layout: Layout) -> None:
-        self.link_cache, self.masts = link_cache, list(layout)
-        shape = (len(link_cache.shares), len(link_cache.weights))
+    A slot holds a mast, or none while others are tried in its place.
+    """
+
+    def __init__(self, source: LinkSource, layout: Layout) -> None:
+        self.source, self.masts = source, list(layout)
+        shape = (len(source.shares), len(source.weights))
         self._first = np.cumsum([1, *(len(mast.sectors) for mast in layout)])
         loads = np.zeros((shape[0], self._first[-1]))
         loads[:, 0] = 1
@@ -47,25 +54,37 @@ class IncrementalSinr:
         self._strongest = np.zeros((shape[0], len(layout), shape[1]), np.float32)
         self._which = np.zeros(self._strongest.shape, np.int8)
         self._sent: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-        # The link_cache keeps them, and they cost more than putting a mast on air.
-        on_all_cores(lambda mast: link_cache.links(mast.site, thinned=False), layout)
+        # The source keeps them, and they cost more than putting a mast on air.
+        on_all_cores(lambda mast: source.links(mast, thinned=False), layout)
         for slot, mast in enumerate(layout):
             self.put(slot, mast)
 
-    def _aims(self, options: Sequence[Mast]) -> Aims:
-        table = self.link_cache.table
-        kinds = [[table(s.pattern, s.tilt_deg) for s in mast.sectors] for mast in options]
-        azimuths = [[round(s.azimuth_deg) % 360 for s in mast.sectors] for mast in options]
+    def _aims(self, options: Sequence[Mast], links: SearchLinks | None = None) -> Aims:
+        table = self.source.table
+        columns = [
+            [
+                (
+                    table(s.pattern, s.tilt_deg),
+                    round(s.azimuth_deg) % 360,
+                    links.feed(s) if links else 0,
+                )
+                for s in mast.sectors
+            ]
+            for mast in options
+        ]
+        kinds, azimuths, feeds = np.moveaxis(np.array(columns, np.int32), 2, 0).copy()
         levels = [10 ** (sector.power_dbm / 10) for sector in options[0].sectors]
-        return Aims(
-            np.array(kinds, np.int32), np.array(azimuths, np.int32), np.array(levels, np.float32)
-        )
+        return Aims(kinds, azimuths, feeds, np.array(levels, np.float32))
+
+    def levels(self, mast: Mast) -> tuple[np.ndarray, np.ndarray]:
+        """The users that it reaches, and their (model, sector, user) SNR."""
+        source, links = self.source, self.source.links(mast, thinned=False)
+        snr = trials.powers(links, self._aims([mast], links), source.tables, source.shares)
+        return links.users, snr
 
     def put(self, slot: int, mast: Mast) -> None:
-        link_cache, state = self.link_cache, self.state
-        links = link_cache.links(mast.site, thinned=False)
-        snr = trials.powers(links, self._aims([mast]), link_cache.tables, link_cache.shares)
-        users, strongest = links.users, snr.max(axis=1)
+        state, (users, snr) = self.state, self.levels(mast)
+        strongest = snr.max(axis=1)
         self.masts[slot], self._sent[slot] = mast, (users, snr.sum(axis=1, dtype=float))
         for model, own in enumerate(strongest):
             state.total[model, users] += self._sent[slot][1][model]
@@ -92,42 +111,45 @@ class IncrementalSinr:
     def _hand_over(
         self, model: int, users: np.ndarray, best: np.ndarray, servers: np.ndarray
     ) -> None:
-        state, weights = self.state, self.link_cache.weights[users]
+        state, weights = self.state, self.source.weights[users]
         np.subtract.at(state.loads[model], state.server[model, users], weights)
         np.add.at(state.loads[model], servers, weights)
         state.best[model, users], state.server[model, users] = best, servers
 
-    def gains(
-        self, sites: Sequence[int], options: Sequence[Mast], goal: Goal, *, thinned: bool
-    ) -> np.ndarray:
-        """(site, option, model): what a mast there, aimed so, would add to the score."""
-        link_cache, aims = self.link_cache, self._aims(options)
-        links = (link_cache.links(site, thinned=thinned) for site in sites)
-        return np.array(
-            [
-                trials.gains(each, aims, link_cache.tables, link_cache.shares, self.state, goal)
-                for each in links
-            ]
-        )
+    def _gains(self, links: SearchLinks, aims: Aims, goal: Goal) -> np.ndarray:
+        return trials.gains(links, aims, self.source.tables, self.source.shares, self.state, goal)
+
+    def gains(self, options: Sequence[Mast], goal: Goal, *, thinned: bool) -> np.ndarray:
+        """(option, model): what one mast, aimed in each of these ways, would add to the score."""
+        links = self.source.links(options[0], thinned=thinned)
+        return self._gains(links, self._aims(options, links), goal)
+
+    def gains_at(self, rows: Sequence[int], options: Sequence[Mast], goal: Goal) -> np.ndarray:
+        """(candidate, option, model): the same if it stood at each of these candidates."""
+        aims = self._aims(options)
+        return np.array([self._gains(self.source.candidate_links(row), aims, goal) for row in rows])
 
     def best_aim(self, mast: Mast, number: int, goal: Goal, *, jointly: bool = False) -> Mast:
         """A sector at its best azimuth and then its best tilt, or at the best pair of them.
 
         The mast must not be on air.
         """
-        link_cache, sector, now = self.link_cache, mast.sectors[number], self._aims([mast])
-        links = link_cache.links(mast.site, thinned=True)
+        sector, links = mast.sectors[number], self.source.links(mast, thinned=True)
+        now = self._aims([mast], links)
 
         def gains(azimuths_deg: Sequence[float], tilts_deg: Sequence[float]) -> np.ndarray:
             """(tilt, azimuth)."""
             same = [0] * (len(azimuths_deg) * len(tilts_deg))
-            aims = Aims(now.tables[same], now.azimuths[same], now.levels)
-            tables = [link_cache.table(sector.pattern, tilt_deg) for tilt_deg in tilts_deg]
+            aims = Aims(now.tables[same], now.azimuths[same], now.feeds[same], now.levels)
+            tables = [self.source.table(sector.pattern, tilt_deg) for tilt_deg in tilts_deg]
             aims.tables[:, number] = np.repeat(tables, len(azimuths_deg))
             aims.azimuths[:, number] = np.tile(np.round(azimuths_deg) % 360, len(tilts_deg))
-            found = trials.gains(
-                links, aims, link_cache.tables, link_cache.shares, self.state, goal
-            )
+            if any(feed.corrected for feed in links.feeds):
+                aims.feeds[:, number] = [
+                    links.feed(replace(sector, azimuth_deg=azimuth_deg, tilt_deg=tilt_deg))
+                    for tilt_deg, azimuth_deg in product(tilts_deg, azimuths_deg)
+                ]
+            found = self._gains(links, aims, goal)
             return np.asarray(found.sum(axis=1).reshape(len(tilts_deg), -1))
 
         azimuths = [sector.azimuth_deg, *AZIMUTHS_DEG[mast.has_room(number, AZIMUTHS_DEG)].tolist()]
@@ -143,20 +165,20 @@ class IncrementalSinr:
             number, replace(sector, azimuth_deg=azimuths[azimuth], tilt_deg=tilts[tilt])
         )
 
-    def _sinr(self) -> np.ndarray:
+    def sinr(self) -> np.ndarray:
         state = self.state
-        return np.asarray(state.best / (np.maximum(state.total - state.best, 0) + 1))
+        return sinr(state.best, np.maximum(state.total - state.best, 0))
 
     def edges_mbps(self, link: Link) -> np.ndarray:
-        weights = self.link_cache.weights
+        weights = self.source.weights
         return np.array(
-            [quantiles(rate, weights, EDGE_SHARE) for rate in link.rate_mbps(self._sinr())]
+            [quantiles(rate, weights, EDGE_SHARE) for rate in link.rate_mbps(self.sinr())]
         )
 
     def score(self, goal: Goal) -> float:
         """The mean over the models."""
-        state, weights = self.state, self.link_cache.weights
-        worth = np.take_along_axis(goal.by_sinr, steps(self._sinr()), axis=1)
+        state, weights = self.state, self.source.weights
+        worth = np.take_along_axis(goal.by_sinr, steps(self.sinr()), axis=1)
         if len(goal.by_snr):
             worth += goal.by_snr[steps(state.best)]
         loads = np.maximum(state.loads[:, 1:], 1e-300)

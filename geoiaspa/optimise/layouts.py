@@ -51,7 +51,7 @@ def random_pool_size(count: int) -> int:
 def random_layouts(random_keys: np.ndarray, count: int, seed: int) -> list[list[int]]:
     """Uniform random sets of candidates.
 
-    ``random_keys`` holds a random number for each candidate that is tied to its position, so that a rerun
+    ``random_keys`` holds a number for each candidate that is tied to its position, so that a rerun
     with other zones draws mostly the same pool and finds its maps stored.
     """
     pool = np.argsort(random_keys, kind="stable")[: random_pool_size(count)]

@@ -13,18 +13,19 @@ from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.optimise.goal import Goal
 from geoiaspa.optimise.goals import goal_for
 from geoiaspa.optimise.iaspa.greedy import greedy
+from geoiaspa.optimise.iaspa.problem import Problem
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.link_cache import LinkCache
 from geoiaspa.optimise.search import Search
-from geoiaspa.optimise.task import Maps, Run
-from geoiaspa.propagation.environment import site_hashes
+from geoiaspa.optimise.task import Task
+from geoiaspa.radiomaps.config import site_hashes
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
 _SWEEPS, _FINE_SWEEPS = 4, 2
 POOL_A_MAST = 80  # candidates that the wide search draws on
-_HEAT_VISITS = 32  # to a mast, from each start, before only the best goes on
+_FIRST_VISITS = 32  # to a mast, from each start, before only the best goes on
 TRIED, _NEIGHBOURS = 110, 12  # a mast's nearest in that pool, and its nearest of all
 _CONTENDERS, _CONTENDERS_IN_ALL = 3, 30  # ray-traced for each mast; a small plan affords more
 # A search gets stuck, most of all in small plans, so those start from more places.
@@ -33,9 +34,9 @@ _ATTEMPTS = 3
 _MAY_LOSE = (0.002, 0.0005, 0)  # share of users left without signal, by strictness
 
 
-def _heat(masts: int) -> int:
+def _first_sweeps(masts: int) -> int:
     """The sweeps that every start gets. In a large plan luck evens out, so the best shows early."""
-    return int(np.clip(_HEAT_VISITS // max(1, masts), 1, _SWEEPS))
+    return int(np.clip(_FIRST_VISITS // max(1, masts), 1, _SWEEPS))
 
 
 def _guards(strictness: float) -> tuple[float, float]:
@@ -55,26 +56,27 @@ def contenders(masts: int) -> int:
 
 def most_visits(masts: int) -> int:
     """How often a refinement takes a mast out, if none settles."""
-    starts, heat = 1 + max(1, min(_MOST_STARTS, _START_SITES // masts)), _heat(masts)
-    return masts * (starts * heat + _SWEEPS - heat + 1 + _FINE_SWEEPS)
+    starts, first_sweeps = (
+        1 + max(1, min(_MOST_STARTS, _START_SITES // masts)),
+        _first_sweeps(masts),
+    )
+    return masts * (starts * first_sweeps + _SWEEPS - first_sweeps + 1 + _FINE_SWEEPS)
 
 
 class Refiner:
     """A plan is the new masts, mandatory ones first. The existing ones stay as they are."""
 
-    def __init__(self, run: Run, screened: Maps, rough: LinkCache, count: int) -> None:
-        self._run, self.screened, self.rough = run, screened.problem, rough
-        self._standing = run.masts(run.existing)
-        self._fine = LinkCache(run, run.configs.refine, len(run.existing) + count)
-        self.constraints = Constraints(run, screened)
+    def __init__(self, task: Task, screened: Problem, rough: LinkCache, count: int) -> None:
+        """``screened`` has a row for every candidate."""
+        self._task, self.screened, self.rough = task, screened, rough
+        self._fine = LinkCache(task, task.configs.refine, len(task.standing) + count)
+        self.constraints = Constraints(task, screened)
         # By position, so that another zone leaves the rest of the pool as it is.
-        random_keys = site_hashes(
-            run.positions[: len(run.candidates)], f"pool {run.settings.seed}"
-        )[:, 0]
-        self._pooled = random_keys < 2**32 * min(1.0, POOL_A_MAST * count / len(random_keys))
-        if run.configs.screen.rays:
+        keys = site_hashes(task.candidates.positions, f"pool {task.options.seed}")[:, 0]
+        self._pooled = keys < 2**32 * min(1.0, POOL_A_MAST * count / len(keys))
+        if task.configs.screen.rays:
             self._pooled[:] = True  # their maps are stored, so a trial costs little
-            rough.fetch([*run.candidates, *run.existing])
+            rough.fetch(task.standing, range(len(keys)))
 
     def _nearby(self, layout: Layout, slot: int) -> list[int]:
         sites = self.constraints.free_sites(layout, slot)
@@ -93,13 +95,13 @@ class Refiner:
         ``slack`` is how far S(T) may fall. ``warm`` is the only start if given, and then only the
         masts at its ``unsettled`` places are searched for.
         """
-        run, lawful = self._run, self.constraints.lawful(even)
+        task, lawful = self._task, self.constraints.lawful(even)
         baselines = [iaspa, even] if lawful == even else [iaspa]
         starts = (
             [warm] if warm else [iaspa, *([lawful] if lawful else []), *self._other_starts(iaspa)]
         )
-        slots = [len(run.existing) + place for place in (unsettled if warm else range(len(iaspa)))]
-        acceptance, passed = AcceptanceTest(run, baselines if slack is None else [iaspa]), None
+        slots = [len(task.standing) + place for place in (unsettled if warm else range(len(iaspa)))]
+        acceptance, passed = AcceptanceTest(task, baselines if slack is None else [iaspa]), None
         strictness = 0.0
         for _ in range(_ATTEMPTS):
             plan = self._search(starts, slots, baselines, _guards(strictness), slack)
@@ -119,7 +121,7 @@ class Refiner:
         if passed:
             return passed, None
         refusal = f"Fresh rays did not confirm the refinement ({fault})"
-        if acceptance.best_rival() is not iaspa:
+        if acceptance.best_baseline() is not iaspa:
             return even, f"{refusal}; the even layout stays."
         if set(plan) == set(iaspa):
             return None, None
@@ -127,44 +129,49 @@ class Refiner:
 
     def _other_starts(self, iaspa: list[Mast]) -> list[list[Mast]]:
         """Plans that a sloppier greedy finds within the same constraints."""
-        run, count, starts = self._run, len(iaspa) - len(self._run.mandatory), []
+        task, count, starts = self._task, len(iaspa) - len(self._task.candidates.mandatory), []
         for number in range(1, min(_MOST_STARTS, _START_SITES // count) if count else 0):
-            seed = run.settings.seed + number
+            seed = task.options.seed + number
             sites = greedy(
                 self.screened, count=count, epsilon=_START_EPSILON, seed=seed, bound=False
             ).indices
             if len(sites) == count:
                 starts.append(
                     [
-                        run.moved(m, site)
-                        for m, site in zip(iaspa, run.mandatory + sites, strict=True)
+                        task.candidates.moved(m, site)
+                        for m, site in zip(iaspa, task.candidates.mandatory + sites, strict=True)
                     ]
                 )
         return starts
 
-    def _air(self, link_cache: LinkCache, plan: Layout) -> IncrementalSinr:
-        link_cache.fetch([*self._run.existing, *(mast.site for mast in plan)])
-        return IncrementalSinr(link_cache, [*self._standing, *plan])
+    def _on_air(self, links: LinkCache, plan: Layout) -> IncrementalSinr:
+        links.fetch([*self._task.standing, *plan])
+        return IncrementalSinr(links, [*self._task.standing, *plan])
+
+    def _start(
+        self, sinr: IncrementalSinr, goal: Goal, allows: Callable[[IncrementalSinr], bool]
+    ) -> Search:
+        return Search(sinr, goal, self._task.candidates.moved, allows)
 
     def _rules(
         self,
-        link_cache: LinkCache,
+        links: LinkCache,
         baselines: list[list[Mast]],
         attempt: tuple[float, float],
         slack: float | None,
     ) -> tuple[Goal, Callable[[IncrementalSinr], bool]]:
-        airs = [self._air(link_cache, rival) for rival in baselines]
-        goal = goal_for(self._run, airs, *attempt)
+        networks = [self._on_air(links, baseline) for baseline in baselines]
+        goal = goal_for(self._task, networks, *attempt)
         if slack is None:
-            return goal, lambda air: True
+            return goal, lambda sinr: True
 
-        def value(air: IncrementalSinr) -> float:
+        def value(sinr: IncrementalSinr) -> float:
             return self.screened.objective.value(
-                air.state.best[0], air.state.total[0], link_cache.weights
+                sinr.state.best[0], sinr.state.total[0], links.weights
             )
 
-        least = value(airs[0]) - slack
-        return goal, lambda air: value(air) >= least
+        least = value(networks[0]) - slack
+        return goal, lambda sinr: value(sinr) >= least
 
     def _search(
         self,
@@ -174,36 +181,38 @@ class Refiner:
         attempt: tuple[float, float],
         slack: float | None,
     ) -> list[Mast]:
-        run, fine, steps = self._run, self._fine, len(starts) + 1
-        with run.journal.timing("refine"):
+        task, fine, steps = self._task, self._fine, len(starts) + 1
+        with task.scorer.journal.timing("refine"):
             rules, searches = self._rules(self.rough, baselines, attempt, slack), []
-        heat = _heat(len(slots))
+        first_sweeps = _first_sweeps(len(slots))
         for done, start in enumerate(starts):
-            run.progress("refine", done, steps)
-            with run.journal.timing("refine"):
-                searches.append(Search(self._air(self.rough, start), *rules, run.moved))
-                searches[-1].run(slots, self._nearby, heat)
-        run.progress("refine", len(starts), steps)
-        if heat < _SWEEPS:
-            with run.journal.timing("refine"):
+            task.progress("refine", done, steps)
+            with task.scorer.journal.timing("refine"):
+                searches.append(self._start(self._on_air(self.rough, start), *rules))
+                searches[-1].run(slots, self._nearby, first_sweeps)
+        task.progress("refine", len(starts), steps)
+        if first_sweeps < _SWEEPS:
+            with task.scorer.journal.timing("refine"):
                 goal, allows = rules
-                searches = [max(searches, key=lambda s: (allows(s.air), s.air.score(goal)))]
-                searches[0].run(slots, self._nearby, _SWEEPS - heat)
-        plans = [search.air.masts[len(run.existing) :] for search in searches]
-        fine.fetch(mast.site for plan in (*plans, *baselines) for mast in plan)
+                searches = [max(searches, key=lambda s: (allows(s.sinr), s.sinr.score(goal)))]
+                searches[0].run(slots, self._nearby, _SWEEPS - first_sweeps)
+        plans = [search.sinr.masts[len(task.standing) :] for search in searches]
+        fine.fetch(mast for plan in (*plans, *baselines) for mast in plan)
         goal, allows = self._rules(fine, baselines, attempt, slack)
-        with run.journal.timing("refine"):
-            airs = [self._air(fine, plan) for plan in (*plans, baselines[0])]
-            best = int(np.argmax([air.score(goal) if allows(air) else -np.inf for air in airs]))
-            air, rough = (
-                airs[best],
-                Search(self._air(self.rough, [*plans, baselines[0]][best]), *rules, run.moved),
+        with task.scorer.journal.timing("refine"):
+            networks = [self._on_air(fine, plan) for plan in (*plans, baselines[0])]
+            best = int(
+                np.argmax([sinr.score(goal) if allows(sinr) else -np.inf for sinr in networks])
+            )
+            sinr, rough = (
+                networks[best],
+                self._start(self._on_air(self.rough, [*plans, baselines[0]][best]), *rules),
             )
             near = {
-                s: rough.contenders(s, self._nearby(air.masts, s), contenders(len(baselines[0])))
+                s: rough.contenders(s, self._nearby(sinr.masts, s), contenders(len(baselines[0])))
                 for s in slots
             }
-        fine.fetch(site for sites in near.values() for site in sites)
+        fine.fetch(candidates=(row for rows in near.values() for row in rows))
 
         def options(layout: Layout, slot: int) -> list[int]:
             return (
@@ -212,7 +221,7 @@ class Refiner:
                 .tolist()
             )
 
-        with run.journal.timing("refine"):
-            masts = Search(air, goal, allows, run.moved).run(slots, options, _FINE_SWEEPS)
-        run.progress("refine", steps, steps)
-        return masts[len(run.existing) :]
+        with task.scorer.journal.timing("refine"):
+            masts = self._start(sinr, goal, allows).run(slots, options, _FINE_SWEEPS)
+        task.progress("refine", steps, steps)
+        return masts[len(task.standing) :]

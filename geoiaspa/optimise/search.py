@@ -7,17 +7,17 @@ aimed with care, and the winner is put back. Only the last comparison looks at e
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from geoiaspa.compiled import CORES, on_all_cores
-from geoiaspa.network.masts import AZIMUTH_STEP_DEG, TILTS_DEG, Layout, Mast
+from geoiaspa.network.masts import AZIMUTH_STEP_DEG, TILTS_DEG, Layout, Mast, xy_of
+from geoiaspa.optimise.candidates import rows_of
 from geoiaspa.optimise.goal import Goal
-from geoiaspa.optimise.incremental import IncrementalSinr, LinkCache
+from geoiaspa.optimise.incremental import IncrementalSinr, LinkSource
 
 Options = Callable[[Layout, int], Sequence[int]]
-"""The other sites that the mast in a slot may move to."""
+"""The other candidates that the mast in a slot may move to."""
 
 _FINALISTS = 3
 _TURNS = 4  # of a whole mast, over the angle between its sectors
@@ -30,58 +30,58 @@ _LEAST_GAIN = 2e-3  # of one mast's part of the score
 class Search:
     def __init__(
         self,
-        air: IncrementalSinr,
+        sinr: IncrementalSinr,
         goal: Goal,
-        allows: Callable[[IncrementalSinr], bool] = lambda air: True,
-        moved: Callable[[Mast, int], Mast] = lambda mast, site: replace(mast, site=site),
+        moved: Callable[[Mast, int], Mast],
+        allows: Callable[[IncrementalSinr], bool] = lambda sinr: True,
     ) -> None:
-        """``allows`` may refuse the network that a move leads to. A site may have its own power."""
-        self.air, self._goal, self._allows, self._moved = air, goal, allows, moved
+        """``moved`` puts a mast on a candidate. ``allows`` may refuse the network that results."""
+        self.sinr, self._goal, self._allows, self._moved = sinr, goal, allows, moved
         self._settled: set[int] = set()
 
     def run(self, slots: Iterable[int], options: Options, sweeps: int) -> list[Mast]:
         """Improve these slots. One is looked at again only after a change in its neighbourhood."""
-        order, xy = list(slots), self.air.link_cache.xy
+        order = list(slots)
         for slot in order * sweeps:
             if slot not in self._settled:
-                before = xy[self.air.masts[slot].site]
-                if self.improve(slot, options(self.air.masts, slot)):
-                    places = xy[[mast.site for mast in self.air.masts]]
+                before = self.sinr.masts[slot].position[:2]
+                if self.improve(slot, options(self.sinr.masts, slot)):
+                    places = xy_of(self.sinr.masts)
                     for changed in (before, places[slot]):
                         nearest = np.argsort(np.sum((places - changed) ** 2, axis=1))
                         self._settled -= set(nearest[: 1 + _NEIGHBOURS].tolist())
                 else:
                     self._settled.add(slot)
-        return list(self.air.masts)
+        return list(self.sinr.masts)
 
     def improve(self, slot: int, sites: Sequence[int]) -> bool:
-        air, current = self.air, self.air.masts[slot]
-        air.take(slot)
+        sinr, current = self.sinr, self.sinr.masts[slot]
+        sinr.take(slot)
         rough = [current, *self._best_places(current, sites, _FINALISTS)]
         proposals = list(dict.fromkeys([current, *on_all_cores(self.aimed, rough), *rough]))
         gains = np.array([self._gain(mast, thinned=True) for mast in proposals])
-        least = self._gain(current, thinned=False) + _LEAST_GAIN / len(air.masts)
+        least = self._gain(current, thinned=False) + _LEAST_GAIN / len(sinr.masts)
         for place in np.argsort(-gains, kind="stable"):
             if gains[place] <= gains[0]:
                 break
             if self._gain(proposals[place], thinned=False) > least:
-                air.put(slot, proposals[place])
-                if self._allows(air):
+                sinr.put(slot, proposals[place])
+                if self._allows(sinr):
                     return True
-                air.take(slot)
-        air.put(slot, current)
+                sinr.take(slot)
+        sinr.put(slot, current)
         return False
 
     def contenders(self, slot: int, sites: Sequence[int], count: int) -> list[int]:
         """The sites that come nearest to standing in for a slot's mast."""
-        current = self.air.masts[slot]
-        self.air.take(slot)
+        current = self.sinr.masts[slot]
+        self.sinr.take(slot)
         found = self._best_places(current, sites, count)
-        self.air.put(slot, current)
-        return [mast.site for mast in found]
+        self.sinr.put(slot, current)
+        return rows_of(found)
 
     def _gain(self, mast: Mast, *, thinned: bool) -> float:
-        return float(self.air.gains([mast.site], [mast], self._goal, thinned=thinned).mean())
+        return float(self.sinr.gains([mast], self._goal, thinned=thinned).mean())
 
     def _best_places(self, mast: Mast, sites: Sequence[int], count: int) -> list[Mast]:
         if not len(sites):
@@ -102,9 +102,7 @@ class Search:
     def _tried(self, sites: np.ndarray, options: list[Mast]) -> np.ndarray:
         """(site, option) gains."""
         parts = [part.tolist() for part in np.array_split(sites, min(2 * CORES, len(sites)))]
-        found = on_all_cores(
-            lambda part: self.air.gains(part, options, self._goal, thinned=True), parts
-        )
+        found = on_all_cores(lambda part: self.sinr.gains_at(part, options, self._goal), parts)
         return np.asarray(np.concatenate(found).mean(axis=2))
 
     def aimed(self, mast: Mast) -> Mast:
@@ -112,17 +110,17 @@ class Search:
         free = [number for number, sector in enumerate(mast.sectors) if sector.can_be_aimed]
         unmoved = 0
         for number in free * _AIM_ROUNDS:
-            mast, before = self.air.best_aim(mast, number, self._goal), mast
+            mast, before = self.sinr.best_aim(mast, number, self._goal), mast
             unmoved = unmoved + 1 if mast == before else 1
             if unmoved == len(free):
                 break
         return mast
 
 
-def at_best_tilt(link_cache: LinkCache, fixed: Layout, masts: Layout, goal: Goal) -> list[Mast]:
+def at_best_tilt(links: LinkSource, fixed: Layout, masts: Layout, goal: Goal) -> list[Mast]:
     """These masts, all at the one tilt that scores best."""
     if not any(sector.can_be_aimed for mast in masts for sector in mast.sectors):
         return list(masts)
     layouts = [[mast.tilted(tilt) for mast in masts] for tilt in TILTS_DEG]
-    scores = [IncrementalSinr(link_cache, [*fixed, *layout]).score(goal) for layout in layouts]
+    scores = [IncrementalSinr(links, [*fixed, *layout]).score(goal) for layout in layouts]
     return layouts[int(np.argmax(scores))]

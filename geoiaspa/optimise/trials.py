@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from geoiaspa.compiled import inner, kernel
+from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.network.masts import Position, Sector
 from geoiaspa.optimise.goal import TABLE_SHIFT, TABLE_SIZE, TABLE_START, UNSERVED_PRICE, Goal
 
 # Reflections mostly leave the antenna towards their user. This share leaves in any direction: of
@@ -16,20 +19,34 @@ _STRAY = 0.08
 _TINY = 1e-30
 
 
-@dataclass(frozen=True)
-class Links:
-    """From one position to some users. Levels are the SNR of an isotropic milliwatt.
+class Feed(NamedTuple):
+    """A position that antennas send from."""
 
-    The antenna's gain along the path weighs ``direct``, and that along the straight line weighs
-    ``echoes`` and the formula. A model with the share w gives
-    ``(direct + echoes)^w * gain^(1 - w) * 2^anchor``.
+    position: Position
+    corrected: OrientedAntenna | None = None  # for the one aim that a calibration measured there
+
+
+@dataclass(frozen=True)
+class SearchLinks:
+    """From one mast to some users. Levels are the SNR of an isotropic milliwatt.
+
+    This is the formula of ``propagation.models``, with an antenna's traced map estimated: its
+    gain along the roof path weighs ``direct``, and that along the straight line ``reflected``. A
+    model with the ray weight w gives ``(direct + reflected)^w * gain^(1 - w) * 2^anchor``.
     """
 
     users: np.ndarray  # int32
     weights: np.ndarray  # float32: each one's own, over the chance that it was listed
-    levels: np.ndarray  # (2 + model, user) float32: direct, echoes, and each model's anchor
-    rows: np.ndarray  # (2, user) uint16: a gain table's row for the path, and the straight line
-    azimuths: np.ndarray  # (2, user) uint16: whole degrees from true north
+    levels: np.ndarray  # (feed, 2 + model, user) float32: direct, reflected, each model's anchor
+    rows: np.ndarray  # (feed, 2, user) uint16: a table's row for the path and the straight line
+    azimuths: np.ndarray  # (feed, 2, user) uint16: whole degrees from true north
+    feeds: tuple[Feed, ...] = ()
+
+    def feed(self, sector: Sector) -> int:
+        if len(self.feeds) < 2:
+            return 0
+        own = Feed(sector.position, sector.antenna)
+        return self.feeds.index(own if own in self.feeds else Feed(sector.position))
 
 
 def with_means(table: np.ndarray) -> np.ndarray:
@@ -53,19 +70,21 @@ class Aims:
 
     tables: np.ndarray  # int32: which of the gain tables
     azimuths: np.ndarray  # int32: whole degrees
+    feeds: np.ndarray  # int32
     levels: np.ndarray  # (sector,) float32: milliwatts
 
 
-def powers(links: Links, aims: Aims, tables: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def powers(links: SearchLinks, aims: Aims, tables: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """The (model, sector, user) SNR of the first option."""
     found = np.empty((len(shares), len(aims.levels), len(links.users)), np.float32)
     gains = np.empty((3, len(links.users)), np.float32)
     for sector, level in enumerate(aims.levels):
         table, azimuth = tables[aims.tables[0, sector]], aims.azimuths[0, sector]
+        feed = aims.feeds[0, sector]
         _radiate(
-            links.levels,
-            links.rows,
-            links.azimuths,
+            links.levels[feed],
+            links.rows[feed],
+            links.azimuths[feed],
             shares,
             table,
             azimuth,
@@ -78,14 +97,14 @@ def powers(links: Links, aims: Aims, tables: np.ndarray, shares: np.ndarray) -> 
 
 
 def gains(
-    links: Links, aims: Aims, tables: np.ndarray, shares: np.ndarray, state: State, goal: Goal
+    links: SearchLinks, aims: Aims, tables: np.ndarray, shares: np.ndarray, state: State, goal: Goal
 ) -> np.ndarray:
     """(option, model): the change in ``E[table(SINR)] - sum(load log load)`` and the prices."""
     models, sectors, count = len(shares), len(aims.levels), len(links.users)
     found = np.empty((len(aims.tables), models))
     _gains(
         (links.users, links.weights, links.levels, links.rows, links.azimuths),
-        (aims.tables, aims.azimuths, aims.levels),
+        (aims.tables, aims.azimuths, aims.feeds, aims.levels),
         (state.best, state.total, state.server, state.loads),
         (goal.by_sinr, goal.by_snr, float(goal.most_unserved)),
         tables,
@@ -127,35 +146,52 @@ def _step(level: float) -> np.int32:
     return min(max(step, np.int32(0)), np.int32(TABLE_SIZE - 1))
 
 
+@inner
+def _place(row: int, azimuth: int, turn: int) -> np.uint32:
+    column = azimuth - turn
+    return np.uint32(361 * row + column + (360 if column < 0 else 0))
+
+
 @kernel
 def _radiate(
     levels: np.ndarray,
     rows: np.ndarray,
     azimuths: np.ndarray,
     shares: np.ndarray,
-    table: np.ndarray,
+    tables: np.ndarray,
     azimuth: int,
     level: float,
     gains: np.ndarray,
     found: np.ndarray,
     sector: int,
 ) -> None:
+    """``tables`` holds the antenna's own gains, and those of each model without a ray weight."""
     count, (path, straight, mean) = levels.shape[1], (gains[0], gains[1], gains[2])
-    for user in range(count):
-        for way in range(2):
-            column = azimuths[way, user] - azimuth
-            place = np.uint32(361 * rows[way, user] + column + (360 if column < 0 else 0))
-            gains[way, user] = table[place]
-        mean[user] = table[np.uint32(361 * rows[1, user] + 360)]
-    direct, echoes = levels[0], levels[1]
-    for user in range(count):
-        reflected = straight[user] + np.float32(_STRAY) * (mean[user] - straight[user])
-        traced = direct[user] * path[user] + echoes[user] * reflected + np.float32(_TINY)
-        path[user], straight[user] = _log2(level * traced), _log2(level * straight[user])
+    has_rays, table = False, tables[0]
+    for model in range(len(shares)):
+        has_rays |= shares[model] > 0
+    if has_rays:
+        for user in range(count):
+            for way in range(2):
+                gains[way, user] = table[_place(rows[way, user], azimuths[way, user], azimuth)]
+            mean[user] = table[np.uint32(361 * rows[1, user] + 360)]
+        direct, reflected = levels[0], levels[1]
+        for user in range(count):
+            spread = straight[user] + np.float32(_STRAY) * (mean[user] - straight[user])
+            traced = direct[user] * path[user] + reflected[user] * spread + np.float32(_TINY)
+            path[user], straight[user] = _log2(level * traced), _log2(level * straight[user])
     for model in range(len(shares)):
         share, anchor, snr = shares[model], levels[2 + model], found[model, sector]
-        for user in range(count):
-            snr[user] = _exp2(anchor[user] + straight[user] + share * (path[user] - straight[user]))
+        if share > 0:
+            for user in range(count):
+                blend = share * (path[user] - straight[user])
+                snr[user] = _exp2(anchor[user] + straight[user] + blend)
+        else:
+            own = tables[1 + model]
+            for user in range(count):
+                snr[user] = own[_place(rows[1, user], azimuths[1, user], azimuth)]
+            for user in range(count):
+                snr[user] *= np.float32(level) * _exp2(anchor[user])
 
 
 @inner
@@ -174,7 +210,7 @@ def _crowding(load: float) -> float:
 @kernel
 def _gains(
     links: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    aims: tuple[np.ndarray, np.ndarray, np.ndarray],
+    aims: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     state: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     goal: tuple[np.ndarray, np.ndarray, float],
     tables: np.ndarray,
@@ -183,7 +219,7 @@ def _gains(
     found: np.ndarray,
 ) -> None:
     users, weights, levels, rows, azimuths = links
-    kinds, turns, powers = aims
+    kinds, turns, feeds, powers = aims
     all_best, all_total, server, loads = state
     by_sinr, by_snr, most_unserved = goal
     snr, theirs, floats, whole, moved = scratch
@@ -204,10 +240,11 @@ def _gains(
         for sector in range(len(powers)):
             kind, turn = kinds[option, sector], turns[option, sector]
             if not option or kind != kinds[option - 1, sector] or turn != turns[option - 1, sector]:
+                feed = feeds[option, sector]
                 _radiate(
-                    levels,
-                    rows,
-                    azimuths,
+                    levels[feed],
+                    rows[feed],
+                    azimuths[feed],
                     shares,
                     tables[kind],
                     turn,

@@ -17,9 +17,9 @@ _PASSES = 3
 _LEAST_GAIN = 0.005  # of one mast's part of the score; less is not worth a climb
 
 
-def reaimed(air: IncrementalSinr, goal: Goal, most_changes: int | None = None) -> list[Mast]:
+def reaimed(sinr: IncrementalSinr, goal: Goal, most_changes: int | None = None) -> list[Mast]:
     """Change the network on air. A sector that is changed twice counts once."""
-    before = list(air.masts)
+    before = list(sinr.masts)
     places = [
         (slot, n)
         for slot, mast in enumerate(before)
@@ -28,31 +28,31 @@ def reaimed(air: IncrementalSinr, goal: Goal, most_changes: int | None = None) -
     ]
 
     def best_aim(place: Place) -> tuple[float, Mast]:
-        (slot, number), changed = place, differences(before, air.masts)
-        mast = air.masts[slot]
+        (slot, number), changed = place, differences(before, sinr.masts)
+        mast = sinr.masts[slot]
         if len(changed) == most_changes and place not in changed:
             return 0, mast
-        air.take(slot)
-        best = air.best_aim(mast, number, goal, jointly=True)
-        return _gains(air, slot, mast, best, goal).mean(), best
+        sinr.take(slot)
+        best = sinr.best_aim(mast, number, goal, jointly=True)
+        return _gains(sinr, slot, mast, best, goal).mean(), best
 
     for _ in range(_PASSES):
-        if not list(_best_first(air, places, best_aim, _LEAST_GAIN / len(before))):
+        if not list(_best_first(sinr, places, best_aim, _LEAST_GAIN / len(before))):
             break
-    return list(air.masts)
+    return list(sinr.masts)
 
 
-def ranked(air: IncrementalSinr, after: Layout, goal: Goal) -> list[Place]:
+def ranked(sinr: IncrementalSinr, after: Layout, goal: Goal) -> list[Place]:
     """The changes from the network on air to ``after``, by what each adds in the first model."""
 
     def change(place: Place) -> tuple[float, Mast]:
         slot, number = place
-        mast, sector = air.masts[slot], after[slot].sectors[number]
-        air.take(slot)
+        mast, sector = sinr.masts[slot], after[slot].sectors[number]
+        sinr.take(slot)
         changed = mast.with_sector(number, sector)
-        return _gains(air, slot, mast, changed, goal)[0], changed
+        return _gains(sinr, slot, mast, changed, goal)[0], changed
 
-    return list(_best_first(air, differences(air.masts, after), change, -np.inf))
+    return list(_best_first(sinr, differences(sinr.masts, after), change, -np.inf))
 
 
 def differences(before: Layout, after: Layout) -> list[Place]:
@@ -65,15 +65,15 @@ def differences(before: Layout, after: Layout) -> list[Place]:
     ]
 
 
-def _gains(air: IncrementalSinr, slot: int, mast: Mast, other: Mast, goal: Goal) -> np.ndarray:
+def _gains(sinr: IncrementalSinr, slot: int, mast: Mast, other: Mast, goal: Goal) -> np.ndarray:
     """By model, what ``other`` adds in place of ``mast``, which goes back into its empty slot."""
-    old, new = air.gains([mast.site], [mast, other], goal, thinned=False)[0]
-    air.put(slot, mast)
+    old, new = sinr.gains([mast, other], goal, thinned=False)
+    sinr.put(slot, mast)
     return np.asarray(new - old)
 
 
 def _best_first(
-    air: IncrementalSinr,
+    sinr: IncrementalSinr,
     places: Iterable[Place],
     propose: Callable[[Place], tuple[float, Mast]],
     least: float,
@@ -89,8 +89,8 @@ def _best_first(
         elif -loss <= least:
             return
         else:
-            air.take(place[0])
-            air.put(place[0], proposals[place])
+            sinr.take(place[0])
+            sinr.put(place[0], proposals[place])
             made += 1
             # The mast's other sectors may gain by it.
             queue = [

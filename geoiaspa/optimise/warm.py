@@ -1,4 +1,4 @@
-"""--warm-start: the folder's last plan, mended to fit this run."""
+"""A warm start: the folder's last plan, mended to fit this run."""
 
 from __future__ import annotations
 
@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from geoiaspa.network.masts import TILTS_DEG, Mast
+from geoiaspa.network.masts import TILTS_DEG, Mast, xy_of
+from geoiaspa.optimise.candidates import Candidates
 from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.optimise.iaspa.greedy import greedy
-from geoiaspa.optimise.task import Maps, Run
-from geoiaspa.results import Report
+from geoiaspa.optimise.iaspa.problem import Problem
+from geoiaspa.optimise.task import Task
+from geoiaspa.report import Report
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -22,24 +24,24 @@ _STIRRED = 2  # masts around each change that are searched for again
 
 
 def warm_start(
-    run: Run, last: Report, iaspa: list[Mast], screened: Maps
+    task: Task, last: Report, iaspa: list[Mast], screened: Problem
 ) -> tuple[list[Mast], list[int]] | None:
     """A plan as large as IA-SPA's, and the places in it that a change has unsettled."""
-    old = _last_masts(run, last)
-    count = len(iaspa) - len(run.mandatory)
-    kept = [site for site in old if site not in run.mandatory][:count]  # they are in rank order
-    problem = replace(screened.problem, fixed=(*screened.problem.fixed, *kept), budget=None)
+    old, mandatory = _last_masts(task.candidates, last), task.candidates.mandatory
+    count = len(iaspa) - len(mandatory)
+    kept = [row for row in old if row not in mandatory][:count]  # they are in rank order
+    problem = replace(screened, fixed=(*screened.fixed, *kept), budget=None)
     added = greedy(problem, count=count - len(kept), bound=False).indices
-    sites = run.mandatory + kept + added
-    plan = [old.get(site) or run.moved(iaspa[0], site) for site in sites]
-    lawful = Constraints(run, screened).lawful(plan) if kept and len(plan) == len(iaspa) else None
+    rows = mandatory + kept + added
+    plan = [old.get(row) or task.candidates.moved(iaspa[0], row) for row in rows]
+    lawful = Constraints(task, screened).lawful(plan) if kept and len(plan) == len(iaspa) else None
     if lawful is None:
         log.warning(
             f"{setting('warm_start', True)}: the last plan does not fit this run, which starts "
             "afresh."
         )
         return None
-    xy = run.positions[[mast.site for mast in lawful], :2]
+    xy = xy_of(lawful)
     before = np.array(last.comparisons[0].sites)[last.figures.sites - last.new_sites :, :2]
     come, gone = (
         xy[KDTree(before).query(xy)[0] > _SAME_M],
@@ -52,21 +54,21 @@ def warm_start(
     return lawful, np.unique(nearest).tolist()
 
 
-def _last_masts(run: Run, last: Report) -> dict[int, Mast]:
+def _last_masts(candidates: Candidates, last: Report) -> dict[int, Mast]:
     """Those of its new masts that stand on a candidate, with their aims where those still fit."""
     plan, masts = last.comparisons[0], {}
-    tree = KDTree(run.positions[: len(run.candidates)])
-    for row in range(len(plan.sites) - last.new_sites, len(plan.sites)):
-        away_m, site = tree.query(plan.sites[row][:3])
+    tree = KDTree(candidates.positions)
+    for place in range(len(plan.sites) - last.new_sites, len(plan.sites)):
+        away_m, row = tree.query(plan.sites[place][:3])
         if away_m > _SAME_M:
             continue
-        (mast,) = run.masts([int(site)])
-        aims = [sector[2:4] for sector in plan.sectors if sector[0] == row]
+        (mast,) = candidates.masts([row])
+        aims = [sector[2:4] for sector in plan.sectors if sector[0] == place]
         if len(aims) == len(mast.sectors) and all(tilt in TILTS_DEG for _, tilt in aims):
             for number, (azimuth_deg, tilt_deg) in enumerate(aims):
                 if (sector := mast.sectors[number]).can_be_aimed:
                     mast = mast.with_sector(
                         number, replace(sector, azimuth_deg=azimuth_deg, tilt_deg=tilt_deg)
                     )
-        masts[mast.site] = mast
+        masts[int(row)] = mast
     return masts

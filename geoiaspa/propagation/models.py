@@ -1,87 +1,168 @@
-"""3GPP's urban macro formulas (TR 38.901, table 7.4.1-1), and maps damped towards them.
+"""Propagation models. Maps, the search and a calibration all take their levels from these.
 
-With the distance d in m and the frequency f in GHz, the loss in dB is
+Under every model, the linear path gain from an antenna to a user is
 
-    in sight:      28    + 22    log10 d + 20 log10 f
-    out of sight:  13.54 + 39.08 log10 d + 20 log10 f
+    base * traced^w * G^(1 - w) * the sector's own corrections
 
-The antenna's gain is that in the straight line.
+``traced`` is the antenna's stored map: its rays and its path over the roofs, each weighed by the
+pattern where it leaves. ``G`` is its gain along the straight line, and ``w`` the ``ray_weight``.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
 
+from geoiaspa.errors import InputError
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.propagation.users import Users
+from geoiaspa.propagation.links import Fan, Links
+from geoiaspa.propagation.tr38901 import uma_path_loss_db
+
+PIVOT_M = 300  # a fitted slope leaves the level here alone
 
 
-class OwnCorrections(Protocol):
-    def gain(
-        self, position: np.ndarray, beam: OrientedAntenna, users: Users, chosen: np.ndarray
-    ) -> np.ndarray | float:
-        """Linear, towards these users; 1 for an antenna that has none."""
+class SectorCorrections(Protocol):
+    def has(self, position: np.ndarray, antenna: OrientedAntenna) -> bool: ...
+
+    def gain(self, fan: Fan, antenna: OrientedAntenna) -> np.ndarray | None:
+        """Linear, towards each user; None for an antenna that has none."""
 
 
 @dataclass(frozen=True)
 class Model:
-    """A level is ``weight * traced + (1 - weight) * formula`` in dB, plus a slope and an offset."""
+    """What all models share. ``error_db`` is one standard deviation of an outdoor level."""
 
     name: str
+    error_db: float = field(default=8.9, kw_only=True)
+    corrections: SectorCorrections | None = field(default=None, kw_only=True)
+
+    @property
+    def ray_weight(self) -> float:
+        return 0
+
+    @property
+    def reads_isotropic_map(self) -> bool:
+        """Whether ``base_gain`` looks at ``Fan.traced``."""
+        return False
+
+    @property
+    def is_as_traced(self) -> bool:
+        return False
+
+    def base_gain(self, fan: Fan) -> np.ndarray:
+        """The part of each user's linear path gain that no antenna changes."""
+        raise NotImplementedError
+
+    def gain_table(self, antenna: OrientedAntenna) -> np.ndarray:
+        """``G``, by direction. Only a model without a ray weight may have one of its own."""
+        return antenna.table
+
+    def path_gain(
+        self, fan: Fan, antenna: OrientedAntenna, base: np.ndarray, traced: np.ndarray | None
+    ) -> np.ndarray:
+        """The module's formula. ``traced`` is needed only with a ray weight."""
+        gain = fan.antenna_gain(antenna, self.gain_table(antenna))
+        if self.ray_weight:
+            assert traced is not None
+            gain = gain * (traced / gain) ** np.float32(self.ray_weight)
+        own = self.corrections.gain(fan, antenna) if self.corrections else None
+        return np.asarray(gain * base if own is None else gain * base * own, np.float32)
+
+
+@dataclass(frozen=True)
+class Blend(Model):
+    """In dB, ``weight`` parts of the traced level and the rest of 3GPP's urban NLOS formula.
+
+    Attributes
+    ----------
+    weight : float
+        From 0 to 1.
+    slope_db : float
+        Added for each tenfold distance beyond ``PIVOT_M``.
+    offset_db : float
+        Added everywhere.
+    """
+
     weight: float = 1
-    slope_db: float = 0  # for each tenfold distance beyond PIVOT_M
+    slope_db: float = 0
     offset_db: float = 0
-    heeds_sight: bool = False  # else the formula takes everyone to be out of sight
-    own: OwnCorrections | None = None  # of single sectors, on top of the rest
 
-    def trend(self, distance_m: np.ndarray) -> np.ndarray:
-        """The slope and the offset as a linear gain."""
-        return 10 ** (self.offset_db / 10) * (distance_m / PIVOT_M) ** (self.slope_db / 10)
+    @property
+    def ray_weight(self) -> float:
+        return self.weight
 
+    @property
+    def is_as_traced(self) -> bool:
+        return (self.weight, self.slope_db, self.offset_db, self.corrections) == (1, 0, 0, None)
 
-# On drive tests with open map data, under half of a predicted shadow is borne out: see
-# docs/accuracy.md.
-HYBRID, BLENDED = Model("hybrid"), Model("blended", 0.4)
-FORMULAS = Model("3gpp", 0, heeds_sight=True)
-MODELS = {model.name: model for model in (HYBRID, BLENDED, Model("rays"))}
-PIVOT_M = 300
-_NEAREST_M = 10  # the formulas start here
+    def base_gain(self, fan: Fan) -> np.ndarray:
+        decades = fan.lines.distance_m / PIVOT_M
+        trend = 10 ** (self.offset_db / 10) * decades ** (self.slope_db / 10)
+        return np.asarray(fan.uma_nlos ** np.float32(1 - self.weight) * trend)
 
 
-class StraightLines:
-    """From one antenna to some points, all in the scene's local frame."""
+@dataclass(frozen=True)
+class PathModel(Model):
+    """A path gain between isotropic antennas outdoors. Indoor users take their best façade's."""
 
-    @classmethod
-    def to_users(
-        cls, users: Users, chosen: np.ndarray, antenna: np.ndarray, frequency_hz: float
-    ) -> StraightLines:
-        """An indoor user pays for the nearest wall."""
-        lines = cls(users.points[chosen], antenna, frequency_hz)
-        lines._factor = lines._factor * users.entry[chosen]
-        return lines
+    def path_gain_db(self, links: Links) -> np.ndarray:
+        raise NotImplementedError
 
-    def __init__(self, points: np.ndarray, antenna: np.ndarray, frequency_hz: float) -> None:
-        east, north, up = (points - antenna).astype(np.float32).T
-        flat_m = np.sqrt(east**2 + north**2)
-        self.distance_m = np.maximum(np.sqrt(flat_m**2 + up**2), _NEAREST_M)
-        self.azimuth_deg = np.degrees(np.arctan2(east, north))
-        self.depression_deg = np.degrees(np.arctan2(-up, flat_m))
-        self._factor = np.array((1e9 / frequency_hz) ** 2, np.float32)
-
-    def isotropic(self, line_of_sight: np.ndarray | None = None) -> np.ndarray:
-        """Linear gain by the formulas; without ``line_of_sight``, everyone is out of sight."""
-        gain = np.float32(10**-1.354) * self.distance_m ** np.float32(-3.908)
-        if line_of_sight is not None:
-            gain[line_of_sight] = 10**-2.8 * self.distance_m[line_of_sight] ** -2.2
-        return np.asarray(gain * self._factor)
-
-    def antenna(self, beam: OrientedAntenna, north_deg: float) -> np.ndarray:
-        return beam.gain(self.azimuth_deg, self.depression_deg, north_deg)
+    def base_gain(self, fan: Fan) -> np.ndarray:
+        gain_db = self.path_gain_db(fan.links).astype(np.float32)
+        return fan.view.levels(np.exp2(gain_db * np.float32(np.log2(10) / 10)))
 
 
-def damped(gain: np.ndarray, formula: np.ndarray, weight: float) -> np.ndarray:
-    """``weight * gain + (1 - weight) * formula`` in dB. ``1 / weight`` undoes it."""
-    return np.asarray(formula * (gain / formula) ** np.float32(weight))
+@dataclass(frozen=True)
+class StandardFormulas(PathModel):
+    """3GPP TR 38.901, with LOS and NLOS told from the buildings."""
+
+    def path_gain_db(self, links: Links) -> np.ndarray:
+        return -uma_path_loss_db(links.distance_m, links.line_of_sight, links.frequency_hz)
+
+
+@dataclass(frozen=True, eq=False)
+class OwnModel(PathModel):
+    """A user's object with a ``path_gain_db(links)``, whose answers are checked."""
+
+    given: Any = None
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    @property
+    def reads_isotropic_map(self) -> bool:
+        return True
+
+    def path_gain_db(self, links: Links) -> np.ndarray:
+        found, shape = self.given.path_gain_db(links), links.distance_m.shape
+        about = f"The path_gain_db of the model {self.name!r} gave"
+        try:
+            gain_db = np.broadcast_to(np.asarray(found, float), shape)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{about} something other than a number for each of the {shape[0]} links. Return "
+                "an array like links.distance_m."
+            ) from None
+        if np.isnan(gain_db).any():
+            raise InputError(f"{about} NaN. Return -inf where there is no signal.")
+        if gain_db.size and np.median(gain_db) > 0:
+            raise InputError(f"{about} {np.median(gain_db):+.0f} dB. A loss is a negative gain.")
+        return np.minimum(gain_db, 0)
+
+
+# The errors are those of docs/accuracy.md.
+RAYS = Blend("rays", error_db=8.6)
+HYBRID = Blend("hybrid", error_db=8.9)
+# On drive tests with open map data, under half of a predicted shadow is borne out.
+BLENDED = Blend("blended", 0.4, error_db=6.6)
+FORMULAS = StandardFormulas("3gpp")
+MODELS: dict[str, Model] = {model.name: model for model in (HYBRID, BLENDED, RAYS)}
+
+
+def search_models(model: Model) -> list[Model]:
+    """Those whose mean score a search maximises, so that it cannot live off one's flaws."""
+    if model == RAYS or isinstance(model, OwnModel):
+        return [model]
+    return [model, BLENDED if model == HYBRID else HYBRID]

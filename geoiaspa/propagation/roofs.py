@@ -6,7 +6,7 @@ free space at the wavelength w is, as in CNOSSOS-EU (Directive 2015/996, annex I
 
     10 log10(3 + 40 C d / w)  dB,      C = (1 + (5 w / e)^2) / (1/3 + (5 w / e)^2)
 
-In sight, d is negative: the detour to the edge that comes nearest. The loss then falls smoothly
+In LOS, d is negative: the detour to the edge that comes nearest. The loss then falls smoothly
 from 4.8 dB at the shadow's edge to nothing at d = -w / 20.
 
 The edges are the scene's own, not a raster's, so a thin wall counts and a street keeps its width.
@@ -30,7 +30,7 @@ _FAR_BELOW = np.float32(-1e9)
 
 
 @dataclass(frozen=True)
-class Paths:
+class RoofPaths:
     """From one antenna to some points."""
 
     gain: np.ndarray  # linear, between isotropic antennas
@@ -46,8 +46,16 @@ class Roofs:
         self._decks = np.ascontiguousarray(skyline.decks.reshape(-1, 6))
         self._deck_numbers = skyline.deck_numbers
 
-    def paths(self, antenna: np.ndarray, points: np.ndarray) -> Paths:
-        """``antenna`` is (3,) and ``points`` (n, 3), in the scene's local frame."""
+    def paths(self, antenna: np.ndarray, points: np.ndarray) -> RoofPaths:
+        """The direct or roof path to each point, by the formula above.
+
+        Parameters
+        ----------
+        antenna : ndarray
+            (x, y, z) in the scene's local frame, in metres.
+        points : ndarray
+            (n, 3), in the same frame.
+        """
         antenna = np.array(antenna, np.float64)
         offsets = np.ascontiguousarray(points - antenna, np.float64)
         around = wedges.around(offsets)
@@ -73,7 +81,7 @@ class Roofs:
         )
         east, north = offsets[:, :2].astype(np.float32).T
         azimuth_deg = np.degrees(np.arctan2(east, north))
-        return Paths(gain, azimuth_deg, -np.degrees(np.arctan(slope)), line_of_sight)
+        return RoofPaths(gain, azimuth_deg, -np.degrees(np.arctan(slope)), line_of_sight)
 
 
 @inner

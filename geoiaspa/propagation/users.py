@@ -7,16 +7,16 @@ in it, drawn as users are spread, because a mean of indoor and outdoor power is 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.roofs import Roofs
 from geoiaspa.propagation.walls import WAYS, penetration_paths
 from scene_builder.geometry.ground import Ground
 
-_LIGHT_M_S = 299_792_458
 _WEAKEST_WAY = 1e-3  # of the nearest way's gain
 
 
@@ -48,7 +48,7 @@ class Users:
     """Points are in the scene's local frame, and pixels are flat (height, row, col) numbers."""
 
     def __init__(self, environment: Environment, factor: int, indoor_share: float | None) -> None:
-        self._environment, self._factor = environment, factor
+        self.environment, self._factor = environment, factor
         self.grid = environment.grid.coarsened(factor)
         outdoors = environment.receivers
         indoors = np.zeros_like(outdoors) if environment.indoors is None else environment.indoors
@@ -71,35 +71,53 @@ class Users:
             ways[:, own], gains[:, own] = found[0] + number * outdoors[0].size, found[1]
         weak = gains < _WEAKEST_WAY * gains[0]
         ways, self._gains = np.where(weak, ways[0], ways), np.where(weak, 0, gains)
-        self.entry = np.ones(len(fine), np.float32)  # the gain of the wall and the depth
-        self.entry[inside] = gains[0]
+        self.penetration = np.ones(
+            len(fine), np.float32
+        )  # linear gain of the nearest wall and the depth
+        self.penetration[inside] = gains[0]
 
         nearest = fine.copy()
         nearest[inside] = ways[0]
         probes = np.union1d(nearest, ways)
         self.probe_pixels, self.probe_points = self._coarse(probes), self._points(probes)
+        self.probe_users = np.searchsorted(self.pixels, self.probe_pixels)  # whose pixel it is in
         self._nearest = np.searchsorted(probes, nearest).astype(np.int32)
         self._ways = np.searchsorted(probes, ways).astype(np.int32)
         self._indoor_row = np.where(inside, np.cumsum(inside) - 1, -1).astype(np.int32)
 
     def _coarse(self, fine: np.ndarray) -> np.ndarray:
-        layer, row, col = np.unravel_index(fine, self._environment.receivers.shape)
+        layer, row, col = np.unravel_index(fine, self.environment.receivers.shape)
         row, col = row // self._factor, col // self._factor
         return ((layer * self.grid.rows + row) * self.grid.cols + col).astype(np.int32)
 
     def _points(self, fine: np.ndarray) -> np.ndarray:
-        environment = self._environment
+        environment = self.environment
         layer, row, col = np.unravel_index(fine, environment.receivers.shape)
         x = environment.grid.x[col] - environment.origin[0]
         y = environment.grid.y[row] - environment.origin[1]
         z = np.array(environment.rx_heights_m)[layer]
         if not environment.flat_receivers:
-            z += _ground(environment).z(x, y)
+            z += ground_of(environment).z(x, y)
         return np.column_stack([x, y, z])
 
     def squared_distances(self, position: np.ndarray) -> np.ndarray:
         """In plan, from a position in the grid's CRS to the centre of each user's pixel."""
         return np.asarray((self._x - position[0]) ** 2 + (self._y - position[1]) ** 2)
+
+    def within(self, position: np.ndarray, range_m: float) -> np.ndarray:
+        return np.flatnonzero(self.squared_distances(position) <= range_m**2)
+
+    def spread(self, pixels: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """A sparse map as a value for each user; 0 where it has none."""
+        dense = np.zeros(self.pixels[-1] + 1, np.float32)
+        dense[pixels] = values
+        return dense[self.pixels]
+
+    @cached_property
+    def probe_heights_m(self) -> np.ndarray:
+        """Above the ground."""
+        x, y, z = self.probe_points.T
+        return np.asarray(z - ground_of(self.environment).z(x, y))
 
     def view(self, users: np.ndarray) -> View:
         rows = self._indoor_row[users]
@@ -154,9 +172,9 @@ def users_of(environment: Environment, factor: int, indoor_share: float | None) 
 @lru_cache(maxsize=2)
 def roofs_of(environment: Environment) -> Roofs:
     assert environment.skyline is not None
-    return Roofs(environment.skyline, _LIGHT_M_S / environment.frequency_hz)
+    return Roofs(environment.skyline, LIGHT_M_S / environment.frequency_hz)
 
 
 @lru_cache(maxsize=2)
-def _ground(environment: Environment) -> Ground:
+def ground_of(environment: Environment) -> Ground:
     return Ground(environment.ground)

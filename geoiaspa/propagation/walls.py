@@ -13,7 +13,20 @@ WAYS = 9  # into an indoor pixel: from the nearest outdoor pixel, and along eigh
 
 
 def wall_loss_db(wall: str | float, frequency_hz: float) -> float:
-    """The standard's ``low`` or ``high`` wall of glass and concrete, or the number given."""
+    """Penetration loss of a building's outer wall, by 3GPP TR 38.901, table 7.4.3-2.
+
+    Parameters
+    ----------
+    wall : {"low", "high"} or float
+        The standard's low-loss wall (30% plain glass, 70% concrete), its high-loss wall (70%
+        coated glass), or a loss in dB, which is returned as it is.
+    frequency_hz : float
+
+    Returns
+    -------
+    float
+        In dB. The depth inside costs ``DB_A_METRE`` on top.
+    """
     if not isinstance(wall, str):
         return float(wall)
     ghz = frequency_hz / 1e9
@@ -25,9 +38,25 @@ def wall_loss_db(wall: str | float, frequency_hz: float) -> float:
 def penetration_paths(
     outdoors: np.ndarray, pixels: np.ndarray, cell_m: float, wall_db: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For these indoor pixels of one (row, col) layer: (way, pixel) outdoor pixels, and linear gains.
+    """The ways by which a signal reaches indoor pixels.
 
-    The depth counts up to 25 m. A way from a farther facade also pays for what it is longer by.
+    The depth counts up to 25 m. A way from a farther façade also pays for what it is longer by.
+
+    Parameters
+    ----------
+    outdoors : ndarray of bool
+        One (row, col) layer.
+    pixels : ndarray
+        Flat numbers of indoor pixels in it.
+    cell_m : float
+        A pixel's side.
+    wall_db : float
+        From ``wall_loss_db``.
+
+    Returns
+    -------
+    sources, gains : ndarray
+        By (way, pixel): the outdoor pixel that it starts from, and its linear gain.
     """
     rows, cols = np.divmod(pixels, outdoors.shape[1])
     index = distance_transform_edt(~outdoors, return_distances=False, return_indices=True)

@@ -1,73 +1,98 @@
-"""The stages of tracing that settings ask for."""
+"""How maps are traced at each step of a run, and what tells one map from another."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
-from geoiaspa.propagation.environment import TraceConfig
-from geoiaspa.radiomaps.stack import ROOT_GROUP
-from geoiaspa.settings import Settings
+import numpy as np
 
-# Pooling's width over the distance, for screening, the shortlist and the figures. A roof path puts
-# a floor under every interferer, so that a pixel which the rays missed matters less.
-_SPREADS = {"rays": (0.05, 0.025, 0.02), "hybrid": (0.05, 0.015, 0.007)}
+from geoiaspa.grid import Grid
+from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.propagation.environment import stated
+
+PASS_RAYS = 1_000_000  # of one site in one launch
 NEIGHBOURHOOD_M = 1000  # maps for choosing among sites go at least this far
+ROOT_GROUP = "screen"  # the candidates' maps; each other config has a group of its name
+
+
+@dataclass(frozen=True)
+class TraceConfig:
+    """One way of tracing. Those with different names or seeds share no ray."""
+
+    name: str
+    rays: int  # a site; with none, a map holds only the direct and roof paths
+    seed: int = 0
+    factor: int = 1  # a map's pixel is a block of this many output pixels a side
+    aimed: bool = True  # see raytracing.launch
+    spread: float = 0  # see raytracing.pooling; 0 pools nothing
+    diffraction: bool = False
+    reach_m: float | None = None  # where its maps end before the range does
+    indoor_share: float | None = None  # how often a coarse pixel stands for an indoor user
+
+    @property
+    def passes(self) -> int:
+        return -(-self.rays // PASS_RAYS)
+
+    @property
+    def key(self) -> dict[str, Any]:
+        return stated(self, "reach_m")
 
 
 @dataclass(frozen=True)
 class TraceConfigs:
+    """One for each step of a run."""
+
     survey: TraceConfig  # every candidate: few rays, coarse pixels
     screen: TraceConfig  # the same for a plan; with a roof path it takes no rays
     fixed: TraceConfig  # the existing sites, on the screening pixels
     shortlist: TraceConfig  # IA-SPA's contenders again, with many rays
     refine: TraceConfig  # the same for the refinement's
     compare: TraceConfig  # as many fresh rays, for a mast's alternatives and for random placements
-    check: TraceConfig  # a quarter of the next config's rays; the optimiser uses them only as a acceptance
+    check: TraceConfig  # a quarter of the next one's rays, which only accept or refuse a plan
     evaluate: TraceConfig  # fresh rays for every reported figure
+    indoor_share: float | None = None  # of any coarse pixels
 
-    @classmethod
-    def of(cls, settings: Settings, reach_m: float | None = None) -> TraceConfigs:
-        """``reach_m`` cuts short a screening without rays; maps for choosing go twice as far."""
-        rays, plain, has_roofs = settings.rays, settings.plain_rays, settings.propagation != "rays"
-        # Where rays pass through walls to receivers indoors, pooling would too.
-        pooled = not plain and (has_roofs or not settings.indoors)
-        spreads = _SPREADS["hybrid" if has_roofs else "rays"] if pooled else (0, 0, 0)
 
-        def config(name: str, count: int, cell_m: float, spread: float) -> TraceConfig:
-            factor = max(1, round(cell_m / settings.cell_m))
-            share = settings.indoor_share if factor > 1 else None
-            return TraceConfig(
-                name,
-                count,
-                settings.seed,
-                factor,
-                not plain,
-                spread,
-                settings.diffraction,
-                None,
-                share,
-            )
+@dataclass(frozen=True)
+class TracedSite:
+    """Antennas at one position, which one tracing serves."""
 
-        # Candidates 10 m apart are near twins, so one's bad luck with its rays costs nothing.
-        dense = pooled and settings.spacing_m <= 10 and not settings.candidates
-        few = rays.screen // 2 if dense else rays.screen
-        # Too few rays reach each edge in screening, and diffraction cannot be batched.
-        survey = replace(config(ROOT_GROUP, few, 20, spreads[0]), aimed=True, diffraction=False)
-        screen, fixed = survey, replace(survey, name="fixed", rays=rays.shortlist)
-        if has_roofs:
-            fixed = replace(fixed, rays=0, seed=0, spread=0)
-            screen = replace(fixed, name=ROOT_GROUP, reach_m=reach_m)
-        shortlist = config("shortlist", rays.shortlist, 10, spreads[1])
-        if has_roofs and reach_m and max(NEIGHBOURHOOD_M, 2 * reach_m) < settings.range_m:
-            shortlist = replace(shortlist, reach_m=max(NEIGHBOURHOOD_M, 2 * reach_m))
-        evaluate = config("evaluate", rays.evaluate, settings.cell_m, spreads[2])
-        return cls(
-            survey,
-            screen,
-            fixed,
-            shortlist,
-            replace(shortlist, name="contenders") if has_roofs else shortlist,
-            replace(shortlist, name="compare") if has_roofs else shortlist,
-            replace(evaluate, name="check", rays=rays.evaluate // 4),
-            evaluate,
-        )
+    position: np.ndarray  # (x, y, z), in the grid's CRS
+    antennas: tuple[OrientedAntenna, ...] = (OrientedAntenna(),)
+
+
+def millimetres(positions: np.ndarray) -> np.ndarray:
+    """A site's identity: its (x, y, z) in whole millimetres."""
+    return np.rint(np.asarray(positions, float).reshape(-1, 3) * 1000).astype(np.int64)
+
+
+def map_keys(positions: np.ndarray, antennas: Sequence[OrientedAntenna]) -> list[tuple[bytes, int]]:
+    """Each map's identity among those of one config."""
+    sites = millimetres(positions)
+    return [(site.tobytes(), antenna.key) for site, antenna in zip(sites, antennas, strict=True)]
+
+
+def site_hashes(positions: np.ndarray, salt: str) -> np.ndarray:
+    """Four random 32-bit words for each site, which depend on no other site."""
+    words = b"".join(
+        hashlib.blake2s(site.tobytes() + salt.encode(), digest_size=16).digest()
+        for site in millimetres(positions)
+    )
+    return np.frombuffer(words, "<u4").reshape(-1, 4)
+
+
+def window(grid: Grid, positions: np.ndarray, range_m: float) -> tuple[slice, slice]:
+    """The rows and columns of ``grid`` that hold all pixels within range of these sites."""
+    low, high = positions.min(axis=0) - range_m, positions.max(axis=0) + range_m
+
+    def span(start: float, stop: float, count: int) -> slice:
+        first = int(np.clip(np.floor(start / grid.cell_m), 0, count - 1))
+        return slice(first, int(np.clip(np.ceil(stop / grid.cell_m), first + 1, count)))
+
+    return (
+        span(grid.north - high[1], grid.north - low[1], grid.rows),
+        span(low[0] - grid.west, high[0] - grid.west, grid.cols),
+    )

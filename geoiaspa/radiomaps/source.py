@@ -10,7 +10,10 @@ from scipy import sparse
 
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.progress import Progress, silent
-from geoiaspa.propagation.environment import Environment, Site, TraceConfig, millimetres
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.radiomaps.archives import archived
+from geoiaspa.radiomaps.config import TraceConfig, TracedSite, millimetres
+from geoiaspa.radiomaps.memory import Memory, MemoryStack
 from geoiaspa.radiomaps.raytracing.backend import Backend, LocalBackend
 from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.raytracing.scale import SCALES
@@ -22,23 +25,41 @@ from scene_builder.notes import Notes
 log = Notes(__name__)
 
 
+def stacked(entries: dict[int, Row], columns: int) -> sparse.csr_array:
+    """Rows by their numbers from 0. Each is freed as it is copied, so none is held twice."""
+    count = len(entries)
+    starts = np.cumsum([0, *(len(entries[place][0]) for place in range(count))])
+    pixels, gains = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32)
+    while entries:
+        place, entry = entries.popitem()
+        part = slice(starts[place], starts[place + 1])
+        pixels[part], gains[part] = entry
+    if starts[-1] < 2**31:
+        starts = starts.astype(np.int32)
+    return sparse.csr_array((gains, pixels, starts), (count, columns))
+
+
 class MapSource:
-    """Gives the maps of one environment. With no ``store``, every request is traced."""
+    """Gives the traced maps of one environment, and keeps them in a store, in memory or nowhere.
+
+    ``archive`` is a store that is only read.
+    """
 
     def __init__(
         self,
         environment: Environment,
         *,
-        store: Path | None = None,
+        store: Path | Memory | None = None,
+        archive: Path | None = None,
         device: str = "auto",
         scheduler: str | None = None,
         progress: Progress = silent,
     ) -> None:
         self.environment, self._store, self.progress = environment, store, progress
-        self.traced = 0
-        self._told_of_device = False
-        self._seen: set[tuple[str, int]] = set()
-        self._stacks: dict[TraceConfig, Stack] = {}
+        self._archive, self._told_of_device = archive, False
+        self._stacks: dict[TraceConfig, Stack | MemoryStack] = {}
+        self.device, self.scheduler = device, scheduler
+        self.count_anew()
         self.backend: Backend
         if scheduler:
             from geoiaspa.radiomaps.raytracing.cluster import ClusterBackend
@@ -51,7 +72,14 @@ class MapSource:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self.backend.close()
+
+    def count_anew(self) -> None:
+        self.traced = 0
+        self._seen: set[tuple[str, int]] = set()
 
     @property
     def reused(self) -> int:
@@ -62,53 +90,69 @@ class MapSource:
         self,
         positions: np.ndarray,
         config: TraceConfig,
-        beams: Sequence[OrientedAntenna] | None = None,
+        antennas: Sequence[OrientedAntenna] | None = None,
     ) -> None:
         """See that these maps are stored, holding none of them in memory."""
-        for _ in self._rows(positions, config, beams):
+        for _ in self._rows(positions, config, antennas):
             pass
 
     def maps(
         self,
         positions: np.ndarray,
         config: TraceConfig,
-        beams: Sequence[OrientedAntenna] | None = None,
+        antennas: Sequence[OrientedAntenna] | None = None,
     ) -> sparse.csr_array:
         """Linear path gain: a row for each (x, y, z), a column for each (height, row, col).
 
-        Each position has one of ``beams``, or is isotropic. Equal positions share their rays.
+        Each position has one of ``antennas``, or is isotropic. Equal positions share their rays.
         """
-        entries = dict(self._rows(positions, config, beams))
-        starts = np.cumsum([0, *(len(entries[place][0]) for place in range(len(positions)))])
-        pixels, gains = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32)
-        while entries:  # free each row as it is copied, so the stack is never held twice
-            place, entry = entries.popitem()
-            part = slice(starts[place], starts[place + 1])
-            pixels[part], gains[part] = entry
-        if starts[-1] < 2**31:
-            starts = starts.astype(np.int32)
-        return sparse.csr_array((gains, pixels, starts), (len(positions), self._columns(config)))
+        return stacked(dict(self._rows(positions, config, antennas)), self.columns(config))
 
-    def _columns(self, config: TraceConfig) -> int:
+    def columns(self, config: TraceConfig) -> int:
         grid = self.environment.grid.coarsened(config.factor)
         return len(self.environment.rx_heights_m) * grid.rows * grid.cols
 
-    def _stack(self, config: TraceConfig) -> Stack | None:
-        if self._store and config not in self._stacks:
+    def passing(self, environment: Environment) -> MapSource:
+        """A source on the same devices, for maps that no later run would read."""
+        return MapSource(environment, device=self.device, scheduler=self.scheduler)
+
+    def copy(
+        self,
+        store: Path,
+        config: TraceConfig,
+        positions: np.ndarray,
+        antennas: Sequence[OrientedAntenna],
+    ) -> None:
+        """Put those of these maps that it holds into another store. It traces none."""
+        own: Stack | MemoryStack | None = self._stacks.get(config)
+        if isinstance(self._store, Path):
+            own = Stack.to_read(self._store, self.environment, config)
+        found = dict(own.find(positions, antennas)) if own else {}
+        bring_forward(store, self.environment.propagation)
+        stack = Stack.to_write(store, self.environment, config)
+        if own and found:
+            rows = stack.rows(positions[list(found)], [antennas[place] for place in found])
+            stack.note_devices(own.devices)
+            stack.write(dict(zip(rows, found.values(), strict=True)))
+
+    def _stack(self, config: TraceConfig) -> Stack | MemoryStack | None:
+        if config not in self._stacks and isinstance(self._store, Path):
             bring_forward(self._store, self.environment.propagation)
-            self._stacks[config] = Stack(self._store, self.environment, config)
+            self._stacks[config] = Stack.to_write(self._store, self.environment, config)
+        elif config not in self._stacks and isinstance(self._store, Memory):
+            self._stacks[config] = MemoryStack(self._store, config)
         return self._stacks.get(config)
 
     def _rows(
-        self, positions: np.ndarray, config: TraceConfig, beams: Sequence[OrientedAntenna] | None
+        self, positions: np.ndarray, config: TraceConfig, antennas: Sequence[OrientedAntenna] | None
     ) -> Iterator[tuple[int, Row]]:
         """Each place in the request with its map, in any order."""
         if not len(positions):
             return
         positions, stack = millimetres(positions) / 1000, self._stack(config)
-        beams = [OrientedAntenna()] * len(positions) if beams is None else beams
+        antennas = [OrientedAntenna()] * len(positions) if antennas is None else antennas
         places: dict[int, list[int]] = {}
-        rows = stack.rows(positions, beams) if stack else range(len(positions))
+        rows = stack.rows(positions, antennas) if stack else range(len(positions))
         for place, row in enumerate(rows):
             places.setdefault(row, []).append(place)
         if stack:
@@ -116,6 +160,14 @@ class MapSource:
             for row, found in stack.read(np.array(sorted(places))):
                 self._tell_of_device(stack)
                 yield from ((place, found) for place in places.pop(row))
+        if stack and places and (archive := self._archive):
+            wanted = {own[0]: row for row, own in places.items()}
+            firsts = list(wanted)
+            request = positions[firsts], [antennas[place] for place in firsts]
+            older = archived(archive, self.environment, config, *request)
+            if kept := {wanted[firsts[number]]: found for number, found in older}:
+                stack.write(kept)
+            yield from ((place, found) for row, found in kept.items() for place in places.pop(row))
         if not places:
             return
         masts: dict[bytes, list[int]] = {}
@@ -124,7 +176,9 @@ class MapSource:
         batches = self._batches(list(masts.values()), config, stack.chunk_rows if stack else 1)
         sites = [
             [
-                Site(positions[places[own[0]][0]], tuple(beams[places[row][0]] for row in own))
+                TracedSite(
+                    positions[places[own[0]][0]], tuple(antennas[places[row][0]] for row in own)
+                )
                 for own in batch
             ]
             for batch in batches
@@ -141,7 +195,7 @@ class MapSource:
             self.progress(config.name, done, len(masts))
             yield from ((place, found) for row, found in traced.items() for place in places[row])
 
-    def _tell_of_device(self, stack: Stack) -> None:
+    def _tell_of_device(self, stack: Stack | MemoryStack) -> None:
         others = stack.devices - self.backend.kinds - {UNRECORDED}
         if others and not self._told_of_device:
             self._told_of_device = True
@@ -160,7 +214,7 @@ class MapSource:
         scale = SCALES["cuda" if on_gpus else "cpu"]
         size = min(
             scale.batch_rays // max(config.rays, 1),
-            scale.batch_pixels // (self._columns(config) * max(map(len, masts))),
+            scale.batch_pixels // (self.columns(config) * max(map(len, masts))),
             scale.batch_sites,
         )
         if self.backend.workers > 1:  # leave none idle

@@ -13,7 +13,7 @@ import warnings
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import zarr
@@ -21,26 +21,37 @@ from zarr.codecs import BloscCodec, BloscShuffle
 
 from geoiaspa.compiled import on_all_cores
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.propagation.environment import Environment, TraceConfig, millimetres, window
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.radiomaps.config import ROOT_GROUP, TraceConfig, map_keys, millimetres, window
 from geoiaspa.radiomaps.raytracing.compose import Row
-from geoiaspa.radiomaps.store import FORMAT_VERSION, attributes
+from geoiaspa.radiomaps.store import FORMAT_VERSION, attributes, readable, set_aside
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
-ROOT_GROUP = "screen"  # the candidates' maps; each other config is a group of its name
 UNRECORDED = "unrecorded"  # the device of maps from before stores named theirs
 _BY_SITE = ("site_x", "site_y", "site_z", "checksum", "path_gain")
-_BY_BEAM = ("antenna", "azimuth_deg", "tilt_deg")  # only once a stack has more than isotropic rows
+_BY_ANTENNA = (
+    "antenna",
+    "azimuth_deg",
+    "tilt_deg",
+)  # only once a stack has more than isotropic rows
 _ARRAYS = (*_BY_SITE, "x", "y", "height", "spatial_ref")
 _CHUNK_PIXELS = 1_000_000
 
 
+# How zarr fails on metadata or values that are damaged or gone.
+_DAMAGE = (FileNotFoundError, LookupError, ValueError, TypeError, RuntimeError, SystemError)
+
+
+def _arrays_in(path: Path) -> list[Path]:
+    """One stack's own, and nothing else."""
+    return [path / name for name in (*_ARRAYS, *_BY_ANTENNA) if (path / name).exists()]
+
+
 def _clear(path: Path) -> None:
-    """Remove one stack's own arrays and nothing else."""
-    for name in (*_ARRAYS, *_BY_BEAM):
-        if (path / name).exists():
-            shutil.rmtree(path / name)
+    for array in _arrays_in(path):
+        shutil.rmtree(array)
 
 
 def _new_group(path: Path, facts: dict[str, Any]) -> zarr.Group:
@@ -63,20 +74,51 @@ class Stack:
     """The stored maps of one config."""
 
     def __init__(self, root: Path, environment: Environment, config: TraceConfig) -> None:
+        """Nothing is opened yet: use ``to_write`` or ``to_read``."""
         self._root, self._environment, self._config = root, environment, config
         self._grid = environment.grid.coarsened(config.factor)
         self._shape = (len(environment.rx_heights_m), *self._grid.shape)
-        if attributes(root).get("environment") != environment.key:
-            self._drop_stale()
-        self._path = root if config.name == ROOT_GROUP else root / config.name
-        if self._path == root and not config.rays and attributes(root).get("stage", {}).get("rays"):
-            self._path = root / "sight"  # maps made without rays never replace ray-traced ones
         self._key = {"environment": environment.key, "stage": config.key}
-        try:
-            self._open()
-        except Exception:  # a damaged or stale stack fails in many ways; all mean "start anew"
-            self._create()
-            self._open()
+        self._path = root if config.name == ROOT_GROUP else root / config.name
+        held = attributes(root)
+        has_rays = held.get("environment") == environment.key and held.get("stage", {}).get("rays")
+        if self._path == root and not config.rays and has_rays:
+            self._path = root / "sight"  # maps made without rays never replace ray-traced ones
+
+    @classmethod
+    def to_write(cls, root: Path, environment: Environment, config: TraceConfig) -> Stack:
+        """Maps of other settings make room. What cannot be read is never deleted."""
+        stack = cls(root, environment, config)
+        if attributes(root).get("environment") != environment.key:
+            stack._drop_stale()
+        if stack._is_ours and stack._open("r+"):
+            return stack
+        if stack._is_ours or not attributes(stack._path):
+            stack._set_aside()
+        stack._create()
+        stack._open("r+")
+        return stack
+
+    @classmethod
+    def to_read(cls, root: Path, environment: Environment, config: TraceConfig) -> Stack | None:
+        """None where the store has no such maps."""
+        stack = cls(root, environment, config)
+        return stack if stack._is_ours and stack._open("r") else None
+
+    @property
+    def _is_ours(self) -> bool:
+        found = attributes(self._path)
+        return all(found.get(name) == value for name, value in self._key.items())
+
+    def _set_aside(self, path: Path | None = None) -> None:
+        path = path or self._path
+        if arrays := _arrays_in(path):
+            aside = set_aside(self._root, path.stem, arrays)
+            log.warning(
+                "Stored maps are damaged, so they are traced again. %s holds them, and may be "
+                "deleted.",
+                aside,
+            )
 
     def _about(self) -> dict[str, Any]:
         return {"environment": self._environment.key, "propagation": self._environment.propagation}
@@ -87,43 +129,52 @@ class Stack:
         return " and the ".join(rays + roofs) if rays else "direct and roof paths alone, no rays"
 
     def _drop_stale(self) -> None:
+        groups = {path.parent: attributes(path.parent) for path in self._root.glob("*/zarr.json")}
         if attributes(self._root):
             log.info("The stored maps are for another scene or other settings; tracing anew.")
-        for group in self._root.glob("*/zarr.json"):
-            if "geoiaspa_format" in attributes(group.parent):
-                _clear(group.parent)
-                group.unlink()
-                if not any(group.parent.iterdir()):
-                    group.parent.rmdir()
-        _clear(self._root)
+            _clear(self._root)
+        self._set_aside(self._root)
+        for group, found in groups.items():
+            if "geoiaspa_format" in found and found.get("environment") != self._environment.key:
+                _clear(group)
+                (group / "zarr.json").unlink()
+                if not any(group.iterdir()):
+                    group.rmdir()
         _new_group(self._root, self._about())
 
-    def _open(self) -> None:
-        group = zarr.open_group(self._path, mode="r+", use_consolidated=False)
-        if any(group.attrs[name] != value for name, value in self._key.items()):
-            raise LookupError("stale")
+    def _open(self, mode: Literal["r", "r+"]) -> bool:
+        """Whether the stack is whole."""
+        with readable(self._path):
+            try:
+                return self._load(mode)
+            except _DAMAGE:
+                return False
+
+    def _load(self, mode: Literal["r", "r+"]) -> bool:
+        group = zarr.open_group(self._path, mode=mode, use_consolidated=False)
         self._arrays: dict[str, Any] = {name: group[name] for name in _ARRAYS}
         if self._environment.skyline:  # dense maps leave few tiles empty, and looking is slow
             gains = self._arrays["path_gain"]
             self._arrays["path_gain"] = gains.with_config({"write_empty_chunks": True})
-        if not (
-            np.array_equal(self._arrays["x"][:], self._grid.x)
-            and np.array_equal(self._arrays["y"][:], self._grid.y)
-            and np.array_equal(self._arrays["height"][:], self._environment.rx_heights_m)
-        ):
-            raise LookupError("damaged")
         # A crash while rows were being added leaves the arrays at different lengths.
-        self._arrays |= {name: group[name] for name in _BY_BEAM if name in group}
+        self._arrays |= {name: group[name] for name in _BY_ANTENNA if name in group}
         count = min(self._arrays[name].shape[0] for name in _BY_SITE)
-        self._resize(count)
-        self._checksums = self._arrays["checksum"][:]
-        self._beams = (
-            self._arrays["antenna"][:] if "antenna" in self._arrays else np.zeros(count, np.int64)
-        )
-        self._positions = np.column_stack([self._arrays[name][:] for name in _BY_SITE[:3]])
+        if mode == "r+":
+            self._resize(count)
+        self._checksums = self._arrays["checksum"][:count]
+        self._antennas = np.zeros(count, np.int64)
+        if "antenna" in self._arrays:
+            keys = self._arrays["antenna"][:count]
+            self._antennas[: len(keys)] = keys
+        self._positions = np.column_stack([self._arrays[name][:count] for name in _BY_SITE[:3]])
         self.chunk_rows: int = self._arrays["path_gain"].chunks[0]
         earlier = [UNRECORDED] if self._checksums.any() else []
         self.devices: set[str] = set(attributes(self._path).get("devices", earlier))
+        return (
+            np.array_equal(self._arrays["x"][:], self._grid.x)
+            and np.array_equal(self._arrays["y"][:], self._grid.y)
+            and np.array_equal(self._arrays["height"][:], self._environment.rx_heights_m)
+        )
 
     def note_devices(self, kinds: set[str]) -> None:
         """Record what traces the rays of the maps that are about to be written."""
@@ -172,16 +223,13 @@ class Stack:
         )
 
     def _resize(self, count: int) -> None:
-        for name in (*_BY_SITE, *_BY_BEAM):
+        for name in (*_BY_SITE, *_BY_ANTENNA):
             if name in self._arrays and self._arrays[name].shape[0] != count:
                 self._arrays[name].resize((count, *self._arrays[name].shape[1:]))
 
-    def rows(self, positions: np.ndarray, beams: Sequence[OrientedAntenna]) -> list[int]:
+    def rows(self, positions: np.ndarray, antennas: Sequence[OrientedAntenna]) -> list[int]:
         """Each antenna's row. New ones are added, neighbours together, as not yet traced."""
-        stored = zip(map(bytes, millimetres(self._positions)), self._beams.tolist(), strict=True)
-        known = {key: row for row, key in enumerate(stored)}
-        sites = millimetres(positions)
-        keys = [(site.tobytes(), beam.key) for site, beam in zip(sites, beams, strict=True)]
+        known, keys, sites = self._known(), map_keys(positions, antennas), millimetres(positions)
         tiles = np.floor(positions[:, :2] / 250)
         added: list[int] = []
         for index in np.lexsort((sites[:, 0], sites[:, 1], tiles[:, 0], tiles[:, 1])):
@@ -189,29 +237,48 @@ class Stack:
                 known[keys[index]] = len(self._positions) + len(added)
                 added.append(index)
         if added:
-            self._add(sites[added] / 1000, [beams[index] for index in added])
+            self._add(sites[added] / 1000, [antennas[index] for index in added])
         if added or not self._consolidated():
             self._consolidate()
         return [known[key] for key in keys]
 
-    def _add(self, positions: np.ndarray, beams: list[OrientedAntenna]) -> None:
-        start, keys = len(self._positions), np.array([beam.key for beam in beams], np.int64)
+    def _known(self) -> dict[tuple[bytes, int], int]:
+        stored = zip(map(bytes, millimetres(self._positions)), self._antennas.tolist(), strict=True)
+        return {key: row for row, key in enumerate(stored)}
+
+    def find(
+        self, positions: np.ndarray, antennas: Sequence[OrientedAntenna]
+    ) -> Iterator[tuple[int, Row]]:
+        """Each place in the request whose map is here, with that map. Nothing is added."""
+        known, keys = self._known(), map_keys(positions, antennas)
+        places = {known[key]: place for place, key in enumerate(keys) if key in known}
+        for row, entry in self.read(np.array(sorted(places), int)):
+            yield places[row], entry
+
+    def _add(self, positions: np.ndarray, antennas: list[OrientedAntenna]) -> None:
+        start, keys = (
+            len(self._positions),
+            np.array([antenna.key for antenna in antennas], np.int64),
+        )
         columns = dict(zip(_BY_SITE, positions.T, strict=False))
         if keys.any():
-            aims = np.array([(beam.azimuth_deg, beam.tilt_deg) for beam in beams], float)
-            columns |= dict(zip(_BY_BEAM, (keys, *aims.T), strict=True))
+            aims = np.array(
+                [(antenna.azimuth_deg, antenna.tilt_deg) for antenna in antennas], float
+            )
+            columns |= dict(zip(_BY_ANTENNA, (keys, *aims.T), strict=True))
             group = zarr.open_group(self._path, mode="r+", use_consolidated=False)
-            for name in sorted(set(_BY_BEAM) - set(self._arrays)):
+            for name in sorted(set(_BY_ANTENNA) - set(self._arrays)):
                 self._arrays[name] = _by_site(group, name, columns[name].dtype)
         self._positions = np.vstack([self._positions, positions])
-        self._beams = np.append(self._beams, keys)
+        self._antennas = np.append(self._antennas, keys)
         self._checksums = np.append(self._checksums, np.zeros(len(keys), np.uint32))
         self._resize(len(self._positions))
         for name, column in columns.items():
             self._arrays[name][start:] = column
 
     def _consolidate(self) -> None:
-        with warnings.catch_warnings(action="ignore"):  # "not yet part of the specification"
+        # It warns that this is "not yet part of the specification".
+        with readable(self._root), warnings.catch_warnings(action="ignore"):
             zarr.consolidate_metadata(str(self._root))
 
     def _consolidated(self) -> bool:
@@ -231,9 +298,9 @@ class Stack:
                 continue
             span, pixels = self._span(chunk)
             try:
-                dense = self._arrays["path_gain"][span]
+                with readable(self._path):
+                    dense = self._arrays["path_gain"][span]
             except (ValueError, RuntimeError, SystemError):
-                self._drop_chunk(chunk[0])
                 damaged += len(chunk)
                 continue
             for row in chunk:
@@ -269,7 +336,11 @@ class Stack:
         dense = dense.reshape(len(chunk), -1, *sides)
         try:
             self._arrays["path_gain"].oindex[place_in_stack] = dense
-        except (ValueError, RuntimeError, SystemError):  # the chunk to add to is unreadable
+        except (
+            ValueError,
+            RuntimeError,
+            SystemError,
+        ):  # the chunk to add to was read, and is damaged
             self._drop_chunk(chunk[0])
             self._arrays["path_gain"].oindex[place_in_stack] = dense
 
@@ -287,7 +358,7 @@ class Stack:
         shutil.rmtree(self._path / "path_gain/c" / str(row // self.chunk_rows), ignore_errors=True)
 
     def _checksum(self, row: int, pixels: np.ndarray, gains: np.ndarray) -> int:
-        value = int(self._beams[row]) & 0xFFFFFFFF
+        value = int(self._antennas[row]) & 0xFFFFFFFF
         for part in (millimetres(self._positions[row]), pixels.astype(np.int32, copy=False), gains):
             value = zlib.crc32(part.tobytes(), value)
         return value or 1  # 0 means not traced

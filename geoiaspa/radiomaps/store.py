@@ -1,13 +1,17 @@
-"""Whose a store is, and the stores of other propagation models, which wait beside it."""
+"""Whose a store is, and the stores of the other kind of tracing, which wait beside it."""
 
 from __future__ import annotations
 
+import errno
+import itertools
 import json
 import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from geoiaspa.errors import InputError
+from geoiaspa.errors import InputError, StorageError
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -36,10 +40,36 @@ def _only_leftovers(path: Path) -> bool:
 
 
 def attributes(path: Path) -> dict[str, Any]:
+    """Of a group; none where there is no group or its metadata is damaged."""
+    with readable(path):
+        try:
+            return dict(json.loads((path / "zarr.json").read_text())["attributes"])
+        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+            return {}
+
+
+@contextmanager
+def readable(path: Path) -> Iterator[None]:
+    """A file that is there but cannot be read now is not a damaged one, so the run stops."""
     try:
-        return dict(json.loads((path / "zarr.json").read_text())["attributes"])
-    except (OSError, ValueError, KeyError):
-        return {}
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise  # the folder tells of a full disk
+        raise StorageError(
+            f"{path} cannot be read ({error.strerror or error}). Its maps are kept. Check the "
+            "disk and the permissions, and run again."
+        ) from error
+
+
+def set_aside(store: Path, name: str, parts: Iterable[Path]) -> Path:
+    """Move damaged arrays out of the way, to where their owner can look at them."""
+    places = (beside(store, "damaged") / f"{name}-{number}" for number in itertools.count(1))
+    aside = next(place for place in places if not place.exists())
+    aside.mkdir(parents=True)
+    for part in parts:
+        part.rename(aside / part.name)
+    return aside
 
 
 def names_no_model(store: Path) -> bool:
@@ -48,20 +78,20 @@ def names_no_model(store: Path) -> bool:
 
 
 def bring_forward(store: Path, model: str) -> None:
-    """Make ``store`` this model's. Another's waits in maps-MODEL.zarr until it is wanted."""
+    """Make ``store`` hold what ``model`` traces. Other maps wait in maps-MODEL.zarr."""
     check_ours(store)
     found = attributes(store)
     held = found.get("propagation", "rays")  # stores named no model while there was only one
     if found and held != model:
-        aside = _beside(store, held)
+        aside = beside(store, held)
         check_ours(aside)
         shutil.rmtree(aside, ignore_errors=True)
         store.rename(aside)
         log.info(f"The maps of {setting('propagation')} %s are kept in %s.", held, aside.name)
-    if not store.exists() and "geoiaspa_format" in attributes(_beside(store, model)):
-        check_ours(_beside(store, model))
-        _beside(store, model).rename(store)
+    if not store.exists() and "geoiaspa_format" in attributes(beside(store, model)):
+        check_ours(beside(store, model))
+        beside(store, model).rename(store)
 
 
-def _beside(store: Path, model: str) -> Path:
+def beside(store: Path, model: str) -> Path:
     return store.with_stem(f"{store.stem}-{model}")

@@ -37,9 +37,15 @@ class Settings(
     InputSettings,
     CitySettings,
 ):
-    """Validated settings. Bad values raise InputError.
+    """Validated settings, which never change. A bad value raises InputError.
 
-    A keyword may leave out its unit, as its flag does: ``tx_height`` for ``tx_height_m``.
+    Parameters
+    ----------
+    **values
+        Each flag of the command line, with underscores: ``geoiaspa plan --help`` lists them. A
+        keyword may carry its unit or not, as ``tx_height_m`` or ``tx_height``, and a value may be
+        text such as ``"1.8GHz"``. A layer may be a GeoDataFrame, and ``propagation`` your own
+        model.
     """
 
     preset: Preset | None = Field(
@@ -63,7 +69,12 @@ class Settings(
         stops = [setting(name) for name in _STOPS if getattr(self, name)]
         if len(stops) > 1:
             raise InputError(f"{' and '.join(stops)} each say when to stop. Give only one.")
-        if self.propagation == "rays" and self.calibration:
+        if self.calibration and not isinstance(self.propagation, str):
+            raise InputError(
+                f"{setting('calibration')} adjusts one of our models, so it cannot go with your "
+                "own. Leave one out."
+            )
+        if self.calibration and not self.has_roof_paths:
             raise InputError(
                 f"{setting('calibration')} adjusts the hybrid model, so it cannot go with "
                 f"{setting('propagation', 'rays')} or {setting('preset', 'paper')}. Give "
@@ -81,13 +92,41 @@ class Settings(
             )
 
     def replace(self, **changes: Any) -> Settings:
-        """A copy with some settings changed."""
+        """A copy with some settings changed.
+
+        Parameters
+        ----------
+        **changes
+            As for ``Settings``.
+
+        Returns
+        -------
+        Settings
+        """
         given = {name: getattr(self, name) for name in self.model_fields_set}
         return Settings(**given | _field_names(changes))
 
+    def _overridden(self, **changes: Any) -> Settings:
+        """As ``replace``, but a new rule for when to stop takes the place of the old one."""
+        changes = _field_names(changes)
+        stops = dict.fromkeys(_STOPS) if changes.keys() & _STOPS else {}
+        return self.replace(**stops | changes) if changes else self
+
     @classmethod
     def from_toml(cls, path: str | Path, **changes: Any) -> Settings:
-        """Read a TOML file. Its paths count from its own folder, and ``changes`` win over it."""
+        """Read settings from a TOML file.
+
+        Parameters
+        ----------
+        path : str or Path
+            Paths in the file count from its own folder.
+        **changes
+            As for ``Settings``. They win over the file.
+
+        Returns
+        -------
+        Settings
+        """
         path = Path(path)
         try:
             values = tomllib.loads(_decode(path.read_bytes()))
@@ -111,6 +150,17 @@ class Settings(
         if changes.keys() & _STOPS:
             values |= dict.fromkeys(_STOPS)
         return cls(**values | changes)
+
+
+def settings_from(settings: Settings | None, options: dict[str, Any]) -> Settings:
+    """What a function of the API was given: an object, a TOML file as ``config``, and keywords."""
+    options = dict(options)
+    config = options.pop("config", None)
+    if config is None:
+        return settings.replace(**options) if settings else Settings(**options)
+    if settings:
+        raise InputError("settings and config each give the settings. Keep one.")
+    return Settings.from_toml(config, **options)
 
 
 def _decode(data: bytes) -> str:

@@ -10,7 +10,7 @@ from pydantic_core import core_schema
 IN_MEMORY = "<GeoDataFrame>"  # what stored settings hold in the place of one
 
 
-class Frame:
+class GivenTable:
     """A copy of a GeoDataFrame which, unlike one, can be compared, hashed and tested for truth."""
 
     name = "a GeoDataFrame"
@@ -33,13 +33,15 @@ def _is_table(value: object) -> bool:
 
 
 def _framed(value: object) -> object:
-    return Frame(value) if _is_table(value) else value
+    return GivenTable(value) if _is_table(value) else value
 
 
 def _several(value: object) -> object:
-    is_one = isinstance(value, str | Path | Frame) or _is_table(value)
+    is_one = isinstance(value, str | Path | GivenTable) or _is_table(value)
     return [value] if is_one else value
 
 
-Layer = Annotated[Path | Frame, BeforeValidator(_framed), PlainSerializer(str, when_used="json")]
+Layer = Annotated[
+    Path | GivenTable, BeforeValidator(_framed), PlainSerializer(str, when_used="json")
+]
 Layers = Annotated[tuple[Layer, ...], BeforeValidator(_several)]

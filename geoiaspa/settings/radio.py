@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from geoiaspa.settings.base import Group
+from geoiaspa.settings.own_model import OWN_MODELS, GivenModel
 
 _BOLTZMANN = 1.380649e-23
 _TEMPERATURE_K = 293.0  # Sionna's default
@@ -51,7 +52,7 @@ class RadioSettings(Group):
     link: Literal["paper", "3gpp"] = Field(
         "paper", description="From SINR to rate: the paper's formula, or 3GPP's with its cap."
     )
-    propagation: Literal["hybrid", "blended", "rays"] = Field(
+    propagation: Annotated[Literal["hybrid", "blended", "rays"] | GivenModel, *OWN_MODELS] = Field(
         "hybrid",
         description="Rays among opaque walls and a path over the roofs; that damped towards a "
         "distance formula; or plain Sionna.",
@@ -90,6 +91,11 @@ class RadioSettings(Group):
         return math.pow(10, (self.noise_dbm - 30) / 10)
 
     @property
+    def has_roof_paths(self) -> bool:
+        """Whether more is traced than plain Sionna's rays. Every model but `rays` needs that."""
+        return self.propagation != "rays"
+
+    @property
     def rays(self) -> Rays:
-        rays = (RAYS if self.propagation == "rays" else RAYS_WITH_ROOFS)[self.quality]
+        rays = (RAYS_WITH_ROOFS if self.has_roof_paths else RAYS)[self.quality]
         return Rays(rays.screen, rays.shortlist, self.evaluation_rays or rays.evaluate)

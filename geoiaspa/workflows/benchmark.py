@@ -18,12 +18,14 @@ import numpy as np
 from geoiaspa.errors import DeviceError
 from geoiaspa.inputs.study import load_study
 from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.network.pattern import SECTOR
-from geoiaspa.optimise.task import positions_of
-from geoiaspa.propagation.environment import Environment, TraceConfig
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.raytracing import trial
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.setup import environment_of, positions_of
 from scene_builder.geometry.mesh import Mesh
 
 CITY = "sionna:florence"
@@ -36,12 +38,11 @@ _CHILD_S = 600
 _MASTS = 4  # whose maps are compared
 _STAGE = TraceConfig("benchmark", 250_000, factor=2)
 _SECTORS = [OrientedAntenna(SECTOR, azimuth_deg, 6) for azimuth_deg in (0, 120, 240)]
-_LIGHT_M_S = 299_792_458
 _FAINT = 1e-13  # path gain; under any receiver's noise
 
 
 @dataclass(frozen=True)
-class Measured:
+class DeviceTiming:
     rays_a_second: float
     friis_db: float  # from free space, over open ground
     repeat_db: float  # between a mast traced with others and alone
@@ -53,13 +54,13 @@ class Measured:
 
 
 def gap_db(one: np.ndarray, other: np.ndarray) -> float:
-    """The mean distance between two stacks of path gain, in the pixels where either has a signal."""
+    """The mean distance between two stacks of path gain, where either has a signal."""
     ratio = np.maximum(one, _FAINT) / np.maximum(other, _FAINT)
     heard = np.maximum(one, other) > _FAINT
     return float(np.abs(10 * np.log10(ratio[heard])).mean()) if heard.any() else np.inf
 
 
-def measure(kind: str) -> Measured:
+def measure(kind: str) -> DeviceTiming:
     with TemporaryDirectory() as folder:
         file = Path(folder) / "measured.npz"
         command = [sys.executable, "-P", "-m", __name__, kind, CITY, str(TIMED_S), str(file)]
@@ -70,13 +71,13 @@ def measure(kind: str) -> Measured:
         if done.returncode:
             raise DeviceError(f"The benchmark failed: {trial.cause(done, kind)}.")
         with np.load(file) as saved:
-            return Measured(**{name: saved[name][()] for name in saved})
+            return DeviceTiming(**{name: saved[name][()] for name in saved})
 
 
-def _measure_here(kind: str, city: str, timed_s: float) -> Measured:
+def _measure_here(kind: str, city: str, timed_s: float) -> DeviceTiming:
     settings = Settings(propagation="rays")  # the other paths never run on the device
     study = load_study(city, settings)
-    environment = Environment.of(study, settings)
+    environment = environment_of(study, settings)
     sites = np.random.default_rng(0).permutation(positions_of(study.candidates))
     with MapSource(environment, device=kind) as source:
 
@@ -95,7 +96,7 @@ def _measure_here(kind: str, city: str, timed_s: float) -> Measured:
             if (seconds := time.perf_counter() - start) >= timed_s / 2:
                 break
     speed = count * config.rays / seconds
-    return Measured(speed, _friis_db(environment, kind), repeat_db, maps)
+    return DeviceTiming(speed, _friis_db(environment, kind), repeat_db, maps)
 
 
 def _friis_db(city: Environment, kind: str) -> float:
@@ -114,7 +115,7 @@ def _friis_db(city: Environment, kind: str) -> float:
         gain = source.maps(np.array([[x, y, mast_m]]), TraceConfig("friis", 2_000_000)).toarray()
     flat_m = np.hypot(grid.x - x, grid.y[:, None] - y).ravel()
     distance_m = np.hypot(flat_m, mast_m - bare.rx_heights_m[0])
-    free = (_LIGHT_M_S / bare.frequency_hz / (4 * np.pi * distance_m)) ** 2
+    free = (LIGHT_M_S / bare.frequency_hz / (4 * np.pi * distance_m)) ** 2
     return gap_db(gain[0, flat_m < 100], free[flat_m < 100])
 
 

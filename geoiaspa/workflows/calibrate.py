@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import geopandas as gpd
@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 from pyproj import Transformer
 
-from geoiaspa.calibration import findings as fit_notes
-from geoiaspa.calibration import floors, scores
+from geoiaspa.calibration import applying, findings, floors, scores
 from geoiaspa.calibration.document import FORMAT_VERSION, Calibration, CorrectedSector
 from geoiaspa.calibration.drive import Drive, check_enough, drive_of, in_pixels, phone_layer
 from geoiaspa.calibration.fit import Fit, fit
@@ -20,12 +19,21 @@ from geoiaspa.calibration.terms import MOST_OFFSET_DB, Rules, Terms
 from geoiaspa.calibration.validation import Trial
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.measurements.readings import Readings, read_measurements
+from geoiaspa.inputs.sites.as_network import as_network
+from geoiaspa.inputs.sites.networks import read_network
+from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.study import Study
-from geoiaspa.optimise.task import Run
-from geoiaspa.propagation.models import Model
+from geoiaspa.inputs.tables.sources import city_layers, locate
+from geoiaspa.metrics.received import Scorer
+from geoiaspa.network.masts import Layout, Sector, sectors_of
+from geoiaspa.propagation.models import Blend
+from geoiaspa.results import Result
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.assessment.assess import assess
+from geoiaspa.workflows.evaluate import check_sites
+from geoiaspa.workflows.job import Job
 from scene_builder.messages import setting
-from scene_builder.notes import Notes
+from scene_builder.notes import Notes, muted
 from scene_builder.readers.crs import WGS84
 
 log = Notes(__name__)
@@ -46,7 +54,11 @@ def checked(settings: Settings) -> Settings:
         raise InputError(
             f"There is nothing to calibrate to. Give {setting('measurements', 'FILE')}."
         )
-    if settings.propagation == "rays":
+    if not isinstance(settings.propagation, str):
+        raise InputError(
+            f"A calibration cannot fit your own model. Leave out {setting('propagation')}."
+        )
+    if not settings.has_roof_paths:
         raise InputError(
             "A calibration weighs the hybrid model against a distance formula, so it cannot go "
             f"with {setting('propagation', 'rays')} or {setting('preset', 'paper')}. Give "
@@ -57,73 +69,106 @@ def checked(settings: Settings) -> Settings:
     return settings.replace(calibration=None) if settings.calibration else settings
 
 
-def read(study: Study, settings: Settings, city: object) -> Matched:
+def calibrate(job: Job, city: object) -> Result:
+    """``city`` is the user's, whose file may list the sites."""
+    check_sites(job.study.network, "calibrate")
+    with job.journal.timing("read"):
+        matched = _matched(job.study, job.settings, city)
+    calibration, places = _fitted(job, job.task().scorer, matched)
+    study, corrections = applying.applied(calibration, job.study, job.settings.rx_heights_m)
+    source = job.source
+    job = replace(job, study=study, corrections=corrections, open_source=lambda _: source)
+    result = replace(assess(job, job.task(), None), measurements=places)
+    result.report.command = "calibrate"
+    return result
+
+
+def _matched(study: Study, settings: Settings, city: object) -> Matched:
     """All that can fail without a ray."""
-    readings = in_pixels(read_measurements(settings, study.city), study, settings)
-    transmitters = transmitters_of(study, settings, city)
-    readings, choices, by_ids = match(readings, transmitters, settings)
+    layer = phone_layer(settings.rx_heights_m)
+    readings = in_pixels(read_measurements(settings, study.city), study, layer)
+    transmitters = transmitters_of(study.network, _listed_rows(study, settings, city))
+    readings, choices, by_ids = match(readings, transmitters, settings.frequency_hz)
     check_enough(readings, study)
     return Matched(readings, transmitters, choices, by_ids)
 
 
-def calibrate(run: Run, matched: Matched) -> tuple[Calibration, gpd.GeoDataFrame]:
+def _listed_rows(study: Study, settings: Settings, city: object) -> list[Sector]:
+    """A sector for each row of the site list, none merged. A download is not repeated."""
+    source = city_layers(city).get("existing")
+    if settings.existing is not None and len(study.existing_sectors):
+        source = locate("existing", settings.existing, sectored=settings.sectored)
+    if source is None or source.is_api or not settings.merge_sites:
+        return []
+    with muted():  # the list's notes have been given once
+        library = Library(settings)
+        library.sectors_a_mast = 1
+        changes = {"merge_sites": False, "sectors": settings.sectors and 1}
+        masts, rows, _ = read_network(
+            source, settings.model_copy(update=changes), study.city, study.area, library
+        )
+    return sectors_of(as_network(masts, rows, study.city, study.network.design).masts)
+
+
+def _fitted(job: Job, scorer: Scorer, matched: Matched) -> tuple[Calibration, gpd.GeoDataFrame]:
     """The calibration, and the places as ``Result.measurements`` describes them."""
-    with run.journal.timing("measure"):
-        drive = drive_of(run, matched.readings, matched.transmitters, matched.choices)
-    readings, settings = drive.readings, run.settings
+    with job.journal.timing("measure"):
+        drive = drive_of(scorer, job.study, matched.readings, matched.transmitters, matched.choices)
+    readings, settings = drive.readings, job.settings
     rules = Rules(
         absolute=readings.kind != "uncalibrated",
         highest_floor_db=floors.HIGHEST_RSRP_DBM if readings.kind == "rsrp" else np.inf,
     )
-    run.progress("fit", 0, 1)
-    with run.journal.timing("fit"):
+    job.progress("fit", 0, 1)
+    with job.journal.timing("fit"):
         found = fit(drive.series, rules)
-        trial = Trial(drive.series, rules, run.model.weight, settings.seed)
+        trial = Trial(drive.series, rules, job.model.ray_weight, settings.seed)
         blocks, sites = trial.blocks(), trial.sites()
-    run.progress("fit", 1, 1)
+    job.progress("fit", 1, 1)
 
-    places = _places(drive, blocks, run.study)
+    places = _places(drive, blocks, job.study)
     level_db, terms = places["measured_db"].to_numpy(), found.terms
-    to_degrees = Transformer.from_crs(run.study.grid.crs, WGS84, always_xy=True)
+    to_degrees = Transformer.from_crs(job.study.grid.crs, WGS84, always_xy=True)
     longitude, latitude = to_degrees.transform(*places.get_coordinates().median())
     misses_db = np.split(places["residual_db"].to_numpy(), np.cumsum(list(map(len, drive.series))))
     calibration = Calibration(
         format_version=FORMAT_VERSION,
         weight=terms.weight,
         slope_db=terms.slope_db,
-        offset_db=terms.offset_db if rules.absolute else _level_keeping_db(terms, run),
+        offset_db=terms.offset_db
+        if rules.absolute
+        else _level_keeping_db(terms, scorer, job.study.network.masts),
         error_db=scores.new_mast_error_db(level_db, blocks, sites),
-        city=run.study.city.name,
+        city=job.study.city.name,
         latitude=latitude,
         longitude=longitude,
         date=date.today().isoformat(),
-        rx_height_m=settings.rx_heights_m[phone_layer(settings)],
+        rx_height_m=settings.rx_heights_m[phone_layer(settings.rx_heights_m)],
         bandwidth_hz=settings.bandwidth_hz,
         level_kind=readings.kind,
         matched_by="ids" if matched.by_ids else "best server",
         rows=readings.rows,
         dropped=readings.dropped,
         places=len(places),
-        masts=len({each.mast for each in drive.transmitters}),
-        uncalibrated=run.model.name,
+        masts=len({each.site_id for each in drive.transmitters}),
+        uncalibrated=job.model.name,
         scores=scores.scores(level_db, blocks, sites, absolute=rules.absolute),
         intervals=scores.intervals(level_db, blocks),
         credits=list(readings.credits),
         sectors=[
-            _sector(number, drive, found, rules, scores.rmse_db(miss_db), run.study, to_degrees)
+            _sector(number, drive, found, rules, scores.rmse_db(miss_db), job.study, to_degrees)
             for number, miss_db in enumerate(misses_db[:-1])
         ],
     )
-    fit_notes.tell(calibration, drive, found, rules, settings)
+    findings.tell(calibration, drive, found, rules, job.study.network.design)
     return calibration, places
 
 
-def _level_keeping_db(terms: Terms, run: Run) -> float:
+def _level_keeping_db(terms: Terms, scorer: Scorer, masts: Layout) -> float:
     """The offset with which the new weight and slope leave the users' mean level as it was."""
-    masts = run.masts(run.existing)
-    signals = run.signals(masts, run.configs.evaluate)
-    before = signals.network(masts)
-    after = signals.network(masts, Model("calibrated", terms.weight, terms.slope_db))
+    received = scorer.received(masts, scorer.configs.evaluate)
+    before = received.downlink(masts)
+    after = received.downlink(masts, Blend("calibrated", terms.weight, terms.slope_db))
     served = (before.signal > 0) & (after.signal > 0) & (before.weights > 0)
     if not served.any():
         return 0
@@ -143,12 +188,12 @@ def _sector(
 ) -> CorrectedSector:
     transmitter, series = drive.transmitters[number], drive.series[number]
     own, field, best = found.terms.own[number], found.fields[number], found.best_aims[number]
-    (x, y, z), beam = transmitter.position, transmitter.beam
+    (x, y, z), beam = transmitter.position, transmitter.antenna
     longitude, latitude = to_degrees.transform(x, y)
     lon, lat = np.round(to_degrees.transform(*field.xy.T.tolist()), 6)
-    was_tried, is_known = len(series.azimuths_deg) > 1, transmitter.azimuth_known
+    was_tried, is_known = len(series.azimuths_deg) > 1, transmitter.sector.listing.azimuth_known
     return CorrectedSector(
-        name=transmitter.name,
+        name=transmitter.sector.name,
         latitude=round(latitude, 7),
         longitude=round(longitude, 7),
         height_m=round(z - study.city.ground_z(np.array([x]), np.array([y]))[0], 3),
@@ -158,7 +203,7 @@ def _sector(
         fitted_azimuth_deg=series.azimuths_deg[best] if best != own.aim else None,
         lobes=beam.lobes,
         tilt_deg=beam.tilt_deg,
-        power_dbm=transmitter.power_dbm,
+        power_dbm=transmitter.sector.power_dbm,
         frequency_hz=transmitter.frequency_hz,
         places=len(series),
         offset_db=own.offset_db if rules.absolute else 0,
@@ -174,7 +219,7 @@ def _sector(
 def _places(drive: Drive, blocks: pd.DataFrame, study: Study) -> gpd.GeoDataFrame:
     level_db = np.concatenate([each.level_db for each in drive.series])
     low_db, high_db = scores.bounds_db(blocks, scores.STATED_SHARE)
-    names = [each.name for each in drive.transmitters]
+    names = [each.sector.name for each in drive.transmitters]
     table = {
         "name": np.repeat(names, list(map(len, drive.series))),
         "samples": drive.samples,

@@ -1,4 +1,4 @@
-"""--dry-run: what a plan will cost, from a small sample of each step on this machine."""
+"""A dry run: what a plan will cost, from a small sample of each step on this machine."""
 
 from __future__ import annotations
 
@@ -14,19 +14,21 @@ import numpy as np
 
 from geoiaspa.inputs.study import load_study
 from geoiaspa.journal import Journal
-from geoiaspa.optimise import alternatives as search_areas
-from geoiaspa.optimise import refine
+from geoiaspa.optimise import alternatives, refine
+from geoiaspa.optimise.candidates import rows_of
 from geoiaspa.optimise.goals import plain_goal
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.layouts import random_pool_size
-from geoiaspa.optimise.link_cache import LinkCache, rough_stage
-from geoiaspa.optimise.planner import RUNNERS_UP, SITES_PER_KM2, screening_reach_m, site_count
+from geoiaspa.optimise.link_cache import LinkCache, rough_config
+from geoiaspa.optimise.planner import RUNNERS_UP
 from geoiaspa.optimise.search import Search
-from geoiaspa.optimise.task import Run
-from geoiaspa.propagation.environment import Environment, TraceConfig
 from geoiaspa.propagation.models import BLENDED, FORMULAS
+from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.plan import SITES_PER_KM2, screening_reach_m, site_count
+from geoiaspa.workflows.setup import environment_of
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
@@ -34,7 +36,7 @@ log = Notes(__name__)
 _SAMPLE_SITES, _SAMPLE_RAYS, _SCREENED = 6, 60_000, 256
 _IMPORT_S, _WRITE_S, _WRITE_S_A_MILLION_PIXELS = 2.0, 2.0, 0.35  # of a site's map, or the network's
 _NETWORKS = 12  # whose figures a run works out, beside those of its curve
-_COUNTS_TRIED = 4  # by --coverage, in plans of the assumed size
+_COUNTS_TRIED = 4  # for a share of coverage, in plans of the assumed size
 _PROGRAM_GB = 0.7  # the libraries themselves
 _MEMORY_BYTES, _DISK_BYTES = 14, 2.2  # for each pixel of a map
 
@@ -55,13 +57,13 @@ def estimate(city: str | Path | gpd.GeoDataFrame | None, settings: Settings) -> 
     if count is None:
         count = max(1, round(SITES_PER_KM2 * study.area.area / 1e6))
         log.info("The number of sites is not known before tracing; assuming %d.", count)
-    environment = Environment.of(study, settings)
+    environment = environment_of(study, settings)
     with (
         tempfile.TemporaryDirectory() as scratch,
         MapSource(environment, store=Path(scratch, "maps.zarr"), device=settings.device) as source,
     ):
         seconds = _IMPORT_S + time.perf_counter() - start
-        sampler = _Sampler(Run(study, settings, source, Journal(), reach_m=reach_m), count)
+        sampler = _Rehearsal(Job(study, settings, lambda _: source, Journal()), reach_m, count)
         seconds += sampler.seconds()
         device = source.backend.device
     found = Estimate(
@@ -86,64 +88,64 @@ def _timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-class _Sampler:
+class _Rehearsal:
     """Each step is run once before it is timed, which compiles its kernels."""
 
-    def __init__(self, run: Run, count: int) -> None:
-        self._run, self._count = run, count
-        self._drawn = np.random.default_rng(0).permutation(run.candidates).tolist()
-        self._few = run.masts(self._drawn[:_SAMPLE_SITES])
+    def __init__(self, job: Job, reach_m: float | None, count: int) -> None:
+        self._study, self._task, self._count = job.study, job.task(reach_m), count
+        self._drawn = np.random.default_rng(0).permutation(len(self._task.candidates)).tolist()
+        self._few = self._task.candidates.masts(self._drawn[:_SAMPLE_SITES])
         self.pixels: list[float] = []  # in each config's maps
 
     def seconds(self) -> float:
-        run, count, settings = self._run, self._count, self._run.settings
-        stages, standing = run.configs, len(run.existing)
+        task, count, settings = self._task, self._count, self._task.options
+        configs, standing = task.configs, len(task.standing)
         networks = 1 + settings.refine + settings.baselines
         choosing = self._search_s() + self._tracing_s(
-            stages.shortlist, standing + 0.7 * count * (1 + RUNNERS_UP)
+            configs.shortlist, standing + 0.7 * count * (1 + RUNNERS_UP)
         )
         if settings.refine:
             choosing += self._tracing_s(
-                stages.refine, standing + count * (3 + refine.contenders(count))
+                configs.refine, standing + count * (3 + refine.contenders(count))
             )
         choosing += self._tracing_s(
-            stages.check, standing + count * (3 if settings.refine else 1), True
+            configs.check, standing + count * (3 if settings.refine else 1), True
         )
-        scored = standing + len(run.reference) + count * networks
-        others = count * (1 + search_areas.LISTED) + settings.baselines * random_pool_size(count)
+        scored = standing + len(self._study.reference_network) + count * networks
+        others = count * (1 + alternatives.LISTED) + settings.baselines * random_pool_size(count)
         maps = count + standing + 9
         return (
             self._screening_s()
             + choosing * (_COUNTS_TRIED if settings.coverage else 1)
-            + self._tracing_s(stages.evaluate, scored, True)
-            + self._tracing_s(stages.compare, standing + others, True)
+            + self._tracing_s(configs.evaluate, scored, True)
+            + self._tracing_s(configs.compare, standing + others, True)
             + self._figures_s(scored)
             + _WRITE_S
-            + _WRITE_S_A_MILLION_PIXELS * maps * run.study.weights.size / 1e6
+            + _WRITE_S_A_MILLION_PIXELS * maps * self._study.weights.size / 1e6
         )
 
     def _screening_s(self) -> float:
-        run, config = self._run, self._run.configs.screen
-        xy = run.positions[run.candidates, :2]
+        task, config = self._task, self._task.configs.screen
+        xy = task.candidates.xy
         near = np.argsort(np.sum((xy - xy[self._drawn[0]]) ** 2, axis=1))[:_SCREENED]  # as stored
-        beams = [run.envelope] * len(near)
-        run.source.fill(run.positions[near[:2]], config, beams[:2])
+        beams = [task.candidates.design.envelope] * len(near)
+        task.scorer.source.fill(task.candidates.positions[near[:2]], config, beams[:2])
         start = time.perf_counter()
-        pixels = run.source.maps(run.positions[near], config, beams).nnz
+        pixels = task.scorer.source.maps(task.candidates.positions[near], config, beams).nnz
         self.pixels.append(pixels * len(xy) / len(near))
         return (time.perf_counter() - start) * len(xy) / len(near)
 
     def _tracing_s(self, config: TraceConfig, masts: float, sectored: bool = False) -> float:
-        run, sites = self._run, [mast.site for mast in self._few]
+        task, sites = self._task, rows_of(self._few)
 
         def trace(rays: int) -> float:
             cheap = replace(config, name=f"{config.name} {rays} {len(self.pixels)}", rays=rays)
-            run.source.fill(run.positions[sites[:1]] + 1, cheap)
+            task.scorer.source.fill(task.candidates.positions[sites[:1]] + 1, cheap)
             start = time.perf_counter()
             maps = (
-                run.signals(self._few, cheap).snr
+                task.scorer.received(self._few, cheap).snr
                 if sectored
-                else run.source.maps(run.positions[sites], cheap)
+                else task.scorer.source.maps(task.candidates.positions[sites], cheap)
             )
             self._pixels = maps.nnz
             return time.perf_counter() - start
@@ -157,26 +159,32 @@ class _Sampler:
         return seconds * masts / len(sites)
 
     def _search_s(self) -> float:
-        run, count = self._run, self._count
-        masts = len(run.existing) + count
-        link_cache = LinkCache(run, rough_stage(run, masts), masts)
+        task, count = self._task, self._count
+        masts = len(task.standing) + count
+        link_cache = LinkCache(task, rough_config(task, masts), masts)
         sites = self._drawn[: refine.TRIED + 1]
-        link_cache.fetch(sites)
-        search = Search(IncrementalSinr(link_cache, self._few), plain_goal(run))
+        link_cache.fetch(candidates=sites)
+        search = Search(
+            IncrementalSinr(link_cache, self._few), plain_goal(task), task.candidates.moved
+        )
         search.improve(0, [])
         first, visit = (_timed(lambda: search.improve(0, sites[1:])) for _ in range(2))
-        linked = count * (search_areas.NEAREST + run.settings.refine * 1.5 * refine.POOL_A_MAST)
-        linking = max(0, first - visit) / len(sites) * min(linked, len(run.candidates) + 20 * count)
-        return linking + run.settings.refine * visit * refine.most_visits(count)
+        linked = count * (alternatives.NEAREST + task.options.refine * 1.5 * refine.POOL_A_MAST)
+        linking = (
+            max(0, first - visit) / len(sites) * min(linked, len(task.candidates) + 20 * count)
+        )
+        return linking + task.options.refine * visit * refine.most_visits(count)
 
     def _figures_s(self, masts: int) -> float:
-        run, few = self._run, self._few
-        signals = run.signals(few, replace(run.configs.evaluate, rays=1000))
-        signals.network(few)
-        seconds = _timed(lambda: signals.network(few).figures) * (_NETWORKS + min(self._count, 20))
-        if run.settings.propagation != "rays":
+        task, few = self._task, self._few
+        received = task.scorer.received(few, replace(task.configs.evaluate, rays=1000))
+        received.downlink(few)
+        seconds = _timed(lambda: received.downlink(few).figures) * (
+            _NETWORKS + min(self._count, 20)
+        )
+        if task.scorer.source.environment.skyline:
             converting = sum(
-                _timed(partial(signals.network, few, model)) for model in (BLENDED, FORMULAS)
+                _timed(partial(received.downlink, few, model)) for model in (BLENDED, FORMULAS)
             )
             seconds += converting * masts / len(few)
         return seconds

@@ -9,20 +9,18 @@ from pydantic import BaseModel, computed_field
 
 from geoiaspa.calibration.corrections import Corrections
 from geoiaspa.errors import InputError
-from geoiaspa.metrics.downlink import Network
+from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.fading import faded_rates
-from geoiaspa.metrics.scoring import Signals, audience_of
-from geoiaspa.network.masts import Mast, Sector
-from geoiaspa.network.pattern import ISOTROPIC
+from geoiaspa.metrics.received import ReceivedPower
+from geoiaspa.network.carrier import Carrier
 from geoiaspa.outputs.folder import Folder
 from geoiaspa.progress import Progress, silent
 from geoiaspa.propagation.environment import Environment
-from geoiaspa.propagation.models import MODELS, Model
-from geoiaspa.radiomaps.config import TraceConfigs
+from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.source import MapSource
-from geoiaspa.results import BASELINES, FORMAT_VERSION, Comparison
+from geoiaspa.report import BASELINES, FORMAT_VERSION, Comparison
 from geoiaspa.settings import Settings
-from geoiaspa.workflows import perturbations
+from geoiaspa.workflows import perturbations, setup
 from geoiaspa.workflows.snapshot import Snapshot, load_snapshot
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -78,31 +76,52 @@ def robustness(
     device: str = "auto",
     scheduler: str | None = None,
     progress: Progress = silent,
+    propagation: object = None,
 ) -> Robustness:
     """Stress a finished plan beside its reference, and write robustness.json into its folder.
 
-    Without a reference, the rival is the network before the new sites, or else the even layout.
-    No site moves.
+    Without a reference, the baseline is the network before the new sites, or else the even
+    layout. No site moves.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A results folder.
+    draws : int
+        Of small-scale fading, for each case.
+    device : {"auto", "cpu", "cuda"}
+    scheduler : str, optional
+        The address of a Dask scheduler to trace on.
+    progress : callable, optional
+    propagation : object, optional
+        Your own model, if the folder was made with one.
+
+    Returns
+    -------
+    Robustness
+        The contents of robustness.json: ``cases`` and a ``verdict``.
     """
     if draws < 1:
         raise InputError(f"draws is {draws}. It must be at least 1.")
     results = Folder(Path(folder))
-    snapshot = load_snapshot(results.path)
+    snapshot = load_snapshot(results.path, propagation)
     settings = snapshot.settings.replace(device=device, scheduler=scheduler)
     by_name = {comparison.name: comparison for comparison in snapshot.report.comparisons}
-    rival = next((by_name[name] for name in BASELINES if name in by_name), None)
-    if rival is None:
+    baseline = next((by_name[name] for name in BASELINES if name in by_name), None)
+    if baseline is None:
         raise InputError(
             f"{folder} holds no network to compare with. Run it again with "
             f"{setting('reference', 'FILE')}."
         )
-    pair = (by_name["plan"], rival)
+    pair = (by_name["plan"], baseline)
     results.check([_FILE])
     with results.locked():
-        nominal = Environment.of(snapshot, settings)
-        model = MODELS[settings.propagation]
+        nominal = setup.environment_of(snapshot, settings)
+        model = setup.model_of(settings)
         if snapshot.calibration:
-            model = Corrections(snapshot.calibration, snapshot.city, settings).model
+            model = Corrections(
+                snapshot.calibration, snapshot.city, settings.frequency_hz, settings.rx_heights_m
+            ).model
         networks = _networks(nominal, pair, snapshot, settings, model)
         cases = [_case("Unchanged", networks), *_fading(networks, draws, settings.seed, progress)]
         antennas_xy = np.array([site[:2] for each in pair for site in each.sites])
@@ -113,7 +132,9 @@ def robustness(
         for done, (label, environment) in enumerate(changes, 1):
             cases.append(_case(label, _networks(environment, pair, snapshot, settings, model)))
             progress("perturb", done, perturbations.COUNT)
-        found = Robustness(rival=rival.label, rays=settings.rays.evaluate, draws=draws, cases=cases)
+        found = Robustness(
+            rival=baseline.label, rays=settings.rays.evaluate, draws=draws, cases=cases
+        )
         with results.staged(replace_all=False) as staging:
             (staging / _FILE).write_text(found.model_dump_json(indent=1), encoding="utf-8")
     return found
@@ -125,39 +146,27 @@ def _networks(
     snapshot: Snapshot,
     settings: Settings,
     model: Model,
-) -> list[Network]:
+) -> list[Downlink]:
     """Every case launches the same rays, so that a difference comes from the change."""
-    positions = np.array([site[:3] for comparison in pair for site in comparison.sites])
-    layouts = [_layout(pair[0], snapshot, 0), _layout(pair[1], snapshot, len(pair[0].sites))]
-    config = TraceConfigs.of(settings).evaluate
-    demand = audience_of(snapshot.weights, settings, config, snapshot.report.area_km2)
+    carrier = Carrier(settings.frequency_hz, settings.bandwidth_hz)
+    layouts = [snapshot.layout(comparison, carrier) for comparison in pair]
+    demand = setup.demand_of(snapshot.weights, snapshot.report.area_km2, settings)
+    config = setup.trace_configs(settings).evaluate
     with MapSource(environment, device=settings.device, scheduler=settings.scheduler) as source:
-        signals = Signals(source, config, positions, layouts[0] + layouts[1], demand, model)
-    return [signals.network(layout) for layout in layouts]
+        received = ReceivedPower(source, config, layouts[0] + layouts[1], demand, model)
+    return [received.downlink(layout) for layout in layouts]
 
 
-def _layout(comparison: Comparison, snapshot: Snapshot, first_site: int) -> list[Mast]:
-    """A report without sectors has isotropic masts."""
-    sectors: dict[int, list[Sector]] = {}
-    for row, drop_m, azimuth_deg, tilt_deg, power_dbm, antenna in comparison.sectors:
-        sector = Sector(snapshot.patterns[antenna], azimuth_deg, tilt_deg, power_dbm, drop_m)
-        sectors.setdefault(row, []).append(sector)
-    return [
-        Mast(first_site + row, tuple(sectors.get(row, [Sector(ISOTROPIC, 0, 0, power_dbm)])))
-        for row, (*_, power_dbm) in enumerate(comparison.sites)
-    ]
-
-
-def _case(label: str, networks: list[Network]) -> Case:
-    plan, rival = (network.headline for network in networks)
+def _case(label: str, networks: list[Downlink]) -> Case:
+    plan, rival = (downlink.headline for downlink in networks)
     return Case(label=label, plan=plan, rival=rival)
 
 
-def _fading(networks: list[Network], draws: int, seed: int, progress: Progress) -> list[Case]:
+def _fading(networks: list[Downlink], draws: int, seed: int, progress: Progress) -> list[Case]:
     cases = []
     for done, (model, k_factor) in enumerate(_FADING.items()):
         progress("fading", done, len(_FADING))
-        plan, rival = (faded_rates(network, k_factor, draws, seed) for network in networks)
+        plan, rival = (faded_rates(downlink, k_factor, draws, seed) for downlink in networks)
         cases += [
             Case(label=f"{model}, L = {count}", plan=plan[count], rival=rival[count])
             for count in plan

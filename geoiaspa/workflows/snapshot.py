@@ -3,23 +3,32 @@
 from __future__ import annotations
 
 import json
+import warnings
 import zipfile
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
+import geopandas as gpd
 import numpy as np
+import pyogrio
 from pydantic import TypeAdapter, ValidationError
 
 from geoiaspa.calibration.document import FILE, Calibration, read_calibration
 from geoiaspa.errors import InputError
 from geoiaspa.grid import Grid
+from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.study import Study
-from geoiaspa.network.pattern import AntennaPattern
-from geoiaspa.results import FORMAT_VERSION, Report
+from geoiaspa.network.carrier import Carrier
+from geoiaspa.network.masts import Mast, MastDesign, Position, Sector
+from geoiaspa.network.pattern import ISOTROPIC, AntennaPattern
+from geoiaspa.propagation.models import MODELS
+from geoiaspa.report import FORMAT_VERSION, Comparison, Report
 from geoiaspa.settings import Settings
 from scene_builder import load_city
 from scene_builder.city import City
 from scene_builder.messages import setting
+from scene_builder.notes import muted
 
 _RECEIVERS = "scene/receivers.npz"
 _PATTERNS = "scene/antennas.json"  # the samples of each of report.json's antennas
@@ -28,6 +37,7 @@ _CALIBRATION = f"scene/{FILE}"
 
 @dataclass(frozen=True)
 class Snapshot:
+    folder: Path
     report: Report
     settings: Settings
     city: City
@@ -37,6 +47,87 @@ class Snapshot:
     weights: np.ndarray
     patterns: list[AntennaPattern]
     calibration: Calibration | None
+
+    def layer(self, name: str) -> gpd.GeoDataFrame:
+        """Of plan.gpkg; empty where an early release wrote none."""
+        try:
+            # From memory, or GDAL would leave a file of its own in the folder.
+            data = (self.folder / "plan.gpkg").read_bytes()
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no ".gpkg"
+                if name in dict(pyogrio.list_layers(data).tolist()):
+                    return pyogrio.read_dataframe(data, layer=name)
+        except (OSError, pyogrio.errors.DataSourceError) as error:
+            raise _unfinished(self.folder, error) from None
+        return gpd.GeoDataFrame(geometry=[], crs=self.grid.crs)
+
+    def users(self) -> dict[str, Any]:
+        """As a Study names them."""
+        names = ("grid", "receivers", "indoors", "weights")
+        return {name: getattr(self, name) for name in names}
+
+    def layout(self, comparison: Comparison, carrier: Carrier) -> list[Mast]:
+        """A network of the report, without names. One without sectors has isotropic masts."""
+        sectors: dict[int, list[Sector]] = {}
+        for number, (row, drop_m, *aim, power_dbm, antenna) in enumerate(comparison.sectors):
+            x, y, z, _ = comparison.sites[row]
+            x, y = comparison.sector_xy[number] if comparison.sector_xy else (x, y)
+            position, pattern = Position.at(x, y, z - drop_m), self.patterns[antenna]
+            sector = Sector(position, pattern, aim[0], aim[1], power_dbm, carrier)
+            sectors.setdefault(row, []).append(sector)
+        masts = []
+        for row, (x, y, z, power_dbm) in enumerate(comparison.sites):
+            top = Position.at(x, y, z)
+            own = sectors.get(row, [Sector(top, ISOTROPIC, 0, 0, power_dbm, carrier)])
+            height_m = z - float(self.city.ground_z(np.array([x]), np.array([y]))[0])
+            masts.append(Mast(top, round(height_m, 3), tuple(own)))
+        return masts
+
+    def masts(self, carrier: Carrier) -> tuple[Mast, ...]:
+        """The delivered network, with the ids, names and locks of the folder's layers."""
+        plan = self.report.comparisons[0]
+        masts = self.layout(plan, carrier)
+        # Before reports held ids, new masts were numbered first, and sectors mast by mast.
+        standing = len(masts) - self.report.new_sites
+        site_ids = plan.site_ids or np.roll(np.arange(1, len(masts) + 1), standing).tolist()
+        owners = np.repeat(site_ids, [len(mast.sectors) for mast in masts])
+        sector_ids = iter(plan.sector_ids or (owners.argsort(kind="stable").argsort() + 1).tolist())
+        sites = _by_id([self.layer("sites"), self.layer("existing")], "site_id")
+        sectors = _by_id([self.layer("sectors")], "sector_id")
+
+        def labelled(sector: Sector, sector_id: int) -> Sector:
+            row = sectors.get(sector_id, {})
+            name, locked = str(row.get("name") or ""), row.get("locked") is True
+            return replace(sector, sector_id=sector_id, name=name, locked=locked)
+
+        return tuple(
+            replace(
+                mast,
+                site_id=site_id,
+                name=str(sites.get(site_id, {}).get("name") or ""),
+                sectors=tuple(labelled(sector, next(sector_ids)) for sector in mast.sectors),
+            )
+            for mast, site_id in zip(masts, site_ids, strict=True)
+        )
+
+    def design(self, plain: MastDesign) -> MastDesign:
+        """That of the run's new masts, whose pattern file may be gone."""
+        with muted():
+            library = Library(self.settings.replace(antenna=None, antennas=None))
+        pattern = self.patterns[0]
+        sectors = (self.settings.sectors or 1) if pattern.is_directional else 1
+        tilt_deg = library.default_tilt_deg(pattern)
+        return replace(plain, pattern=pattern, sectors=sectors, tilt_deg=tilt_deg)
+
+
+def _by_id(tables: list[gpd.GeoDataFrame], column: str) -> dict[int, dict[str, Any]]:
+    return {row[column]: row for table in tables for row in table.to_dict("records")}
+
+
+def _unfinished(folder: Path, cause: Exception) -> InputError:
+    return InputError(
+        f"{folder} does not hold a whole, finished plan ({cause}). Give the {setting('out')} "
+        "folder of `geoiaspa plan`, or run that again."
+    )
 
 
 def save_snapshot(study: Study, folder: Path, calibration: Calibration | None = None) -> None:
@@ -70,7 +161,8 @@ def last_report(folder: Path) -> Report | None:
         return None
 
 
-def load_snapshot(folder: Path) -> Snapshot:
+def load_snapshot(folder: Path, propagation: object = None) -> Snapshot:
+    """``propagation`` takes the place of the model that the folder names."""
     try:
         report = _read_report(folder)
         listed = json.loads((folder / _PATTERNS).read_bytes()) if report.antennas else []
@@ -80,14 +172,16 @@ def load_snapshot(folder: Path) -> Snapshot:
             indoors = arrays.get("indoors", np.zeros_like(receivers))
             west, north, cell_m = arrays["corner_and_cell"].tolist()
     except (OSError, json.JSONDecodeError, ValidationError, KeyError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"{folder} does not hold a whole, finished plan ({error}). Give the {setting('out')} "
-            "folder of `geoiaspa plan`, or run that again."
-        ) from None
+        raise _unfinished(folder, error) from None
     city = load_city(folder / "scene/scene.xml")
     grid = Grid(city.frame.crs, west, north, cell_m, *receivers.shape[1:])
-    settings = Settings(**{"propagation": "rays"} | report.settings)  # once the only model
+    if propagation is None and report.propagation not in MODELS:
+        raise InputError(
+            f"{folder} was made with your own model {report.propagation!r}, which a folder does "
+            f"not store. Give it again in Python, as {setting('propagation')}."
+        )
+    settings = Settings(**report.settings | {"propagation": propagation or report.propagation})
     calibration = read_calibration(folder / _CALIBRATION) if report.calibration else None
     return Snapshot(
-        report, settings, city, grid, receivers, indoors, weights, patterns, calibration
+        folder, report, settings, city, grid, receivers, indoors, weights, patterns, calibration
     )

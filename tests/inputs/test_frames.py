@@ -1,7 +1,6 @@
 """A GeoDataFrame in the place of a file."""
 
 import json
-from types import SimpleNamespace
 
 import geopandas as gpd
 import numpy as np
@@ -10,9 +9,7 @@ import pytest
 import shapely
 
 from geoiaspa.errors import InputError
-from geoiaspa.network.masts import Mast, Sector
 from geoiaspa.settings import Settings
-from geoiaspa.workflows.assessment.tables import sector_table
 from tests.inputs.sites.vendor import msi
 from tests.inputs.town import SQUARE
 
@@ -86,14 +83,7 @@ def test_a_results_sectors_read_back(town):
     flags = {"sectors": 3, "antennas": town.folder}
     study = town.load(existing=listed, **flags)
     first = study.existing_sectors
-    first_columns = first[["pattern", "azimuth_deg", "tilt_deg", "power_dbm"]]
-    drops = study.existing["height_m"][first["mast"]].to_numpy() - first["height_m"]
-    sectors = [Sector(*row, drop) for row, drop in zip(first_columns.values, drops, strict=True)]
-    layout = [Mast(0, tuple(sectors[:3])), Mast(1, tuple(sectors[3:]))]
-    run = SimpleNamespace(
-        study=study, table=study.existing, existing=[0, 1], masts=lambda at: [layout[at[0]]]
-    )
-    written = sector_table(run, layout, SimpleNamespace(by_sector=lambda: {"load": 0.25}))
+    written = study.network.sectors
     assert isinstance(written, gpd.GeoDataFrame)
     again = town.load(existing=written, uniform_sites=True, **flags).existing_sectors
     assert list(again["pattern"]) == list(first["pattern"])

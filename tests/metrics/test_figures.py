@@ -6,7 +6,7 @@ from scipy import integrate, sparse, special, stats
 
 from geoiaspa.metrics.coverage import probability, shortfalls
 from geoiaspa.metrics.demand import CoverageRequirement, Demand
-from geoiaspa.metrics.downlink import Network
+from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.fading import faded_rates
 from geoiaspa.metrics.link import Link
 from geoiaspa.optimise.layouts import even_layout, random_layouts
@@ -16,7 +16,7 @@ def network(snr, weights=None, heights=1, masts=None, **audience):
     snr = np.array(snr, float)
     weights = np.ones(snr.shape[1]) if weights is None else np.array(weights, float)
     audience = Demand((weights / weights.sum()).reshape(heights, -1), 1e-9, **audience)
-    return Network(sparse.csr_array(snr), range(len(snr)), audience, masts)
+    return Downlink(sparse.csr_array(snr), range(len(snr)), audience, masts)
 
 
 def rate(sinr):

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from geoiaspa.metrics.link import Link
-from geoiaspa.network.masts import TILTS_DEG, Mast, Sector
+from geoiaspa.network.masts import TILTS_DEG, Mast, Position, Sector
 from geoiaspa.network.pattern import AZIMUTHS_DEG, DEPRESSIONS_DEG, ISOTROPIC, SECTOR
 from geoiaspa.optimise.goal import Goal
-from geoiaspa.optimise.trials import Links, with_means
+from geoiaspa.optimise.trials import SearchLinks, with_means
 
 GOAL = Goal(Link("paper", 10e6), (3.0, 4.0))
 
@@ -22,9 +22,15 @@ def gain(pattern, tilt, azimuth, depression):
 
 
 def mast(site, azimuths=None, tilt=6.0):
-    if azimuths is None:
-        return Mast(site, (Sector(ISOTROPIC, 0, 0, 0),))
-    return Mast(site, tuple(Sector(SECTOR, float(each), tilt, 0) for each in azimuths))
+    aims = [(ISOTROPIC, 0, 0)] if azimuths is None else [(SECTOR, a, tilt) for a in azimuths]
+    position = Position(site, 0, 20)
+    return Mast(position, 20, tuple(Sector(position, *aim, 0) for aim in aims), candidate=site)
+
+
+def moved(old, site):
+    position = Position(site, 0, 20)
+    sectors = tuple(replace(sector, position=position) for sector in old.sectors)
+    return Mast(position, 20, sectors, candidate=site)
 
 
 def aimed(layout, slot, number, azimuth, tilt):
@@ -50,20 +56,23 @@ class Town:
         self.weights /= self.weights.sum()
         self._kinds = [(ISOTROPIC, 0), *((SECTOR, tilt) for tilt in TILTS_DEG)]
         tables = (gain(*kind, AZIMUTHS_DEG, DEPRESSIONS_DEG[:, None]) for kind in self._kinds)
-        self.tables = np.array([with_means(table) for table in tables], np.float32)
+        self.tables = np.array([[with_means(table)] for table in tables], np.float32)
 
     def table(self, pattern, tilt_deg):
         return self._kinds.index((pattern, tilt_deg))
 
-    def links(self, site, *, thinned):
+    def links(self, mast, *, thinned):
+        return self.candidate_links(mast.candidate)
+
+    def candidate_links(self, site):
         none = np.zeros(len(self.weights))
         levels = [self.snr[site], none, none, 0.6 * np.log2(self.formula[site])]
-        return Links(
+        return SearchLinks(
             np.arange(len(none), dtype=np.int32),
             self.weights.astype(np.float32),
-            np.array(levels, np.float32),
-            np.array([2 * self.depression[site] + 180] * 2, np.uint16),
-            np.array([self.azimuth[site]] * 2, np.uint16),
+            np.array([levels], np.float32),
+            np.array([[2 * self.depression[site] + 180] * 2], np.uint16),
+            np.array([[self.azimuth[site]] * 2], np.uint16),
         )
 
     def score(self, layout, goal=GOAL):
@@ -71,13 +80,13 @@ class Town:
         for share, edge in zip((1, 0.4), goal.edges_mbps, strict=True):
             own = np.array(
                 [
-                    self.snr[m.site] ** share
-                    * self.formula[m.site] ** (1 - share)
+                    self.snr[m.candidate] ** share
+                    * self.formula[m.candidate] ** (1 - share)
                     * gain(
                         s.pattern,
                         s.tilt_deg,
-                        self.azimuth[m.site] - s.azimuth_deg,
-                        self.depression[m.site],
+                        self.azimuth[m.candidate] - s.azimuth_deg,
+                        self.depression[m.candidate],
                     )
                     for m in layout
                     for s in m.sectors

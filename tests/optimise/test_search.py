@@ -10,14 +10,14 @@ from geoiaspa.network.masts import TILTS_DEG
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.search import Search, at_best_tilt
 from geoiaspa.optimise.tuning import differences, ranked, reaimed
-from tests.optimise.plain import GOAL, Town, aimed, mast
+from tests.optimise.plain import GOAL, Town, aimed, mast, moved
 
 ROUGH = 0.003  # of a score: the search's tables have steps
 THREE = (0, 120, 240)
 
 
 def anywhere(layout, slot):
-    return sorted(set(range(14)) - {each.site for each in layout})
+    return sorted(set(range(14)) - {each.candidate for each in layout})
 
 
 def nowhere(layout, slot):
@@ -32,35 +32,35 @@ def least_apart(each):
 @pytest.mark.parametrize("seed", range(4))
 def test_scores_and_gains_are_the_plain_ones_as_masts_come_and_go(seed):
     town, layout = Town(seed), [mast(0, (10, 130, 270)), mast(1), mast(2, (90, 200), tilt=10)]
-    air = IncrementalSinr(town, layout)
-    assert air.score(GOAL) == pytest.approx(town.score(layout), abs=ROUGH)
-    air.take(2)
+    sinr = IncrementalSinr(town, layout)
+    assert sinr.score(GOAL) == pytest.approx(town.score(layout), abs=ROUGH)
+    sinr.take(2)
     other = mast(7, (40, 300), tilt=2)
-    old, new = (air.gains([m.site], [m], GOAL, thinned=False).mean() for m in (layout[2], other))
+    old, new = (sinr.gains([m], GOAL, thinned=False).mean() for m in (layout[2], other))
     assert new - old == pytest.approx(
         town.score([*layout[:2], other]) - town.score(layout), abs=ROUGH
     )
-    air.put(2, other)
-    assert air.score(GOAL) == pytest.approx(town.score([*layout[:2], other]), abs=ROUGH)
+    sinr.put(2, other)
+    assert sinr.score(GOAL) == pytest.approx(town.score([*layout[:2], other]), abs=ROUGH)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_no_single_move_improves_a_refined_plan(seed):
     town = Town(seed)
-    plan = Search(IncrementalSinr(town, [mast(site) for site in range(4)]), GOAL).run(
+    plan = Search(IncrementalSinr(town, [mast(site) for site in range(4)]), GOAL, moved).run(
         [1, 2, 3], anywhere, 20
     )
-    assert plan[0].site == 0
+    assert plan[0].candidate == 0
     for slot, site in itertools.product((1, 2, 3), anywhere(plan, 0)):
-        moved = [*plan[:slot], mast(site), *plan[slot + 1 :]]
-        assert town.score(moved) <= town.score(plan) + ROUGH
+        other = [*plan[:slot], mast(site), *plan[slot + 1 :]]
+        assert town.score(other) <= town.score(plan) + ROUGH
 
 
 def test_moves_close_most_of_the_gap_to_the_brute_force_optimum():
     gaps = []
     for seed in range(6):
         town, start = Town(seed), [mast(site) for site in range(3)]
-        plan = Search(IncrementalSinr(town, start), GOAL).run(range(3), anywhere, 5)
+        plan = Search(IncrementalSinr(town, start), GOAL, moved).run(range(3), anywhere, 5)
         best = max(
             town.score(list(map(mast, each))) for each in itertools.combinations(range(14), 3)
         )
@@ -73,12 +73,12 @@ def test_aims_come_near_the_brute_force_optimum_and_can_be_built():
     gaps = []
     for seed in range(4):
         town, start = Town(seed), [mast(0, THREE), mast(1, THREE), mast(2, (0,))]
-        plan = Search(IncrementalSinr(town, start), GOAL).run([2], nowhere, 5)
+        plan = Search(IncrementalSinr(town, start), GOAL, moved).run([2], nowhere, 5)
         aims = itertools.product(range(0, 360, 10), TILTS_DEG)
         best = max(town.score(aimed(start, 2, 0, *aim)) for aim in aims)
         gaps.append((best - town.score(start), best - town.score(plan)))
 
-        plan = Search(IncrementalSinr(town, start[:2]), GOAL).run([0, 1], nowhere, 20)
+        plan = Search(IncrementalSinr(town, start[:2]), GOAL, moved).run([0, 1], nowhere, 20)
         assert min(map(least_apart, plan)) >= 60
         for slot, number in itertools.product(range(2), range(3)):
             now = plan[slot].sectors[number]
@@ -101,9 +101,11 @@ def test_the_common_tilt_is_the_best_one():
 
 def test_a_refused_network_is_never_kept():
     start = [mast(site) for site in range(4)]
-    free = Search(IncrementalSinr(Town(0), start), GOAL).run(range(4), anywhere, 5)
+    free = Search(IncrementalSinr(Town(0), start), GOAL, moved).run(range(4), anywhere, 5)
     (barred, *_) = (each for each in free if each not in start)
-    search = Search(IncrementalSinr(Town(0), start), GOAL, lambda air: barred not in air.masts)
+    search = Search(
+        IncrementalSinr(Town(0), start), GOAL, moved, lambda sinr: barred not in sinr.masts
+    )
     assert barred not in search.run(range(4), anywhere, 5)
 
 
@@ -117,8 +119,12 @@ def test_either_price_stops_a_plan_from_abandoning_users():
 
     def second(start, **prices):
         goal = replace(GOAL, edges_mbps=(3.0,), **prices)
-        air = IncrementalSinr(town, [mast(0), mast(start)])
-        return Search(air, goal).run([1], lambda layout, slot: [3 - layout[1].site], 3)[1].site
+        sinr = IncrementalSinr(town, [mast(0), mast(start)])
+        return (
+            Search(sinr, goal, moved)
+            .run([1], lambda layout, slot: [3 - layout[1].candidate], 3)[1]
+            .candidate
+        )
 
     assert second(1, edge_price=0) == 2
     assert second(1) == 1

@@ -12,7 +12,7 @@ from pyproj import CRS, Transformer
 
 from geoiaspa.grid import Grid
 from geoiaspa.network.pattern import ISOTROPIC, SECTOR
-from geoiaspa.results import (
+from geoiaspa.report import (
     Alternative,
     Bound,
     Change,
@@ -22,8 +22,8 @@ from geoiaspa.results import (
     Lead,
     NeedMet,
     Report,
-    Result,
 )
+from geoiaspa.results import Result
 from geoiaspa.settings import Settings
 
 LONGITUDE, LATITUDE = 24.94, 60.17  # of the grid's south-west corner, to within a cell

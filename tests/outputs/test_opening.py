@@ -6,9 +6,9 @@ import pytest
 
 from geoiaspa.cli import summary
 from geoiaspa.cli.display import JsonDisplay, TerminalDisplay
-from geoiaspa.optimise.planner import SITES_PER_KM2
 from geoiaspa.outputs.report.opening import how_sure, sentences
-from geoiaspa.results import Comparison
+from geoiaspa.report import Comparison
+from geoiaspa.workflows.plan import SITES_PER_KM2
 from tests.outputs.handmade import figures, make_result
 
 

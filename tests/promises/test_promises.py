@@ -4,11 +4,13 @@ Each folder here holds one release's record, which record.py made. Never edit on
 """
 
 import json
+import shutil
 import tarfile
 from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -16,7 +18,8 @@ import geoiaspa
 import scene_builder
 from tests.promises import interface
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
+HERE = Path(__file__).parent
+RELEASES = sorted(path.parent for path in HERE.glob("*/interface.json"))
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
@@ -100,6 +103,46 @@ def test_a_stored_folder_feeds_evaluate(stored, name):
     assert list(result.existing["height_m"]) == list(sites["height_m"])
 
 
+def reports(stored):
+    return {path.parent: json.loads(path.read_text()) for path in stored.glob("*/report.json")}
+
+
+def assert_same(figures, stored):
+    # Another processor rounds differently.
+    assert figures.model_dump(include=set(stored)) == pytest.approx(stored, rel=1e-3)
+
+
+def test_every_stored_folder_opens_as_a_scenario_on_its_own_maps(stored):
+    for name in ("town.geojson", "existing.csv", "sectors.csv"):
+        (stored / name).unlink(missing_ok=True)
+    for folder, before in reports(stored).items():
+        with geoiaspa.Scenario.open(folder) as scenario:
+            result = scenario.evaluate()
+        assert_same(result.report.figures, before["figures"])
+        assert result.report.maps_traced == 0
+        tables = (gpd.read_file(folder / "plan.gpkg", layer=name) for name in ("existing", "sites"))
+        listed = [pair for table in tables for pair in table[["site_id", "name"]].values.tolist()]
+        assert result.network.sites[["site_id", "name"]].values.tolist() == listed
+        if (folder / "sectors.csv").exists():
+            columns = ["sector_id", "site_id", "name", "azimuth_deg", "height_m"]
+            sectors = pd.read_csv(folder / "sectors.csv")[columns]
+            assert result.sectors[columns].values.tolist() == sectors.values.tolist()
+
+
+@pytest.mark.parametrize("release", [HERE / "35a0064"])
+@pytest.mark.parametrize("name", ["blended", "calibrated"])
+def test_a_blended_store_and_a_calibration_serve_a_rerun(stored, name, monkeypatch):
+    monkeypatch.chdir(stored)
+    before = reports(stored)[stored / name]
+    settings = geoiaspa.Settings(**before["settings"])
+    if name == "calibrated":
+        settings = settings.replace(calibration=shutil.copy("calibrated/calibration.json", "."))
+    report = geoiaspa.evaluate("town.geojson", out=name, settings=settings).report
+    assert_same(report.figures, before["figures"])
+    assert report.maps_traced == 0
+
+
+@pytest.mark.parametrize("release", [HERE / "dcf7611"])
 def test_a_rerun_names_the_new_default_and_loses_no_map(stored):
     before = json.loads((stored / "plan/report.json").read_text())
     screened = xr.open_zarr(stored / "plan/maps.zarr").load()

@@ -1,6 +1,6 @@
 import json
 
-from geoiaspa.radiomaps import store as shelf
+from geoiaspa.radiomaps import store as stores
 from qgis_plugin.geoiaspa_qgis.workspace import carried_over
 
 
@@ -8,12 +8,12 @@ def run(folder, model):
     """Gives the name of the folder in which this model's store was made."""
     with carried_over(folder, with_plan=False):
         store = folder / "maps.zarr"
-        shelf.bring_forward(store, model)
+        stores.bring_forward(store, model)
         if not store.exists():
             store.mkdir()
             attributes = {"geoiaspa_format": 1, "propagation": model, "made_in": folder.name}
             (store / "zarr.json").write_text(json.dumps({"attributes": attributes}))
-        return shelf.attributes(store)["made_in"]
+        return stores.attributes(store)["made_in"]
 
 
 def test_every_models_maps_follow_the_temporary_runs(tmp_path):

@@ -1,7 +1,9 @@
 """maps.zarr: what is reused, what never is, and what damage does."""
 
+import errno
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -134,3 +136,35 @@ def test_a_newer_or_foreign_store_is_left_alone(city, warm, tmp_path):
     with pytest.raises(InputError, match="not written by geoiaspa"):
         traced(city, tmp_path / "theirs")
     assert (tmp_path / "theirs/maps.zarr/x").exists()
+
+
+@pytest.mark.parametrize(
+    "name", ["zarr.json", "evaluate/zarr.json", "evaluate/x/c/0", "evaluate/path_gain/c/0/0/0/0"]
+)
+def test_a_passing_read_error_stops_the_run_and_deletes_nothing(
+    city, warm, planned, monkeypatch, name
+):
+    def files():
+        return {path for path in (warm / "maps.zarr").rglob("*") if path.is_file()}
+
+    before, plain_open = files(), Path.open
+
+    def failing(path, *arguments, **options):
+        if path == warm / "maps.zarr" / name:
+            raise OSError(errno.EIO, "Input/output error")
+        return plain_open(path, *arguments, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "open", failing)
+        with pytest.raises(geoiaspa.GeoiaspaError, match=r"Input/output error.*maps are kept"):
+            geoiaspa.plan(city, out=warm, sites=4, **towns.QUICK)
+    assert files() >= before
+    again = geoiaspa.evaluate(city, out=warm, existing=planned.sites, quality="draft")
+    assert again.report.maps_traced == 0
+
+
+def test_a_stack_that_does_not_open_is_set_aside_with_a_warning(city, warm, planned):
+    (warm / "maps.zarr/evaluate/x/zarr.json").write_text("{")
+    again = geoiaspa.evaluate(city, out=warm, existing=planned.sites, quality="draft")
+    assert any("maps-damaged.zarr" in warning for warning in again.report.warnings)
+    assert list((warm / "maps-damaged.zarr/evaluate-1/path_gain/c").iterdir())

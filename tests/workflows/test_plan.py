@@ -83,7 +83,7 @@ def test_no_refine_is_iaspa_on_the_stored_shortlist(city, tmp_path, planned):
 def test_a_refinement_that_fresh_rays_refute_is_dropped(city, warm, planned, monkeypatch):
     def huddle(self, starts, *_):
         nearest = self.constraints.free_sites(starts[0], 0)
-        return self._run.masts(nearest[:4].tolist())
+        return self._task.candidates.masts(nearest[:4].tolist())
 
     monkeypatch.setattr(refine.Refiner, "_search", huddle)
     result = plan(city, warm, sites=4)
@@ -94,11 +94,13 @@ def test_a_refinement_that_fresh_rays_refute_is_dropped(city, warm, planned, mon
 def test_a_search_that_lost_shared_rate_is_repeated_with_a_cheaper_edge(city, warm, monkeypatch):
     search, prices = refine.Refiner._search, []
 
-    def huddle_at_first(self, starts, slots, rivals, guards, slack):
+    def huddle_at_first(self, starts, slots, baselines, guards, slack):
         prices.append(guards[0])
         if len(prices) == 1:
-            return self._run.masts(self.constraints.free_sites(starts[0], 0)[:4].tolist())
-        return search(self, rivals, slots, rivals, guards, slack)
+            return self._task.candidates.masts(
+                self.constraints.free_sites(starts[0], 0)[:4].tolist()
+            )
+        return search(self, baselines, slots, baselines, guards, slack)
 
     monkeypatch.setattr(refine.Refiner, "_search", huddle_at_first)
     result = plan(city, warm, sites=4)

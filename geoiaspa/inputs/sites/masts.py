@@ -12,6 +12,7 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.heights_and_powers import read_heights_m, read_powers_dbm
 from geoiaspa.inputs.tables import columns
+from geoiaspa.network.network import is_buried
 from scene_builder.city import City
 from scene_builder.notes import Notes
 from scene_builder.readers.numbers import is_blank
@@ -46,11 +47,6 @@ def site_table(
 
 def no_sites(city: City) -> gpd.GeoDataFrame:
     return site_table(city, np.empty(0), np.empty(0), name=[], height_m=0, power_dbm=0)
-
-
-def is_buried(city: City, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """Inside a building, or level with its roof: rays that start in a surface pass through it."""
-    return np.asarray(city.is_inside(x, y, np.stack([z, z - 0.01])).any(axis=0))
 
 
 def as_points(features: gpd.GeoDataFrame, source: object) -> gpd.GeoDataFrame:

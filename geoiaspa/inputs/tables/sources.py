@@ -14,7 +14,7 @@ from typing import IO, cast
 import pyogrio
 
 from geoiaspa.errors import InputError
-from geoiaspa.settings.layers import IN_MEMORY, Frame
+from geoiaspa.settings.layers import IN_MEMORY, GivenTable
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.vectors import find_layers, is_one_table, list_layers
@@ -48,7 +48,7 @@ class Source:
     role: str  # the setting that names it, such as existing
     path: Path
     layer: str | None = None
-    frame: Frame | None = None
+    frame: GivenTable | None = None
 
     def __str__(self) -> str:
         return f"{self.path}:{self.layer}" if self.layer else str(self.path)
@@ -84,9 +84,11 @@ class Source:
         return self.path.suffix.lower() in TEXT_SUFFIXES or _zipped_text(self.path) is not None
 
 
-def locate(role: str, path: Path | Frame, *, sectored: bool = False, number: int = 0) -> Source:
+def locate(
+    role: str, path: Path | GivenTable, *, sectored: bool = False, number: int = 0
+) -> Source:
     """The source that ``role`` names, as FILE or FILE:LAYER. ``number`` tells frames apart."""
-    if isinstance(path, Frame):
+    if isinstance(path, GivenTable):
         name = f"{role} (GeoDataFrame{f' {number}' if number else ''})"
         return Source(role, Path(name), frame=path)
     if str(path) == IN_MEMORY:

@@ -38,13 +38,45 @@ def select_sites(
 ) -> Selection:
     """Run IA-SPA on maps from any source. It needs no ray tracer.
 
-    ``snr`` is a ``(candidate, ...)`` array, or a sparse matrix with a row a candidate, of linear
-    received power over noise. NaN in it counts as no signal, with a warning, unless there is
-    nothing else; anywhere else NaN is refused. ``weights`` is the demand in each pixel.
-    ``fixed`` lists the rows that are on air already, and ``positions`` holds each row's x and y in
-    metres. Give one of ``sites``, ``target`` and ``budget``.
+    Parameters
+    ----------
+    snr : array or sparse matrix
+        Linear received power over noise, by ``(candidate, ...)``. NaN counts as no signal, with a
+        warning, unless there is nothing else. In any other argument it is refused.
+    sites : int, optional
+        How many to choose. Give one of ``sites``, ``target`` and ``budget``.
+    target : float, optional
+        Choose until S(T) reaches this.
+    budget : float, optional
+        Choose for at most this sum of ``costs``.
+    costs : array, optional
+        Of each candidate. Default: 1.
+    weights : array, optional
+        The demand in each pixel. Default: even.
+    fixed : sequence of int
+        The rows that are on air already.
+    positions : array, optional
+        Each row's x and y in metres, for ``min_distance_m``.
+    min_distance_m : float
+        Between any two sites.
+    aggregation : {"max", "sum"}
+        How the sites' SNRs add up in a pixel.
+    utility : {"rate", "log", "ratio"}
+        ``r / (r + c)`` of the rate r, ``log(1 + x)`` or ``x / (x + c)`` of the SNR x.
+    utility_c : float
+        That c: Mbit/s for "rate", a linear SNR for "ratio".
+    bandwidth_hz : float
+        For "rate".
+    epsilon : float
+        Pick at random among gains within this share of the best.
+    seed : int
+        Of those picks.
 
-    Where no plan reaches ``target``, ``target_reached`` is False and ``objective`` the best value.
+    Returns
+    -------
+    Selection
+        ``indices``, their ``gains``, the ``objective`` S(T), its ``upper_bound`` and the
+        ``certified_share``. Where no plan reaches ``target``, ``target_reached`` is False.
     """
     if sum(stop is not None for stop in (sites, target, budget)) != 1:
         raise InputError("Give exactly one of sites, target and budget.")

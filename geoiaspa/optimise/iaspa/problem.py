@@ -8,10 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from geoiaspa.compiled import kernel
 from geoiaspa.metrics.objective import Objective
-
-Served = tuple[np.ndarray, np.ndarray, np.ndarray]
+from geoiaspa.metrics.sinr import serve
 
 
 @dataclass(frozen=True)
@@ -81,36 +79,3 @@ class Coverage:
         gain = np.sum(problem.weights[pixels] * (utilities - self.utilities[pixels]))
         self.snr[pixels], self.utilities[pixels] = snr, utilities
         return float(gain)
-
-
-def serve(
-    snr: sparse.csr_array, rows: Sequence[int], onto: Served | None = None, first: int = 0
-) -> Served:
-    """Each pixel's strongest SNR, the others' sum, and its server's place in ``rows`` or -1.
-
-    With ``onto``, these rows join that network, and their places count from ``first``.
-    """
-    size = snr.shape[1]
-    best, rest, server = onto or (np.zeros(size), np.zeros(size), np.full(size, -1, np.int32))
-    served = best.copy(), rest.copy(), server.copy()
-    _serve(snr.indptr, snr.indices, snr.data, np.array(rows, np.int64), first, *served)
-    return served
-
-
-@kernel
-def _serve(
-    starts: np.ndarray,
-    pixels: np.ndarray,
-    snr: np.ndarray,
-    rows: np.ndarray,
-    first: int,
-    best: np.ndarray,
-    rest: np.ndarray,
-    server: np.ndarray,
-) -> None:
-    for place in range(len(rows)):
-        for entry in range(starts[rows[place]], starts[rows[place] + 1]):
-            pixel, value = np.uint32(pixels[entry]), snr[entry]
-            rest[pixel] += min(value, best[pixel])
-            if value > best[pixel]:
-                best[pixel], server[pixel] = value, first + place

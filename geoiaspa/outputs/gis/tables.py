@@ -10,7 +10,7 @@ import pandas as pd
 from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.gis.layers import COLUMNS
 from geoiaspa.outputs.text import spreadsheet_text, writable
-from geoiaspa.results import Change
+from geoiaspa.report import Change
 
 SECTOR_FILES = ("sectors.csv", "sectors.csvt", "sectors.prj")
 _TYPES = {int: "Integer", float: "Real", str: "String", bool: "String"}

@@ -10,7 +10,7 @@ import xarray as xr
 
 from geoiaspa.outputs.legends import WEDGES, Legend
 from geoiaspa.outputs.report import map_parts
-from geoiaspa.outputs.report.svg import Frame, Picture
+from geoiaspa.outputs.report.svg import Picture, Viewport
 from geoiaspa.results import Result
 
 _WIDTH = 3000
@@ -27,7 +27,7 @@ class Map:
 class Atlas:
     def __init__(self, result: Result, legends: dict[str, Legend]) -> None:
         self._result, self._legends = result, legends
-        self.frame = Frame(map_parts.view(result), _WIDTH)
+        self.frame = Viewport(map_parts.view(result), _WIDTH)
 
     def map(self, name: str, when: str = "") -> Map:
         rasters = self._result.rasters_before if when == "before" else self._result.rasters
@@ -56,7 +56,7 @@ class Atlas:
         }
 
 
-def by_status(frame: Frame, beams: gpd.GeoDataFrame) -> dict[str, str]:
+def by_status(frame: Viewport, beams: gpd.GeoDataFrame) -> dict[str, str]:
     """Path data for each kind of sector that there is."""
     paths = {status: frame.path(beams.geometry[beams["status"] == status]) for status in WEDGES}
     return {status: path for status, path in paths.items() if path}

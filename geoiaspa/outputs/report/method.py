@@ -11,8 +11,9 @@ from pyproj import CRS
 from geoiaspa.metrics.link import Link
 from geoiaspa.outputs.report import wording
 from geoiaspa.outputs.report.wording import counted
-from geoiaspa.propagation import walls as entry
-from geoiaspa.results import Report, Result
+from geoiaspa.propagation import walls
+from geoiaspa.report import Report
+from geoiaspa.results import Result
 from geoiaspa.settings import Settings
 from scene_builder.messages import setting, spell
 
@@ -74,7 +75,7 @@ def _convergence(report: Report) -> list[str]:
 def assumptions(result: Result) -> dict[str, str]:
     settings, report, buildings = result.settings, result.report, result.study.city.buildings
     sources = buildings["height_source"].value_counts()
-    model = wording.MODELS["calibrated" if report.calibration else report.propagation]
+    model = wording.model("calibrated" if report.calibration else report.propagation)
     rows = {
         "Carrier": f"{wording.hertz(settings.frequency_hz)}, "
         f"{wording.hertz(settings.bandwidth_hz)} wide. Every antenna sends on it all the time, "
@@ -88,7 +89,7 @@ def assumptions(result: Result) -> dict[str, str]:
         ),
         "Users": ", ".join(f"{height_m:g}" for height_m in settings.rx_heights_m)
         + (" m high on flat planes" if settings.flat_receivers else " m above the ground")
-        + f", in cells of {settings.cell_m:g} m, spread "
+        + f", in pixels of {settings.cell_m:g} m, spread "
         + (f"as in {settings.demand.name}" if settings.demand else "evenly")
         + (" within the indoor and the outdoor share" if settings.indoor_share else ""),
         "Indoors": _indoors(result),
@@ -146,14 +147,14 @@ def _indoors(result: Result) -> str:
     share = study.weights[study.indoors].sum()
     if not share:
         return "Nobody: all users are outdoors"
-    if settings.indoors and settings.propagation == "rays":
+    if settings.indoors and not settings.has_roof_paths:
         return f"{share:.0%} of the users. They get the rays that pass through the walls"
     wall = settings.wall_loss_db
     return (
         f"{share:.0%} of the users. They get the signal at the façades, less "
-        f"{entry.wall_loss_db(wall, settings.frequency_hz):.3g} dB for the wall"
+        f"{walls.wall_loss_db(wall, settings.frequency_hz):.3g} dB for the wall"
         + (f" (3GPP's {wall}-loss wall)" if isinstance(wall, str) else "")
-        + f" and {entry.DB_A_METRE:g} dB a metre for up to {entry.DEEPEST_M} m inside"
+        + f" and {walls.DB_A_METRE:g} dB a metre for up to {walls.DEEPEST_M} m inside"
     )
 
 

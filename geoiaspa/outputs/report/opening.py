@@ -5,7 +5,8 @@ from __future__ import annotations
 
 from geoiaspa.outputs.report import calibration, wording
 from geoiaspa.outputs.report.wording import counted, number, percent, signed
-from geoiaspa.results import BASELINES, Comparison, Report, Result
+from geoiaspa.report import BASELINES, Comparison, Report
+from geoiaspa.results import Result
 from scene_builder.messages import setting, spell
 
 _ISOTROPIC = f"These masts are isotropic; {setting('preset', 'lte-macro')} plans a real network."
@@ -32,7 +33,7 @@ def sentences(result: Result) -> list[str]:
 def how_sure(report: Report) -> str:
     if report.calibration:
         return calibration.how_sure(report.calibration, report.error_db)
-    model = wording.MODELS[report.propagation]
+    model = wording.model(report.propagation)
     text = (
         f"All of this is simulated with the {model.name} propagation model ({model.meaning}), "
         "and is not calibrated to measurements"
@@ -169,7 +170,7 @@ def _lead(report: Report) -> str:
         return f"{text}."
     least, most = (signed(pick(leads.values()) - 1) for pick in (min, max))
     span = least if least == most else f"{least} to {most}"
-    lost = [wording.MODELS[model].name for model, lead in leads.items() if lead < _LEAST_LEAD]
+    lost = [wording.model(model).name for model, lead in leads.items() if lead < _LEAST_LEAD]
     under = "all of them" if len(lost) == len(leads) else " and ".join(lost)
     verdict = f", so this network trails under {under}" if lost else ""
     count = "Four" if report.calibration else "Three"

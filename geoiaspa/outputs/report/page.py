@@ -16,7 +16,8 @@ from geoiaspa.outputs.report.charts import charts_for
 from geoiaspa.outputs.report.maps import Atlas
 from geoiaspa.outputs.report.sheets import sheets
 from geoiaspa.outputs.text import render
-from geoiaspa.results import Comparison, Lead, Report, Result
+from geoiaspa.report import Comparison, Lead, Report
+from geoiaspa.results import Result
 
 
 def report_html(result: Result, legends: dict[str, Legend]) -> str:

@@ -12,7 +12,7 @@ from geoiaspa.outputs.gis.layers import alternatives, with_position
 from geoiaspa.outputs.gis.wedges import is_aimed, wedges
 from geoiaspa.outputs.legends import Legend
 from geoiaspa.outputs.report import map_parts
-from geoiaspa.outputs.report.svg import Frame
+from geoiaspa.outputs.report.svg import Viewport
 from geoiaspa.results import Result
 
 _WIDTH = 1000
@@ -40,7 +40,7 @@ def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
         area = areas.loc[site_id]
         shown = shapely.get_coordinates([area.geometry, *places.geometry]) - centre
         reach_m = max(_LEAST_REACH_M, _MARGIN * np.abs(shown).max(initial=0))
-        frame = Frame((*centre - reach_m, *centre + reach_m), _WIDTH)
+        frame = Viewport((*centre - reach_m, *centre + reach_m), _WIDTH)
         cells = frame.cells(study.grid)
         served = colours[cells] * np.isin(servers[cells], own["sector_id"])[..., None]
         beams = shapely.transform(

@@ -26,7 +26,7 @@ class Picture:
     height: float
 
 
-class Frame:
+class Viewport:
     """A part of the map, ``width`` units across with y down. Whole units keep the paths short."""
 
     def __init__(self, bounds: Bounds, width: int) -> None:

@@ -8,10 +8,11 @@ from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
 
-from geoiaspa.results import Comparison, NeedMet, Result
+from geoiaspa.report import Comparison, NeedMet
+from geoiaspa.results import Result
 
 
-class Model(NamedTuple):
+class ModelWords(NamedTuple):
     name: str
     meaning: str
     details: str
@@ -20,24 +21,24 @@ class Model(NamedTuple):
 MISSING = "\N{EN DASH}"
 _HYBRID = "rays among opaque buildings and ground, plus the path that bends over roofs and terrain"
 MODELS = {
-    "hybrid": Model("hybrid", "ray tracing plus a path over the roofs", _HYBRID),
-    "blended": Model(
+    "hybrid": ModelWords("hybrid", "ray tracing plus a path over the roofs", _HYBRID),
+    "blended": ModelWords(
         "blended",
         "ray tracing damped towards a distance formula",
         f"{_HYBRID}, damped towards 3GPP's formula for the distance",
     ),
-    "calibrated": Model(
+    "calibrated": ModelWords(
         "calibrated",
         "ray tracing and a distance formula, fitted to measurements",
         f"{_HYBRID}, weighed against 3GPP's formula for the distance as measurements bear out",
     ),
-    "rays": Model(
+    "rays": ModelWords(
         "rays",
         "plain ray tracing",
         "plain ray tracing, in which rays also pass through walls and ground, and no path over "
         "the roofs is added",
     ),
-    "3gpp": Model(
+    "3gpp": ModelWords(
         "3GPP's formulas",
         "the mobile industry's rules of thumb, from distance and line of sight alone",
         "the urban macro formulas of 3GPP TR 38.901",
@@ -55,6 +56,11 @@ _NETWORKS = {
     "before": ("the network as it stands", ""),
     "reference": ("the reference", "the masts that were given for comparison"),
 }
+
+
+def model(name: str) -> ModelWords:
+    own = "the planner's own"
+    return MODELS.get(name, ModelWords(name, own, f"{own} formula, with our antennas and walls"))
 
 
 def number(value: float | None) -> str:

@@ -6,7 +6,8 @@ import threading
 from collections.abc import Iterator
 from typing import Protocol
 
-from geoiaspa.propagation.environment import Environment, Site, TraceConfig
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.radiomaps.config import TraceConfig, TracedSite
 from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.raytracing.device import activate
 from geoiaspa.radiomaps.raytracing.scale import SCALES
@@ -19,7 +20,7 @@ class Backend(Protocol):
     warnings: list[str]
 
     def trace(
-        self, batches: list[list[Site]], config: TraceConfig
+        self, batches: list[list[TracedSite]], config: TraceConfig
     ) -> Iterator[tuple[int, list[Row]]]:
         """Yield each batch's number and maps, in any order."""
 
@@ -42,7 +43,7 @@ class LocalBackend:
         self.warnings = self.tracer.world.warnings
 
     def trace(
-        self, batches: list[list[Site]], config: TraceConfig
+        self, batches: list[list[TracedSite]], config: TraceConfig
     ) -> Iterator[tuple[int, list[Row]]]:
         for number, sites in enumerate(batches):
             yield number, self.tracer.trace(sites, config)

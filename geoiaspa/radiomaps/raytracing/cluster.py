@@ -15,7 +15,8 @@ from importlib.metadata import version
 from typing import Any
 
 from geoiaspa.errors import DeviceError, InputError
-from geoiaspa.propagation.environment import Environment, Site, TraceConfig
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.radiomaps.config import TraceConfig, TracedSite
 from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.raytracing.device import Device
 from scene_builder.messages import setting
@@ -91,7 +92,7 @@ class ClusterBackend:
         self.kinds.add(device.kind)
 
     def trace(
-        self, batches: list[list[Site]], config: TraceConfig
+        self, batches: list[list[TracedSite]], config: TraceConfig
     ) -> Iterator[tuple[int, list[Row]]]:
         with self._failures("tracing"):
             calls = [(sites, config) for sites in batches]

@@ -8,9 +8,9 @@ import numpy as np
 
 from geoiaspa.grid import block_sums
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.propagation.environment import Environment, TraceConfig, window
-from geoiaspa.propagation.models import MODELS, StraightLines, damped
+from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.users import roofs_of, users_of
+from geoiaspa.radiomaps.config import TraceConfig, window
 from geoiaspa.radiomaps.raytracing.pooling import pool
 
 Row = tuple[np.ndarray, np.ndarray]  # flat pixel numbers, rising, and their linear gains
@@ -41,17 +41,17 @@ class Composer:
         self,
         position: np.ndarray,
         north_deg: float,
-        beams: Sequence[OrientedAntenna],
+        antennas: Sequence[OrientedAntenna],
         sums: np.ndarray | None,
         within: tuple[slice, slice],
     ) -> list[Row]:
-        """``sums`` is the tally of each beam's rays in the window, or None without rays."""
+        """``sums`` is the tally of each antenna's rays in the window, or None without rays."""
         traced = [] if sums is None else self._traced(position, sums, within)
         if self._is_plain:
             return [self._nonzero(gain, within) for gain in traced]
         users, environment = self._users, self._environment
-        view = users.view(np.flatnonzero(users.squared_distances(position) <= self._range_m**2))
-        at_probes = np.zeros((len(beams), len(view.probes)), np.float32)
+        view = users.view(users.within(position, self._range_m))
+        at_probes = np.zeros((len(antennas), len(view.probes)), np.float32)
         if traced:
             layer, row, col = (axis[view.probes] for axis in self._probe_pixels)
             row, col = row - within[0].start, col - within[1].start
@@ -63,22 +63,18 @@ class Composer:
         antenna = position - np.array([*environment.origin, 0])
         if self._roofs:
             paths = self._roofs.paths(antenna, users.probe_points[view.probes])
-            for levels, beam in zip(at_probes, beams, strict=True):
-                levels += paths.gain * beam.gain(paths.azimuth_deg, paths.depression_deg, north_deg)
+            for levels, antenna in zip(at_probes, antennas, strict=True):
+                levels += paths.gain * antenna.gain(
+                    paths.azimuth_deg, paths.depression_deg, north_deg
+                )
         gains = [view.levels(levels) for levels in at_probes]
-        if (weight := MODELS[environment.propagation].weight) != 1:
-            lines = StraightLines.to_users(users, view.users, antenna, environment.frequency_hz)
-            gains = [
-                damped(gain, lines.isotropic() * lines.antenna(beam, north_deg), weight)
-                for gain, beam in zip(gains, beams, strict=True)
-            ]
         pixels = users.pixels[view.users]
         return [(pixels[gain > _FLOOR], _rounded(gain[gain > _FLOOR])) for gain in gains]
 
     def _traced(
         self, position: np.ndarray, sums: np.ndarray, within: tuple[slice, slice]
     ) -> list[np.ndarray]:
-        """Each beam's mean path gain over the outdoor part of each pixel in range."""
+        """Each antenna's mean path gain over the outdoor part of each pixel in range."""
         (rows, cols), grid, (x, y, _) = within, self._grid, position
         outdoors = self._outdoors[:, rows, cols]
         scale = (outdoors > 0) / (

@@ -27,10 +27,11 @@ import mitsuba as mi
 import numpy as np
 from sionna.rt import RadioMapSolver
 
-from geoiaspa.propagation.environment import Environment, TraceConfig
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.raytracing import launch
 from geoiaspa.radiomaps.raytracing.diffraction import DiffractionScene, edges_in_sight
-from geoiaspa.radiomaps.raytracing.tally import Tally, departure, opaque
+from geoiaspa.radiomaps.raytracing.tally import RayTally, departure, opaque
 from geoiaspa.radiomaps.raytracing.world import World
 
 
@@ -64,7 +65,7 @@ class BatchSolver(RadioMapSolver):
         self._launch: tuple[mi.Vector3f, mi.Float] | None = None
 
     def shoot(
-        self, tally: Tally, local: np.ndarray, words: np.ndarray, rays: int, config: TraceConfig
+        self, tally: RayTally, local: np.ndarray, words: np.ndarray, rays: int, config: TraceConfig
     ) -> None:
         """Add ``rays`` rays from each of the ``local`` positions, seeded by its ``words``."""
         scene, sites = self._world.scene, len(local)

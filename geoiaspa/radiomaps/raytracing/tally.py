@@ -15,7 +15,8 @@ from sionna.rt.utils import WedgeGeometry
 
 from geoiaspa.network.antenna import STEPS_A_DEGREE
 from geoiaspa.network.pattern import DEPRESSIONS_DEG
-from geoiaspa.propagation.environment import Environment, Site
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.radiomaps.config import TracedSite
 from geoiaspa.radiomaps.raytracing.world import World
 
 _TABLE_SIZE = len(DEPRESSIONS_DEG) * 360
@@ -46,8 +47,11 @@ class Antennas:
     def __init__(self) -> None:
         self._kinds: dict[object, int] = {}
 
-    def aimed(self, sites: Sequence[Site], north_deg: np.ndarray) -> AimedAntennas:
-        beams, counts = [b for site in sites for b in site.beams], [len(s.beams) for s in sites]
+    def aimed(self, sites: Sequence[TracedSite], north_deg: np.ndarray) -> AimedAntennas:
+        beams, counts = (
+            [b for site in sites for b in site.antennas],
+            [len(s.antennas) for s in sites],
+        )
         kinds = [(beam.pattern, beam.tilt_deg, beam.lobes) for beam in beams]
         if not all(kind in self._kinds for kind in kinds):
             tables = {kind: beam.table for kind, beam in zip(kinds, beams, strict=True)}
@@ -71,7 +75,7 @@ def departure(direction: mi.Vector3f) -> list[mi.Float]:
     return [azimuth_deg, dr.round((depression_deg + 90) * STEPS_A_DEGREE)]
 
 
-class Tally(MeshRadioMap):
+class RayTally(MeshRadioMap):
     """Sums rays into a window of pixels, for a batch of sites.
 
     A ray of solid angle W and field E that crosses a receiver layer adds

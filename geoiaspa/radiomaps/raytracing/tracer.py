@@ -11,11 +11,12 @@ import numpy as np
 
 from geoiaspa.compiled import on_all_cores
 from geoiaspa.errors import DeviceError
-from geoiaspa.propagation.environment import PASS_RAYS, Environment, Site, TraceConfig, site_hashes
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.radiomaps.config import PASS_RAYS, TraceConfig, TracedSite, site_hashes
 from geoiaspa.radiomaps.raytracing.compose import Composer, Row
 from geoiaspa.radiomaps.raytracing.scale import Scale
 from geoiaspa.radiomaps.raytracing.solver import BatchSolver
-from geoiaspa.radiomaps.raytracing.tally import Antennas, Tally
+from geoiaspa.radiomaps.raytracing.tally import Antennas, RayTally
 from geoiaspa.radiomaps.raytracing.world import World
 from scene_builder.messages import setting
 
@@ -43,7 +44,7 @@ class Tracer:
         self._composers: dict[TraceConfig, Composer] = {}
         self._launch_rays, self._launch_pixels = scale.launch_rays, scale.launch_pixels
 
-    def trace(self, sites: Sequence[Site], config: TraceConfig) -> list[Row]:
+    def trace(self, sites: Sequence[TracedSite], config: TraceConfig) -> list[Row]:
         """Linear path gain, a row for each beam of each site."""
         if config not in self._composers:
             self._composers[config] = Composer(self.environment, config)
@@ -69,25 +70,25 @@ class Tracer:
                 done += len(batch)
         return rows
 
-    def _batch_size(self, sites: Sequence[Site], config: TraceConfig) -> int:
+    def _batch_size(self, sites: Sequence[TracedSite], config: TraceConfig) -> int:
         if not config.rays:
             return len(sites)
         if config.diffraction:
             return 1  # Sionna keeps one table of edges for all the sites of a call
         rows, cols = self._composers[config].window(np.array([site.position for site in sites]))
-        layers = len(self.environment.receivers) * max(len(site.beams) for site in sites)
+        layers = len(self.environment.receivers) * max(len(site.antennas) for site in sites)
         pixels = (rows.stop - rows.start) * (cols.stop - cols.start) * layers
         by_rays = self._launch_rays // min(config.rays, PASS_RAYS)
         return max(1, min(by_rays, self._launch_pixels // pixels))
 
-    def _trace_batch(self, sites: Sequence[Site], config: TraceConfig) -> list[Row]:
+    def _trace_batch(self, sites: Sequence[TracedSite], config: TraceConfig) -> list[Row]:
         environment, composer = self.environment, self._composers[config]
         positions = np.array([site.position for site in sites])
         within, north_deg = composer.window(positions), environment.grid.north_deg(positions)
         sums: Sequence[np.ndarray | None] = [None] * len(sites)
         if config.rays:
             beams = self._antennas.aimed(sites, north_deg)
-            tally = Tally(self.world, environment, self._receivers, config.factor, beams, within)
+            tally = RayTally(self.world, environment, self._receivers, config.factor, beams, within)
             local = positions - np.array([*environment.origin, 0])
             for number in range(config.passes):
                 if number:
@@ -99,7 +100,7 @@ class Tracer:
             sums = tally.sums()
 
         def compose(n: int) -> list[Row]:
-            return composer.rows(positions[n], north_deg[n], sites[n].beams, sums[n], within)
+            return composer.rows(positions[n], north_deg[n], sites[n].antennas, sums[n], within)
 
         return [row for rows in on_all_cores(compose, range(len(sites))) for row in rows]
 

@@ -8,7 +8,8 @@ from functools import cached_property
 
 import distributed
 
-from geoiaspa.propagation.environment import Environment, Site, TraceConfig
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.radiomaps.config import TraceConfig, TracedSite
 from geoiaspa.radiomaps.raytracing.backend import LocalBackend
 from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.raytracing.device import Device
@@ -64,7 +65,7 @@ def describe(name: str) -> tuple[Device, list[str]]:
     return _THREAD.submit(lambda: (scene.backend.found, scene.backend.warnings)).result()
 
 
-def trace(name: str, sites: list[Site], config: TraceConfig) -> tuple[Device, list[Row]]:
+def trace(name: str, sites: list[TracedSite], config: TraceConfig) -> tuple[Device, list[Row]]:
     scene = _scene(name)
     return _THREAD.submit(
         lambda: (scene.backend.found, scene.backend.tracer.trace(sites, config))

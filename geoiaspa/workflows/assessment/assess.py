@@ -5,25 +5,28 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import xarray as xr
 
-from geoiaspa.calibration import applying as calibrated
+from geoiaspa.calibration import applying
 from geoiaspa.compiled import on_all_cores
-from geoiaspa.metrics.downlink import Network, mean_figures
-from geoiaspa.metrics.scoring import Signals
-from geoiaspa.network.masts import Layout, Mast
-from geoiaspa.optimise.alternatives import search_areas
-from geoiaspa.optimise.baselines import random_masts, reference_masts
-from geoiaspa.optimise.fewest import need_met
+from geoiaspa.metrics.downlink import Downlink, mean_figures
+from geoiaspa.metrics.received import ReceivedPower, Scorer
+from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.network.masts import Layout, Mast, sectors_of
+from geoiaspa.optimise.alternatives import leeways
+from geoiaspa.optimise.baselines import random_masts
+from geoiaspa.optimise.candidates import rows_of
 from geoiaspa.optimise.iaspa.greedy import greedy
 from geoiaspa.optimise.iaspa.problem import Problem
 from geoiaspa.optimise.planner import Choice
-from geoiaspa.optimise.task import Run
-from geoiaspa.results import (
+from geoiaspa.optimise.reaiming import Tuning
+from geoiaspa.optimise.task import Task
+from geoiaspa.report import (
     BASELINES,
     Alternative,
     Antenna,
@@ -32,12 +35,12 @@ from geoiaspa.results import (
     CurvePoint,
     NetworkName,
     Report,
-    Result,
 )
-from geoiaspa.workflows.assessment import tables as site_tables
-from geoiaspa.workflows.assessment import verdicts
+from geoiaspa.results import Result
+from geoiaspa.workflows.assessment import checks, tables
 from geoiaspa.workflows.assessment.rasters import rasters, site_map
-from geoiaspa.workflows.tune import Tuning, changes
+from geoiaspa.workflows.assessment.search_areas import search_areas
+from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.versions import versions
 from scene_builder.notes import Notes
 
@@ -56,110 +59,120 @@ _OTHER_LABELS = {
     "evaluate": {"plan": "Existing sites"},
     "tune": {"plan": "After the changes", "before": "Before the changes"},
 }
-_LEADS_AGAINST: tuple[NetworkName, ...] = ("even", "reference", "before", "iaspa")
+_GAINS_AGAINST: tuple[NetworkName, ...] = ("even", "reference", "before", "iaspa")
 
 
-def assess(run: Run, outcome: Choice | Tuning | None, source: str | None, folder: Path) -> Result:
-    """Score a plan, a tuning or, with neither, the existing sites."""
-    study, settings, standing = run.study, run.settings, len(run.existing)
+def assess(job: Job, task: Task, outcome: Choice | Tuning | None) -> Result:
+    """Score a plan, a tuning or, with neither, the standing masts."""
+    study, settings, scorer, configs = job.study, job.settings, task.scorer, task.configs
     choice = outcome if isinstance(outcome, Choice) else None
     command: Command = "plan" if choice else "tune" if outcome else "evaluate"
-    layouts = _layouts(run, outcome)
-    signals = run.signals(
-        (mast for layout in layouts.values() for mast in layout), run.configs.evaluate
-    )
-    with run.journal.timing("figures"):
-        own, gains = _ranked(run, signals, layouts["plan"])
-        layouts["plan"], new = own, own[standing:]
-        network = signals.network(own)
-        labels = _LABELS | _OTHER_LABELS.get(command, {})
+    labels, layouts = _LABELS | _OTHER_LABELS.get(command, {}), _layouts(job, task, outcome)
+    received = scorer.received((m for layout in layouts.values() for m in layout), configs.evaluate)
+    with job.journal.timing("figures"):
+        own, gains = _ranked(task, received, layouts["plan"])
+        layouts["plan"], new = own, own[len(task.standing) :]
+        network, downlink = (
+            tables.delivered(study.network, own, study.candidates),
+            received.downlink(own),
+        )
         comparisons = [
             _comparison(
-                run,
+                job,
                 name,
                 labels[name],
-                [network if name == "plan" else signals.network(layout)],
+                [downlink if name == "plan" else received.downlink(layout)],
                 layout,
             )
             for name, layout in layouts.items()
         ]
+        site_ids = comparisons[0].site_ids = [mast.site_id for mast in network.masts]
+        sector_ids = comparisons[0].sector_ids = [s.sector_id for s in sectors_of(network.masts)]
     if choice and "even" in layouts:
-        comparisons.insert(3, _random(run, choice))
-    quarter = run.figures(own, run.configs.check)
+        comparisons.insert(3, _random(job, task, choice))
+    quarter = scorer.downlink(own, configs.check).figures
     areas: gpd.GeoDataFrame = gpd.GeoDataFrame()
     alternatives: list[Alternative] = []
     if choice and new:
-        areas, alternatives = search_areas(run, choice.refiner, new, network.figures)
+        found = leeways(task, choice.refiner, new, downlink.figures)
+        areas, alternatives = search_areas(job, task, new, found)
 
-    with run.journal.timing("figures"):
-        rival = next((name for name in BASELINES if name in layouts), None)
-        sites, existing = site_tables.mast_tables(run, own, network, gains)
-        sectors = site_tables.sector_table(run, own, network)
-        site_ids = site_tables.site_ids(run, own)
+    with job.journal.timing("figures"):
+        baseline = next((name for name in BASELINES if name in layouts), None)
+        chosen = study.candidates.iloc[rows_of(new)]
+        sites, existing = tables.mast_tables(network, downlink, chosen, gains)
+        sectors = tables.sector_table(network, downlink, task.standing)
+        error_db = applying.error_db(job.model, job.corrections, study)
 
-        def rasters_of(layout: Layout, shown: Network, other: Network | None) -> xr.Dataset:
-            error_db = calibrated.errors_db(run, layout, shown)
-            sector_ids = sectors["sector_id"].to_numpy()
-            return rasters(
-                shown, other, site_ids, sector_ids, error_db, study, settings.rx_heights_m
-            )
+        def rasters_of(layout: Layout, shown: Downlink, other: Downlink | None) -> xr.Dataset:
+            errors_db = applying.errors_db(job.corrections, study, layout, shown, error_db)
+            ids = np.array(site_ids), np.array(sector_ids)
+            return rasters(shown, other, *ids, errors_db, study, settings.rx_heights_m)
 
-        layers = rasters_of(own, network, signals.network(layouts[rival]) if rival else None)
-        was = layouts["before"] if isinstance(outcome, Tuning) else None
-        before = rasters_of(was, signals.network(was), None) if was else None
-        changed = changes(run, outcome, signals, sectors) if isinstance(outcome, Tuning) else []
-        curve = _curve(signals, own, standing)
-        baselines = {name: layouts[name] for name in _LEADS_AGAINST if name in layouts}
-        leads = verdicts.leads(run, signals, own, baselines)
-    verdicts.warn_of_losses(comparisons)
+        layers = rasters_of(
+            own, downlink, received.downlink(layouts[baseline]) if baseline else None
+        )
+        before, changed = None, []
+        if isinstance(outcome, Tuning):
+            before = rasters_of(task.standing, received.downlink(task.standing), None)
+            changed = tables.changes(task.standing, outcome, received)
+        curve = _curve(received, own, len(task.standing))
+        baselines = {name: layouts[name] for name in _GAINS_AGAINST if name in layouts}
+        relative_gains = checks.relative_gains(job, received, own, baselines)
+    checks.warn_of_losses(comparisons)
 
-    stages = [run.configs.screen, run.configs.shortlist] if choice else []
-    stages += [run.configs.check, run.configs.evaluate]
+    traced = [
+        *([configs.screen, configs.shortlist] if choice else []),
+        configs.check,
+        configs.evaluate,
+    ]
     costed = settings.budget is not None or (study.candidates["cost"] != 1).any()
-    moves, need = verdicts.moves(network.figures, quarter), need_met(run, network)
+    moves = checks.moves(downlink.figures, quarter)
+    need = checks.need_met(downlink, settings.coverage)
+    calibration = job.corrections.calibration if job.corrections else None
     report = Report(
         command=command,
         city=study.city.name,
-        source=source,
+        source=job.city_path,
         crs=study.grid.crs.to_string(),
         area_km2=study.area.area / 1e6,
-        device=run.source.backend.device,
+        device=job.source.backend.device,
         versions=versions(),
         settings=settings.model_dump(mode="json"),
-        rays={config.name: config.rays for config in stages},
-        candidates=len(run.candidates),
+        rays={config.name: config.rays for config in traced},
+        candidates=len(task.candidates),
         new_sites=len(new),
-        figures=network.figures,
+        figures=downlink.figures,
         comparisons=comparisons,
         curve=curve,
         quarter_rays_change=moves,
         bound=choice.bound if choice else None,
         refinement=choice.refinement if choice else "off",
         target_reached=(
-            network.figures.objective >= settings.target if choice and settings.target else None
+            downlink.figures.objective >= settings.target if choice and settings.target else None
         ),
-        total_cost=run.costs[[mast.site for mast in new]].sum() if choice and costed else None,
-        gain_against=labels[rival] if rival else None,
-        maps_traced=run.source.traced,
-        maps_reused=run.source.reused,
-        seconds=run.journal.seconds,
-        notes=run.journal.notes,
-        warnings=run.journal.warnings,
+        total_cost=chosen["cost"].sum() if choice and costed else None,
+        gain_against=labels[baseline] if baseline else None,
+        maps_traced=job.source.traced,
+        maps_reused=job.source.reused,
+        seconds=job.journal.seconds,
+        notes=job.journal.notes,
+        warnings=job.journal.warnings,
         credits=list(study.credits),
         date=date.today().isoformat(),
-        propagation=settings.propagation,
-        error_db=calibrated.error_db(run),
+        propagation=str(settings.propagation),
+        error_db=error_db,
         antennas=[
             Antenna(name=p.name, gain_dbi=p.gain_dbi, electrical_tilt_deg=p.tilt_deg)
             for p in study.patterns
         ],
-        leads=leads,
+        leads=relative_gains,
         need=need,
         alternatives=alternatives,
         changes=changed,
-        calibration=run.corrections.calibration.figures if run.corrections else None,
+        calibration=calibration.figures if calibration else None,
     )
-    snr, noise_w = signals.snr[network.rows], settings.noise_w  # not the baselines' maps too
+    snr, noise_w = received.snr[downlink.rows], settings.noise_w  # not the baselines' maps too
     sector_sites = sectors["site_id"].to_numpy()
     return Result(
         sites=sites,
@@ -171,95 +184,111 @@ def assess(run: Run, outcome: Choice | Tuning | None, source: str | None, folder
         ),
         study=study,
         settings=settings,
-        folder=folder,
+        folder=None,
         sectors=sectors.sort_values("sector_id", ignore_index=True),
         search_areas=areas,
         rasters_before=before,
+        network=network,
+        _calibration=calibration,
+        _copy_maps=partial(_copy_maps, scorer, own),
     )
 
 
-def _layouts(run: Run, outcome: Choice | Tuning | None) -> dict[NetworkName, list[Mast]]:
-    """Each network to table, the existing masts first."""
-    standing = run.masts(run.existing)
+def _copy_maps(scorer: Scorer, layout: Layout, store: Path) -> None:
+    """The maps behind the figures: each sector's own, or its position's, as the model needed."""
+    sectors = sectors_of(layout)
+    positions = np.array([sector.position for sector in sectors] * 2)
+    antennas = [sector.antenna for sector in sectors] + [OrientedAntenna()] * len(sectors)
+    scorer.source.copy(store, scorer.configs.evaluate, positions, antennas)
+
+
+def _layouts(
+    job: Job, task: Task, outcome: Choice | Tuning | None
+) -> dict[NetworkName, list[Mast]]:
+    """Each network to table, the standing masts first."""
+    standing, reference = task.standing, list(job.study.reference_network.masts)
     layouts: dict[NetworkName, list[Mast]] = {"plan": standing}
     if isinstance(outcome, Choice):
         layouts = {"plan": standing + outcome.plan, "iaspa": standing + outcome.iaspa}
-        if run.settings.baselines and len(outcome.plan) > len(run.mandatory):
+        if task.options.baselines and len(outcome.plan) > len(task.candidates.mandatory):
             layouts["even"] = standing + outcome.even
     elif outcome:
         layouts["plan"] = outcome.after
     if outcome and standing:
         layouts["before"] = standing
-    if run.reference:
-        is_plan = isinstance(outcome, Choice)
-        layouts["reference"] = (
-            standing + reference_masts(run) if is_plan else run.masts(run.reference)
-        )
+    if reference and isinstance(outcome, Choice):
+        # It stands in for the new sites. A mast that is in both files counts once.
+        taken = {mast.position[:2] for mast in standing}
+        layouts["reference"] = standing + [m for m in reference if m.position[:2] not in taken]
+    elif reference:
+        layouts["reference"] = reference
     return layouts
 
 
-def _ranked(run: Run, signals: Signals, layout: list[Mast]) -> tuple[list[Mast], list[float]]:
+def _ranked(
+    task: Task, received: ReceivedPower, layout: list[Mast]
+) -> tuple[list[Mast], list[float]]:
     """The layout with its new masts in the order to build them, and each one's gain in S(T)."""
-    standing, fixed = len(run.existing), len(run.existing) + len(run.mandatory)
+    standing, demand = len(task.standing), received.demand
     if len(layout) == standing:
         return layout, []
-    demand = signals.demand
-    snr = signals.by_mast(layout, summed=demand.objective.aggregation == "sum")
+    fixed = standing + len(task.candidates.mandatory)
+    snr = received.by_mast(layout, summed=demand.objective.aggregation == "sum")
     problem = Problem(snr, demand.weights.ravel(), demand.objective, tuple(range(fixed)))
     order = [*range(fixed), *greedy(problem, count=len(layout) - fixed, bound=False).indices]
     return [layout[place] for place in order], problem.gains_in_order(order)[standing:]
 
 
-def _random(run: Run, choice: Choice) -> Comparison:
+def _random(job: Job, task: Task, choice: Choice) -> Comparison:
     """Random draws take many maps and are only a rough yardstick, so they get coarse ones."""
-    standing, count = run.masts(run.existing), len(choice.plan) - len(run.mandatory)
-    layouts = [standing + masts for masts in random_masts(run, choice.refiner.rough, count)]
-    is_plain = run.settings.propagation == "rays"  # whose coarse pixels flatter the rates
-    config = (
-        run.configs.check if is_plain else replace(run.configs.compare, name="random", reach_m=None)
-    )
+    count = len(choice.plan) - len(task.candidates.mandatory)
+    layouts = [task.standing + masts for masts in random_masts(task, choice.refiner.rough, count)]
+    config = replace(task.configs.compare, name="random", reach_m=None)
+    if not job.settings.has_roof_paths:  # then coarse pixels flatter the rates
+        config = task.configs.check
     log.info(
         "Random placements get fewer rays (%s a site), which overstates their mean rate a little.",
         f"{config.rays:,}",
     )
-    signals = run.signals((mast for layout in layouts for mast in layout), config)
-    with run.journal.timing("figures"):
-        return _comparison(run, "random", _LABELS["random"], map(signals.network, layouts), [])
+    received = task.scorer.received((mast for layout in layouts for mast in layout), config)
+    with job.journal.timing("figures"):
+        return _comparison(job, "random", _LABELS["random"], map(received.downlink, layouts), [])
 
 
 def _comparison(
-    run: Run, name: NetworkName, label: str, networks: Iterable[Network], layout: Layout
+    job: Job, name: NetworkName, label: str, downlinks: Iterable[Downlink], layout: Layout
 ) -> Comparison:
-    figures, percentiles = zip(*((n.figures, n.percentiles_mbps()) for n in networks), strict=True)
-    sites = np.column_stack([run.positions, run.table["power_dbm"]])[[mast.site for mast in layout]]
+    figures, percentiles = zip(*((d.figures, d.percentiles_mbps()) for d in downlinks), strict=True)
+    mounted = [(row, mast, sector) for row, mast in enumerate(layout) for sector in mast.sectors]
+    is_offset = any(s.position[:2] != mast.position[:2] for _, mast, s in mounted)
     return Comparison(
         name=name,
         label=label,
         figures=mean_figures(figures),
         rate_percentiles_mbps=np.mean(percentiles, axis=0).tolist(),
-        sites=sites.tolist(),
+        sites=[(*mast.position, mast.power_dbm) for mast in layout],
         sectors=[
             (
                 row,
-                s.drop_m,
+                round(mast.position.z - s.position.z, 3),
                 s.azimuth_deg,
                 s.tilt_deg,
                 s.power_dbm,
-                run.study.patterns.index(s.pattern),
+                job.study.patterns.index(s.pattern),
             )
-            for row, mast in enumerate(layout)
-            for s in mast.sectors
+            for row, mast, s in mounted
         ],
+        sector_xy=[s.position[:2] for *_, s in mounted] if is_offset else [],
     )
 
 
-def _curve(signals: Signals, layout: list[Mast], standing: int) -> list[CurvePoint]:
+def _curve(received: ReceivedPower, layout: list[Mast], standing: int) -> list[CurvePoint]:
     if len(layout) == standing:
         return []
     counts = np.linspace(0 if standing else 1, len(layout) - standing, _CURVE_POINTS).round()
     return on_all_cores(
         lambda count: CurvePoint(
-            new_sites=count, figures=signals.network(layout[: standing + count]).figures
+            new_sites=count, figures=received.downlink(layout[: standing + count]).figures
         ),
         np.unique(counts).astype(int).tolist(),
     )

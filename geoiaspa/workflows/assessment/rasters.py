@@ -11,7 +11,7 @@ from scipy import sparse
 
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.coverage import probability
-from geoiaspa.metrics.downlink import Network
+from geoiaspa.metrics.downlink import Downlink
 
 
 def _decibels(ratio: np.ndarray) -> np.ndarray:
@@ -24,8 +24,8 @@ def _on_grid(values: np.ndarray, study: Study) -> np.ndarray:
 
 
 def rasters(
-    network: Network,
-    rival: Network | None,
+    downlink: Downlink,
+    baseline: Downlink | None,
     site_ids: np.ndarray,
     sector_ids: np.ndarray,
     error_db: float | np.ndarray,
@@ -33,20 +33,20 @@ def rasters(
     heights_m: Sequence[float],
 ) -> xr.Dataset:
     """The dataset that ``Result.rasters`` describes."""
-    noise_mw = network.noise_w * 1e3
-    rss_dbm = _decibels(network.signal * noise_mw)
+    noise_mw = downlink.noise_w * 1e3
+    rss_dbm = _decibels(downlink.signal * noise_mw)
     fields = {
-        "rate": (network.rate_mbps, "Mbit/s"),
-        "sinr": (_decibels(network.sinr), "dB"),
+        "rate": (downlink.rate_mbps, "Mbit/s"),
+        "sinr": (_decibels(downlink.sinr), "dB"),
         "rss": (rss_dbm, "dBm"),
-        "interference": (_decibels(network.interference * noise_mw), "dBm"),
-        "best_server": (np.append(site_ids[network.masts], 0)[network.server], "site_id"),
-        "rsrp": (rss_dbm - network.demand.link.rsrp_offset_db, "dBm"),
-        "best_sector": (np.append(sector_ids, 0)[network.server], "sector_id"),
-        "coverage": (probability(network, error_db), "1"),
+        "interference": (_decibels(downlink.interference * noise_mw), "dBm"),
+        "best_server": (np.append(site_ids[downlink.masts], 0)[downlink.server], "site_id"),
+        "rsrp": (rss_dbm - downlink.demand.link.rsrp_offset_db, "dBm"),
+        "best_sector": (np.append(sector_ids, 0)[downlink.server], "sector_id"),
+        "coverage": (probability(downlink, error_db), "1"),
     }
-    if rival is not None:
-        fields["gain"] = (network.rate_mbps - rival.rate_mbps, "Mbit/s")
+    if baseline is not None:
+        fields["gain"] = (downlink.rate_mbps - baseline.rate_mbps, "Mbit/s")
     dataset = xr.Dataset(
         {
             name: (("height", "y", "x"), _on_grid(values, study), {"units": units})

@@ -1,62 +1,84 @@
-"""A scored network as tables of masts and sectors. Its layout has the existing masts first."""
+"""A scored network as tables of masts, sectors and changes. Its standing masts come first."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 
-from geoiaspa.metrics.downlink import Network
-from geoiaspa.network.masts import Layout
-from geoiaspa.optimise.task import Run
+from geoiaspa.compiled import on_all_cores
+from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.received import ReceivedPower
+from geoiaspa.network.masts import Layout, sectors_of
+from geoiaspa.network.network import Network, numbered
+from geoiaspa.optimise.candidates import rows_of
+from geoiaspa.optimise.reaiming import Tuning
+from geoiaspa.report import Change
 
 
-def site_ids(run: Run, layout: Layout) -> np.ndarray:
-    """New sites are numbered by rank, and existing ones after them."""
-    return np.roll(np.arange(1, len(layout) + 1), len(run.existing))
+def delivered(standing: Network, layout: Layout, candidates: gpd.GeoDataFrame) -> Network:
+    """A plan numbers its new masts by rank, and the standing ones after them."""
+    old, new = layout[: len(standing)], layout[len(standing) :]
+    if not new:
+        return replace(standing, masts=tuple(old))
+    names = candidates["name"].iloc[rows_of(new)]
+    named = [replace(m, name=name, candidate=None) for m, name in zip(new, names, strict=True)]
+    masts = numbered(replace(m, site_id=rank) for rank, m in enumerate([*named, *old], 1))
+    return replace(standing, masts=(*masts[len(new) :], *masts[: len(new)]))
 
 
 def mast_tables(
-    run: Run, layout: Layout, network: Network, gains: list[float]
+    network: Network, downlink: Downlink, chosen: gpd.GeoDataFrame, gains: list[float]
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
-    """The new masts, and the existing ones as they were read."""
-    added = {"site_id": site_ids(run, layout), **network.by_site()}
-    standing = len(run.existing)
-    new = run.table.iloc[[mast.site for mast in layout]].assign(**added).iloc[standing:]
-    new = new.assign(rank=new["site_id"], gain=np.array(gains, float))
-    for column, kind in (("cost", float), ("mandatory", bool)):
-        new[column] = new[column].astype(kind) if column in new else kind()
-    existing = run.study.existing.assign(
-        **{name: values[:standing] for name, values in added.items()}
+    """The new masts, which stand on the ``chosen`` candidates, and the existing ones."""
+    table = network.sites
+    table = table.assign(site_id=table.pop("site_id"), **downlink.by_site())
+    standing = len(table) - len(chosen)
+    new = table.iloc[standing:].reset_index(drop=True)
+    new = new.assign(
+        cost=chosen["cost"].to_numpy(float),
+        mandatory=chosen["mandatory"].to_numpy(bool),
+        rank=new["site_id"],
+        gain=np.array(gains, float),
     )
-    return new.reset_index(drop=True), existing
+    return new, table.iloc[:standing]
 
 
-def sector_table(run: Run, layout: Layout, network: Network) -> gpd.GeoDataFrame:
-    """In the network's order. ``sector_id`` follows ``site_id``."""
-    rows, names = [], iter(run.study.existing_sectors["name"])
-    for place, (site_id, mast) in enumerate(zip(site_ids(run, layout), layout, strict=True)):
-        site, is_new = run.table.iloc[mast.site], place >= len(run.existing)
-        for number, (sector, was) in enumerate(
-            zip(mast.sectors, run.masts([mast.site])[0].sectors, strict=True), 1
-        ):
-            rows.append(
-                {
-                    "site_id": site_id,
-                    "name": f"{site['name']} {number}" if is_new else next(names),
-                    "status": "new" if is_new else "existing" if sector == was else "changed",
-                    "height_m": round(site["height_m"] - sector.drop_m, 9),
-                    "azimuth_deg": sector.azimuth_deg,
-                    "tilt_deg": sector.tilt_deg,
-                    "electrical_tilt_deg": sector.pattern.tilt_deg,
-                    "antenna": sector.pattern.name,
-                    "gain_dbi": sector.pattern.gain_dbi,
-                    "beamwidth_deg": sector.pattern.widths_deg[0],
-                    "power_dbm": sector.power_dbm,
-                    "locked": sector.locked,
-                    "geometry": site.geometry,
-                }
+def sector_table(network: Network, downlink: Downlink, before: Layout) -> gpd.GeoDataFrame:
+    pairs = zip(sectors_of(before), sectors_of(network.masts), strict=False)
+    status = ["existing" if was.antenna == now.antenna else "changed" for was, now in pairs]
+    table = network.sectors.assign(**downlink.by_sector())
+    table.insert(3, "status", status + ["new"] * (len(table) - len(status)))
+    return table
+
+
+def changes(before: Layout, tuning: Tuning, received: ReceivedPower) -> list[Change]:
+    """Each change with what it adds on these rays."""
+    layouts = [list(before)]
+    for slot, number in tuning.order:
+        layouts.append(list(layouts[-1]))
+        sector = tuning.after[slot].sectors[number]
+        layouts[-1][slot] = layouts[-1][slot].with_sector(number, sector)
+    rates = on_all_cores(lambda layout: received.downlink(layout).headline, layouts)
+    shared = [each["shared_rate_mbps"] for each in rates]
+    found = []
+    for rank, (slot, number) in enumerate(tuning.order, 1):
+        old, new = before[slot].sectors[number], tuning.after[slot].sectors[number]
+        found.append(
+            Change(
+                rank=rank,
+                sector_id=old.sector_id,
+                site_id=before[slot].site_id,
+                name=old.name,
+                azimuth_from_deg=old.azimuth_deg,
+                azimuth_to_deg=new.azimuth_deg,
+                tilt_from_deg=old.tilt_deg,
+                tilt_to_deg=new.tilt_deg,
+                gain=(shared[rank] - shared[rank - 1]) / shared[0],
+                total_gain=shared[rank] / shared[0] - 1,
+                shared_rate_mbps=shared[rank],
+                edge_rate_mbps=rates[rank]["edge_rate_mbps"],
             )
-    table = pd.DataFrame(rows).assign(**network.by_sector())
-    table.insert(0, "sector_id", table["site_id"].rank(method="first").astype(int))
-    return gpd.GeoDataFrame(table, crs=run.table.crs)
+        )
+    return found

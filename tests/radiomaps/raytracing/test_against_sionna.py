@@ -9,11 +9,11 @@ import shapely
 from geoiaspa.inputs.study import load_study
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.pattern import SECTOR
-from geoiaspa.optimise.task import positions_of
-from geoiaspa.propagation.environment import Environment, TraceConfig
+from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.raytracing.pooling import pool
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.setup import environment_of, positions_of
 from tests import towns
 
 
@@ -24,7 +24,7 @@ def study():
 
 def source(study, **options):
     return MapSource(
-        Environment.of(
+        environment_of(
             study, Settings(cell=10, rx_heights="1.5,12", **{"propagation": "rays"} | options)
         )
     )
@@ -144,7 +144,7 @@ def test_a_roofs_edge_is_not_counted_twice_but_a_corner_is_added():
         area = towns.layer([shapely.box(60, -30, 90, 30)])
         settings = Settings(cell=10, depth=1, area=area, margin=2000, propagation=propagation)
         study = load_study(towns.layer([wall], height=[height]), settings, candidates=False)
-        maps = MapSource(Environment.of(study, settings))
+        maps = MapSource(environment_of(study, settings))
         position = np.array([[towns.X, towns.Y, 40.0]])
         return maps.maps(position, TraceConfig("test", 300_000, diffraction=bend)).sum()
 
@@ -161,7 +161,7 @@ def test_diffraction_into_a_shadow_matches_a_plain_call(tmp_path):
     study = load_study(towns.blocks(across=2), settings)
     position = np.array([[towns.X - 20, towns.Y - 10, 20.0]])
     stage = TraceConfig("test", 2 * 10**6, diffraction=True)
-    ours = MapSource(Environment.of(study, settings)).maps(position, stage).toarray()
+    ours = MapSource(environment_of(study, settings)).maps(position, stage).toarray()
     unbent, theirs = (
         plain_sionna(study, tmp_path, position[0], 1.5, max_depth=1, diffraction=bend)
         for bend in (False, True)

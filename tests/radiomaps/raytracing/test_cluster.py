@@ -20,7 +20,7 @@ from geoiaspa import InputError
 from geoiaspa.errors import DeviceError
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.pattern import SECTOR
-from geoiaspa.propagation.environment import Site
+from geoiaspa.radiomaps.config import TracedSite
 from geoiaspa.radiomaps.raytracing import cluster
 from tests import towns
 from tests.signalling import MACRO_FLAGS, assert_stopped, stop_at
@@ -198,4 +198,4 @@ def test_a_batch_carries_its_antennas_pattern_once():
         tuple(OrientedAntenna(SECTOR, mast + turn, 6) for turn in (0, 120, 240))
         for mast in range(100)
     ]
-    assert len(pickle.dumps([Site(np.zeros(3), own) for own in beams])) < 50_000
+    assert len(pickle.dumps([TracedSite(np.zeros(3), own) for own in beams])) < 50_000

@@ -9,12 +9,12 @@ import xarray as xr
 
 from geoiaspa.errors import DeviceError
 from geoiaspa.inputs.study import load_study
-from geoiaspa.optimise.task import positions_of
-from geoiaspa.propagation.environment import Environment, Site, TraceConfig
+from geoiaspa.radiomaps.config import TraceConfig, TracedSite
 from geoiaspa.radiomaps.raytracing import backend
 from geoiaspa.radiomaps.raytracing.device import Device, activate
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.setup import environment_of, positions_of
 from tests import towns
 
 STAGE = TraceConfig("screen", 2000, factor=4)
@@ -27,7 +27,7 @@ def study():
 
 @pytest.fixture(scope="module")
 def environment(study):
-    return Environment.of(study, Settings())
+    return environment_of(study, Settings())
 
 
 @pytest.fixture(scope="module")
@@ -120,5 +120,5 @@ def test_an_abandoned_tracer_takes_no_further_pass(environment, positions, monke
     tracer = backend.LocalBackend(environment, "cpu", abandoned).tracer
     monkeypatch.setattr(tracer._solver, "shoot", lambda *_: passes.append(abandoned.set()))
     with pytest.raises(DeviceError, match="has ended"):
-        tracer.trace([Site(positions[0])], TraceConfig("test", 10**9))
+        tracer.trace([TracedSite(positions[0])], TraceConfig("test", 10**9))
     assert len(passes) == 1

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from geoiaspa.metrics.scoring import Signals
+from geoiaspa.metrics.coverage import shortfalls
+from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.received import ReceivedPower, Scorer
 from geoiaspa.network.masts import Layout
-from geoiaspa.optimise.task import Run
-from geoiaspa.propagation.environment import Environment
-from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID
-from geoiaspa.radiomaps.config import TraceConfigs
-from geoiaspa.radiomaps.source import MapSource
-from geoiaspa.results import Comparison, Figures, Lead, NetworkName
+from geoiaspa.optimise.fewest import covered_share
+from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID, RAYS
+from geoiaspa.report import Comparison, Figures, Lead, NeedMet, NetworkName
+from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.setup import environment_of, trace_configs
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -35,21 +36,21 @@ _BASELINES = {
 }
 
 
-def leads(
-    run: Run, signals: Signals, plan: Layout, baselines: Mapping[NetworkName, Layout]
+def relative_gains(
+    job: Job, received: ReceivedPower, plan: Layout, baselines: Mapping[NetworkName, Layout]
 ) -> list[Lead]:
-    """The plan over each rival under three models. The first rival's leads are told."""
+    """The plan over each baseline under several models. The gain over the first is told."""
     if not baselines:
         return []
-    if run.settings.propagation == "rays":
-        signals = _with_roofs(
-            run, [mast for layout in (plan, *baselines.values()) for mast in layout]
-        )
-    found, models = [], {run.model: "the calibration"} | _MODELS if run.corrections else _MODELS
+    own = {} if job.model in (RAYS, *_MODELS) else {job.model: job.model.name}
+    models = own | _MODELS | ({job.model: "the calibration"} if job.corrections else {})
+    if job.model == RAYS:
+        received = _with_roofs(job, [m for layout in (plan, *baselines.values()) for m in layout])
+    found = []
     for model in models:
-        ours = signals.network(plan, model).headline
+        ours = received.downlink(plan, model).headline
         for name, layout in baselines.items():
-            theirs = ours if set(layout) == set(plan) else signals.network(layout, model).headline
+            theirs = ours if set(layout) == set(plan) else received.downlink(layout, model).headline
             mean, edge, shared = (
                 ours[key] / theirs[key] if theirs[key] else None for key in _WATCHED
             )
@@ -73,13 +74,55 @@ def leads(
     return found
 
 
-def _with_roofs(run: Run, masts: Layout) -> Signals:
-    """A plain run's maps cannot be turned into the others', so coarse ones are traced for it."""
-    settings = run.settings.replace(propagation="hybrid", plain_rays=False, diffraction=False)
-    config = replace(TraceConfigs.of(settings).shortlist, name="check")
-    environment = Environment.of(run.study, settings)
-    with MapSource(environment, device=settings.device, scheduler=settings.scheduler) as source:
-        return Signals(source, config, run.positions, masts, run.demand(config), HYBRID)
+def _with_roofs(job: Job, masts: Layout) -> ReceivedPower:
+    """A plain run's maps serve no other model, so coarse ones are traced for it."""
+    settings = job.settings.replace(propagation="hybrid", plain_rays=False, diffraction=False)
+    configs = trace_configs(settings)
+    with job.source.passing(environment_of(job.study, settings)) as source:
+        scorer = Scorer(source, HYBRID, configs, job.demand)
+        return scorer.received(masts, replace(configs.shortlist, name="check"))
+
+
+_MENDS = {
+    "signal": (
+        f"Allow more or higher candidates, raise {setting('power_dbm')}, or lower "
+        f"{setting('min_rsrp_dbm')}"
+    ),
+    "interference": (
+        f"Use sectors, a wider {setting('bandwidth_hz')} or a lower {setting('min_rate_mbps')}"
+    ),
+    "capacity": (
+        f"Use a wider {setting('bandwidth_hz')} or more {setting('sectors')}, or lower "
+        f"{setting('active_users')} or {setting('min_rate_mbps')}"
+    ),
+}
+
+
+def need_met(downlink: Downlink, wanted: float | None) -> NeedMet:
+    """What the report says of the need. One that is missed gets a warning."""
+    need, short_of = downlink.demand.need, shortfalls(downlink)
+    share = covered_share(downlink)
+    if wanted is not None and share < wanted:
+        limit = max(short_of, key=short_of.__getitem__)
+        log.warning(
+            "The need is not met: the best network, of %d mast(s), covers %.1f%% of the users "
+            "and not %g%%. The limit is %s, for %.1f%% of the users. %s.",
+            downlink.mast_count,
+            100 * share,
+            100 * wanted,
+            limit,
+            100 * short_of[limit],
+            _MENDS[limit],
+        )
+    return NeedMet(
+        min_rsrp_dbm=need.min_rsrp_dbm,
+        min_rate_mbps=need.min_rate_mbps,
+        active_users=need.active_users,
+        crowd=need.crowd,
+        coverage=wanted,
+        met=None if wanted is None else share >= wanted,
+        short_of=short_of,
+    )
 
 
 def warn_of_losses(comparisons: list[Comparison]) -> None:

@@ -1,0 +1,94 @@
+"""The power that users receive from some masts, and the networks that can be made of those."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import reduce
+
+import numpy as np
+from scipy import sparse
+
+from geoiaspa.grid import block_sums
+from geoiaspa.journal import Journal
+from geoiaspa.metrics.demand import Demand
+from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.network.masts import Layout, Mast, Sector, sectors_of
+from geoiaspa.propagation.models import Model
+from geoiaspa.radiomaps.config import TraceConfig, TraceConfigs
+from geoiaspa.radiomaps.reading import RadioMaps
+from geoiaspa.radiomaps.source import MapSource
+
+
+def _key(sector: Sector) -> tuple[object, ...]:
+    """All that its map depends on."""
+    return sector.position, sector.pattern, sector.azimuth_deg, sector.tilt_deg, sector.power_dbm
+
+
+class ReceivedPower:
+    """From each sector of some masts, over the noise. Any of them can be put on air together."""
+
+    def __init__(
+        self,
+        source: MapSource,
+        config: TraceConfig,
+        masts: Iterable[Mast],
+        demand: Demand,
+        model: Model,
+    ) -> None:
+        self.demand, self.model = demand, model
+        distinct = {_key(sector): sector for sector in sectors_of(masts)}
+        self._row = {key: row for row, key in enumerate(distinct)}
+        sectors = distinct.values()
+        # Where a mast's sectors tie, the one nearest to north wins, whatever their order.
+        powers_dbm = np.array([sector.power_dbm - 5e-6 * sector.azimuth_deg for sector in sectors])
+        positions = np.array([sector.position for sector in sectors])
+        antennas = [sector.antenna for sector in sectors]
+        self._maps = RadioMaps(source, config, positions, antennas, demand.over_noise(powers_dbm))
+        self.snr = self._maps.under(model)
+
+    def rows(self, layout: Layout) -> list[int]:
+        return [self._row[_key(sector)] for sector in sectors_of(layout)]
+
+    def downlink(self, layout: Layout, model: Model | None = None) -> Downlink:
+        """Of just these masts, under the run's own model or another."""
+        rows = self.rows(layout)
+        masts = [place for place, mast in enumerate(layout) for _ in mast.sectors]
+        if model is None or model == self.model:
+            return Downlink(self.snr, rows, self.demand, masts)
+        return Downlink(self._maps.under(model, rows), range(len(rows)), self.demand, masts)
+
+    def by_mast(self, layout: Layout, *, summed: bool) -> sparse.csr_array:
+        """A row for each mast: its strongest sector, or the sum of them."""
+        strongest = []
+        for mast in layout:
+            rows = [self.snr[[row]] for row in self.rows([mast])]
+            strongest.append(
+                reduce(lambda one, other: one + other if summed else one.maximum(other), rows)
+            )
+        return sparse.vstack(strongest, "csr") if strongest else self.snr[[]]
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Scores any masts: a city's maps, read under one model, for one demand."""
+
+    source: MapSource
+    model: Model
+    configs: TraceConfigs
+    demand: Demand  # on the output's pixels
+    journal: Journal = field(default_factory=Journal)
+
+    def demand_at(self, config: TraceConfig) -> Demand:
+        """On that config's pixels."""
+        weights = self.demand.weights.reshape(-1, *self.source.environment.grid.shape)
+        coarse = block_sums(weights, config.factor).reshape(len(weights), -1)
+        return replace(self.demand, weights=coarse)
+
+    def received(self, masts: Iterable[Mast], config: TraceConfig) -> ReceivedPower:
+        with self.journal.timing(config.name):
+            return ReceivedPower(self.source, config, masts, self.demand_at(config), self.model)
+
+    def downlink(self, layout: Layout, config: TraceConfig) -> Downlink:
+        """Of a network of just these masts."""
+        return self.received(layout, config).downlink(layout)

@@ -1,0 +1,156 @@
+"""What a propagation model knows of the paths from one antenna. Each part is worked out on use."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.network.carrier import LIGHT_M_S
+from geoiaspa.propagation.roofs import RoofPaths
+from geoiaspa.propagation.tr38901 import NEAREST_M, uma_nlos_gain
+from geoiaspa.propagation.users import Users, View, ground_of, roofs_of
+
+# Without rays, reflected power is taken to be this share of 3GPP's NLOS formula, as it is in a
+# city 150 to 300 m from a mast. With none, the search hides masts where only reflections get out.
+REFLECTED_SHARE = 0.15
+
+
+class StraightLines:
+    """From one antenna to some points, all in the scene's local frame."""
+
+    def __init__(self, points: np.ndarray, antenna: np.ndarray) -> None:
+        east, north, up = (points - antenna).astype(np.float32).T
+        flat_m = np.sqrt(east**2 + north**2)
+        self.distance_m = np.maximum(np.sqrt(flat_m**2 + up**2), NEAREST_M)
+        self.azimuth_deg = np.degrees(np.arctan2(east, north))  # from the grid's north
+        self.depression_deg = np.degrees(np.arctan2(-up, flat_m))
+
+
+class Fan:
+    """The paths from one position to some users, indoors and out."""
+
+    def __init__(
+        self,
+        users: Users,
+        chosen: np.ndarray,
+        position: np.ndarray,
+        traced: np.ndarray | None = None,
+        *,
+        has_rays: bool = False,
+    ) -> None:
+        """``traced`` is an isotropic antenna's map at each of ``users``, where there is one."""
+        self.users, self.chosen, self.position = users, chosen, np.asarray(position, float)
+        self.environment = users.environment
+        self.local = self.position - np.array([*self.environment.origin, 0])
+        self.traced, self.has_rays = traced, has_rays
+
+    @cached_property
+    def north_deg(self) -> float:
+        return float(self.environment.grid.north_deg(self.position[None])[0])
+
+    @cached_property
+    def lines(self) -> StraightLines:
+        return StraightLines(self.users.points[self.chosen], self.local)
+
+    @cached_property
+    def uma_nlos(self) -> np.ndarray:
+        """Linear gain by 3GPP's NLOS formula. An indoor user pays for the nearest wall."""
+        gain = uma_nlos_gain(self.lines.distance_m, self.environment.frequency_hz)
+        return np.asarray(gain * self.users.penetration[self.chosen])
+
+    @cached_property
+    def view(self) -> View:
+        return self.users.view(self.chosen)
+
+    @cached_property
+    def links(self) -> Links:
+        """To the outdoor points that these users' signal comes by."""
+        return Links(self)
+
+    def antenna_gain(self, antenna: OrientedAntenna, table: np.ndarray | None = None) -> np.ndarray:
+        """Linear, along the straight line to each user."""
+        lines = self.lines
+        return antenna.gain(lines.azimuth_deg, lines.depression_deg, self.north_deg, table)
+
+
+class Links:
+    """The paths from one antenna to many outdoor points, as a propagation model gets them.
+
+    All but ``frequency_hz`` are arrays with a value for each point.
+
+    Attributes
+    ----------
+    distance_m : ndarray
+        Along the straight line, in three dimensions.
+    line_of_sight : ndarray of bool
+        Whether no building and no terrain stands on that line.
+    tx_height_m, rx_height_m : ndarray
+        Of each end, above the ground beneath it.
+    roof_loss_db : ndarray
+        Loss beyond free space of the path over roofs and terrain. It is 0 in clear LOS.
+    traced_gain_db : ndarray
+        Path gain of that path and of the ray tracer's reflections together, between isotropic
+        antennas. The first, wide steps of a search trace no rays, and estimate the reflections.
+    frequency_hz : float
+    """
+
+    def __init__(self, fan: Fan) -> None:
+        self._fan, self._environment = fan, fan.environment
+        self._points = fan.users.probe_points[fan.view.probes]
+        self.frequency_hz = fan.environment.frequency_hz
+
+    @cached_property
+    def distance_m(self) -> np.ndarray:
+        east, north, up = (self._points - self._fan.local).T
+        return np.asarray(np.maximum(np.sqrt(east**2 + north**2 + up**2), 1))
+
+    @cached_property
+    def tx_height_m(self) -> np.ndarray:
+        x, y, z = self._fan.local[:, None]
+        return np.full(len(self._points), (z - ground_of(self._environment).z(x, y))[0])
+
+    @cached_property
+    def rx_height_m(self) -> np.ndarray:
+        return np.asarray(self._fan.users.probe_heights_m[self._fan.view.probes])
+
+    @cached_property
+    def roof_paths(self) -> RoofPaths:
+        return roofs_of(self._environment).paths(self._fan.local, self._points)
+
+    @property
+    def line_of_sight(self) -> np.ndarray:
+        return self.roof_paths.line_of_sight
+
+    @cached_property
+    def free_space_gain_db(self) -> np.ndarray:
+        return np.asarray(
+            20 * np.log10(LIGHT_M_S / self.frequency_hz / 4 / np.pi / self.distance_m)
+        )
+
+    @cached_property
+    def roof_loss_db(self) -> np.ndarray:
+        return np.asarray(np.maximum(self.free_space_gain_db - decibels(self.roof_paths.gain), 0))
+
+    @cached_property
+    def traced_gain_db(self) -> np.ndarray:
+        fan, users = self._fan, self._fan.users
+        if fan.traced is None:
+            gain = self.roof_paths.gain
+        else:
+            # A coarse pixel's user may be indoors, and a façade may lie just out of range.
+            owners = users.probe_users[fan.view.probes]
+            gain = fan.traced[owners] / np.maximum(users.penetration[owners], 1e-20)
+            if not gain.all():
+                lost = np.flatnonzero(gain == 0)
+                gain[lost] = roofs_of(self._environment).paths(fan.local, self._points[lost]).gain
+        if not fan.has_rays:
+            distance_m = np.maximum(self.distance_m, NEAREST_M)
+            gain = gain + REFLECTED_SHARE * uma_nlos_gain(distance_m, self.frequency_hz)
+        return decibels(gain)
+
+
+def decibels(gain: np.ndarray) -> np.ndarray:
+    """Of a path gain, down to -300 dB."""
+    return np.asarray(10 * np.log10(np.maximum(gain, 1e-30)))

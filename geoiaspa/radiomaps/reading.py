@@ -1,0 +1,85 @@
+"""Stored maps read under a propagation model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+from scipy import sparse
+
+from geoiaspa.compiled import on_all_cores
+from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.propagation.links import Fan
+from geoiaspa.propagation.models import Model
+from geoiaspa.propagation.users import users_of
+from geoiaspa.radiomaps.config import TraceConfig
+from geoiaspa.radiomaps.source import MapSource, stacked
+
+
+class RadioMaps:
+    """The maps of some antennas. What a model needs traced is fetched when it is first read."""
+
+    def __init__(
+        self,
+        source: MapSource,
+        config: TraceConfig,
+        positions: np.ndarray,
+        antennas: Sequence[OrientedAntenna],
+        scales: np.ndarray | None = None,
+    ) -> None:
+        """Each row is a linear path gain times one of ``scales``."""
+        self._source, self._config = source, config
+        self._positions, self._antennas = np.reshape(positions, (-1, 3)), antennas
+        self._scales = np.ones(len(antennas)) if scales is None else scales
+
+    @cached_property
+    def _traced(self) -> sparse.csr_array:
+        maps = self._source.maps(self._positions, self._config, self._antennas)
+        for row, scale in enumerate(self._scales):
+            maps.data[maps.indptr[row] : maps.indptr[row + 1]] *= scale
+        return maps
+
+    @cached_property
+    def _isotropic(self) -> tuple[sparse.csr_array, np.ndarray]:
+        """A map for each position, and each antenna's row in them."""
+        positions, rows = np.unique(self._positions, axis=0, return_inverse=True)
+        return self._source.maps(positions, self._config), rows.ravel()
+
+    def under(self, model: Model, rows: Sequence[int] | None = None) -> sparse.csr_array:
+        """A row for each antenna, or for these. Do not change it: it may be the traced matrix."""
+        if model.is_as_traced:
+            return self._traced if rows is None else self._traced[list(rows)]
+        rows = list(range(len(self._antennas)) if rows is None else rows)
+        config, environment = self._config, self._source.environment
+        users = users_of(environment, config.factor, config.indoor_share)
+        # Fetched here, since only this thread may trace.
+        traced = self._traced if model.ray_weight else None
+        isotropic = self._isotropic if model.reads_isotropic_map else None
+
+        def of_position(own: list[int]) -> list[tuple[np.ndarray, np.ndarray]]:
+            position, dense = self._positions[own[0]], None
+            if isotropic:
+                dense = users.spread(*_row(isotropic[0], isotropic[1][own[0]]))
+            chosen = users.within(position, config.reach_m or environment.range_m)
+            fan = Fan(users, chosen, position, dense, has_rays=config.rays > 0)
+            base, pixels, found = model.base_gain(fan), users.pixels[chosen], []
+            for row in own:
+                scale, own_map = np.float32(self._scales[row]), None
+                if traced is not None:
+                    own_map = users.spread(*_row(traced, row))[chosen] / scale
+                gain = model.path_gain(fan, self._antennas[row], base, own_map) * scale
+                found.append((pixels, gain))
+            return found
+
+        together = groupby(rows, lambda row: self._positions[row].tobytes())
+        parts = on_all_cores(of_position, [list(own) for _, own in together])
+        entries = dict(enumerate(entry for part in parts for entry in part))
+        del parts
+        return stacked(entries, self._source.columns(config))
+
+
+def _row(maps: sparse.csr_array, row: int) -> tuple[np.ndarray, np.ndarray]:
+    part = slice(*maps.indptr[row : row + 2])
+    return maps.indices[part], maps.data[part]

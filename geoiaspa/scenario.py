@@ -1,0 +1,263 @@
+"""A city, its users and its radio maps, kept in memory."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from geoiaspa.errors import InputError
+from geoiaspa.journal import Journal
+from geoiaspa.network.network import Network
+from geoiaspa.progress import Progress, silent
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.radiomaps.memory import Memory
+from geoiaspa.radiomaps.source import MapSource
+from geoiaspa.report import Report
+from geoiaspa.results import Result
+from geoiaspa.settings import Settings, settings_from
+from geoiaspa.workflows import calibrate, evaluate, plan, tune
+from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.reading import CitySource, FileReader, FolderReader, Inputs, with_network
+from geoiaspa.workflows.snapshot import load_snapshot
+from scene_builder.notes import Notes
+
+log = Notes(__name__)
+
+
+class Scenario:
+    """A city with its users and its radio maps, to evaluate, plan and tune without writing a file.
+
+    The inputs are read once, and a map is traced once, so later questions are quick. Use it in a
+    ``with`` block, or call ``close``, to free the ray tracer.
+
+    Parameters
+    ----------
+    city : str, Path or GeoDataFrame, optional
+        Building footprints, a Mitsuba scene, or ``"sionna:florence"``. Without it, the setting
+        ``place`` or ``bbox`` downloads them.
+    settings : Settings, optional
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+    **options
+        Fields of ``Settings``, which win over ``settings``; or ``config``, a TOML file.
+
+    Examples
+    --------
+    >>> with Scenario("city.gpkg", preset="lte-macro", existing="sectors.csv") as scenario:
+    ...     before = scenario.evaluate(scenario.existing)
+    ...     after = scenario.evaluate(before.network.aim(7, tilt_deg=8).remove(5))
+    >>> after.compare(before)
+    """
+
+    _last: Report | None = None  # of the last plan
+
+    def __init__(
+        self,
+        city: CitySource = None,
+        *,
+        settings: Settings | None = None,
+        progress: Progress = silent,
+        **options: Any,
+    ) -> None:
+        self._start(FileReader(city), settings_from(settings, options), progress)
+        self._read(self._settings, candidates=False)
+
+    @classmethod
+    def open(cls, folder: str | Path, *, progress: Progress = silent, **options: Any) -> Self:
+        """Take up a results folder, with its scene, users, settings, calibration and maps.
+
+        All its masts, the planned ones too, are ``existing``, with the ids that they have there.
+        The folder is only read, and the files that it was made from are not needed.
+
+        Parameters
+        ----------
+        folder : str or Path
+            Written by any release.
+        progress : callable, optional
+        **options
+            Settings to change. A folder that was made with your own model needs it again, as
+            ``propagation``.
+
+        Returns
+        -------
+        Scenario
+        """
+        snapshot, scenario = (
+            load_snapshot(Path(folder), options.get("propagation")),
+            cls.__new__(cls),
+        )
+        # Where to trace belongs to the machine that wrote it.
+        here = snapshot.settings.replace(device="auto", scheduler=None, warm_start=False)
+        scenario._start(FolderReader(snapshot), here.replace(**options), progress)
+        scenario._archive = snapshot.folder / "maps.zarr"
+        scenario._read(scenario._settings, candidates=False)
+        return scenario
+
+    @property
+    def settings(self) -> Settings:
+        """Those that every call starts from."""
+        return self._settings
+
+    @property
+    def existing(self) -> Network:
+        """The masts of the setting ``existing``; an empty network without it."""
+        return self._read(self._settings, candidates=False).study.network
+
+    def evaluate(self, network: Network | None = None, **options: Any) -> Result:
+        """Map and score a network.
+
+        Parameters
+        ----------
+        network : Network, optional
+            Default: ``existing``.
+        **options
+            Settings to change for this call alone.
+
+        Returns
+        -------
+        Result
+        """
+        with self._job(options, network) as job:
+            return evaluate.evaluate(job)
+
+    def plan(self, network: Network | None = None, **options: Any) -> Result:
+        """Choose new sites, and aim their sectors.
+
+        Parameters
+        ----------
+        network : Network, optional
+            The masts that stay. Default: ``existing``.
+        **options
+            Settings to change for this call alone, such as ``sites=4`` or ``coverage=0.95``.
+
+        Returns
+        -------
+        Result
+            Its new masts have the ``site_id`` of their rank, and those that stay follow them.
+        """
+        with self._job(options, network, candidates=True) as job:
+            result = plan.plan(job)
+        self._last = result.report
+        return result
+
+    def tune(self, network: Network | None = None, **options: Any) -> Result:
+        """Turn and tilt a network's sectors. No mast moves.
+
+        Parameters
+        ----------
+        network : Network, optional
+            Default: ``existing``.
+        **options
+            Settings to change for this call alone, such as ``max_changes=5``.
+
+        Returns
+        -------
+        Result
+            With ``report.changes``, the most useful first.
+        """
+        with self._job(options, network) as job:
+            return tune.tune(job)
+
+    def calibrate(self, **options: Any) -> Result:
+        """Fit the model to the ``measurements`` of the existing sites, and evaluate those with it.
+
+        Parameters
+        ----------
+        **options
+            Settings to change for this call alone.
+
+        Returns
+        -------
+        Result
+            Write it, and give its folder as ``calibration`` to use the fit.
+        """
+        with self._job(options, prepare=calibrate.checked) as job:
+            return calibrate.calibrate(job, self._reader.source)
+
+    def close(self) -> None:
+        """Free the ray tracer and leave the cluster. Results stay usable."""
+        with self._lock:
+            self._is_closed = True
+            self._close_source()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _start(self, reader: FileReader, settings: Settings, progress: Progress) -> None:
+        self._reader, self._settings, self._progress = reader, settings, progress
+        self._inputs: dict[bool, Inputs] = {}  # without candidates, and with them
+        self._source: MapSource | None = None
+        self._archive: Path | None = None
+        self._lock, self._is_closed = threading.RLock(), False
+
+    def _read(self, settings: Settings, *, candidates: bool) -> Inputs:
+        with self._lock:
+            held = self._inputs.get(candidates)
+            if held is None or not held.serves(settings):
+                self._progress("read", 0, 1)
+                held = self._inputs[candidates] = self._reader.read(settings, candidates)
+                self._progress("read", 1, 1)
+            return held
+
+    @contextmanager
+    def _job(
+        self,
+        options: dict[str, Any],
+        network: Network | None = None,
+        *,
+        candidates: bool = False,
+        prepare: Callable[[Settings], Settings] = lambda settings: settings,
+    ) -> Iterator[Job]:
+        with self._lock, (journal := Journal()).listening():
+            if self._is_closed:
+                raise InputError("This Scenario is closed. Use it inside its `with` block.")
+            settings = prepare(self._settings._overridden(**options))
+            inputs = self._read(settings, candidates=candidates)
+            journal.add(inputs.journal)
+            yield Job(
+                inputs.study if network is None else with_network(inputs.study, network),
+                settings,
+                lambda environment: self._source_for(environment, settings),
+                journal,
+                self._progress,
+                inputs.corrections,
+                self._reader.city_path,
+                self._last_plan,
+            )
+
+    def _source_for(self, environment: Environment, settings: Settings) -> MapSource:
+        held, wanted = self._source, (environment.key, settings.device, settings.scheduler)
+        if held is None or (held.environment.key, held.device, held.scheduler) != wanted:
+            self._close_source()
+            store = self._store()
+            held = self._source = MapSource(
+                environment,
+                store=store,
+                archive=self._archive,
+                device=settings.device,
+                scheduler=settings.scheduler,
+                progress=self._progress,
+            )
+        held.count_anew()
+        device = held.backend.device
+        log.info("Tracing with Sionna RT on %s; propagation is %s.", device, settings.propagation)
+        for warning in held.backend.warnings:
+            log.warning("%s", warning)
+        return held
+
+    def _close_source(self) -> None:
+        source, self._source = self._source, None
+        if source:
+            source.close()
+
+    def _store(self) -> Path | Memory:
+        return Memory()
+
+    def _last_plan(self) -> Report | None:
+        return self._last

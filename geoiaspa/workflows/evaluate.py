@@ -1,0 +1,22 @@
+"""`evaluate`: the maps and figures of a network as it stands."""
+
+from __future__ import annotations
+
+from geoiaspa.errors import InputError
+from geoiaspa.network.network import Network
+from geoiaspa.results import Result
+from geoiaspa.workflows.assessment.assess import assess
+from geoiaspa.workflows.job import Job
+from scene_builder.messages import setting
+
+
+def evaluate(job: Job) -> Result:
+    check_sites(job.study.network, "evaluate")
+    return assess(job, job.task(), None)
+
+
+def check_sites(network: Network, command: str) -> None:
+    if not network.masts:
+        raise InputError(
+            f"There are no sites to {command}. Give them with {setting('existing', 'FILE')}."
+        )

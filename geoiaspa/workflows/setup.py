@@ -1,0 +1,164 @@
+"""Settings turned into the values that inner code takes."""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+from typing import Protocol
+
+import geopandas as gpd
+import numpy as np
+
+from geoiaspa.grid import Grid
+from geoiaspa.metrics.demand import CoverageRequirement, Demand
+from geoiaspa.metrics.link import Link
+from geoiaspa.metrics.objective import Objective
+from geoiaspa.network.masts import MastDesign
+from geoiaspa.optimise.candidates import Candidates
+from geoiaspa.optimise.task import SearchOptions
+from geoiaspa.propagation.environment import Environment
+from geoiaspa.propagation.models import MODELS, Model, OwnModel
+from geoiaspa.propagation.walls import wall_loss_db
+from geoiaspa.radiomaps.config import (
+    NEIGHBOURHOOD_M,
+    ROOT_GROUP,
+    TraceConfig,
+    TraceConfigs,
+    millimetres,
+)
+from geoiaspa.settings import Settings
+from geoiaspa.settings.needs import DEFAULT_RSRP_DBM
+from scene_builder.city import City
+from scene_builder.skyline import skyline
+
+_USERS_A_KM2, _FEWEST_USERS = 100, 10  # on air at once, where the settings do not say
+# Pooling's width over the distance, for screening, the shortlist and the figures. A roof path puts
+# a floor under every interferer, so that a pixel which the rays missed matters less.
+_SPREADS = {"rays": (0.05, 0.025, 0.02), "hybrid": (0.05, 0.015, 0.007)}
+
+
+class Place(Protocol):
+    """A city with its receivers, as a study or a finished run has them."""
+
+    @property
+    def city(self) -> City: ...
+    @property
+    def grid(self) -> Grid: ...
+    @property
+    def receivers(self) -> np.ndarray: ...
+    @property
+    def indoors(self) -> np.ndarray: ...
+
+
+def environment_of(study: Place, settings: Settings) -> Environment:
+    city, has_roofs = study.city, settings.has_roof_paths
+    # Under plain rays, `indoors` means that they pass through the walls.
+    enters = study.indoors.any() and (has_roofs or not settings.indoors)
+    return Environment(
+        meshes=city.meshes,
+        ground=city.ground,
+        origin=(city.frame.origin_x, city.frame.origin_y),
+        grid=study.grid,
+        receivers=study.receivers & ~study.indoors if enters else study.receivers,
+        rx_heights_m=tuple(map(float, settings.rx_heights_m)),
+        flat_receivers=settings.flat_receivers,
+        frequency_hz=float(settings.frequency_hz),
+        depth=settings.depth,
+        scattering=float(settings.scattering),
+        range_m=float(settings.range_m),
+        propagation="hybrid" if has_roofs else "rays",
+        skyline=skyline(city) if has_roofs else None,
+        indoors=study.indoors if enters else None,
+        wall_db=wall_loss_db(settings.wall_loss_db, settings.frequency_hz) if enters else 0,
+    )
+
+
+def model_of(settings: Settings) -> Model:
+    chosen = settings.propagation
+    return MODELS[chosen] if isinstance(chosen, str) else OwnModel(chosen.name, chosen.model)
+
+
+def trace_configs(settings: Settings, reach_m: float | None = None) -> TraceConfigs:
+    """``reach_m`` cuts short a screening without rays; maps for choosing go twice as far."""
+    rays, plain, has_roofs = settings.rays, settings.plain_rays, settings.has_roof_paths
+    # Where rays pass through walls to receivers indoors, pooling would too.
+    pooled = not plain and (has_roofs or not settings.indoors)
+    spreads = _SPREADS["hybrid" if has_roofs else "rays"] if pooled else (0, 0, 0)
+
+    def config(name: str, count: int, cell_m: float, spread: float) -> TraceConfig:
+        factor = max(1, round(cell_m / settings.cell_m))
+        share = settings.indoor_share if factor > 1 else None
+        return TraceConfig(
+            name,
+            count,
+            settings.seed,
+            factor,
+            not plain,
+            spread,
+            settings.diffraction,
+            None,
+            share,
+        )
+
+    # Candidates 10 m apart are near twins, so one's bad luck with its rays costs nothing.
+    dense = pooled and settings.spacing_m <= 10 and not settings.candidates
+    few = rays.screen // 2 if dense else rays.screen
+    # Too few rays reach each edge in screening, and diffraction cannot be batched.
+    survey = replace(config(ROOT_GROUP, few, 20, spreads[0]), aimed=True, diffraction=False)
+    screen, fixed = survey, replace(survey, name="fixed", rays=rays.shortlist)
+    if has_roofs:
+        fixed = replace(fixed, rays=0, seed=0, spread=0)
+        screen = replace(fixed, name=ROOT_GROUP, reach_m=reach_m)
+    shortlist = config("shortlist", rays.shortlist, 10, spreads[1])
+    if has_roofs and reach_m and max(NEIGHBOURHOOD_M, 2 * reach_m) < settings.range_m:
+        shortlist = replace(shortlist, reach_m=max(NEIGHBOURHOOD_M, 2 * reach_m))
+    evaluate = config("evaluate", rays.evaluate, settings.cell_m, spreads[2])
+    return TraceConfigs(
+        survey,
+        screen,
+        fixed,
+        shortlist,
+        replace(shortlist, name="contenders") if has_roofs else shortlist,
+        replace(shortlist, name="compare") if has_roofs else shortlist,
+        replace(evaluate, name="check", rays=rays.evaluate // 4),
+        evaluate,
+        settings.indoor_share,
+    )
+
+
+def demand_of(weights: np.ndarray, area_km2: float, settings: Settings) -> Demand:
+    rsrp_dbm, rate_mbps = settings.min_rsrp_dbm, settings.min_rate_mbps
+    crowd = settings.active_users or max(_FEWEST_USERS, round(_USERS_A_KM2 * area_km2, -1))
+    if rsrp_dbm is None and rate_mbps is None:
+        rsrp_dbm = DEFAULT_RSRP_DBM
+    return Demand(
+        weights.reshape(len(weights), -1),
+        settings.noise_w,
+        Link(settings.link, settings.bandwidth_hz),
+        Objective(
+            settings.aggregation, settings.utility, settings.utility_c, settings.bandwidth_hz
+        ),
+        CoverageRequirement(rsrp_dbm, rate_mbps, settings.active_users, int(crowd)),
+    )
+
+
+def search_options(settings: Settings) -> SearchOptions:
+    return SearchOptions(
+        **{each.name: getattr(settings, each.name) for each in fields(SearchOptions)}
+    )
+
+
+def positions_of(sites: gpd.GeoDataFrame) -> np.ndarray:
+    return np.column_stack([sites.geometry.x, sites.geometry.y, sites["z_m"]]).astype(float)
+
+
+def candidates_of(table: gpd.GeoDataFrame, design: MastDesign) -> Candidates:
+    # Rays go by the millimetre. A site that stands on one survives being written and read.
+    positions = millimetres(positions_of(table)) / 1000
+    return Candidates(
+        positions,
+        (table["height_m"] + positions[:, 2] - table["z_m"]).to_numpy(float).round(9),
+        table["power_dbm"].to_numpy(float),
+        table["cost"].to_numpy(float),
+        np.flatnonzero(table["mandatory"]).tolist(),
+        design,
+    )

@@ -1,0 +1,52 @@
+"""A Result into a results folder."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from geoiaspa.calibration import document
+from geoiaspa.outputs.contents import result_files, write_results
+from geoiaspa.outputs.folder import Folder
+from geoiaspa.results import Result
+from geoiaspa.settings import Settings
+from geoiaspa.workflows.snapshot import save_snapshot
+
+
+def input_files(city: object, settings: Settings) -> list[Path]:
+    values = [Path(city) if isinstance(city, str) else city, *settings.exclude]
+    paths = [value for value in (*values, *dict(settings).values()) if isinstance(value, Path)]
+    paths += [settings.calibration / document.FILE] if settings.calibration else []  # or its folder
+    # A path may end in ":LAYER".
+    return paths + [path.parent / path.name.rpartition(":")[0] for path in paths]
+
+
+@contextmanager
+def claimed(folder: Folder, command: str, city: object, settings: Settings) -> Iterator[None]:
+    """Hold the folder, once it is known that the results would replace no file of the user's."""
+    extra = [document.FILE] if command == "calibrate" else []
+    folder.check([*result_files(command), *extra], input_files(city, settings))
+    with folder.locked():
+        yield
+
+
+def publish(result: Result, folder: Folder) -> Result:
+    """Write all but the maps into a folder that is held."""
+    result, calibration = replace(result, folder=folder.path), result._calibration
+    with folder.staged() as staging:
+        save_snapshot(result.study, staging, calibration)
+        if calibration and result.report.command == "calibrate":
+            calibration.write(staging / document.FILE)
+        write_results(result, staging)
+    return result
+
+
+def write_folder(result: Result, out: Path) -> Path:
+    folder = Folder(out)
+    with claimed(folder, result.report.command, result.report.source, result.settings):
+        if result._copy_maps:
+            result._copy_maps(folder.store)
+        publish(result, folder)
+    return out
