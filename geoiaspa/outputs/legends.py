@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from geoiaspa.outputs.gis.wedges import grid_bearings_deg, is_aimed, room_m
+from geoiaspa.outputs.wedges import grid_bearings_deg, is_aimed, room_m
 from geoiaspa.results import Result
 
 UNSERVED = "#000000"

@@ -73,7 +73,7 @@ class RadioSettings(Group):
         0, ge=0, le=1, description="Diffuse scattering coefficient of every surface."
     )
     plain_rays: bool = Field(
-        False, description="Launch rays evenly and pool no cells, as plain Sionna does."
+        False, description="Launch rays evenly and pool no pixels, as plain Sionna does."
     )
     range_m: float = Field(
         1500, ge=50, le=10**6, description="A map reaches this far from its site, m."

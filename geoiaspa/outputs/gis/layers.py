@@ -10,8 +10,8 @@ import shapely
 from pyproj import CRS
 
 from geoiaspa.inputs.study import Study
-from geoiaspa.outputs.gis.wedges import room_m, wedges
 from geoiaspa.outputs.text import writable
+from geoiaspa.outputs.wedges import room_m, wedges
 from geoiaspa.results import Result
 
 DEGREE_DECIMALS = 10  # well under the millimetre by which a site's rays are drawn

@@ -20,7 +20,7 @@ RASTERS = (
     *("rate", "sinr", "rss", "rsrp", "interference"),
     *("best_server", "best_sector", "coverage", "gain"),
 )
-NO_SERVER_DATA = -1  # 0 is taken: it marks an unserved cell
+NO_SERVER_DATA = -1  # 0 is taken: it marks an unserved pixel
 
 
 def write_rasters(folder: Path, result: Result, legends: dict[str, Legend]) -> None:

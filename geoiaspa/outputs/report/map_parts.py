@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from geoiaspa.outputs import legends
-from geoiaspa.outputs.gis.wedges import is_aimed, wedges
 from geoiaspa.outputs.legends import Legend
+from geoiaspa.outputs.wedges import is_aimed, wedges
 from geoiaspa.results import Result
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north

@@ -33,7 +33,7 @@ class Atlas:
         rasters = self._result.rasters_before if when == "before" else self._result.rasters
         assert isinstance(rasters, xr.Dataset)
         grid, legend = self._result.study.grid, self._legends[name]
-        rows, cols = self.frame.cells(grid)
+        rows, cols = self.frame.pixels(grid)
         colours = map_parts.coloured(rasters.isel(y=rows, x=cols), name, legend)
         return Map(name, legend, self.frame.picture(grid, colours), when)
 

@@ -21,7 +21,7 @@ def sentences(result: Result) -> list[str]:
         action(result),
         _default_count(result),
         _service(report),
-        _against_rival(report),
+        _against_baseline(report),
         _need(report),
         _lead(report),
         how_sure(report),
@@ -46,7 +46,7 @@ def how_sure(report: Report) -> str:
     )
 
 
-def rival(report: Report) -> Comparison | None:
+def baseline(report: Report) -> Comparison | None:
     """The network that the headline figures are set against."""
     others = {network.name: network for network in report.comparisons[1:]}
     return next((others[name] for name in BASELINES if name in others), None)
@@ -130,8 +130,8 @@ def _need(report: Report) -> str:
     )
 
 
-def _against_rival(report: Report) -> str:
-    other = rival(report)
+def _against_baseline(report: Report) -> str:
+    other = baseline(report)
     if other is None or other.figures == report.figures:
         return ""
     ours, theirs = report.figures.user_rate_mbps, other.figures.user_rate_mbps
@@ -163,7 +163,7 @@ def _lead(report: Report) -> str:
     ratio = report.figures.shared_rate_mbps / other.figures.shared_rate_mbps
     text = (
         "The shared rate, a score of speed and fairness, is "
-        f"{_compared(ratio)} {wording.network(other, explained=other is not rival(report))}"
+        f"{_compared(ratio)} {wording.network(other, explained=other is not baseline(report))}"
     )
     leads = {lead.model: lead.shared for lead in report.leads if lead.against == other.name}
     if not leads:

@@ -9,13 +9,13 @@ import geopandas as gpd
 
 from geoiaspa.outputs import legends as colours
 from geoiaspa.outputs.gis.layers import with_position
-from geoiaspa.outputs.gis.wedges import is_aimed
 from geoiaspa.outputs.legends import Legend
 from geoiaspa.outputs.report import calibration, method, opening, wording
 from geoiaspa.outputs.report.charts import charts_for
 from geoiaspa.outputs.report.maps import Atlas
 from geoiaspa.outputs.report.sheets import sheets
 from geoiaspa.outputs.text import render
+from geoiaspa.outputs.wedges import is_aimed
 from geoiaspa.report import Comparison, Lead, Report
 from geoiaspa.results import Result
 
@@ -29,7 +29,7 @@ def report_html(result: Result, legends: dict[str, Legend]) -> str:
         settings=result.settings,
         sites=wording.site_count(result),
         sentences=opening.sentences(result),
-        rival=opening.rival(report),
+        baseline=opening.baseline(report),
         leads=_leads(report),
         atlas=atlas,
         drawing=atlas.drawing(),

@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 
 from geoiaspa.outputs.gis.layers import alternatives, with_position
-from geoiaspa.outputs.gis.wedges import is_aimed, wedges
 from geoiaspa.outputs.legends import Legend
 from geoiaspa.outputs.report import map_parts
 from geoiaspa.outputs.report.svg import Viewport
+from geoiaspa.outputs.wedges import is_aimed, wedges
 from geoiaspa.results import Result
 
 _WIDTH = 1000
@@ -41,8 +41,8 @@ def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
         shown = shapely.get_coordinates([area.geometry, *places.geometry]) - centre
         reach_m = max(_LEAST_REACH_M, _MARGIN * np.abs(shown).max(initial=0))
         frame = Viewport((*centre - reach_m, *centre + reach_m), _WIDTH)
-        cells = frame.cells(study.grid)
-        served = colours[cells] * np.isin(servers[cells], own["sector_id"])[..., None]
+        pixels = frame.pixels(study.grid)
+        served = colours[pixels] * np.isin(servers[pixels], own["sector_id"])[..., None]
         beams = shapely.transform(
             own["unit_wedge"][own["is_aimed"]].to_numpy(),
             lambda xy, at=centre, size=_WEDGE_REACHES * reach_m: at + (xy - at) * size,

@@ -1,4 +1,4 @@
-"""Shapes and cells in the coordinates of an inline SVG. Far quicker than a figure for each map."""
+"""Shapes and pixels in the coordinates of an inline SVG. Far quicker than a figure for each map."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ class Viewport:
             for (x, y), starts_ring, ends_ring in zip(steps.tolist(), starts, ends, strict=True)
         )
 
-    def cells(self, grid: Grid) -> tuple[slice, slice]:
+    def pixels(self, grid: Grid) -> tuple[slice, slice]:
         """The rows and columns in view; only every few where they outnumber the pixels."""
         west, south, east, north = self.bounds
         rows = np.clip((grid.north - np.array([north, south])) / grid.cell_m, 0, grid.rows)
@@ -80,10 +80,10 @@ class Viewport:
         )
 
     def picture(self, grid: Grid, colours: np.ndarray) -> Picture | None:
-        """``colours`` are the (row, col, RGBA) bytes of ``cells``."""
+        """``colours`` are the (row, col, RGBA) bytes of ``pixels``."""
         if not colours.size:
             return None
-        rows, cols = self.cells(grid)
+        rows, cols = self.pixels(grid)
         buffer = io.BytesIO()
         imsave(buffer, colours, format="png", origin="upper")
         corner = np.array([grid.west, grid.north]) + grid.cell_m * np.array(
