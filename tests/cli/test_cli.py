@@ -65,7 +65,7 @@ def test_a_dry_run_estimates_and_writes_nothing(city, tmp_path):
         (["plan", "bare.shp"], ["bare.shp", "--crs"]),
         (["plan", "town.gpkg", "--exclude", "all.gpkg"], ["all.gpkg", "exclu"]),
         (["plan", "town.gpkg", "--sites", "9999"], ["9999 sites", "--spacing"]),
-        (["plan", "town.gpkg", "--sites", "few"], ["--sites 'few'"]),
+        (["plan", "town.gpkg", "--sites", "few"], ["--sites few"]),
         (["plan", "town.gpkg", "--sites", "2", "--target", "0.5"], ["only one"]),
         (["plan", "town.gpkg", "--frequency", "1.8"], ["1.8GHz"]),
         (["plan", "town.gpkg", "--budget", "0.5"], ["cheapest"]),

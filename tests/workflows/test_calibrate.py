@@ -57,7 +57,7 @@ def unwritten():
     def write_report(result, folder):
         (folder / "report.json").write_text(result.report.model_dump_json())
 
-    with mock.patch("geoiaspa.api.write_results", write_report):
+    with mock.patch("geoiaspa.workflows.writing.write_results", write_report):
         yield
 
 
@@ -255,7 +255,7 @@ def test_what_cannot_be_calibrated_stops_before_any_ray(city, sites, drive, tmp_
 
 
 def test_the_command(city, drive, copy, tmp_path, monkeypatch):
-    monkeypatch.setattr("geoiaspa.api.write_results", write_results)
+    monkeypatch.setattr("geoiaspa.workflows.writing.write_results", write_results)
     names = {"A": "<script>A", "B": "B", "C": "C"}
     sites = write(tmp_path / "s.csv", list(MASTS.values()), name=names.values(), height_m=25)
     log = write(tmp_path / "m.csv", drive[["x", "y"]], tx=drive["site"].map(names), v=drive["rsrp"])

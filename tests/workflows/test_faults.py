@@ -10,7 +10,7 @@ import geopandas as gpd
 import pytest
 
 import geoiaspa
-from geoiaspa import InputError, api
+from geoiaspa import InputError
 from geoiaspa.errors import StorageError
 from geoiaspa.outputs.contents import result_files
 from geoiaspa.outputs.folder import Folder
@@ -80,7 +80,7 @@ def test_a_disk_that_fills_while_writing_leaves_earlier_results_whole(city, warm
         raise OSError(errno.ENOSPC, "No space left on device")
 
     before = results_in(warm)
-    monkeypatch.setattr(api, "write_results", fill_up)
+    monkeypatch.setattr("geoiaspa.workflows.writing.write_results", fill_up)
     with pytest.raises(StorageError, match="is full"):
         geoiaspa.plan(city, out=warm, sites=3, **towns.MACRO)
     assert results_in(warm) == before

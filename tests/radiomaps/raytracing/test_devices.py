@@ -103,14 +103,14 @@ def test_a_scene_too_large_for_the_device_gives_a_message(environment, monkeypat
 
 
 def test_ctrl_c_inside_drjits_loop_stays_a_keyboard_interrupt(environment, positions, monkeypatch):
-    from geoiaspa.radiomaps.raytracing.tally import Tally
+    from geoiaspa.radiomaps.raytracing.tally import RayTally
 
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
     source = MapSource(environment, device="cpu")
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Tally, "add_paths", interrupt)
+        patch.setattr(RayTally, "add_paths", interrupt)
         source.maps(positions[:1], STAGE)
     assert source.maps(positions[:1], STAGE).nnz
 
