@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from geoiaspa.errors import GeoiaspaError, InputError
 
 if TYPE_CHECKING:
-    from geoiaspa.api import calibrate, evaluate, maps, plan, scene, tune
+    from geoiaspa.api import calibrate, evaluate, maps, plan, prune, scene, tune
     from geoiaspa.network.network import Network
     from geoiaspa.optimise.iaspa.arrays import select_sites
     from geoiaspa.propagation.links import Links
@@ -26,6 +26,7 @@ _HOMES = {
     "evaluate": "api",
     "maps": "api",
     "plan": "api",
+    "prune": "api",
     "robustness": "workflows.robustness",
     "scene": "api",
     "select_sites": "optimise.iaspa.arrays",
@@ -44,6 +45,7 @@ __all__ = [
     "evaluate",
     "maps",
     "plan",
+    "prune",
     "robustness",
     "scene",
     "select_sites",

@@ -28,7 +28,12 @@ from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
-_FOLDER_NAMES = {"evaluate": "evaluation", "tune": "tuning", "calibrate": "calibration"}
+_FOLDER_NAMES = {
+    "evaluate": "evaluation",
+    "tune": "tuning",
+    "prune": "pruning",
+    "calibrate": "calibration",
+}
 
 
 @overload
@@ -139,6 +144,37 @@ def tune(
     """
     settings = settings_from(settings, options)
     return _InFolder("tune", city, out, settings, progress).written(Scenario.tune)
+
+
+def prune(
+    city: CitySource = None,
+    *,
+    out: str | Path | None = None,
+    settings: Settings | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> Result:
+    """Drop the ``remove`` masts that are missed least, and write a folder with removals.csv.
+
+    Parameters
+    ----------
+    city : str, Path or GeoDataFrame, optional
+        As for ``Scenario``.
+    out : str or Path, optional
+        The folder to write. Default: named after the city.
+    settings : Settings, optional
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+    **options
+        Fields of ``Settings``, which win over ``settings``; or ``config``, a TOML file.
+
+    Returns
+    -------
+    Result
+        With ``report.removals``.
+    """
+    settings = settings_from(settings, options)
+    return _InFolder("prune", city, out, settings, progress).written(Scenario.prune)
 
 
 def calibrate(

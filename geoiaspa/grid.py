@@ -53,16 +53,20 @@ class Grid:
         return self.north - (np.arange(self.rows) + 0.5) * self.cell_m
 
     def north_deg(self, xy: np.ndarray) -> np.ndarray:
-        """Where true north lies at these (n, 2 or more) positions, clockwise from the grid's."""
-        both_ways = _to_degrees(self.crs)
-        lon, lat = both_ways.transform(xy[:, 0].tolist(), xy[:, 1].tolist())
-        x, y = both_ways.transform(lon, [each + 1e-5 for each in lat], direction="INVERSE")
-        return np.degrees(np.arctan2(x - xy[:, 0], y - xy[:, 1])).round(3)
+        return north_deg(self.crs, xy)
 
     def coarsened(self, factor: int) -> Grid:
         """Blocks of ``factor`` by ``factor`` pixels, from the same north-west corner."""
         rows, cols = -(-self.rows // factor), -(-self.cols // factor)
         return Grid(self.crs, self.west, self.north, self.cell_m * factor, rows, cols)
+
+
+def north_deg(crs: CRS, xy: np.ndarray) -> np.ndarray:
+    """Where true north lies at these (n, 2 or more) positions, clockwise from the grid's."""
+    both_ways = _to_degrees(crs)
+    lon, lat = both_ways.transform(xy[:, 0].tolist(), xy[:, 1].tolist())
+    x, y = both_ways.transform(lon, [each + 1e-5 for each in lat], direction="INVERSE")
+    return np.degrees(np.arctan2(x - xy[:, 0], y - xy[:, 1])).round(3)
 
 
 @lru_cache(maxsize=4)

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from geoiaspa.settings.calibration import LevelKind
 
-Command = Literal["plan", "evaluate", "tune", "calibrate"]
+Command = Literal["plan", "evaluate", "tune", "prune", "calibrate"]
 NetworkName = Literal["plan", "iaspa", "even", "random", "before", "reference"]
 Method = Literal["uncalibrated", "shifted", "distance", "general", "calibrated"]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -129,6 +129,39 @@ class Change(BaseModel):
     total_gain: float  # of it and those
     shared_rate_mbps: float  # after it and those
     edge_rate_mbps: float
+
+
+class Removal(BaseModel):
+    """One mast dropped by `prune`. The figures are those without it and those of lower rank."""
+
+    rank: int
+    site_id: int
+    name: str
+    latitude: float
+    longitude: float
+    x: float
+    y: float
+    load: float  # its share of the users in the whole network
+    loss: float  # of the shared rate times the masts, as a share of the whole network's
+    total_loss: float  # of it and those
+    covered_share: float
+    user_rate_mbps: float
+    shared_rate_mbps: float
+    edge_rate_mbps: float
+
+
+class Exposure(BaseModel):
+    """The worst place around a mast, as ``metrics.exposure.WorstPlace``."""
+
+    site_id: int
+    share: float
+    field_v_m: float
+    x: float
+    y: float
+    height_m: float
+    distance_m: float
+    azimuth_deg: float
+    is_indoors: bool
 
 
 class Antenna(BaseModel):
@@ -253,4 +286,6 @@ class Report(BaseModel):
     need: NeedMet | None = None
     alternatives: list[Alternative] = []  # up to three a new mast, best first
     changes: list[Change] = []
+    removals: list[Removal] = []
+    exposure: list[Exposure] = []  # of each mast
     calibration: CalibrationFigures | None = None  # that the run made, or used

@@ -18,7 +18,7 @@ from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.report import Report
 from geoiaspa.results import Result
 from geoiaspa.settings import Settings, settings_from
-from geoiaspa.workflows import calibrate, evaluate, plan, tune
+from geoiaspa.workflows import calibrate, evaluate, plan, prune, tune
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.reading import CitySource, FileReader, FolderReader, Inputs, with_network
 from geoiaspa.workflows.snapshot import load_snapshot
@@ -160,6 +160,25 @@ class Scenario:
         """
         with self._job(options, network) as job:
             return tune.tune(job)
+
+    def prune(self, network: Network | None = None, **options: Any) -> Result:
+        """Drop the masts that a network misses least.
+
+        Parameters
+        ----------
+        network : Network, optional
+            Default: ``existing``.
+        **options
+            Settings to change for this call alone: ``remove=2`` says how many may go, and
+            ``reaim=True`` tunes the rest.
+
+        Returns
+        -------
+        Result
+            Of the masts that are left, with ``report.removals``, the least missed first.
+        """
+        with self._job(options, network) as job:
+            return prune.prune(job)
 
     def calibrate(self, **options: Any) -> Result:
         """Fit the model to the ``measurements`` of the existing sites, and evaluate those with it.

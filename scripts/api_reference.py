@@ -14,7 +14,7 @@ from docstring_parser import DocstringStyle, parse
 import geoiaspa
 
 PAGE = Path(__file__).parent.parent / "docs/api.md"
-FIRST = ("Scenario", "Network", "Result", "Links", "Settings", "plan", "evaluate", "tune")
+FIRST = ("Scenario", "Network", "Result", "Links", "Settings", "plan", "evaluate", "tune", "prune")
 
 
 def _prose(text: str | None) -> str:

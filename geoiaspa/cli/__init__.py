@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import geoiaspa
-from geoiaspa.cli import calibrate, doctor, evaluate, maps, plan, robustness, scene, tune
+from geoiaspa.cli import calibrate, doctor, evaluate, maps, plan, prune, robustness, scene, tune
 from geoiaspa.cli.options import Sectioned
 from geoiaspa.cli.stopping import stoppable
 
@@ -23,6 +23,7 @@ for _command in (
     plan.plan,
     evaluate.evaluate,
     tune.tune,
+    prune.prune,
     calibrate.calibrate,
     scene.scene,
     maps.maps,

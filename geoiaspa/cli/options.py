@@ -27,11 +27,12 @@ from geoiaspa.settings.base import Group, choices
 # The help's sections. A flag that none names goes by its group of settings.
 _USUAL = "Usual"
 _SECTIONS = {
-    _USUAL: "preset sites exclude existing measurements calibration max_changes area dem quality",
+    _USUAL: "preset sites exclude existing measurements calibration remove reaim max_changes area "
+    "dem quality",
     "Measurements": "level_column level_kind technology measured_site_column",
     "How many sites": "coverage min_rsrp_dbm min_rate_mbps active_users target budget",
     "Network": "frequency_hz bandwidth_hz power_dbm sectors antenna antennas tilt_deg link "
-    "noise_figure_db noise_dbm",
+    "noise_figure_db noise_dbm exposure_limit",
     "Candidates": "rooftops mast_m spacing_m tx_height_m candidates mandatory min_distance_m "
     "exclusion_buffer_m costs cost_column default_cost",
     "Users": "demand demand_column demand_kind demand_points indoor_share indoors wall_loss_db "

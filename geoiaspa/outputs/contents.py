@@ -11,8 +11,9 @@ from geoiaspa.outputs.gis.geopackage import write_geopackage
 from geoiaspa.outputs.gis.kml import kml
 from geoiaspa.outputs.gis.rasters import RASTERS, write_rasters, write_site_maps
 from geoiaspa.outputs.gis.site_files import SITE_FILES, write_site_files
-from geoiaspa.outputs.gis.tables import SECTOR_FILES, write_changes, write_sectors
+from geoiaspa.outputs.gis.tables import SECTOR_FILES, write_rows, write_sectors
 from geoiaspa.outputs.legends import legends_for
+from geoiaspa.report import Change, Removal
 from geoiaspa.results import Result
 from scene_builder.mitsuba import scene_folder
 
@@ -28,7 +29,8 @@ _RESULT_FILES = (
 
 
 def result_files(command: str) -> tuple[str, ...]:
-    return (*_RESULT_FILES, "changes.csv") if command == "tune" else _RESULT_FILES
+    own = {"tune": ("changes.csv",), "prune": ("removals.csv", "changes.csv")}
+    return (*_RESULT_FILES, *own.get(command, ()))
 
 
 def write_results(result: Result, folder: Path) -> None:
@@ -44,8 +46,10 @@ def write_results(result: Result, folder: Path) -> None:
     write_site_files(folder, tables["sites"], report)
     write_sectors(folder, tables["sectors"])
     write_file(folder / "sectors.kml", kml("sectors", tables["sectors"], report))
-    if report.command == "tune":
-        write_changes(folder / "changes.csv", report.changes)
+    if report.command in ("tune", "prune"):
+        write_rows(folder / "changes.csv", Change, report.changes)
+    if report.command == "prune":
+        write_rows(folder / "removals.csv", Removal, report.removals)
     write_rasters(folder, result, legends)
     write_site_maps(folder / "site_maps.tif", result, legends["rss"])
     write_file(folder / "overview.png", overview_png(result, legends["rate"]))

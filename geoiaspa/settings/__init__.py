@@ -16,7 +16,7 @@ from geoiaspa.settings.calibration import CalibrationSettings, MeasurementSettin
 from geoiaspa.settings.city import CitySettings
 from geoiaspa.settings.inputs import InputSettings
 from geoiaspa.settings.needs import NeedSettings
-from geoiaspa.settings.placement import PlacementSettings, TuneSettings
+from geoiaspa.settings.placement import PlacementSettings, PruneSettings, TuneSettings
 from geoiaspa.settings.presets import Preset, with_preset
 from geoiaspa.settings.radio import RadioSettings
 from geoiaspa.settings.typed import read_value, refusal
@@ -30,6 +30,7 @@ class Settings(
     CalibrationSettings,
     MeasurementSettings,
     TuneSettings,
+    PruneSettings,
     NeedSettings,
     RadioSettings,
     PlacementSettings,

@@ -1,10 +1,13 @@
-"""Settings that say what a user needs to count as covered."""
+"""Settings that say what a user needs to count as covered, and what people may be exposed to."""
+
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from geoiaspa.settings.base import Group
 
 DEFAULT_RSRP_DBM = -110.0
+_FieldStrength = Annotated[float, Field(ge=1, le=1000)]
 
 
 class NeedSettings(Group):
@@ -21,3 +24,13 @@ class NeedSettings(Group):
     active_users: int | None = Field(
         None, ge=1, le=10**8, description="Users on air at once. They share their sector's rate."
     )
+    exposure_limit: Literal["icnirp", "fcc", "none"] | _FieldStrength = Field(
+        "icnirp",
+        description="The field that new masts keep under where people can be: a standard, or V/m.",
+        examples=["6"],
+    )
+
+    @property
+    def exposure(self) -> Literal["icnirp", "fcc"] | float | None:
+        """The limit, if there is one."""
+        return None if self.exposure_limit == "none" else self.exposure_limit

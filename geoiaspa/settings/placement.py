@@ -50,3 +50,8 @@ class TuneSettings(Group):
     max_changes: int | None = Field(
         None, ge=1, le=10**6, description="Re-aim at most this many sectors."
     )
+
+
+class PruneSettings(Group):
+    remove: int | None = Field(None, ge=1, le=10**6, description="How many masts may go.")
+    reaim: bool = Field(False, description="Then re-aim the sectors that are left.")

@@ -18,7 +18,7 @@ log = Notes(__name__)
 def tune(job: Job) -> Result:
     check_sites(job.study.network, "tune")
     sectors = sectors_of(job.study.network.masts)
-    _check_tunable(sectors)
+    check_tunable(sectors)
     task = job.task()
     tuning = reaim(task, job.settings.max_changes)
     log.info("Re-aiming %d of %d sectors.", len(tuning.order), len(sectors))
@@ -30,7 +30,7 @@ def tune(job: Job) -> Result:
     return assess(job, task, tuning)
 
 
-def _check_tunable(sectors: list[Sector]) -> None:
+def check_tunable(sectors: list[Sector]) -> None:
     directional = [sector for sector in sectors if sector.pattern.is_directional]
     if not directional:
         raise InputError(

@@ -1,4 +1,4 @@
-"""geoiaspa:plan, evaluate, tune and calibrate."""
+"""geoiaspa:plan, evaluate, tune, prune and calibrate."""
 
 from __future__ import annotations
 
@@ -92,6 +92,29 @@ class Tune(Run):
 
     def outputs(self, report: dict[str, Any]) -> dict[str, Any]:
         return {**super().outputs(report), "CHANGES": str(self.folder / "changes.csv")}
+
+
+class Prune(Run):
+    def name(self) -> str:
+        return "prune"
+
+    def displayName(self) -> str:
+        return "Find masts that can go"
+
+    def shortHelpString(self) -> str:
+        return (
+            "Drops the masts that a network misses least, says what each costs, and can re-aim "
+            "the rest.\n"
+            "It needs buildings, existing sites, and the number of masts to remove.\n" + _TEMPORARY
+        )
+
+    def initAlgorithm(self, config: object = None) -> None:
+        super().initAlgorithm(config)
+        self.addOutput(QgsProcessingOutputVectorLayer("REMOVALS", "Removed masts"))
+
+    def outputs(self, report: dict[str, Any]) -> dict[str, Any]:
+        layer = f"{self.folder / 'plan.gpkg'}|layername=removals"
+        return {**super().outputs(report), "REMOVALS": layer}
 
 
 class Calibrate(Run):

@@ -21,6 +21,7 @@ FOLDER_PROPERTY = "geoiaspa/folder"
 _VECTORS = {
     "sites": "New sites",
     "existing": "Existing sites",
+    "removals": "Removed masts",
     "alternatives": "Alternative sites",
     "sectors": "Sectors",
     "measurements": "Measurements",
@@ -41,8 +42,17 @@ _RASTERS = {
     "rss": "Received power (dBm)",
     "interference": "Interference (dBm)",
 }
-_SHOWN = ("sites", "existing", "sectors", "measurements", "exclusions", "buildings", "rate")
-_TITLES = {"plan": "Plan", "tune": "Tuning", "calibrate": "Calibration"}
+_SHOWN = (
+    "sites",
+    "existing",
+    "removals",
+    "sectors",
+    "measurements",
+    "exclusions",
+    "buildings",
+    "rate",
+)
+_TITLES = {"plan": "Plan", "tune": "Tuning", "prune": "Pruning", "calibrate": "Calibration"}
 
 
 def is_main_thread() -> bool:
@@ -116,7 +126,7 @@ def _unused(project: QgsProject, title: str) -> str:
 
 def _open(folder: Path, report: dict[str, Any]) -> Iterator[tuple[str, QgsMapLayer]]:
     """What the folder has: that depends on the command, and on the release that wrote it."""
-    if report["command"] == "tune":
+    if report["command"] == "tune" or report.get("changes"):
         # Unlike OGR, this provider finds the numbers, so that the table sorts.
         url = QUrl.fromLocalFile(str(folder / "changes.csv")).toEncoded().data().decode()
         yield "changes", QgsVectorLayer(f"{url}?type=csv&geomType=none", "Changes", "delimitedtext")

@@ -40,8 +40,9 @@ _ONLY = {
     **dict.fromkeys(("EXCLUDE", "MORE_EXCLUSIONS", "EXCLUSION_BUFFER"), ("plan",)),
     **dict.fromkeys(("CANDIDATES", "SPACING", "ROOFTOPS", "NO_ROOFTOPS"), ("plan",)),
     **dict.fromkeys(("MEASUREMENTS", "LEVEL_COLUMN", "LEVEL_KIND"), ("calibrate",)),
-    "MAX_CHANGES": ("tune",),
-    "CALIBRATION": ("plan", "evaluate", "tune"),
+    "MAX_CHANGES": ("tune", "prune"),
+    **dict.fromkeys(("REMOVE", "REAIM"), ("prune",)),
+    "CALIBRATION": ("plan", "evaluate", "tune", "prune"),
 }
 
 
@@ -84,6 +85,8 @@ def _main(command: str) -> list[Parameter]:
         _layer("EXCLUDE", "Exclusion zones", compat.GEOMETRIES),
         _layer("EXISTING", "Existing sites", compat.TABLES, optional=command == "plan"),
         _layer("MEASUREMENTS", "Measurements (a layer or a log)", compat.TABLES, optional=False),
+        QgsProcessingParameterNumber("REMOVE", "Masts to remove", compat.INTEGER, 1, minValue=1),
+        QgsProcessingParameterBoolean("REAIM", "Re-aim the sectors that are left", False),
         _number("MAX_CHANGES", "Most sectors to re-aim", 1, compat.INTEGER),
         _choice("QUALITY", "Quality", default=1),
         QgsProcessingParameterFolderDestination("OUT", "Results folder"),

@@ -38,6 +38,7 @@ class Plugin:
             ("Draw", "Draw Exclusion Zone", self.draw_zone),
             ("Evaluate", "Evaluate Existing Sites…", lambda: self.open("evaluate")),
             ("Tune", "Re-aim Existing Sectors…", lambda: self.open("tune")),
+            ("Prune", "Find Masts That Can Go…", lambda: self.open("prune")),
             ("Calibrate", "Calibrate to a Drive Test…", lambda: self.open("calibrate")),
             ("Load", "Load Results…", self.load_results),
             ("Report", "Open Report", self.open_report),

@@ -3,7 +3,7 @@
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithms import Calibrate, Evaluate, Plan, Tune
+from .algorithms import Calibrate, Evaluate, Plan, Prune, Tune
 from .install import Install
 from .run import ICON
 
@@ -19,5 +19,5 @@ class Provider(QgsProcessingProvider):
         return QIcon(ICON)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Plan(), Evaluate(), Tune(), Calibrate(), Install()):
+        for algorithm in (Plan(), Evaluate(), Tune(), Prune(), Calibrate(), Install()):
             self.addAlgorithm(algorithm)

@@ -153,6 +153,7 @@ def test_toml_decides_what_the_parameters_leave_open(settings_of, tmp_path):
     [
         ("plan", {"COVERAGE": "95%", "WARM_START": True}, {"coverage": 0.95, "warm_start": True}),
         ("evaluate", {"CALIBRATION": "c.json"}, {"calibration": "c.json"}),
+        ("prune", {"REMOVE": 2, "REAIM": True}, {"remove": 2, "reaim": True}),
         ("tune", {"MAX_CHANGES": 4}, {"max_changes": 4}),
         (
             "calibrate",

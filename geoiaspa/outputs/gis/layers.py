@@ -37,6 +37,7 @@ COLUMNS: dict[str, dict[str, type]] = {
         **{"site_id": int, "label": str, **POSITION},
         **{"height_m": float, "distance_m": float, "loss": float},
     },
+    "removals": {"rank": int, "site_id": int, "name": str},
     "measurements": {"name": str, "samples": int},
 }
 POLYGON_LAYERS = ("buildings", "exclusions", "area", "sectors", "search_areas")
@@ -64,6 +65,9 @@ def result_layers(result: Result) -> dict[str, gpd.GeoDataFrame]:
     }
     if not result.measurements.empty:
         tables["measurements"] = result.measurements
+    if removals := [each.model_dump() for each in result.report.removals]:
+        table = pd.DataFrame(removals)
+        tables["removals"] = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.x, table.y))
     layers = {name: _layer(name, table, study.city.frame.crs) for name, table in tables.items()}
     return layers | scene_layers(study)
 

@@ -38,6 +38,7 @@ _SYMBOLS = {
     "sectors": _fill(legends.WEDGES["new"], legends.SITE, 0.25, 190),
     "search_areas": _fill(legends.SEARCH_AREA, legends.SEARCH_AREA, 0.5, 90),
     "alternatives": _marker("circle", 5.6, legends.SEARCH_AREA, legends.SITE),
+    "removals": _marker("square", 5, legends.ZONE, legends.SITE),
     "measurements": _marker("circle", 1.6, legends.EXISTING, legends.SITE),
 }
 _OUTLINES = _fill(legends.BUILDING, legends.OUTLINE, 0.1, style="no")
@@ -55,6 +56,7 @@ _FILL_BY_RESIDUAL = "CASE {} END".format(
 _LABELS = {
     "sites": {"field": "rank", "colour": _rgba(legends.SITE_EDGE)},
     "existing": {"field": "site_id", "colour": _rgba(legends.SITE)},
+    "removals": {"field": "site_id", "colour": _rgba(legends.SITE)},
     "alternatives": {"field": "label", "colour": _rgba(legends.SITE)},
 }
 

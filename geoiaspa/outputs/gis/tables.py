@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
+from pydantic import BaseModel
 
 from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.gis.layers import COLUMNS
 from geoiaspa.outputs.text import spreadsheet_text, writable
-from geoiaspa.report import Change
 
 SECTOR_FILES = ("sectors.csv", "sectors.csvt", "sectors.prj")
 _TYPES = {int: "Integer", float: "Real", str: "String", bool: "String"}
@@ -22,9 +23,9 @@ def write_sectors(folder: Path, sectors: gpd.GeoDataFrame) -> None:
     write_file(folder / "sectors.prj", sectors.crs.to_wkt("WKT1_GDAL") or sectors.crs.to_wkt())
 
 
-def write_changes(path: Path, changes: list[Change]) -> None:
-    rows = [change.model_dump() for change in changes]
-    write_file(path, _csv(pd.DataFrame(rows, columns=list(Change.model_fields))))
+def write_rows(path: Path, kind: type[BaseModel], rows: Sequence[BaseModel]) -> None:
+    table = pd.DataFrame([row.model_dump() for row in rows], columns=list(kind.model_fields))
+    write_file(path, _csv(table))
 
 
 def write_points(path: Path, table: pd.DataFrame, columns: dict[str, type]) -> None:

@@ -32,7 +32,9 @@ def steps(result: Result) -> list[str]:
     report, lines = result.report, []
     if report.command == "plan" and report.new_sites:
         lines.append(_choice(result))
-    if report.command == "tune":
+    if report.removals:
+        lines.append("Masts were taken out one at a time, always the one that is missed least.")
+    if report.command == "tune" or report.changes:
         lines.append("A search turned and tilted the sectors that are not locked. No mast moved.")
     if report.target_reached is not None:
         lines.append(f"The target was {'' if report.target_reached else 'not '}reached.")

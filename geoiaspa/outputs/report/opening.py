@@ -15,7 +15,7 @@ _LEAST_LEAD = 0.99  # under this a network trails, and above it the rest is nois
 
 def sentences(result: Result) -> list[str]:
     report, settings = result.report, result.settings
-    action = {"plan": _build, "tune": _reaim}.get(report.command, _standing)
+    action = {"plan": _build, "tune": _reaim, "prune": _remove}.get(report.command, _standing)
     is_ideal = not (result.sites.empty or settings.preset or settings.sectored)
     lines = [
         action(result),
@@ -91,6 +91,17 @@ def _reaim(result: Result) -> str:
     return f"Re-aim {len(changes):,} of the {sectors}, on {masts}, and build nothing."
 
 
+def _remove(result: Result) -> str:
+    report = result.report
+    gone, changes = report.removals, report.changes
+    names = ", ".join(each.name for each in gone[:5]) + ", …" * (len(gone) > 5)
+    return (
+        f"Remove {len(gone):,} of the {len(gone) + len(result.existing):,} masts in "
+        f"{_place(report)} ({names})"
+        + (f", and re-aim {counted(len(changes), 'sector')}." if changes else ".")
+    )
+
+
 def _default_count(result: Result) -> str:
     settings = result.settings
     stops = (settings.sites, settings.target, settings.budget, settings.coverage)
@@ -106,7 +117,7 @@ def _service(report: Report) -> str:
     figures, need = report.figures, report.need
     if need is None:
         return ""
-    is_changed = report.command in ("plan", "tune")
+    is_changed = report.command in ("plan", "tune", "prune")
     return (
         f"{percent(figures.covered_share)} of users are {'then ' * is_changed}"
         f"covered, which here means {wording.covered(need)}. The typical (median) user gets "

@@ -128,6 +128,8 @@ def site_count(result: Result) -> str:
     if result.report.command == "tune":
         sectors = counted(len(result.sectors), "sector")
         return f"{len(result.report.changes):,} of {sectors} re-aimed"
+    if gone := len(result.report.removals):
+        return f"{gone:,} of {counted(gone + existing, 'mast')} removed"
     if result.report.command in ("evaluate", "calibrate"):
         return counted(existing, "existing mast")
     return counted(new, "new mast") + (f", {existing:,} existing" if existing else "")

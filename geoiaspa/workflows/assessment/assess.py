@@ -58,15 +58,17 @@ _LABELS = {
 _OTHER_LABELS = {
     "evaluate": {"plan": "Existing sites"},
     "tune": {"plan": "After the changes", "before": "Before the changes"},
+    "prune": {"plan": "Without those masts", "before": "With all masts"},
 }
 _GAINS_AGAINST: tuple[NetworkName, ...] = ("even", "reference", "before", "iaspa")
 
 
-def assess(job: Job, task: Task, outcome: Choice | Tuning | None) -> Result:
-    """Score a plan, a tuning or, with neither, the standing masts."""
+def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layout = ()) -> Result:
+    """Score a plan, a tuning or, with neither, the masts that stand once ``removed`` are gone."""
     study, settings, scorer, configs = job.study, job.settings, task.scorer, task.configs
     choice = outcome if isinstance(outcome, Choice) else None
     command: Command = "plan" if choice else "tune" if outcome else "evaluate"
+    command = "prune" if removed else command
     labels, layouts = _LABELS | _OTHER_LABELS.get(command, {}), _layouts(job, task, outcome)
     received = scorer.received((m for layout in layouts.values() for m in layout), configs.evaluate)
     with job.journal.timing("figures"):
@@ -86,8 +88,8 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None) -> Result:
             )
             for name, layout in layouts.items()
         ]
-        site_ids = comparisons[0].site_ids = [mast.site_id for mast in network.masts]
-        sector_ids = comparisons[0].sector_ids = [s.sector_id for s in sectors_of(network.masts)]
+        comparisons[0].site_ids = [mast.site_id for mast in network.masts]
+        comparisons[0].sector_ids = [s.sector_id for s in sectors_of(network.masts)]
     if choice and "even" in layouts:
         comparisons.insert(3, _random(job, task, choice))
     quarter = scorer.downlink(own, configs.check).figures
@@ -106,20 +108,30 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None) -> Result:
 
         def rasters_of(layout: Layout, shown: Downlink, other: Downlink | None) -> xr.Dataset:
             errors_db = applying.errors_db(job.corrections, study, layout, shown, error_db)
-            ids = np.array(site_ids), np.array(sector_ids)
-            return rasters(shown, other, *ids, errors_db, study, settings.rx_heights_m)
+            masts = network.masts if layout is own else layout
+            ids = [m.site_id for m in masts], [s.sector_id for s in sectors_of(masts)]
+            return rasters(
+                shown,
+                other,
+                np.array(ids[0]),
+                np.array(ids[1]),
+                errors_db,
+                study,
+                settings.rx_heights_m,
+            )
 
         layers = rasters_of(
             own, downlink, received.downlink(layouts[baseline]) if baseline else None
         )
         before, changed = None, []
         if isinstance(outcome, Tuning):
-            before = rasters_of(task.standing, received.downlink(task.standing), None)
+            before = rasters_of(layouts["before"], received.downlink(layouts["before"]), None)
             changed = tables.changes(task.standing, outcome, received)
         curve = _curve(received, own, len(task.standing))
         baselines = {name: layouts[name] for name in _GAINS_AGAINST if name in layouts}
         relative_gains = checks.relative_gains(job, received, own, baselines)
     checks.warn_of_losses(comparisons)
+    exposure = checks.site_checks(network, len(new), settings.exposure)
 
     traced = [
         *([configs.screen, configs.shortlist] if choice else []),
@@ -170,6 +182,8 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None) -> Result:
         need=need,
         alternatives=alternatives,
         changes=changed,
+        removals=tables.removals(study.network, removed, received),
+        exposure=exposure,
         calibration=calibration.figures if calibration else None,
     )
     snr, noise_w = received.snr[downlink.rows], settings.noise_w  # not the baselines' maps too
@@ -215,7 +229,7 @@ def _layouts(
     elif outcome:
         layouts["plan"] = outcome.after
     if outcome and standing:
-        layouts["before"] = standing
+        layouts["before"] = list(job.study.network.masts)
     if reference and isinstance(outcome, Choice):
         # It stands in for the new sites. A mast that is in both files counts once.
         taken = {mast.position[:2] for mast in standing}

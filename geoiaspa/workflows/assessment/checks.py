@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 
+from geoiaspa.compiled import on_all_cores
 from geoiaspa.metrics.coverage import shortfalls
 from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.exposure import Limit, worst_place
 from geoiaspa.metrics.received import ReceivedPower, Scorer
+from geoiaspa.metrics.site_checks import site_faults
 from geoiaspa.network.masts import Layout
+from geoiaspa.network.network import Network
 from geoiaspa.optimise.fewest import covered_share
 from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID, RAYS
-from geoiaspa.report import Comparison, Figures, Lead, NeedMet, NetworkName
+from geoiaspa.report import Comparison, Exposure, Figures, Lead, NeedMet, NetworkName
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.setup import environment_of, trace_configs
 from scene_builder.messages import setting
@@ -130,6 +134,8 @@ def warn_of_losses(comparisons: list[Comparison]) -> None:
     for other in others:
         ours, theirs = plan.figures.model_dump(), other.figures.model_dump()
         watched = _WATCHED | {"covered_share": "covered share"}
+        if other.name == "before" and ours["sites"] < theirs["sites"]:
+            continue  # that was asked for, and the removals give the cost
         if other.name == "before" and ours["sites"] != theirs["sites"]:
             del watched["shared_rate_mbps"]  # it is for each mast
             watched["user_rate_mbps"] = "rate that a user gets"
@@ -143,6 +149,35 @@ def warn_of_losses(comparisons: list[Comparison]) -> None:
             log.warning("The %s a headline figure of the existing network: %s.", what, losses)
         elif losses:
             log.warning("This network trails %s: %s.", _BASELINES[other.name], losses)
+
+
+def site_checks(network: Network, new: int, limit: Limit | None) -> list[Exposure]:
+    """Each mast's worst place. Blocked beams and a broken limit are told."""
+    masts = network.masts
+    blocked = site_faults(network, exposure_limit=None)
+    new_ids = {mast.site_id for mast in masts[len(masts) - new :]}
+    for is_new, tell in ((True, log.warning), (False, log.info)):
+        if ids := [str(f.sector_id) for f in blocked if (f.site_id in new_ids) == is_new]:
+            tell(
+                "%d %s sector(s) point into their own roof or a building close by: %s.",
+                len(ids),
+                "new" if is_new else "existing",
+                _some(ids),
+            )
+    places = on_all_cores(lambda m: worst_place(network.city, m, masts, limit or "icnirp"), masts)
+    found = [Exposure(site_id=m.site_id, **asdict(p)) for m, p in zip(masts, places, strict=True)]
+    if limit and (over := [each for each in found if each.share > 1]):
+        log.warning(
+            f"The field passes {setting('exposure_limit', limit)} around mast(s) %s, with up to "
+            "%.1f V/m where people can be. Check their heights, powers and aims.",
+            _some([str(each.site_id) for each in over]),
+            max(each.field_v_m for each in over),
+        )
+    return found
+
+
+def _some(ids: list[str]) -> str:
+    return ", ".join(ids[:12]) + ", …" * (len(ids) > 12)
 
 
 def moves(full: Figures, quarter: Figures) -> dict[str, float]:

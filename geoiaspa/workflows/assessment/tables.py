@@ -10,11 +10,11 @@ import numpy as np
 from geoiaspa.compiled import on_all_cores
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.received import ReceivedPower
-from geoiaspa.network.masts import Layout, sectors_of
+from geoiaspa.network.masts import Layout, sectors_of, xy_of
 from geoiaspa.network.network import Network, numbered
 from geoiaspa.optimise.candidates import rows_of
 from geoiaspa.optimise.reaiming import Tuning
-from geoiaspa.report import Change
+from geoiaspa.report import Change, Removal
 
 
 def delivered(standing: Network, layout: Layout, candidates: gpd.GeoDataFrame) -> Network:
@@ -82,3 +82,30 @@ def changes(before: Layout, tuning: Tuning, received: ReceivedPower) -> list[Cha
             )
         )
     return found
+
+
+def removals(whole: Network, removed: Layout, received: ReceivedPower) -> list[Removal]:
+    """Each removal with what it costs on these rays."""
+    if not removed:
+        return []
+    layouts = [[m for m in whole.masts if m not in removed[:n]] for n in range(len(removed) + 1)]
+    figures = on_all_cores(lambda layout: received.downlink(layout).figures, layouts)
+    totals = [each.shared_rate_mbps * each.sites for each in figures]
+    loads = received.downlink(whole.masts).by_site()["load"]
+    degrees = gpd.points_from_xy(*xy_of(removed).T, crs=whole.city.frame.crs).to_crs(4326)
+    return [
+        Removal(
+            rank=rank,
+            site_id=mast.site_id,
+            name=mast.name,
+            latitude=point.y,
+            longitude=point.x,
+            x=mast.position.x,
+            y=mast.position.y,
+            load=loads[whole.masts.index(mast)],
+            loss=(totals[rank - 1] - totals[rank]) / totals[0],
+            total_loss=1 - totals[rank] / totals[0],
+            **figures[rank].model_dump(include=set(Removal.model_fields)),
+        )
+        for rank, (mast, point) in enumerate(zip(removed, degrees, strict=True), 1)
+    ]

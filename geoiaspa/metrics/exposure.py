@@ -1,0 +1,180 @@
+"""The radio field where people can be, against a limit for the public.
+
+In the far field an antenna gives the power density ``S = P G / (4 pi d^2)``, and the field strength
+``E = sqrt(377 S)``. Each sector's density is divided by the limit at its own frequency, and the sum
+of those shares must stay under 1.
+
+People can be on the ground, and on any floor of any building, up to its walls. Nothing is taken off
+for walls, roofs or idle time, and nothing added for reflections. This is a screening, and no
+certificate.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from geoiaspa.grid import north_deg
+from geoiaspa.network.clearance import around
+from geoiaspa.network.masts import Layout, Mast, Position, Sector, sectors_of
+from scene_builder.city import City
+
+Limit: TypeAlias = Literal["icnirp", "fcc"] | float
+
+IMPEDANCE_OHM = 376.73
+_HEAD_M, _UNDER_ROOF_M = 1.7, 1.0
+_AZIMUTHS_DEG = np.arange(0.0, 360, 5)
+_NEAREST_M, _LEAST_STEP_M, _STEP = 0.1, 0.1, 0.03  # rings lie this share of their radius apart
+_LEAST_REACH_M = 80  # the worst place is looked for at least this far
+_NEGLIGIBLE = 1e-4  # of the limit, on a beam's axis
+
+
+def limit_w_m2(limit: Limit, frequency_hz: float) -> float:
+    """The highest power density for the public, in W/m².
+
+    Parameters
+    ----------
+    limit : {"icnirp", "fcc"} or float
+        ICNIRP's reference level (f / 200 for f in MHz, from 2 to 10), the FCC's (f / 150, from 2
+        to 10), or a field strength in V/m for every frequency.
+    frequency_hz : float
+        From 30 MHz up.
+    """
+    if isinstance(limit, str):
+        return float(np.clip(frequency_hz / 1e6 / {"icnirp": 200, "fcc": 150}[limit], 2, 10))
+    return limit**2 / IMPEDANCE_OHM
+
+
+def safe_distance_m(sectors: Sequence[Sector], limit: Limit) -> float:
+    """Beyond this, the limit would hold even on the axis of all these beams at once."""
+    eirps_w = [10 ** ((s.power_dbm + s.pattern.gain_dbi - 30) / 10) for s in sectors]
+    limits = [limit_w_m2(limit, s.carrier.frequency_hz) for s in sectors]
+    return float(np.sqrt(np.sum(np.divide(eirps_w, limits)) / (4 * np.pi)))
+
+
+@dataclass(frozen=True)
+class WorstPlace:
+    """Where the field around a mast is nearest to the limit.
+
+    Attributes
+    ----------
+    share : float
+        Of the limit's power density, summed over all sectors and carriers. Over 1 breaks it.
+    field_v_m : float
+    x, y : float
+        In the city's CRS.
+    height_m : float
+        Above the ground.
+    distance_m, azimuth_deg : float
+        From the mast: along the straight line, and clockwise from true north.
+    is_indoors : bool
+    """
+
+    share: float
+    field_v_m: float
+    x: float
+    y: float
+    height_m: float
+    distance_m: float
+    azimuth_deg: float
+    is_indoors: bool
+
+
+class Surroundings:
+    """The columns of air and floors around a position that people can be in."""
+
+    def __init__(self, city: City, position: Position, reach_m: float) -> None:
+        rings_m = [_NEAREST_M]
+        while rings_m[-1] < reach_m:
+            rings_m.append(rings_m[-1] + max(_LEAST_STEP_M, _STEP * rings_m[-1]))
+        x, y = (axis.ravel() for axis in around(city, position, _AZIMUTHS_DEG, np.array(rings_m)))
+        low_z = city.ground_z(x, y) + _HEAD_M
+        high_z = np.fmax(low_z, city.roof_z(x, y) - _UNDER_ROOF_M)
+        flat_m = np.tile(rings_m, len(_AZIMUTHS_DEG))
+        near = np.hypot(flat_m, np.clip(position.z, low_z, high_z) - position.z) <= reach_m
+        self._xy, self._flat_m = np.column_stack([x, y])[near], flat_m[near]
+        self._low_z, self._high_z, self._z = low_z[near], high_z[near], position.z
+        self.north_deg = float(north_deg(city.frame.crs, np.array([position]))[0])
+
+    def places(self, mast: Mast) -> np.ndarray:
+        """(n, 3): in each column, the heights nearest to the antenna and to its beams."""
+        tilts_deg = [sector.tilt_deg for sector in mast.sectors]
+        low, high = min(0, *tilts_deg), max(0, *tilts_deg)
+        slopes = np.tan(np.radians(np.linspace(low, high, 1 + int(np.ceil((high - low) / 2)))))
+        z = np.clip(self._z - slopes[:, None] * self._flat_m, self._low_z, self._high_z)
+        is_new = np.diff(z, axis=0, prepend=np.inf) != 0
+        return np.column_stack([self._xy[np.nonzero(is_new)[1]], z[is_new]])
+
+
+def densities_w_m2(sector: Sector, places: np.ndarray, north_deg: float) -> np.ndarray:
+    """At (n, 3) points of the scene. ``north_deg`` is where true north lies on its grid."""
+    east, north, up = (places - sector.position).T
+    flat_m = np.hypot(east, north)
+    angles_deg = np.degrees([np.arctan2(east, north), np.arctan2(-up, flat_m)]).astype(np.float32)
+    gain = sector.antenna.gain(angles_deg[0], angles_deg[1], north_deg)
+    squared_m2 = np.maximum(flat_m**2 + up**2, _NEAREST_M**2)
+    return np.asarray(10 ** (sector.power_dbm / 10 - 3) * gain / (4 * np.pi * squared_m2))
+
+
+def shares(
+    sectors: Sequence[Sector], places: np.ndarray, north_deg: float, limit: Limit
+) -> np.ndarray:
+    """Of the limit at each place, summed over the sectors."""
+    total = np.zeros(len(places))
+    for sector in sectors:
+        allowed = limit_w_m2(limit, sector.carrier.frequency_hz)
+        total += densities_w_m2(sector, places, north_deg) / allowed
+    return total
+
+
+def neighbours(mast: Mast, layout: Layout, limit: Limit, reach_m: float) -> list[Sector]:
+    """The other masts' sectors that add to the field within ``reach_m`` of this one."""
+    return sectors_of(
+        other
+        for other in layout
+        if other is not mast
+        and np.hypot(*np.subtract(other.position, mast.position)[:2]) - reach_m
+        < safe_distance_m(other.sectors, limit) / np.sqrt(_NEGLIGIBLE)
+    )
+
+
+def worst_place(city: City, mast: Mast, layout: Layout, limit: Limit = "icnirp") -> WorstPlace:
+    """The place around one mast where the field of a whole network is nearest to the limit.
+
+    Parameters
+    ----------
+    city : City
+    mast : Mast
+    layout : sequence of Mast
+        The network, whose other masts add to the field.
+    limit : {"icnirp", "fcc"} or float
+        As for ``limit_w_m2``.
+
+    Returns
+    -------
+    WorstPlace
+    """
+    reach_m = max(_LEAST_REACH_M, 2 * mast.height_m, 1.5 * safe_distance_m(mast.sectors, limit))
+    near = Surroundings(city, mast.position, reach_m)
+    places, others = near.places(mast), neighbours(mast, layout, limit, reach_m)
+    own = shares(mast.sectors, places, near.north_deg, limit)
+    # A place that is mostly another mast's doing is that mast's to report.
+    places = places[own >= own.max() / 2]
+    sectors = [*mast.sectors, *others]
+    total = shares(sectors, places, near.north_deg, limit)
+    place = places[[total.argmax()]]
+    density = sum(densities_w_m2(sector, place, near.north_deg)[0] for sector in sectors)
+    (x, y, z), (east, north, up) = place.T, place[0] - mast.position
+    return WorstPlace(
+        share=float(total.max()),
+        field_v_m=float(np.sqrt(IMPEDANCE_OHM * density)),
+        x=float(x[0]),
+        y=float(y[0]),
+        height_m=float((z - city.ground_z(x, y))[0]),
+        distance_m=float(np.linalg.norm([east, north, up])),
+        azimuth_deg=float((np.degrees(np.arctan2(east, north)) - near.north_deg) % 360),
+        is_indoors=bool(city.roof_z(x, y)[0] > z[0]),
+    )
