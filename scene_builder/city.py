@@ -33,7 +33,8 @@ class City:
     buildings : GeoDataFrame
         Footprints in ``frame.crs``, with a RangeIndex and the columns ``name``, ``height_m``,
         ``height_source``, ``min_height_m`` (open space beneath) and ``ground_z_m`` (the scene's z
-        from which both heights count).
+        from which both heights count). From a GIS file also ``kind`` (OSM's word, such as
+        ``church``) and ``building_id``, which the parts of one building share.
     meshes : dict of Material to Mesh
         All that rays can hit, the ground included.
     ground : Mesh

@@ -28,6 +28,7 @@ from scene_builder.readers.damage import UNREAD
 logger = Notes(__name__)
 
 _OVERTURE_CREDIT = "Buildings from the Overture Maps Foundation, ODbL"
+_WORSHIP = "place_of_worship"
 _COLUMNS = ["name", "height_m", "height_source", "min_height_m", "ground_z_m"]
 
 
@@ -97,6 +98,8 @@ def _describe(
         "height_m": np.where(np.isnan(height_m), estimates_m, height_m),
         "height_source": source,
         "min_height_m": min_height_m,
+        "kind": kinds.mask(tags.text_tag(table, "amenity") == _WORSHIP, _WORSHIP),
+        "building_id": np.arange(1, len(table) + 1),
         "is_part": is_part,
         # As a part, "roof" means the solid top of a building unless nothing says where it starts.
         "is_canopy": kinds.isin(["roof", "carport"]) & (min_height_m == 0),
@@ -144,5 +147,5 @@ def _raise(
         wall_materials=buildings["wall_material"].to_numpy(str),
         roof_materials=buildings["roof_material"].to_numpy(str),
     )
-    columns = [*_COLUMNS, "wall_material", "roof_material", "geometry"]
+    columns = [*_COLUMNS, "wall_material", "roof_material", "kind", "building_id", "geometry"]
     return buildings.assign(ground_z_m=level)[columns], list(pieces)

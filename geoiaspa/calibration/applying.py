@@ -158,8 +158,9 @@ def errors_db(
     """Of the serving sector's level, by (height, pixel). Measurements are taken outdoors."""
     if corrections is None:
         return elsewhere_db
-    found = np.full(downlink.server.shape, elsewhere_db)
-    server = np.where(study.indoors.reshape(found.shape), -1, downlink.server)
+    server = np.where(study.indoors, -1, downlink.server.reshape(study.indoors.shape))
+    server = server.reshape(len(server), -1)
+    found = np.full(server.shape, elsewhere_db)
     server[~corrections.layers] = -1
     for number, sector in enumerate(sectors_of(layout)):
         position = np.array(sector.position)
@@ -168,4 +169,4 @@ def errors_db(
             row, col = np.divmod(pixel, study.grid.cols)
             xy = np.column_stack([study.grid.x[col], study.grid.y[row]])
             found[layer, pixel] = corrections.error_db(position, sector.antenna, xy, elsewhere_db)
-    return found
+    return found.reshape(downlink.server.shape)

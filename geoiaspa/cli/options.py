@@ -33,9 +33,11 @@ _SECTIONS = {
     "How many sites": "coverage min_rsrp_dbm min_rate_mbps active_users target budget",
     "Network": "frequency_hz bandwidth_hz power_dbm sectors antenna antennas tilt_deg link "
     "noise_figure_db noise_dbm exposure_limit",
-    "Candidates": "rooftops mast_m spacing_m tx_height_m candidates mandatory min_distance_m "
+    "Candidates": "rooftops any_roof mast_m max_mast_m "
+    "spacing_m tx_height_m candidates mandatory min_distance_m "
     "exclusion_buffer_m costs cost_column default_cost",
-    "Users": "demand demand_column demand_kind demand_points indoor_share indoors wall_loss_db "
+    "Users": "demand demand_column demand_kind demand_points indoor_share floors "
+    "indoors wall_loss_db "
     "rx_heights_m cell_m flat_receivers",
     "Reading tables": "input_crs position_columns encoding decimal",
 }

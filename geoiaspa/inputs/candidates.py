@@ -12,11 +12,13 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs import limits, meanings
+from geoiaspa.inputs import buildable, limits, meanings
+from geoiaspa.inputs.candidate_aims import with_aims
 from geoiaspa.inputs.costs import cost_column, price
 from geoiaspa.inputs.features import read_features
 from geoiaspa.inputs.options import CandidateOptions, CostOptions, SiteOptions
 from geoiaspa.inputs.sites import masts
+from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.inputs.tables.words import read_answers
 from geoiaspa.inputs.zones import zone_of
@@ -31,6 +33,8 @@ log = Notes(__name__)
 
 _SMALLEST_ROOF_M2 = 25
 _SAME_PLACE_M = 0.5
+_BESIDE_M = 100  # roofs this near to the area count
+_LEAST_OPEN = 0.5  # of the directions around a free-standing mast
 
 
 def no_candidates(city: City) -> gpd.GeoDataFrame:
@@ -60,12 +64,11 @@ def find_candidates(
     )
     if own := sources.get("candidates"):
         found, kind = read(own), f"from {own}"
+        if settings.is_buildable:
+            _warn_of_roofs(found, own, city)
     else:
-        found = (_on_roofs if settings.rooftops else _on_grid)(
-            CandidateOptions.of(settings), city, area
-        )
+        found, kind = _our_own(settings, city, area)
         found = found.assign(cost=np.nan, mandatory=False)
-        kind = "on roofs" if settings.rooftops else f"on a {settings.spacing_m:g} m grid"
     allowed = found[zone_of(found, exclusions) < 0]
     excluded = len(found) - len(allowed)
     if source := sources.get("mandatory"):
@@ -89,6 +92,60 @@ def find_candidates(
     return allowed
 
 
+def _our_own(settings: Settings, city: City, area: BaseGeometry) -> tuple[gpd.GeoDataFrame, str]:
+    options = CandidateOptions.of(settings)
+    limits.check_candidate_grid(area.area, options.spacing_m)
+    if settings.rooftops:
+        find = _on_roof_edges if options.is_buildable else _on_roofs
+        return find(options, city, area), "on roofs"
+    if options.is_buildable and settings.preset == "small-cell":
+        x, y = buildable.along_facades(city, area, options.spacing_m, options.tx_height_m)
+        if len(x):
+            return _table(options, city, x, y, options.tx_height_m), "along façades"
+    return _on_grid(options, city, area), f"on a {options.spacing_m:g} m grid"
+
+
+def _table(
+    options: CandidateOptions,
+    city: City,
+    x: np.ndarray,
+    y: np.ndarray,
+    height_m: np.ndarray | float,
+) -> gpd.GeoDataFrame:
+    return masts.site_table(
+        city, x, y, name=_names(x, y), height_m=height_m, power_dbm=options.power_dbm
+    )
+
+
+def _on_roof_edges(options: CandidateOptions, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
+    beside_m = min(_BESIDE_M, options.site_margin_m)
+    x, y = buildable.roof_edges(city, area.buffer(beside_m), options.spacing_m, options.mast_m)
+    if not len(x):
+        raise InputError(
+            f"No roof in the area or within {beside_m:g} m of it could carry a mast: each is "
+            f"under {buildable.SMALLEST_ROOF_M2} m², low, hemmed in, or a shed, a church or the "
+            f"like. Give {setting('any_roof', True)}, {setting('rooftops', False)} for masts on "
+            f"the ground, or your own {setting('candidates')}."
+        )
+    return _table(options, city, x, y, city.roof_z(x, y) - city.ground_z(x, y) + options.mast_m)
+
+
+def _warn_of_roofs(sites: gpd.GeoDataFrame, source: Source, city: City) -> None:
+    on_roof = sites[sites["on_roof"]]
+    if on_roof.empty:
+        return
+    faults = buildable.roof_faults(city).to_numpy()[buildable.buildings_at(on_roof, city)]
+    for fault, names in on_roof["name"].groupby(faults):
+        if fault:
+            log.warning(
+                "%s: %d candidate(s) stand on %s, and are kept: %s.",
+                source,
+                len(names),
+                fault,
+                listing(names, 5),
+            )
+
+
 def _lattice(area: BaseGeometry, spacing_m: float) -> tuple[np.ndarray, np.ndarray]:
     """Multiples of the spacing, so that a point does not depend on the area's shape."""
     limits.check_candidate_grid(area.area, spacing_m)
@@ -104,6 +161,9 @@ def _on_grid(options: CandidateOptions, city: City, area: BaseGeometry) -> gpd.G
     x, y = _lattice(area, options.spacing_m)
     if len(x):
         free = ~is_buried(city, x, y, city.ground_z(x, y) + options.tx_height_m)
+        if options.is_buildable:
+            z = city.ground_z(x, y) + options.tx_height_m
+            free &= buildable.open_share(city, x, y, z) >= _LEAST_OPEN
         x, y = x[free], y[free]
     if not len(x):
         raise InputError(
@@ -112,9 +172,7 @@ def _on_grid(options: CandidateOptions, city: City, area: BaseGeometry) -> gpd.G
             f"{setting('spacing_m')}, a greater {setting('tx_height_m')} or "
             f"{setting('rooftops', True)}."
         )
-    return masts.site_table(
-        city, x, y, name=_names(x, y), height_m=options.tx_height_m, power_dbm=options.power_dbm
-    )
+    return _table(options, city, x, y, options.tx_height_m)
 
 
 def _on_roofs(options: CandidateOptions, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
@@ -130,18 +188,10 @@ def _on_roofs(options: CandidateOptions, city: City, area: BaseGeometry) -> gpd.
     on_roof = roof_m > 0
     if not on_roof.any():
         raise InputError(
-            f"{setting('rooftops', True)}: the area holds no roof. Leave it out, or widen "
+            f"The area holds no roof. Give {setting('rooftops', False)}, or widen "
             f"{setting('area')}."
         )
-    x, y = x[on_roof], y[on_roof]
-    return masts.site_table(
-        city,
-        x,
-        y,
-        name=_names(x, y),
-        height_m=roof_m[on_roof] + options.mast_m,
-        power_dbm=options.power_dbm,
-    )
+    return _table(options, city, x[on_roof], y[on_roof], roof_m[on_roof] + options.mast_m)
 
 
 def _names(x: np.ndarray, y: np.ndarray) -> list[str]:
@@ -178,6 +228,8 @@ def _read_points(
         )
     sites = masts.describe(rows, whole, source, options, city, antenna.gain_dbi)
     sites = masts.stand(sites, source, options, city)
+    if antenna.is_directional:
+        sites = with_aims(sites, rows, whole, source, options)
     costs = cost_column(rows, source, pricing)
     sites["cost"] = np.nan if costs is None else costs.to_numpy()
     sites["mandatory"] = mandatory[near].to_numpy()

@@ -86,6 +86,8 @@ class CandidateOptions(_Picked):
     tx_height_m: float
     mast_m: float
     power_dbm: float
+    is_buildable: bool
+    site_margin_m: float
 
 
 @dataclass(frozen=True)

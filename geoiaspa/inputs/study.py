@@ -13,12 +13,14 @@ import pandas as pd
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
+from geoiaspa.floors import Floors
 from geoiaspa.grid import Grid
 from geoiaspa.inputs import limits, receivers
 from geoiaspa.inputs.area import read_area, service_area
 from geoiaspa.inputs.candidates import find_candidates, no_candidates
 from geoiaspa.inputs.city import read_city
 from geoiaspa.inputs.demand import read_demand
+from geoiaspa.inputs.floors import users_on_floors
 from geoiaspa.inputs.options import DemandOptions, ReceiverOptions, TableOptions
 from geoiaspa.inputs.sites.as_network import as_network
 from geoiaspa.inputs.sites.networks import no_network, read_network
@@ -68,6 +70,8 @@ class Study:
     network: Network  # the existing sites, which ``existing`` and ``existing_sectors`` list as read
     reference_network: Network
     is_lattice: bool  # whether the candidates are our own grid, or the user's points
+    floors: Floors | None = None  # then the arrays have its layers after the receiver heights
+    people: float | None = None  # the demand's total in the area
 
     @cached_property
     def patterns(self) -> list[AntennaPattern]:
@@ -115,7 +119,14 @@ def load_study(
     antennas_z = np.concatenate([sites["z_m"] for sites in (allowed, existing, reference)])
     receivers.check_antenna_heights(antennas_z, city, settings)
     _log_receivers(users)
-    counted, indoors = receivers.find_receivers(city, grid, users)
+    floors = None
+    if _has_floors(settings):
+        counted, indoors, weights, floors = users_on_floors(
+            city, grid, in_area, demand, users, settings.level_height_m
+        )
+    else:
+        counted, indoors = receivers.find_receivers(city, grid, users)
+        weights = receivers.weigh(counted & in_area, indoors, demand, users)
     design = MastDesign(
         library.new_pattern,
         library.sectors_a_mast,
@@ -136,7 +147,7 @@ def load_study(
         receivers=counted,
         indoors=indoors,
         in_area=in_area,
-        weights=receivers.weigh(counted & in_area, indoors, demand, users),
+        weights=weights,
         credits=tuple(dict.fromkeys([*city.credits, *credits, *more_credits])),
         antenna=design.pattern,
         sectors_a_mast=design.sectors,
@@ -146,7 +157,19 @@ def load_study(
         network=as_network(existing, existing_sectors, city, design),
         reference_network=as_network(reference, reference_sectors, city, design),
         is_lattice="candidates" not in files,
+        floors=floors,
+        people=None if demand is None else float(demand.sum()),
     )
+
+
+def _has_floors(settings: Settings) -> bool:
+    is_possible = bool(settings.indoor_share) and not (settings.indoors or settings.flat_receivers)
+    if settings.floors and not is_possible:
+        log.warning(
+            f"{setting('floors', True)} does nothing without {setting('indoor_share')}, or with "
+            f"{setting('indoors', True)} or {setting('flat_receivers', True)}."
+        )
+    return settings.floors and is_possible
 
 
 def _log_receivers(users: ReceiverOptions) -> None:

@@ -82,7 +82,7 @@ class Scorer:
     def demand_at(self, config: TraceConfig) -> Demand:
         """On that config's pixels."""
         weights = self.demand.weights.reshape(-1, *self.source.environment.grid.shape)
-        coarse = block_sums(weights, config.factor).reshape(len(weights), -1)
+        coarse = block_sums(weights, config.factor).reshape(len(self.demand.weights), -1)
         return replace(self.demand, weights=coarse)
 
     def received(self, masts: Iterable[Mast], config: TraceConfig) -> ReceivedPower:

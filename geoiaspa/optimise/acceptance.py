@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 
 from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.link import RATE_OFFSET_MBPS
 from geoiaspa.network.masts import Mast
 from geoiaspa.optimise.task import Task
 
 # Plain rays, when few, miss about 1% of the cells that only one site reaches.
 _SERVED_TOLERANCE = 0.02
+_EDGE_WEIGHT = 0.5  # against the shared rate, where no plan leads in both
 LESS_SHARED = "the shared rate did not rise"
 
 
@@ -48,10 +50,18 @@ class AcceptanceTest:
         is_moot = self._task.options.coverage is not None
         return is_moot or all(ours.edge_rate_mbps >= each.edge_rate_mbps for each in theirs)
 
-    def best_baseline(self) -> list[Mast]:
-        def worth(plan: list[Mast]) -> float:
-            if self._task.options.coverage:
-                return self._checked(plan)[0].covered_share
-            return math.prod(downlink.shared_rate_mbps for downlink in self._checked(plan))
+    def best(self, plans: list[list[Mast]]) -> list[Mast]:
+        """Of these and the baselines. One that trails a baseline's shared rate comes last."""
+        wanted = self._task.options.coverage or 0
+        theirs = [self._checked(each)[0].figures for each in self._rivals]
 
-        return max(self._rivals, key=worth)
+        def merit(plan: list[Mast]) -> tuple[float, bool, float]:
+            downlinks = self._checked(plan)
+            own = downlinks[0].figures
+            leads = own.shared_rate_mbps >= max(each.shared_rate_mbps for each in theirs)
+            leads &= own.served_share >= theirs[0].served_share - _SERVED_TOLERANCE
+            shared = sum(math.log(each.shared_rate_mbps) for each in downlinks) / len(downlinks)
+            edge = _EDGE_WEIGHT * math.log(RATE_OFFSET_MBPS + own.edge_rate_mbps)
+            return min(downlinks[0].covered_share, wanted), leads, shared + edge
+
+        return max([*plans, *self._rivals], key=merit)

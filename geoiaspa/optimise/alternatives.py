@@ -26,6 +26,8 @@ _MOST_ESTIMATED_LOSS = 0.015  # for a place that no ray has checked
 NEAREST, _NEARBY_M = 40, 150
 LISTED = 3
 _FEW_MASTS, _FEW_RAYS = 8, 60_000
+_WORTH_MOVING = 2e-4  # of the shared rate
+_EDGE_KEPT = 0.99  # a place that gains only by giving up more of the edge rate is no alternative
 _TRACED_IN_ALL = 24  # a small plan can afford rays for more than the listed places
 
 
@@ -34,7 +36,7 @@ class Leeway:
     """The loss of shared rate if one mast stands at another candidate."""
 
     good: dict[int, float]  # where it is small; the mast's own place too
-    listed: dict[int, float]  # the best few that rays have checked, best first
+    listed: dict[Mast, float]  # the best that rays have checked, each on another building
 
 
 class _Traced(NamedTuple):
@@ -43,32 +45,71 @@ class _Traced(NamedTuple):
     demand: Demand
 
 
-def leeways(task: Task, refiner: Refiner, new: list[Mast], figures: Figures) -> list[Leeway]:
-    """One for each of the ``new`` masts. ``figures`` are the plan's."""
-    layout, timing = task.standing + new, task.scorer.journal.timing
+def leeways(
+    task: Task, refiner: Refiner, new: list[Mast], figures: Figures, *, take: bool
+) -> tuple[list[Mast], dict[Mast, Leeway]]:
+    """The new masts, and each one's leeway. ``figures`` are the plan's.
+
+    With ``take``, a mast moves to an alternative that gains, until none does.
+    """
+    layout, timing, candidates = task.standing + new, task.scorer.journal.timing, task.candidates
     with timing("areas"):
         estimates = _estimates(task, refiner, layout)
     traced = max(LISTED, _TRACED_IN_ALL // len(new))
-    moves = {
-        slot: [task.candidates.moved(layout[slot], row) for row in _best(losses, traced)]
+    places = {
+        slot: [layout[slot], *_elsewhere(task, layout[slot], losses, traced)]
         for slot, losses in estimates.items()
     }
-    maps = _traced(task, refiner, layout, [mast for masts in moves.values() for mast in masts])
-    found = []
+    maps = _traced(task, refiner, layout, [mast for masts in places.values() for mast in masts])
     with timing("areas"):
-        for slot, losses in estimates.items():
-            checked = _losses(task, maps, layout, slot, moves[slot], figures)
-            good = dict.fromkeys(rows_of([layout[slot]]), 0.0)
-            good |= {row: loss for row, loss in checked.items() if loss < MOST_LOSS}
-            if not (task.options.target or task.options.coverage):  # only rays can vouch for those
-                rest = sorted(set(losses) - set(rows_of(moves[slot])))
-                good |= {row: losses[row] for row in rest if losses[row] < _MOST_ESTIMATED_LOSS}
-            found.append(Leeway(good, _best(checked, LISTED)))
+        first = Downlink(maps.snr, maps.rows(layout), maps.demand, _owners(layout))
+        checked: dict[int, dict[Mast, float]] = {}
+        while todo := [slot for slot in places if slot not in checked]:
+            slot, free = todo[0], refiner.constraints.free_sites(layout, todo[0])
+            rest = layout[:slot] + layout[slot + 1 :]
+            moves = [
+                mast
+                for mast in places[slot]
+                if mast.candidate in free and candidates.siting.within_limit(mast, rest) == mast
+            ]
+            losses = _losses(task, maps, rest, [layout[slot], *moves], first, figures)
+            checked[slot] = losses
+            if take and min(losses.values(), default=0) < -_WORTH_MOVING:
+                layout[slot], checked = min(losses, key=losses.__getitem__), {}
+    found = {}
+    for slot, losses in checked.items():
+        mast, good = layout[slot], {m: loss for m, loss in losses.items() if loss < MOST_LOSS}
+        # Only rays can vouch for a target or a need, and the estimates are of the first place.
+        if not (task.options.target or task.options.coverage) and mast == places[slot][0]:
+            free = refiner.constraints.free_sites(layout, slot)
+            good |= {
+                other: loss
+                for other, loss in estimates[slot].items()
+                if loss < _MOST_ESTIMATED_LOSS
+                and other not in places[slot]
+                and other.candidate in free
+            }
+        good[mast] = 0
+        found[mast] = Leeway(
+            dict(zip(rows_of(good), good.values(), strict=True)),
+            _elsewhere(task, mast, losses, LISTED),
+        )
+    return layout[len(task.standing) :], found
+
+
+def _elsewhere(task: Task, mast: Mast, losses: dict[Mast, float], count: int) -> dict[Mast, float]:
+    """The best few, each on a building of its own: a refusal is a landlord's."""
+    buildings, found = task.candidates.buildings, dict[Mast, float]()
+    seen = {buildings[mast.candidate]}
+    for other in sorted(losses, key=losses.__getitem__):
+        if buildings[other.candidate] not in seen and len(found) < count:
+            seen.add(buildings[other.candidate])
+            found[other] = losses[other]
     return found
 
 
-def _best(losses: dict[int, float], count: int) -> dict[int, float]:
-    return dict(sorted(losses.items(), key=lambda item: item[1])[:count])
+def _owners(layout: Layout) -> list[int]:
+    return [place for place, mast in enumerate(layout) for _ in mast.sectors]
 
 
 def _traced(task: Task, refiner: Refiner, layout: Layout, others: Layout) -> _Traced:
@@ -88,50 +129,65 @@ def _traced(task: Task, refiner: Refiner, layout: Layout, others: Layout) -> _Tr
     return _Traced(received.snr, received.rows, received.demand)
 
 
-def _estimates(task: Task, refiner: Refiner, layout: list[Mast]) -> dict[int, dict[int, float]]:
+def _estimates(task: Task, refiner: Refiner, layout: list[Mast]) -> dict[int, dict[Mast, float]]:
     """For each new mast's slot, the loss at each candidate nearby, by the search's rough links."""
     links, goal, candidates = refiner.rough, plain_goal(task), task.candidates
     links.fetch(layout)
     sinr, found = IncrementalSinr(links, layout), {}
     for slot in range(len(task.standing), len(layout)):
-        mast, rows = layout[slot], refiner.constraints.free_sites(layout, slot)[:NEAREST]
+        mast, rows = layout[slot], refiner.constraints.free_sites(layout, slot)
         near = np.hypot(*(candidates.xy[rows] - mast.position[:2]).T) <= _NEARBY_M
-        near[:LISTED] = True
+        near[NEAREST:] = False
+        firsts = np.unique(candidates.buildings[rows], return_index=True)[1]
+        near[np.sort(firsts)[: LISTED + 1]] = True
         rows = rows[near].tolist()
         links.fetch(candidates=rows)
         sinr.take(slot)
         options = [mast, *(candidates.moved(mast, row) for row in rows)]
         own, *gains = on_all_cores(lambda m: sinr.gains([m], goal, thinned=True)[0, 0], options)
         sinr.put(slot, mast)
-        found[slot] = dict(zip(rows, (1 - np.exp(np.array(gains) - own)).tolist(), strict=True))
+        found[slot] = dict(
+            zip(options[1:], (1 - np.exp(np.array(gains) - own)).tolist(), strict=True)
+        )
     return found
 
 
 def _losses(
-    task: Task, maps: _Traced, layout: list[Mast], slot: int, moves: list[Mast], figures: Figures
-) -> dict[int, float]:
-    """Each move's loss on rays. One that would miss the plan's target or need is left out."""
-    rest, options = layout[:slot] + layout[slot + 1 :], task.options
-    rows = maps.rows(rest)
-    masts = [place for place, mast in enumerate([*rest, layout[slot]]) for _ in mast.sectors]
+    task: Task,
+    maps: _Traced,
+    rest: list[Mast],
+    places: list[Mast],
+    first: Downlink,
+    figures: Figures,
+) -> dict[Mast, float]:
+    """The loss on rays at each place but the first. One that misses the target or need is left out.
+
+    ``first`` is the plan on these maps, whose reported ``figures`` those are.
+    """
+    rows, options = maps.rows(rest), task.options
     served = serve(maps.snr, rows)
 
     def downlink(mast: Mast) -> Downlink:
         own = maps.rows([mast])
         joined = serve(maps.snr, own, served, len(rows))
-        return Downlink(maps.snr, rows + own, maps.demand, masts, joined)
+        return Downlink(maps.snr, rows + own, maps.demand, _owners([*rest, mast]), joined)
 
     def keeps(moved: Downlink, name: str, least: float | None) -> bool:
         if least is None:
             return True
         reported = getattr(figures, name)
-        change = getattr(moved.figures, name) - getattr(planned.figures, name)
+        change = getattr(moved.figures, name) - getattr(first.figures, name)
         return bool(reported + change >= min(least, reported))
 
-    planned, losses = downlink(layout[slot]), {}
-    for row, moved in zip(rows_of(moves), map(downlink, moves), strict=True):
-        if keeps(moved, "objective", options.target) and keeps(
-            moved, "covered_share", options.coverage
+    planned, losses = downlink(places[0]), {}
+    for mast in places[1:]:
+        moved, edge = downlink(mast), "edge_rate_mbps"
+        loss = 1 - moved.shared_rate_mbps / planned.shared_rate_mbps
+        is_fair = loss >= 0 or moved.headline[edge] >= _EDGE_KEPT * first.headline[edge]
+        if (
+            is_fair
+            and keeps(moved, "objective", options.target)
+            and keeps(moved, "covered_share", options.coverage)
         ):
-            losses[row] = 1 - moved.shared_rate_mbps / planned.shared_rate_mbps
+            losses[mast] = loss
     return losses

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from geoiaspa.network.masts import Mast, xy_of
+import numpy as np
+
+from geoiaspa.network.masts import Mast, sectors_of, xy_of
 from geoiaspa.optimise.goals import goal_for
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.layouts import even_layout, random_layouts
@@ -22,15 +24,32 @@ def tilted(task: Task, links: LinkCache, rows: Sequence[int]) -> list[Mast]:
     links.fetch(task.standing + masts)
     with task.scorer.journal.timing("refine"):
         goal = goal_for(task, [IncrementalSinr(links, task.standing + masts)], lost=1)
-        return at_best_tilt(links, task.standing, masts, goal)
+        at_tilt = task.candidates.at_tilt
+        return at_best_tilt(links, task.standing, lambda t: [at_tilt(r, t) for r in rows], goal)
 
 
 def even_sites(task: Task, count: int) -> list[int]:
-    """The mandatory candidates, and ``count`` more that are spread evenly."""
+    """The mandatory candidates, and ``count`` more that are spread evenly over the users."""
     candidates, free = task.candidates, task.candidates.optional
     fixed = xy_of(task.standing + candidates.masts(candidates.mandatory))
-    chosen = even_layout(candidates.xy[free], count, fixed, task.options.seed)
+    chosen = even_layout(
+        candidates.xy[free], count, fixed, task.options.seed, _users_xy(task, count)
+    )
     return candidates.mandatory + free[chosen].tolist()
+
+
+def _users_xy(task: Task, masts: int) -> np.ndarray:
+    """A sample in which each stands for as many."""
+    grid, count = task.scorer.source.environment.grid, max(4000, 40 * masts)
+    running = np.cumsum(task.scorer.demand.weights.reshape(-1, grid.rows * grid.cols).sum(axis=0))
+    draws = (np.arange(count) + np.random.default_rng(0).random(count)) / count
+    row, col = np.divmod(np.searchsorted(running, draws * running[-1]), grid.cols)
+    return np.column_stack([grid.x[col], grid.y[row]])
+
+
+def common_tilt_deg(masts: Sequence[Mast]) -> float:
+    """Of masts that ``tilted`` gave. A beam may have been lifted from it."""
+    return max(sector.tilt_deg for sector in sectors_of(masts))
 
 
 def random_masts(task: Task, links: LinkCache, count: int) -> list[list[Mast]]:
@@ -38,5 +57,5 @@ def random_masts(task: Task, links: LinkCache, count: int) -> list[list[Mast]]:
     random_keys = site_hashes(candidates.positions[free], f"random {seed}")[:, 0]
     layouts = random_layouts(random_keys, count, seed)
     drawn = [candidates.mandatory + free[each].tolist() for each in layouts]
-    tilt_deg = tilted(task, links, drawn[0])[0].sectors[0].tilt_deg
-    return [[mast.tilted(tilt_deg) for mast in candidates.masts(rows)] for rows in drawn]
+    tilt_deg = common_tilt_deg(tilted(task, links, drawn[0]))
+    return [[candidates.at_tilt(row, tilt_deg) for row in rows] for rows in drawn]

@@ -40,7 +40,10 @@ class Constraints:
             if not free.any():
                 return None
             rows = np.flatnonzero(free)
-            away = np.sum((candidates.positions[rows] - mast.position) ** 2, axis=1)
+            own = candidates.positions[mast.candidate]
+            away = np.sum((candidates.positions[rows] - own) ** 2, axis=1)
             placed.append(int(rows[away.argmin()]))
-            masts.append(candidates.moved(mast, placed[-1]))
+            masts.append(
+                mast if mast.candidate == placed[-1] else candidates.moved(mast, placed[-1])
+            )
         return masts

@@ -13,7 +13,6 @@ from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.network.masts import Mast, sectors_of
 from geoiaspa.optimise.planner import Choice, Planner
 from geoiaspa.optimise.task import Task
-from geoiaspa.radiomaps.config import TraceConfig
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
@@ -31,18 +30,20 @@ def fewest_masts(task: Task, planner: Planner) -> Choice:
     plans: dict[int, Choice] = {}
     shares: dict[int, float] = {}
 
-    def covered(count: int, config: TraceConfig) -> float:
-        if count not in plans:
-            plans[count] = planner.choose(count)
+    def covered(count: int) -> float:
+        """On the reported rays: fewer could refuse a count that those accept."""
+        if count in shares:
+            return shares[count]
+        plans[count] = planner.choose(count)
         layout = standing + plans[count].plan
-        shares[count] = covered_share(task.scorer.downlink(layout, config))
+        shares[count] = covered_share(task.scorer.downlink(layout, task.configs.evaluate))
         log.info("%d new mast(s) cover %.1f%% of the users.", count, 100 * shares[count])
         return shares[count]
 
     low, high, stalls = least - 1, min(max(least, _by_capacity(task, wanted)), most), 0
     while True:
         try:
-            if covered(high, task.configs.check) >= wanted:
+            if covered(high) >= wanted:
                 break
         except InputError:  # no more fit at the least distance
             if high == least:
@@ -60,24 +61,12 @@ def fewest_masts(task: Task, planner: Planner) -> Choice:
         low, high = high, min(max(2 * high, 1), most)
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (
-            (low, middle) if covered(middle, task.configs.check) >= wanted else (middle, high)
-        )
-    # The reported rays have the last word.
-    met = [count for count in sorted(plans) if shares[count] >= wanted]
-    for count in sorted({*range(high, min(high + 3, met[-1] + 2, most + 1)), *met}):
-        if covered(count, task.configs.evaluate) >= wanted:
-            break
-    else:
-        return plans[max(met, key=shares.__getitem__)]
-    plan = _without_spares(task, plans[count].plan, least, wanted)
-    if len(plan) == count or covered(len(plan), task.configs.evaluate) >= wanted:
+        low, high = (low, middle) if covered(middle) >= wanted else (middle, high)
+    plan = _without_spares(task, plans[high].plan, least, wanted)
+    if len(plan) == high or covered(len(plan)) >= wanted:
         return plans[len(plan)]
-    log.info("%d of the %d masts meet the need alone, so only they are planned.", len(plan), count)
-    fewer = plans[len(plan)]  # for baselines with as many masts
-    return replace(
-        fewer, plan=plan, refinement=plans[count].refinement, refusal=plans[count].refusal
-    )
+    log.info("%d of the %d masts meet the need alone, so only they are planned.", len(plan), high)
+    return replace(plans[len(plan)], plan=plan)  # for baselines with as many masts
 
 
 def _without_spares(task: Task, plan: list[Mast], least: int, wanted: float) -> list[Mast]:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import product
 from typing import Protocol
 
 import numpy as np
@@ -24,15 +23,24 @@ class LinkSource(Protocol):
 
     weights: np.ndarray  # of the users; they sum to 1
     shares: np.ndarray  # float32: each model's ray weight
+    most_sectors: int  # that a new mast may come to have
     tables: np.ndarray  # (table, 1 + model, direction) float32: see ``trials.with_means``
 
     def table(self, pattern: AntennaPattern, tilt_deg: float) -> int: ...
+
+    def fetch(self, masts: Iterable[Mast]) -> None:
+        """Must come before the links of a mast in a new place, and on the main thread."""
 
     def links(self, mast: Mast, *, thinned: bool) -> SearchLinks:
         """Thinned links list only a sample of the far users, so their cost does not grow."""
 
     def candidate_links(self, row: int) -> SearchLinks:
         """Thinned."""
+
+
+def _room(mast: Mast, source: LinkSource) -> int:
+    """The sectors that its slot must be able to hold."""
+    return max(len(mast.sectors), 0 if mast.candidate is None else source.most_sectors)
 
 
 class IncrementalSinr:
@@ -44,7 +52,7 @@ class IncrementalSinr:
     def __init__(self, source: LinkSource, layout: Layout) -> None:
         self.source, self.masts = source, list(layout)
         shape = (len(source.shares), len(source.weights))
-        self._first = np.cumsum([1, *(len(mast.sectors) for mast in layout)])
+        self._first = np.cumsum([1, *(_room(mast, source) for mast in layout)])
         loads = np.zeros((shape[0], self._first[-1]))
         loads[:, 0] = 1
         self.state = State(
@@ -129,41 +137,55 @@ class IncrementalSinr:
         aims = self._aims(options)
         return np.array([self._gains(self.source.candidate_links(row), aims, goal) for row in rows])
 
-    def best_aim(self, mast: Mast, number: int, goal: Goal, *, jointly: bool = False) -> Mast:
+    def best_aim(
+        self,
+        mast: Mast,
+        number: int,
+        goal: Goal,
+        choices: Mapping[float, Sequence[float]] | None = None,
+        *,
+        jointly: bool = False,
+    ) -> Mast:
         """A sector at its best azimuth and then its best tilt, or at the best pair of them.
 
-        The mast must not be on air.
+        The mast must not be on air. ``choices`` has the tilts that are allowed at each azimuth,
+        with the sector's own aim first.
         """
         sector, links = mast.sectors[number], self.source.links(mast, thinned=True)
         now = self._aims([mast], links)
 
-        def gains(azimuths_deg: Sequence[float], tilts_deg: Sequence[float]) -> np.ndarray:
-            """(tilt, azimuth)."""
-            same = [0] * (len(azimuths_deg) * len(tilts_deg))
+        def gains(pairs: np.ndarray) -> np.ndarray:
+            """Of each (azimuth, tilt)."""
+            same = [0] * len(pairs)
             aims = Aims(now.tables[same], now.azimuths[same], now.feeds[same], now.levels)
-            tables = [self.source.table(sector.pattern, tilt_deg) for tilt_deg in tilts_deg]
-            aims.tables[:, number] = np.repeat(tables, len(azimuths_deg))
-            aims.azimuths[:, number] = np.tile(np.round(azimuths_deg) % 360, len(tilts_deg))
+            tables = {tilt: self.source.table(sector.pattern, tilt) for tilt in set(pairs[:, 1])}
+            aims.tables[:, number] = [tables[tilt] for tilt in pairs[:, 1]]
+            aims.azimuths[:, number] = np.round(pairs[:, 0]) % 360
             if any(feed.corrected for feed in links.feeds):
                 aims.feeds[:, number] = [
                     links.feed(replace(sector, azimuth_deg=azimuth_deg, tilt_deg=tilt_deg))
-                    for tilt_deg, azimuth_deg in product(tilts_deg, azimuths_deg)
+                    for azimuth_deg, tilt_deg in pairs.tolist()
                 ]
-            found = self._gains(links, aims, goal)
-            return np.asarray(found.sum(axis=1).reshape(len(tilts_deg), -1))
+            return np.asarray(self._gains(links, aims, goal).sum(axis=1))
 
-        azimuths = [sector.azimuth_deg, *AZIMUTHS_DEG[mast.has_room(number, AZIMUTHS_DEG)].tolist()]
-        tilts = [sector.tilt_deg, *TILTS_DEG]
+        if choices is None:
+            room = AZIMUTHS_DEG[mast.has_room(number, AZIMUTHS_DEG)].tolist()
+            choices = dict.fromkeys([sector.azimuth_deg, *room], (sector.tilt_deg, *TILTS_DEG))
         if jointly:
-            parts = np.array_split(tilts, min(CORES, len(tilts)))
-            found = np.vstack(on_all_cores(lambda part: gains(azimuths, part.tolist()), parts))
+            pairs = np.array([(each, tilt) for each, tilts in choices.items() for tilt in tilts])
+            parts = np.array_split(pairs, min(CORES, len(pairs)))
+            found = np.concatenate(on_all_cores(gains, parts))
         else:
-            azimuths = [azimuths[gains(azimuths, tilts[:1]).argmax()]]
-            found = gains(azimuths, tilts)
-        tilt, azimuth = divmod(int(found.argmax()), len(azimuths))
-        return mast.with_sector(
-            number, replace(sector, azimuth_deg=azimuths[azimuth], tilt_deg=tilts[tilt])
-        )
+            pairs = np.array([(a, min(sector.tilt_deg, max(own))) for a, own in choices.items()])
+            best = float(pairs[gains(pairs).argmax(), 0])
+            pairs = np.array([(best, tilt) for tilt in choices[best]])
+            found = gains(pairs)
+        azimuth_deg, tilt_deg = pairs[found.argmax()].tolist()
+        return mast.with_sector(number, replace(sector, azimuth_deg=azimuth_deg, tilt_deg=tilt_deg))
+
+    def loads(self, slot: int) -> np.ndarray:
+        """Each of its sectors' share of the users, under the first model."""
+        return self.state.loads[0, self._first[slot] :][: len(self.masts[slot].sectors)]
 
     def sinr(self) -> np.ndarray:
         state = self.state

@@ -10,12 +10,14 @@ _SPARE_SITES = 15  # random placements share a pool this much larger than one, t
 _STARTS, _STEPS = 5, 40
 
 
-def even_layout(xy: np.ndarray, count: int, fixed_xy: np.ndarray, seed: int) -> list[int]:
-    """The candidates nearest to their own k-means centres. Fixed sites are centres that stay."""
+def even_layout(
+    xy: np.ndarray, count: int, fixed_xy: np.ndarray, seed: int, users_xy: np.ndarray
+) -> list[int]:
+    """The candidates nearest to the users' k-means centres. Fixed sites are centres that stay."""
     if not count:
         return []
     rng = np.random.default_rng(seed)
-    layouts = [_k_means(xy, count, fixed_xy, rng) for _ in range(_STARTS)]
+    layouts = [_k_means(users_xy, count, fixed_xy, rng) for _ in range(_STARTS)]
     _, centres = min(layouts, key=lambda layout: layout[0])
     chosen: list[int] = []
     for centre in centres:

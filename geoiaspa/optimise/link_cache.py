@@ -73,7 +73,10 @@ class LinkCache:
             if own and own.has(np.array(sector.position), sector.antenna):
                 feed = Feed(sector.position, sector.antenna)
                 self._corrected.setdefault(sector.position, []).append(feed)
-        self._make_tables([*task.candidates.masts(range(len(task.candidates))[:1]), *task.standing])
+        candidates = task.candidates
+        self.most_sectors = candidates.most_sectors
+        plain = candidates.design.build(Position(0, 0, 0), 0)
+        self._make_tables([plain, *candidates.masts(candidates.aims), *task.standing])
 
     def _make_tables(self, masts: list[Mast]) -> None:
         sectors = sectors_of(masts)

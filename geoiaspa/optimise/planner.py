@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from geoiaspa.errors import InputError
 from geoiaspa.network.masts import Mast
+from geoiaspa.optimise.alternatives import Leeway
 from geoiaspa.optimise.baselines import even_sites, tilted
+from geoiaspa.optimise.candidates import rows_of
 from geoiaspa.optimise.iaspa.greedy import Selection, greedy, share_of_best
 from geoiaspa.optimise.link_cache import LinkCache, rough_config
 from geoiaspa.optimise.refine import Refiner
@@ -34,7 +36,11 @@ class Choice:
     bound: Bound
     refinement: Literal["off", "kept", "rejected"]
     refiner: Refiner
-    refusal: str | None = None
+    leeways: dict[Mast, Leeway] = field(default_factory=dict)
+
+    @property
+    def baselines(self) -> list[list[Mast]]:
+        return [self.iaspa, *[self.even] * bool(self.even)]
 
     def announce(self) -> None:
         """For the delivered plan only: a need or a target discards others on the way."""
@@ -43,10 +49,9 @@ class Choice:
             100 * self.bound.certified_share,
             self.bound.maps,
         )
-        if self.refusal:
-            log.warning("%s", self.refusal)
-        elif self.refinement == "rejected":
-            log.info("No move improves on IA-SPA's sites, so they are kept.")
+        if self.refinement == "rejected":
+            best = "IA-SPA's sites" if set(self.plan) == set(self.iaspa) else "the even layout"
+            log.info("No move or aim improves on %s, so that is the plan.", best)
 
 
 class Planner:
@@ -128,15 +133,18 @@ class Planner:
         if options.tilt_deg is None and iaspa:
             iaspa = tilted(task, rough, task.candidates.mandatory + new)
         wanted = count and (options.baselines or options.refine)
-        even = tilted(task, rough, even_sites(task, len(new))) if wanted else []
+        even = task.candidates.masts(even_sites(task, len(new))) if wanted else []
+        even = refiner.constraints.lawful(even) or []
+        even = tilted(task, rough, rows_of(even)) if even else []
+        within_limit = task.candidates.siting.all_within_limit
+        iaspa, even = within_limit(task.standing, iaspa), within_limit(task.standing, even)
+        choice = Choice(iaspa, iaspa, even, bound, "off", refiner)
         can_change = new or (iaspa and task.candidates.design.pattern.is_directional)
         if not options.refine or not can_change:
-            return Choice(iaspa, iaspa, even, bound, "off", refiner)
+            return choice
         warm = self._last and warm_start(task, self._last, iaspa, self._screened.problem)
-        refined, refusal = refiner.refined(iaspa, even, slack, *(warm or [None]))
-        if refined:
-            return Choice(refined, iaspa, even, bound, "kept", refiner, refusal)
-        return Choice(iaspa, iaspa, even, bound, "rejected", refiner, refusal)
+        plan = refiner.refined(choice.baselines, slack, *(warm or [None]))
+        return replace(choice, plan=plan, refinement="kept")
 
     def _check_count(self, selection: Selection, count: int | None) -> None:
         if count is not None and len(selection.indices) < count:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from geoiaspa.network.masts import Layout, Mast
+from geoiaspa.network.masts import Layout, Mast, sectors_of
 from geoiaspa.optimise.acceptance import LESS_SHARED, AcceptanceTest
 from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.optimise.goal import Goal
@@ -32,6 +33,12 @@ _CONTENDERS, _CONTENDERS_IN_ALL = 3, 30  # ray-traced for each mast; a small pla
 _MOST_STARTS, _START_SITES, _START_EPSILON = 5, 24, 0.7
 _ATTEMPTS = 3
 _MAY_LOSE = (0.002, 0.0005, 0)  # share of users left without signal, by strictness
+_IDLE = 0.25  # of a sector's even share of the users: one that serves less is left out
+_NEEDED = 5  # unless the score, with a need's price in it, falls by this many times its share
+
+
+def _nowhere(layout: Layout, slot: int) -> list[int]:
+    return []
 
 
 def _first_sweeps(masts: int) -> int:
@@ -84,48 +91,74 @@ class Refiner:
 
     def refined(
         self,
-        iaspa: list[Mast],
-        even: list[Mast],
+        baselines: list[list[Mast]],
         slack: float | None,
         warm: list[Mast] | None,
         unsettled: Sequence[int] = (),
-    ) -> tuple[list[Mast] | None, str | None]:
-        """A better plan than IA-SPA's or None, and a warning if fresh rays refused the search's.
+    ) -> list[Mast]:
+        """The best plan that fresh rays find among the searches' and the baselines.
 
-        ``slack`` is how far S(T) may fall. ``warm`` is the only start if given, and then only the
-        masts at its ``unsettled`` places are searched for.
+        IA-SPA's is the first baseline, and ``slack`` is how far S(T) may fall under its. ``warm``
+        is the only start if given, and then only the masts at its ``unsettled`` places are
+        searched for.
         """
-        task, lawful = self._task, self.constraints.lawful(even)
-        baselines = [iaspa, even] if lawful == even else [iaspa]
-        starts = (
-            [warm] if warm else [iaspa, *([lawful] if lawful else []), *self._other_starts(iaspa)]
-        )
+        task, iaspa = self._task, baselines[0]
+        starts = [warm] if warm else [*baselines, *self._other_starts(iaspa)]
         slots = [len(task.standing) + place for place in (unsettled if warm else range(len(iaspa)))]
-        acceptance, passed = AcceptanceTest(task, baselines if slack is None else [iaspa]), None
+        rivals = baselines if slack is None else [iaspa]
+        acceptance, found, passed = AcceptanceTest(task, rivals), [], None
         strictness = 0.0
         for _ in range(_ATTEMPTS):
             plan = self._search(starts, slots, baselines, _guards(strictness), slack)
             fault = "no move gains" if set(plan) == set(iaspa) else acceptance.fault(plan)
             if fault is None and (passed or acceptance.keeps_every_edge(plan)):
-                return plan, None
+                return plan
             if passed:
-                return passed, None
+                return passed
             if fault and warm:
                 log.info("The last plan does not lead any more, so the search starts afresh.")
-                return self.refined(iaspa, even, slack, None)
+                return self.refined(baselines, slack, None)
+            found.append(plan)
             if set(plan) == set(iaspa):
                 break
             # One that trails only the even layout's edge stays if a stricter search fails.
             starts, passed = [plan], None if fault else plan
             strictness = _after(strictness, fault)
-        if passed:
-            return passed, None
-        refusal = f"Fresh rays did not confirm the refinement ({fault})"
-        if acceptance.best_baseline() is not iaspa:
-            return even, f"{refusal}; the even layout stays."
-        if set(plan) == set(iaspa):
-            return None, None
-        return None, f"{refusal}; IA-SPA's sites stay."
+        aimed = [self.aimed(each) for each in rivals] if slack is None and not passed else []
+        return passed or acceptance.best([*found, *aimed])
+
+    def aimed(self, plan: list[Mast]) -> list[Mast]:
+        """The same masts where they stand, with their sectors aimed."""
+        goal, allows = self._rules(self._fine, [plan], _guards(0), None)
+        slots = list(range(len(self._task.standing), len(self._task.standing) + len(plan)))
+        with self._task.scorer.journal.timing("refine"):
+            search = self._start(self._on_air(self._fine, plan), goal, allows)
+            search.run(slots, _nowhere, _SWEEPS)
+            return self._finished(search.sinr, goal, allows)
+
+    def _finished(
+        self, sinr: IncrementalSinr, goal: Goal, allows: Callable[[IncrementalSinr], bool]
+    ) -> list[Mast]:
+        """The new masts without the sectors that serve almost nobody, and within the limit."""
+        task, candidates = self._task, self._task.candidates
+        slots = range(len(task.standing), len(sinr.masts))
+        least = _IDLE / len(sectors_of(sinr.masts)) * candidates.siting.clears_beams
+        open_slots = [slot for slot in slots if sinr.masts[slot].candidate not in candidates.aims]
+        while open_slots := [slot for slot in open_slots if len(sinr.masts[slot].sectors) > 1]:
+            slot = min(open_slots, key=lambda each: sinr.loads(each).min())
+            mast, loads, before = sinr.masts[slot], sinr.loads(slot).copy(), sinr.score(goal)
+            if loads.min() >= least:
+                break
+            kept = tuple(s for number, s in enumerate(mast.sectors) if number != loads.argmin())
+            sinr.take(slot)
+            sinr.put(slot, replace(mast, sectors=kept))
+            self._start(sinr, goal, allows).improve(slot, [])
+            is_needed = task.options.coverage and sinr.score(goal) < before - _NEEDED * loads.min()
+            if is_needed or not allows(sinr):
+                sinr.take(slot)
+                sinr.put(slot, mast)
+                open_slots.remove(slot)
+        return candidates.siting.all_within_limit(task.standing, sinr.masts[len(task.standing) :])
 
     def _other_starts(self, iaspa: list[Mast]) -> list[list[Mast]]:
         """Plans that a sloppier greedy finds within the same constraints."""
@@ -151,7 +184,7 @@ class Refiner:
     def _start(
         self, sinr: IncrementalSinr, goal: Goal, allows: Callable[[IncrementalSinr], bool]
     ) -> Search:
-        return Search(sinr, goal, self._task.candidates.moved, allows)
+        return Search(sinr, goal, self._task.candidates, allows, raises=sinr.source is self.rough)
 
     def _rules(
         self,
@@ -222,6 +255,7 @@ class Refiner:
             )
 
         with task.scorer.journal.timing("refine"):
-            masts = self._start(sinr, goal, allows).run(slots, options, _FINE_SWEEPS)
+            self._start(sinr, goal, allows).run(slots, options, _FINE_SWEEPS)
+            plan = self._finished(sinr, goal, allows)
         task.progress("refine", steps, steps)
-        return masts[len(task.standing) :]
+        return plan

@@ -7,6 +7,7 @@ aimed with care, and the winner is put back. Only the last comparison looks at e
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -27,16 +28,29 @@ _AIM_ROUNDS = 3
 _LEAST_GAIN = 2e-3  # of one mast's part of the score
 
 
+class Rules(Protocol):
+    """What a new mast may be like. ``Candidates`` explains each."""
+
+    def moved(self, mast: Mast, row: int) -> Mast: ...
+    def settled(self, mast: Mast) -> Mast: ...
+    def at_heights(self, mast: Mast) -> list[Mast]: ...
+    def price(self, mast: Mast) -> float: ...
+    def choices(self, mast: Mast, number: int) -> dict[float, list[float]] | None: ...
+
+
 class Search:
     def __init__(
         self,
         sinr: IncrementalSinr,
         goal: Goal,
-        moved: Callable[[Mast, int], Mast],
+        rules: Rules,
         allows: Callable[[IncrementalSinr], bool] = lambda sinr: True,
+        *,
+        raises: bool = True,
     ) -> None:
-        """``moved`` puts a mast on a candidate. ``allows`` may refuse the network that results."""
-        self.sinr, self._goal, self._allows, self._moved = sinr, goal, allows, moved
+        """``allows`` may refuse a network. Without ``raises``, no other height is tried."""
+        self.sinr, self._goal, self._allows, self._rules = sinr, goal, allows, rules
+        self._raises = raises
         self._settled: set[int] = set()
 
     def run(self, slots: Iterable[int], options: Options, sweeps: int) -> list[Mast]:
@@ -60,6 +74,13 @@ class Search:
         rough = [current, *self._best_places(current, sites, _FINALISTS)]
         proposals = list(dict.fromkeys([current, *on_all_cores(self.aimed, rough), *rough]))
         gains = np.array([self._gain(mast, thinned=True) for mast in proposals])
+        if self._raises:
+            best = proposals[gains.argmax()]
+            others = [m for m in self._rules.at_heights(best) if m.position != best.position]
+            sinr.source.fetch(others)
+            proposals += on_all_cores(lambda m: self.aimed(self._rules.settled(m)), others)
+            more = [self._gain(mast, thinned=True) for mast in proposals[len(gains) :]]
+            gains = np.append(gains, more)
         least = self._gain(current, thinned=False) + _LEAST_GAIN / len(sinr.masts)
         for place in np.argsort(-gains, kind="stable"):
             if gains[place] <= gains[0]:
@@ -81,7 +102,8 @@ class Search:
         return rows_of(found)
 
     def _gain(self, mast: Mast, *, thinned: bool) -> float:
-        return float(self.sinr.gains([mast], self._goal, thinned=thinned).mean())
+        gain = float(self.sinr.gains([mast], self._goal, thinned=thinned).mean())
+        return gain - self._rules.price(mast) / len(self.sinr.masts)
 
     def _best_places(self, mast: Mast, sites: Sequence[int], count: int) -> list[Mast]:
         if not len(sites):
@@ -97,7 +119,7 @@ class Search:
                 ]
         gains = self._tried(places, options)
         best = np.argsort(-gains.max(axis=1), kind="stable")[:count]
-        return [self._moved(options[gains[place].argmax()], int(places[place])) for place in best]
+        return [self._rules.moved(options[gains[n].argmax()], int(places[n])) for n in best]
 
     def _tried(self, sites: np.ndarray, options: list[Mast]) -> np.ndarray:
         """(site, option) gains."""
@@ -110,17 +132,19 @@ class Search:
         free = [number for number, sector in enumerate(mast.sectors) if sector.can_be_aimed]
         unmoved = 0
         for number in free * _AIM_ROUNDS:
-            mast, before = self.sinr.best_aim(mast, number, self._goal), mast
+            choices = self._rules.choices(mast, number)
+            mast, before = self.sinr.best_aim(mast, number, self._goal, choices), mast
             unmoved = unmoved + 1 if mast == before else 1
             if unmoved == len(free):
                 break
-        return mast
+        return self._rules.settled(mast)
 
 
-def at_best_tilt(links: LinkSource, fixed: Layout, masts: Layout, goal: Goal) -> list[Mast]:
-    """These masts, all at the one tilt that scores best."""
-    if not any(sector.can_be_aimed for mast in masts for sector in mast.sectors):
-        return list(masts)
-    layouts = [[mast.tilted(tilt) for mast in masts] for tilt in TILTS_DEG]
+def at_best_tilt(
+    links: LinkSource, fixed: Layout, at_tilt: Callable[[float], list[Mast]], goal: Goal
+) -> list[Mast]:
+    """The masts that ``at_tilt`` gives for the one tilt that scores best."""
+    layouts = [at_tilt(tilt_deg) for tilt_deg in TILTS_DEG]
+    links.fetch([*fixed, *(mast for layout in layouts for mast in layout)])
     scores = [IncrementalSinr(links, [*fixed, *layout]).score(goal) for layout in layouts]
     return layouts[int(np.argmax(scores))]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from geoiaspa.network.masts import TILTS_DEG, Mast, xy_of
-from geoiaspa.optimise.candidates import Candidates
+from geoiaspa.optimise.candidates import Candidates, rows_of
 from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.optimise.iaspa.greedy import greedy
 from geoiaspa.optimise.iaspa.problem import Problem
@@ -57,18 +57,19 @@ def warm_start(
 def _last_masts(candidates: Candidates, last: Report) -> dict[int, Mast]:
     """Those of its new masts that stand on a candidate, with their aims where those still fit."""
     plan, masts = last.comparisons[0], {}
-    tree = KDTree(candidates.positions)
+    tree = KDTree(candidates.xy)
     for place in range(len(plan.sites) - last.new_sites, len(plan.sites)):
-        away_m, row = tree.query(plan.sites[place][:3])
-        if away_m > _SAME_M:
+        x, y, z, _ = plan.sites[place]
+        there = candidates.masts(tree.query_ball_point((x, y), _SAME_M))
+        heights = (each for mast in there for each in candidates.at_heights(mast))
+        mast = next((each for each in heights if abs(each.position.z - z) <= _SAME_M), None)
+        if mast is None:
             continue
-        (mast,) = candidates.masts([row])
         aims = [sector[2:4] for sector in plan.sectors if sector[0] == place]
-        if len(aims) == len(mast.sectors) and all(tilt in TILTS_DEG for _, tilt in aims):
-            for number, (azimuth_deg, tilt_deg) in enumerate(aims):
-                if (sector := mast.sectors[number]).can_be_aimed:
-                    mast = mast.with_sector(
-                        number, replace(sector, azimuth_deg=azimuth_deg, tilt_deg=tilt_deg)
-                    )
-        masts[int(row)] = mast
+        fits = len(aims) <= candidates.design.sectors and all(t in TILTS_DEG for _, t in aims)
+        own = mast.sectors[0]
+        if aims and fits and own.can_be_aimed and mast.candidate not in candidates.aims:
+            sectors = (replace(own, azimuth_deg=azimuth, tilt_deg=tilt) for azimuth, tilt in aims)
+            mast = replace(mast, sectors=tuple(sectors))
+        masts[rows_of([mast])[0]] = candidates.settled(mast)
     return masts

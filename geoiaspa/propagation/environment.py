@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from geoiaspa.floors import Floors
 from geoiaspa.grid import Grid
 from scene_builder.city import City, Material, Mesh
 from scene_builder.skyline import Skyline, skyline
@@ -39,6 +40,7 @@ class Environment:
     skyline: Skyline | None = None  # for the paths that need no rays
     indoors: np.ndarray | None = None  # the pixels that get their signal from the facades
     wall_db: float = 0
+    floors: Floors | None = None
 
     def with_city(self, city: City) -> Environment:
         """The same receivers among other buildings."""
@@ -48,7 +50,10 @@ class Environment:
     def key(self) -> str:
         """A hash of every field, so that a field added later cannot be forgotten."""
         digest = hashlib.sha256(f"{METHOD_VERSION} {version('sionna-rt')}".encode())
-        for part in _parts(list(stated(self, "propagation").values())):
+        values = stated(self, "propagation")
+        if self.floors is None:  # as before there were any
+            values.pop("floors", None)
+        for part in _parts(list(values.values())):
             digest.update(len(part).to_bytes(8, "little") + part)
         return digest.hexdigest()
 
@@ -73,6 +78,8 @@ def _parts(value: object) -> list[bytes]:
             return _parts([value.vertices, value.faces])
         case Skyline():
             return _parts([value.edges, value.decks])
+        case Floors():
+            return _parts([value.counts, value.heights_m])
         case Grid():
             return _parts([value.crs.to_wkt(), *value.bounds, value.cell_m])
         case dict():

@@ -11,6 +11,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from geoiaspa.floors import Floors
 from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.roofs import Roofs
@@ -52,7 +53,7 @@ class Users:
         self.grid = environment.grid.coarsened(factor)
         outdoors = environment.receivers
         indoors = np.zeros_like(outdoors) if environment.indoors is None else environment.indoors
-        fine = _one_a_block(outdoors, indoors, factor, indoor_share)
+        fine = _one_a_block(outdoors, indoors, factor, indoor_share, environment.floors)
         self.pixels, self.points = self._coarse(fine), self._points(fine)
         _, row, col = np.unravel_index(self.pixels, (len(outdoors), *self.grid.shape))
         self._x, self._y = self.grid.x[col], self.grid.y[row]
@@ -96,6 +97,12 @@ class Users:
         x = environment.grid.x[col] - environment.origin[0]
         y = environment.grid.y[row] - environment.origin[1]
         z = np.array(environment.rx_heights_m)[layer]
+        if environment.floors:
+            z = np.where(
+                environment.floors.counts.ravel()[fine] > 0,
+                environment.floors.heights_m.ravel()[fine],
+                z,
+            )
         if not environment.flat_receivers:
             z += ground_of(environment).z(x, y)
         return np.column_stack([x, y, z])
@@ -133,13 +140,19 @@ class Users:
 
 
 def _one_a_block(
-    outdoors: np.ndarray, indoors: np.ndarray, factor: int, indoor_share: float | None
+    outdoors: np.ndarray,
+    indoors: np.ndarray,
+    factor: int,
+    indoor_share: float | None,
+    floors: Floors | None,
 ) -> np.ndarray:
     """The flat numbers of one fine pixel in each block that has any, in the blocks' order."""
     if factor == 1:
         return np.flatnonzero(outdoors | indoors)
     odds = outdoors + indoors.astype(np.float32)
-    if indoor_share is not None:
+    if floors and indoor_share:
+        odds = floors.odds(outdoors, indoors, indoor_share)
+    elif indoor_share is not None:
         for part, share in ((outdoors, 1 - indoor_share), (indoors, indoor_share)):
             each = max(share, 1e-6) / np.maximum(part.sum(axis=(1, 2), keepdims=True), 1)
             odds = np.where(part, each, odds)

@@ -17,7 +17,7 @@ from geoiaspa.settings.city import CitySettings
 from geoiaspa.settings.inputs import InputSettings
 from geoiaspa.settings.needs import NeedSettings
 from geoiaspa.settings.placement import PlacementSettings, PruneSettings, TuneSettings
-from geoiaspa.settings.presets import Preset, with_preset
+from geoiaspa.settings.presets import Preset, with_defaults_of_its_time, with_preset
 from geoiaspa.settings.radio import RadioSettings
 from geoiaspa.settings.typed import read_value, refusal
 from scene_builder.messages import setting
@@ -54,7 +54,7 @@ class Settings(
     )
 
     def __init__(self, **values: Any) -> None:
-        typed, fields = _field_names(values), type(self).model_fields
+        typed, fields = with_defaults_of_its_time(_field_names(values)), type(self).model_fields
         given = {name: read_value(name, fields[name], value) for name, value in typed.items()}
         try:
             super().__init__(**with_preset(given))
@@ -66,7 +66,17 @@ class Settings(
         self.model_fields_set.intersection_update(given)
         self._check_together()
 
+    @property
+    def is_buildable(self) -> bool:
+        """Whether candidates and aims are held to what could be built."""
+        return self.preset not in (None, "paper") and not self.any_roof
+
     def _check_together(self) -> None:
+        if "max_mast_m" in self.model_fields_set and (self.max_mast_m or self.mast_m) < self.mast_m:
+            raise InputError(
+                f"{setting('max_mast_m', self.max_mast_m)} is under "
+                f"{setting('mast_m', self.mast_m)}, the least height over a roof. Lower that too."
+            )
         stops = [setting(name) for name in _STOPS if getattr(self, name)]
         if len(stops) > 1:
             raise InputError(f"{' and '.join(stops)} each say when to stop. Give only one.")

@@ -99,6 +99,16 @@ class InputSettings(Group):
     mast_m: float = Field(
         3, gt=0, le=1000, description="Height of a rooftop mast above its roof, m."
     )
+    max_mast_m: float | None = Field(
+        None,
+        gt=0,
+        le=100,
+        description="How far above its roof the plan may raise an antenna, m. Default: 9 in the "
+        "macro presets.",
+    )
+    any_roof: bool = Field(
+        False, description="Do not ask whether a preset's candidates and aims can be built."
+    )
     mandatory: Layer | None = Field(None, description="New sites that the plan must hold.")
     costs: Layer | None = Field(None, description="Polygons with the cost of a site in each.")
     cost_column: str | None = Field(None, description="The column of costs.")
@@ -121,6 +131,9 @@ class InputSettings(Group):
     indoors: bool = Field(False, description="Count pixels inside buildings as those outside.")
     indoor_share: Annotated[float | None, SHARE] = Field(
         None, ge=0, le=1, description="Share of the users who are inside buildings, such as 80%."
+    )
+    floors: bool = Field(
+        False, description="Indoor users are on every floor. On in the macro presets."
     )
     flat_receivers: bool = Field(
         False, description="Put receivers on flat planes at absolute heights, as the paper does."

@@ -6,6 +6,7 @@ Preset = Literal["lte-macro", "nr-macro", "small-cell", "paper"]
 
 _PHONE = {"link": "3gpp", "noise_figure_db": 9}
 _MACRO = _PHONE | {"sectors": 3, "antenna": "sector", "rooftops": True, "indoor_share": 0.8}
+_MACRO |= {"floors": True, "max_mast_m": 9}
 _NR = {"frequency_hz": 3.5e9, "bandwidth_hz": 100e6}
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -27,8 +28,19 @@ PRESETS: dict[str, dict[str, Any]] = {
         "propagation": "rays",
         "plain_rays": True,
         "refine": False,
+        "exposure_limit": "none",
     },
 }
+
+
+# A report lists every setting. One from before these existed was made without them.
+_IN_EVERY_REPORT = {"scheduler", "plain_rays", "flat_receivers", "utility_c", "cost_column"}
+_AS_RELEASED = {"floors": False, "any_roof": True, "exposure_limit": "none"}
+
+
+def with_defaults_of_its_time(given: dict[str, Any]) -> dict[str, Any]:
+    is_old = given.keys() >= _IN_EVERY_REPORT and "floors" not in given
+    return _AS_RELEASED | given if is_old else given
 
 
 def with_preset(given: dict[str, Any]) -> dict[str, Any]:
@@ -40,4 +52,13 @@ def with_preset(given: dict[str, Any]) -> dict[str, Any]:
         preset.pop("sectors", None)
     if given.get("indoors"):
         preset.pop("indoor_share", None)
+    if (
+        given.get("indoors")
+        or given.get("flat_receivers")
+        or given.get("indoor_share", 1) in (0, None)
+    ):
+        preset.pop("floors", None)
+    mast_m = given.get("mast_m")
+    if given.get("any_roof") or (isinstance(mast_m, int | float) and mast_m > _MACRO["max_mast_m"]):
+        preset.pop("max_mast_m", None)
     return preset | given

@@ -32,6 +32,7 @@ from geoiaspa.settings import Settings
 from geoiaspa.workflows.assessment.assess import assess
 from geoiaspa.workflows.evaluate import check_sites
 from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.setup import heights_of
 from scene_builder.messages import setting
 from scene_builder.notes import Notes, muted
 from scene_builder.readers.crs import WGS84
@@ -75,7 +76,9 @@ def calibrate(job: Job, city: object) -> Result:
     with job.journal.timing("read"):
         matched = _matched(job.study, job.settings, city)
     calibration, places = _fitted(job, job.task().scorer, matched)
-    study, corrections = applying.applied(calibration, job.study, job.settings.rx_heights_m)
+    study, corrections = applying.applied(
+        calibration, job.study, heights_of(job.study, job.settings)
+    )
     source = job.source
     job = replace(job, study=study, corrections=corrections, open_source=lambda _: source)
     result = replace(assess(job, job.task(), None), measurements=places)

@@ -164,9 +164,7 @@ class _Rehearsal:
         link_cache = LinkCache(task, rough_config(task, masts), masts)
         sites = self._drawn[: refine.TRIED + 1]
         link_cache.fetch(candidates=sites)
-        search = Search(
-            IncrementalSinr(link_cache, self._few), plain_goal(task), task.candidates.moved
-        )
+        search = Search(IncrementalSinr(link_cache, self._few), plain_goal(task), task.candidates)
         search.improve(0, [])
         first, visit = (_timed(lambda: search.improve(0, sites[1:])) for _ in range(2))
         linked = count * (alternatives.NEAREST + task.options.refine * 1.5 * refine.POOL_A_MAST)

@@ -45,7 +45,7 @@ class Job:
 
     @cached_property
     def demand(self) -> Demand:
-        return setup.demand_of(self.study.weights, self.study.area.area / 1e6, self.settings)
+        return setup.demand_of(self.study, self.study.area.area / 1e6, self.settings)
 
     def task(self, reach_m: float | None = None) -> Task:
         """``reach_m`` cuts short the maps that choose among candidates."""
@@ -53,7 +53,7 @@ class Job:
         return Task(
             Scorer(self.source, self.model, configs, self.demand, self.journal),
             list(study.network.masts),
-            setup.candidates_of(study.candidates, study.network.design),
+            setup.candidates_of(study, self.settings),
             study.area.area,
             setup.search_options(self.settings),
             self.progress,

@@ -6,6 +6,7 @@ import math
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.study import Study
+from geoiaspa.optimise.delivery import delivered
 from geoiaspa.optimise.fewest import fewest_masts
 from geoiaspa.optimise.planner import Planner
 from geoiaspa.results import Result
@@ -28,6 +29,7 @@ def plan(job: Job) -> Result:
     last = job.last_plan() if settings.warm_start else None
     planner = Planner(task, last)
     choice = fewest_masts(task, planner) if settings.coverage else planner.choose(count)
+    choice = delivered(task, choice)
     choice.announce()
     return assess(job, task, choice)
 

@@ -23,6 +23,7 @@ from geoiaspa.settings import (
     InputSettings,
     Settings,
 )
+from geoiaspa.workflows.setup import heights_of
 from geoiaspa.workflows.snapshot import Snapshot
 from scene_builder.city import City
 from scene_builder.messages import setting
@@ -35,8 +36,8 @@ CitySource: TypeAlias = str | Path | gpd.GeoDataFrame | None
 _CITY = set(CitySettings.model_fields)
 # A change to any other setting leaves the inputs as they were read.
 _READ = {*_CITY, *InputSettings.model_fields, *AntennaSettings.model_fields}
-_READ |= {"frequency_hz", "bandwidth_hz", "calibration"}
-_USERS = {"cell_m", "rx_heights_m", "indoors", "indoor_share", "flat_receivers"}
+_READ |= {"frequency_hz", "bandwidth_hz", "calibration", "preset"}
+_USERS = {"cell_m", "rx_heights_m", "indoors", "indoor_share", "flat_receivers", "floors"}
 
 
 def changed(one: Settings, other: Settings) -> set[str]:
@@ -72,7 +73,9 @@ class FileReader:
             calibration = self._calibration(settings)
             study, corrections = self._study(settings, candidates, journal), None
             if calibration:
-                study, corrections = applying.applied(calibration, study, settings.rx_heights_m)
+                study, corrections = applying.applied(
+                    calibration, study, heights_of(study, settings)
+                )
         return Inputs(settings, study, corrections, journal)
 
     def _calibration(self, settings: Settings) -> Calibration | None:

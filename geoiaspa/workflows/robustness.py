@@ -120,7 +120,7 @@ def robustness(
         model = setup.model_of(settings)
         if snapshot.calibration:
             model = Corrections(
-                snapshot.calibration, snapshot.city, settings.frequency_hz, settings.rx_heights_m
+                snapshot.calibration, snapshot.city, settings.frequency_hz, nominal.rx_heights_m
             ).model
         networks = _networks(nominal, pair, snapshot, settings, model)
         cases = [_case("Unchanged", networks), *_fading(networks, draws, settings.seed, progress)]
@@ -150,7 +150,7 @@ def _networks(
     """Every case launches the same rays, so that a difference comes from the change."""
     carrier = Carrier(settings.frequency_hz, settings.bandwidth_hz)
     layouts = [snapshot.layout(comparison, carrier) for comparison in pair]
-    demand = setup.demand_of(snapshot.weights, snapshot.report.area_km2, settings)
+    demand = setup.demand_of(snapshot, snapshot.report.area_km2, settings)
     config = setup.trace_configs(settings).evaluate
     with MapSource(environment, device=settings.device, scheduler=settings.scheduler) as source:
         received = ReceivedPower(source, config, layouts[0] + layouts[1], demand, model)

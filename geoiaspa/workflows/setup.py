@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import fields, replace
 from typing import Protocol
 
 import geopandas as gpd
 import numpy as np
 
+from geoiaspa.floors import Floors
 from geoiaspa.grid import Grid
+from geoiaspa.inputs.buildable import buildings_at
+from geoiaspa.inputs.candidate_aims import AIMS, parsed
+from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.demand import CoverageRequirement, Demand
 from geoiaspa.metrics.link import Link
 from geoiaspa.metrics.objective import Objective
-from geoiaspa.network.masts import MastDesign
 from geoiaspa.optimise.candidates import Candidates
+from geoiaspa.optimise.siting import Siting
 from geoiaspa.optimise.task import SearchOptions
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.models import MODELS, Model, OwnModel
@@ -31,6 +36,7 @@ from scene_builder.city import City
 from scene_builder.skyline import skyline
 
 _USERS_A_KM2, _FEWEST_USERS = 100, 10  # on air at once, where the settings do not say
+_RAISE_STEP_M, _MOST_RAISES = 3, 4
 # Pooling's width over the distance, for screening, the shortlist and the figures. A roof path puts
 # a floor under every interferer, so that a pixel which the rays missed matters less.
 _SPREADS = {"rays": (0.05, 0.025, 0.02), "hybrid": (0.05, 0.015, 0.007)}
@@ -47,6 +53,17 @@ class Place(Protocol):
     def receivers(self) -> np.ndarray: ...
     @property
     def indoors(self) -> np.ndarray: ...
+    @property
+    def weights(self) -> np.ndarray: ...
+    @property
+    def floors(self) -> Floors | None: ...
+    @property
+    def people(self) -> float | None: ...
+
+
+def heights_of(study: Place, settings: Settings) -> tuple[float, ...]:
+    """Of each layer of receivers."""
+    return tuple(map(float, study.floors.levels_m if study.floors else settings.rx_heights_m))
 
 
 def environment_of(study: Place, settings: Settings) -> Environment:
@@ -59,7 +76,7 @@ def environment_of(study: Place, settings: Settings) -> Environment:
         origin=(city.frame.origin_x, city.frame.origin_y),
         grid=study.grid,
         receivers=study.receivers & ~study.indoors if enters else study.receivers,
-        rx_heights_m=tuple(map(float, settings.rx_heights_m)),
+        rx_heights_m=heights_of(study, settings),
         flat_receivers=settings.flat_receivers,
         frequency_hz=float(settings.frequency_hz),
         depth=settings.depth,
@@ -69,6 +86,7 @@ def environment_of(study: Place, settings: Settings) -> Environment:
         skyline=skyline(city) if has_roofs else None,
         indoors=study.indoors if enters else None,
         wall_db=wall_loss_db(settings.wall_loss_db, settings.frequency_hz) if enters else 0,
+        floors=study.floors,
     )
 
 
@@ -125,13 +143,15 @@ def trace_configs(settings: Settings, reach_m: float | None = None) -> TraceConf
     )
 
 
-def demand_of(weights: np.ndarray, area_km2: float, settings: Settings) -> Demand:
+def demand_of(study: Place, area_km2: float, settings: Settings) -> Demand:
     rsrp_dbm, rate_mbps = settings.min_rsrp_dbm, settings.min_rate_mbps
-    crowd = settings.active_users or max(_FEWEST_USERS, round(_USERS_A_KM2 * area_km2, -1))
+    assumed = max(_FEWEST_USERS, round(_USERS_A_KM2 * area_km2, -1))
+    crowd = settings.active_users or max(1, min(assumed, round(study.people or assumed)))
     if rsrp_dbm is None and rate_mbps is None:
         rsrp_dbm = DEFAULT_RSRP_DBM
     return Demand(
-        weights.reshape(len(weights), -1),
+        # Users on floors are one crowd, and not one for each height.
+        study.weights.reshape(1 if study.floors else len(study.weights), -1),
         settings.noise_w,
         Link(settings.link, settings.bandwidth_hz),
         Objective(
@@ -151,7 +171,9 @@ def positions_of(sites: gpd.GeoDataFrame) -> np.ndarray:
     return np.column_stack([sites.geometry.x, sites.geometry.y, sites["z_m"]]).astype(float)
 
 
-def candidates_of(table: gpd.GeoDataFrame, design: MastDesign) -> Candidates:
+def candidates_of(study: Study, settings: Settings) -> Candidates:
+    table, city = study.candidates, study.city
+    aims = enumerate(map(parsed, table.get(AIMS, ())))
     # Rays go by the millimetre. A site that stands on one survives being written and read.
     positions = millimetres(positions_of(table)) / 1000
     return Candidates(
@@ -160,5 +182,22 @@ def candidates_of(table: gpd.GeoDataFrame, design: MastDesign) -> Candidates:
         table["power_dbm"].to_numpy(float),
         table["cost"].to_numpy(float),
         np.flatnonzero(table["mandatory"]).tolist(),
-        design,
+        study.network.design,
+        Siting(city, settings.exposure, clears_beams=settings.is_buildable),
+        _building_numbers(table, city),
+        _raises_m(settings) if study.is_lattice and settings.rooftops else (0,),
+        {row: own for row, own in aims if own},
     )
+
+
+def _building_numbers(table: gpd.GeoDataFrame, city: City) -> np.ndarray:
+    """One that stands on no building has a number of its own."""
+    rows = buildings_at(table, city)
+    ids = np.append(city.buildings.get("building_id", city.buildings.index), 0)
+    return np.where(rows < 0, -1 - np.arange(len(rows)), ids[rows])
+
+
+def _raises_m(settings: Settings) -> tuple[float, ...]:
+    most_m = max(0, (settings.max_mast_m or 0) - settings.mast_m)
+    steps = min(_MOST_RAISES, math.ceil(most_m / _RAISE_STEP_M))
+    return tuple(np.linspace(0, most_m, 1 + steps).round(3).tolist())

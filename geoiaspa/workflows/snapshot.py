@@ -16,6 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from geoiaspa.calibration.document import FILE, Calibration, read_calibration
 from geoiaspa.errors import InputError
+from geoiaspa.floors import Floors
 from geoiaspa.grid import Grid
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.study import Study
@@ -47,6 +48,8 @@ class Snapshot:
     weights: np.ndarray
     patterns: list[AntennaPattern]
     calibration: Calibration | None
+    floors: Floors | None
+    people: float | None
 
     def layer(self, name: str) -> gpd.GeoDataFrame:
         """Of plan.gpkg; empty where an early release wrote none."""
@@ -62,7 +65,7 @@ class Snapshot:
 
     def users(self) -> dict[str, Any]:
         """As a Study names them."""
-        names = ("grid", "receivers", "indoors", "weights")
+        names = ("grid", "receivers", "indoors", "weights", "floors", "people")
         return {name: getattr(self, name) for name in names}
 
     def layout(self, comparison: Comparison, carrier: Carrier) -> list[Mast]:
@@ -137,12 +140,16 @@ def save_snapshot(study: Study, folder: Path, calibration: Calibration | None = 
     if calibration:
         calibration.write(folder / _CALIBRATION)
     grid = study.grid
+    more: dict[str, Any] = {} if study.people is None else {"people": study.people}
+    if study.floors:
+        more |= {f"floor_{name}": value for name, value in vars(study.floors).items()}
     np.savez_compressed(
         folder / _RECEIVERS,
         receivers=study.receivers,
         indoors=study.indoors,
         weights=study.weights,
         corner_and_cell=[grid.west, grid.north, grid.cell_m],
+        **more,
     )
 
 
@@ -171,6 +178,15 @@ def load_snapshot(folder: Path, propagation: object = None) -> Snapshot:
             receivers, weights = arrays["receivers"], arrays["weights"]
             indoors = arrays.get("indoors", np.zeros_like(receivers))
             west, north, cell_m = arrays["corner_and_cell"].tolist()
+            people, floors = float(arrays["people"]) if "people" in arrays else None, None
+            if "floor_levels_m" in arrays:
+                levels_m = tuple(arrays["floor_levels_m"].tolist())
+                floors = Floors(
+                    levels_m,
+                    int(arrays["floor_shown"]),
+                    arrays["floor_counts"],
+                    arrays["floor_heights_m"],
+                )
     except (OSError, json.JSONDecodeError, ValidationError, KeyError, zipfile.BadZipFile) as error:
         raise _unfinished(folder, error) from None
     city = load_city(folder / "scene/scene.xml")
@@ -183,5 +199,16 @@ def load_snapshot(folder: Path, propagation: object = None) -> Snapshot:
     settings = Settings(**report.settings | {"propagation": propagation or report.propagation})
     calibration = read_calibration(folder / _CALIBRATION) if report.calibration else None
     return Snapshot(
-        folder, report, settings, city, grid, receivers, indoors, weights, patterns, calibration
+        folder,
+        report,
+        settings,
+        city,
+        grid,
+        receivers,
+        indoors,
+        weights,
+        patterns,
+        calibration,
+        floors,
+        people,
     )

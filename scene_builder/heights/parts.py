@@ -35,7 +35,7 @@ def whole_heights_m(shapes: np.ndarray, is_part: np.ndarray, heights_m: np.ndarr
 def apply_parts(buildings: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, int]:
     """Cut parts out of their outlines, and count the outlines that vanish.
 
-    A part takes from its outline the height and the materials that it lacks.
+    A part takes from its outline its kind, and the height and materials that it lacks.
     """
     buildings = buildings.reset_index(drop=True)
     part, outline = part_pairs(buildings.geometry.to_numpy(), buildings["is_part"].to_numpy())
@@ -44,6 +44,11 @@ def apply_parts(buildings: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, int]:
     for column in ("name", "wall_material", "roof_material"):
         values = buildings[column].to_numpy(object, copy=True)
         values[part] = np.where(values[part] == "", values[outline], values[part])
+        buildings[column] = values
+    for column in {"kind", "building_id"} & set(buildings):
+        values = buildings[column].to_numpy(copy=True)
+        is_told = values[outline] != "yes" if column == "kind" else slice(None)
+        values[part[is_told]] = values[outline[is_told]]
         buildings[column] = values
     height_m = buildings["height_m"].to_numpy(copy=True)
     source = buildings["height_source"].to_numpy(object, copy=True)

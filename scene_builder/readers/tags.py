@@ -25,6 +25,7 @@ NAMES = {
     "parking": "parking",
     "is_underground": "is_underground",
     "class": "class",
+    "amenity": "amenity",
     "has_parts": "has_parts",
     "parent": "building_id",
     "wall_material": "wall_material building:facade:material building:material facade_material "

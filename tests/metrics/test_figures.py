@@ -120,13 +120,13 @@ GRID = np.stack(np.meshgrid(np.arange(22.0), np.arange(22.0)), -1).reshape(-1, 2
 
 
 def test_four_even_sites_take_the_middles_of_a_squares_quarters():
-    chosen = GRID[even_layout(GRID, 4, np.empty((0, 2)), seed=0)]
+    chosen = GRID[even_layout(GRID, 4, np.empty((0, 2)), 0, GRID)]
     assert sorted(map(tuple, chosen)) == [(5, 5), (5, 16), (16, 5), (16, 16)]
 
 
 def test_an_even_layout_fills_the_gap_between_fixed_sites():
     fixed = np.array([[5, 5], [5, 16], [16, 5.0]])
-    assert GRID[even_layout(GRID, 1, fixed, seed=0)][0] == pytest.approx([16, 16], abs=1)
+    assert GRID[even_layout(GRID, 1, fixed, 0, GRID)][0] == pytest.approx([16, 16], abs=1)
 
 
 def test_random_layouts_differ_and_repeat_no_site():

@@ -33,6 +33,24 @@ def moved(old, site):
     return Mast(position, 20, sectors, candidate=site)
 
 
+class Anything:
+    """Rules that allow all."""
+
+    moved = staticmethod(moved)
+
+    def settled(self, mast):
+        return mast
+
+    def at_heights(self, mast):
+        return [mast]
+
+    def price(self, mast):
+        return 0
+
+    def choices(self, mast, number):
+        return None
+
+
 def aimed(layout, slot, number, azimuth, tilt):
     sector = replace(layout[slot].sectors[number], azimuth_deg=azimuth, tilt_deg=tilt)
     return [*layout[:slot], layout[slot].with_sector(number, sector), *layout[slot + 1 :]]
@@ -42,6 +60,7 @@ class Town:
     """Power-law paths with shadowing to a 20 by 20 grid of users, and a damped second model."""
 
     shares = np.array([1, 0.4], np.float32)
+    most_sectors = 1
 
     def __init__(self, seed, sites=14):
         rng = np.random.default_rng(seed)
@@ -60,6 +79,9 @@ class Town:
 
     def table(self, pattern, tilt_deg):
         return self._kinds.index((pattern, tilt_deg))
+
+    def fetch(self, masts):
+        pass
 
     def links(self, mast, *, thinned):
         return self.candidate_links(mast.candidate)

@@ -18,7 +18,6 @@ from geoiaspa.metrics.downlink import Downlink, mean_figures
 from geoiaspa.metrics.received import ReceivedPower, Scorer
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.masts import Layout, Mast, sectors_of
-from geoiaspa.optimise.alternatives import leeways
 from geoiaspa.optimise.baselines import random_masts
 from geoiaspa.optimise.candidates import rows_of
 from geoiaspa.optimise.iaspa.greedy import greedy
@@ -96,8 +95,7 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
     areas: gpd.GeoDataFrame = gpd.GeoDataFrame()
     alternatives: list[Alternative] = []
     if choice and new:
-        found = leeways(task, choice.refiner, new, downlink.figures)
-        areas, alternatives = search_areas(job, task, new, found)
+        areas, alternatives = search_areas(job, task, new, [choice.leeways[mast] for mast in new])
 
     with job.journal.timing("figures"):
         baseline = next((name for name in BASELINES if name in layouts), None)
@@ -224,7 +222,8 @@ def _layouts(
     layouts: dict[NetworkName, list[Mast]] = {"plan": standing}
     if isinstance(outcome, Choice):
         layouts = {"plan": standing + outcome.plan, "iaspa": standing + outcome.iaspa}
-        if task.options.baselines and len(outcome.plan) > len(task.candidates.mandatory):
+        has_own = len(outcome.plan) > len(task.candidates.mandatory)
+        if task.options.baselines and outcome.even and has_own:
             layouts["even"] = standing + outcome.even
     elif outcome:
         layouts["plan"] = outcome.after

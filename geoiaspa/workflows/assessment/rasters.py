@@ -19,8 +19,10 @@ def _decibels(ratio: np.ndarray) -> np.ndarray:
 
 
 def _on_grid(values: np.ndarray, study: Study) -> np.ndarray:
+    """At the receiver heights."""
     shown = study.receivers & study.in_area
-    return np.where(shown, values.reshape(shown.shape), np.nan).astype(np.float32)
+    found = np.where(shown, values.reshape(shown.shape), np.nan).astype(np.float32)
+    return found[: study.floors.shown if study.floors else None]
 
 
 def rasters(

@@ -41,10 +41,9 @@ def _outline(
         shape = shapely.union_all(shapely.buffer(points, 1))
     else:
         radius_m, bridge_m = min(settings.spacing_m / 4, 5), 0.75 * settings.spacing_m
-        shape = (
-            shapely.union_all(shapely.buffer(points, radius_m + bridge_m)).buffer(-bridge_m)
-            & study.area
-        )
+        shape = shapely.union_all(shapely.buffer(points, radius_m + bridge_m)).buffer(-bridge_m)
+        if not (settings.rooftops and settings.is_buildable):  # those may lie beside the area
+            shape &= study.area
         buildings = study.city.buildings
         if settings.rooftops:
             under = buildings.sindex.query(points, "intersects")[1]
@@ -64,9 +63,9 @@ def _outline(
 
 
 def _described(
-    job: Job, task: Task, site_id: int, mast: Mast, losses: dict[int, float]
+    job: Job, task: Task, site_id: int, mast: Mast, losses: dict[Mast, float]
 ) -> list[Alternative]:
-    points = gpd.points_from_xy(*task.candidates.xy[list(losses)].T, crs=job.study.grid.crs)
+    points = gpd.points_from_xy(*xy_of(losses).T, crs=job.study.grid.crs)
     return [
         Alternative(
             site_id=site_id,
@@ -74,11 +73,11 @@ def _described(
             y=point.y,
             latitude=degrees.y,
             longitude=degrees.x,
-            height_m=task.candidates.heights_m[row],
+            height_m=other.height_m,
             distance_m=point.distance(shapely.Point(mast.position[:2])),
             loss=loss,
         )
-        for point, degrees, (row, loss) in zip(
+        for point, degrees, (other, loss) in zip(
             points, points.to_crs(4326), losses.items(), strict=True
         )
     ]

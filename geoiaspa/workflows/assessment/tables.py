@@ -13,7 +13,7 @@ from geoiaspa.metrics.received import ReceivedPower
 from geoiaspa.network.masts import Layout, sectors_of, xy_of
 from geoiaspa.network.network import Network, numbered
 from geoiaspa.optimise.candidates import rows_of
-from geoiaspa.optimise.reaiming import Tuning
+from geoiaspa.optimise.reaiming import Tuning, stepwise
 from geoiaspa.report import Change, Removal
 
 
@@ -55,11 +55,7 @@ def sector_table(network: Network, downlink: Downlink, before: Layout) -> gpd.Ge
 
 def changes(before: Layout, tuning: Tuning, received: ReceivedPower) -> list[Change]:
     """Each change with what it adds on these rays."""
-    layouts = [list(before)]
-    for slot, number in tuning.order:
-        layouts.append(list(layouts[-1]))
-        sector = tuning.after[slot].sectors[number]
-        layouts[-1][slot] = layouts[-1][slot].with_sector(number, sector)
+    layouts = stepwise(list(before), tuning.after, tuning.order)
     rates = on_all_cores(lambda layout: received.downlink(layout).headline, layouts)
     shared = [each["shared_rate_mbps"] for each in rates]
     found = []

@@ -1,0 +1,48 @@
+"""The aims that a user's own candidates come with. Rows at one place are a mast's sectors."""
+
+from __future__ import annotations
+
+import geopandas as gpd
+import numpy as np
+
+from geoiaspa.inputs.options import SiteOptions
+from geoiaspa.inputs.sites.sectors import angles
+from geoiaspa.inputs.sites.sectors.layout import find_layout
+from geoiaspa.inputs.tables.sources import Source
+from scene_builder.notes import Notes
+
+log = Notes(__name__)
+
+AIMS = "aims"  # a candidate's column: "30/6 150/4" for azimuths with tilts, or "30 150"
+
+
+def with_aims(
+    sites: gpd.GeoDataFrame,
+    rows: gpd.GeoDataFrame,
+    whole: gpd.GeoDataFrame,
+    source: Source,
+    options: SiteOptions,
+) -> gpd.GeoDataFrame:
+    """``sites`` has a row for each of ``rows``. Those at one place all get that place's aims."""
+    if AIMS in rows and "on_roof" in rows:  # a results folder's own layer
+        return sites.assign(**{AIMS: rows[AIMS].fillna("").to_numpy()})
+    layout = find_layout(rows, source, options)
+    azimuths = angles.read_azimuths_deg(rows, layout, source, options)
+    if azimuths.isna().all():
+        return sites
+    tilts = angles.read_tilts_deg(rows, whole, layout, source, options)
+    tilts = tilts["whole"].fillna(tilts.drop(columns="whole").sum(axis=1, min_count=1))
+    words = [
+        "" if np.isnan(azimuth) else f"{azimuth:g}" + ("" if np.isnan(tilt) else f"/{tilt:g}")
+        for azimuth, tilt in zip(azimuths, tilts, strict=True)
+    ]
+    places = sites.assign(word=words).groupby([sites.geometry.x, sites.geometry.y, sites["z_m"]])
+    aims = places["word"].transform(lambda own: " ".join(dict.fromkeys(filter(None, own))))
+    log.info("%s: %r gives aims, which a plan keeps.", source, layout.azimuth)
+    return sites.assign(**{AIMS: aims})
+
+
+def parsed(aims: object) -> tuple[tuple[float, float | None], ...]:
+    """Each sector's azimuth, and its tilt if it has one."""
+    pairs = (word.partition("/") for word in (aims.split() if isinstance(aims, str) else ()))
+    return tuple((float(azimuth), float(tilt) if tilt else None) for azimuth, _, tilt in pairs)

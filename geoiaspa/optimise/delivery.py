@@ -1,0 +1,44 @@
+"""The last word on a plan: it takes the alternatives that gain, and no baseline beats it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+
+from geoiaspa.network.masts import Mast
+from geoiaspa.optimise.alternatives import Leeway, leeways
+from geoiaspa.optimise.planner import Choice
+from geoiaspa.optimise.task import Task
+from geoiaspa.report import Figures
+
+
+def delivered(task: Task, choice: Choice) -> Choice:
+    """With each new mast's leeway. Plans are compared on the rays that the report shows."""
+    if not choice.plan:
+        return choice
+    options, may_change = task.options, choice.refinement != "off"
+
+    @cache
+    def figures(plan: tuple[Mast, ...]) -> Figures:
+        return task.scorer.downlink([*task.standing, *plan], task.configs.evaluate).figures
+
+    def merit(plan: list[Mast]) -> tuple[float, float, float]:
+        found = figures(tuple(plan))
+        covered = min(round(found.covered_share or 0, 9), options.coverage or 0)
+        return covered, min(found.objective, options.target or 0), found.shared_rate_mbps
+
+    def finished(plan: list[Mast], *, take: bool) -> tuple[list[Mast], dict[Mast, Leeway]]:
+        return leeways(task, choice.refiner, plan, figures(tuple(plan)), take=take)
+
+    if not may_change:
+        return replace(choice, leeways=finished(choice.plan, take=False)[1])
+    start, baseline = choice.plan, max(choice.baselines, key=merit)
+    if merit(start) < merit(baseline):
+        start = max(choice.refiner.aimed(baseline), baseline, key=merit)
+    plan, found = finished(start, take=True)
+    if merit(plan) < merit(baseline) or merit(plan)[:2] < merit(start)[:2]:
+        plan, found = finished(start, take=False)
+    is_baseline = any(set(plan) == set(each) for each in choice.baselines)
+    return replace(
+        choice, plan=plan, leeways=found, refinement="rejected" if is_baseline else "kept"
+    )
