@@ -149,14 +149,18 @@ def test_the_maps_follow_the_measurements(fitted, plain, truth):
 
 def test_a_later_run_reuses_the_maps_and_gives_the_same_levels(city, sites, fitted, copy):
     options = {"existing": sites, "out": copy, **QUICK}
-    with pytest.raises(InputError, match="is an input"):
-        geoiaspa.evaluate(city, calibration=copy, **options)
-    again = geoiaspa.evaluate(city, calibration=fitted.folder / "calibration.json", **options)
+    again = geoiaspa.evaluate(city, calibration=copy, **options)
     assert again.report.maps_traced == 0
     assert again.rasters.equals(fitted.rasters)
     without = geoiaspa.evaluate(city, **options)
     assert (without.report.maps_traced, without.report.calibration) == (0, None)
     assert float((without.rasters.rss - fitted.rasters.rss).mean()) > 3
+
+
+def test_calibration_deleted_by_no_later_run_in_its_folder(city, sites, fitted, copy):
+    geoiaspa.evaluate(city, existing=sites, out=copy, **QUICK)
+    name = "calibration.json"
+    assert (copy / name).read_bytes() == (fitted.folder / name).read_bytes()
 
 
 def test_new_masts_get_the_general_terms_and_robustness_needs_only_the_folder(
