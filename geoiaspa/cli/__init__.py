@@ -49,7 +49,12 @@ def _root(
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a legacy console must not end a run over "km²"
+    for stream in (sys.stdout, sys.stderr):
+        if not isinstance(stream, io.TextIOWrapper):
+            continue
+        if stream.isatty():
+            stream.reconfigure(errors="replace")  # a legacy console must not end a run over "km²"
+        else:  # Windows would pipe in a code page, which cannot spell every path
+            stream.reconfigure(encoding="utf-8", errors=sys.getfilesystemencodeerrors())
     with stoppable():
         app(prog_name="geoiaspa")

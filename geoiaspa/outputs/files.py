@@ -6,12 +6,15 @@ written by Python, or written by GDAL and read back.
 
 from __future__ import annotations
 
+import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.util import vsi_path
 from rasterio.errors import RasterioError
 
 from geoiaspa.errors import StorageError
@@ -29,6 +32,22 @@ def writing(path: Path) -> Iterator[None]:
             f"Cannot write {path.name}: {cause}. Free some disk space or choose another "
             f"{setting('out')}."
         ) from error
+
+
+@contextmanager
+def writing_vectors(path: Path) -> Iterator[Path]:
+    """``writing`` for pyogrio, which takes a path for a URI and so cuts it at a "!" or a ";".
+
+    Gives where to write instead of such a path. What is written there moves to its folder.
+    """
+    with writing(path):
+        if vsi_path(path) == str(path):
+            yield path
+            return
+        with TemporaryDirectory() as folder:
+            yield Path(folder, path.name)
+            for file in Path(folder).iterdir():
+                shutil.copyfile(file, path.with_name(file.name))
 
 
 def require_whole(is_whole: bool) -> None:

@@ -11,7 +11,7 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 
-from geoiaspa.outputs.files import require_whole, writing
+from geoiaspa.outputs.files import require_whole, writing_vectors
 from geoiaspa.outputs.layers import POLYGON_LAYERS
 from geoiaspa.outputs.styles import vector_style
 from geoiaspa.outputs.text import writable
@@ -24,7 +24,7 @@ def write_geopackage(
     *,
     indoors: bool = False,
 ) -> None:
-    with writing(path):
+    with writing_vectors(path) as path:
         for name, table in layers.items():
             pyogrio.write_dataframe(
                 table,

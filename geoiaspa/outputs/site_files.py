@@ -9,7 +9,7 @@ from pathlib import Path
 import geopandas as gpd
 import pyogrio
 
-from geoiaspa.outputs.files import require_whole, write_file, writing
+from geoiaspa.outputs.files import require_whole, write_file, writing_vectors
 from geoiaspa.outputs.kml import kml
 from geoiaspa.outputs.layers import COLUMNS, DEGREE_DECIMALS, POSITION, with_position
 from geoiaspa.outputs.styles import vector_style
@@ -38,7 +38,7 @@ def write_site_files(folder: Path, sites: gpd.GeoDataFrame, report: Report) -> N
 def _write_shapefile(path: Path, sites: gpd.GeoDataFrame) -> None:
     table = sites.rename(columns=_SHAPEFILE_NAMES)
     table["name"] = table["name"].map(_shortened, na_action="ignore")
-    with writing(path):
+    with writing_vectors(path) as path:
         pyogrio.write_dataframe(table, path, geometry_type="Point", encoding="UTF-8")
         back = pyogrio.read_dataframe(path)
         require_whole(back.shape == table.shape and back.crs is not None)
