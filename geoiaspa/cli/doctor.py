@@ -1,12 +1,19 @@
 """geoiaspa doctor"""
 
+import json
 import platform
+import subprocess
+import sys
 from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
 
 from geoiaspa.errors import DeviceError
+
+_PLAN_S = 600  # the first one compiles
 
 
 def doctor(
@@ -17,7 +24,7 @@ def doctor(
         ),
     ] = False,
 ) -> None:
-    """Show what is installed, which device works, and how to mend the rest."""
+    """Show what is installed, whether a tiny plan works, and how to mend the rest."""
     from geoiaspa.pipeline.versions import versions
     from geoiaspa.radio.tracing import cuda, device
 
@@ -37,13 +44,50 @@ def doctor(
     for library in works:
         print(f"LLVM {library}: {'works' if works[library] else 'cannot trace'}")
     try:
-        print(f"Ready: tracing runs on {device.find_device()}.")
+        found = device.find_device()
     except DeviceError as error:
         print(error)
         raise typer.Exit(1) from None
-    usable = {"cpu": any(works.values()), "cuda": refusal is None}
-    if benchmark and not _benchmark([kind for kind in usable if usable[kind]]):
+    if benchmark:
+        usable = {"cpu": any(works.values()), "cuda": refusal is None}
+        raise typer.Exit(0 if _benchmark([kind for kind in usable if usable[kind]]) else 1)
+    print("A tiny plan: ", end="", flush=True)
+    if failure := _tiny_plan_failure(found.kind):
+        print(f"failed.\n{failure}")
+        print("Make a new environment from environment.yml, or with Install in the QGIS plugin.")
         raise typer.Exit(1)
+    print(f"written.\nReady: tracing runs on {found}.")
+
+
+def _tiny_plan_failure(kind: str) -> str | None:
+    """The last words of a plan of two houses, unless it works. A child may abort; we must not."""
+    corners = [(0, 0), (4e-4, 0), (4e-4, 2e-4), (0, 2e-4), (0, 0)]
+    houses = [
+        {
+            "type": "Feature",
+            "properties": {"height": 12},
+            "geometry": {
+                "type": "Polygon",
+                "coordinates": [[(25 + step + east, 60 + step + north) for east, north in corners]],
+            },
+        }
+        for step in (0, 6e-4)
+    ]
+    with TemporaryDirectory() as folder:
+        town, out = Path(folder, "town.geojson"), Path(folder, "plan")
+        town.write_text(json.dumps({"type": "FeatureCollection", "features": houses}))
+        command = [sys.executable, "-P", "-m", "geoiaspa", "plan", str(town), f"--out={out}"]
+        command += [f"--device={kind}", "--preset=lte-macro", "--quality=draft", "--sites=1"]
+        command += ["--no-refine", "--no-baselines", "--evaluation-rays=10000"]
+        try:
+            done = subprocess.run(
+                command, capture_output=True, encoding="utf-8", errors="replace", timeout=_PLAN_S
+            )
+        except subprocess.TimeoutExpired:
+            return f"It did not end in {_PLAN_S} s."
+        if done.returncode == 0 and (out / "report.json").exists():
+            return None
+    return "\n".join(done.stderr.splitlines()[-5:]) or f"It ended with code {done.returncode}."
 
 
 def _benchmark(kinds: list[str]) -> bool:

@@ -1,7 +1,7 @@
 """Find a device on which Sionna works, without letting a bad LLVM abort this process.
 
-Dr.Jit loads the system's LLVM. Version 14 is refused, and 15 and 16 abort in the first radio map,
-so an unknown library is first tried in a child process. Nothing is ever installed.
+Dr.Jit brings no LLVM of its own. Version 14 is refused, and 15 and 16 abort in the first radio
+map, so an unknown library is first tried in a child process. Nothing is ever installed.
 """
 
 from __future__ import annotations
@@ -11,9 +11,10 @@ import hashlib
 import os
 import re
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.metadata import version
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from geoiaspa.errors import DeviceError
 from geoiaspa.radio.tracing import cuda, trial
@@ -25,13 +26,13 @@ log = Notes(__name__)
 
 LLVM_VARIABLE = "DRJIT_LIBLLVM_PATH"
 OLDEST_LLVM = 17
+_OWN_LLVM = ("lib/libLLVM*", "Library/bin/LLVM-C.dll")  # in a conda environment
 _LLVM_PLACES = (
     ("/usr/lib", "*-linux-gnu/libLLVM*.so*"),
     ("/usr/lib", "llvm*/lib/libLLVM*.so*"),
     ("/usr/lib", "libLLVM*.so*"),
     ("/usr/lib64", "libLLVM*.so*"),
     ("/usr/local/lib", "libLLVM*.so*"),
-    (sys.prefix, "lib/libLLVM*"),
     ("/opt/homebrew/opt", "llvm*/lib/libLLVM.dylib"),
     ("/usr/local/opt", "llvm*/lib/libLLVM.dylib"),
     ("C:/Program Files", "LLVM/bin/LLVM-C.dll"),
@@ -41,29 +42,41 @@ _LLVM_PLACES = (
 @dataclass(frozen=True)
 class Device:
     kind: str  # "cpu" or "cuda"
-    llvm: Path | None = None
+    llvm: str | None = None  # not a Path, which a worker on another system could not send
     fallback: str | None = None  # a warning, where a GPU's driver was passed over
 
     def __str__(self) -> str:
-        return f"CPU ({self.llvm.name})" if self.llvm else self.kind.upper()
+        return f"CPU ({PureWindowsPath(self.llvm).name})" if self.llvm else self.kind.upper()
 
 
 def llvm_major(library: Path) -> int | None:
     """The major version, where the file's name tells it."""
-    match = re.match(r"libLLVM(?:-|\.so\.)(\d+)", library.resolve().name)
+    match = re.match(r"libLLVM(?:-|\.so\.|\.)(\d+)", library.resolve().name)
     return int(match[1]) if match else None
 
 
 def llvm_libraries() -> list[Path]:
-    """The LLVM libraries on this machine: the user's choice first, then the newest."""
-    found = {path.resolve() for root, pattern in _LLVM_PLACES for path in Path(root).glob(pattern)}
-    libraries = sorted(
+    """The LLVM libraries here: the user's choice, this environment's own, then the system's."""
+    chosen = [Path(path).resolve() for path in [os.environ.get(LLVM_VARIABLE)] if path]
+    # A venv's base is the conda environment that it was made from.
+    own = [(root, pattern) for root in (sys.prefix, sys.base_prefix) for pattern in _OWN_LLVM]
+    return list(dict.fromkeys([*chosen, *_newest_first(own), *_newest_first(_LLVM_PLACES)]))
+
+
+def _newest_first(places: Iterable[tuple[str, str]]) -> list[Path]:
+    found = {path.resolve() for root, pattern in places for path in Path(root).glob(pattern)}
+    return sorted(
         (path for path in found if path.is_file() and path.suffix != ".a"),
         key=lambda path: (-(llvm_major(path) or 0), path),
     )
-    if chosen := os.environ.get(LLVM_VARIABLE):
-        libraries = list(dict.fromkeys([Path(chosen).resolve(), *libraries]))
-    return libraries
+
+
+def _loading(library: Path) -> dict[str, str]:
+    """The variables under which Dr.Jit loads it. Windows looks for a DLL's own needs in PATH."""
+    variables, path = {LLVM_VARIABLE: str(library)}, os.environ.get("PATH", "")
+    if library.suffix == ".dll" and str(library.parent) not in path.split(os.pathsep):
+        variables["PATH"] = f"{library.parent}{os.pathsep}{path}"
+    return variables
 
 
 def llvm_works(library: Path) -> bool:
@@ -75,7 +88,7 @@ def llvm_works(library: Path) -> bool:
     mark = folder / f"llvm-{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"
     if os.path.exists(mark):  # noqa: PTH110 - Path.exists raises on a folder we may not read
         return True
-    if trial.failure("cpu", {LLVM_VARIABLE: str(library)} | cuda.HIDDEN):
+    if trial.failure("cpu", _loading(library) | cuda.HIDDEN):
         return False
     with contextlib.suppress(OSError):  # a read-only home only costs the trial next time
         folder.mkdir(parents=True, exist_ok=True)
@@ -115,11 +128,12 @@ def find_device(wanted: str = "auto") -> Device:
         if llvm_works(library):
             if chosen and library != libraries[0]:
                 log.warning("%s=%s does not work; using %s.", LLVM_VARIABLE, chosen, library)
-            return Device("cpu", library, fallback)
+            return Device("cpu", str(library), fallback)
     found = ", ".join(library.name for library in libraries) or "none"
     raise DeviceError(
         f"Tracing on the CPU needs LLVM {OLDEST_LLVM} or newer, and none here works "
-        f"(found: {found}). Run: {llvm_mend()}"
+        f"(found: {found}). Run: {llvm_mend()}. With no admin rights, use a conda environment "
+        "made from geoiaspa's environment.yml, or Install in the QGIS plugin."
     )
 
 
@@ -137,7 +151,7 @@ def activate(wanted: str = "auto") -> Device:
     if device.fallback:
         log.warning("%s", device.fallback)
     if device.llvm:
-        os.environ[LLVM_VARIABLE] = str(device.llvm)
+        os.environ.update(_loading(Path(device.llvm)))
 
     is_hiding = device.kind == "cpu" and "drjit" not in sys.modules
     with cuda.hidden() if is_hiding else contextlib.nullcontext():

@@ -66,7 +66,8 @@ def gpu(driver, monkeypatch):
         ("full", "out of memory"),
     ],
 )
-def test_drjits_reason_is_passed_on(gpu, fault, reason):
+def test_drjits_reason_is_passed_on(gpu, monkeypatch, fault, reason):
+    monkeypatch.setattr("geoiaspa.cli.doctor._tiny_plan_failure", lambda _: None)  # it is slow
     gpu(fault)
     with pytest.raises(DeviceError, match=reason):
         device.find_device("cuda")

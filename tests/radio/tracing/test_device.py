@@ -2,6 +2,8 @@
 
 import importlib
 import os
+import pickle
+import sys
 from pathlib import Path
 
 import pytest
@@ -16,6 +18,8 @@ def libraries(tmp_path, monkeypatch):
     """A machine with no GPU, whose LLVM libraries are the files put into this folder."""
     monkeypatch.setattr(device, "_LLVM_PLACES", [(tmp_path, "libLLVM*")])
     monkeypatch.setattr(cuda, "refusal", lambda: cuda.NO_DRIVER)
+    for name in ("prefix", "base_prefix"):
+        monkeypatch.setattr(sys, name, str(tmp_path / name))
     monkeypatch.delenv(device.LLVM_VARIABLE, raising=False)
     return tmp_path
 
@@ -25,6 +29,24 @@ def test_without_a_working_llvm_the_mend_is_printed(libraries):
         (libraries / name).write_text("not a library")
     with pytest.raises(DeviceError, match=r"found: libLLVM.so.25.1, libLLVM-16.*Run: .*llvm"):
         device.find_device()
+
+
+@pytest.mark.parametrize("root", ["prefix", "base_prefix"])
+@pytest.mark.parametrize(
+    "name", ["lib/libLLVM.so.19.1", "lib/libLLVM.19.1.dylib", "Library/bin/LLVM-C.dll"]
+)
+def test_the_environments_own_llvm_goes_before_a_newer_one_of_the_system(libraries, root, name):
+    own, system = libraries / root / name, libraries / "libLLVM.so.25.1"
+    own.parent.mkdir(parents=True)
+    for path in (own, system):
+        path.touch()
+    assert device.llvm_libraries() == [own, system]
+
+
+def test_a_device_travels_between_systems():
+    assert b"pathlib" not in pickle.dumps(device.find_device("cpu"))
+    for path in ("/opt/lib/llvm.bin", r"C:\env\Library\bin\llvm.bin"):
+        assert str(device.Device("cpu", path)) == "CPU (llvm.bin)"
 
 
 def test_asking_for_an_absent_gpu_names_the_other_device(libraries):
@@ -58,7 +80,16 @@ def test_a_bad_llvm_in_the_environment_is_passed_over(tmp_path):
     assert "does not work" in done.stderr
 
 
-def test_doctor_names_the_device():
+def test_doctor_names_the_device_and_has_made_a_plan():
     done = towns.run("doctor")
     assert done.returncode == 0
-    assert f"tracing runs on {device.find_device()}" in done.stdout
+    assert f"Ready: tracing runs on {device.find_device()}" in done.stdout
+    assert "A tiny plan: written" in done.stdout
+
+
+def test_doctor_is_not_ready_where_only_writing_is_broken(tmp_path):
+    (tmp_path / "_sqlite3.py").write_text("raise ImportError('DLL load failed for _sqlite3')")
+    paths = os.pathsep.join([str(tmp_path), *sys.path])
+    done = towns.run("doctor", env=os.environ | {"PYTHONPATH": paths})
+    assert done.returncode == 1 and "Ready" not in done.stdout
+    assert "DLL load failed for _sqlite3" in done.stdout and "Traceback" not in done.stderr
