@@ -17,13 +17,18 @@ lint: .venv/installed
 
 # Set here, so that an EMAIL in the environment is not published unasked.
 plugin: export EMAIL = $(email)
+plugin: export HOMEPAGE = $(homepage)
 plugin: export TRACKER = $(tracker)
 plugin: export REPOSITORY = $(repository)
 plugin:
-	@$(PYTHON) qgis_plugin/build.py --email="$$EMAIL" --tracker="$$TRACKER" --repository="$$REPOSITORY"
+	@$(PYTHON) qgis_plugin/build.py --email="$$EMAIL" --homepage="$$HOMEPAGE" \
+		--tracker="$$TRACKER" --repository="$$REPOSITORY"
 
-install: .venv/installed
+install: .venv/ready
+
+.venv/ready: .venv/installed
 	@$(BIN)/geoiaspa doctor >/dev/null || { sh scripts/install-llvm.sh && $(BIN)/geoiaspa doctor; }
+	@touch $@
 
 .venv/installed: pyproject.toml
 	@sh scripts/make-venv.sh "$(PYTHON)"

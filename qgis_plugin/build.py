@@ -6,14 +6,17 @@ import sys
 import tomllib
 from pathlib import Path
 
-from package import wheel, zipped
+from package import pip_zip, wheel, zipped
 
 ROOT = Path(__file__).resolve().parents[1]
 # Not "geoiaspa": a plugin's folder would shadow the library of that name inside QGIS.
 PLUGIN = ROOT / "qgis_plugin" / "geoiaspa_qgis"
 _URL = (r"https?://\S+", "a web address that starts with https://")
 # What QGIS's plugin repository asks for, and only the publisher knows.
-_CONTACTS = {"email": (r"[^@\s]+@[^@\s]+", "an email address"), "tracker": _URL, "repository": _URL}
+_CONTACTS = {
+    "email": (r"[^@\s]+@[^@\s]+", "an email address"),
+    **dict.fromkeys(("homepage", "tracker", "repository"), _URL),
+}
 
 
 def build(folder: Path, contacts: dict[str, str]) -> Path:
@@ -25,6 +28,10 @@ def build(folder: Path, contacts: dict[str, str]) -> Path:
         # QGIS reads this with configparser, where a lone % is an error.
         files["metadata.txt"] += f"{key}={value.replace('%', '%%')}\n".encode()
     files.update([wheel(ROOT, pyproject)])
+    if pip := pip_zip():
+        files["pip.zip"] = pip
+    else:
+        print("This Python has no ensurepip, so the zip needs a QGIS with pip.", file=sys.stderr)
     folder.mkdir(parents=True, exist_ok=True)
     target = folder / f"geoiaspa-qgis-{version}.zip"
     target.write_bytes(zipped({f"{PLUGIN.name}/{name}": files[name] for name in sorted(files)}))

@@ -1,11 +1,12 @@
-"""geoiaspa's wheel, which the plugin carries.
+"""What the plugin carries: geoiaspa's wheel, and pip.
 
-It is written here and not by hatchling, so that a bare Python builds the plugin offline.
+The wheel is written here and not by hatchling, so that a bare Python builds the plugin offline.
 """
 
 import base64
 import hashlib
 import io
+import sysconfig
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,17 @@ def wheel(root: Path, pyproject: dict[str, Any]) -> tuple[str, bytes]:
     rows = [f"{name},sha256={_digest(data)},{len(data)}" for name, data in files.items()]
     files[record] = _text([*rows, f"{record},,"])
     return f"{release}-py3-none-any.whl", zipped(files)
+
+
+def pip_zip() -> bytes | None:
+    """This Python's own copy of pip, less its programs. Debian's QGIS comes without one."""
+    bundled = Path(sysconfig.get_path("stdlib"), "ensurepip", "_bundled")
+    for folder in (sysconfig.get_config_var("WHEEL_PKG_DIR") or bundled, bundled):
+        for path in Path(folder).glob("pip-*.whl"):
+            with zipfile.ZipFile(path) as archive:
+                names = (name for name in archive.namelist() if not name.endswith(".exe"))
+                return zipped({name: archive.read(name) for name in names})
+    return None
 
 
 def _is_litter(name: str) -> bool:

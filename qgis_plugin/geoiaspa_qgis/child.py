@@ -6,7 +6,7 @@ import contextlib
 import os
 import queue
 import signal
-import subprocess
+import subprocess  # nosec B404
 import sys
 import threading
 from pathlib import Path
@@ -27,6 +27,7 @@ _PASSED_PREFIXES = (
     *("GEOIASPA_", "OPENCELLID_", "DRJIT_", "CUDA_", "NVIDIA_", "NUMBA_", "DASK_", "PIP_"),
     *("LC_", "XDG_", "PROGRAM", "PROCESSOR_"),
 )
+_PLAIN_OUTPUT = {"PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1", "NO_COLOR": "1"}
 
 
 def clean_environment(inherited: Mapping[str, str]) -> dict[str, str]:
@@ -41,7 +42,7 @@ def clean_environment(inherited: Mapping[str, str]) -> dict[str, str]:
         folders = environment["PATH"].split(os.pathsep)
         kept = [folder for folder in folders if Path(root) not in Path(folder).parents]
         environment["PATH"] = os.pathsep.join(kept)
-    return {**environment, "PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1", "NO_COLOR": "1"}
+    return environment
 
 
 def run(
@@ -49,14 +50,21 @@ def run(
     on_output: Callable[[str], None],
     on_error_output: Callable[[str], None],
     is_cancelled: Callable[[], bool],
+    variables: Mapping[str, str] | None = None,
+    inherit: bool = False,
 ) -> int | None:
-    """The exit code, or None if cancelled. The callbacks run in the caller's thread."""
-    process = subprocess.Popen(
+    """The exit code, or None if cancelled. The callbacks run in the caller's thread.
+
+    ``variables`` are added to a clean environment or, with ``inherit``, to QGIS's own.
+    """
+    base = os.environ if inherit else clean_environment(os.environ)
+    # A list and no shell, so the user's text is never read as a command.
+    process = subprocess.Popen(  # nosec B603
         arguments,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        env=clean_environment(os.environ),
+        env={**base, **_PLAIN_OUTPUT, **(variables or {})},
         encoding="utf-8",
         errors="replace",
         start_new_session=True,  # a group of its own, so that Cancel reaches its children too

@@ -34,6 +34,11 @@ def program_in(environment: Path, name: str) -> Path:
     return environment / (f"Scripts/{name}.exe" if os.name == "nt" else f"bin/{name}")
 
 
+def isolation(program: str) -> dict[str, str]:
+    """Unlike a venv, a conda environment would put the user's own packages before its own."""
+    return {"PYTHONNOUSERSITE": "1"} if private_environment() in Path(program).parents else {}
+
+
 def find() -> str | None:
     """The user's own choice first, then the usual places."""
     for place in (
@@ -68,13 +73,18 @@ def remember(path: str) -> str:
     return lines[-1]
 
 
-def answer_of(arguments: list[str]) -> list[str]:
+def answer_of(arguments: list[str], inherit: bool = False) -> list[str]:
     """What a quick program prints; nothing if it fails or hangs."""
     lines: list[str] = []
     deadline = time.monotonic() + _ANSWER_S
     try:
         code = child.run(
-            arguments, lines.append, lambda _: None, lambda: time.monotonic() > deadline
+            arguments,
+            lines.append,
+            lambda _: None,
+            lambda: time.monotonic() > deadline,
+            isolation(arguments[0]),
+            inherit,
         )
     except OSError:
         return []
@@ -86,6 +96,7 @@ def run(
     copies: Path,
     reword: Callable[[list], str],
     feedback: QgsProcessingFeedback,
+    proxy: dict[str, str],
 ) -> Outcome | None:
     """None if cancelled. A failure raises with the command's own message.
 
@@ -99,6 +110,7 @@ def run(
             listener.hear,
             listener.other_lines.append,
             feedback.isCanceled,
+            {**proxy, **isolation(path)},
         )
     except OSError as error:
         raise QgsProcessingException(

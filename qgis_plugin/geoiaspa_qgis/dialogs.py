@@ -10,6 +10,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QSize, QTimer
 
 from . import guesses
+from .frames import bring_forward, frame_of
 from .parameters import layer_names
 from .summary import SummaryTab
 
@@ -47,8 +48,7 @@ class Dialogs:
             return
         self._refill(name, idle[-1])
         idle[-1].tabWidget().setCurrentIndex(0)
-        idle[-1].raise_()
-        idle[-1].activateWindow()
+        bring_forward(idle[-1])
 
     def install(self, then: Callable[[], None] | None) -> None:
         """Starts at once. The dialog stays if the user has something to read or to mend."""
@@ -58,7 +58,7 @@ class Dialogs:
 
         def go_on(is_ok: bool, results: dict[str, Any]) -> None:
             if is_ok and results.get("READY") and then:
-                QTimer.singleShot(0, dialog.close)
+                QTimer.singleShot(0, frame_of(dialog).close)
                 QTimer.singleShot(0, then)
 
         dialog.algorithmFinished.connect(go_on)
@@ -69,7 +69,7 @@ class Dialogs:
         self.declined.discard(zones.id())
         for dialog in self._visible("plan"):
             self._refill("plan", dialog)
-            dialog.hide()
+            frame_of(dialog).hide()
             self.hidden.append(dialog)
         with suppress(TypeError):  # it was not connected
             zones.featureAdded.disconnect(self._come_back)
@@ -80,7 +80,7 @@ class Dialogs:
             dialog = self.hidden.pop()
             if not sip.isdeleted(dialog):
                 dialog.tabWidget().setCurrentIndex(0)
-                dialog.show()
+                bring_forward(dialog)
 
     def _open_new(self, name: str, values: dict[str, Any]) -> None:
         dialog = self._show(name, self._completed(name, values))
@@ -121,8 +121,10 @@ class Dialogs:
         dialog = processing.createAlgorithmDialog(f"geoiaspa:{name}", values)
         self.shown.append(dialog)
         room = self.iface.mainWindow().size()
-        dialog.resize(dialog.size().expandedTo(QSize(*_SIZE).boundedTo(room)))
-        dialog.show()
+        frame = frame_of(dialog)
+        if frame.isWindow():
+            frame.resize(frame.size().expandedTo(QSize(*_SIZE).boundedTo(room)))
+        bring_forward(dialog)
         return dialog
 
     def _keep_values(self, name: str, dialog: Any) -> None:

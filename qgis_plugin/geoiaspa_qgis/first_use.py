@@ -23,8 +23,9 @@ def ask(parent: QWidget) -> str | None:
     box.setInformativeText(
         "It came with another version of the plugin. Install replaces it with this one's."
         if install.is_outdated()
-        else "Install puts it in your QGIS profile, and downloads its libraries with pip. That "
-        "takes a few minutes and about 1.5 GB of disk. Locate uses a copy that you already have."
+        else "Install puts it in your QGIS profile with a Python of its own, and needs no admin "
+        "rights. That takes a few minutes and about 2 GB of disk. Locate uses a copy that you "
+        "already have."
     )
     accept = box.addButton("Install", QMessageBox.ButtonRole.AcceptRole)
     locate = box.addButton("Locate…", QMessageBox.ButtonRole.ActionRole)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-import shutil
-import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +17,12 @@ from qgis.core import (
     QgsProcessingParameterFile,
 )
 
-from . import child, command
+from . import command, environment, proxy
+from .environment import PIP_INSTALL, Cancelled, Steps
 from .parameters import ANY_FILE
 
-_PYTHONS = ("python3", "python3.13", "python3.12", "python3.11", "python", "py")
-_IS_USABLE = "import ensurepip, sys; print(sys.version_info >= (3, 11))"
+_WITHOUT_WHEELS = ("osx-64", "win-arm64")
+_READY = "passed-doctor.txt"
 _STAMP = "installed-by-plugin.txt"
 
 
@@ -38,10 +38,11 @@ class Install(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return (
-            "Installs geoiaspa in a private Python environment in your QGIS profile. "
-            "QGIS's own Python is not changed.\n"
-            "The plugin carries geoiaspa itself. The libraries that it needs are downloaded by "
-            "pip, which takes a few minutes.\n"
+            "Installs geoiaspa in a private environment in your QGIS profile, with its own Python "
+            "and LLVM from conda-forge. It needs no admin rights, and QGIS is not changed.\n"
+            "The plugin carries geoiaspa itself. The rest is downloaded, which takes a few "
+            "minutes. You can cancel, and run it again.\n"
+            "Give a Python to use that, with the system's LLVM, and not conda-forge.\n"
             "For another version, give its wheel (.whl), its source folder or its git URL.\n"
             "Run this again to upgrade."
         )
@@ -49,7 +50,7 @@ class Install(QgsProcessingAlgorithm):
     def initAlgorithm(self, config: object = None) -> None:
         for name, label in (
             ("SOURCE", "Wheel, source folder or git URL (the plugin's own if empty)"),
-            ("PYTHON", "Python 3.11 or newer (found if empty)"),
+            ("PYTHON", "Python 3.11 or newer (a private one if empty)"),
         ):
             self.addParameter(
                 QgsProcessingParameterFile(name, label, optional=True, fileFilter=ANY_FILE)
@@ -57,43 +58,75 @@ class Install(QgsProcessingAlgorithm):
         self.addOutput(QgsProcessingOutputString("COMMAND", "The installed command"))
         self.addOutput(QgsProcessingOutputBoolean("READY", "Whether it can trace"))
 
+    def prepareAlgorithm(
+        self, values: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        self.proxy = proxy.variables()
+        return True
+
     def processAlgorithm(
         self, values: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
         given = self.parameterAsString(values, "SOURCE", context).strip()
         source = requirement(given) if given else str(_carried_wheel())
-        python = _python(self.parameterAsString(values, "PYTHON", context))
-        environment = command.private_environment()
-        pip = [str(command.program_in(environment, "python")), "-m", "pip", "install"]
-        pip += ["--disable-pip-version-check", "--progress-bar=off"]
-        program = str(command.program_in(environment, "geoiaspa"))
-        steps = [
-            ("Making the environment", [python, "-m", "venv", str(environment)]),
-            ("Installing geoiaspa and its libraries", [*pip, source]),
-        ]
-        if Path(program).exists():  # pip would pass over a new wheel that has the old version
-            steps.append(("Replacing geoiaspa", [*pip, "--force-reinstall", "--no-deps", source]))
-        for done, (title, arguments) in enumerate(steps):
-            feedback.setProgress(100 * (done + 0.2) / len(steps))
-            code = _show(title, arguments, feedback)
-            if code is None:
-                return {}
-            if code != 0:
-                raise QgsProcessingException(f"{title} failed. The lines above say why.")
-        feedback.pushInfo(f"Installed {command.remember(program)}.")
-        (environment / _STAMP).write_text(_plugin_build())
-        can_trace = _show("Checking the ray tracer", [program, "doctor"], feedback) == 0
-        if not (can_trace or feedback.isCanceled()):
-            feedback.pushWarning("geoiaspa cannot trace yet. The lines above say how to mend that.")
-        return {"COMMAND": program, "READY": can_trace}
+        python = self.parameterAsString(values, "PYTHON", context)
+        if not python and environment.subdir() in _WITHOUT_WHEELS:
+            raise QgsProcessingException(
+                "Mitsuba, the ray tracer, has no wheels for Intel Macs or Windows on ARM, so "
+                "geoiaspa cannot be installed here. Load Results can show a plan made elsewhere."
+            )
+        try:
+            return _install(source, python, Steps(feedback, self.proxy))
+        except Cancelled:
+            return {}
+
+
+def _install(source: str, python: str, steps: Steps) -> dict[str, Any]:
+    prefix = command.private_environment()
+    program = command.program_in(prefix, "geoiaspa")
+    if python:
+        environment.make_venv(prefix, python, steps)
+    elif not (environment.is_conda(prefix) and (prefix / _READY).exists()):
+        _make_either(prefix, steps)
+    with suppress(FileNotFoundError):  # whatever stops from here on, the next try starts afresh
+        (prefix / _READY).unlink()
+    is_upgrade = program.exists()
+    pip = [str(environment.python_in(prefix)), "-m", "pip", *PIP_INSTALL]
+    pip.append("--no-warn-script-location")
+    steps.run("Installing geoiaspa and its libraries", [*pip, source], 80, usual_lines=400)
+    if is_upgrade:  # pip would pass over a new wheel that has the old version
+        steps.run("Replacing geoiaspa", [*pip, "--force-reinstall", "--no-deps", source], 85)
+    steps.feedback.pushInfo(f"Installed {command.remember(str(program))}.")
+    (prefix / _STAMP).write_text(_plugin_build())
+    try:
+        steps.run("Trying a tiny plan", [str(program), "doctor"], 100, usual_lines=20)
+    except QgsProcessingException:
+        steps.feedback.pushWarning(
+            "geoiaspa cannot plan yet. The lines above say how to mend that."
+        )
+    else:
+        (prefix / _READY).touch()
+    return {"COMMAND": str(program), "READY": (prefix / _READY).exists()}
+
+
+def _make_either(prefix: Path, steps: Steps) -> None:
+    try:
+        environment.make_conda(prefix, steps)
+    except QgsProcessingException as error:
+        if environment.is_conda(prefix) and command.program_in(prefix, "geoiaspa").exists():
+            raise  # a venv would take the place of an environment that may still work
+        steps.feedback.pushWarning(
+            f"{error} Trying a Python of this machine instead, which needs the system's LLVM."
+        )
+        environment.make_venv(prefix, "", steps)
 
 
 def is_outdated() -> bool:
     """Whether the command in use was installed by a plugin that carried another geoiaspa."""
-    environment, found = command.private_environment(), command.find()
-    if found is None or Path(found) != command.program_in(environment, "geoiaspa"):
+    prefix, found = command.private_environment(), command.find()
+    if found is None or Path(found) != command.program_in(prefix, "geoiaspa"):
         return False
-    stamp = environment / _STAMP
+    stamp = prefix / _STAMP
     return not stamp.exists() or stamp.read_text() != _plugin_build()
 
 
@@ -134,22 +167,3 @@ def requirement(source: str) -> str:
             f'"{source}" is not a wheel, a folder with a pyproject.toml or a git URL.'
         )
     return str(path)
-
-
-def _python(chosen: str) -> str:
-    # Inside QGIS, sys.executable may be QGIS itself.
-    bundled = [Path(sys.exec_prefix) / name for name in ("python.exe", "bin/python3")]
-    for name in [chosen] if chosen else [*_PYTHONS, *map(str, bundled)]:
-        path = shutil.which(name)
-        if path and command.answer_of([path, "-c", _IS_USABLE]) == ["True"]:
-            return path
-    raise QgsProcessingException(
-        "No Python 3.11 or newer that can make an environment was found. Install one (on Debian "
-        "and Ubuntu, with python3-venv) and give its path in this dialog."
-    )
-
-
-def _show(title: str, arguments: list[str], feedback: QgsProcessingFeedback) -> int | None:
-    feedback.setProgressText(title)
-    log = feedback.pushConsoleInfo
-    return child.run(arguments, log, log, feedback.isCanceled)

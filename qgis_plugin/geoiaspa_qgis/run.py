@@ -23,7 +23,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import command, layers, summary
+from . import command, layers, proxy, summary
 from .arguments import Arguments, conflict_in, table_files
 from .parameters import parameters_of
 from .wording import Wording
@@ -86,6 +86,7 @@ class Run(QgsProcessingAlgorithm):
     ) -> bool:
         self.folder = Path(self.parameterAsFileOutput(values, "OUT", context)).resolve()
         self.is_loaded = self.parameterAsBoolean(values, "LOAD", context)
+        self.proxy = proxy.variables()
         self.closing: list[str] = []
         self.warnings: list[str] = []
         self.release: layers.Release | None = None
@@ -124,7 +125,7 @@ class Run(QgsProcessingAlgorithm):
                 self.release.close.emit()
             outcome = None
             try:
-                outcome = command.run(arguments, inputs, Wording(self), feedback)
+                outcome = command.run(arguments, inputs, Wording(self), feedback, self.proxy)
             finally:
                 if self.release and outcome is None:
                     self.release.reopen.emit()

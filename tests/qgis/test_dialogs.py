@@ -81,3 +81,9 @@ def test_drawing_needs_a_map(offered):
 def test_button_completes_the_dialog_that_is_open(desktop, town):
     (values,) = desktop.play("forms.press_again_with_buildings", town=town)
     assert (values["BUILDINGS"], values["SITES"]) == ("Talot", 5)
+
+
+@pytest.mark.parametrize("is_docked", [False, True])
+def test_a_form_goes_with_its_frame_and_never_takes_qgis_along(desktop, is_docked):
+    shown, gone = [True, True, True], [False, False, True]
+    assert desktop.play("forms.framed", is_docked=is_docked) == [shown, gone, shown, gone]

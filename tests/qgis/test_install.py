@@ -1,23 +1,12 @@
 """From no command to one that can trace, with one click."""
 
 import sys
-import zipfile
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
-
-def tiny_wheel(folder):
-    """Another version of geoiaspa."""
-    path, info = folder / "geoiaspa-9.9-py3-none-any.whl", "geoiaspa-9.9.dist-info"
-    with zipfile.ZipFile(path, "w") as wheel:
-        wheel.writestr("tiny.py", "def main(): print('geoiaspa 9.9')")
-        wheel.writestr(f"{info}/METADATA", "Metadata-Version: 2.1\nName: geoiaspa\nVersion: 9.9\n")
-        wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
-        wheel.writestr(f"{info}/entry_points.txt", "[console_scripts]\ngeoiaspa = tiny:main\n")
-        wheel.writestr(f"{info}/RECORD", "")
-    return path
+from tests.qgis.channel import tiny_wheel
 
 
 @pytest.fixture(scope="module")
@@ -41,6 +30,11 @@ def test_one_click_installs_the_carried_package_and_goes_on_to_the_plan(facts, d
     assert "Ready: tracing runs on" in facts["install"]["log"]
     assert facts["install"]["results"]["COMMAND"].startswith(str(desktop.profile))
     assert facts["then"] == ["geoiaspa:plan"]
+
+
+def test_where_conda_forge_is_out_of_reach_it_says_so_and_makes_a_venv(facts, desktop):
+    assert "Trying a Python of this machine instead" in facts["install"]["log"]
+    assert (desktop.profile / "geoiaspa-environment/pyvenv.cfg").exists()
 
 
 def test_an_upgraded_plugin_says_that_the_command_is_not_its_own(facts):

@@ -38,7 +38,20 @@ def test_code_is_python_3_7_and_imports_only_qgis_and_the_standard_library(plugi
                 imported |= {alias.name.split(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and node.level == 0:
                 imported.add(node.module.split(".")[0])
-    assert imported - sys.stdlib_module_names == {"qgis"}
+    assert imported - sys.stdlib_module_names == {"qgis", "rattler"}  # in a child process
+
+
+def test_bandit_finds_nothing_as_the_plugin_repository_demands(plugin_zip, tmp_path):
+    shutil.unpack_archive(plugin_zip, tmp_path)
+    command = [sys.executable, "-m", "bandit", "--recursive", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0 and "No issues identified" in done.stdout, done.stdout
+
+
+def test_carried_pip_runs_on_a_python_with_none(plugin_zip, tmp_path):
+    shutil.unpack_archive(plugin_zip, tmp_path)
+    command = [sys.executable, "-S", tmp_path / "geoiaspa_qgis/pip.zip/pip", "--version"]
+    assert "pip.zip" in subprocess.run(command, capture_output=True, text=True).stdout
 
 
 def test_carried_wheel_has_what_hatchling_would_pack(plugin_zip, tmp_path):
@@ -73,6 +86,7 @@ def make_plugin(folder, *variables):
 
 def test_contacts_come_from_the_publisher(tmp_path):
     contacts = {"email": "o'x@example.org", "tracker": "https://example.org/?a=%20&b"}
+    contacts["homepage"] = "https://example.org/"
     done = make_plugin(tmp_path, *(f"{key.upper()}={value}" for key, value in contacts.items()))
     metadata = metadata_of(next(tmp_path.glob("dist/*.zip")))
     assert {key: metadata[key] for key in contacts} == contacts
@@ -80,9 +94,9 @@ def test_contacts_come_from_the_publisher(tmp_path):
 
 
 def test_missing_contacts_are_named_and_not_made_up(tmp_path):
-    assert "names no email, tracker, repository." in make_plugin(tmp_path).stderr
+    assert "names no email, homepage, tracker, repository." in make_plugin(tmp_path).stderr
     metadata = metadata_of(next(tmp_path.glob("dist/*.zip")))
-    assert not {"email", "tracker", "repository"} & set(metadata)
+    assert not {"email", "homepage", "tracker", "repository"} & set(metadata)
 
 
 def test_a_contact_of_the_wrong_form_builds_nothing(tmp_path):

@@ -9,6 +9,9 @@ from qgis.core import (
     QgsGeometry,
     QgsRasterLayer,
 )
+from qgis.gui import QgsDockWidget
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QDialog, QVBoxLayout, QWidget
 
 SQUARE = "Polygon((0 0, 9 0, 9 9, 0 9, 0 0))"
 
@@ -104,3 +107,24 @@ def reworded(messages):
 
     plan = QgsApplication.processingRegistry().algorithmById("geoiaspa:plan")
     return list(map(Wording(plan), messages))
+
+
+def framed(is_docked):
+    """A form in a window or a dock, as QGIS 4.2 lays it out: what is visible after each call."""
+    from geoiaspa_qgis import frames
+
+    main, form = utils.iface.mainWindow(), QWidget()
+    frame = QgsDockWidget(main) if is_docked else QDialog()
+    if is_docked:
+        frame.setWidget(form)
+        main.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, frame)
+    else:
+        QVBoxLayout(frame).addWidget(form)
+    seen = []
+    for act in ("hide", "close"):
+        frames.bring_forward(form)
+        seen.append([form.isVisible(), frame.isVisible(), main.isVisible()])
+        getattr(frames.frame_of(form), act)()
+        seen.append([form.isVisible(), frame.isVisible(), main.isVisible()])
+    frame.deleteLater()
+    return seen

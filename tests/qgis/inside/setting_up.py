@@ -2,12 +2,13 @@
 
 import os
 from pathlib import Path
+from unittest import mock
 
 import user
 from qgis import processing, utils
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsNetworkAccessManager, QgsSettings
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QApplication
+from qgis.PyQt.QtWidgets import QApplication, QProgressBar
 
 
 def install_zip(path):
@@ -47,7 +48,7 @@ def first_use(town, python, wheel):
 
     user.start_afresh()
     facts["warnings"] = [user.offered() and user.messages()]
-    (carried,) = Path(utils.home_plugin_path, "geoiaspa_qgis").glob("*.whl")
+    (carried,) = Path(utils.pluginDirectory("geoiaspa_qgis")).glob("*.whl")
     carried.write_bytes(Path(wheel).read_bytes())  # as an upgrade of the plugin would
     facts["warnings"].append(user.offered() and user.messages())
 
@@ -68,3 +69,35 @@ def processing_interface():
             facts += [f"{name} {each.name()} {n}={text}" for n, text in enumerate(choices)]
         facts += [f"{name} gives {o.name()} {o.type()}" for o in algorithm.outputDefinitions()]
     return facts
+
+
+def install(variables, proxy_port=None, cancel_when=None):
+    """``cancel_when`` is a file whose coming is the moment to press Cancel."""
+    os.environ.update(variables)
+    options = {"proxyEnabled": bool(proxy_port), "proxyType": "HttpProxy", "proxyPort": proxy_port}
+    options.update(proxyHost="127.0.0.1", proxyUser="ann", proxyPassword="p@ss:/word")
+    for name, value in options.items():
+        QgsSettings().setValue(f"proxy/{name}", value)
+    QgsNetworkAccessManager.instance().setupDefaultProxyAndCache()  # as the options dialog does
+    dialog, progress = processing.createAlgorithmDialog("geoiaspa:install"), []
+    dialog.findChild(QProgressBar, "progressBar").valueChanged.connect(progress.append)
+    outcome = user.start(dialog, SOURCE=variables["SOURCE"])
+    if cancel_when:
+        user.wait_for(lambda: outcome or Path(cancel_when).exists())
+        dialog.cancelButton().click()
+    user.wait_for(lambda: outcome)
+    return {"results": outcome[0][1], "log": user.log(dialog), "progress": progress}
+
+
+def machines(unames):
+    from geoiaspa_qgis import environment
+
+    found = []
+    for system, machine, version in unames:
+        names = {"system": system, "machine": machine, "version": version}
+        with mock.patch.multiple("platform", **{k: lambda v=v: v for k, v in names.items()}):
+            subdir = environment.subdir()
+            found.append(
+                subdir if subdir in ("win-64", "osx-arm64") else user.error_of("geoiaspa:install")
+            )
+    return found
