@@ -25,8 +25,8 @@ def doctor(
     ] = False,
 ) -> None:
     """Show what is installed, whether a tiny plan works, and how to mend the rest."""
-    from geoiaspa.pipeline.versions import versions
-    from geoiaspa.radio.tracing import cuda, device
+    from geoiaspa.radiomaps.raytracing import cuda, device
+    from geoiaspa.workflows.versions import versions
 
     print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}")
     for package, version in versions().items():
@@ -92,7 +92,7 @@ def _tiny_plan_failure(kind: str) -> str | None:
 
 def _benchmark(kinds: list[str]) -> bool:
     """Print each device's figures. Whether all are as they should be."""
-    from geoiaspa.pipeline import benchmark
+    from geoiaspa.workflows import benchmark
 
     found = {}
     for kind in kinds:

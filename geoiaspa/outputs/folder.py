@@ -23,7 +23,7 @@ from pydantic import TypeAdapter
 
 from geoiaspa.errors import GeoiaspaError, InputError, StorageError
 from geoiaspa.outputs.files import writing
-from geoiaspa.radio.shelf import check_ours
+from geoiaspa.radiomaps.store import check_ours
 from scene_builder.messages import setting
 
 _PRIVATE = ".geoiaspa"
