@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 
 import numba
 
+from scene_builder.compiled import njit
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -21,9 +23,9 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-kernel: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)
+kernel: Any = njit(cache=True, nogil=True, **_OPTIONS)
 _INLINED: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
-inner: Any = numba.njit(**_INLINED)
+inner: Any = njit(**_INLINED)
 
 
 def on_all_cores(function: Callable[[T], R], items: Iterable[T]) -> list[R]:

@@ -6,10 +6,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from geoiaspa.metrics import link
 from geoiaspa.metrics.downlink import Network
+from scene_builder.compiled import njit
 
 BRANCHES = (1, 2, 4)
 _USERS = 4000  # at each height; a larger grid is sampled by demand

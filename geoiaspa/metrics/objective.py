@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
 from geoiaspa.errors import InputError
 from geoiaspa.metrics.link import GAP
+from scene_builder.compiled import njit
 
 CEILING_SHIFT = 15  # the table of ceilings has 256 steps in each octave of a float32 SNR
 _UTILITIES = ("log", "ratio", "rate")

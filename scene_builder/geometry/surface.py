@@ -1,7 +1,8 @@
 """Which triangles lie above or below a point: a bucket grid, searched by compiled loops."""
 
-import numba
 import numpy as np
+
+from scene_builder.compiled import njit
 
 _EDGE_SLACK = 1e-9  # so that a point on the edge between two triangles misses neither
 
@@ -55,7 +56,7 @@ def is_vertical(triangles: np.ndarray) -> np.ndarray:
     return np.abs(normals[:, 2]) <= 1e-3 * np.linalg.norm(normals, axis=1)
 
 
-@numba.njit(cache=True)
+@njit(cache=True)
 def _search(
     triangles: np.ndarray,
     floors: np.ndarray,

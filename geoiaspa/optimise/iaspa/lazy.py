@@ -9,9 +9,10 @@ picks are exactly the naive loop's.
 import heapq
 
 import numpy as np
-from numba import njit, prange
+from numba import prange
 
 from geoiaspa.metrics.objective import CEILING_SHIFT, utility
+from scene_builder.compiled import njit
 
 _ROUNDING = 1e-9  # a bound may fall short of the exact gain by this share
 _BLOCK = 128  # candidates bounded at once, on all cores

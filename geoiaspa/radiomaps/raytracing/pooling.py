@@ -8,7 +8,8 @@ more rays converge on one answer.
 """
 
 import numpy as np
-from numba import njit
+
+from scene_builder.compiled import njit
 
 _WIDEST_AT_M = 600  # the smoothing grows no wider beyond this distance
 _STEP = 0.2  # the share that passes through each side in a step; stable below 1/4
