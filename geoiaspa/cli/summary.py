@@ -25,7 +25,7 @@ _WIDTH = 80
 
 
 def show(result: Result, display: Display) -> None:
-    from geoiaspa.outputs import opening  # too heavy for --help
+    from geoiaspa.outputs.report import opening  # too heavy for --help
     from geoiaspa.outputs.report.wording import number, percent
 
     rates, caption = _RATES, _CAPTION
