@@ -126,6 +126,7 @@ class Folder:
         ours = _read_list(self._list)
         leaving = names | (ours - _LASTING if replace_all else set())
         leaving |= {each.name for name in leaving for each in _sidecars(self.path / name)}
+        self._earlier.mkdir()  # a leftover that could not be removed must never be put back
         _write_list(self._list, ours | names)
         _write_list(self._journal, names)
         for name in reversed(_report_last(leaving)):

@@ -74,6 +74,13 @@ def calibrate_tune_then_cancel(town, sectors, log, out, config):
     facts["to_plan"] = user.values_in(dialog)
     dialog.close()
 
+    # A saved edit leaves QGIS holding plan.gpkg in WAL mode, which must not stop the next run.
+    (sites,) = user.project.mapLayersByName("Existing sites")
+    sites.startEditing()
+    sites.changeAttributeValue(sites.allFeatureIds()[0], sites.fields().indexOf("name"), "mine")
+    assert sites.commitChanges()
+    del sites
+
     calibration = shutil.copy(facts["calibrate"]["results"]["CALIBRATION"], Path(out).parent)
     dialog = user.press_button("Tune")
     facts["tune"] = user.run(dialog, **values, MAX_CHANGES=2, CALIBRATION=calibration)
