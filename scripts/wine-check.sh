@@ -1,6 +1,6 @@
 #!/bin/bash
 # Run the last commit's Windows build under Wine:  scripts/wine-check.sh FOLDER
-# Needs micromamba, and Debian 12's wine, wine64 and binutils-mingw-w64-x86-64. FOLDER gets 7 GB.
+# Needs micromamba, and Debian 12's wine, wine64 and binutils-mingw-w64-x86-64. FOLDER gets 5 GB.
 # Nothing is traced inside Wine: a Linux Dask worker on loopback does that.
 set -euo pipefail
 checkout=$(realpath "$(dirname "$0")/..") work=$(realpath -m "${1:?Give a folder to work in.}")
