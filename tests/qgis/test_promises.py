@@ -1,6 +1,8 @@
 import json
 import shutil
 
+import pyogrio
+
 from tests.promises.test_promises import RELEASES
 
 
@@ -18,9 +20,11 @@ def test_released_processing_parameters_keep_their_types_defaults_and_choices(de
 def test_a_released_results_folder_loads(desktop, tmp_path):
     for release in RELEASES:
         shutil.unpack_archive(release / "stored.tar.xz", tmp_path / release.name, filter="data")
-        loaded = desktop.play("results.load_results", folder=tmp_path / release.name / "plan")
-        (group,) = loaded["groups"]
-        assert group["ticked"] == ["New sites", "Existing sites", "Buildings", "Rate (Mbit/s)"]
+        folder = tmp_path / release.name / "plan"
+        (group,) = desktop.play("results.load_results", folder=folder)["groups"]
+        sectors = ["Sectors"] if "sectors" in pyogrio.list_layers(folder / "plan.gpkg") else []
+        ticked = ["New sites", "Existing sites", *sectors, "Buildings", "Rate (Mbit/s)"]
+        assert group["ticked"] == ticked
         assert len(group["layers"]["New sites"]["points"]) == 2
 
 
