@@ -100,4 +100,4 @@ def test_the_trial_of_an_llvm_keeps_off_a_full_gpu_too(gpu, tmp_path, monkeypatc
     library = device.find_device("cpu").llvm
     gpu("full")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))  # so that no success is remembered
-    assert device.llvm_works(library)
+    assert device.llvm_works(Path(library))
