@@ -28,7 +28,7 @@ def results() -> dict[Path, bytes]:
 
 def check(claim: str, holds: bool, done: subprocess.CompletedProcess[str]) -> None:
     if not holds:
-        sys.exit(f"Failed: {claim}\n{ascii(done.stdout)}\n{ascii(done.stderr)}")
+        sys.exit(f"Failed: {claim}\n{done.stdout!a}\n{done.stderr!a}")
     print(f"Passed: {claim}", flush=True)
 
 
