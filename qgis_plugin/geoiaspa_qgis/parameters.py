@@ -49,9 +49,11 @@ _ONLY = {
 def parameters_of(command: str) -> list[Parameter]:
     # Left unset, each of these has the preset's value or the command's default.
     advanced = [*_needs(), *_ground(), *_network(), *_candidates(), *_method()]
-    for parameter in advanced:
+    main = _main(command)
+    rare = [each for each in main if (command, each.name()) == ("prune", "MAX_CHANGES")]
+    for parameter in [*rare, *advanced]:
         parameter.setFlags(parameter.flags() | compat.ADVANCED)
-    every = [*_main(command), *advanced]
+    every = [*main, *advanced]
     return [each for each in every if command in _ONLY.get(each.name(), (command,))]
 
 
