@@ -7,22 +7,26 @@ from geoiaspa.errors import GeoiaspaError, InputError
 
 if TYPE_CHECKING:
     from geoiaspa.api import calibrate, evaluate, maps, plan, prune, scene, tune
+    from geoiaspa.comparing.difference import Difference
     from geoiaspa.network.network import Network
     from geoiaspa.optimise.iaspa.arrays import select_sites
     from geoiaspa.propagation.links import Links
     from geoiaspa.results import Result
     from geoiaspa.scenario import Scenario
     from geoiaspa.settings import Settings
+    from geoiaspa.workflows.compare import compare
     from geoiaspa.workflows.robustness import robustness
 
 # Imported on first use, so that `geoiaspa --help` is quick and select_sites needs no GIS library.
 _HOMES = {
+    "Difference": "comparing.difference",
     "Links": "propagation.links",
     "Network": "network.network",
     "Result": "results",
     "Scenario": "scenario",
     "Settings": "settings",
     "calibrate": "api",
+    "compare": "workflows.compare",
     "evaluate": "api",
     "maps": "api",
     "plan": "api",
@@ -34,6 +38,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Difference",
     "GeoiaspaError",
     "InputError",
     "Links",
@@ -42,6 +47,7 @@ __all__ = [
     "Scenario",
     "Settings",
     "calibrate",
+    "compare",
     "evaluate",
     "maps",
     "plan",

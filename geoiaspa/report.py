@@ -289,3 +289,11 @@ class Report(BaseModel):
     removals: list[Removal] = []
     exposure: list[Exposure] = []  # of each mast
     calibration: CalibrationFigures | None = None  # that the run made, or used
+    since_last_run: list[str] = []  # how it differs from the results that it replaced
+
+    @property
+    def site_ids(self) -> list[int]:
+        """Of the first network's masts. Before reports held them, new masts were numbered first."""
+        network = self.comparisons[0]
+        ranks = list(range(1, len(network.sites) + 1))
+        return network.site_ids or ranks[self.new_sites :] + ranks[: self.new_sites]

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from geoiaspa.calibration.document import Calibration
+from geoiaspa.comparing.difference import ComparedResult, Difference, difference
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.study import Study
 from geoiaspa.network.network import Network
@@ -77,8 +77,8 @@ class Result:
     _calibration: Calibration | None = field(default=None, repr=False)
     _copy_maps: Callable[[Path], None] | None = field(default=None, repr=False)
 
-    def compare(self, before: Result) -> pd.DataFrame:
-        """Set its figures beside another result's.
+    def compare(self, before: Result) -> Difference:
+        """Set its figures, masts and maps beside another result's.
 
         Parameters
         ----------
@@ -86,15 +86,18 @@ class Result:
 
         Returns
         -------
-        DataFrame
-            A row for each of ``report.figures``: ``figure``, ``before`` and ``after`` (this one).
+        Difference
+            A DataFrame with a row for each of ``report.figures``: ``figure``, ``before`` and
+            ``after`` (this one). Its ``masts`` and ``rasters`` hold the rest.
         """
         if not isinstance(before, Result):
             raise InputError(f"compare takes another Result, not a {type(before).__name__}.")
-        old, new = before.report.figures.model_dump(), self.report.figures.model_dump()
-        rows = [(name, old[name], new[name]) for name in new if {old[name], new[name]} != {None}]
-        table = pd.DataFrame(rows, columns=["figure", "before", "after"])
-        return table.astype({"before": float, "after": float})
+        return difference(before._compared(), self._compared())
+
+    def _compared(self) -> ComparedResult:
+        tables = [table for table in (self.sites, self.existing) if len(table)]
+        names = {row.site_id: row.name for table in tables for row in table.itertuples()}
+        return ComparedResult(self.report, names, self.rasters)
 
     def write(self, out: str | Path) -> Path:
         """Write a whole results folder, as the commands do.

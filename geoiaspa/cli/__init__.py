@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 import geoiaspa
-from geoiaspa.cli import calibrate, doctor, evaluate, maps, plan, prune, robustness, scene, tune
+from geoiaspa.cli import (
+    calibrate,
+    compare,
+    doctor,
+    evaluate,
+    maps,
+    plan,
+    prune,
+    robustness,
+    scene,
+    tune,
+    what_if,
+)
 from geoiaspa.cli.options import Sectioned
 from geoiaspa.cli.stopping import stoppable
 
@@ -29,8 +41,10 @@ for _command in (
     maps.maps,
 ):
     app.command(cls=Sectioned)(_command)
+app.command()(compare.compare)
 app.command()(robustness.robustness)
 app.command()(doctor.doctor)
+app.command(hidden=True)(what_if.what_if)
 
 
 def _print_version(asked: bool) -> None:

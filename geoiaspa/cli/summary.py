@@ -46,6 +46,8 @@ def show(result: Result, display: Display) -> None:
     ]
     with spelled(lambda named: setting(*named)):  # left for the display to spell
         sentences = opening.sentences(result)
+    if changes := result.report.since_last_run:
+        sentences = [*sentences, " ".join(["Against the last run in this folder:", *changes])]
     points = (_wrapped(f"- {spell(sentence)}", indent="  ") for sentence in sentences)
     # Only people get a table and its caption. Programs get the sentences with `done`.
     closing = [_wrapped(caption), "", *points, "", f"Report: {folder / 'report.html'}"]

@@ -73,10 +73,15 @@ def legends_for(result: Result) -> dict[str, Legend]:
         "coverage": Legend("Chance of coverage", "", _ramp(chances, "viridis", 0.12, 1, ".0%")),
     }
     if "gain" in rasters:
-        small, _, middle, _, large = _round_steps(np.abs(rasters["gain"].to_numpy()), 5)
-        edges = (-large, -middle, -small, small, middle, large)
-        legends["gain"] = Legend("Rate gain", "Mbit/s", _ramp(edges, "PuOr", 0.08, 0.92))
+        legends["gain"] = gain_legend("Rate gain", "Mbit/s", rasters["gain"].to_numpy())
     return legends
+
+
+def gain_legend(title: str, unit: str, values: np.ndarray) -> Legend:
+    """For a difference about as large as these."""
+    small, _, middle, _, large = _round_steps(np.abs(values), 5)
+    edges = (-large, -middle, -small, small, middle, large)
+    return Legend(title, unit, _ramp(edges, "PuOr", 0.08, 0.92))
 
 
 def _round_steps(values: np.ndarray, count: int, digits: Sequence[int] = (1, 2, 5)) -> list[float]:

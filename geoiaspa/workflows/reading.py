@@ -109,7 +109,7 @@ class FolderReader(FileReader):
                 "Make a Scenario from the city's own file."
             )
         own = snapshot.layer("candidates") if snapshot.settings.candidates else None
-        zones = snapshot.layer("exclusions")[["geometry"]]
+        zones = snapshot.layer("exclusions").filter(["name", "geometry"])
         stand_ins = {
             "area": snapshot.layer("area"),
             "candidates": own.drop(columns="mandatory") if own is not None and len(own) else None,

@@ -49,16 +49,7 @@ class Snapshot:
     calibration: Calibration | None
 
     def layer(self, name: str) -> gpd.GeoDataFrame:
-        """Of plan.gpkg; empty where an early release wrote none."""
-        try:
-            # From memory, or GDAL would leave a file of its own in the folder.
-            data = (self.folder / "plan.gpkg").read_bytes()
-            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no ".gpkg"
-                if name in dict(pyogrio.list_layers(data).tolist()):
-                    return pyogrio.read_dataframe(data, layer=name)
-        except (OSError, pyogrio.errors.DataSourceError) as error:
-            raise _unfinished(self.folder, error) from None
-        return gpd.GeoDataFrame(geometry=[], crs=self.grid.crs)
+        return read_layer(self.folder, name, self.grid.crs)
 
     def users(self) -> dict[str, Any]:
         """As a Study names them."""
@@ -86,9 +77,8 @@ class Snapshot:
         """The delivered network, with the ids, names and locks of the folder's layers."""
         plan = self.report.comparisons[0]
         masts = self.layout(plan, carrier)
-        # Before reports held ids, new masts were numbered first, and sectors mast by mast.
-        standing = len(masts) - self.report.new_sites
-        site_ids = plan.site_ids or np.roll(np.arange(1, len(masts) + 1), standing).tolist()
+        site_ids = self.report.site_ids
+        # Before reports held ids, sectors were numbered mast by mast.
         owners = np.repeat(site_ids, [len(mast.sectors) for mast in masts])
         sector_ids = iter(plan.sector_ids or (owners.argsort(kind="stable").argsort() + 1).tolist())
         sites = _by_id([self.layer("sites"), self.layer("existing")], "site_id")
@@ -117,6 +107,19 @@ class Snapshot:
         sectors = (self.settings.sectors or 1) if pattern.is_directional else 1
         tilt_deg = library.default_tilt_deg(pattern)
         return replace(plain, pattern=pattern, sectors=sectors, tilt_deg=tilt_deg)
+
+
+def read_layer(folder: Path, name: str, crs: object = None) -> gpd.GeoDataFrame:
+    """Of plan.gpkg; empty where an early release wrote none."""
+    try:
+        # From memory, or GDAL would leave a file of its own in the folder.
+        data = (folder / "plan.gpkg").read_bytes()
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no ".gpkg"
+            if name in dict(pyogrio.list_layers(data).tolist()):
+                return pyogrio.read_dataframe(data, layer=name)
+    except (OSError, pyogrio.errors.DataSourceError) as error:
+        raise _unfinished(folder, error) from None
+    return gpd.GeoDataFrame(geometry=[], crs=crs)
 
 
 def _by_id(tables: list[gpd.GeoDataFrame], column: str) -> dict[int, dict[str, Any]]:
@@ -151,6 +154,15 @@ def _read_report(folder: Path) -> Report:
     if stored["format_version"] > FORMAT_VERSION:
         raise InputError(f"{folder} is from a newer geoiaspa. Upgrade geoiaspa.")
     return Report.model_validate(stored)
+
+
+def finished_report(folder: Path) -> Report:
+    try:
+        return _read_report(folder)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise _unfinished(folder, error) from None
 
 
 def last_report(folder: Path) -> Report | None:

@@ -12,6 +12,7 @@ from geoiaspa.outputs.contents import result_files, write_results
 from geoiaspa.outputs.folder import Folder
 from geoiaspa.results import Result
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.compare import with_rerun_note
 from geoiaspa.workflows.snapshot import save_snapshot
 
 
@@ -34,7 +35,8 @@ def claimed(folder: Folder, command: str, city: object, settings: Settings) -> I
 
 def publish(result: Result, folder: Folder) -> Result:
     """Write all but the maps into a folder that is held."""
-    result, calibration = replace(result, folder=folder.path), result._calibration
+    result = with_rerun_note(replace(result, folder=folder.path), folder.path)
+    calibration = result._calibration
     with folder.staged() as staging:
         save_snapshot(result.study, staging, calibration)
         if calibration and result.report.command == "calibrate":

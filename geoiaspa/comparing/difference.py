@@ -1,0 +1,117 @@
+"""What differs between two results: figures, masts, maps and settings."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import PureWindowsPath
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import rioxarray  # noqa: F401 - adds the .rio accessor
+import xarray as xr
+
+from geoiaspa.comparing.masts import listed_masts, mast_changes
+from geoiaspa.report import Report
+from scene_builder.messages import setting
+
+COMPARED_RASTERS = {"rate": "Mbit/s", "rsrp": "dB", "sinr": "dB"}
+_HEADLINE = {
+    "covered_share": "covered users {:.1%} to {:.1%}",
+    "user_rate_mbps": "typical user's rate {:.2f} to {:.2f} Mbit/s",
+    "edge_rate_mbps": "edge rate {:.2f} to {:.2f} Mbit/s",
+}
+_MOST_SETTINGS = 6
+
+
+class ComparedResult(NamedTuple):
+    """What a comparison needs of a Result or a results folder."""
+
+    report: Report
+    names: Mapping[int, str]  # by site_id
+    rasters: xr.Dataset
+
+
+class Difference(pd.DataFrame):
+    """Two results side by side: a DataFrame with the columns ``figure``, ``before`` and ``after``.
+
+    Attributes
+    ----------
+    masts : GeoDataFrame
+        A point for each mast that differs. Its ``change`` is added or dropped, or one or more of
+        moved, raised, lowered, re-aimed and re-equipped. The other columns are ``name``,
+        ``site_id``, ``site_id_before``, ``x``, ``y``, ``moved_m``, ``raised_m`` (in elevation), and
+        ``aims`` and ``aims_before`` (each sector's azimuth/tilt).
+    rasters : xarray.Dataset
+        After less before, on the later result's pixels, at the heights that both have: ``rate``
+        (Mbit/s), ``rsrp`` and ``sinr`` (dB). NaN where either has no value.
+    settings : list of str
+        The names of those that differ.
+    """
+
+    _metadata = ["masts", "rasters", "settings"]  # noqa: RUF012 - pandas' way to add attributes
+    masts: gpd.GeoDataFrame
+    rasters: xr.Dataset
+    settings: list[str]
+
+
+def difference(before: ComparedResult, after: ComparedResult) -> Difference:
+    old, new = before.report.figures.model_dump(), after.report.figures.model_dump()
+    rows = [(name, old[name], new[name]) for name in new if {old[name], new[name]} != {None}]
+    table = pd.DataFrame(rows, columns=["figure", "before", "after"])
+    found = Difference(table.astype({"before": float, "after": float}))
+    crs = after.report.crs
+    old_masts, new_masts = (listed_masts(side.report, side.names, crs) for side in (before, after))
+    found.masts = mast_changes(old_masts, new_masts, crs)
+    found.rasters = _subtracted(before.rasters, after.rasters)
+    was, now = before.report.settings, after.report.settings
+    found.settings = [name for name in now if name in was and _differs(was[name], now[name])]
+    return found
+
+
+def _differs(old: object, new: object) -> bool:
+    """Files go by their names, since QGIS copies a layer to a new folder for each run."""
+    if isinstance(old, list) and isinstance(new, list):
+        return len(old) != len(new) or any(map(_differs, old, new))
+    if isinstance(old, str) and isinstance(new, str):
+        return PureWindowsPath(old).name != PureWindowsPath(new).name  # it takes both slashes
+    return old != new
+
+
+def _subtracted(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:
+    names = [name for name in COMPARED_RASTERS if name in before and name in after]
+    heights_m = np.intersect1d(before["height"], after["height"]) if names else np.empty(0)
+    if not len(heights_m):
+        return xr.Dataset()
+    found = xr.Dataset()
+    for name in names:
+        old, new = (
+            side[name].drop_duplicates("height").sel(height=heights_m) for side in (before, after)
+        )
+        old = old.rio.write_nodata(np.nan).rio.reproject_match(new)
+        found[name] = new.copy(data=new.to_numpy() - old.to_numpy())
+        found[name].attrs = {"units": COMPARED_RASTERS[name]}
+    return found
+
+
+def in_words(found: Difference) -> list[str]:
+    """A sentence each on the masts, the figures and the settings, which are left to be spelled."""
+    counts = Counter(word for change in found.masts["change"] for word in change.split(", "))
+    masts = ", ".join(f"{count} {word}" for word, count in counts.most_common())
+    figures = found.set_index("figure").dropna()
+    moves = [
+        form.format(*figures.loc[name]) for name, form in _HEADLINE.items() if name in figures.index
+    ]
+    is_same = np.allclose(figures["before"], figures["after"], rtol=1e-6, atol=0)
+    lines = [
+        f"Masts: {masts}." if masts else "The masts are the same.",
+        "The figures are the same." if is_same else f"Figures: {'; '.join(moves)}.",
+    ]
+    if names := found.settings:
+        more = f" and {len(names) - _MOST_SETTINGS} more" * (len(names) > _MOST_SETTINGS)
+        lines.append(
+            f"Settings that differ: {', '.join(map(setting, names[:_MOST_SETTINGS]))}{more}."
+        )
+    return lines

@@ -1,0 +1,34 @@
+"""The files of a comparison."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import rasterio
+
+from geoiaspa.comparing.difference import Difference
+from geoiaspa.comparing.masts import COLUMNS
+from geoiaspa.outputs.files import write_file
+from geoiaspa.outputs.gis.styles import raster_style
+from geoiaspa.outputs.gis.tables import write_points
+from geoiaspa.outputs.legends import gain_legend
+
+_TITLES = {"rate": "Change in rate", "rsrp": "Change in RSRP", "sinr": "Change in SINR"}
+
+
+def write_difference(found: Difference, credits: list[str], folder: Path) -> None:
+    write_file(folder / "figures.csv", found.to_csv(index=False, lineterminator="\r\n"))
+    write_points(folder / "masts.csv", found.masts, COLUMNS)
+    crs = found.masts.crs
+    write_file(folder / "masts.prj", crs.to_wkt("WKT1_GDAL") or crs.to_wkt())
+    write_file(folder / "credits.txt", "".join(f"{line}\n" for line in credits))
+    for name, layer in found.rasters.items():
+        title = _TITLES[str(name)]
+        names = [f"{title} at {height_m:g} m" for height_m in layer["height"].to_numpy()]
+        with rasterio.MemoryFile() as memory:
+            described = layer.assign_attrs(long_name=tuple(names)).rio.write_nodata(np.nan)
+            described.rio.to_raster(memory.name, driver="GTiff", compress="deflate")
+            write_file(folder / f"{name}_change.tif", bytes(memory.getbuffer()))
+        legend = gain_legend(title, layer.attrs["units"], layer.to_numpy())
+        write_file(folder / f"{name}_change.qml", raster_style(legend))

@@ -1,0 +1,1 @@
+"""A results folder edited live, for the panel of the QGIS plugin."""

@@ -1,0 +1,165 @@
+"""A results folder kept warm, which answers requests about edits to its network.
+
+Each request holds all the edits so far. So the panel alone has any state, a request can be dropped
+for a newer one, and a new process can take over from one that died.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import geopandas as gpd
+import pandas as pd
+from pydantic import BaseModel
+
+from geoiaspa.errors import InputError
+from geoiaspa.metrics.site_checks import site_faults
+from geoiaspa.outputs.files import write_file
+from geoiaspa.outputs.gis.styles import raster_style
+from geoiaspa.outputs.legends import gain_legend
+from geoiaspa.scenario import Scenario
+from geoiaspa.whatif import views
+from geoiaspa.whatif.advice import Adviser
+from geoiaspa.whatif.edits import Draft, Step, applied
+from geoiaspa.whatif.power import LivePower
+from geoiaspa.whatif.rules import breaches
+from geoiaspa.workflows.job import Job
+from scene_builder.messages import spell
+from scene_builder.notes import Note, listening
+
+Event = dict[str, Any]
+_KEPT_MAPS = 4  # sets of files
+
+
+class EditRequest(BaseModel):
+    """To show the network after ``steps``, to advise on one of its masts, or to save it."""
+
+    id: int
+    do: Literal["show", "aim", "place", "refuse", "save"]
+    steps: list[Step] = []
+    site_id: int = 0
+    out: Path | None = None
+
+
+class StepError(InputError):
+    def __init__(self, text: str, step: int) -> None:
+        super().__init__(text)
+        self.step = step
+
+
+class EditSession:
+    def __init__(self, folder: Path, maps: Path, pause: Callable[[], None] = lambda: None) -> None:
+        """``maps`` takes the rasters. ``pause`` is called between pieces of work, and may raise."""
+        self._folder, self._maps, self._pause = folder, maps, pause
+        self._scenario = Scenario.open(folder, progress=lambda *_: pause())
+        self._job = self._open_job(candidates=False)
+        self._original = Draft(self._job.study.network)
+        self._history: list[tuple[Step, Draft, list[str]]] = []
+        self._written: list[dict[str, str]] = []
+        self._power = LivePower(self._job.task().scorer, self._original.network.masts)
+        self._before = self._power.downlink(self._original.network.masts)
+
+    def _open_job(self, *, candidates: bool) -> Job:
+        with self._scenario._job({}, candidates=candidates) as job:
+            return job
+
+    def ready(self) -> Event:
+        legend = gain_legend("Change in rate", "Mbit/s", self._before.rate_mbps / 2)
+        self._maps.mkdir(parents=True, exist_ok=True)
+        write_file(style := self._maps / "gain.qml", raster_style(legend))
+        styles = {name: self._folder / f"{name}.qml" for name in views.MAPS} | {"gain": style}
+        faults = site_faults(self._original.network, None, self._job.settings.exposure)
+        return {
+            "event": "ready",
+            "faults": [(fault.site_id, fault.text) for fault in faults],
+            "crs": self._job.study.grid.crs.to_wkt(),
+            "styles": {name: str(path) for name, path in styles.items() if path.exists()},
+        }
+
+    def warm_up(self) -> None:
+        """The first rays compile the tracer, which no edit should wait for."""
+        network = self._original.network
+        mast = network.masts[0]
+        self._power.downlink(network.move(mast.site_id, height_m=mast.height_m + 1).masts)
+
+    def answer(self, request: EditRequest) -> Iterator[Event]:
+        draft = self._replayed(request.steps)
+        if request.do == "show":
+            yield from self._show(draft, request.id)
+        elif request.do == "save":
+            yield {"event": "saved", "out": str(self._save(draft, request.out))}
+        else:
+            adviser = (
+                Adviser(self._job, self._power.downlink) if request.do == "aim" else self._placer
+            )
+            step, text = getattr(adviser, request.do)(draft, request.site_id)
+            edits = [edit.model_dump(exclude_none=True) for edit in step]
+            yield {"event": "advice", "step": edits, "text": text}
+
+    @cached_property
+    def _placer(self) -> Adviser:
+        return Adviser(self._open_job(candidates=True), self._power.downlink)
+
+    def _replayed(self, steps: list[Step]) -> Draft:
+        history, draft = self._history, self._original
+        del history[len(steps) :]
+        for number, step in enumerate(steps):
+            if number == len(history) or history[number][0] != step:
+                notes: list[Note] = []
+                try:
+                    with listening(notes.append):
+                        draft = applied(step, draft)
+                except InputError as error:
+                    raise StepError(error.text, number) from None
+                history[number:] = [(step, draft, [spell(n.text) for n in notes if n.is_warning])]
+            draft = history[number][1]
+        return draft
+
+    def _show(self, draft: Draft, number: int) -> Iterator[Event]:
+        job, layout, original = self._job, draft.on_air.masts, self._original.network.masts
+        notes = self._history[-1][2] if self._history else []
+        yield {"event": "masts", **views.masts_view(job, draft, original), "notes": notes}
+        self._pause()
+        after = self._before if layout == original else self._power.downlink(layout)
+        yield {"event": "figures", **views.figures_view(self._before, after)}
+        self._pause()
+        self._written.append(views.write_maps(job, layout, self._before, after, self._maps, number))
+        yield {"event": "maps", "paths": self._written[-1]}
+        self._delete_old_maps()
+        self._pause()
+        yield {"event": "checked", "warnings": self._warnings(draft)}
+
+    def _delete_old_maps(self) -> None:
+        while len(self._written) > _KEPT_MAPS:
+            for path in self._written.pop(0).values():
+                with suppress(OSError):  # on Windows, QGIS may hold it still
+                    Path(path).unlink()
+
+    def _warnings(self, draft: Draft) -> list[str]:
+        """Of the masts that the edits touch."""
+        original, found = set(self._original.network.masts), []
+        for mast in draft.on_air.masts:
+            if mast not in original or draft.is_refused(*mast.position[:2]):
+                self._pause()
+                found += breaches(self._job, draft, mast.site_id)
+        return found
+
+    def _save(self, draft: Draft, out: Path | None) -> Path:
+        """Refused buildings become exclusion zones."""
+        if out is None or out.resolve() == self._folder.resolve():
+            raise InputError("Choose another folder than the one that these edits start from.")
+        result = self._scenario.evaluate(draft.on_air)
+        result.report.warnings += self._warnings(draft)
+        study = result.study
+        if draft.refused:
+            shapes = study.city.buildings.geometry.iloc[sorted(draft.refused)]
+            refused = gpd.GeoDataFrame({"name": "refused building"}, shapes.index, geometry=shapes)
+            study = replace(
+                study, exclusions=pd.concat([study.exclusions, refused], ignore_index=True)
+            )
+        return replace(result, study=study).write(out)
