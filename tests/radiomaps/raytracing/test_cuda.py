@@ -66,7 +66,8 @@ def gpu(driver, monkeypatch):
         ("full", "out of memory"),
     ],
 )
-def test_drjits_reason_is_passed_on(gpu, fault, reason):
+def test_drjits_reason_is_passed_on(gpu, monkeypatch, fault, reason):
+    monkeypatch.setattr("geoiaspa.cli.doctor._tiny_plan_failure", lambda _: None)  # it is slow
     gpu(fault)
     with pytest.raises(DeviceError, match=reason):
         device.find_device("cuda")
@@ -99,4 +100,4 @@ def test_the_trial_of_an_llvm_keeps_off_a_full_gpu_too(gpu, tmp_path, monkeypatc
     library = device.find_device("cpu").llvm
     gpu("full")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))  # so that no success is remembered
-    assert device.llvm_works(library)
+    assert device.llvm_works(Path(library))
