@@ -7,7 +7,7 @@ import shapely
 
 from scene_builder.city import City
 from scene_builder.geometry.creases import creases, simplified_terrain
-from scene_builder.geometry.mesh import NO_BUILDING
+from scene_builder.geometry.mesh import NO_BUILDING, Mesh
 
 _TERRAIN_TOLERANCE_M = 0.4
 _ON_GROUND_M = 0.25
@@ -36,11 +36,17 @@ def skyline(city: City) -> Skyline:
     ground_z = city.ground_z(x + city.frame.origin_x, y + city.frame.origin_y)
     kept[loose] = z > ground_z + _ON_GROUND_M
     edges.append(creases(triangles[kept]))
-    ground = city.ground.vertices.astype(float)
-    if np.ptp(ground[:, 2]) > _TERRAIN_TOLERANCE_M:
-        edges.append(creases(simplified_terrain(ground, _TERRAIN_TOLERANCE_M)))
+    edges.append(terrain_skyline(city.ground).edges)
     numbers = np.repeat(np.arange(len(decks)), [len(sides) for sides in decks])
     return Skyline(np.concatenate(edges), np.concatenate(decks), numbers)
+
+
+def terrain_skyline(ground: Mesh) -> Skyline:
+    """Without any building."""
+    vertices, none = ground.vertices.astype(float), np.empty((0, 2, 3))
+    is_flat = np.ptp(vertices[:, 2]) <= _TERRAIN_TOLERANCE_M
+    edges = none if is_flat else creases(simplified_terrain(vertices, _TERRAIN_TOLERANCE_M))
+    return Skyline(edges, none, np.empty(0, int))
 
 
 def _decks(city: City) -> tuple[list[int], list[np.ndarray], list[np.ndarray]]:

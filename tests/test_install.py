@@ -39,4 +39,4 @@ def test_an_installed_copy_runs_the_main_job(tmp_path, route):
     assert (tmp_path / "town_plan/report.html").is_file()
     assert list(
         packages.glob("geoiaspa/optimise/iaspa/__pycache__/*.nbi")
-    )  # this copy's kernels ran
+    )  # its own kernels

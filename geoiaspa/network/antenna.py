@@ -26,7 +26,7 @@ class OrientedAntenna:
     @property
     def table(self) -> np.ndarray:
         """Linear gain by (depression, azimuth from the beam's own)."""
-        return gain_table(self.pattern, self.tilt_deg, self.lobes)
+        return gain_table(self.pattern, self.tilt_deg, self.lobes, (1, 1))
 
     @cached_property
     def key(self) -> int:
@@ -66,27 +66,52 @@ class OrientedAntenna:
 @lru_cache(maxsize=256)
 def _samples(pattern: AntennaPattern) -> bytes:
     levels = [pattern.gain_dbi, pattern.floor_db, pattern.tilt_deg]
-    return np.array([*levels, *pattern.horizontal_db, *pattern.vertical_db], float).tobytes()
+    return np.array([*levels, *pattern.horizontal_db, *pattern.vertical_db, *pattern.rear_db], float).tobytes()
 
 
-@lru_cache(maxsize=128)
-def gain_table(pattern: AntennaPattern, tilt_deg: float, lobes: int = 1) -> np.ndarray:
-    """A mechanical tilt turns the antenna about its horizontal axis, so its back lobe rises."""
+@lru_cache(maxsize=256)
+def gain_table(
+    pattern: AntennaPattern, tilt_deg: float, lobes: int = 1, shares: tuple[float, float] = (1, 1)
+) -> np.ndarray:
+    """Linear gain by (depression, azimuth), with these shares of the two cuts' losses."""
     if lobes > 1:
-        one = gain_table(pattern, tilt_deg)
+        one = gain_table(pattern, tilt_deg, 1, shares)
         return np.max([np.roll(one, round(360 * n / lobes), axis=1) for n in range(lobes)], axis=0)
-    azimuth, depression = np.radians(AZIMUTHS_DEG), np.radians(DEPRESSIONS_DEG)[:, None]
+    azimuth_deg, depression_deg = np.meshgrid(AZIMUTHS_DEG, DEPRESSIONS_DEG)
+    across_db, down_db = cut_levels_db(pattern, tilt_deg, azimuth_deg, depression_deg)
+    level_db = np.maximum(shares[0] * across_db + shares[1] * down_db, pattern.floor_db)
+    return np.asarray(10 ** ((pattern.gain_dbi + level_db) / 10), np.float32)
+
+
+def cut_levels_db(
+    pattern: AntennaPattern, tilt_deg: float, azimuth_deg: np.ndarray, depression_deg: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What the horizontal and the vertical cut add to the peak gain, in each direction.
+
+    A mechanical tilt turns the antenna about its horizontal axis, so its back lobe rises. From the
+    side to the back, the rear half of the vertical cut takes over from the front half.
+
+    Parameters
+    ----------
+    pattern : AntennaPattern
+    tilt_deg : float
+        The whole tilt.
+    azimuth_deg, depression_deg : ndarray
+        Clockwise from the antenna's own azimuth, and below the horizon.
+    """
+    azimuth, depression = np.radians(azimuth_deg), np.radians(depression_deg)
     turn = np.radians(tilt_deg - pattern.tilt_deg)
     ahead, right = np.cos(depression) * np.cos(azimuth), np.cos(depression) * np.sin(azimuth)
     down = np.sin(depression) * np.cos(turn) - ahead * np.sin(turn)
     ahead = ahead * np.cos(turn) + np.sin(depression) * np.sin(turn)
-    across = np.degrees(np.arctan2(right, ahead))
-    level_db = np.interp(across, AZIMUTHS_DEG, pattern.horizontal_db, period=360)
-    level_db += np.interp(
-        np.degrees(np.arcsin(down.clip(-1, 1))), DEPRESSIONS_DEG, pattern.vertical_db
-    )
-    level_db = pattern.gain_dbi + np.maximum(level_db, pattern.floor_db)
-    return np.asarray(10 ** (level_db / 10), np.float32)
+    across_deg, down_deg = np.degrees([np.arctan2(right, ahead), np.arcsin(down.clip(-1, 1))])
+    across_db = np.interp(across_deg, AZIMUTHS_DEG, pattern.horizontal_db, period=360)
+    down_db = np.interp(down_deg, DEPRESSIONS_DEG, pattern.vertical_db)
+    if pattern.rear_db:
+        rear_db = np.interp(down_deg, DEPRESSIONS_DEG, pattern.rear_db) - pattern.horizontal_db[180]
+        down_db += np.clip(np.abs(across_deg) / 90 - 1, 0, 1) * (rear_db - down_db)
+        down_db = np.minimum(down_db, -across_db)
+    return across_db, down_db
 
 
 @kernel

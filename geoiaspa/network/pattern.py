@@ -29,6 +29,8 @@ class AntennaPattern:
     vertical_db: tuple[float, ...] = field(repr=False)  # at DEPRESSIONS_DEG, in front
     floor_db: float
     tilt_deg: float = 0  # electrical, positive down; it is already in the vertical cut
+    # The vertical cut behind, on the scale of that in front. Empty where it is not known.
+    rear_db: tuple[float, ...] = field(default=(), repr=False)
 
     def __hash__(self) -> int:
         return hash((self.name, self.gain_dbi, self.tilt_deg))  # the samples would take too long
@@ -75,8 +77,11 @@ class AntennaPattern:
         if tilt_deg == self.tilt_deg:
             return self
         moved = DEPRESSIONS_DEG - (tilt_deg - self.tilt_deg)
-        vertical = np.interp(moved, DEPRESSIONS_DEG, self.vertical_db)
-        return replace(self, vertical_db=tuple(vertical.tolist()), tilt_deg=float(tilt_deg))
+        vertical, rear = (
+            cut and tuple(np.interp(moved, DEPRESSIONS_DEG, cut).tolist())
+            for cut in (self.vertical_db, self.rear_db)
+        )
+        return replace(self, vertical_db=vertical, rear_db=rear, tilt_deg=float(tilt_deg))
 
 
 def _width(cut_db: np.ndarray | tuple[float, ...], peak: int) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from importlib.metadata import version
 from typing import Any
@@ -13,9 +13,12 @@ import numpy as np
 from geoiaspa.grid import Grid
 from scene_builder.city import City, Material, Mesh
 from scene_builder.skyline import Skyline, skyline
+from geoiaspa.propagation.clutter import Clutter
+from geoiaspa.propagation.trees import Canopy
 
 # Raise this whenever the same inputs would give other maps, so that stored ones are traced again.
 METHOD_VERSION = 1
+_FLAT_M = 1500  # the Earth falls by 13 cm over this distance
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,14 @@ class Environment:
     skyline: Skyline | None = None  # for the paths that need no rays
     indoors: np.ndarray | None = None  # the pixels that get their signal from the facades
     wall_db: float = 0
+    # Models read these. Nothing that is traced depends on them, so the key leaves them out.
+    clutter: Clutter | None = field(default=None, compare=False)
+    canopy: Canopy | None = field(default=None, compare=False)
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether paths heed the Earth's curvature."""
+        return self.skyline is not None and self.range_m > _FLAT_M
 
     def with_city(self, city: City) -> Environment:
         """The same receivers among other buildings."""
@@ -48,20 +59,20 @@ class Environment:
     def key(self) -> str:
         """A hash of every field, so that a field added later cannot be forgotten."""
         digest = hashlib.sha256(f"{METHOD_VERSION} {version('sionna-rt')}".encode())
-        for part in _parts(list(stated(self, "propagation").values())):
+        for part in _parts(list(stated(self, "propagation").values()) + ["curved"] * self.is_curved):
             digest.update(len(part).to_bytes(8, "little") + part)
         return digest.hexdigest()
 
 
 def stated(spec: Any, first_added: str) -> dict[str, Any]:
     """A dataclass's fields. Those that format 1 lacked count only where they are in use."""
-    every = fields(spec)
-    added = every[[field.name for field in every].index(first_added) :]
-    values = {field.name: getattr(spec, field.name) for field in every}
+    every = [each for each in fields(spec) if each.compare]
+    added = every[[each.name for each in every].index(first_added) :]
+    values = {each.name: getattr(spec, each.name) for each in every}
     if all(
         values[f.name] is None if f.default is None else values[f.name] == f.default for f in added
     ):
-        return {field.name: values[field.name] for field in every if field not in added}
+        return {each.name: values[each.name] for each in every if each not in added}
     return values
 
 

@@ -10,7 +10,8 @@ from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.propagation.roofs import RoofPaths
 from geoiaspa.propagation.tr38901 import NEAREST_M, uma_nlos_gain
-from geoiaspa.propagation.users import Users, View, ground_of, roofs_of
+from geoiaspa.propagation.users import Users, View, ground_of, hills_of, roofs_of
+from geoiaspa.propagation.trees import woodland_loss_db
 
 # Without rays, reflected power is taken to be this share of 3GPP's NLOS formula, as it is in a
 # city 150 to 300 m from a mast. With none, the search hides masts where only reflections get out.
@@ -69,6 +70,20 @@ class Fan:
         """To the outdoor points that these users' signal comes by."""
         return Links(self)
 
+    @cached_property
+    def through_trees(self) -> np.ndarray | float:
+        """Linear gain of the trees on the straight line to each user."""
+        if (canopy := self.environment.canopy) is None:
+            return 1.0
+        depth_m = canopy.depth_m(self.local, self.users.points[self.chosen])
+        loss_db = woodland_loss_db(depth_m, self.environment.frequency_hz)
+        return np.asarray(10 ** (-loss_db / 10), np.float32)
+
+    def traced_outdoors(self, users: np.ndarray) -> np.ndarray:
+        """The isotropic map at these users, with an indoor user's nearest wall taken off."""
+        assert self.traced is not None
+        return np.asarray(self.traced[users] / np.maximum(self.users.penetration[users], 1e-20))
+
     def antenna_gain(self, antenna: OrientedAntenna, table: np.ndarray | None = None) -> np.ndarray:
         """Linear, along the straight line to each user."""
         lines = self.lines
@@ -103,17 +118,16 @@ class Links:
 
     @cached_property
     def distance_m(self) -> np.ndarray:
-        east, north, up = (self._points - self._fan.local).T
-        return np.asarray(np.maximum(np.sqrt(east**2 + north**2 + up**2), 1))
+        return _lengths_m(self._points - self._fan.local)
 
     @cached_property
     def tx_height_m(self) -> np.ndarray:
         x, y, z = self._fan.local[:, None]
-        return np.full(len(self._points), (z - ground_of(self._environment).z(x, y))[0])
+        return np.full(len(self._points), (z - ground_of(self._environment).z(x, y))[0], np.float32)
 
     @cached_property
     def rx_height_m(self) -> np.ndarray:
-        return np.asarray(self._fan.users.probe_heights_m[self._fan.view.probes])
+        return np.asarray(self._fan.users.probe_heights_m[self._fan.view.probes], np.float32)
 
     @cached_property
     def roof_paths(self) -> RoofPaths:
@@ -125,9 +139,7 @@ class Links:
 
     @cached_property
     def free_space_gain_db(self) -> np.ndarray:
-        return np.asarray(
-            20 * np.log10(LIGHT_M_S / self.frequency_hz / 4 / np.pi / self.distance_m)
-        )
+        return free_space_gain_db(self.distance_m, self.frequency_hz)
 
     @cached_property
     def roof_loss_db(self) -> np.ndarray:
@@ -137,18 +149,63 @@ class Links:
     def traced_gain_db(self) -> np.ndarray:
         fan, users = self._fan, self._fan.users
         if fan.traced is None:
-            gain = self.roof_paths.gain
-        else:
-            # A coarse pixel's user may be indoors, and a façade may lie just out of range.
-            owners = users.probe_users[fan.view.probes]
-            gain = fan.traced[owners] / np.maximum(users.penetration[owners], 1e-20)
-            if not gain.all():
-                lost = np.flatnonzero(gain == 0)
-                gain[lost] = roofs_of(self._environment).paths(fan.local, self._points[lost]).gain
-        if not fan.has_rays:
-            distance_m = np.maximum(self.distance_m, NEAREST_M)
-            gain = gain + REFLECTED_SHARE * uma_nlos_gain(distance_m, self.frequency_hz)
+            return self._with_reflections_db(self.roof_paths.gain, self.distance_m)
+        # A coarse pixel's user may be indoors, and a façade may lie just out of range.
+        gain = fan.traced_outdoors(users.probe_users[fan.view.probes])
+        if not gain.all():
+            lost = np.flatnonzero(gain == 0)
+            gain[lost] = roofs_of(self._environment).paths(fan.local, self._points[lost]).gain
+        return self._with_reflections_db(gain, self.distance_m)
+
+    def _with_reflections_db(self, gain: np.ndarray, distance_m: np.ndarray) -> np.ndarray:
+        if not self._fan.has_rays:
+            formula = uma_nlos_gain(np.maximum(distance_m, NEAREST_M), self.frequency_hz)
+            gain = gain + np.float32(REFLECTED_SHARE) * formula
         return decibels(gain)
+
+    def mean_traced_loss_db(self, sigma_m: float) -> np.ndarray:
+        fan, users = self._fan, self._fan.users
+        means_db = np.full(len(self._points), np.nan, np.float32)
+        if fan.traced is not None:
+            # Most of a coarse map's pixels stand for an indoor user, so there those count too.
+            is_coarse = users.grid.cell_m > self._environment.grid.cell_m
+            reached = np.flatnonzero((fan.traced > 0) & (is_coarse | ~users.is_indoors))
+            if len(reached):
+                distance_m = _lengths_m(users.points[reached] - fan.local)
+                gain_db = self._with_reflections_db(fan.traced_outdoors(reached), distance_m)
+                loss_db = free_space_gain_db(distance_m, self.frequency_hz) - gain_db
+                means_db = users.local_means(reached, loss_db, sigma_m)
+                means_db = means_db[users.probe_users[fan.view.probes]]
+        if np.isnan(means_db).any():
+            own_db = self.free_space_gain_db - self.traced_gain_db
+            return np.where(np.isnan(means_db), own_db, means_db)
+        return means_db
+
+    @cached_property
+    def terrain_loss_db(self) -> np.ndarray:
+        if (hills := hills_of(self._environment)) is None:
+            return np.zeros_like(self.distance_m)
+        gain_db = decibels(hills.paths(self._fan.local, self._points).gain)
+        return np.asarray(np.maximum(self.free_space_gain_db - gain_db, 0))
+
+    @cached_property
+    def tx_over_rx_ground_m(self) -> np.ndarray:
+        return np.asarray(self._fan.local[2] - self._points[:, 2] + self.rx_height_m, np.float32)
+
+    @cached_property
+    def surroundings(self) -> tuple[np.ndarray, np.ndarray]:
+        built_up, roofs_m = self._fan.users.probe_surroundings
+        return built_up[self._fan.view.probes], roofs_m[self._fan.view.probes]
+
+
+def _lengths_m(offsets: np.ndarray) -> np.ndarray:
+    east, north, up = offsets.astype(np.float32).T
+    return np.asarray(np.maximum(np.sqrt(east**2 + north**2 + up**2), 1))
+
+
+def free_space_gain_db(distance_m: np.ndarray, frequency_hz: float) -> np.ndarray:
+    """Friis's path gain between isotropic antennas: ``20 log10(wavelength / (4 pi d))``."""
+    return np.asarray(20 * np.log10(LIGHT_M_S / frequency_hz / 4 / np.pi / distance_m))
 
 
 def decibels(gain: np.ndarray) -> np.ndarray:

@@ -18,9 +18,10 @@ import numpy as np
 from geoiaspa.errors import InputError
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.links import Fan, Links
-from geoiaspa.propagation.tr38901 import uma_path_loss_db
+from geoiaspa.propagation.tr38901 import rma_path_loss_db, uma_path_loss_db, umi_path_loss_db
 
 PIVOT_M = 300  # a fitted slope leaves the level here alone
+_LOW_MAST_M = 15  # between the 10 m that UMi is meant for and the 25 m of UMa
 
 
 class SectorCorrections(Protocol):
@@ -117,10 +118,18 @@ class PathModel(Model):
 
 @dataclass(frozen=True)
 class StandardFormulas(PathModel):
-    """3GPP TR 38.901, with LOS and NLOS told from the buildings."""
+    """3GPP TR 38.901, with LOS and NLOS told from the scene.
+
+    RMa serves users in open country. In town, UMi serves a low mast and UMa any other.
+    """
 
     def path_gain_db(self, links: Links) -> np.ndarray:
-        return -uma_path_loss_db(links.distance_m, links.line_of_sight, links.frequency_hz)
+        link = (links.distance_m, links.line_of_sight, links.tx_height_m, links.rx_height_m)
+        in_town = umi_path_loss_db if (links.tx_height_m < _LOW_MAST_M).all() else uma_path_loss_db
+        loss_db, is_open = in_town(*link, links.frequency_hz), links.surroundings[0] < 0.5
+        if is_open.any():
+            loss_db = np.where(is_open, rma_path_loss_db(*link, links.frequency_hz), loss_db)
+        return -loss_db
 
 
 @dataclass(frozen=True, eq=False)

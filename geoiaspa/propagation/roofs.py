@@ -23,6 +23,7 @@ from geoiaspa.compiled import inner, kernel
 from geoiaspa.propagation import wedges
 from scene_builder.skyline import Skyline
 
+EARTH_RADIUS_M = 4 / 3 * 6_371_000  # as a standard atmosphere bends radio waves
 _VECTOR = 32  # edges that the inner loops take at once
 _TAUT_M = 0.002  # an edge must stand this far above the string to bend it
 _MOST_BENDS = 62
@@ -40,8 +41,9 @@ class RoofPaths:
 
 
 class Roofs:
-    def __init__(self, skyline: Skyline, wavelength_m: float) -> None:
-        self._wavelength_m = wavelength_m
+    def __init__(self, skyline: Skyline, wavelength_m: float, sea_z: float | None = None) -> None:
+        """With ``sea_z``, the z of the lowest ground, the Earth is round."""
+        self._wavelength_m, self._sea_z = wavelength_m, sea_z
         self._edges = np.ascontiguousarray(skyline.edges.reshape(-1, 6))
         self._decks = np.ascontiguousarray(skyline.decks.reshape(-1, 6))
         self._deck_numbers = skyline.deck_numbers
@@ -58,17 +60,21 @@ class Roofs:
         """
         antenna = np.array(antenna, np.float64)
         offsets = np.ascontiguousarray(points - antenna, np.float64)
+        solid, raised = self._edges, self._decks
+        if self._sea_z is not None:
+            offsets[:, 2] -= _fall_m(offsets)
+            solid, raised = (_fallen(sides, antenna) for sides in (solid, raised))
         around = wedges.around(offsets)
-        edges = wedges.sides_by_wedge(self._edges, antenna, around.reach_m)
+        edges = wedges.sides_by_wedge(solid, antenna, around.reach_m)
         # A deck's far side matters too, to know that a receiver is beneath it.
-        decks = wedges.sides_by_wedge(self._decks, antenna, (around.reach_m > 0) * 1e6)
+        decks = wedges.sides_by_wedge(raised, antenna, (around.reach_m > 0) * 1e6)
         most = _VECTOR + np.diff(edges.starts).max()
         gain, slope = np.empty((2, len(points)), np.float32)
         line_of_sight = np.empty(len(points), bool)
         _paths(
             (offsets, around.flat_m, around.starts, around.members),
-            (self._edges, edges.starts, edges.members, edges.rings, edges.ring_m),
-            (self._decks, self._deck_numbers, decks.starts, decks.members),
+            (solid, edges.starts, edges.members, edges.rings, edges.ring_m),
+            (raised, self._deck_numbers, decks.starts, decks.members),
             antenna,
             self._wavelength_m,
             (*np.zeros((8, most), np.float32),),
@@ -79,9 +85,36 @@ class Roofs:
             ),
             (gain, slope, line_of_sight),
         )
+        if self._sea_z is not None:
+            heights_m = antenna[2] - self._sea_z, points[:, 2] - self._sea_z
+            extra_m = _over_the_horizon_m(around.flat_m, *heights_m)
+            free = (self._wavelength_m / (4 * np.pi * around.flat_m)) ** 2
+            loss = np.maximum(1, 3 + 40 * extra_m / self._wavelength_m)
+            gain = np.minimum(gain, free / loss, dtype=np.float32)
+            line_of_sight &= extra_m <= 0
         east, north = offsets[:, :2].astype(np.float32).T
         azimuth_deg = np.degrees(np.arctan2(east, north))
         return RoofPaths(gain, azimuth_deg, -np.degrees(np.arctan(slope)), line_of_sight)
+
+
+def _fall_m(offsets: np.ndarray) -> np.ndarray:
+    """Of the ground, under the plane that touches the Earth at the antenna."""
+    return np.asarray((offsets[:, 0] ** 2 + offsets[:, 1] ** 2) / (2 * EARTH_RADIUS_M))
+
+
+def _fallen(sides: np.ndarray, antenna: np.ndarray) -> np.ndarray:
+    ends = sides.reshape(-1, 3).copy()
+    ends[:, 2] -= _fall_m(ends - antenna)
+    return ends.reshape(-1, 6)
+
+
+def _over_the_horizon_m(flat_m: np.ndarray, tx_m: float, rx_m: np.ndarray) -> np.ndarray:
+    """The extra length by way of a smooth Earth's bulge, which has no edge. Negative in LOS."""
+    tx_m, rx_m = max(tx_m, 0.1), np.maximum(rx_m, 0.1)
+    near_m = flat_m / (1 + np.sqrt(rx_m / tx_m))
+    far_m = flat_m - near_m
+    above_m = near_m * far_m / (2 * EARTH_RADIUS_M) - (tx_m * far_m + rx_m * near_m) / flat_m
+    return np.asarray(above_m * np.abs(above_m) * flat_m / (2 * near_m * far_m))
 
 
 @inner

@@ -16,6 +16,8 @@ from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.roofs import Roofs
 from geoiaspa.propagation.walls import WAYS, penetration_paths
 from scene_builder.geometry.ground import Ground
+from scipy.ndimage import gaussian_filter
+from scene_builder.skyline import Skyline, terrain_skyline
 
 _WEAKEST_WAY = 1e-3  # of the nearest way's gain
 
@@ -54,10 +56,10 @@ class Users:
         indoors = np.zeros_like(outdoors) if environment.indoors is None else environment.indoors
         fine = _one_a_block(outdoors, indoors, factor, indoor_share)
         self.pixels, self.points = self._coarse(fine), self._points(fine)
-        _, row, col = np.unravel_index(self.pixels, (len(outdoors), *self.grid.shape))
+        _, row, col = self._places = np.unravel_index(self.pixels, (len(outdoors), *self.grid.shape))
         self._x, self._y = self.grid.x[col], self.grid.y[row]
 
-        inside = indoors.ravel()[fine]
+        inside = self.is_indoors = indoors.ravel()[fine]
         layer, within = np.divmod(fine[inside], outdoors[0].size)
         ways, gains = (
             np.empty((WAYS, len(layer)), np.int64),
@@ -119,6 +121,23 @@ class Users:
         x, y, z = self.probe_points.T
         return np.asarray(z - ground_of(self.environment).z(x, y))
 
+    @cached_property
+    def probe_surroundings(self) -> tuple[np.ndarray, np.ndarray]:
+        assert self.environment.clutter is not None
+        return self.environment.clutter.at(self.probe_points[:, :2])
+
+    def local_means(self, users: np.ndarray, values: np.ndarray, sigma_m: float) -> np.ndarray:
+        """For every user, the Gaussian mean of these users' values at its height; else NaN."""
+        layer, row, col = (axis[users] for axis in self._places)
+        top, left = row.min(), col.min()
+        sums = np.zeros((2, layer.max() + 1, row.max() - top + 1, col.max() - left + 1), np.float32)
+        sums[0, layer, row - top, col - left], sums[1, layer, row - top, col - left] = values, 1
+        sums = gaussian_filter(sums, sigma_m / self.grid.cell_m, mode="constant", truncate=3, axes=(2, 3))
+        total, count = sums[:, layer, row - top, col - left]
+        means = np.full(len(self.pixels), np.nan, np.float32)
+        means[users] = total / count
+        return means
+
     def view(self, users: np.ndarray) -> View:
         rows = self._indoor_row[users]
         indoors = np.flatnonzero(rows >= 0)
@@ -172,7 +191,19 @@ def users_of(environment: Environment, factor: int, indoor_share: float | None) 
 @lru_cache(maxsize=2)
 def roofs_of(environment: Environment) -> Roofs:
     assert environment.skyline is not None
-    return Roofs(environment.skyline, LIGHT_M_S / environment.frequency_hz)
+    return _paths_over(environment.skyline, environment)
+
+
+@lru_cache(maxsize=4)
+def hills_of(environment: Environment) -> Roofs | None:
+    """Paths over the terrain alone; None where it is flat."""
+    hills = terrain_skyline(environment.ground)
+    return _paths_over(hills, environment) if len(hills.edges) or environment.is_curved else None
+
+
+def _paths_over(edges: Skyline, environment: Environment) -> Roofs:
+    sea_z = float(environment.ground.vertices[:, 2].min()) if environment.is_curved else None
+    return Roofs(edges, LIGHT_M_S / environment.frequency_hz, sea_z)
 
 
 @lru_cache(maxsize=2)

@@ -29,6 +29,7 @@ from geoiaspa.settings import Settings
 from geoiaspa.settings.needs import DEFAULT_RSRP_DBM
 from scene_builder.city import City
 from scene_builder.skyline import skyline
+from geoiaspa.propagation.clutter import Clutter
 
 _USERS_A_KM2, _FEWEST_USERS = 100, 10  # on air at once, where the settings do not say
 # Pooling's width over the distance, for screening, the shortlist and the figures. A roof path puts
@@ -69,6 +70,7 @@ def environment_of(study: Place, settings: Settings) -> Environment:
         skyline=skyline(city) if has_roofs else None,
         indoors=study.indoors if enters else None,
         wall_db=wall_loss_db(settings.wall_loss_db, settings.frequency_hz) if enters else 0,
+        clutter=Clutter.of(city),
     )
 
 

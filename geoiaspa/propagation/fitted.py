@@ -1,0 +1,122 @@
+"""The default model: what was traced, weighted as drive tests bear out.
+
+In dB, between isotropic antennas outdoors,
+
+    gain = free space - ground - town - weight * shadow - ridge
+
+ground
+    The loss beyond the breakpoint of a path and its reflection from the ground.
+town
+    What footprints do not show, such as vehicles, street trees and rows of roofs at a grazing
+    angle: ``clutter + slope * log10(d / 4h)`` less ``ground``, for a mast h over the user. It fades
+    out in open country, and for a user above the roofs.
+shadow
+    The loss beyond free space of the traced rays and roof path, as a mean over 15 m, less
+    ``ridge``. Open map data place a shadow too roughly for more of it to be borne out.
+ridge
+    The loss over the terrain alone, where it is deep. Terrain is known well, so all of it counts.
+
+Scattering fills a pattern's nulls, so only a share of each cut's loss counts, along the straight
+line. benchmarks/accuracy.py fits the five numbers, and docs/accuracy.md has their errors.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from geoiaspa.network.antenna import OrientedAntenna, gain_table
+from geoiaspa.network.carrier import LIGHT_M_S
+from geoiaspa.propagation.links import Links
+from geoiaspa.propagation.models import PathModel
+
+SMOOTHING_M = 15
+_SHADOWS_DB = (-6, 45)  # a ground reflection gives at most the first
+_RIDGE_DB = (10, 20)  # from a bump that counts as a shadow to a ridge that counts in full
+_LOWEST_MAST_M = 5
+
+
+class Parts(NamedTuple):
+    """The terms of some links that no fit changes."""
+
+    open_gain_db: np.ndarray  # free space less the ridge
+    ground_db: np.ndarray
+    in_town: np.ndarray  # from 0 to 1
+    decades: np.ndarray
+    shadow_db: np.ndarray
+
+
+def parts_of(links: Links) -> Parts:
+    distance_m, rx_height_m = links.distance_m, np.maximum(links.rx_height_m, 1)
+    # A mast on a hill stands as high as it looks from below.
+    height_m = np.maximum(np.maximum(links.tx_height_m, links.tx_over_rx_ground_m), _LOWEST_MAST_M)
+    terrain_db = links.terrain_loss_db
+    ridge_db = terrain_db * np.interp(terrain_db, _RIDGE_DB, (0, 1)).astype(np.float32)
+    built_up, roofs_m = links.surroundings
+    return Parts(
+        links.free_space_gain_db - ridge_db,
+        ground_loss_db(distance_m, height_m, rx_height_m, links.frequency_hz),
+        built_up * np.clip(2 - rx_height_m / roofs_m, 0, 1),
+        np.log10(distance_m / (4 * np.maximum(height_m, rx_height_m))),
+        np.clip(links.mean_traced_loss_db(SMOOTHING_M) - ridge_db, *_SHADOWS_DB),
+    )
+
+
+def ground_loss_db(
+    distance_m: np.ndarray, tx_height_m: np.ndarray, rx_height_m: np.ndarray, frequency_hz: float
+) -> np.ndarray:
+    """Loss beyond free space over open ground: none at first, then 20 dB more a decade.
+
+    Parameters
+    ----------
+    distance_m : ndarray
+    tx_height_m, rx_height_m : ndarray
+        They set the breakpoint, ``2 pi h1 h2 / wavelength``, as in 3GPP TR 38.901's RMa.
+    frequency_hz : float
+    """
+    breakpoint_m = 2 * np.pi * frequency_hz / LIGHT_M_S * tx_height_m * rx_height_m
+    return np.asarray(10 * np.log10(1 + (distance_m / breakpoint_m) ** 2))
+
+
+@dataclass(frozen=True)
+class Fitted(PathModel):
+    """See the module.
+
+    Attributes
+    ----------
+    clutter_db : float
+        A town's loss at four mast heights from the mast.
+    clutter_slope_db : float
+        What it adds for each tenfold distance.
+    weight : float
+        The share of a traced shadow that counts.
+    horizontal, vertical : float
+        The shares of the losses in the pattern's two cuts that count.
+    """
+
+    clutter_db: float = 10
+    clutter_slope_db: float = 9
+    weight: float = 0.33
+    horizontal: float = 0.8
+    vertical: float = 0.6
+
+    @property
+    def reads_isotropic_map(self) -> bool:
+        return True
+
+    def gain_db(self, parts: Parts) -> np.ndarray:
+        town_db = self.clutter_db + self.clutter_slope_db * parts.decades - parts.ground_db
+        loss_db = parts.ground_db + parts.in_town * np.maximum(town_db, 0)
+        return np.asarray(parts.open_gain_db - loss_db - self.weight * parts.shadow_db)
+
+    def path_gain_db(self, links: Links) -> np.ndarray:
+        return self.gain_db(parts_of(links))
+
+    def gain_table(self, antenna: OrientedAntenna) -> np.ndarray:
+        shares = (self.horizontal, self.vertical)
+        return gain_table(antenna.pattern, antenna.tilt_deg, antenna.lobes, shares)
+
+
+FITTED = Fitted("fitted", error_db=7.8)
