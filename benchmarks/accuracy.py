@@ -1,190 +1,174 @@
-"""Writes docs/accuracy.md: drive tests, levels by distance, convergence and calibration.
+"""Fit the default model to four drive tests, and judge it on each when left out of the fit.
 
-python benchmarks/accuracy.py --drive-tests DIR
+python benchmarks/accuracy.py --drive-tests DIR [--only fit,trees,convergence]
 
-DIR is as for calibration.py. The page's text is in accuracy.md.in.
+It prints the tables of docs/accuracy.md, and the constants for geoiaspa/propagation/fitted.py.
 """
 
 import argparse
-import itertools
 from dataclasses import replace
 from pathlib import Path
 
-import calibration
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-from common import CITIES, ROOT, finish, heading, open_job, planned, table, target
-from scipy.optimize import minimize_scalar
+from common import HELSINKI, OUT, finish, heading, open_job, table, target
+from drive_tests import OTHERS, RULE, TESTS, measured, misses_db
+from scipy.optimize import least_squares
 
-from geoiaspa.inputs.study import Study, load_study
-from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.network.pattern import SECTOR
 from geoiaspa.optimise.baselines import even_sites
-from geoiaspa.propagation.models import StraightLines
-from geoiaspa.propagation.users import roofs_of, users_of
-from geoiaspa.radiomaps.source import MapSource
+from geoiaspa.propagation.fitted import FITTED, Fitted, Parts
+from geoiaspa.propagation.models import HYBRID
 from geoiaspa.settings import Settings
-from geoiaspa.workflows.setup import environment_of, positions_of, trace_configs
 
-RULE = "35 log10 d"
-MODELS = ("rays", "hybrid", "blended")
-DTU_AZIMUTHS_DEG = (165, 305, 310)  # fitted to the same measurements
-BANDS_M = (50, 150, 300, 600, 1200)
-LEAST_GAIN = 1e-20  # a map's own floor, for a cell that no ray reached
-
-
-def binned(study: Study, measurements: pd.DataFrame) -> pd.Series:
-    """The mean level in each outdoor cell of the area, by its flat number."""
-    grid = study.grid
-    points = gpd.points_from_xy(measurements["longitude"], measurements["latitude"], crs=4326)
-    x, y = (getattr(points.to_crs(grid.crs), axis) for axis in "xy")
-    row, col = (grid.north - y) // grid.cell_m, (x - grid.west) // grid.cell_m
-    inside = (row >= 0) & (row < grid.rows) & (col >= 0) & (col < grid.cols)
-    levels = (
-        measurements.iloc[inside, -1].groupby((row * grid.cols + col)[inside].astype(int)).mean()
-    )
-    return levels[study.weights.ravel()[levels.index] > 0]
+STORE = OUT / "drive_tests"
+# Where the fit starts, and what a term stays at if no test bears on it: the pattern as stated.
+START = {
+    "clutter_db": 10,
+    "clutter_slope_db": 10,
+    "weight": 0.5,
+    "horizontal": 1,
+    "vertical": 1,
+    "deepest_db": 25,
+}
+# A phone reports only its serving sector, so it hides the places that lie far off or beside the
+# beam. Such a test gets these terms of its own, which go into no model.
+HIDDEN_FROM_PHONES = ("clutter_slope_db", "horizontal")
 
 
-def misses_db(gain: np.ndarray, levels: pd.Series, floor: float) -> np.ndarray:
-    """After the best offset, with the receiver's noise floor added to the prediction."""
-
-    def misses(offset_db: float) -> np.ndarray:
-        predicted = np.maximum(gain.astype(float), LEAST_GAIN) * 10 ** (offset_db / 10) + floor
-        return 10 * np.log10(predicted) - levels.to_numpy()
-
-    return misses(minimize_scalar(lambda db: np.mean(misses(db) ** 2), bounds=(-80, 120)).x)
+def gain_db(model: Fitted, rows: pd.DataFrame) -> np.ndarray:
+    pattern_db = model.horizontal * rows["across_db"] + model.vertical * rows["down_db"]
+    antenna_db = rows["peak_dbi"] + np.maximum(pattern_db, -min(model.deepest_db, 25))
+    isotropic_db = model.gain_db(Parts(*(rows[name].to_numpy() for name in Parts._fields)))
+    return isotropic_db + (antenna_db + rows["trees_db"]).to_numpy()
 
 
-def drive_test(folder: Path, **options: object) -> dict[str, np.ndarray]:
-    base = Settings(existing=folder / "sites.csv", merge_sites=False, range=3000, **options)
-    study = load_study(folder / "buildings.gpkg", base, candidates=False)
-    rows = pd.read_csv(folder / "measurements.csv")
-    found: dict[str, list[np.ndarray]] = {name: [] for name in (RULE, *MODELS)}
-    for number, site in enumerate(pd.read_csv(folder / "sites.csv").itertuples()):
-        own, position = rows[rows["site"] == site.name], positions_of(study.existing)[[number]]
-        levels = binned(study, own)
-        beam, floor, settings = (
-            OrientedAntenna(),
-            10 ** (np.percentile(own.iloc[:, -1], 2) / 10),
-            base,
+def fit(tests: dict[str, pd.DataFrame]) -> Fitted:
+    """Least squares in dB, with each test counting alike. A link budget sets the level too."""
+    start = np.array([*START.values(), *(START[name] for name in HIDDEN_FROM_PHONES)], float)
+
+    def model_of(values: np.ndarray) -> Fitted:
+        return Fitted("fitted", **dict(zip(START, values.tolist(), strict=False)))
+
+    def residuals(values: np.ndarray) -> np.ndarray:
+        model, found = model_of(values), [0.01 * (values / start - 1)]
+        own = dict(zip(HIDDEN_FROM_PHONES, values[len(START) :], strict=True))
+        for name, rows in tests.items():
+            shape = replace(model, **own) if TESTS[name].is_from_phones else model
+            found.append(misses_db(gain_db(shape, rows), rows) / np.sqrt(len(rows)))
+        return np.concatenate(found)
+
+    def levels(clutter_db: np.ndarray) -> list[float]:
+        budgeted = (rows for name, rows in tests.items() if TESTS[name].has_link_budget)
+        model = model_of(np.append(clutter_db, values[1:]))
+        return [bias_db(gain_db(model, rows), rows) for rows in budgeted]
+
+    values = start.copy()
+    values[-1], values[5] = 0.9, 24  # off the kinks
+    for _ in range(3):  # the shape and the level in turn
+        shape = least_squares(
+            lambda rest: residuals(np.append(values[0], rest)),
+            values[1:],
+            diff_step=1e-3,
+            ftol=1e-5,
         )
-        if folder.name == "dtu":
-            beam, floor = OrientedAntenna(SECTOR, DTU_AZIMUTHS_DEG[number], 6), 0
-            settings = base.replace(frequency=site.frequency_mhz * 1e6)
-        for model in MODELS:
-            chosen = settings.replace(propagation=model)
-            environment = environment_of(study, chosen)
-            gain = MapSource(environment).maps(position, trace_configs(chosen).evaluate, [beam])
-            found[model].append(misses_db(gain.toarray()[0, levels.index], levels, floor))
-        users = users_of(environment, 1, None)
-        points = users.points[np.searchsorted(users.cells, levels.index)]
-        lines = StraightLines(points, position[0] - [*environment.origin, 0], 1e9)
-        rule = lines.distance_m**-3.5 * lines.antenna(beam, study.grid.north_deg(position)[0])
-        found[RULE].append(misses_db(rule, levels, floor))
-    return {name: np.concatenate(each) for name, each in found.items()}
+        values[1:] = shape.x
+        values[0] = least_squares(levels, values[:1], diff_step=1e-3).x[0]
+    return model_of(values)
 
 
-def drive_tests(folder: Path) -> dict[str, str]:
-    powder = {"height_column": "height", "dem": folder / "powder/terrain.tif"}
-    found = {
-        "POWDER": drive_test(folder / "powder", frequency="462.7MHz", **powder),
-        "DTU": drive_test(folder / "dtu", default_height=12),
+def bias_db(predicted_db: np.ndarray, rows: pd.DataFrame) -> float:
+    return float(np.mean(rows["level_db"] - predicted_db))
+
+
+def rmse_db(predicted_db: np.ndarray, rows: pd.DataFrame) -> float:
+    return float(np.sqrt(np.mean(misses_db(predicted_db, rows) ** 2)))
+
+
+def fitted(root: Path) -> None:
+    tests = {name: measured(root, test, STORE) for name, test in TESTS.items()}
+    models = {
+        name: fit({other: tests[other] for other in tests if other != name}) for name in tests
     }
+    predictions = {
+        "`fitted`, left out": {name: gain_db(models[name], rows) for name, rows in tests.items()},
+        "The same with no rays": {
+            name: gain_db(models[name], rows.assign(shadow_db=rows["shadow_without_rays_db"]))
+            for name, rows in tests.items()
+        },
+        "`fitted` as shipped": {name: gain_db(FITTED, rows) for name, rows in tests.items()},
+    }
+    for column in (RULE, *(model.name for model in OTHERS)):
+        predictions[column] = {name: rows[column].to_numpy() for name, rows in tests.items()}
+    errors = {
+        label: np.array([rmse_db(each[name], rows) for name, rows in tests.items()])
+        for label, each in predictions.items()
+    }
+    heading("Drive tests: the shape")
+    lines = [[label, *(f"{e:.2f}" for e in (*each, each.mean()))] for label, each in errors.items()]
+    table(["RMSE, dB", *tests, "Mean"], [*lines, ["Pixels", *map(len, tests.values()), ""]])
 
-    def rmse_db(test: str, model: str) -> float:
-        return float(np.sqrt(np.mean(found[test][model] ** 2)))
-
-    def row(model: str) -> list[str]:
-        tenths = (np.percentile(np.abs(found[test][model]), 90) for test in found)
-        cells = [*(rmse_db(test, model) for test in found), *tenths]
-        return [model if model == RULE else f"`{model}`", *(f"{cell:.1f}" for cell in cells)]
-
-    heading("Drive tests")
-    header = [
-        "dB",
-        *(f"{what}, {test}" for what in ("RMSE", "Nine in ten within") for test in found),
-    ]
-    text = table(header, map(row, (RULE, *MODELS)))
-    target("POWDER, blended, dB", rmse_db("POWDER", "blended"), most=6.5)
-    target("DTU, blended, dB", rmse_db("DTU", "blended"), most=7.3)
-    return {"drive_tests": text} | {f"cells_{t.lower()}": f"{len(found[t][RULE]):,}" for t in found}
-
-
-def by_distance() -> dict[str, str]:
-    columns, empty, apart = {}, {}, {}
-    for city in ("Helsinki", "Florence"):
-        job = open_job(CITIES[city], Settings())
-        positions, environment = (
-            job.task().candidates.positions[even_sites(job.task(), 14)],
-            job.source.environment,
-        )
-        users, parts = users_of(environment, 1, None), []
-        maps = job.source.maps(positions, job.task().configs.evaluate).toarray()[:, users.cells]
-        for position, gain in zip(positions, maps, strict=True):
-            antenna = position - [*environment.origin, 0]
-            lines = StraightLines(users.points, antenna, environment.frequency_hz)
-            hidden = ~roofs_of(environment).paths(antenna, users.points).line_of_sight
-            counted = (job.study.weights.ravel()[users.cells] > 0) & (lines.distance_m < 1500)
-            part = {
-                "m": lines.distance_m,
-                "ours": gain,
-                "3GPP": lines.isotropic(),
-                "hidden": hidden,
-            }
-            parts.append(pd.DataFrame(part)[counted])
-        cells = pd.concat(parts, ignore_index=True)
-        empty[city], cells = (cells["ours"] == 0).mean(), cells[cells["hidden"]]
-        medians = 10 * np.log10(
-            cells.groupby(pd.cut(cells["m"], BANDS_M))[["ours", "3GPP"]].median()
-        )
-        columns |= {f"{city}, `hybrid`": medians["ours"], f"{city}, 3GPP": medians["3GPP"]}
-        apart[city] = (medians["ours"] - medians["3GPP"]).abs().max()
-    heading("Out of sight")
-    bands = [f"{low} to {high:,} m" for low, high in itertools.pairwise(BANDS_M)]
-    levels = np.array(list(columns.values())).T
-    text = table(
-        ["dB", *columns],
-        [[b, *(f"{v:.0f}" for v in row)] for b, row in zip(bands, levels, strict=True)],
+    heading("Drive tests: the level")
+    budgeted = [name for name in tests if TESTS[name].has_link_budget]
+    biases = {
+        label: [bias_db(each[name], tests[name]) for name in budgeted]
+        for label, each in predictions.items()
+        if label not in (RULE, "rays")
+    }
+    table(
+        ["Measured less predicted, dB", *budgeted],
+        [[label, *(f"{bias:+.1f}" for bias in each)] for label, each in biases.items()],
     )
-    target("Helsinki, most dB from the formula", apart["Helsinki"], most=6)
-    target("share of cells without signal", max(empty.values()), most=0.01)
-    return {"by_distance": text, "empty": f"{max(empty.values()):.1%}"}
+
+    heading("The terms")
+    models["None"] = whole = fit(tests)
+    rows = [[name, *(f"{getattr(m, term):.2f}" for term in START)] for name, m in models.items()]
+    table(["Left out", *START], rows)
+    ours = errors["`fitted`, left out"]
+    for name, over_db in zip(tests, ours - errors[RULE], strict=True):
+        target(f"{name}, dB over the distance rule", over_db, most=0)
+    target("mean, dB under the distance rule", errors[RULE].mean() - ours.mean(), least=0.5)
+    target("mean, dB over blended", ours.mean() - errors["blended"].mean(), most=0)
+    target("Salt Lake's level, dB off", abs(biases["`fitted`, left out"][-1]), most=8)
+    apart = max(abs(getattr(FITTED, term) / getattr(whole, term) - 1) for term in START)
+    target("the shipped terms, as a share off this fit", apart, most=0.03)
 
 
-def convergence() -> dict[str, str]:
-    rows, moves = [], []
-    for preset, (city, source) in itertools.product((None, "lte-macro"), CITIES.items()):
-        job = open_job(source, Settings(preset=preset))
-        plan, stage = planned(job).plan, job.task().configs.evaluate
-        many = replace(stage, name="many", rays=20 * stage.rays)
-        standard, *exact = (
-            np.array(list(job.task().scorer.downlink(plan, each).headline.values()))
-            for each in (stage, many, replace(many, spread=0))
+def trees(root: Path) -> None:
+    """On the part of POWDER whose trees were surveyed."""
+    rows = measured(root, TESTS["POWDER"], STORE, trees=root / "powder/trees.gpkg")
+    heading("Trees")
+    found = []
+    for label, part in (("All", rows), ("Those that trees weaken", rows[rows["trees_db"] < -0.01])):
+        errors = (rmse_db(gain_db(FITTED, each), part) for each in (part.assign(trees_db=0), part))
+        found.append([label, len(part), *(f"{each:.2f}" for each in errors)])
+    table(["POWDER's pixels", "Count", "RMSE without trees, dB", "With"], found)
+
+
+def convergence(_: Path) -> None:
+    job = open_job(HELSINKI, Settings(preset="lte-macro"))
+    task, rows = job.task(), []
+    masts, config = task.candidates.masts(even_sites(task, 14)), task.configs.evaluate
+    standard, many = (
+        task.scorer.received(masts, each, [HYBRID])
+        for each in (config, replace(config, name="many", rays=10 * config.rays))
+    )
+    for model in (FITTED, HYBRID):
+        ours, exact = (
+            np.array(list(each.downlink(masts, model).headline.values()))
+            for each in (standard, many)
         )
-        moves.append(standard / np.array(exact) - 1)
-        cells = (" / ".join(f"{move:+.1%}" for move in each) for each in moves[-1])
-        rows.append([f"{city}, {f'`{preset}`' if preset else 'no preset'}", *cells])
+        rows.append([f"`{model.name}`", *(f"{move:+.1%}" for move in ours / exact - 1)])
+        target(f"{model.name}, largest move", np.abs(ours / exact - 1).max(), most=0.03)
     heading("Convergence")
-    text = table(
-        ["Mean / edge / shared rate", "Against 20 times the rays", "The same, not pooled"], rows
-    )
-    pooled, unpooled = np.abs(moves).max(axis=(0, 2))
-    target("largest move against 20 times the rays", pooled, most=0.03)
-    target("largest move against those not pooled", unpooled, most=0.05)
-    return {"convergence": text}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--drive-tests", type=Path, metavar="DIR", required=True)
-    folder = parser.parse_args().drive_tests
-    parts = drive_tests(folder) | by_distance() | calibration.main(folder) | convergence()
-    text = Path(__file__).with_name("accuracy.md.in").read_text(encoding="utf-8")
-    (ROOT / "docs/accuracy.md").write_text(text.format(**parts), encoding="utf-8")
-    finish()
+    table(["Against ten times the rays", "Mean rate", "Edge rate", "Shared rate"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    parts = {"fit": fitted, "trees": trees, "convergence": convergence}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--drive-tests", type=Path, metavar="DIR", required=True)
+    parser.add_argument("--only", default=",".join(parts))
+    arguments = parser.parse_args()
+    for part in arguments.only.split(","):
+        parts[part](arguments.drive_tests)
+    finish()

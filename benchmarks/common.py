@@ -25,6 +25,7 @@ from geoiaspa.report import Figures
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.plan import screening_reach_m, site_count
+from geoiaspa.workflows.reach import with_range
 from scene_builder import load_city
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -80,6 +81,7 @@ def area(name: str, source: str, side_m: float | None = None) -> Path:
 def open_job(source: object, settings: Settings, store: Path | None = None) -> Job:
     """A workflow's parts, for benchmarks that look between its steps."""
     study = load_study(source, settings)
+    settings = with_range(study, settings)
     return Job(study, settings, lambda environment: MapSource(environment, store=store), Journal())
 
 

@@ -302,12 +302,18 @@ def _folder(out: str | Path | None, city_name: str, kind: str) -> Folder:
 
 
 def _tell_new_default(folder: Folder, settings: Settings) -> None:
-    last = last_report(folder.path)
-    is_old = last.date is None if last else names_no_model(folder.store)
-    if is_old and settings.has_roof_paths and "propagation" not in settings.model_fields_set:
+    """Once, for a folder that an earlier release wrote with its own default."""
+    was = "rays" if names_no_model(folder.store) else None
+    if last := last_report(folder.path):
+        is_old = last.versions.get("geoiaspa", "").startswith("0.1.")
+        default = "rays" if last.date is None else "hybrid"
+        was = default if is_old and last.propagation == default else None
+    if was and settings.has_roof_paths and "propagation" not in settings.model_fields_set:
         log.warning(
-            "The default propagation has changed from rays to hybrid since %s was written, so the "
-            f"figures will differ. Its maps are kept, and {setting('propagation', 'rays')} uses "
-            "them again.",
+            "The default propagation has changed from %s to %s since %s was written, so the "
+            f"figures will differ. Its maps are kept, and {setting('propagation', was)} uses them "
+            "again.",
+            was,
+            settings.propagation,
             folder.path,
         )

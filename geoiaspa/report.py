@@ -99,6 +99,7 @@ class NeedMet(BaseModel):
     coverage: float | None  # the share asked for
     met: bool | None
     short_of: dict[str, float]  # share of users by limit: "signal", "interference", "capacity"
+    with_20_db_wall: float | None = None  # the covered share then; only with ``coverage``
 
 
 class Alternative(BaseModel):
@@ -185,10 +186,21 @@ class MeasuredSector(_Finite):
     blocks_db: ErrorDb
 
 
+class FittedTerms(_Finite):
+    """Of ``propagation.fitted``, so that a calibration outlasts a change to those."""
+
+    clutter_db: float = Field(ge=-50, le=100)
+    clutter_slope_db: float = Field(ge=-50, le=100)
+    horizontal: float = Field(ge=0, le=2)
+    vertical: float = Field(ge=0, le=2)
+    deepest_db: float = Field(ge=0, le=100)
+
+
 class CalibrationFigures(_Finite):
     """docs/calibration.md defines each."""
 
     weight: float = Field(ge=0, le=1)
+    fitted: FittedTerms | None = None  # those that it starts from; without them, a blend
     slope_db: float = Field(ge=-20, le=20)
     offset_db: float = Field(ge=-50, le=50)
     error_db: float = Field(ge=0.1, le=1000)  # away from the measurements
@@ -248,6 +260,7 @@ class Report(BaseModel):
     date: str | None = None  # ISO 8601
     propagation: str = "rays"
     error_db: float | None = None  # of a predicted level, one standard deviation
+    indoor_error_db: float | None = None  # the same with the spread of walls
     antennas: list[Antenna] = []
     leads: list[Lead] = []
     need: NeedMet | None = None

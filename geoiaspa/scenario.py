@@ -20,6 +20,7 @@ from geoiaspa.results import Result
 from geoiaspa.settings import Settings, settings_from
 from geoiaspa.workflows import calibrate, evaluate, plan, tune
 from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.reach import with_range
 from geoiaspa.workflows.reading import CitySource, FileReader, FolderReader, Inputs, with_network
 from geoiaspa.workflows.snapshot import load_snapshot
 from scene_builder.notes import Notes
@@ -220,8 +221,10 @@ class Scenario:
             settings = prepare(self._settings._overridden(**options))
             inputs = self._read(settings, candidates=candidates)
             journal.add(inputs.journal)
+            study = inputs.study if network is None else with_network(inputs.study, network)
+            settings = with_range(study, settings)
             yield Job(
-                inputs.study if network is None else with_network(inputs.study, network),
+                study,
                 settings,
                 lambda environment: self._source_for(environment, settings),
                 journal,
@@ -244,6 +247,8 @@ class Scenario:
                 scheduler=settings.scheduler,
                 progress=self._progress,
             )
+        if held.environment.canopy is not environment.canopy:  # trees change no traced map
+            held.environment = environment
         held.count_anew()
         device = held.backend.device
         log.info("Tracing with Sionna RT on %s; propagation is %s.", device, settings.propagation)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import shapely
 
 from scene_builder.geometry.frame import LocalFrame
 from scene_builder.geometry.ground import Ground
@@ -40,6 +41,8 @@ class City:
         The ground alone, in one layer. Receivers are copies of it, lifted up.
     credits : tuple of str
         What the data's licences ask to be shown.
+    woods : tuple of Polygon
+        OpenStreetMap's, where they came with the buildings, in ``frame.crs``. No mesh holds them.
     """
 
     name: str
@@ -48,6 +51,7 @@ class City:
     meshes: dict[Material, Mesh]
     ground: Mesh
     credits: tuple[str, ...]
+    woods: tuple[shapely.Geometry, ...] = ()
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:

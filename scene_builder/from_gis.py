@@ -21,7 +21,7 @@ from scene_builder.heights.parts import apply_parts, whole_heights_m
 from scene_builder.heights.sources import ask_where_none, height_sources
 from scene_builder.notes import Notes
 from scene_builder.options import Options
-from scene_builder.readers import tags
+from scene_builder.readers import tags, woods
 from scene_builder.readers.building_table import check_count
 from scene_builder.readers.damage import UNREAD
 
@@ -36,6 +36,8 @@ def city_from_table(
 ) -> City:
     """``title`` names the city, and ``name`` the table in messages."""
     unread = table.attrs.get(UNREAD, 0)
+    table = woods.set_aside(table)
+    wooded = woods.woods_of(table)
     table = near(table, reach, name)
     check_count(len(table), name)
     credits = _credits(table)
@@ -66,7 +68,8 @@ def city_from_table(
 
     buildings, pieces = _raise(buildings, frame, ground)
     meshes = merged([(Material(options.ground_material), ground_mesh), *pieces])
-    return City(title, frame, buildings, meshes, ground_mesh, credits)
+    wooded = wooded.force_2d().to_crs(frame.crs).make_valid().clip_by_rect(*bounds)
+    return City(title, frame, buildings, meshes, ground_mesh, credits, (*wooded[wooded.area > 0],))
 
 
 def _credits(table: gpd.GeoDataFrame) -> tuple[str, ...]:

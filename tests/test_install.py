@@ -37,6 +37,4 @@ def test_an_installed_copy_runs_the_main_job(tmp_path, route):
     command = [tmp_path / "env/bin/geoiaspa", "plan", "town.gpkg", "--no-baselines"]
     subprocess.run([*command, *towns.QUICK_FLAGS], cwd=tmp_path, check=True)
     assert (tmp_path / "town_plan/report.html").is_file()
-    assert list(
-        packages.glob("geoiaspa/optimise/iaspa/__pycache__/*.nbi")
-    )  # its own kernels
+    assert list(packages.glob("geoiaspa/optimise/iaspa/__pycache__/*.nbi"))  # its own kernels

@@ -17,7 +17,8 @@ from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.network.masts import Layout, sectors_of
 from geoiaspa.network.network import Network
-from geoiaspa.propagation.models import BLENDED, Model
+from geoiaspa.propagation.fitted import FITTED
+from geoiaspa.propagation.models import Model
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.crs import GEOD, WGS84
@@ -145,7 +146,7 @@ def _tell_matches(study: Study, corrections: Corrections) -> None:
 def error_db(model: Model, corrections: Corrections | None, study: Study) -> float:
     """Of a level away from any measurement."""
     is_foreign = corrections and _doubts(corrections.calibration, study)
-    return max(model.error_db, BLENDED.error_db if is_foreign else 0)
+    return max(model.error_db, FITTED.error_db if is_foreign else 0)
 
 
 def errors_db(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ from geoiaspa.calibration.kriging import Field, Variogram
 from geoiaspa.calibration.validation import BLOCK_M
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, ratio
 from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.propagation.fitted import Fitted
 from geoiaspa.propagation.links import Fan
 from geoiaspa.propagation.models import Blend
 from scene_builder.city import City
@@ -91,11 +93,14 @@ class Corrections:
         self._xy = np.array([each.xy for each in self._measured]).reshape(-1, 2)
         apart_m = np.abs(np.array(rx_heights_m) - calibration.rx_height_m)
         self.layers = apart_m <= _SAME_FLOOR_M
-        self.model = Blend(
-            "calibrated",
-            calibration.weight,
-            calibration.slope_db,
-            calibration.offset_db,
+        start: Fitted | Blend = Blend("calibrated")
+        if calibration.fitted:
+            start = Fitted("calibrated", **calibration.fitted.model_dump())
+        self.model = replace(
+            start,
+            weight=calibration.weight,
+            slope_db=calibration.slope_db,
+            offset_db=calibration.offset_db,
             error_db=calibration.error_db,
             corrections=self,
         )

@@ -14,7 +14,7 @@ from geoiaspa.inputs.limits import MAX_SITES
 from geoiaspa.report import CalibrationFigures, Latitude, Longitude, MeasuredSector
 
 FILE = "calibration.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 had no `fitted`
 
 _MOST_BYTES = 100 * 10**6
 _MEND = "Give the calibration.json that `geoiaspa calibrate` wrote, or run that again."

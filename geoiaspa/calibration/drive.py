@@ -17,9 +17,10 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs.measurements.readings import Readings
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.received import Scorer
-from geoiaspa.propagation.links import Fan
-from geoiaspa.propagation.models import PIVOT_M
-from geoiaspa.propagation.tr38901 import uma_nlos_gain
+from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.propagation.fitted import Fitted, parts_of
+from geoiaspa.propagation.links import Fan, decibels
+from geoiaspa.propagation.models import PIVOT_M, Blend, Model
 from geoiaspa.propagation.users import users_of
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -102,12 +103,14 @@ def drive_of(
     """A place is a pixel with the median of its rows, so that a wait does not outweigh a street."""
     links = readings.table.groupby(["choices", "pixel"])
     link_of, pairs = links.ngroup().to_numpy(), links.size().index.to_frame(index=False)
-    server, gain = _strongest(scorer, transmitters, choices, pairs)
+    server, detail_db = _strongest(scorer, transmitters, choices, pairs)
     is_told = np.array(
         [len({transmitters[n].sector.sector_id for n in each}) == 1 for each in choices]
     )
     table = readings.table.assign(
-        server=server[link_of], gain=gain[link_of], is_told=is_told[readings.table["choices"]]
+        server=server[link_of],
+        detail_db=detail_db[link_of],
+        is_told=is_told[readings.table["choices"]],
     )
     readings = replace(readings, table=table).without(
         table["server"] < 0, f"beyond {setting('range_m')}"
@@ -117,16 +120,20 @@ def drive_of(
     places = readings.table.groupby(["server", "pixel"]).agg(
         level_db=("level_db", "median"),
         samples=("level_db", "size"),
-        gain=("gain", "first"),
+        detail_db=("detail_db", "first"),
         is_told=("is_told", "all"),
     )
     own = {number: each.droplevel(0) for number, each in places.groupby(level=0)}
     turned = {n: own[n].index.to_numpy() for n in own if _can_be_aimed(transmitters[n], own[n])}
-    trials = dict(probing.turned_gains(scorer, transmitters, turned))
+    # Only a model with a ray weight needs rays for another aim.
+    trials = dict(
+        probing.turned_gains(scorer, transmitters, turned if scorer.model.ray_weight else {})
+    )
     is_rsrp = readings.kind == "rsrp"
     scale_db = -scorer.demand.link.rsrp_offset_db if is_rsrp else 0
     series = [
-        _series(scorer, study, transmitters[n], own[n], trials.pop(n, None), scale_db) for n in own
+        _series(scorer, study, transmitters[n], own[n], n in turned, trials.pop(n, None), scale_db)
+        for n in own
     ]
     return Drive(readings, [transmitters[n] for n in own], series, places["samples"].to_numpy())
 
@@ -140,19 +147,49 @@ def _can_be_aimed(transmitter: Transmitter, places: pd.DataFrame) -> bool:
 def _strongest(
     scorer: Scorer, transmitters: list[Transmitter], choices: list[list[int]], pairs: pd.DataFrame
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each pair of ``choices`` and ``pixel``, the model's best server (or -1) and its gain."""
+    """For each pair of ``choices`` and ``pixel``, the best server (or -1) and its detail."""
     groups: dict[int, list[int]] = {}
     for group in pairs["choices"].unique():
         for number in choices[group]:
             groups.setdefault(number, []).append(group)
-    server, (best, gains) = np.full(len(pairs), -1), np.zeros((2, len(pairs)))
+    server, (best, details_db) = np.full(len(pairs), -1), np.full((2, len(pairs)), -np.inf)
     for number, whole in probing.listed_maps(scorer, transmitters, list(groups)):
         links = np.flatnonzero(pairs["choices"].isin(groups[number]))
-        gain = whole[pairs["pixel"].to_numpy()[links]]
-        power = gain * 10 ** (transmitters[number].sector.power_dbm / 10)
-        wins = power > best[links]
-        best[links[wins]], gains[links[wins]], server[links[wins]] = power[wins], gain[wins], number
-    return server, gains
+        pixels, transmitter = pairs["pixel"].to_numpy()[links], transmitters[number]
+        links, pixels = links[whole[pixels] > 0], pixels[whole[pixels] > 0]
+        fan = _fan(scorer, transmitter, pixels, whole)
+        formula_db = _formula_db(scorer.model, fan, transmitter.antenna)
+        if isinstance(scorer.model, Fitted):
+            detail_db = -parts_of(fan.links).shadow_db[fan.view.nearest]
+        else:
+            detail_db = decibels(whole[pixels] * fan.through_trees) - formula_db
+        level_db = formula_db + weight_of(scorer.model) * detail_db + transmitter.sector.power_dbm
+        wins = level_db > best[links]
+        won = links[wins]
+        best[won], details_db[won], server[won] = level_db[wins], detail_db[wins], number
+    return server, details_db
+
+
+def weight_of(model: Model) -> float:
+    assert isinstance(model, Blend | Fitted)
+    return model.weight
+
+
+def _fan(
+    scorer: Scorer, transmitter: Transmitter, pixels: np.ndarray, whole: np.ndarray | None = None
+) -> Fan:
+    users = users_of(probing.in_band(scorer, transmitter.frequency_hz), 1, None)
+    traced = None if whole is None else whole[users.pixels]
+    chosen = np.searchsorted(users.pixels, pixels)
+    return Fan(users, chosen, transmitter.position, traced, has_rays=True)
+
+
+def _formula_db(model: Model, fan: Fan, *antennas: OrientedAntenna) -> np.ndarray:
+    """The model with no weight on its rays, by (antenna, pixel) if there are several."""
+    assert isinstance(model, Blend | Fitted)
+    base = replace(model, weight=0).base_gain(fan)
+    gains = [base * fan.antenna_gain(each, model.gain_table(each)) for each in antennas]
+    return decibels(np.array(gains if len(gains) > 1 else gains[0]))
 
 
 def _series(
@@ -160,32 +197,26 @@ def _series(
     study: Study,
     transmitter: Transmitter,
     places: pd.DataFrame,
-    turned: np.ndarray | None,
+    is_turned: bool,
+    turned_gains: np.ndarray | None,
     scale_db: float,
 ) -> Series:
-    beam, pixels = transmitter.antenna, places.index.to_numpy()
-    users = users_of(scorer.source.environment, 1, None)
-    fan = Fan(users, np.searchsorted(users.pixels, pixels), transmitter.position)
-    isotropic = uma_nlos_gain(fan.lines.distance_m, transmitter.frequency_hz)
+    antenna, pixels = transmitter.antenna, places.index.to_numpy()
+    fan = _fan(scorer, transmitter, pixels)
 
     def formula_db(azimuths_deg: np.ndarray) -> np.ndarray:
-        beams = (replace(beam, azimuth_deg=each) for each in azimuths_deg)
-        return 10 * np.log10([isotropic * fan.antenna_gain(each) for each in beams])
+        aimed = (replace(antenna, azimuth_deg=each) for each in azimuths_deg)
+        return np.atleast_2d(_formula_db(scorer.model, fan, *aimed))
 
-    def detail_db(gains: np.ndarray, azimuths_deg: np.ndarray) -> np.ndarray:
-        return 10 * np.log10(np.maximum(gains, 1e-20), dtype=np.float32) - formula_db(azimuths_deg)
-
-    azimuths_deg = np.array([beam.azimuth_deg])
-    details_db = detail_db(places["gain"].to_numpy()[None], azimuths_deg)
-    if turned is not None:
+    tried_deg = np.arange(0, 360 / antenna.lobes * is_turned, _STEP_DEG)
+    azimuths_deg = np.append(antenna.azimuth_deg, tried_deg)
+    details_db = np.tile(places["detail_db"].to_numpy(np.float32), (len(azimuths_deg), 1))
+    if turned_gains is not None:
         # Only the antenna's gain turns quickly, and that needs no rays.
-        traced_deg, tried_deg = probing.TURNS_DEG, np.arange(0, 360 / beam.lobes, _STEP_DEG)
-        shares = [np.interp(tried_deg, traced_deg, one, period=360) for one in np.eye(len(turned))]
-        between_db = np.einsum("ij,ik", np.array(shares, np.float32), detail_db(turned, traced_deg))
-        azimuths_deg, details_db = (
-            np.append(azimuths_deg, tried_deg),
-            np.vstack([details_db, between_db]),
-        )
+        traced_deg, gains = probing.TURNS_DEG, np.maximum(turned_gains, 1e-20) * fan.through_trees
+        shares = [np.interp(tried_deg, traced_deg, one, period=360) for one in np.eye(len(gains))]
+        turned_db = decibels(gains) - formula_db(traced_deg)
+        details_db[1:] = np.einsum("ij,ik", np.array(shares, np.float32), turned_db)
     return Series(
         mast=transmitter.site_id,
         azimuths_deg=azimuths_deg,

@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
 
 from geoiaspa.calibration.matching import Transmitter
 from geoiaspa.metrics.received import Scorer
+from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.progress import silent
+from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.source import MapSource
 
 K = TypeVar("K")
@@ -21,18 +24,37 @@ TURNS_DEG = np.arange(0.0, 360, 15)
 _PIXELS_AT_ONCE = 30_000_000
 
 
+def in_band(scorer: Scorer, frequency_hz: float) -> Environment:
+    return _in_band(scorer.source.environment, frequency_hz)
+
+
+@lru_cache(maxsize=4)
+def _in_band(environment: Environment, frequency_hz: float) -> Environment:
+    is_own = frequency_hz == environment.frequency_hz
+    return environment if is_own else replace(environment, frequency_hz=frequency_hz)
+
+
 def listed_maps(
     scorer: Scorer, transmitters: list[Transmitter], numbers: list[int]
 ) -> Iterator[tuple[int, np.ndarray]]:
-    """Each one's path gain in every pixel. Those in the run's band are the run's own maps."""
+    """Each one's traced map, or its position's if the model reads no other.
+
+    Those in the run's band are the run's own maps.
+    """
     done, progress = 0, scorer.source.progress
-    for frequency_hz, in_band in _grouped(numbers, [t.frequency_hz for t in transmitters]).items():
+    for frequency_hz, banded in _grouped(numbers, [t.frequency_hz for t in transmitters]).items():
         is_own = frequency_hz == scorer.source.environment.frequency_hz
-        with _quiet(scorer.source) if is_own else _passing(scorer.source, frequency_hz) as source:
-            for own in _grouped(in_band, [t.site_id for t in transmitters]).values():
+        with (
+            _quiet(scorer.source)
+            if is_own
+            else scorer.source.passing(in_band(scorer, frequency_hz)) as source
+        ):
+            for own in _grouped(banded, [t.site_id for t in transmitters]).values():
                 progress("measure", done, len(numbers))
                 positions = np.array([transmitters[number].position for number in own])
                 antennas = [transmitters[number].antenna for number in own]
+                if not scorer.model.ray_weight:
+                    antennas = [OrientedAntenna()] * len(own)
                 maps = source.maps(positions, scorer.configs.evaluate, antennas)
                 yield from ((number, maps[[row]].toarray()[0]) for row, number in enumerate(own))
                 done += len(own)
@@ -48,9 +70,9 @@ def turned_gains(
         -(-len(TURNS_DEG) * scorer.source.environment.receivers.size // _PIXELS_AT_ONCE),
         0,
     )
-    for frequency_hz, in_band in _grouped(pixels, [t.frequency_hz for t in transmitters]).items():
-        with _passing(scorer.source, frequency_hz) as source:
-            for alike in _grouped(in_band, kinds).values():
+    for frequency_hz, banded in _grouped(pixels, [t.frequency_hz for t in transmitters]).items():
+        with scorer.source.passing(in_band(scorer, frequency_hz)) as source:
+            for alike in _grouped(banded, kinds).values():
                 progress("aim", done, len(pixels))
                 first, gains = transmitters[alike[0]], []
                 wanted = np.unique(np.concatenate([pixels[number] for number in alike]))
@@ -72,14 +94,6 @@ def _quiet(source: MapSource) -> Iterator[MapSource]:
         yield source
     finally:
         source.progress = progress
-
-
-def _passing(source: MapSource, frequency_hz: float) -> MapSource:
-    """For maps that no later run would read, and that would only swell the store."""
-    environment = source.environment
-    if frequency_hz != environment.frequency_hz:
-        environment = replace(environment, frequency_hz=frequency_hz)
-    return source.passing(environment)
 
 
 def _grouped(numbers: Iterable[int], keys: list[K]) -> dict[K, list[int]]:

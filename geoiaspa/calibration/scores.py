@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from geoiaspa.calibration import floors
-from geoiaspa.propagation.models import BLENDED
+from geoiaspa.propagation.fitted import FITTED
 from geoiaspa.report import Interval, Method, Score
 
 STATED_SHARE = 0.8  # of the interval that the layer `measurements` holds
@@ -64,11 +64,11 @@ def new_mast_error_db(
 ) -> float:
     """Of a level away from the measurements, one standard deviation.
 
-    One mast cannot show how another differs, so then it is at least the blended model's. A reading
+    One mast cannot show how another differs, so then it is at least the default model's. A reading
     near a noise floor is easy to predict, and does not count.
     """
     table = blocks if sites is None else sites
     miss_db = table["general"] - level_db
     is_clear = table["general"] > table["floor_db"] + 2 * floors.CLEAR_DB
     found_db = rmse_db(miss_db[is_clear] if is_clear.sum() >= _FEWEST_CLEAR else miss_db)
-    return max(found_db, BLENDED.error_db if sites is None else _LEAST_ERROR_DB)
+    return max(found_db, FITTED.error_db if sites is None else _LEAST_ERROR_DB)

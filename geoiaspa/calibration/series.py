@@ -31,8 +31,8 @@ class Series:
     xy: np.ndarray  # (place, 2)
     level_db: np.ndarray
     decades: np.ndarray  # of distance, beyond propagation.models.PIVOT_M
-    formula_db: np.ndarray  # (aim, place): the distance formula, with power and antenna
-    detail_db: np.ndarray  # (aim, place): the hybrid model over that
+    formula_db: np.ndarray  # (aim, place): the model without its rays, with power and antenna
+    detail_db: np.ndarray  # (aim, place): what the rays add to that at full weight
 
     def __len__(self) -> int:
         return len(self.level_db)

@@ -1,9 +1,9 @@
 """The few numbers that bring the model to the measurements:
 
-    signal = formula + weight * (hybrid - formula) + slope * decades + offset + own offset
+    signal = formula + weight * detail + slope * decades + offset + own offset
 
 in dB. The loss is pseudo-Huber, so an outlier pulls no harder than an ordinary miss. Priors of
-the same form keep a term near the blended model's where the measurements say little about it.
+the same form keep a term near its usual value where the measurements say little about it.
 """
 
 from __future__ import annotations

@@ -47,6 +47,7 @@ _BY_GROUP: dict[type[Group], str] = {
 }
 _ORDER = [*list(_SECTIONS)[:-1], *dict.fromkeys(_BY_GROUP.values()), "Reading tables", "Other"]
 _NAMED = {name: title for title, names in _SECTIONS.items() for name in names.split()}
+_NAMED["trees"] = _BY_GROUP[CitySettings]
 
 
 class Sectioned(TyperCommand):

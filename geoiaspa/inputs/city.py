@@ -10,10 +10,14 @@ from scene_builder.city import City
 from scene_builder.load import load_city
 from scene_builder.options import Options
 
+_WIDEST_MARGIN_M = 5000
+
 
 def read_city(
     source: str | Path | gpd.GeoDataFrame | None, settings: Settings, area: gpd.GeoDataFrame | None
 ) -> City:
     """``source`` None downloads ``place`` or ``bbox``. ``area`` may be in any CRS."""
     options = {field.name: getattr(settings, field.name) for field in fields(Options)}
+    if "margin_m" not in settings.model_fields_set:  # the ground should reach the farthest mast
+        options["margin_m"] = max(settings.margin_m, min(settings.site_margin_m, _WIDEST_MARGIN_M))
     return load_city(source, area=area, **options)

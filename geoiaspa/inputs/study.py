@@ -21,14 +21,17 @@ from geoiaspa.inputs.city import read_city
 from geoiaspa.inputs.demand import read_demand
 from geoiaspa.inputs.options import DemandOptions, ReceiverOptions, TableOptions
 from geoiaspa.inputs.sites.as_network import as_network
+from geoiaspa.inputs.sites.masts import warn_beyond_buildings
 from geoiaspa.inputs.sites.networks import no_network, read_network
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.tables.sources import Source, city_layers, locate
+from geoiaspa.inputs.trees import read_trees
 from geoiaspa.inputs.zones import read_exclusions
 from geoiaspa.network.carrier import Carrier
 from geoiaspa.network.masts import MastDesign, sectors_of
 from geoiaspa.network.network import Network
 from geoiaspa.network.pattern import AntennaPattern
+from geoiaspa.propagation.trees import Canopy
 from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
@@ -67,6 +70,7 @@ class Study:
     reference_sectors: pd.DataFrame
     network: Network  # the existing sites, which ``existing`` and ``existing_sectors`` list as read
     reference_network: Network
+    canopy: Canopy | None
     is_lattice: bool  # whether the candidates are our own grid, or the user's points
 
     @cached_property
@@ -105,6 +109,9 @@ def load_study(
     demand = None
     if "demand" in files:
         demand = read_demand(files["demand"], DemandOptions.of(settings), city, area, grid, in_area)
+    canopy = None
+    if settings.trees != "none":
+        canopy = read_trees(files.get("trees"), TableOptions.of(settings), city)
     # Sites come last: a download should not spend quota on a run that fails anyway.
     (existing, existing_sectors, credits), (reference, reference_sectors, more_credits) = (
         read_network(files[role], settings, city, area, library)
@@ -112,6 +119,8 @@ def load_study(
         else no_network(city)
         for role in ("existing", "reference")
     )
+    for sites in (existing, reference):
+        warn_beyond_buildings(sites, city)
     antennas_z = np.concatenate([sites["z_m"] for sites in (allowed, existing, reference)])
     receivers.check_antenna_heights(antennas_z, city, settings)
     _log_receivers(users)
@@ -145,6 +154,7 @@ def load_study(
         reference_sectors=reference_sectors,
         network=as_network(existing, existing_sectors, city, design),
         reference_network=as_network(reference, reference_sectors, city, design),
+        canopy=canopy,
         is_lattice="candidates" not in files,
     )
 
@@ -167,6 +177,7 @@ def _find_sources(
             "Keep one."
         )
     paths = {name: getattr(settings, name) for name in _FILES}
+    paths["trees"] = None if settings.trees == "none" else settings.trees
     files = {
         role: locate(role, path, sectored=settings.sectored) for role, path in paths.items() if path
     }

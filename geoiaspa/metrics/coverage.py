@@ -23,6 +23,17 @@ def probability(downlink: Downlink, error_db: float | np.ndarray) -> np.ndarray:
         return np.where(downlink.signal > 0, ndtr(10 * np.log10(margin) / error_db), 0)
 
 
+def share_behind_walls(downlink: Downlink, indoors: np.ndarray, more_db: float) -> float:
+    """The covered share if each indoor user's wall cost this much more."""
+    gain = 10 ** (-more_db * indoors.ravel() / 10)
+    signal, interference = (
+        each.ravel() * gain for each in (downlink.signal, downlink.interference)
+    )
+    served = signal, interference, downlink.server.ravel()
+    masts = downlink.masts.tolist()
+    return Downlink(downlink.snr, downlink.rows, downlink.demand, masts, served).covered_share
+
+
 def shortfalls(downlink: Downlink) -> dict[str, float]:
     """The share of users who are not covered, by the first thing that they lack."""
     demand, needed_mbps = downlink.demand, downlink.demand.need.min_rate_mbps or 0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 
@@ -35,7 +35,9 @@ class ReceivedPower:
         masts: Iterable[Mast],
         demand: Demand,
         model: Model,
+        others: Sequence[Model] = (),
     ) -> None:
+        """``others`` are the models that it will be read under too, so that one tracing serves."""
         self.demand, self.model = demand, model
         distinct = {_key(sector): sector for sector in sectors_of(masts)}
         self._row = {key: row for row, key in enumerate(distinct)}
@@ -45,6 +47,7 @@ class ReceivedPower:
         positions = np.array([sector.position for sector in sectors])
         antennas = [sector.antenna for sector in sectors]
         self._maps = RadioMaps(source, config, positions, antennas, demand.over_noise(powers_dbm))
+        self._maps.fetch([model, *others])
         self.snr = self._maps.under(model)
 
     def rows(self, layout: Layout) -> list[int]:
@@ -85,9 +88,13 @@ class Scorer:
         coarse = block_sums(weights, config.factor).reshape(len(weights), -1)
         return replace(self.demand, weights=coarse)
 
-    def received(self, masts: Iterable[Mast], config: TraceConfig) -> ReceivedPower:
+    def received(
+        self, masts: Iterable[Mast], config: TraceConfig, others: Sequence[Model] = ()
+    ) -> ReceivedPower:
         with self.journal.timing(config.name):
-            return ReceivedPower(self.source, config, masts, self.demand_at(config), self.model)
+            return ReceivedPower(
+                self.source, config, masts, self.demand_at(config), self.model, others
+            )
 
     def downlink(self, layout: Layout, config: TraceConfig) -> Downlink:
         """Of a network of just these masts."""

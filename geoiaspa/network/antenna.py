@@ -13,6 +13,10 @@ from geoiaspa.network.pattern import AZIMUTHS_DEG, DEPRESSIONS_DEG, ISOTROPIC, A
 
 STEPS_A_DEGREE = 2  # of depression, in a table
 
+# What scattering leaves of a pattern: a share of each cut's loss, and the most loss in dB.
+Filling = tuple[float, float, float]
+_AS_STATED = (1, 1, np.inf)
+
 
 @dataclass(frozen=True)
 class OrientedAntenna:
@@ -26,7 +30,7 @@ class OrientedAntenna:
     @property
     def table(self) -> np.ndarray:
         """Linear gain by (depression, azimuth from the beam's own)."""
-        return gain_table(self.pattern, self.tilt_deg, self.lobes, (1, 1))
+        return gain_table(self.pattern, self.tilt_deg, self.lobes, _AS_STATED)
 
     @cached_property
     def key(self) -> int:
@@ -66,20 +70,24 @@ class OrientedAntenna:
 @lru_cache(maxsize=256)
 def _samples(pattern: AntennaPattern) -> bytes:
     levels = [pattern.gain_dbi, pattern.floor_db, pattern.tilt_deg]
-    return np.array([*levels, *pattern.horizontal_db, *pattern.vertical_db, *pattern.rear_db], float).tobytes()
+    return np.array(
+        [*levels, *pattern.horizontal_db, *pattern.vertical_db, *pattern.rear_db], float
+    ).tobytes()
 
 
 @lru_cache(maxsize=256)
 def gain_table(
-    pattern: AntennaPattern, tilt_deg: float, lobes: int = 1, shares: tuple[float, float] = (1, 1)
+    pattern: AntennaPattern, tilt_deg: float, lobes: int = 1, filling: Filling = _AS_STATED
 ) -> np.ndarray:
-    """Linear gain by (depression, azimuth), with these shares of the two cuts' losses."""
+    """Linear gain by (depression, azimuth)."""
     if lobes > 1:
-        one = gain_table(pattern, tilt_deg, 1, shares)
+        one = gain_table(pattern, tilt_deg, 1, filling)
         return np.max([np.roll(one, round(360 * n / lobes), axis=1) for n in range(lobes)], axis=0)
     azimuth_deg, depression_deg = np.meshgrid(AZIMUTHS_DEG, DEPRESSIONS_DEG)
     across_db, down_db = cut_levels_db(pattern, tilt_deg, azimuth_deg, depression_deg)
-    level_db = np.maximum(shares[0] * across_db + shares[1] * down_db, pattern.floor_db)
+    horizontal, vertical, deepest_db = filling
+    level_db = horizontal * across_db + vertical * down_db
+    level_db = np.maximum(level_db, max(pattern.floor_db, -deepest_db))
     return np.asarray(10 ** ((pattern.gain_dbi + level_db) / 10), np.float32)
 
 

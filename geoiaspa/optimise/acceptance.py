@@ -24,7 +24,7 @@ class AcceptanceTest:
         task = self._task
         if tuple(plan) not in self._networks:
             layout = task.standing + plan
-            received = task.scorer.received(layout, task.configs.check)
+            received = task.scorer.received(layout, task.configs.check, task.models)
             self._networks[tuple(plan)] = [received.downlink(layout, m) for m in task.models]
             for downlink in self._networks[tuple(plan)]:
                 del downlink.snr  # only its figures are needed, and the maps are large

@@ -32,7 +32,7 @@ class Clutter:
         xy = shapely.get_coordinates(shapes.centroid.to_numpy()) - origin
         cover, volume = (
             gaussian_filter(
-                np.histogram2d(*xy.T, edges, weights=each / _PIXEL_M**2)[0],
+                np.histogram2d(xy[:, 0], xy[:, 1], edges, weights=each / _PIXEL_M**2)[0],
                 _AROUND_M / _PIXEL_M,
                 mode="constant",
             )

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from geoiaspa.grid import Grid
-from scene_builder.city import City, Material, Mesh
-from scene_builder.skyline import Skyline, skyline
 from geoiaspa.propagation.clutter import Clutter
 from geoiaspa.propagation.trees import Canopy
+from scene_builder.city import City, Material, Mesh
+from scene_builder.skyline import Skyline, skyline
 
 # Raise this whenever the same inputs would give other maps, so that stored ones are traced again.
 METHOD_VERSION = 1
@@ -59,7 +59,9 @@ class Environment:
     def key(self) -> str:
         """A hash of every field, so that a field added later cannot be forgotten."""
         digest = hashlib.sha256(f"{METHOD_VERSION} {version('sionna-rt')}".encode())
-        for part in _parts(list(stated(self, "propagation").values()) + ["curved"] * self.is_curved):
+        for part in _parts(
+            list(stated(self, "propagation").values()) + ["curved"] * self.is_curved
+        ):
             digest.update(len(part).to_bytes(8, "little") + part)
         return digest.hexdigest()
 

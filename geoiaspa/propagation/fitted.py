@@ -8,8 +8,8 @@ ground
     The loss beyond the breakpoint of a path and its reflection from the ground.
 town
     What footprints do not show, such as vehicles, street trees and rows of roofs at a grazing
-    angle: ``clutter + slope * log10(d / 4h)`` less ``ground``, for a mast h over the user. It fades
-    out in open country, and for a user above the roofs.
+    angle: ``clutter + slope * log10(d / 4h)`` less ``ground``, for the effective mast height h. It
+    fades out in open country, and for a user above the roofs.
 shadow
     The loss beyond free space of the traced rays and roof path, as a mean over 15 m, less
     ``ridge``. Open map data place a shadow too roughly for more of it to be borne out.
@@ -17,7 +17,7 @@ ridge
     The loss over the terrain alone, where it is deep. Terrain is known well, so all of it counts.
 
 Scattering fills a pattern's nulls, so only a share of each cut's loss counts, along the straight
-line. benchmarks/accuracy.py fits the five numbers, and docs/accuracy.md has their errors.
+line. benchmarks/accuracy.py fits the six numbers, and docs/accuracy.md has their errors.
 """
 
 from __future__ import annotations
@@ -29,13 +29,15 @@ import numpy as np
 
 from geoiaspa.network.antenna import OrientedAntenna, gain_table
 from geoiaspa.network.carrier import LIGHT_M_S
-from geoiaspa.propagation.links import Links
-from geoiaspa.propagation.models import PathModel
+from geoiaspa.propagation.links import Fan, Links, free_space_gain_db
+from geoiaspa.propagation.models import PathModel, trend
 
 SMOOTHING_M = 15
 _SHADOWS_DB = (-6, 45)  # a ground reflection gives at most the first
 _RIDGE_DB = (10, 20)  # from a bump that counts as a shadow to a ridge that counts in full
 _LOWEST_MAST_M = 5
+_TYPICAL_SHADOW_DB = 15
+_USUAL_TREES_DB = 3
 
 
 class Parts(NamedTuple):
@@ -50,8 +52,7 @@ class Parts(NamedTuple):
 
 def parts_of(links: Links) -> Parts:
     distance_m, rx_height_m = links.distance_m, np.maximum(links.rx_height_m, 1)
-    # A mast on a hill stands as high as it looks from below.
-    height_m = np.maximum(np.maximum(links.tx_height_m, links.tx_over_rx_ground_m), _LOWEST_MAST_M)
+    height_m = max(links.effective_height_m, _LOWEST_MAST_M)
     terrain_db = links.terrain_loss_db
     ridge_db = terrain_db * np.interp(terrain_db, _RIDGE_DB, (0, 1)).astype(np.float32)
     built_up, roofs_m = links.surroundings
@@ -65,7 +66,7 @@ def parts_of(links: Links) -> Parts:
 
 
 def ground_loss_db(
-    distance_m: np.ndarray, tx_height_m: np.ndarray, rx_height_m: np.ndarray, frequency_hz: float
+    distance_m: np.ndarray, tx_height_m: float, rx_height_m: np.ndarray | float, frequency_hz: float
 ) -> np.ndarray:
     """Loss beyond free space over open ground: none at first, then 20 dB more a decade.
 
@@ -94,6 +95,10 @@ class Fitted(PathModel):
         The share of a traced shadow that counts.
     horizontal, vertical : float
         The shares of the losses in the pattern's two cuts that count.
+    deepest_db : float
+        The most that they cost together.
+    slope_db, offset_db : float
+        A calibration's, as for a ``Blend``.
     """
 
     clutter_db: float = 10
@@ -101,6 +106,9 @@ class Fitted(PathModel):
     weight: float = 0.33
     horizontal: float = 0.8
     vertical: float = 0.6
+    deepest_db: float = 20
+    slope_db: float = 0
+    offset_db: float = 0
 
     @property
     def reads_isotropic_map(self) -> bool:
@@ -114,9 +122,35 @@ class Fitted(PathModel):
     def path_gain_db(self, links: Links) -> np.ndarray:
         return self.gain_db(parts_of(links))
 
+    def typical_gain_db(
+        self, distance_m: np.ndarray, height_m: float, frequency_hz: float, in_town: float
+    ) -> np.ndarray:
+        """Of a user in the street on level ground, with no map."""
+        parts = Parts(
+            free_space_gain_db(distance_m, frequency_hz),
+            ground_loss_db(distance_m, height_m, 1.5, frequency_hz),
+            np.array(in_town),
+            np.log10(distance_m / (4 * height_m)),
+            np.array(in_town * _TYPICAL_SHADOW_DB),
+        )
+        return self.gain_db(parts)
+
+    def without_trees(self, fan: Fan) -> np.ndarray:
+        gain = super().without_trees(fan)
+        if self.slope_db or self.offset_db:
+            gain *= trend(fan, self.slope_db, self.offset_db)
+        return gain
+
+    def through_trees(self, fan: Fan) -> np.ndarray | float:
+        """A town's loss holds its usual trees already, so only what is more than those counts."""
+        if fan.environment.canopy is None:
+            return 1.0
+        usual_db = _USUAL_TREES_DB * fan.links.surroundings[0][fan.view.nearest]
+        return np.asarray(np.minimum(fan.through_trees * 10 ** (usual_db / 10), 1))
+
     def gain_table(self, antenna: OrientedAntenna) -> np.ndarray:
-        shares = (self.horizontal, self.vertical)
-        return gain_table(antenna.pattern, antenna.tilt_deg, antenna.lobes, shares)
+        filling = (self.horizontal, self.vertical, self.deepest_db)
+        return gain_table(antenna.pattern, antenna.tilt_deg, antenna.lobes, filling)
 
 
 FITTED = Fitted("fitted", error_db=7.8)

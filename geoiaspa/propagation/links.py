@@ -10,12 +10,13 @@ from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.propagation.roofs import RoofPaths
 from geoiaspa.propagation.tr38901 import NEAREST_M, uma_nlos_gain
-from geoiaspa.propagation.users import Users, View, ground_of, hills_of, roofs_of
 from geoiaspa.propagation.trees import woodland_loss_db
+from geoiaspa.propagation.users import Users, View, ground_of, hills_of, roofs_of
 
 # Without rays, reflected power is taken to be this share of 3GPP's NLOS formula, as it is in a
 # city 150 to 300 m from a mast. With none, the search hides masts where only reflections get out.
 REFLECTED_SHARE = 0.15
+_AROUND_M = 1000
 
 
 class StraightLines:
@@ -189,8 +190,12 @@ class Links:
         return np.asarray(np.maximum(self.free_space_gain_db - gain_db, 0))
 
     @cached_property
-    def tx_over_rx_ground_m(self) -> np.ndarray:
-        return np.asarray(self._fan.local[2] - self._points[:, 2] + self.rx_height_m, np.float32)
+    def effective_height_m(self) -> float:
+        # A mast on a hill stands as high as it looks from the users' ground around it.
+        local, ground = self._fan.local, self._fan.users.ground_samples
+        nearness = 1 / (1 + (np.sum((ground[:, :2] - local[:2]) ** 2, axis=1) / _AROUND_M**2) ** 2)
+        over_users_m = local[2] - np.average(ground[:, 2], weights=nearness)
+        return float(self.tx_height_m[:1].max(initial=over_users_m))
 
     @cached_property
     def surroundings(self) -> tuple[np.ndarray, np.ndarray]:

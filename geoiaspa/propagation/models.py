@@ -24,6 +24,11 @@ PIVOT_M = 300  # a fitted slope leaves the level here alone
 _LOW_MAST_M = 15  # between the 10 m that UMi is meant for and the 25 m of UMa
 
 
+def trend(fan: Fan, slope_db: float, offset_db: float) -> np.ndarray:
+    """A calibration's offset, and its slope for each tenfold distance, as a linear gain."""
+    return np.asarray(10 ** (offset_db / 10) * (fan.lines.distance_m / PIVOT_M) ** (slope_db / 10))
+
+
 class SectorCorrections(Protocol):
     def has(self, position: np.ndarray, antenna: OrientedAntenna) -> bool: ...
 
@@ -54,7 +59,13 @@ class Model:
 
     def base_gain(self, fan: Fan) -> np.ndarray:
         """The part of each user's linear path gain that no antenna changes."""
+        return np.asarray(self.without_trees(fan) * self.through_trees(fan))
+
+    def without_trees(self, fan: Fan) -> np.ndarray:
         raise NotImplementedError
+
+    def through_trees(self, fan: Fan) -> np.ndarray | float:
+        return fan.through_trees
 
     def gain_table(self, antenna: OrientedAntenna) -> np.ndarray:
         """``G``, by direction. Only a model without a ray weight may have one of its own."""
@@ -98,10 +109,9 @@ class Blend(Model):
     def is_as_traced(self) -> bool:
         return (self.weight, self.slope_db, self.offset_db, self.corrections) == (1, 0, 0, None)
 
-    def base_gain(self, fan: Fan) -> np.ndarray:
-        decades = fan.lines.distance_m / PIVOT_M
-        trend = 10 ** (self.offset_db / 10) * decades ** (self.slope_db / 10)
-        return np.asarray(fan.uma_nlos ** np.float32(1 - self.weight) * trend)
+    def without_trees(self, fan: Fan) -> np.ndarray:
+        formula = fan.uma_nlos ** np.float32(1 - self.weight)
+        return np.asarray(formula * trend(fan, self.slope_db, self.offset_db))
 
 
 @dataclass(frozen=True)
@@ -111,7 +121,7 @@ class PathModel(Model):
     def path_gain_db(self, links: Links) -> np.ndarray:
         raise NotImplementedError
 
-    def base_gain(self, fan: Fan) -> np.ndarray:
+    def without_trees(self, fan: Fan) -> np.ndarray:
         gain_db = self.path_gain_db(fan.links).astype(np.float32)
         return fan.view.levels(np.exp2(gain_db * np.float32(np.log2(10) / 10)))
 
@@ -167,11 +177,3 @@ HYBRID = Blend("hybrid", error_db=8.9)
 # On drive tests with open map data, under half of a predicted shadow is borne out.
 BLENDED = Blend("blended", 0.4, error_db=6.6)
 FORMULAS = StandardFormulas("3gpp")
-MODELS: dict[str, Model] = {model.name: model for model in (HYBRID, BLENDED, RAYS)}
-
-
-def search_models(model: Model) -> list[Model]:
-    """Those whose mean score a search maximises, so that it cannot live off one's flaws."""
-    if model == RAYS or isinstance(model, OwnModel):
-        return [model]
-    return [model, BLENDED if model == HYBRID else HYBRID]

@@ -22,8 +22,8 @@ import numpy as np
 from geoiaspa.compiled import inner, kernel
 from geoiaspa.propagation import wedges
 from scene_builder.skyline import Skyline
+from geoiaspa.propagation.earth import earth_loss_db, fall_m, horizon_m
 
-EARTH_RADIUS_M = 4 / 3 * 6_371_000  # as a standard atmosphere bends radio waves
 _VECTOR = 32  # edges that the inner loops take at once
 _TAUT_M = 0.002  # an edge must stand this far above the string to bend it
 _MOST_BENDS = 62
@@ -62,7 +62,7 @@ class Roofs:
         offsets = np.ascontiguousarray(points - antenna, np.float64)
         solid, raised = self._edges, self._decks
         if self._sea_z is not None:
-            offsets[:, 2] -= _fall_m(offsets)
+            offsets[:, 2] -= fall_m(offsets)
             solid, raised = (_fallen(sides, antenna) for sides in (solid, raised))
         around = wedges.around(offsets)
         edges = wedges.sides_by_wedge(solid, antenna, around.reach_m)
@@ -87,34 +87,19 @@ class Roofs:
         )
         if self._sea_z is not None:
             heights_m = antenna[2] - self._sea_z, points[:, 2] - self._sea_z
-            extra_m = _over_the_horizon_m(around.flat_m, *heights_m)
+            loss_db = earth_loss_db(around.flat_m, *heights_m, self._wavelength_m)
             free = (self._wavelength_m / (4 * np.pi * around.flat_m)) ** 2
-            loss = np.maximum(1, 3 + 40 * extra_m / self._wavelength_m)
-            gain = np.minimum(gain, free / loss, dtype=np.float32)
-            line_of_sight &= extra_m <= 0
+            gain = np.minimum(gain, free * 10 ** (-loss_db / 10), dtype=np.float32)
+            line_of_sight &= around.flat_m < horizon_m(heights_m[0]) + horizon_m(heights_m[1])
         east, north = offsets[:, :2].astype(np.float32).T
         azimuth_deg = np.degrees(np.arctan2(east, north))
         return RoofPaths(gain, azimuth_deg, -np.degrees(np.arctan(slope)), line_of_sight)
 
 
-def _fall_m(offsets: np.ndarray) -> np.ndarray:
-    """Of the ground, under the plane that touches the Earth at the antenna."""
-    return np.asarray((offsets[:, 0] ** 2 + offsets[:, 1] ** 2) / (2 * EARTH_RADIUS_M))
-
-
 def _fallen(sides: np.ndarray, antenna: np.ndarray) -> np.ndarray:
     ends = sides.reshape(-1, 3).copy()
-    ends[:, 2] -= _fall_m(ends - antenna)
+    ends[:, 2] -= fall_m(ends - antenna)
     return ends.reshape(-1, 6)
-
-
-def _over_the_horizon_m(flat_m: np.ndarray, tx_m: float, rx_m: np.ndarray) -> np.ndarray:
-    """The extra length by way of a smooth Earth's bulge, which has no edge. Negative in LOS."""
-    tx_m, rx_m = max(tx_m, 0.1), np.maximum(rx_m, 0.1)
-    near_m = flat_m / (1 + np.sqrt(rx_m / tx_m))
-    far_m = flat_m - near_m
-    above_m = near_m * far_m / (2 * EARTH_RADIUS_M) - (tx_m * far_m + rx_m * near_m) / flat_m
-    return np.asarray(above_m * np.abs(above_m) * flat_m / (2 * near_m * far_m))
 
 
 @inner

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -36,7 +35,8 @@ def woodland_loss_db(depth_m: np.ndarray, frequency_hz: float) -> np.ndarray:
         In dB.
     """
     rate, most_db = (
-        np.interp(math.log(frequency_hz / 1e6), np.log(_MHZ), each) for each in (_DB_A_METRE, _MOST_DB)
+        np.interp(math.log(frequency_hz / 1e6), np.log(_MHZ), each)
+        for each in (_DB_A_METRE, _MOST_DB)
     )
     return np.asarray(-most_db * np.expm1(-depth_m * rate / most_db))
 
@@ -49,11 +49,6 @@ class Canopy:
     west: float  # in the scene's local frame
     north: float
     pixel_m: float
-
-    @cached_property
-    def key(self) -> str:
-        place = repr((self.west, self.north, self.pixel_m, self.top_z.shape)).encode()
-        return hashlib.sha256(place + self.top_z.tobytes()).hexdigest()
 
     @cached_property
     def _highest_z(self) -> float:

@@ -10,15 +10,16 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.roofs import Roofs
 from geoiaspa.propagation.walls import WAYS, penetration_paths
 from scene_builder.geometry.ground import Ground
-from scipy.ndimage import gaussian_filter
 from scene_builder.skyline import Skyline, terrain_skyline
 
+_SAMPLES_A_SIDE = 24
 _WEAKEST_WAY = 1e-3  # of the nearest way's gain
 
 
@@ -56,7 +57,9 @@ class Users:
         indoors = np.zeros_like(outdoors) if environment.indoors is None else environment.indoors
         fine = _one_a_block(outdoors, indoors, factor, indoor_share)
         self.pixels, self.points = self._coarse(fine), self._points(fine)
-        _, row, col = self._places = np.unravel_index(self.pixels, (len(outdoors), *self.grid.shape))
+        _, row, col = self._places = np.unravel_index(
+            self.pixels, (len(outdoors), *self.grid.shape)
+        )
         self._x, self._y = self.grid.x[col], self.grid.y[row]
 
         inside = self.is_indoors = indoors.ravel()[fine]
@@ -122,6 +125,16 @@ class Users:
         return np.asarray(z - ground_of(self.environment).z(x, y))
 
     @cached_property
+    def ground_samples(self) -> np.ndarray:
+        """(x, y, z) on a lattice over the grid, the same for pixels of any size."""
+        grid, (x0, y0) = self.environment.grid, self.environment.origin
+        x, y = (
+            np.linspace(axis[0], axis[-1], _SAMPLES_A_SIDE) for axis in (grid.x - x0, grid.y - y0)
+        )
+        x, y = (axis.ravel() for axis in np.meshgrid(x, y))
+        return np.column_stack([x, y, ground_of(self.environment).z(x, y)])
+
+    @cached_property
     def probe_surroundings(self) -> tuple[np.ndarray, np.ndarray]:
         assert self.environment.clutter is not None
         return self.environment.clutter.at(self.probe_points[:, :2])
@@ -132,7 +145,9 @@ class Users:
         top, left = row.min(), col.min()
         sums = np.zeros((2, layer.max() + 1, row.max() - top + 1, col.max() - left + 1), np.float32)
         sums[0, layer, row - top, col - left], sums[1, layer, row - top, col - left] = values, 1
-        sums = gaussian_filter(sums, sigma_m / self.grid.cell_m, mode="constant", truncate=3, axes=(2, 3))
+        sums = gaussian_filter(
+            sums, sigma_m / self.grid.cell_m, mode="constant", truncate=3, axes=(2, 3)
+        )
         total, count = sums[:, layer, row - top, col - left]
         means = np.full(len(self.pixels), np.nan, np.float32)
         means[users] = total / count

@@ -9,6 +9,7 @@ from scipy.ndimage import distance_transform_edt
 
 DB_A_METRE = 0.5
 DEEPEST_M = 25
+FLAT_WALL_DB = 20  # the standard's older wall, which it keeps for under 6 GHz
 WAYS = 9  # into an indoor pixel: from the nearest outdoor pixel, and along eight directions
 
 
@@ -33,6 +34,11 @@ def wall_loss_db(wall: str | float, frequency_hz: float) -> float:
     glass_share, glass_db = {"low": (0.3, 2 + 0.2 * ghz), "high": (0.7, 23 + 0.3 * ghz)}[wall]
     through = glass_share * 10 ** (-glass_db / 10) + (1 - glass_share) * 10 ** (-(5 + 4 * ghz) / 10)
     return 5 - 10 * math.log10(through)
+
+
+def wall_spread_db(wall: str | float) -> float:
+    """One standard deviation of that loss between buildings. A given loss gets the low wall's."""
+    return 6.5 if wall == "high" else 4.4
 
 
 def penetration_paths(

@@ -52,5 +52,5 @@ def _unblended(
     """Such a store holds the model's levels, and not what was traced."""
     (pixels, gain), users = entry, users_of(environment, config.factor, config.indoor_share)
     fan = Fan(users, np.searchsorted(users.pixels, pixels), position)
-    untraced = BLENDED.path_gain(fan, antenna, BLENDED.base_gain(fan), np.ones_like(gain))
+    untraced = BLENDED.path_gain(fan, antenna, BLENDED.without_trees(fan), np.ones_like(gain))
     return pixels, ((gain / untraced) ** (1 / BLENDED.weight)).astype(np.float32)

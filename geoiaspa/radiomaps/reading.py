@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -33,29 +32,36 @@ class RadioMaps:
         self._source, self._config = source, config
         self._positions, self._antennas = np.reshape(positions, (-1, 3)), antennas
         self._scales = np.ones(len(antennas)) if scales is None else scales
+        self._traced: sparse.csr_array | None = None
+        # A map for each position, and each antenna's row in them.
+        self._isotropic: tuple[sparse.csr_array, np.ndarray] | None = None
 
-    @cached_property
-    def _traced(self) -> sparse.csr_array:
-        maps = self._source.maps(self._positions, self._config, self._antennas)
-        for row, scale in enumerate(self._scales):
-            maps.data[maps.indptr[row] : maps.indptr[row + 1]] *= scale
-        return maps
-
-    @cached_property
-    def _isotropic(self) -> tuple[sparse.csr_array, np.ndarray]:
-        """A map for each position, and each antenna's row in them."""
-        positions, rows = np.unique(self._positions, axis=0, return_inverse=True)
-        return self._source.maps(positions, self._config), rows.ravel()
+    def fetch(self, models: Sequence[Model]) -> None:
+        """What these models need and is not held yet. Asked for together, maps share their rays."""
+        own = self._traced is None and any(model.ray_weight for model in models)
+        plain = self._isotropic is None and any(model.reads_isotropic_map for model in models)
+        places, rows = np.unique(self._positions, axis=0, return_inverse=True)
+        count, places = own * len(self._antennas), places[: plain * len(places)]
+        antennas = [*self._antennas[:count], *[OrientedAntenna()] * len(places)]
+        maps = self._source.maps(
+            np.vstack([self._positions[:count], places]), self._config, antennas
+        )
+        if plain:
+            self._isotropic = maps[count:] if own else maps, rows.ravel()
+        if own:
+            self._traced = maps = maps[:count] if plain else maps
+            for row, scale in enumerate(self._scales):
+                maps.data[maps.indptr[row] : maps.indptr[row + 1]] *= scale
 
     def under(self, model: Model, rows: Sequence[int] | None = None) -> sparse.csr_array:
         """A row for each antenna, or for these. Do not change it: it may be the traced matrix."""
-        if model.is_as_traced:
-            return self._traced if rows is None else self._traced[list(rows)]
-        rows = list(range(len(self._antennas)) if rows is None else rows)
+        self.fetch([model])
         config, environment = self._config, self._source.environment
-        users = users_of(environment, config.factor, config.indoor_share)
-        # Fetched here, since only this thread may trace.
         traced = self._traced if model.ray_weight else None
+        if traced is not None and model.is_as_traced and environment.canopy is None:
+            return traced if rows is None else traced[list(rows)]
+        rows = list(range(len(self._antennas)) if rows is None else rows)
+        users = users_of(environment, config.factor, config.indoor_share)
         isotropic = self._isotropic if model.reads_isotropic_map else None
 
         def of_position(own: list[int]) -> list[tuple[np.ndarray, np.ndarray]]:

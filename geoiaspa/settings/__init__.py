@@ -76,9 +76,9 @@ class Settings(
             )
         if self.calibration and not self.has_roof_paths:
             raise InputError(
-                f"{setting('calibration')} adjusts the hybrid model, so it cannot go with "
+                f"{setting('calibration')} adjusts a model with roof paths, so it cannot go with "
                 f"{setting('propagation', 'rays')} or {setting('preset', 'paper')}. Give "
-                f"{setting('propagation', 'hybrid')}."
+                f"{setting('propagation', 'fitted')}."
             )
         if not 1e7 <= self.frequency_hz <= 1e12:
             raise InputError(

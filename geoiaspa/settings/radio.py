@@ -52,10 +52,12 @@ class RadioSettings(Group):
     link: Literal["paper", "3gpp"] = Field(
         "paper", description="From SINR to rate: the paper's formula, or 3GPP's with its cap."
     )
-    propagation: Annotated[Literal["hybrid", "blended", "rays"] | GivenModel, *OWN_MODELS] = Field(
-        "hybrid",
-        description="Rays among opaque walls and a path over the roofs; that damped towards a "
-        "distance formula; or plain Sionna.",
+    propagation: Annotated[
+        Literal["fitted", "hybrid", "blended", "rays"] | GivenModel, *OWN_MODELS
+    ] = Field(
+        "fitted",
+        description="Rays and the path over the roofs, weighted as drive tests bear out; those as "
+        "traced; those blended with a distance formula; or plain Sionna.",
     )
     wall_loss_db: Literal["low", "high"] | Annotated[float, Field(ge=0, le=100)] = Field(
         "low", description="Loss into a building: 3GPP's low or high wall, or dB.", examples=["15"]
@@ -76,7 +78,11 @@ class RadioSettings(Group):
         False, description="Launch rays evenly and pool no pixels, as plain Sionna does."
     )
     range_m: float = Field(
-        1500, ge=50, le=10**6, description="A map reaches this far from its site, m."
+        1500,
+        ge=50,
+        le=10**6,
+        description="A map reaches this far from its site, m. Unless given, it grows as the link "
+        "budget and the masts' spacing ask.",
     )
     seed: int = Field(0, ge=0, le=2**64, description="Seed of all rays and random choices.")
     device: Literal["auto", "cpu", "cuda"] = Field("auto", description="Where to trace.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 
 import geopandas as gpd
@@ -12,7 +12,14 @@ from pyproj import Transformer
 
 from geoiaspa.calibration import applying, findings, floors, scores
 from geoiaspa.calibration.document import FORMAT_VERSION, Calibration, CorrectedSector
-from geoiaspa.calibration.drive import Drive, check_enough, drive_of, in_pixels, phone_layer
+from geoiaspa.calibration.drive import (
+    Drive,
+    check_enough,
+    drive_of,
+    in_pixels,
+    phone_layer,
+    weight_of,
+)
 from geoiaspa.calibration.fit import Fit, fit
 from geoiaspa.calibration.matching import Transmitter, match, transmitters_of
 from geoiaspa.calibration.terms import MOST_OFFSET_DB, Rules, Terms
@@ -26,13 +33,15 @@ from geoiaspa.inputs.study import Study
 from geoiaspa.inputs.tables.sources import city_layers, locate
 from geoiaspa.metrics.received import Scorer
 from geoiaspa.network.masts import Layout, Sector, sectors_of
+from geoiaspa.propagation.fitted import Fitted
 from geoiaspa.propagation.models import Blend
+from geoiaspa.report import FittedTerms
 from geoiaspa.results import Result
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.assessment.assess import assess
 from geoiaspa.workflows.evaluate import check_sites
 from geoiaspa.workflows.job import Job
-from scene_builder.messages import setting
+from scene_builder.messages import setting, spell
 from scene_builder.notes import Notes, muted
 from scene_builder.readers.crs import WGS84
 
@@ -60,9 +69,9 @@ def checked(settings: Settings) -> Settings:
         )
     if not settings.has_roof_paths:
         raise InputError(
-            "A calibration weighs the hybrid model against a distance formula, so it cannot go "
+            "A calibration weighs rays and roof paths against a formula, so it cannot go "
             f"with {setting('propagation', 'rays')} or {setting('preset', 'paper')}. Give "
-            f"{setting('propagation', 'hybrid')}."
+            f"{setting('propagation', 'fitted')}."
         )
     if settings.calibration:
         log.info("The fit starts afresh, and does not use %s.", settings.calibration)
@@ -122,7 +131,7 @@ def _fitted(job: Job, scorer: Scorer, matched: Matched) -> tuple[Calibration, gp
     job.progress("fit", 0, 1)
     with job.journal.timing("fit"):
         found = fit(drive.series, rules)
-        trial = Trial(drive.series, rules, job.model.ray_weight, settings.seed)
+        trial = Trial(drive.series, rules, weight_of(job.model), settings.seed)
         blocks, sites = trial.blocks(), trial.sites()
     job.progress("fit", 1, 1)
 
@@ -132,8 +141,9 @@ def _fitted(job: Job, scorer: Scorer, matched: Matched) -> tuple[Calibration, gp
     longitude, latitude = to_degrees.transform(*places.get_coordinates().median())
     misses_db = np.split(places["residual_db"].to_numpy(), np.cumsum(list(map(len, drive.series))))
     calibration = Calibration(
-        format_version=FORMAT_VERSION,
+        format_version=FORMAT_VERSION if isinstance(job.model, Fitted) else 1,
         weight=terms.weight,
+        fitted=FittedTerms(**asdict(job.model)) if isinstance(job.model, Fitted) else None,
         slope_db=terms.slope_db,
         offset_db=terms.offset_db
         if rules.absolute
@@ -148,7 +158,7 @@ def _fitted(job: Job, scorer: Scorer, matched: Matched) -> tuple[Calibration, gp
         level_kind=readings.kind,
         matched_by="ids" if matched.by_ids else "best server",
         rows=readings.rows,
-        dropped=readings.dropped,
+        dropped={spell(why): rows for why, rows in readings.dropped.items()},
         places=len(places),
         masts=len({each.site_id for each in drive.transmitters}),
         uncalibrated=job.model.name,
@@ -168,7 +178,10 @@ def _level_keeping_db(terms: Terms, scorer: Scorer, masts: Layout) -> float:
     """The offset with which the new weight and slope leave the users' mean level as it was."""
     received = scorer.received(masts, scorer.configs.evaluate)
     before = received.downlink(masts)
-    after = received.downlink(masts, Blend("calibrated", terms.weight, terms.slope_db))
+    assert isinstance(scorer.model, Blend | Fitted)
+    after = received.downlink(
+        masts, replace(scorer.model, weight=terms.weight, slope_db=terms.slope_db)
+    )
     served = (before.signal > 0) & (after.signal > 0) & (before.weights > 0)
     if not served.any():
         return 0

@@ -28,6 +28,7 @@ from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.plan import SITES_PER_KM2, screening_reach_m, site_count
+from geoiaspa.workflows.reach import with_range
 from geoiaspa.workflows.setup import environment_of
 from scene_builder.notes import Notes
 
@@ -52,6 +53,7 @@ def estimate(city: str | Path | gpd.GeoDataFrame | None, settings: Settings) -> 
     """Read and check everything, keep nothing, and guess at a run on this machine."""
     start = time.perf_counter()
     study = load_study(city, settings)
+    settings = with_range(study, settings)
     count = site_count(study, settings)
     reach_m = screening_reach_m(study, settings, count)
     if count is None:

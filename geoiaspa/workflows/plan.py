@@ -12,12 +12,12 @@ from geoiaspa.results import Result
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.assessment.assess import assess
 from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.setup import SITES_PER_KM2
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
-SITES_PER_KM2 = 10
 _REACH_SPACINGS = 1.3
 _FEW_PAIRS = 2e6  # of a candidate and a screening pixel
 

@@ -80,7 +80,7 @@ class FileReader:
 
     def _study(self, settings: Settings, candidates: bool, journal: Journal) -> Study:
         def city(area: gpd.GeoDataFrame | None) -> City:
-            if self._city and not changed(self._city[0], settings) & _CITY:
+            if self._city and not changed(self._city[0], settings) & {*_CITY, "site_margin_m"}:
                 journal.add(self._city[2])
             else:
                 with (said := Journal()).listening():
@@ -119,6 +119,7 @@ class FolderReader(FileReader):
         }
         if "exclude" not in new:  # the stored zones have their buffers
             stand_ins |= {"exclude": [zones] if len(zones) else [], "exclusion_buffer_m": 0}
+        stand_ins["trees"] = "none"
         keeps_users = not new & {*_USERS, "area", "demand"}
         if keeps_users:
             stand_ins["demand"] = None
@@ -139,6 +140,8 @@ class FolderReader(FileReader):
             tilt_deg=design.tilt_deg,
             credits=tuple(dict.fromkeys([*snapshot.report.credits, *study.credits])),
         )
+        if "trees" not in new:
+            study = replace(study, canopy=snapshot.canopy)
         if keeps_users:
             study = replace(study, **snapshot.users())
         return study if "existing" in new else with_network(study, network)

@@ -15,8 +15,11 @@ from geoiaspa.metrics.objective import Objective
 from geoiaspa.network.masts import MastDesign
 from geoiaspa.optimise.candidates import Candidates
 from geoiaspa.optimise.task import SearchOptions
+from geoiaspa.propagation.choice import MODELS
+from geoiaspa.propagation.clutter import Clutter
 from geoiaspa.propagation.environment import Environment
-from geoiaspa.propagation.models import MODELS, Model, OwnModel
+from geoiaspa.propagation.models import Model, OwnModel
+from geoiaspa.propagation.trees import Canopy
 from geoiaspa.propagation.walls import wall_loss_db
 from geoiaspa.radiomaps.config import (
     NEIGHBOURHOOD_M,
@@ -29,8 +32,8 @@ from geoiaspa.settings import Settings
 from geoiaspa.settings.needs import DEFAULT_RSRP_DBM
 from scene_builder.city import City
 from scene_builder.skyline import skyline
-from geoiaspa.propagation.clutter import Clutter
 
+SITES_PER_KM2 = 10  # where no count is given
 _USERS_A_KM2, _FEWEST_USERS = 100, 10  # on air at once, where the settings do not say
 # Pooling's width over the distance, for screening, the shortlist and the figures. A roof path puts
 # a floor under every interferer, so that a pixel which the rays missed matters less.
@@ -48,6 +51,8 @@ class Place(Protocol):
     def receivers(self) -> np.ndarray: ...
     @property
     def indoors(self) -> np.ndarray: ...
+    @property
+    def canopy(self) -> Canopy | None: ...
 
 
 def environment_of(study: Place, settings: Settings) -> Environment:
@@ -71,6 +76,7 @@ def environment_of(study: Place, settings: Settings) -> Environment:
         indoors=study.indoors if enters else None,
         wall_db=wall_loss_db(settings.wall_loss_db, settings.frequency_hz) if enters else 0,
         clutter=Clutter.of(city),
+        canopy=study.canopy,
     )
 
 

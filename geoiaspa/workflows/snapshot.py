@@ -22,7 +22,8 @@ from geoiaspa.inputs.study import Study
 from geoiaspa.network.carrier import Carrier
 from geoiaspa.network.masts import Mast, MastDesign, Position, Sector
 from geoiaspa.network.pattern import ISOTROPIC, AntennaPattern
-from geoiaspa.propagation.models import MODELS
+from geoiaspa.propagation.choice import MODELS
+from geoiaspa.propagation.trees import Canopy
 from geoiaspa.report import FORMAT_VERSION, Comparison, Report
 from geoiaspa.settings import Settings
 from scene_builder import load_city
@@ -47,6 +48,7 @@ class Snapshot:
     weights: np.ndarray
     patterns: list[AntennaPattern]
     calibration: Calibration | None
+    canopy: Canopy | None
 
     def layer(self, name: str) -> gpd.GeoDataFrame:
         """Of plan.gpkg; empty where an early release wrote none."""
@@ -136,13 +138,17 @@ def save_snapshot(study: Study, folder: Path, calibration: Calibration | None = 
     (folder / _PATTERNS).write_text(json.dumps([asdict(each) for each in study.patterns]))
     if calibration:
         calibration.write(folder / _CALIBRATION)
-    grid = study.grid
+    grid, trees = study.grid, dict[str, Any]()
+    if canopy := study.canopy:
+        corner = [canopy.west, canopy.north, canopy.pixel_m]
+        trees = {"treetops_z": canopy.top_z, "treetops_corner_and_pixel": corner}
     np.savez_compressed(
         folder / _RECEIVERS,
         receivers=study.receivers,
         indoors=study.indoors,
         weights=study.weights,
         corner_and_cell=[grid.west, grid.north, grid.cell_m],
+        **trees,
     )
 
 
@@ -170,6 +176,9 @@ def load_snapshot(folder: Path, propagation: object = None) -> Snapshot:
         with np.load(folder / _RECEIVERS) as arrays:
             receivers, weights = arrays["receivers"], arrays["weights"]
             indoors = arrays.get("indoors", np.zeros_like(receivers))
+            canopy = None
+            if "treetops_z" in arrays:
+                canopy = Canopy(arrays["treetops_z"], *arrays["treetops_corner_and_pixel"].tolist())
             west, north, cell_m = arrays["corner_and_cell"].tolist()
     except (OSError, json.JSONDecodeError, ValidationError, KeyError, zipfile.BadZipFile) as error:
         raise _unfinished(folder, error) from None
@@ -183,5 +192,15 @@ def load_snapshot(folder: Path, propagation: object = None) -> Snapshot:
     settings = Settings(**report.settings | {"propagation": propagation or report.propagation})
     calibration = read_calibration(folder / _CALIBRATION) if report.calibration else None
     return Snapshot(
-        folder, report, settings, city, grid, receivers, indoors, weights, patterns, calibration
+        folder,
+        report,
+        settings,
+        city,
+        grid,
+        receivers,
+        indoors,
+        weights,
+        patterns,
+        calibration,
+        canopy,
     )

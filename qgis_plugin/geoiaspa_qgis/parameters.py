@@ -27,7 +27,7 @@ from . import compat
 CHOICES: dict[str, tuple[str | None, ...]] = {
     "PRESET": (None, "lte-macro", "nr-macro", "small-cell", "paper"),
     "QUALITY": ("draft", "standard", "fine"),
-    "PROPAGATION": (None, "hybrid", "blended", "rays"),
+    "PROPAGATION": (None, "hybrid", "blended", "rays", "fitted"),
     "LINK": (None, "paper", "3gpp"),
     "LEVEL_KIND": (None, "rsrp", "power", "uncalibrated"),
     "HEIGHT_UNIT": (None, "m", "ft"),

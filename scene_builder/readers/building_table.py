@@ -25,7 +25,7 @@ from scene_builder.readers.vectors import (
 logger = Notes(__name__)
 
 _BUILDING_LAYERS = ("buildings", "building", "gis_osm_buildings_a_free_1")
-_OTHER_LAYERS = ("exclusions", "area", "existing", "candidates", "demand", "sites")
+_OTHER_LAYERS = ("exclusions", "area", "existing", "candidates", "demand", "sites", "trees")
 
 
 def read_table(

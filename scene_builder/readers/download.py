@@ -24,12 +24,14 @@ from scene_builder.errors import InputError
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.options import Options
+from scene_builder.readers import woods
 from scene_builder.readers.cache import cache_folder
 from scene_builder.readers.crs import GEOD, WGS84
 
 logger = Notes(__name__)
 
 _TAGS: dict[str, bool | str | list[str]] = {"building": True, "building:part": True}
+_TAGS |= woods.TAGS
 
 _PAUSES_S = (5, 30)
 _AFTER_429_S = 30  # Overpass blocks those who ask again sooner

@@ -10,7 +10,7 @@ import pyogrio
 import shapely
 
 from scene_builder.errors import InputError
-from scene_builder.readers import damage
+from scene_builder.readers import damage, woods
 from scene_builder.readers.content import Kind, head, kind_of
 from scene_builder.readers.crs import WGS84, bounds_in
 from scene_builder.readers.osm_elements import Survey, survey, write_tidy
@@ -18,6 +18,7 @@ from scene_builder.readers.tags import with_tags_unpacked
 
 _PART = """other_tags LIKE '%"building:part"=>%'"""
 _BUILDING = """other_tags LIKE '%"building"=>%'"""
+_WOOD = " OR ".join(f"\"{tag}\" = '{value}'" for tag, value in woods.TAGS.items())
 
 
 def read_osm(
@@ -59,7 +60,7 @@ def _suits_gdal(file: Path) -> bool:
 
 def _read(file: Path, options: dict[str, Any]) -> gpd.GeoDataFrame:
     areas = pyogrio.read_dataframe(
-        file, layer="multipolygons", where=f"building IS NOT NULL OR {_PART}", **options
+        file, layer="multipolygons", where=f"building IS NOT NULL OR {_PART} OR {_WOOD}", **options
     )
     # GDAL takes parts, and outlines that are not closed, for lines.
     ways = pyogrio.read_dataframe(file, layer="lines", where=f"{_BUILDING} OR {_PART}", **options)
@@ -92,5 +93,5 @@ def _faults(table: gpd.GeoDataFrame, expected: Survey, *, is_whole: bool) -> tup
 
 def _finished(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     table = table.assign(was_open=table["was_open"].eq(True))
-    columns = ["osm_id", "name", "building", "other_tags", "was_open", "geometry"]
-    return with_tags_unpacked(table[columns]).drop(columns="other_tags")
+    columns = ["osm_id", "name", "building", *woods.TAGS, "other_tags", "was_open", "geometry"]
+    return woods.set_aside(with_tags_unpacked(table[columns]).drop(columns="other_tags"))

@@ -21,6 +21,8 @@ NAMES = {
     "min_level": "building:min_level min_floor",
     "levels_below": "building:levels:underground num_floors_underground",
     "location": "location",
+    "natural": "natural",
+    "landuse": "landuse",
     "layer": "layer",
     "parking": "parking",
     "is_underground": "is_underground",

@@ -166,6 +166,7 @@ def make_result(
         antenna=antenna,
         patterns=[antenna],
         sectors_a_mast=len(sectors) // len(network),
+        canopy=None,
         indoors=counted & ~outdoors,
         weights=counted / counted.sum(),
     )

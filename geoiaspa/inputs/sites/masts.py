@@ -20,6 +20,7 @@ from scene_builder.readers.numbers import is_blank
 log = Notes(__name__)
 
 _LARGEST_SITE_M2 = 2500
+_UNMAPPED_M = 200
 
 
 def site_table(
@@ -75,6 +76,20 @@ def within_reach(
     reach = rows.intersects(shapely.box(*city.bounds))
     reach[reach] = shapely.dwithin(area, rows.geometry[reach].to_numpy(), margin_m)
     return reach
+
+
+def warn_beyond_buildings(sites: gpd.GeoDataFrame, city: City) -> None:
+    if sites.empty:
+        return
+    mapped = shapely.multipoints(city.buildings.get_coordinates().to_numpy()).convex_hull
+    if (beyond := sites.distance(mapped) > _UNMAPPED_M).any():
+        log.warning(
+            "%d mast(s) stand up to %s m beyond the building data, so nothing near them blocks "
+            "their signal: %s. If buildings stand there, add them.",
+            beyond.sum(),
+            f"{round(sites.distance(mapped).max(), -1):,.0f}",
+            columns.listing(sites["name"][beyond], 5),
+        )
 
 
 def name_column(rows: pd.DataFrame) -> str | None:

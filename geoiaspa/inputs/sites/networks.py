@@ -57,14 +57,15 @@ def read_network(
     """The sites in and near the area, at their true positions."""
     options, wanted = SiteOptions.of(settings), RowFilter.of(settings)
     margin_m = settings.site_margin_m
-    reach = area.envelope.buffer(margin_m + 1) & shapely.box(*city.bounds)
+    reach = area.envelope.buffer(margin_m + 1)
+    shapely.prepare(area)
     features = _read_rows(source, TableOptions.of(settings), wanted, city, reach)
     whole = masts.as_points(own.at_masts(features), source)
-    rows = whole[masts.within_reach(whole, city, area, margin_m)]
+    rows = whole[shapely.dwithin(area, whole.geometry.to_numpy(), margin_m)]
     if rows.empty:
         raise _none_here(source, whole, area, margin_m)
     log.info(
-        "%s: %d of %d row(s) lie on the scene, in the area or within %g m of it.",
+        "%s: %d of %d row(s) lie in the area or within %g m of it.",
         source,
         len(rows),
         len(whole),
@@ -170,7 +171,7 @@ def _none_here(
     nearest_m = whole.distance(area.envelope).min()
     nearest = f" The nearest is {nearest_m / 1000:,.1f} km away." if nearest_m > 0 else ""
     return InputError(
-        f"{source} has no site on the scene within {margin_m:g} m of the "
+        f"{source} has no site within {margin_m:g} m of the "
         f"area.{nearest} Check that it covers this place, and its CRS ({setting('input_crs')}), "
         f"or leave {source.setting} out."
     )

@@ -37,7 +37,7 @@ _LAYERS = {
     "costs": ("costs",),
 }
 _CITY_LAYERS = {"exclusions": "exclude"} | {
-    role: role for role in ("area", "existing", "candidates", "demand")
+    role: role for role in ("area", "existing", "candidates", "demand", "trees")
 }
 
 

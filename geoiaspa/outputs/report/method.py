@@ -97,7 +97,8 @@ def assumptions(result: Result) -> dict[str, str]:
         "Noise": _noise(settings),
         "Propagation": f"{model.name.capitalize()}: {model.details}. A mast's signal is "
         f"followed for about {settings.range_m:,g} m",
-        "Left out": "Trees, the uplink, several streams to one user (MIMO) and beam steering",
+        "Trees": "Attenuate by ITU-R P.833" if result.study.canopy else "None are mapped",
+        "Left out": "The uplink, several streams to one user (MIMO) and beam steering",
         "Buildings": f"{len(buildings):,}",
         "Source of heights": ", ".join(f"{name} ({count:,})" for name, count in sources.items()),
         "Ray tracing": f"{settings.quality.capitalize()} quality, up to {settings.depth} "

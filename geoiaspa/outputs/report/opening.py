@@ -23,6 +23,7 @@ def sentences(result: Result) -> list[str]:
         _service(report),
         _against_baseline(report),
         _need(report),
+        _walls(report),
         _lead(report),
         how_sure(report),
         _ISOTROPIC if is_ideal else "",
@@ -40,9 +41,12 @@ def how_sure(report: Report) -> str:
     )
     if report.error_db is None:
         return f"{text}."
+    indoors = f", and by {report.indoor_error_db:.1f} dB indoors" if report.indoor_error_db else ""
     return (
         f"{text}: the signal at any one spot is typically off by {report.error_db:.1f} dB, a "
-        f"factor of {10 ** (report.error_db / 10):.0f} in power."
+        f"factor of {10 ** (report.error_db / 10):.0f} in power{indoors}. The absolute level, and "
+        "so the coverage, is less sure than the map's shape. With open map data the rays add "
+        "little to the accuracy at one spot."
     )
 
 
@@ -130,6 +134,13 @@ def _need(report: Report) -> str:
     )
 
 
+def _walls(report: Report) -> str:
+    if report.need is None or report.need.with_20_db_wall is None:
+        return ""
+    share = percent(report.need.with_20_db_wall)
+    return f"With a 20 dB wall, as many planners assume, these masts cover {share}."
+
+
 def _against_baseline(report: Report) -> str:
     other = baseline(report)
     if other is None or other.figures == report.figures:
@@ -173,5 +184,5 @@ def _lead(report: Report) -> str:
     lost = [wording.model(model).name for model, lead in leads.items() if lead < _LEAST_LEAD]
     under = "all of them" if len(lost) == len(leads) else " and ".join(lost)
     verdict = f", so this network trails under {under}" if lost else ""
-    count = "Four" if report.calibration else "Three"
+    count = {3: "Three", 4: "Four"}.get(len(leads), len(leads))
     return f"{text}. {count} models of how radio waves travel put that at {span}{verdict}."

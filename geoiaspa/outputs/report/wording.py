@@ -21,6 +21,11 @@ class ModelWords(NamedTuple):
 MISSING = "\N{EN DASH}"
 _HYBRID = "rays among opaque buildings and ground, plus the path that bends over roofs and terrain"
 MODELS = {
+    "fitted": ModelWords(
+        "fitted",
+        "ray tracing, weighted as drive tests bear out",
+        f"{_HYBRID}, smoothed and weighted as drive tests in other cities bear out",
+    ),
     "hybrid": ModelWords("hybrid", "ray tracing plus a path over the roofs", _HYBRID),
     "blended": ModelWords(
         "blended",
@@ -30,7 +35,7 @@ MODELS = {
     "calibrated": ModelWords(
         "calibrated",
         "ray tracing and a distance formula, fitted to measurements",
-        f"{_HYBRID}, weighed against 3GPP's formula for the distance as measurements bear out",
+        f"{_HYBRID}, weighed against a formula for the distance as measurements bear out",
     ),
     "rays": ModelWords(
         "rays",
@@ -41,7 +46,7 @@ MODELS = {
     "3gpp": ModelWords(
         "3GPP's formulas",
         "the mobile industry's rules of thumb, from distance and line of sight alone",
-        "the urban macro formulas of 3GPP TR 38.901",
+        "the urban and rural formulas of 3GPP TR 38.901",
     ),
 }
 LIMITS = {

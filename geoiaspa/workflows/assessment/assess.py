@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
@@ -14,6 +15,7 @@ import xarray as xr
 
 from geoiaspa.calibration import applying
 from geoiaspa.compiled import on_all_cores
+from geoiaspa.metrics.coverage import share_behind_walls
 from geoiaspa.metrics.downlink import Downlink, mean_figures
 from geoiaspa.metrics.received import ReceivedPower, Scorer
 from geoiaspa.network.antenna import OrientedAntenna
@@ -26,6 +28,8 @@ from geoiaspa.optimise.iaspa.problem import Problem
 from geoiaspa.optimise.planner import Choice
 from geoiaspa.optimise.reaiming import Tuning
 from geoiaspa.optimise.task import Task
+from geoiaspa.propagation.models import HYBRID
+from geoiaspa.propagation.walls import FLAT_WALL_DB, wall_spread_db
 from geoiaspa.report import (
     BASELINES,
     Alternative,
@@ -68,7 +72,9 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None) -> Result:
     choice = outcome if isinstance(outcome, Choice) else None
     command: Command = "plan" if choice else "tune" if outcome else "evaluate"
     labels, layouts = _LABELS | _OTHER_LABELS.get(command, {}), _layouts(job, task, outcome)
-    received = scorer.received((m for layout in layouts.values() for m in layout), configs.evaluate)
+    masts = [mast for layout in layouts.values() for mast in layout]
+    is_compared = len(layouts) > 1 and settings.has_roof_paths
+    received = scorer.received(masts, configs.evaluate, [HYBRID] * is_compared)
     with job.journal.timing("figures"):
         own, gains = _ranked(task, received, layouts["plan"])
         layouts["plan"], new = own, own[len(task.standing) :]
@@ -104,8 +110,11 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None) -> Result:
         sectors = tables.sector_table(network, downlink, task.standing)
         error_db = applying.error_db(job.model, job.corrections, study)
 
+        wall_db = wall_spread_db(settings.wall_loss_db) if job.source.environment.wall_db else 0
+
         def rasters_of(layout: Layout, shown: Downlink, other: Downlink | None) -> xr.Dataset:
             errors_db = applying.errors_db(job.corrections, study, layout, shown, error_db)
+            errors_db = np.hypot(errors_db, study.indoors.reshape(len(study.indoors), -1) * wall_db)
             ids = np.array(site_ids), np.array(sector_ids)
             return rasters(shown, other, *ids, errors_db, study, settings.rx_heights_m)
 
@@ -129,6 +138,10 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None) -> Result:
     costed = settings.budget is not None or (study.candidates["cost"] != 1).any()
     moves = checks.moves(downlink.figures, quarter)
     need = checks.need_met(downlink, settings.coverage)
+    if settings.coverage and (own_wall_db := job.source.environment.wall_db):
+        need.with_20_db_wall = share_behind_walls(
+            downlink, study.indoors, FLAT_WALL_DB - own_wall_db
+        )
     calibration = job.corrections.calibration if job.corrections else None
     report = Report(
         command=command,
@@ -162,6 +175,7 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None) -> Result:
         date=date.today().isoformat(),
         propagation=str(settings.propagation),
         error_db=error_db,
+        indoor_error_db=math.hypot(error_db, wall_db) if wall_db else None,
         antennas=[
             Antenna(name=p.name, gain_dbi=p.gain_dbi, electrical_tilt_deg=p.tilt_deg)
             for p in study.patterns

@@ -87,6 +87,19 @@ def cut_from(samples: list[tuple[float, float]], stated: float, where: str) -> C
     return Cut(where, angles, levels)
 
 
+def _rear(upright: Cut) -> np.ndarray:
+    """The vertical cut's rear half under the peak of its front; empty where it has no samples."""
+    known, first = np.unique(upright.angles_deg % 360, return_index=True)
+    behind = known[(known > 90) & (known < 270)]
+    if np.diff(behind, prepend=90, append=270).max() >= _WIDEST_GAP_DEG:
+        return np.empty(0)
+    front, rear = (
+        np.interp(angles_deg, known, upright.levels_db[first], period=360)
+        for angles_deg in (DEPRESSIONS_DEG, 180 - DEPRESSIONS_DEG)
+    )
+    return np.asarray(np.clip(rear - front.max(), -_DEEPEST_DB, 0))
+
+
 def to_pattern(name: str, entry: Entry) -> tuple[AntennaPattern, bool]:
     """The pattern, and whether its vertical cut had to be turned over to fit its stated tilt."""
     around, upright = entry.cuts()
@@ -97,8 +110,9 @@ def to_pattern(name: str, entry: Entry) -> tuple[AntennaPattern, bool]:
 
     stated = entry.tilt_deg
     turned = stated > 0 and loss_db(-stated) <= _STATED_WITHIN_DB < loss_db(stated)
+    rear = _rear(upright)
     if turned:
-        vertical = vertical[::-1]
+        vertical, rear = vertical[::-1], rear[::-1]
     # Some vendors write a downtilt as a negative number.
     fitting = [tilt for tilt in (abs(stated), stated) if loss_db(tilt) <= _STATED_WITHIN_DB]
     if fitting:
@@ -110,6 +124,10 @@ def to_pattern(name: str, entry: Entry) -> tuple[AntennaPattern, bool]:
         whole = top[top % 1 == 0]  # in most files the half degrees are only interpolated
         top = whole if len(whole) else top
         tilt_deg = top[(len(top) - 1) // 2]
-    floor_db = float(min(horizontal.min(), vertical.min()))  # so that both cuts stay as measured
+    floor_db = float(
+        np.concatenate([horizontal, vertical, rear]).min()
+    )  # so that both cuts stay as measured
     cuts = tuple(horizontal.tolist()), tuple(vertical.tolist())
-    return AntennaPattern(name, entry.gain_dbi, *cuts, floor_db, float(tilt_deg)), turned
+    return AntennaPattern(
+        name, entry.gain_dbi, *cuts, floor_db, float(tilt_deg), tuple(rear.tolist())
+    ), turned

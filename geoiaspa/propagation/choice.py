@@ -1,0 +1,15 @@
+"""The models that a setting can name, and those that check them."""
+
+from __future__ import annotations
+
+from geoiaspa.propagation.fitted import FITTED
+from geoiaspa.propagation.models import BLENDED, HYBRID, RAYS, Model, OwnModel
+
+MODELS: dict[str, Model] = {model.name: model for model in (FITTED, HYBRID, BLENDED, RAYS)}
+
+
+def search_models(model: Model) -> list[Model]:
+    """Those whose mean score a search maximises, so that it cannot live off one's flaws."""
+    if model == RAYS or isinstance(model, OwnModel):
+        return [model]
+    return [model, BLENDED if model == HYBRID else HYBRID]
