@@ -1,8 +1,9 @@
 """The paper's studies under the `paper` preset, beside its own figures.
 
-python benchmarks/paper.py --operators san_francisco.csv
+python benchmarks/paper.py --operators san_francisco.csv [--only code,text,florence]
 
-The published figures are from Taus, Tsai and Andrews, arXiv:2604.28153.
+`code` follows the authors' public code where it differs from their text, and `text` follows the
+text. The published figures are from Taus, Tsai and Andrews, arXiv:2604.28153.
 """
 
 import argparse
@@ -28,7 +29,7 @@ from common import (
 from shapely import affinity
 
 from geoiaspa.metrics.downlink import mean_figures
-from geoiaspa.network.masts import Mast
+from geoiaspa.network.masts import Mast, Position
 from geoiaspa.optimise.baselines import even_sites
 from geoiaspa.optimise.planner import Planner
 from geoiaspa.report import Figures
@@ -40,7 +41,7 @@ FIGURES = {
     "mean_rate_mbps": "Mean rate",
     "std_rate_mbps": "Rate, standard deviation",
     "max_rate_mbps": "Max rate",
-    "edge_rate_covered_mbps": "Edge rate, covered cells",
+    "edge_rate_covered_mbps": "Edge rate, covered pixels",
     "mean_interference_nw": "Mean interference",
     "std_interference_nw": "Interference, standard deviation",
     "max_interference_nw": "Max interference",
@@ -60,6 +61,7 @@ PUBLISHED = {
         (40.01, 31.88, 177.85, 4.80, 28.42, None, 20490.09),
     ),
 }
+LEFT_OUT = "CCL00199"  # without it, the list's AT&T sites fit the paper's nine best
 PUBLISHED_SUM_GAINS = {"AT&T": ("+43.8%", "+37.1%"), "T-Mobile": ("not given", "not given")}
 PUBLISHED_FLORENCE = {1: (50.96, 11.53, 59.40), 3: (49.77, 11.21, 63.12)}
 # The paper shows its ellipses only in a figure. These follow its words: San Lorenzo, one to the
@@ -89,6 +91,49 @@ def beside(name: str, baseline: Figures, ours: Figures) -> None:
     table(("Ours (paper, difference)", name, "IA-SPA", "Change"), rows)
 
 
+def averaged_map(job: Job, masts: Sequence[Mast], rays: int) -> np.ndarray:
+    """Mean and edge rate of the heights' mean map, as in the code, and of each height."""
+    scorer = job.task().scorer
+    downlink = scorer.downlink(masts, replace(scorer.configs.evaluate, name="score", rays=rays))
+    rate = downlink.rate_mbps.mean(axis=0)[downlink.weights.any(axis=0)]
+    each = downlink.figures.mean_rate_mbps, downlink.figures.edge_rate_covered_mbps
+    return np.array([[rate.mean(), np.percentile(rate[rate > 0], 5)], each])
+
+
+def as_the_code(operators: Path) -> None:
+    """Sites are chosen on the lowest plane, and scored with 10^6 rays at depth 10."""
+    base = Settings(preset="paper", area=area("scene", SAN_FRANCISCO), site_margin=0)
+    choosing = open_job(SAN_FRANCISCO, base.replace(rx_heights=1.5), OUT / "paper-lowest.zarr")
+    planner, rows = Planner(task_of(choosing)), []
+    for name in ("AT&T", "T-Mobile"):
+        settings = base.replace(reference=operators, operator=name, depth=10)
+        job = open_job(SAN_FRANCISCO, settings)
+        theirs = []
+        for mast in job.study.reference_network.masts:  # the code leaves them inside buildings
+            x, y, z = mast.position
+            if LEFT_OUT not in " ".join((mast.name, *mast.sectors[0].listing.aliases)).upper():
+                theirs.append(mast.at(Position.at(x, y, z - mast.height_m + 20), 20))
+        ours = planner.choose(len(theirs)).plan
+        published = [(each[0], each[3]) for each in PUBLISHED[name]]
+        found = [averaged_map(job, masts, 10**6) for masts in (theirs, ours)]
+        variants = {
+            "The paper": published,
+            "Their code": [each[0] for each in found],
+            "Statistics for each height": [each[1] for each in found],
+        }
+        if name == "AT&T":
+            coarse = open_job(SAN_FRANCISCO, settings.replace(cell=5))
+            for label, how in {"Four times the rays": (job, 4), "5 m pixels": (coarse, 1)}.items():
+                pair = (averaged_map(how[0], masts, how[1] * 10**6)[0] for masts in (theirs, ours))
+                variants[label] = list(pair)
+        for label, (before, after) in variants.items():
+            pairs = zip(before, after, strict=True)
+            cells = (f"{a:.1f} to {b:.1f}, {b / a - 1:+.0%}" for a, b in pairs)
+            rows.append((f"{name}, {len(theirs)} sites", label, *cells))
+    heading("The authors' code: from the operator to IA-SPA")
+    table(("", "", "Mean rate", "Edge rate, covered pixels"), rows)
+
+
 def san_francisco(operators: Path) -> None:
     store = OUT / "paper-san_francisco.zarr"
     base = Settings(preset="paper", area=area("scene", SAN_FRANCISCO), site_margin=0)
@@ -107,7 +152,7 @@ def san_francisco(operators: Path) -> None:
         pairs = zip(gains, PUBLISHED_SUM_GAINS[name], strict=True)
         sums.append((name, *(f"{gain:+.1%} ({paper})" for gain, paper in pairs)))
     heading("Paper preset: SUM")
-    table(("Ours (paper), against", "Mean rate", "Edge rate, covered cells"), sums)
+    table(("Ours (paper), against", "Mean rate", "Edge rate, covered pixels"), sums)
 
     job = open_job(SAN_FRANCISCO, base.replace(existing=operators, operator="AT&T,T-Mobile"), store)
     heading(
@@ -121,7 +166,7 @@ def san_francisco(operators: Path) -> None:
     beside("Random", random, score(job, task.standing + chosen(job, 3)))
 
 
-def florence() -> None:
+def florence(_: Path) -> None:
     heading("Paper preset: Florence, 33 sites")
     crs = load_city(FLORENCE).frame.crs
     centres = gpd.GeoSeries(shapely.points([zone[:2] for zone in ZONES]), crs=4326).to_crs(crs)
@@ -147,11 +192,14 @@ def florence() -> None:
             )
             rows.append((zones, label, *(f"{value:.2f}" for value in values)))
         rows.append((zones, "IA-SPA in the paper", *(f"{value:.2f}" for value in published)))
-    table(("Zones", "Network", "Mean rate", "Edge rate, covered cells", "Mean interference"), rows)
+    table(("Zones", "Network", "Mean rate", "Edge rate, covered pixels", "Mean interference"), rows)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--operators", type=Path, required=True)
-    san_francisco(parser.parse_args().operators)
-    florence()
+    parts = {"code": as_the_code, "text": san_francisco, "florence": florence}
+    parser.add_argument("--only", default=",".join(parts))
+    arguments = parser.parse_args()
+    for part in arguments.only.split(","):
+        parts[part](arguments.operators)
