@@ -61,7 +61,7 @@ PUBLISHED = {
         (40.01, 31.88, 177.85, 4.80, 28.42, None, 20490.09),
     ),
 }
-LEFT_OUT = "CCL00199"  # without it, the list's AT&T sites fit the paper's nine best
+LEFT_OUT = b"CCL00199"  # without it, the list's AT&T sites fit the paper's nine best
 PUBLISHED_SUM_GAINS = {"AT&T": ("+43.8%", "+37.1%"), "T-Mobile": ("not given", "not given")}
 PUBLISHED_FLORENCE = {1: (50.96, 11.53, 59.40), 3: (49.77, 11.21, 63.12)}
 # The paper shows its ellipses only in a figure. These follow its words: San Lorenzo, one to the
@@ -103,16 +103,17 @@ def averaged_map(job: Job, masts: Sequence[Mast], rays: int) -> np.ndarray:
 def as_the_code(operators: Path) -> None:
     """Sites are chosen on the lowest plane, and scored with 10^6 rays at depth 10."""
     base = Settings(preset="paper", area=area("scene", SAN_FRANCISCO), site_margin=0)
+    lines = operators.read_bytes().splitlines(keepends=True)
+    (OUT / "nine.csv").write_bytes(b"".join(line for line in lines if LEFT_OUT not in line))
     choosing = open_job(SAN_FRANCISCO, base.replace(rx_heights=1.5), OUT / "paper-lowest.zarr")
     planner, rows = Planner(task_of(choosing)), []
     for name in ("AT&T", "T-Mobile"):
-        settings = base.replace(reference=operators, operator=name, depth=10)
+        settings = base.replace(reference=OUT / "nine.csv", operator=name, depth=10)
         job = open_job(SAN_FRANCISCO, settings)
         theirs = []
         for mast in job.study.reference_network.masts:  # the code leaves them inside buildings
             x, y, z = mast.position
-            if LEFT_OUT not in " ".join((mast.name, *mast.sectors[0].listing.aliases)).upper():
-                theirs.append(mast.at(Position.at(x, y, z - mast.height_m + 20), 20))
+            theirs.append(mast.at(Position.at(x, y, z - mast.height_m + 20), 20))
         ours = planner.choose(len(theirs)).plan
         published = [(each[0], each[3]) for each in PUBLISHED[name]]
         found = [averaged_map(job, masts, 10**6) for masts in (theirs, ours)]

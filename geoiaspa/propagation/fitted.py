@@ -101,12 +101,12 @@ class Fitted(PathModel):
         A calibration's, as for a ``Blend``.
     """
 
-    clutter_db: float = 10
-    clutter_slope_db: float = 9
-    weight: float = 0.33
-    horizontal: float = 0.8
-    vertical: float = 0.6
-    deepest_db: float = 20
+    clutter_db: float = 11.7
+    clutter_slope_db: float = 5.9
+    weight: float = 0.32
+    horizontal: float = 0.94
+    vertical: float = 0.48
+    deepest_db: float = 20.2
     slope_db: float = 0
     offset_db: float = 0
 
@@ -153,4 +153,4 @@ class Fitted(PathModel):
         return gain_table(antenna.pattern, antenna.tilt_deg, antenna.lobes, filling)
 
 
-FITTED = Fitted("fitted", error_db=7.8)
+FITTED = Fitted("fitted", error_db=8.0)  # the worst of the drive tests, each left out of the fit

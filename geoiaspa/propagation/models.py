@@ -38,10 +38,13 @@ class SectorCorrections(Protocol):
 
 @dataclass(frozen=True)
 class Model:
-    """What all models share. ``error_db`` is one standard deviation of an outdoor level."""
+    """What all models share. ``error_db`` is one standard deviation of an outdoor level.
+
+    An untested model gets that of a rule that knows only distance.
+    """
 
     name: str
-    error_db: float = field(default=8.9, kw_only=True)
+    error_db: float = field(default=8.7, kw_only=True)
     corrections: SectorCorrections | None = field(default=None, kw_only=True)
 
     @property
@@ -171,9 +174,9 @@ class OwnModel(PathModel):
         return np.minimum(gain_db, 0)
 
 
-# The errors are those of docs/accuracy.md.
-RAYS = Blend("rays", error_db=8.6)
-HYBRID = Blend("hybrid", error_db=8.9)
+# Each error is that of the worst drive test of docs/accuracy.md.
+RAYS = Blend("rays", error_db=12.8)
+HYBRID = Blend("hybrid", error_db=13.5)
 # On drive tests with open map data, under half of a predicted shadow is borne out.
-BLENDED = Blend("blended", 0.4, error_db=6.6)
+BLENDED = Blend("blended", 0.4, error_db=8.7)
 FORMULAS = StandardFormulas("3gpp")

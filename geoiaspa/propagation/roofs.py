@@ -21,8 +21,8 @@ import numpy as np
 
 from geoiaspa.compiled import inner, kernel
 from geoiaspa.propagation import wedges
-from scene_builder.skyline import Skyline
 from geoiaspa.propagation.earth import earth_loss_db, fall_m, horizon_m
+from scene_builder.skyline import Skyline
 
 _VECTOR = 32  # edges that the inner loops take at once
 _TAUT_M = 0.002  # an edge must stand this far above the string to bend it

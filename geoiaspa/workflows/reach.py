@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 from geoiaspa.inputs.study import Study
 from geoiaspa.network.masts import sectors_of, xy_of
 from geoiaspa.propagation.clutter import Clutter
-from geoiaspa.propagation.fitted import FITTED
 from geoiaspa.propagation.earth import horizon_m
+from geoiaspa.propagation.fitted import FITTED
 from geoiaspa.propagation.walls import wall_loss_db
 from geoiaspa.settings import Settings
 from geoiaspa.workflows import setup

@@ -14,7 +14,12 @@ from tests.propagation.test_models import Hata
 
 # The middle of the differences, and what half of them lie within, in dB. A model with a ray weight
 # scores each antenna's own rays, which the search estimates from one isotropic map.
-TOLERANCES_DB = {"hybrid": (1, 2), "blended": (0.4, 0.8), Hata(): (0.05, 0.15)}
+TOLERANCES_DB = {
+    "fitted": (0.05, 0.15),
+    "hybrid": (1, 2),
+    "blended": (0.4, 0.8),
+    Hata(): (0.05, 0.15),
+}
 SECTORS = towns.layer(
     [shapely.Point(50, 110)] * 3 + [shapely.Point(230, 170)],
     site=["A"] * 3 + ["B"],
@@ -52,7 +57,8 @@ def test_levels_agree_for_sectors_at_different_heights(model):
     assert_agree(ours, scored, *TOLERANCES_DB[model])
 
 
-def test_levels_agree_under_a_calibration_with_a_sectors_own_corrections(tmp_path):
+@pytest.mark.parametrize(("model", "like"), [("hybrid", "blended"), ("fitted", "fitted")])
+def test_levels_agree_under_a_calibration_with_a_sectors_own_corrections(tmp_path, model, like):
     with geoiaspa.Scenario(towns.blocks(), quality="draft", **OPTIONS) as scenario:
         logs = []
         for row, name in enumerate(SECTORS["name"]):
@@ -62,10 +68,10 @@ def test_levels_agree_under_a_calibration_with_a_sectors_own_corrections(tmp_pat
             shadow_db = 6 * np.sin(levels["x"] / 30) + [9, -9, 0, 0][row]
             logs.append(levels[["x", "y"]].assign(site=name, rsrp_dbm=levels["rsrp"] + shadow_db))
         pd.concat(logs).to_csv(tmp_path / "drive.csv", index=False)
-        fitted = scenario.calibrate(measurements=tmp_path / "drive.csv", propagation="hybrid")
+        fitted = scenario.calibrate(measurements=tmp_path / "drive.csv", propagation=model)
     assert np.ptp([sector.offset_db for sector in fitted.report.calibration.sectors]) > 12
-    _, ours, scored = both_levels(calibration=fitted.write(tmp_path / "fit"))
-    assert_agree(ours, scored, *TOLERANCES_DB["blended"])
+    _, ours, scored = both_levels(model, calibration=fitted.write(tmp_path / "fit"))
+    assert_agree(ours, scored, *TOLERANCES_DB[like])
 
 
 def test_the_searchs_sinr_is_the_scorers_on_the_same_levels():

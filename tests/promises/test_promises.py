@@ -19,6 +19,7 @@ import scene_builder
 from tests.promises import interface
 
 HERE = Path(__file__).parent
+NEW_DEFAULTS = {"propagation"}  # the docs tell of each, and the old value stays
 RELEASES = sorted(path.parent for path in HERE.glob("*/interface.json"))
 
 
@@ -58,7 +59,10 @@ def test_classes_keep_their_members_and_settings_their_defaults(promised):
     found = interface.python_names()
     assert not missing(promised["classes"], found["classes"])
     for part in ("options", "settings"):
-        assert {name: found[part][name] for name in promised[part]} == promised[part]
+        kept = {name: old for name, old in promised[part].items() if name not in NEW_DEFAULTS}
+        assert {name: found[part][name] for name in kept} == kept
+    old = {name: promised["settings"][name] for name in NEW_DEFAULTS & promised["settings"].keys()}
+    assert geoiaspa.Settings(**old).model_dump(include=set(old)) == old
 
 
 def test_commands_keep_their_flags(promised):
@@ -142,6 +146,17 @@ def test_a_blended_store_and_a_calibration_serve_a_rerun(stored, name, monkeypat
     assert report.maps_traced == 0
 
 
+@pytest.mark.parametrize("release", [HERE / "35a0064"])
+def test_a_rerun_says_once_that_hybrid_is_no_longer_the_default(stored):
+    def warnings():
+        settings = geoiaspa.Settings.from_toml(stored / "plan.toml")
+        report = geoiaspa.evaluate(stored / "town.geojson", out=stored / "plan", settings=settings)
+        return " ".join(report.report.warnings)
+
+    assert "changed from hybrid to fitted" in warnings()
+    assert "changed" not in warnings()
+
+
 @pytest.mark.parametrize("release", [HERE / "dcf7611"])
 def test_a_rerun_names_the_new_default_and_loses_no_map(stored):
     before = json.loads((stored / "plan/report.json").read_text())
@@ -149,7 +164,7 @@ def test_a_rerun_names_the_new_default_and_loses_no_map(stored):
     settings = geoiaspa.Settings.from_toml(stored / "plan.toml", refine=False, baselines=False)
     rerun = partial(geoiaspa.plan, stored / "town.geojson", out=stored / "plan", settings=settings)
     report = rerun().report
-    assert report.propagation == "hybrid"
+    assert report.propagation == "fitted"
     assert any("default propagation has changed" in warning for warning in report.warnings)
     result = rerun(propagation="rays")
     iaspa = next(each for each in before["comparisons"] if each["name"] == "iaspa")

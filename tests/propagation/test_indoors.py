@@ -39,7 +39,8 @@ def along_the_axis(tmp_path, **options):
         existing=towns.layer([shapely.Point(0, 2.5)]),
         area=towns.layer([shapely.box(-20, -140, 260, 140)]),
         out=tmp_path,
-        **{"frequency": "2GHz", "evaluation_rays": 20_000, "depth": 0} | options,
+        **{"frequency": "2GHz", "evaluation_rays": 20_000, "depth": 0, "propagation": "hybrid"}
+        | options,
     )
     rss = result.rasters["rss"].sel(y=towns.Y + 2.5)
     return lambda east, height=1.5: rss.sel(x=towns.X + np.array(east), height=height).values

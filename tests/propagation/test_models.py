@@ -11,6 +11,7 @@ import geoiaspa
 from geoiaspa.inputs.study import load_study
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID, RAYS
+from geoiaspa.propagation.tr38901 import rma_path_loss_db, uma_path_loss_db, umi_path_loss_db
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.reading import RadioMaps
 from geoiaspa.radiomaps.source import MapSource
@@ -64,11 +65,24 @@ def test_blended_is_four_parts_hybrid_and_six_parts_formula():
 
 def test_the_formulas_go_by_sight():
     levels, x, y = traced(FORMULAS)
-    los_db = -(28 + 22 * np.log10(distance_m(x, y)) + 20 * np.log10(1.8))
+    los_db = -uma_path_loss_db(distance_m(x, y), True, 20, 1.5, 1.8e9)
     assert levels[is_clear(x, y)] == pytest.approx(los_db[is_clear(x, y)], abs=0.01)
     shadowed = np.isclose(levels, nlos_db(x, y), atol=0.01)
     assert shadowed.mean() > 0.5
     assert (shadowed | np.isclose(levels, los_db, atol=0.01)).all()
+
+
+def test_a_low_mast_gets_umi_and_open_country_rma():
+    barn = towns.layer([shapely.box(0, 0, 10, 10)], height=[4.0])
+    area = towns.layer([shapely.box(0, 0, 300, 300)])
+    for city, formula in ((towns.blocks(), umi_path_loss_db), (barn, rma_path_loss_db)):
+        study = load_study(city, Settings(area=area), candidates=False)
+        source, mast = MapSource(environment_of(study, Settings())), SITE - [0, 0, 10]
+        maps = RadioMaps(source, TraceConfig("test", 0), mast, [OrientedAntenna()]).under(FORMULAS)
+        row, col = (np.abs(study.grid.y - towns.Y - 212.5).argmin(), 10)  # up the mast's street
+        away_m = np.linalg.norm([study.grid.x[col], study.grid.y[row], 1.5] - mast)
+        loss_db = -10 * np.log10(maps[0, row * study.grid.cols + col])
+        assert loss_db == pytest.approx(formula(away_m, True, 10, 1.5, 1.8e9), abs=0.01)
 
 
 def test_models_share_a_store_and_plain_rays_wait_beside_it(city, tmp_path):
@@ -76,9 +90,9 @@ def test_models_share_a_store_and_plain_rays_wait_beside_it(city, tmp_path):
         options = {"evaluation_rays": 8000, "propagation": model}
         return geoiaspa.evaluate(city, existing=MAST, out=tmp_path, **options).report
 
-    models = ("rays", "hybrid", "blended", Hata())
+    models = ("rays", "hybrid", "blended", "fitted", Hata())
     first = [run(model) for model in models]
-    assert [report.maps_traced for report in first] == [2, 2, 0, 0]
+    assert [report.maps_traced for report in first] == [2, 2, 0, 0, 0]
     assert len({report.figures.mean_rate_mbps for report in first}) == len(models)
     for model, before in zip(models, first, strict=True):
         report = run(model)

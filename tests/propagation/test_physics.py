@@ -34,7 +34,7 @@ def evaluate(folder, place="north", slope=0.0, wall=(40, 30, 70, 60), **options)
         existing=write("site.gpkg", shapely.Point(0, 0)),
         area=write("area.gpkg", shapely.box(-200, -200, 200, 200)),
         out=folder / "out",
-        **options,
+        **{"propagation": "hybrid"} | options,
     )
 
     def rss_dbm(east, north, band=0):
