@@ -7,6 +7,7 @@ import shapely
 from pyproj import Geod, Transformer
 
 import geoiaspa
+from tests.inputs.sites import vendor
 
 WAVELENGTH_M = 299_792_458 / 1.8e9
 # Each lies near the edge of its UTM zone, where the grid's north is 2 to 3 degrees from true.
@@ -22,6 +23,7 @@ def open_ground(folder, place="Tromsø", aim=None, **options):
     )
     sites = gpd.GeoDataFrame({"height_m": [30], **aim}, geometry=[shapely.Point(x, y)], crs=crs)
     area = gpd.GeoDataFrame(geometry=[shapely.Point(x, y).buffer(400)], crs=crs)
+    options |= {"propagation": "hybrid"}
     result = geoiaspa.evaluate(
         hut, existing=sites, area=area, out=folder, depth=0, evaluation_rays=4000, **options
     )
@@ -75,3 +77,17 @@ def test_rsrp_noise_and_rate_follow_3gpp(tmp_path):
     expected = 20 * np.minimum(0.6 * np.log2(1 + 10 ** (sinr / 10)), 4.4) * (sinr >= -10)
     assert rate == pytest.approx(expected, abs=0.01)
     assert rate.max() == pytest.approx(88)
+
+
+def test_the_rear_half_of_a_files_vertical_cut_is_used(tmp_path):
+    def down_db(angle):  # with a back lobe 20° under the rear horizon
+        return max(vendor.down_db(angle), -12 - 12 * ((angle - 160) / 15) ** 2)
+
+    lines = vendor.msi().split("VERTICAL")[0].splitlines()
+    lines += ["VERTICAL 360", *(f"{angle} {-down_db(angle):.3f}" for angle in range(360))]
+    (tmp_path / "lobed.msi").write_text("\n".join(lines))
+    aim = {"azimuth": [0], "tilt": [4]}
+    gain, bearing, down, _ = open_ground(tmp_path / "out", aim=aim, antenna=tmp_path / "lobed.msi")
+    behind = (np.abs(bearing) > 178) & (down < 40)
+    expected = [18 + down_db(180 - each) for each in down[behind]]
+    assert max(expected) > 5 and gain[behind] == pytest.approx(expected, abs=0.7)

@@ -18,7 +18,7 @@ from geoiaspa.outputs.contents import write_results
 from tests import towns
 from tests.outputs.page import Page
 
-QUICK = {"quality": "draft"}
+QUICK = {"quality": "draft", "propagation": "hybrid"}
 MASTS = {"A": (50, 110), "B": (230, 50), "C": (170, 230)}
 OWN_DB = {"A": 2, "B": 0, "C": -2}
 WEIGHT, SLOPE_DB, OFFSET_DB, RSRP_DB = 0.6, -8, -6, 10 * np.log10(600)
@@ -366,3 +366,28 @@ def test_without_sectors_each_row_is_still_fitted(city, one_mast, tmp_path):
         for axis, corner in zip("xy", (towns.X, towns.Y), strict=True)
     }
     assert np.median(np.abs(result.rasters.rsrp.sel(at).values[0] - one_mast["rsrp"])) < 2.5
+
+
+@pytest.mark.parametrize(("world", "least", "most"), [("fitted", 0.25, 0.4), ("hybrid", 0.8, 1)])
+def test_the_default_starts_from_fitted_and_trusts_rays_that_are_borne_out(
+    city, sites, tmp_path, world, least, most
+):
+    with geoiaspa.Scenario(city, existing=sites, quality="draft", seed=7) as scenario:
+        true = scenario.evaluate(propagation=world)
+    rng, parts = np.random.default_rng(0), []
+    for number, name in enumerate(MASTS, 1):
+        levels = true.site_map(number)[0] - RSRP_DB - 5
+        heard = np.isfinite(levels) & (rng.random(levels.shape) < 0.2)
+        x, y = cells(true)[heard].T
+        parts.append(pd.DataFrame({"x": x, "y": y, "site": name, "rsrp": levels[heard]}))
+    result = calibrate(city, sites, pd.concat(parts), tmp_path / "fit", propagation="fitted")
+    found = result.report.calibration
+    assert found.uncalibrated == "fitted" and least <= found.weight <= most
+    assert found.score("calibrated").blocks_db < found.score("uncalibrated").blocks_db - 3
+    again = geoiaspa.evaluate(
+        city, existing=sites, out=tmp_path / "again", calibration=result.folder, quality="draft"
+    )
+    assert again.report.figures == result.report.figures
+    if world == "fitted":
+        apart_db = again.rasters["rss"] - true.rasters["rss"]
+        assert float(np.abs(apart_db + 5).mean()) < 0.5

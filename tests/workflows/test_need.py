@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import shapely
+from scipy.stats import norm
 
 import geoiaspa
 from geoiaspa.optimise.acceptance import AcceptanceTest
@@ -114,3 +115,17 @@ def test_a_need_that_cannot_be_met_names_its_limit(plan, limit, need):
 def test_a_network_that_meets_the_need_gets_no_mast(plan):
     result = plan(existing=towns.layer([shapely.Point(110, 110)]), min_rsrp=-130, coverage="90%")
     assert result.sites.empty and result.report.need.met
+
+
+def test_an_answer_gives_its_share_behind_a_20_db_wall_and_indoors_is_less_sure(city):
+    options = towns.MACRO | {"min_rsrp": -95, "refine": False, "baselines": False}
+    with geoiaspa.Scenario(city, **options) as scenario:
+        result = scenario.plan(coverage="80%")
+        walled = scenario.evaluate(result.network, wall_loss=20).report.figures.covered_share
+    report = result.report
+    assert report.need.with_20_db_wall == pytest.approx(walled, abs=0.002)
+    assert walled < report.figures.covered_share
+    assert report.indoor_error_db == pytest.approx(np.hypot(report.error_db, 4.4))
+    error_db = np.where(result.study.indoors[:1], report.indoor_error_db, report.error_db)
+    sure = norm.cdf((result.rasters["rsrp"] + 95) / error_db)
+    np.testing.assert_allclose(result.rasters["coverage"], sure, atol=1e-3)
