@@ -17,8 +17,8 @@ from scene_builder.notes import Notes, muted
 log = Notes(__name__)
 
 _USER_M, _CEILING_M = 1.5, 0.5  # over a floor, and the least room above a user
-_MOST_LAYERS = 5  # for the upper floors
-_NEAR_ENOUGH = 0.2  # root mean square of a floor's distance from its layer, over its height
+_MOST_LAYERS = 4  # for the upper floors
+_NEAR_ENOUGH = 0.18  # root mean square of a floor's distance from its layer, by `_scale`
 
 
 def users_on_floors(
@@ -92,12 +92,17 @@ def _floors(city: City, grid: Grid, storey_m: float) -> tuple[np.ndarray, np.nda
     return pixels, floors_m, has_floor
 
 
+def _scale(heights_m: np.ndarray) -> np.ndarray:
+    """A metre matters more among low roofs than among towers."""
+    return np.asarray(np.log(heights_m + 5))
+
+
 def _levels(floors_m: np.ndarray, areas: np.ndarray, taken: tuple[float, ...]) -> list[float]:
-    """The fewest heights that lie near these floors: k-medians of the logarithm, by floor area."""
+    """The fewest heights that lie near these floors: k-means, by floor area."""
     floors_m, areas = floors_m[areas > 0], areas[areas > 0]
     if not len(floors_m):
         return []
-    logs = np.log(floors_m)
+    logs = _scale(floors_m)
 
     def middle(own: np.ndarray) -> int:
         mean = np.average(logs[own], weights=areas[own])
@@ -131,7 +136,7 @@ def _assigned(
     has_floor = has_floor & is_inside.any(axis=0)
     owner = np.full(has_floor.shape, -1, np.int8)
     for floor, height_m in enumerate(floors_m):
-        apart = np.abs(np.log(np.array(levels_m)[layers] / height_m))[:, None]
+        apart = np.abs(_scale(np.array(levels_m)[layers]) - _scale(height_m))[:, None]
         own = has_floor[floor]
         owner[floor, own] = np.where(is_inside[:, own], apart, np.inf).argmin(axis=0)
     counts = np.zeros((len(levels_m), indoors[0].size), np.int16)

@@ -23,8 +23,19 @@ def probability(downlink: Downlink, error_db: float | np.ndarray) -> np.ndarray:
         return np.where(downlink.signal > 0, ndtr(10 * np.log10(margin) / error_db), 0)
 
 
-def shortfalls(downlink: Downlink) -> dict[str, float]:
-    """The share of users who are not covered, by the first thing that they lack."""
+def share_behind_walls(downlink: Downlink, indoors: np.ndarray, more_db: float) -> float:
+    """The covered share if each indoor user's wall cost this much more."""
+    gain = 10 ** (-more_db * indoors.ravel() / 10)
+    signal, interference = (
+        each.ravel() * gain for each in (downlink.signal, downlink.interference)
+    )
+    served = signal, interference, downlink.server.ravel()
+    masts = downlink.masts.tolist()
+    return Downlink(downlink.snr, downlink.rows, downlink.demand, masts, served).covered_share
+
+
+def lacks(downlink: Downlink) -> dict[str, np.ndarray]:
+    """The users who are not covered, by the first thing that they lack."""
     demand, needed_mbps = downlink.demand, downlink.demand.need.min_rate_mbps or 0
     link = demand.link
     # More than a sector can carry at all is no matter of signal.
@@ -33,5 +44,9 @@ def shortfalls(downlink: Downlink) -> dict[str, float]:
     weak |= link.rate_mbps(downlink.signal) < needed_mbps
     disturbed = ~weak & (downlink.rate_mbps < needed_mbps)
     crowded = ~downlink.covered & ~weak & ~disturbed
-    causes = {"signal": weak, "interference": disturbed, "capacity": crowded}
-    return {name: float(downlink.weights[pixels].sum()) for name, pixels in causes.items()}
+    return {"signal": weak, "interference": disturbed, "capacity": crowded}
+
+
+def shortfalls(downlink: Downlink) -> dict[str, float]:
+    """The share of users who are not covered, by the first thing that they lack."""
+    return {name: float(downlink.weights[own].sum()) for name, own in lacks(downlink).items()}

@@ -73,7 +73,12 @@ def leeways(
                 if mast.candidate in free and candidates.siting.within_limit(mast, rest) == mast
             ]
             losses = _losses(task, maps, rest, [layout[slot], *moves], first, figures)
-            checked[slot] = losses
+            # A gain that the search's second model takes back is a flaw of the first.
+            losses = checked[slot] = {
+                mast: loss
+                for mast, loss in losses.items()
+                if loss >= 0 or not take or estimates[slot].get(mast, 0) < -loss
+            }
             if take and min(losses.values(), default=0) < -_WORTH_MOVING:
                 layout[slot], checked = min(losses, key=losses.__getitem__), {}
     found = {}

@@ -12,8 +12,11 @@ from geoiaspa.optimise.task import Task
 from geoiaspa.report import Figures
 
 
-def delivered(task: Task, choice: Choice) -> Choice:
-    """With each new mast's leeway. Plans are compared on the rays that the report shows."""
+def delivered(task: Task, choice: Choice, *, is_warm: bool = False) -> Choice:
+    """With each new mast's leeway. Plans are compared on the rays that the report shows.
+
+    After a warm start, which is meant to leave masts in place, no alternative is taken.
+    """
     if not choice.plan:
         return choice
     options, may_change = task.options, choice.refinement != "off"
@@ -35,7 +38,7 @@ def delivered(task: Task, choice: Choice) -> Choice:
     start, baseline = choice.plan, max(choice.baselines, key=merit)
     if merit(start) < merit(baseline):
         start = max(choice.refiner.aimed(baseline), baseline, key=merit)
-    plan, found = finished(start, take=True)
+    plan, found = finished(start, take=not is_warm)
     if merit(plan) < merit(baseline) or merit(plan)[:2] < merit(start)[:2]:
         plan, found = finished(start, take=False)
     is_baseline = any(set(plan) == set(each) for each in choice.baselines)

@@ -21,6 +21,7 @@ import numpy as np
 
 from geoiaspa.compiled import inner, kernel
 from geoiaspa.propagation import wedges
+from geoiaspa.propagation.earth import earth_loss_db, fall_m, horizon_m
 from scene_builder.skyline import Skyline
 
 _VECTOR = 32  # edges that the inner loops take at once
@@ -40,8 +41,9 @@ class RoofPaths:
 
 
 class Roofs:
-    def __init__(self, skyline: Skyline, wavelength_m: float) -> None:
-        self._wavelength_m = wavelength_m
+    def __init__(self, skyline: Skyline, wavelength_m: float, sea_z: float | None = None) -> None:
+        """With ``sea_z``, the z of the lowest ground, the Earth is round."""
+        self._wavelength_m, self._sea_z = wavelength_m, sea_z
         self._edges = np.ascontiguousarray(skyline.edges.reshape(-1, 6))
         self._decks = np.ascontiguousarray(skyline.decks.reshape(-1, 6))
         self._deck_numbers = skyline.deck_numbers
@@ -58,17 +60,21 @@ class Roofs:
         """
         antenna = np.array(antenna, np.float64)
         offsets = np.ascontiguousarray(points - antenna, np.float64)
+        solid, raised = self._edges, self._decks
+        if self._sea_z is not None:
+            offsets[:, 2] -= fall_m(offsets)
+            solid, raised = (_fallen(sides, antenna) for sides in (solid, raised))
         around = wedges.around(offsets)
-        edges = wedges.sides_by_wedge(self._edges, antenna, around.reach_m)
+        edges = wedges.sides_by_wedge(solid, antenna, around.reach_m)
         # A deck's far side matters too, to know that a receiver is beneath it.
-        decks = wedges.sides_by_wedge(self._decks, antenna, (around.reach_m > 0) * 1e6)
+        decks = wedges.sides_by_wedge(raised, antenna, (around.reach_m > 0) * 1e6)
         most = _VECTOR + np.diff(edges.starts).max()
         gain, slope = np.empty((2, len(points)), np.float32)
         line_of_sight = np.empty(len(points), bool)
         _paths(
             (offsets, around.flat_m, around.starts, around.members),
-            (self._edges, edges.starts, edges.members, edges.rings, edges.ring_m),
-            (self._decks, self._deck_numbers, decks.starts, decks.members),
+            (solid, edges.starts, edges.members, edges.rings, edges.ring_m),
+            (raised, self._deck_numbers, decks.starts, decks.members),
             antenna,
             self._wavelength_m,
             (*np.zeros((8, most), np.float32),),
@@ -79,9 +85,21 @@ class Roofs:
             ),
             (gain, slope, line_of_sight),
         )
+        if self._sea_z is not None:
+            heights_m = antenna[2] - self._sea_z, points[:, 2] - self._sea_z
+            loss_db = earth_loss_db(around.flat_m, *heights_m, self._wavelength_m)
+            free = (self._wavelength_m / (4 * np.pi * around.flat_m)) ** 2
+            gain = np.minimum(gain, free * 10 ** (-loss_db / 10), dtype=np.float32)
+            line_of_sight &= around.flat_m < horizon_m(heights_m[0]) + horizon_m(heights_m[1])
         east, north = offsets[:, :2].astype(np.float32).T
         azimuth_deg = np.degrees(np.arctan2(east, north))
         return RoofPaths(gain, azimuth_deg, -np.degrees(np.arctan(slope)), line_of_sight)
+
+
+def _fallen(sides: np.ndarray, antenna: np.ndarray) -> np.ndarray:
+    ends = sides.reshape(-1, 3).copy()
+    ends[:, 2] -= fall_m(ends - antenna)
+    return ends.reshape(-1, 6)
 
 
 @inner

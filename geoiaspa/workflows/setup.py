@@ -20,8 +20,11 @@ from geoiaspa.metrics.objective import Objective
 from geoiaspa.optimise.candidates import Candidates
 from geoiaspa.optimise.siting import Siting
 from geoiaspa.optimise.task import SearchOptions
+from geoiaspa.propagation.choice import MODELS
+from geoiaspa.propagation.clutter import Clutter
 from geoiaspa.propagation.environment import Environment
-from geoiaspa.propagation.models import MODELS, Model, OwnModel
+from geoiaspa.propagation.models import Model, OwnModel
+from geoiaspa.propagation.trees import Canopy
 from geoiaspa.propagation.walls import wall_loss_db
 from geoiaspa.radiomaps.config import (
     NEIGHBOURHOOD_M,
@@ -35,6 +38,7 @@ from geoiaspa.settings.needs import DEFAULT_RSRP_DBM
 from scene_builder.city import City
 from scene_builder.skyline import skyline
 
+SITES_PER_KM2 = 10  # where no count is given
 _USERS_A_KM2, _FEWEST_USERS = 100, 10  # on air at once, where the settings do not say
 _RAISE_STEP_M, _MOST_RAISES = 3, 4
 # Pooling's width over the distance, for screening, the shortlist and the figures. A roof path puts
@@ -53,6 +57,8 @@ class Place(Protocol):
     def receivers(self) -> np.ndarray: ...
     @property
     def indoors(self) -> np.ndarray: ...
+    @property
+    def canopy(self) -> Canopy | None: ...
     @property
     def weights(self) -> np.ndarray: ...
     @property
@@ -87,6 +93,8 @@ def environment_of(study: Place, settings: Settings) -> Environment:
         indoors=study.indoors if enters else None,
         wall_db=wall_loss_db(settings.wall_loss_db, settings.frequency_hz) if enters else 0,
         floors=study.floors,
+        clutter=Clutter.of(city),
+        canopy=study.canopy,
     )
 
 

@@ -23,7 +23,8 @@ from geoiaspa.inputs.study import Study
 from geoiaspa.network.carrier import Carrier
 from geoiaspa.network.masts import Mast, MastDesign, Position, Sector
 from geoiaspa.network.pattern import ISOTROPIC, AntennaPattern
-from geoiaspa.propagation.models import MODELS
+from geoiaspa.propagation.choice import MODELS
+from geoiaspa.propagation.trees import Canopy
 from geoiaspa.report import FORMAT_VERSION, Comparison, Report
 from geoiaspa.settings import Settings
 from scene_builder import load_city
@@ -50,6 +51,7 @@ class Snapshot:
     calibration: Calibration | None
     floors: Floors | None
     people: float | None
+    canopy: Canopy | None
 
     def layer(self, name: str) -> gpd.GeoDataFrame:
         return read_layer(self.folder, name, self.grid.crs)
@@ -142,10 +144,14 @@ def save_snapshot(study: Study, folder: Path, calibration: Calibration | None = 
     (folder / _PATTERNS).write_text(json.dumps([asdict(each) for each in study.patterns]))
     if calibration:
         calibration.write(folder / _CALIBRATION)
-    grid = study.grid
-    more: dict[str, Any] = {} if study.people is None else {"people": study.people}
+    grid, more = study.grid, dict[str, Any]()
+    if canopy := study.canopy:
+        corner = [canopy.west, canopy.north, canopy.pixel_m]
+        more |= {"treetops_z": canopy.top_z, "treetops_corner_and_pixel": corner}
     if study.floors:
         more |= {f"floor_{name}": value for name, value in vars(study.floors).items()}
+    if study.people is not None:
+        more["people"] = study.people
     np.savez_compressed(
         folder / _RECEIVERS,
         receivers=study.receivers,
@@ -189,6 +195,9 @@ def load_snapshot(folder: Path, propagation: object = None) -> Snapshot:
         with np.load(folder / _RECEIVERS) as arrays:
             receivers, weights = arrays["receivers"], arrays["weights"]
             indoors = arrays.get("indoors", np.zeros_like(receivers))
+            canopy = None
+            if "treetops_z" in arrays:
+                canopy = Canopy(arrays["treetops_z"], *arrays["treetops_corner_and_pixel"].tolist())
             west, north, cell_m = arrays["corner_and_cell"].tolist()
             people, floors = float(arrays["people"]) if "people" in arrays else None, None
             if "floor_levels_m" in arrays:
@@ -223,4 +232,5 @@ def load_snapshot(folder: Path, propagation: object = None) -> Snapshot:
         calibration,
         floors,
         people,
+        canopy,
     )
