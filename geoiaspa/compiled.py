@@ -30,6 +30,8 @@ inner: Any = njit(**_INLINED)
 
 def on_all_cores(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """``map`` on threads, for work that is mostly in kernels and NumPy."""
+    if CORES == 1:
+        return list(map(function, items))
     pool = ThreadPoolExecutor(CORES)
     try:
         return list(pool.map(function, items))

@@ -151,6 +151,13 @@ class Removal(BaseModel):
     edge_rate_mbps: float
 
 
+class EvenMatch(BaseModel):
+    """The new masts that an even layout needs for the plan's user's rate and covered share."""
+
+    new_sites: int
+    is_enough: bool  # false where even that many, the most that were tried, fall short
+
+
 class Exposure(BaseModel):
     """The worst place around a mast, as ``metrics.exposure.WorstPlace``."""
 
@@ -299,6 +306,7 @@ class Report(BaseModel):
     need: NeedMet | None = None
     alternatives: list[Alternative] = []  # up to three a new mast, best first
     changes: list[Change] = []
+    even_match: EvenMatch | None = None
     removals: list[Removal] = []
     exposure: list[Exposure] = []  # of each mast
     calibration: CalibrationFigures | None = None  # that the run made, or used

@@ -32,7 +32,8 @@ class Result:
     sites, existing : GeoDataFrame
         The new masts and the others, with the columns of ``Network.sites``, ``load`` (share of
         users), ``mean_rate_mbps`` and ``edge_rate_mbps``. New ones add ``rank`` (from 1, equal to
-        ``site_id``), ``gain`` (in S(T)), ``cost`` and ``mandatory``.
+        ``site_id``), ``gain`` (in S(T)), ``cost``, ``mandatory``, and the ``building`` that they
+        stand on with its ``height_source``.
     sectors : GeoDataFrame
         The columns of ``Network.sectors``, ``status`` (new, existing or changed), ``load`` and the
         two rates.
@@ -50,6 +51,11 @@ class Result:
     search_areas : GeoDataFrame
         Polygons for each new mast: ``site_id``, ``places`` (candidates in them) and ``most_loss``
         (of the shared rate).
+    buildings : GeoDataFrame
+        The city's, with ``covered_share``, the median ``rsrp_dbm`` and what each mostly ``lacks``.
+    addresses : GeoDataFrame
+        Where the demand is points: each with its own columns, ``covered``, ``lacks``, its level,
+        its rates and its serving sector.
     measurements : GeoDataFrame
         Of `calibrate`, a point for each place and sector: its ``name``, ``samples``,
         ``measured_db``, ``predicted_db`` by a fit without its ``fold``, ``residual_db``, the 80%
@@ -74,6 +80,8 @@ class Result:
     rasters_before: xr.Dataset | None = None
     measurements: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
     network: Network = None  # type: ignore[assignment]  # callers of 0.1 gave none
+    buildings: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
+    addresses: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
     _calibration: Calibration | None = field(default=None, repr=False)
     _copy_maps: Callable[[Path], None] | None = field(default=None, repr=False)
 

@@ -45,6 +45,7 @@ class Display:
     """Inside ``with``, shows the library's messages and turns its errors into exit codes."""
 
     current: ClassVar[Display | None] = None  # for the thread that tells of a stop
+    is_brief = False  # then the notes are left to the report
 
     def __enter__(self) -> Self:
         self._inside = ExitStack()
@@ -164,7 +165,8 @@ class TerminalDisplay(Display):
     def note(self, note: Note) -> None:
         text = spell(note.text, as_flag)
         if not note.is_warning:
-            self._out.print(text)
+            if not self.is_brief:
+                self._out.print(text)
         else:
             # Through the bars' console while they show, or they would draw over it.
             console = self._out if self._bars.live.is_started else self._err
@@ -182,9 +184,9 @@ class TerminalDisplay(Display):
                 self._bars.add_task(label, total=total)
                 self._bars.start()
             self._bars.update(self._bars.task_ids[0], completed=done)
-        elif starting and total > 1:
+        elif starting and total > 1 and not self.is_brief:
             self._out.print(f"{label}: {done}/{total}")
-        elif now - self._printed > _QUIET_S and done < total:
+        elif now - self._printed > _QUIET_S and 0 < done < total:
             self._printed = now
             left_s = (now - self._started) * (total - done) / done
             self._out.print(f"{label}: {done}/{total}, {left_s:.0f} s left")

@@ -7,7 +7,9 @@ from geoiaspa.settings import NeedSettings
 
 
 @city_command(
-    [*CITY_AND_NETWORK, NeedSettings], also=["aggregation", "utility", "utility_c", "calibration"]
+    [*CITY_AND_NETWORK, NeedSettings],
+    also=["aggregation", "utility", "utility_c", "calibration"],
+    is_brief=True,
 )
 def evaluate(call: Call) -> None:
     """Write maps and figures for the sites in --existing.

@@ -77,6 +77,11 @@ JsonProgress = Annotated[
 ]
 
 
+_Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", help="Also print what was read, and every figure.")
+]
+
+
 @dataclass(frozen=True)
 class Call:
     """What a command on a city was given."""
@@ -128,7 +133,7 @@ CITY_AND_NETWORK = (InputSettings, AntennaSettings, RadioSettings, CitySettings)
 
 
 def city_command(
-    groups: Iterable[type[Group]], also: Iterable[str] = ()
+    groups: Iterable[type[Group]], also: Iterable[str] = (), *, is_brief: bool = False
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Turn ``function(call, *, own flags)`` into a command with CITY and these settings' flags."""
     names = [*(name for group in groups for name in group.model_fields), *also, "preset"]
@@ -154,6 +159,7 @@ def city_command(
             Annotated[Path | None, typer.Option(help="Settings in TOML.", metavar="FILE")],
         ),
         _parameter("json_progress", JsonProgress, False),
+        *[_parameter("verbose", _Verbose, False)] * is_brief,
     ]
 
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
@@ -161,6 +167,7 @@ def city_command(
 
         def command(**values: Any) -> None:
             with display_for(values["json_progress"]) as display:
+                display.is_brief = is_brief and not (values["verbose"] or values.get("dry_run"))
                 given = {name: values[name] for name in names if values[name] not in (None, [])}
                 config = values["config"]
                 settings = Settings.from_toml(config, **given) if config else Settings(**given)

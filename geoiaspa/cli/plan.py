@@ -11,7 +11,9 @@ from geoiaspa.cli.options import CITY_AND_NETWORK, Call, city_command
 from geoiaspa.settings import NeedSettings, PlacementSettings
 
 
-@city_command([*CITY_AND_NETWORK, NeedSettings, PlacementSettings], also=["calibration"])
+@city_command(
+    [*CITY_AND_NETWORK, NeedSettings, PlacementSettings], also=["calibration"], is_brief=True
+)
 def plan(
     call: Call,
     *,

@@ -6,7 +6,11 @@ from geoiaspa.cli.options import CITY_AND_NETWORK, Call, city_command
 from geoiaspa.settings import NeedSettings, PruneSettings, TuneSettings
 
 
-@city_command([*CITY_AND_NETWORK, NeedSettings, PruneSettings, TuneSettings], also=["calibration"])
+@city_command(
+    [*CITY_AND_NETWORK, NeedSettings, PruneSettings, TuneSettings],
+    also=["calibration"],
+    is_brief=True,
+)
 def prune(call: Call) -> None:
     """Drop the masts of --existing that are missed least.
 

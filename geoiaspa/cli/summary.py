@@ -30,7 +30,12 @@ def show(result: Result, display: Display) -> None:
     from geoiaspa.outputs.report.wording import number, percent
 
     folder = Path(result.folder or "")
-    rates, caption = _RATES, _CAPTION
+    rates, caption, networks = _RATES, _CAPTION, result.report.comparisons
+    is_brief = display.is_brief and result.settings.preset != "paper"
+    if is_brief:
+        rates = {"Typical user, Mbit/s": _RATES["User"]}
+        caption = f"{setting('verbose', True)} shows more networks and figures, and what was read."
+        networks = [networks[0], *filter(None, [opening.baseline(result.report)])]
     if result.settings.preset == "paper":
         rates = rates | {"Edge*": "edge_rate_covered_mbps"}
         caption += " Edge*: without the users who get nothing, as in the paper."
@@ -40,9 +45,9 @@ def show(result: Result, display: Display) -> None:
             str(network.figures.sites),
             percent(network.figures.covered_share),
             *(number(getattr(network.figures, field)) for field in rates.values()),
-            f"{network.figures.objective:.4f}",
+            *[f"{network.figures.objective:.4f}"] * (not is_brief),
         )
-        for network in result.report.comparisons
+        for network in networks
     ]
     with spelled(lambda named: setting(*named)):  # left for the display to spell
         sentences = opening.sentences(result)
@@ -50,8 +55,12 @@ def show(result: Result, display: Display) -> None:
         sentences = [*sentences, " ".join(["Against the last run in this folder:", *changes])]
     points = (_wrapped(f"- {spell(sentence)}", indent="  ") for sentence in sentences)
     # Only people get a table and its caption. Programs get the sentences with `done`.
-    closing = [_wrapped(caption), "", *points, "", f"Report: {folder / 'report.html'}"]
-    display.table(("Network", "Masts", "Covered", *rates, "S(T)"), rows, "\n".join(closing))
+    closing = [_wrapped(spell(caption)), "", *points, "", f"Report: {folder / 'report.html'}"]
+    display.table(
+        ("Network", "Masts", "Covered", *rates, *["S(T)"] * (not is_brief)),
+        rows,
+        "\n".join(closing),
+    )
     display.done(folder, summary=sentences)
 
 

@@ -6,7 +6,7 @@ from geoiaspa.cli.options import CITY_AND_NETWORK, Call, city_command
 from geoiaspa.settings import NeedSettings, TuneSettings
 
 
-@city_command([*CITY_AND_NETWORK, NeedSettings, TuneSettings], also=["calibration"])
+@city_command([*CITY_AND_NETWORK, NeedSettings, TuneSettings], also=["calibration"], is_brief=True)
 def tune(call: Call) -> None:
     """Re-aim the sectors in --existing, and rank the changes.
 

@@ -33,24 +33,25 @@ def read_demand(
     area: BaseGeometry,
     grid: Grid,
     in_area: np.ndarray,
-) -> np.ndarray:
-    """(row, col) amounts that add up to the file's demand within the area."""
+) -> tuple[np.ndarray, gpd.GeoDataFrame | None]:
+    """(row, col) amounts that add up to the file's demand within the area, and its points there."""
+    addresses = None
     if source.is_raster:
         demand = read_demand_raster(source, options, grid, in_area)
     else:
-        demand = _from_features(source, options, city, area, grid)
+        demand, addresses = _from_features(source, options, city, area, grid)
     if not demand.sum() > 0:
         raise InputError(
             f"{source} holds no demand inside the area. Check its CRS and "
             f"{setting('demand_column')}, or leave {setting('demand')} out for uniform demand."
         )
     log.info("Demand: %s in the area, from %s.", f"{demand.sum():,.1f}", source)
-    return demand
+    return demand, addresses
 
 
 def _from_features(
     source: Source, options: DemandOptions, city: City, area: BaseGeometry, grid: Grid
-) -> np.ndarray:
+) -> tuple[np.ndarray, gpd.GeoDataFrame | None]:
     own, _ = read_unplaced(source, options, city)
     features = place(own, source, city)
     column = _demand_column(features, source, options)
@@ -87,7 +88,8 @@ def _from_features(
         if amount and part.area:
             centres = _centres_in(part, grid)
             _add_at(demand, grid, centres, amount * part.area / polygon.area / len(centres))
-    return demand
+    addresses = features[~flat].iloc[np.unique(owner[inside])].reset_index(drop=True)
+    return demand, addresses if len(addresses) else None
 
 
 def _demand_column(

@@ -76,6 +76,7 @@ class Study:
     is_lattice: bool  # whether the candidates are our own grid, or the user's points
     floors: Floors | None = None  # then the arrays have its layers after the receiver heights
     people: float | None = None  # the demand's total in the area
+    addresses: gpd.GeoDataFrame | None = None  # its points there, as they were read
 
     @cached_property
     def patterns(self) -> list[AntennaPattern]:
@@ -110,9 +111,11 @@ def load_study(
     allowed = no_candidates(city)
     if candidates:
         allowed = find_candidates(files, settings, city, area, exclusions, library.new_pattern)
-    demand = None
+    demand = addresses = None
     if "demand" in files:
-        demand = read_demand(files["demand"], DemandOptions.of(settings), city, area, grid, in_area)
+        demand, addresses = read_demand(
+            files["demand"], DemandOptions.of(settings), city, area, grid, in_area
+        )
     canopy = None
     if settings.trees != "none":
         canopy = read_trees(files.get("trees"), TableOptions.of(settings), city)
@@ -168,6 +171,7 @@ def load_study(
         canopy=canopy,
         is_lattice="candidates" not in files,
         floors=floors,
+        addresses=addresses,
         people=None if demand is None else float(demand.sum()),
     )
 

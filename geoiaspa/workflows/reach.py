@@ -74,7 +74,7 @@ def _needed_m(study: Study, settings: Settings) -> tuple[float, float]:
     height_m = max([*(mast.height_m for mast in masts), *study.candidates["height_m"]])
     frame = study.city.frame
     in_town = Clutter.of(study.city).at(users - (frame.origin_x, frame.origin_y))[0].mean()
-    demand = setup.demand_of(study.weights, study.area.area / 1e6, settings)
+    demand = setup.demand_of(study, study.area.area / 1e6, settings)
     gain_db = FITTED.typical_gain_db(_DISTANCES_M, height_m, settings.frequency_hz, in_town)
     snr_db = 10 * np.log10(demand.over_noise(eirp_dbm + gain_db))
 

@@ -59,7 +59,11 @@ class Snapshot:
     def users(self) -> dict[str, Any]:
         """As a Study names them."""
         names = ("grid", "receivers", "indoors", "weights", "floors", "people")
-        return {name: getattr(self, name) for name in names}
+        # Ours are the last columns, from "covered" on.
+        points = self.layer("addresses")
+        own = points.columns[: list(points).index("covered")] if "covered" in points else []
+        addresses = points[[*own, "geometry"]] if len(points) else None
+        return {name: getattr(self, name) for name in names} | {"addresses": addresses}
 
     def layout(self, comparison: Comparison, carrier: Carrier) -> list[Mast]:
         """A network of the report, without names. One without sectors has isotropic masts."""

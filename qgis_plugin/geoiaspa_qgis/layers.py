@@ -25,6 +25,7 @@ _VECTORS = {
     "alternatives": "Alternative sites",
     "sectors": "Sectors",
     "measurements": "Measurements",
+    "addresses": "Addresses",
     "search_areas": "Search areas",
     "candidates": "Candidates",
     "exclusions": "Exclusion zones",

@@ -22,8 +22,8 @@ def test_plan_needs_no_flag_and_closes_with_a_table(tmp_path):
     (tmp_path / "quick.toml").write_text('quality = "draft"\nevaluation_rays = 20000\n')
     done = towns.run("plan", "small [old] town.gpkg", "--config", "quick.toml", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    for words in ("Placing 1 site", "Tracing with Sionna RT on", "This plan", "Even layout"):
-        assert words in done.stdout
+    assert "This plan" in done.stdout and "Even layout" in done.stdout
+    assert "Tracing with Sionna RT on" not in done.stdout and "S(T)" not in done.stdout
     assert len(gpd.read_file(tmp_path / "small_old_town_plan/plan.gpkg", layer="sites")) == 1
 
 
@@ -38,8 +38,9 @@ def test_json_progress_is_json_alone(city, warm):
 
 def test_evaluate_scores_a_plans_own_sites_as_the_plan_did(city, planned, tmp_path):
     sites = planned.folder / "plan.gpkg"
-    done = call("evaluate", city, "--existing", sites, "--out", tmp_path, *towns.QUICK_FLAGS)
+    done = call("evaluate", city, "--existing", sites, "--out", tmp_path, "-v", *towns.QUICK_FLAGS)
     assert done.exit_code == 0, done.output
+    assert "Tracing with Sionna RT on" in done.stdout and "S(T)" in done.stdout
     figures = json.loads((tmp_path / "report.json").read_text())["figures"]
     assert figures == pytest.approx(planned.report.figures.model_dump())
 

@@ -6,7 +6,7 @@ import pytest
 
 from geoiaspa.cli import summary
 from geoiaspa.cli.display import JsonDisplay, TerminalDisplay
-from geoiaspa.outputs.report.opening import how_sure, sentences
+from geoiaspa.outputs.report.opening import how_sure, lead, sentences
 from geoiaspa.report import Comparison
 from geoiaspa.workflows.plan import SITES_PER_KM2
 from tests.outputs.handmade import figures, make_result
@@ -26,12 +26,12 @@ def test_plan_says_what_to_build_what_it_gains_and_how_sure_that_is():
         "6.50 Mbit/s with an assumed 60 users",
         "25% higher than with the even layout (as many masts of the same kind, spread evenly",
         "covers 60.0% and gives 5.20 Mbit/s",
-        "+7% to +25%",
         "simulated with the hybrid propagation model",
         "not calibrated",
         "7.0 dB, a factor of 5",
     ):
         assert part in text
+    assert "+7% to +25%" in lead(make_result().report) and "shared rate" not in text
     assert "default" not in text and "isotropic" not in text
 
 

@@ -54,7 +54,7 @@ def test_mandatory_masts_stay_though_the_need_can_do_without_one(plan):
 
 
 def test_refinement_covers_more_users_than_iaspa_under_a_need_for_signal(plan):
-    options = {"preset": "lte-macro", "min_rsrp": -85, "coverage": "85%"}
+    options = {"preset": "lte-macro", "floors": False, "min_rsrp": -85, "coverage": "85%"}
     refined = plan(**options)
     plain = plan(**options | {"coverage": None, "sites": len(refined.sites), "refine": False})
     ours, theirs = (share(each, each.rasters["rsrp"] >= -85) for each in (refined, plain))

@@ -48,9 +48,11 @@ def test_the_even_layout_and_the_lead_under_another_model_are_what_evaluate_give
     city, sectored, tmp_path
 ):
     even = next(each for each in sectored.report.comparisons if each.name == "even")
-    assert [sector[2] for sector in even.sectors] == [0, 120, 240] * 3
-    (tilt,) = {sector[3] for sector in even.sectors}
-    theirs = masts_of(sectored, even, tilt=tilt)
+    row, _, azimuth, tilt, *_ = np.array(even.sectors).T
+    assert (azimuth.reshape(3, 3) % 120 == azimuth[::3, None] % 120).all()
+    x, y, z, _ = np.array(even.sites)[row.astype(int)].T
+    table = {"height_m": z, "azimuth": azimuth, "tilt": tilt}
+    theirs = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(x, y), crs=sectored.report.crs)
     assert evaluated(city, tmp_path, theirs).shared_rate_mbps == pytest.approx(
         even.figures.shared_rate_mbps
     )

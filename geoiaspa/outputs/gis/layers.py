@@ -37,6 +37,7 @@ COLUMNS: dict[str, dict[str, type]] = {
         **{"site_id": int, "label": str, **POSITION},
         **{"height_m": float, "distance_m": float, "loss": float},
     },
+    "addresses": {},
     "removals": {"rank": int, "site_id": int, "name": str},
     "measurements": {"name": str, "samples": int},
 }
@@ -65,11 +66,15 @@ def result_layers(result: Result) -> dict[str, gpd.GeoDataFrame]:
     }
     if not result.measurements.empty:
         tables["measurements"] = result.measurements
+    if not result.buildings.empty:
+        tables["buildings"] = result.buildings
+    if not result.addresses.empty:
+        tables["addresses"] = result.addresses
     if removals := [each.model_dump() for each in result.report.removals]:
         table = pd.DataFrame(removals)
         tables["removals"] = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.x, table.y))
     layers = {name: _layer(name, table, study.city.frame.crs) for name, table in tables.items()}
-    return layers | scene_layers(study)
+    return layers | {name: own for name, own in scene_layers(study).items() if name not in layers}
 
 
 def with_position(points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

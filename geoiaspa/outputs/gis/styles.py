@@ -38,6 +38,7 @@ _SYMBOLS = {
     "sectors": _fill(legends.WEDGES["new"], legends.SITE, 0.25, 190),
     "search_areas": _fill(legends.SEARCH_AREA, legends.SEARCH_AREA, 0.5, 90),
     "alternatives": _marker("circle", 5.6, legends.SEARCH_AREA, legends.SITE),
+    "addresses": _marker("circle", 1.6, legends.EXISTING, legends.SITE),
     "removals": _marker("square", 5, legends.ZONE, legends.SITE),
     "measurements": _marker("circle", 1.6, legends.EXISTING, legends.SITE),
 }
@@ -53,6 +54,9 @@ _FILL_BY_RESIDUAL = "CASE {} END".format(
         f"""WHEN "residual_db" <= {most} THEN '{_rgba(fill)}'""" for most, fill, _ in RESIDUALS
     )
 )
+_FILL_BY_COVERED = (
+    f"""CASE WHEN "covered" THEN '{_rgba(legends.EXISTING)}' ELSE '{_rgba(legends.ZONE)}' END"""
+)
 _LABELS = {
     "sites": {"field": "rank", "colour": _rgba(legends.SITE_EDGE)},
     "existing": {"field": "site_id", "colour": _rgba(legends.SITE)},
@@ -64,7 +68,11 @@ _LABELS = {
 def vector_style(layer: str, *, indoors: bool = False) -> str:
     """The style of one of plan.gpkg's layers. With users ``indoors``, buildings hide no map."""
     kind, options = _OUTLINES if indoors and layer == "buildings" else _SYMBOLS[layer]
-    fill = {"sectors": _FILL_BY_STATUS, "measurements": _FILL_BY_RESIDUAL}.get(layer)
+    fill = {
+        "sectors": _FILL_BY_STATUS,
+        "measurements": _FILL_BY_RESIDUAL,
+        "addresses": _FILL_BY_COVERED,
+    }.get(layer)
     return render("vector.qml.j2", kind=kind, options=options, label=_LABELS.get(layer), fill=fill)
 
 

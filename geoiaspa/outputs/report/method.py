@@ -95,6 +95,8 @@ def assumptions(result: Result) -> dict[str, str]:
         + (f"as in {settings.demand.name}" if settings.demand else "evenly")
         + (" within the indoor and the outdoor share" if settings.indoor_share else ""),
         "Indoors": _indoors(result),
+        "Exposure": "Worked out in free space at full power, for the ground and every floor, with "
+        "nothing taken off for walls or roofs",
         "Rate": _link(settings),
         "Noise": _noise(settings),
         "Propagation": f"{model.name.capitalize()}: {model.details}. A mast's signal is "
@@ -128,7 +130,8 @@ def _new_masts(result: Result) -> str:
     new = result.sectors[result.sectors["status"] == "new"]
     heights = f"{wording.span(new['height_m'])} m above the ground"
     if settings.rooftops:
-        heights = f"{settings.mast_m:g} m above a roof, {heights}"
+        over = wording.span([settings.mast_m, max(settings.mast_m, settings.max_mast_m or 0)])
+        heights = f"{over} m above a roof, {heights}"
     return f"{antennas}; {wording.span(new['power_dbm'])} dBm into each antenna; {heights}"
 
 
@@ -154,7 +157,8 @@ def _indoors(result: Result) -> str:
         return f"{share:.0%} of the users. They get the rays that pass through the walls"
     wall = settings.wall_loss_db
     return (
-        f"{share:.0%} of the users. They get the signal at the façades, less "
+        f"{share:.0%} of the users{', on every floor' * settings.floors}. "
+        "They get the signal at the façades, less "
         f"{walls.wall_loss_db(wall, settings.frequency_hz):.3g} dB for the wall"
         + (f" (3GPP's {wall}-loss wall)" if isinstance(wall, str) else "")
         + f" and {walls.DB_A_METRE:g} dB a metre for up to {walls.DEEPEST_M} m inside"

@@ -10,6 +10,7 @@ from geoiaspa.results import Result
 from scene_builder.messages import setting, spell
 
 _ISOTROPIC = f"These masts are isotropic; {setting('preset', 'lte-macro')} plans a real network."
+_TRAILS = "so this network trails under"
 _LEAST_LEAD = 0.99  # under this a network trails, and above it the rest is noise
 
 
@@ -24,7 +25,8 @@ def sentences(result: Result) -> list[str]:
         _against_baseline(report),
         _need(report),
         _walls(report),
-        _lead(report),
+        _even_match(report),
+        _trails(report),
         how_sure(report),
         _ISOTROPIC if is_ideal else "",
     ]
@@ -65,7 +67,10 @@ def _build(result: Result) -> str:
     if not new:
         return f"Build nothing: keep the {counted(existing, 'mast')} in {_place(result.report)}."
     if study.antenna.is_directional:
-        antennas = counted(study.sectors_a_mast, "sector") + " (aimed antennas)"
+        is_whole = (result.sectors["status"] == "new").sum() % (new * study.sectors_a_mast) == 0
+        antennas = (
+            f"{'up to ' * (not is_whole)}{counted(study.sectors_a_mast, 'sector')} (aimed antennas)"
+        )
     elif study.antenna.is_isotropic:
         antennas = "one isotropic antenna (an ideal that sends alike in all directions)"
     else:
@@ -172,7 +177,21 @@ def _compared(ratio: float) -> str:
     return f"{abs(ratio - 1):.0%} {'higher' if ratio > 1 else 'lower'} than with"
 
 
-def _lead(report: Report) -> str:
+def _even_match(report: Report) -> str:
+    match = report.even_match
+    if match is None or (match.is_enough and match.new_sites <= report.new_sites):
+        return ""
+    masts = counted(match.new_sites, "new mast")
+    return f"An even layout would need {'about' if match.is_enough else 'over'} {masts} for this."
+
+
+def _trails(report: Report) -> str:
+    """The lead is the appendix's, unless some model denies it."""
+    text = lead(report)
+    return text if _TRAILS in text else ""
+
+
+def lead(report: Report) -> str:
     """The shared rate is for each mast, so only a network with as many can be set against it."""
     peers = {
         network.name: network
@@ -194,6 +213,6 @@ def _lead(report: Report) -> str:
     span = least if least == most else f"{least} to {most}"
     lost = [wording.model(model).name for model, lead in leads.items() if lead < _LEAST_LEAD]
     under = "all of them" if len(lost) == len(leads) else " and ".join(lost)
-    verdict = f", so this network trails under {under}" if lost else ""
+    verdict = f", {_TRAILS} {under}" if lost else ""
     count = {3: "Three", 4: "Four"}.get(len(leads), len(leads))
     return f"{text}. {count} models of how radio waves travel put that at {span}{verdict}."

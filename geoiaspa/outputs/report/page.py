@@ -19,10 +19,13 @@ from geoiaspa.outputs.wedges import is_aimed
 from geoiaspa.report import Comparison, Lead, Report
 from geoiaspa.results import Result
 
+_MOST_BUILDINGS = 5
+
 
 def report_html(result: Result, legends: dict[str, Legend]) -> str:
     """templates/report.html.j2 lists the sections, each a file in templates/report/."""
     report, atlas = result.report, Atlas(result, legends)
+    points = result.addresses
     return render(
         "report.html.j2",
         report=report,
@@ -31,6 +34,9 @@ def report_html(result: Result, legends: dict[str, Legend]) -> str:
         sentences=opening.sentences(result),
         baseline=opening.baseline(report),
         leads=_leads(report),
+        lead=opening.lead(report),
+        worst_buildings=_worst_buildings(result.buildings),
+        addresses=None if points.empty else (int((~points["covered"]).sum()), len(points)),
         atlas=atlas,
         drawing=atlas.drawing(),
         has_gain="gain" in legends,
@@ -58,6 +64,15 @@ def _leads(report: Report) -> list[tuple[Comparison, list[Lead]]]:
     ]
     found.sort(key=lambda pair: pair[0].name == "iaspa")
     return [(network, leads) for network, leads in found if leads]
+
+
+def _worst_buildings(buildings: gpd.GeoDataFrame) -> list[dict[str, Any]]:
+    if buildings.empty:
+        return []
+    missed = (1 - buildings["covered_share"]) * buildings.area * buildings["height_m"]
+    worst = buildings.loc[missed[missed > 0].nlargest(_MOST_BUILDINGS).index]
+    names = [name or f"building {row + 1}" for row, name in worst["name"].fillna("").items()]
+    return list(worst.assign(name=names).to_dict("records"))
 
 
 def _rows(sites: gpd.GeoDataFrame, result: Result) -> list[dict[str, Any]]:

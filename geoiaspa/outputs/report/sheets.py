@@ -52,6 +52,7 @@ def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
             "site": site,
             "sectors": own.to_dict("records"),
             "alternatives": places.to_dict("records"),
+            "exposure": next((e for e in result.report.exposure if e.site_id == site_id), None),
             "places": int(area["places"]),
             "most_loss": area["most_loss"],
             "frame": frame,

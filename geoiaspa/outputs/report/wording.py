@@ -159,3 +159,10 @@ def covered(need: NeedMet) -> str:
 def crowd(need: NeedMet) -> str:
     assumed = "" if need.active_users else "an assumed "
     return f"{assumed}{counted(need.crowd, 'user')} on air at once"
+
+
+def exposure_limit(limit: str | float | None) -> str:
+    names = {"icnirp": "ICNIRP", "fcc": "the FCC"}
+    return (
+        f"a limit of {limit:g} V/m" if isinstance(limit, float) else names[str(limit or "icnirp")]
+    )

@@ -40,7 +40,8 @@ from geoiaspa.report import (
     Report,
 )
 from geoiaspa.results import Result
-from geoiaspa.workflows.assessment import checks, tables
+from geoiaspa.workflows.assessment import checks, left_out, tables
+from geoiaspa.workflows.assessment.even_match import even_match
 from geoiaspa.workflows.assessment.rasters import rasters, site_map
 from geoiaspa.workflows.assessment.search_areas import search_areas
 from geoiaspa.workflows.job import Job
@@ -95,7 +96,9 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
         ]
         comparisons[0].site_ids = [mast.site_id for mast in network.masts]
         comparisons[0].sector_ids = [s.sector_id for s in sectors_of(network.masts)]
+    match = None
     if choice and "even" in layouts:
+        match = even_match(task, choice)
         comparisons.insert(3, _random(job, task, choice))
     quarter = scorer.downlink(own, configs.check).figures
     areas: gpd.GeoDataFrame = gpd.GeoDataFrame()
@@ -194,6 +197,7 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
         need=need,
         alternatives=alternatives,
         changes=changed,
+        even_match=match,
         removals=tables.removals(study.network, removed, received),
         exposure=exposure,
         calibration=calibration.figures if calibration else None,
@@ -215,6 +219,8 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
         search_areas=areas,
         rasters_before=before,
         network=network,
+        buildings=left_out.buildings(study, downlink),
+        addresses=left_out.addresses(study, downlink, network.masts, layers),
         _calibration=calibration,
         _copy_maps=partial(_copy_maps, scorer, own),
     )

@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 
 from geoiaspa.compiled import on_all_cores
+from geoiaspa.inputs.buildable import buildings_at
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.received import ReceivedPower
 from geoiaspa.network.masts import Layout, sectors_of, xy_of
@@ -36,7 +37,12 @@ def mast_tables(
     table = table.assign(site_id=table.pop("site_id"), **downlink.by_site())
     standing = len(table) - len(chosen)
     new = table.iloc[standing:].reset_index(drop=True)
+    rows = buildings_at(new, network.city)
+    under = network.city.buildings.reindex(rows).fillna({"name": "", "height_source": ""})
+    numbers = [f"building {row + 1}" * (row >= 0) for row in rows.tolist()]  # its layer's fid
     new = new.assign(
+        building=np.where(under["name"] != "", under["name"], numbers),
+        height_source=under["height_source"].to_numpy(),
         cost=chosen["cost"].to_numpy(float),
         mandatory=chosen["mandatory"].to_numpy(bool),
         rank=new["site_id"],

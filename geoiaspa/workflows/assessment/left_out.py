@@ -1,0 +1,124 @@
+"""Who is left out: the service in each building, and at each address."""
+
+from __future__ import annotations
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from scipy.ndimage import distance_transform_edt
+
+from geoiaspa.inputs.study import Study
+from geoiaspa.metrics.coverage import lacks
+from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.network.masts import Layout, sectors_of
+
+_PIXEL_REACH = 1.5  # a building that holds no user takes those within this many pixels
+
+
+def buildings(study: Study, downlink: Downlink) -> gpd.GeoDataFrame:
+    """Each with ``covered_share``, its median ``rsrp_dbm``, and what it mostly ``lacks``.
+
+    Every floor counts alike, whatever the demand. Outside the area the figures are missing.
+    """
+    shapes, grid = study.city.buildings.geometry.to_numpy(), study.grid
+    shape = (len(study.receivers), -1)
+    counted = (study.receivers & study.in_area).reshape(shape).astype(float)
+    indoors = counted * study.indoors.reshape(shape)
+    if study.floors:
+        indoors *= study.floors.counts.reshape(shape)
+        counted = indoors + counted * ~study.indoors.reshape(shape)
+        counted[study.floors.shown :] = indoors[study.floors.shown :]
+    pixels = np.flatnonzero(counted.any(axis=0))
+    row, col = np.divmod(pixels, grid.cols)
+    tree = shapely.STRtree(shapely.points(grid.x[col], grid.y[row]))
+    inside = tree.query(shapes, "intersects")
+    inside = inside[:, indoors[:, pixels[inside[1]]].any(axis=0)]
+    empty = np.setdiff1d(np.flatnonzero(shapely.intersects(study.area, shapes)), inside[0])
+    near = tree.query(shapes[empty], "dwithin", distance=_PIXEL_REACH * grid.cell_m)
+    users = pd.concat(
+        _users(downlink, own, pixels[at], weights)
+        for own, at, weights in ((*inside, indoors), (empty[near[0]], near[1], counted))
+    ).sort_values("rsrp_dbm", ignore_index=True)
+    weights = users.groupby("building")["weight"]
+    upper = users[weights.cumsum() >= weights.transform("sum") / 2]
+    short = users[users["lacks"] != ""].groupby(["building", "lacks"])["weight"].sum()
+    worst = short.sort_values().reset_index().groupby("building")["lacks"].last()
+    missed = short.groupby("building").sum().reindex(weights.sum().index, fill_value=0)
+    return study.city.buildings.assign(
+        covered_share=(1 - missed / weights.sum()).clip(0, 1),
+        rsrp_dbm=upper.groupby("building")["rsrp_dbm"].first().replace(-np.inf, np.nan),
+        lacks=worst,
+    )
+
+
+def _users(
+    downlink: Downlink, owners: np.ndarray, pixels: np.ndarray, weights: np.ndarray
+) -> pd.DataFrame:
+    """A row for each layer's user at these pixels, each of which has an owner."""
+    layer, place = np.nonzero(weights[:, pixels])
+    at = layer * weights.shape[1] + pixels[place]
+    return pd.DataFrame(
+        {
+            "building": owners[place],
+            "weight": weights.ravel()[at],
+            "rsrp_dbm": _rsrp_dbm(downlink, at),
+            "lacks": _lacking(downlink, at),
+        }
+    )
+
+
+def _rsrp_dbm(downlink: Downlink, at: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        level_dbm = 10 * np.log10(downlink.signal.ravel()[at] * downlink.noise_w * 1e3)
+    return np.asarray(level_dbm - downlink.demand.link.rsrp_offset_db)
+
+
+def _lacking(downlink: Downlink, at: np.ndarray) -> np.ndarray:
+    causes = lacks(downlink)
+    return np.select([own.ravel()[at] for own in causes.values()], list(causes), "")
+
+
+def addresses(
+    study: Study, downlink: Downlink, layout: Layout, rasters: xr.Dataset
+) -> gpd.GeoDataFrame:
+    """The demand's points with their own columns, and the service at the first receiver height.
+
+    A point on which no user counts, such as one indoors, has the nearest pixel's, as its demand.
+    """
+    points, grid = study.addresses, study.grid
+    if points is None:
+        return gpd.GeoDataFrame()
+    x, y = shapely.get_coordinates(points.representative_point()).T
+    row = ((grid.north - y) // grid.cell_m).astype(int).clip(0, grid.rows - 1)
+    col = ((x - grid.west) // grid.cell_m).astype(int).clip(0, grid.cols - 1)
+    served = study.receivers[0] & study.in_area
+    nearest = distance_transform_edt(~served, return_distances=False, return_indices=True)
+    row, col = nearest[:, row, col]
+    at = row * grid.cols + col
+    shares, covered = (
+        each.reshape(study.weights.shape)[:, row, col] for each in (study.weights, downlink.covered)
+    )
+    is_covered, total = covered[0], shares.sum(axis=0)
+    here = {name: rasters[name].to_numpy()[0, row, col] for name in rasters.data_vars}
+    names = {sector.sector_id: sector.name for sector in sectors_of(layout)}
+    crowd = downlink.demand.need.crowd
+    found = {
+        "covered": is_covered,
+        "lacks": _lacking(downlink, at),
+        "covered_share": np.divide(
+            (shares * covered).sum(axis=0), total, out=is_covered.astype(float), where=total > 0
+        ),
+        "rsrp_dbm": here["rsrp"],
+        "sinr_db": here["sinr"],
+        "rate_mbps": here["rate"],
+        "user_rate_mbps": (downlink.rate_mbps / downlink.sharing(crowd)).ravel()[at],
+        **({"uplink_mbps": here["uplink"]} if "uplink" in here else {}),
+        "site_id": here["best_server"].astype(int),
+        "sector_id": here["best_sector"].astype(int),
+        "sector": [names.get(int(each), "") for each in here["best_sector"]],
+    }
+    # The user's own columns stay, beside ours where the names are the same.
+    own = points.rename(columns=lambda name: f"{name}_" if str(name).lower() in found else name)
+    return own.assign(**found).set_geometry(gpd.points_from_xy(x, y, crs=points.crs))
