@@ -47,7 +47,7 @@ def _roof_m(city: City, x: float, y: float) -> float | None:
     """Above the ground; None where there is no building."""
     at = np.array([x]), np.array([y])
     height_m = float(city.roof_z(*at)[0] - city.ground_z(*at)[0])
-    return height_m if height_m > 0 else None
+    return round(height_m, 3) if height_m > 0 else None
 
 
 def _check_on_scene(city: City, x: float, y: float) -> None:

@@ -23,7 +23,7 @@ _NOT_FLAGS = ("BUILDINGS", "OUT", "LOAD")
 # Running on without one of these would answer another question than the one asked.
 _MAY_BE_EMPTY = ("EXCLUDE", "MORE_EXCLUSIONS")
 _NETWORKS = ("EXISTING", "REFERENCE")
-_TABLES = (*_NETWORKS, "CANDIDATES", "MEASUREMENTS")
+_TABLES = (*_NETWORKS, "CANDIDATES", "MANDATORY", "MEASUREMENTS")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".gz", ".xlsx", ".xlsm")
 # The report calls the city by its file's name, and these would say nothing.
 _NAMELESS = ("buildings", "building", "footprints")
@@ -31,6 +31,8 @@ _RIVALS = (
     ("BUILDINGS", "BBOX"),
     ("DEMAND", "DEMAND_RASTER"),
     ("SITES", "COVERAGE"),
+    ("SITES", "BUDGET"),
+    ("COVERAGE", "BUDGET"),
     ("ROOFTOPS", "NO_ROOFTOPS"),
 )
 

@@ -23,6 +23,9 @@ def opening_values(
 ) -> dict[str, Any]:
     """The last run's values, with guesses for the rest. ``declined`` layers are not offered."""
     values = {name: value for name, value in last_run.items() if is_given(value)}
+    if command == "compare":  # the newest results stand on top
+        folders = (str(layers.folder_of(group)) for group in layers.results(QgsProject.instance()))
+        return {**dict(zip(("AFTER", "BEFORE"), folders)), **values}
     if not values.keys() & {"BUILDINGS", "BBOX"}:
         values.update(_city(iface))
     if command == "calibrate":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Any, Iterator
+from typing import Any, Iterable, Iterator
 
 from qgis.core import (
     QgsLayerTreeGroup,
@@ -84,17 +84,40 @@ def layers_from(project: QgsProject, folder: Path) -> list[QgsMapLayer]:
     return [layer for layer in layers if layer.customProperty(FOLDER_PROPERTY) == str(folder)]
 
 
-def add_group(project: QgsProject, folder: Path) -> str:
-    """On top, with the groups of earlier runs switched off. Gives its name."""
+def results(project: QgsProject) -> list[QgsLayerTreeGroup]:
+    """The groups of finished runs, from the top of the list."""
+    groups = _groups(project.layerTreeRoot())
+    return [group for group in groups if (folder_of(group) / "report.json").exists()]
+
+
+def folder_of(group: QgsLayerTreeGroup) -> Path:
+    return Path(group.customProperty(FOLDER_PROPERTY))
+
+
+def add_group(project: QgsProject, folder: Path, is_shown: bool = True) -> str:
+    """Of a finished run. Gives its name."""
     report = read_report(folder)
     title = f"{_TITLES.get(report['command'], 'Evaluation')}: {report['city']}"
+    return show_group(project, folder, title, _open(folder, report), is_shown)
+
+
+def show_group(
+    project: QgsProject,
+    folder: Path,
+    title: str,
+    found: Iterable[tuple[str, QgsMapLayer]],
+    is_shown: bool = True,
+) -> str:
+    """On top. If it is shown, the groups of earlier runs are switched off."""
     remove_group(project, folder)
-    for earlier in _groups(project.layerTreeRoot()):
+    for earlier in _groups(project.layerTreeRoot()) if is_shown else []:
         earlier.setItemVisibilityChecked(False)
         earlier.setExpanded(False)
     group = project.layerTreeRoot().insertGroup(0, _unused(project, title))
     group.setCustomProperty(FOLDER_PROPERTY, str(folder))
-    for name, layer in _open(folder, report):
+    group.setItemVisibilityChecked(is_shown)
+    group.setExpanded(is_shown)
+    for name, layer in found:
         layer.setCustomProperty(FOLDER_PROPERTY, str(folder))
         project.addMapLayer(layer, False)
         node = QgsLayerTreeLayer(layer)

@@ -40,6 +40,7 @@ _ONLY = {
     **dict.fromkeys(("EXCLUDE", "MORE_EXCLUSIONS", "EXCLUSION_BUFFER"), ("plan",)),
     **dict.fromkeys(("CANDIDATES", "SPACING", "ROOFTOPS", "NO_ROOFTOPS"), ("plan",)),
     **dict.fromkeys(("MEASUREMENTS", "LEVEL_COLUMN", "LEVEL_KIND"), ("calibrate",)),
+    **dict.fromkeys(("MANDATORY", "BUDGET", "COSTS", "DEFAULT_COST"), ("plan",)),
     "MAX_CHANGES": ("tune", "prune"),
     **dict.fromkeys(("REMOVE", "REAIM"), ("prune",)),
     "CALIBRATION": ("plan", "evaluate", "tune", "prune"),
@@ -100,6 +101,7 @@ def _needs() -> list[Parameter]:
         _text("LEVEL_COLUMN", "Column of measured levels"),
         _choice("LEVEL_KIND", "Kind of measured levels"),
         _text("COVERAGE", "Coverage target, such as 95%, instead of a number of sites"),
+        _number("BUDGET", "Budget, instead of a number of sites", 0, decimals=2),
         _number("MIN_RSRP", "RSRP that a user needs, dBm", -170),
         _number("MIN_RATE", "Rate that a user needs, Mbit/s", 0, decimals=2),
         _number("ACTIVE_USERS", "Users on air at once", 1, compat.INTEGER),
@@ -145,6 +147,9 @@ def _candidates() -> list[Parameter]:
         ),
         _number("EXCLUSION_BUFFER", "Exclusion buffer, m", 0),
         _layer("CANDIDATES", "Candidate sites", compat.TABLES),
+        _layer("MANDATORY", "Mandatory sites", compat.TABLES),
+        _layer("COSTS", "Cost zones (polygons with a field named cost)", compat.POLYGONS),
+        _number("DEFAULT_COST", "Cost of any other site", 0, decimals=2),
         _number("SPACING", "Candidate spacing, m", 0),
         # A box has two states and there are three: with neither ticked, the preset decides.
         QgsProcessingParameterBoolean(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsApplication, QgsMapLayer, QgsProject
+from qgis.core import QgsApplication, QgsLayerTreeGroup, QgsProject
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QFileDialog
 
@@ -13,9 +13,10 @@ from . import command, first_use, install, layers, summary, zones
 from .dialogs import Dialogs
 from .provider import Provider
 from .run import ICON
+from .whatif.editor import Editor
 
 _MENU = "geoiaspa"
-_BUTTONS = {"Plan": ICON, "Draw": str(Path(ICON).with_name("zone.svg"))}
+_BUTTONS = {"Plan": "icon.svg", "Draw": "zone.svg", "WhatIf": "whatif.svg"}
 
 
 class Plugin:
@@ -24,6 +25,7 @@ class Plugin:
         self.provider: Provider | None = None
         self.actions: list[QAction] = []
         self.dialogs = Dialogs(iface)
+        self.editor: Editor | None = None
 
     def initProcessing(self) -> None:
         """qgis_process calls this alone."""
@@ -36,10 +38,12 @@ class Plugin:
         for name, text, slot in (
             ("Plan", "Plan Base Station Sites…", lambda: self.open("plan")),
             ("Draw", "Draw Exclusion Zone", self.draw_zone),
+            ("WhatIf", "What If…", self.what_if),
             ("Evaluate", "Evaluate Existing Sites…", lambda: self.open("evaluate")),
             ("Tune", "Re-aim Existing Sectors…", lambda: self.open("tune")),
             ("Prune", "Find Masts That Can Go…", lambda: self.open("prune")),
             ("Calibrate", "Calibrate to a Drive Test…", lambda: self.open("calibrate")),
+            ("Compare", "Compare Results…", lambda: self.open("compare")),
             ("Load", "Load Results…", self.load_results),
             ("Report", "Open Report", self.open_report),
             ("SetUp", "Set Up…", lambda: self.set_up(None)),
@@ -49,13 +53,15 @@ class Plugin:
             action.triggered.connect(slot)
             self.iface.addPluginToMenu(_MENU, action)
             if name in _BUTTONS:
-                action.setIcon(QIcon(_BUTTONS[name]))
+                action.setIcon(QIcon(str(Path(ICON).with_name(_BUTTONS[name]))))
                 self.iface.addToolBarIcon(action)
             self.actions.append(action)
         QgsProject.instance().cleared.connect(self.dialogs.forget_values)
         QgsProject.instance().layersRemoved.connect(self.dialogs.forget_layers)
 
     def unload(self) -> None:
+        if self.editor:
+            self.editor.close()
         if self.actions:
             QgsProject.instance().cleared.disconnect(self.dialogs.forget_values)
             QgsProject.instance().layersRemoved.disconnect(self.dialogs.forget_layers)
@@ -100,12 +106,35 @@ class Plugin:
             self.iface.messageBar().pushWarning("geoiaspa", text)
 
     def open_report(self) -> None:
-        """That of the selected result, or else of the topmost."""
-        shown: list[QgsMapLayer] = QgsProject.instance().layerTreeRoot().layerOrder()
-        for layer in [self.iface.activeLayer(), *shown]:
-            if layer is not None and layers.is_result(layer):
-                summary.open_report(
-                    Path(layer.customProperty(layers.FOLDER_PROPERTY), "report.html")
-                )
-                return
-        self.iface.messageBar().pushInfo("geoiaspa", "This project holds no results yet.")
+        group = self._chosen_result()
+        if group is not None:
+            summary.open_report(layers.folder_of(group) / "report.html")
+
+    def what_if(self) -> None:
+        group = self._chosen_result()
+        if group is None:
+            return
+        if command.find() is None:
+            self.set_up(self.what_if)
+        elif self.editor and self.editor.is_open and self.editor.group is group:
+            self.editor.panel.raise_()
+            self.editor.use_tool()
+        else:
+            if self.editor:
+                self.editor.close()
+            self.editor = Editor(self.iface, group)
+
+    def _chosen_result(self) -> QgsLayerTreeGroup | None:
+        """The selected one, or else the topmost that is shown, or else the topmost."""
+        groups, node = (
+            layers.results(QgsProject.instance()),
+            self.iface.layerTreeView().currentNode(),
+        )
+        if not groups:
+            text = "This project holds no results yet. Plan some, or choose Load Results."
+            self.iface.messageBar().pushInfo("geoiaspa", text)
+            return None
+        selected = (
+            [] if node is None else [each for each in (node, node.parent()) if each in groups]
+        )
+        return next(iter(selected + [each for each in groups if each.isVisible()] + groups))

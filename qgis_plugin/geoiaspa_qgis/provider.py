@@ -4,6 +4,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms import Calibrate, Evaluate, Plan, Prune, Tune
+from .compare import Compare
 from .install import Install
 from .run import ICON
 
@@ -19,5 +20,5 @@ class Provider(QgsProcessingProvider):
         return QIcon(ICON)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Plan(), Evaluate(), Tune(), Prune(), Calibrate(), Install()):
+        for algorithm in (Plan(), Evaluate(), Tune(), Prune(), Calibrate(), Compare(), Install()):
             self.addAlgorithm(algorithm)

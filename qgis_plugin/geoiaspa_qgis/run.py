@@ -145,7 +145,8 @@ class Run(QgsProcessingAlgorithm):
         if self.closing and self.is_loaded and project is not None and layers.is_main_thread():
             group = layers.add_group(project, self.folder)
             if utils.iface is not None:
-                summary.announce(utils.iface, group, self.folder / "report.html")
+                text = f"“{group}” is on the map."
+                summary.announce(utils.iface, text, self.folder / "report.html")
         return {}
 
     def own_summary(self, report: dict[str, Any]) -> list[str]:

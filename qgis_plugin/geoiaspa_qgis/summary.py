@@ -22,9 +22,9 @@ def _link(report: Path | str) -> str:
     return f'<a href="{escape(Path(report).as_uri())}">Open the report</a>'
 
 
-def announce(iface: Any, group: str, report: Path) -> None:
+def announce(iface: Any, text: str, report: Path) -> None:
     """Over the map, since the dialog may have been closed."""
-    item = iface.messageBar().createMessage("geoiaspa", escape(f"“{group}” is on the map."))
+    item = iface.messageBar().createMessage("geoiaspa", escape(text))
     link = QLabel(_link(report))
     link.setTextFormat(Qt.TextFormat.RichText)
     link.linkActivated.connect(lambda _: open_report(report))
@@ -52,7 +52,7 @@ class SummaryTab(QTextBrowser):
         self._tabs.removeTab(self._tabs.indexOf(self))  # an earlier run's
         if not (is_ok and results.get("SUMMARY")):
             return
-        links = [_link(results["REPORT"])]
+        links = [_link(results["REPORT"])] if "REPORT" in results else []
         self._calibration = results.get("CALIBRATION", "")
         if self._calibration:
             links.append(f'<a href="{_PLAN_LINK}">Plan with this calibration</a>')

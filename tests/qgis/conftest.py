@@ -48,7 +48,7 @@ def desktop(new_desktop, plugin_zip):
     """A fresh profile in which QGIS's own installer has installed the zip."""
     desktop = new_desktop()
     algorithms = desktop.play("setting_up.install_zip", path=plugin_zip)
-    assert algorithms == ["calibrate", "evaluate", "install", "plan", "prune", "tune"]
+    assert algorithms == ["calibrate", "compare", "evaluate", "install", "plan", "prune", "tune"]
     return desktop
 
 

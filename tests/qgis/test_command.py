@@ -152,6 +152,7 @@ def test_toml_decides_what_the_parameters_leave_open(settings_of, tmp_path):
     ("name", "own", "expected"),
     [
         ("plan", {"COVERAGE": "95%", "WARM_START": True}, {"coverage": 0.95, "warm_start": True}),
+        ("plan", {"BUDGET": 9.5, "DEFAULT_COST": 2}, {"budget": 9.5, "default_cost": 2}),
         ("evaluate", {"CALIBRATION": "c.json"}, {"calibration": "c.json"}),
         ("prune", {"REMOVE": 2, "REAIM": True}, {"remove": 2, "reaim": True}),
         ("tune", {"MAX_CHANGES": 4}, {"max_changes": 4}),
@@ -175,6 +176,12 @@ def test_parameters_become_their_settings(settings_of, town, tmp_path, name, own
         **{"active_users": 30, "min_rsrp_dbm": -105, "min_rate_mbps": 0.25, **expected},
     }
     assert {key: settings[key] for key in expected} == expected
+
+
+def test_mandatory_sites_and_costs_reach_the_plan(settings_of, town, tmp_path):
+    (tmp_path / "signed.csv").write_text("lon,lat\n25,60\n")
+    settings = settings_of("plan", MANDATORY=tmp_path / "signed.csv", COSTS=town)
+    assert settings.mandatory == tmp_path / "signed.csv" and settings.costs.suffix == ".gpkg"
 
 
 def test_a_layer_of_measurements_arrives_whole(settings_of, town, tmp_path):

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProject,
     QgsRectangle,
+    QgsRenderContext,
     QgsVectorLayer,
 )
 from qgis.gui import QgsProcessingAlgorithmDialogBase
@@ -189,7 +190,7 @@ def describe(layer):
     return {
         **facts,
         "points": [[point.x(), point.y()] for point in points],
-        "symbol": renderer.symbol().symbolLayer(0).properties(),
+        "symbol": renderer.symbols(QgsRenderContext())[0].symbolLayer(0).properties(),
         "label": layer.labeling().settings().fieldName if layer.labelsEnabled() else None,
     }
 

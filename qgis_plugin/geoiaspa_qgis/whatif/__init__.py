@@ -1,0 +1,1 @@
+"""The what-if panel: a result's network, edited on the map."""

@@ -1,0 +1,60 @@
+"""The edits so far. They are kept on the result's group, and so are saved with the project."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsLayerTreeGroup, QgsProject
+
+_PROPERTY = "geoiaspa/what_if"
+
+
+def stamp_of(folder: Path) -> str:
+    """Edits name masts by their ids, which another run in the folder gives to other masts."""
+    try:
+        return hashlib.sha256((folder / "report.json").read_bytes()).hexdigest()
+    except OSError:
+        return ""
+
+
+class History:
+    def __init__(self, group: QgsLayerTreeGroup, stamp: str) -> None:
+        self._group, self.stamp = group, stamp
+        kept = json.loads(group.customProperty(_PROPERTY) or "{}")
+        self.steps: list[list[dict[str, Any]]] = kept["steps"] if kept.get("stamp") == stamp else []
+        self.undone: list[list[dict[str, Any]]] = []
+        self._gesture: object = None
+
+    def add(self, step: list[dict[str, Any]], gesture: object = None) -> None:
+        """Steps of one gesture, such as a drag, replace each other."""
+        self.cancel(gesture)
+        self.steps.append(step)
+        self.undone.clear()
+        self._keep(gesture)
+
+    def cancel(self, gesture: object) -> None:
+        if gesture is not None and gesture == self._gesture:
+            self.drop(len(self.steps) - 1)
+
+    def drop(self, number: int) -> None:
+        del self.steps[number]
+        self._keep()
+
+    def undo(self) -> None:
+        if self.steps:
+            self.undone.append(self.steps.pop())
+            self._keep()
+
+    def redo(self) -> None:
+        if self.undone:
+            self.steps.append(self.undone.pop())
+            self._keep()
+
+    def _keep(self, gesture: object = None) -> None:
+        self._gesture = gesture
+        kept = {"stamp": self.stamp, "steps": self.steps}
+        self._group.setCustomProperty(_PROPERTY, json.dumps(kept))
+        QgsProject.instance().setDirty(True)
