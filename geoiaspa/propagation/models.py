@@ -18,9 +18,15 @@ import numpy as np
 from geoiaspa.errors import InputError
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.links import Fan, Links
-from geoiaspa.propagation.tr38901 import uma_path_loss_db
+from geoiaspa.propagation.tr38901 import rma_path_loss_db, uma_path_loss_db, umi_path_loss_db
 
 PIVOT_M = 300  # a fitted slope leaves the level here alone
+_LOW_MAST_M = 15  # between the 10 m that UMi is meant for and the 25 m of UMa
+
+
+def trend(fan: Fan, slope_db: float, offset_db: float) -> np.ndarray:
+    """A calibration's offset, and its slope for each tenfold distance, as a linear gain."""
+    return np.asarray(10 ** (offset_db / 10) * (fan.lines.distance_m / PIVOT_M) ** (slope_db / 10))
 
 
 class SectorCorrections(Protocol):
@@ -32,10 +38,13 @@ class SectorCorrections(Protocol):
 
 @dataclass(frozen=True)
 class Model:
-    """What all models share. ``error_db`` is one standard deviation of an outdoor level."""
+    """What all models share. ``error_db`` is one standard deviation of an outdoor level.
+
+    An untested model gets that of a rule that knows only distance.
+    """
 
     name: str
-    error_db: float = field(default=8.9, kw_only=True)
+    error_db: float = field(default=8.7, kw_only=True)
     corrections: SectorCorrections | None = field(default=None, kw_only=True)
 
     @property
@@ -53,7 +62,13 @@ class Model:
 
     def base_gain(self, fan: Fan) -> np.ndarray:
         """The part of each user's linear path gain that no antenna changes."""
+        return np.asarray(self.without_trees(fan) * self.through_trees(fan))
+
+    def without_trees(self, fan: Fan) -> np.ndarray:
         raise NotImplementedError
+
+    def through_trees(self, fan: Fan) -> np.ndarray | float:
+        return fan.through_trees
 
     def gain_table(self, antenna: OrientedAntenna) -> np.ndarray:
         """``G``, by direction. Only a model without a ray weight may have one of its own."""
@@ -97,10 +112,9 @@ class Blend(Model):
     def is_as_traced(self) -> bool:
         return (self.weight, self.slope_db, self.offset_db, self.corrections) == (1, 0, 0, None)
 
-    def base_gain(self, fan: Fan) -> np.ndarray:
-        decades = fan.lines.distance_m / PIVOT_M
-        trend = 10 ** (self.offset_db / 10) * decades ** (self.slope_db / 10)
-        return np.asarray(fan.uma_nlos ** np.float32(1 - self.weight) * trend)
+    def without_trees(self, fan: Fan) -> np.ndarray:
+        formula = fan.uma_nlos ** np.float32(1 - self.weight)
+        return np.asarray(formula * trend(fan, self.slope_db, self.offset_db))
 
 
 @dataclass(frozen=True)
@@ -110,17 +124,25 @@ class PathModel(Model):
     def path_gain_db(self, links: Links) -> np.ndarray:
         raise NotImplementedError
 
-    def base_gain(self, fan: Fan) -> np.ndarray:
+    def without_trees(self, fan: Fan) -> np.ndarray:
         gain_db = self.path_gain_db(fan.links).astype(np.float32)
         return fan.view.levels(np.exp2(gain_db * np.float32(np.log2(10) / 10)))
 
 
 @dataclass(frozen=True)
 class StandardFormulas(PathModel):
-    """3GPP TR 38.901, with LOS and NLOS told from the buildings."""
+    """3GPP TR 38.901, with LOS and NLOS told from the scene.
+
+    RMa serves users in open country. In town, UMi serves a low mast and UMa any other.
+    """
 
     def path_gain_db(self, links: Links) -> np.ndarray:
-        return -uma_path_loss_db(links.distance_m, links.line_of_sight, links.frequency_hz)
+        link = (links.distance_m, links.line_of_sight, links.tx_height_m, links.rx_height_m)
+        in_town = umi_path_loss_db if (links.tx_height_m < _LOW_MAST_M).all() else uma_path_loss_db
+        loss_db, is_open = in_town(*link, links.frequency_hz), links.surroundings[0] < 0.5
+        if is_open.any():
+            loss_db = np.where(is_open, rma_path_loss_db(*link, links.frequency_hz), loss_db)
+        return -loss_db
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,17 +174,9 @@ class OwnModel(PathModel):
         return np.minimum(gain_db, 0)
 
 
-# The errors are those of docs/accuracy.md.
-RAYS = Blend("rays", error_db=8.6)
-HYBRID = Blend("hybrid", error_db=8.9)
+# Each error is that of the worst drive test of docs/accuracy.md.
+RAYS = Blend("rays", error_db=12.8)
+HYBRID = Blend("hybrid", error_db=13.5)
 # On drive tests with open map data, under half of a predicted shadow is borne out.
-BLENDED = Blend("blended", 0.4, error_db=6.6)
+BLENDED = Blend("blended", 0.4, error_db=8.7)
 FORMULAS = StandardFormulas("3gpp")
-MODELS: dict[str, Model] = {model.name: model for model in (HYBRID, BLENDED, RAYS)}
-
-
-def search_models(model: Model) -> list[Model]:
-    """Those whose mean score a search maximises, so that it cannot live off one's flaws."""
-    if model == RAYS or isinstance(model, OwnModel):
-        return [model]
-    return [model, BLENDED if model == HYBRID else HYBRID]
