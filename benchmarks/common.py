@@ -20,6 +20,7 @@ from geoiaspa.network.masts import Mast
 from geoiaspa.optimise.planner import Choice, Planner
 from geoiaspa.optimise.task import Task
 from geoiaspa.radiomaps.config import TraceConfig
+from geoiaspa.radiomaps.memory import Memory
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.report import Figures
 from geoiaspa.settings import Settings
@@ -78,7 +79,7 @@ def area(name: str, source: str, side_m: float | None = None) -> Path:
     return save(name, [square], city.frame.crs)
 
 
-def open_job(source: object, settings: Settings, store: Path | None = None) -> Job:
+def open_job(source: object, settings: Settings, store: Path | Memory | None = None) -> Job:
     """A workflow's parts, for benchmarks that look between its steps."""
     study = load_study(source, settings)
     settings = with_range(study, settings)

@@ -1,173 +1,191 @@
-"""The tables of docs/quality.md: three seeds, on rays that no stage of planning saw.
+"""The tables of docs/quality.md: plans against other layouts, for three seeds.
 
-python benchmarks/networks.py --operators san_francisco.csv [--only macro,isotropic,operators]
+python benchmarks/networks.py --manhattan FILE [--only cities,hot-spots,optimisers] [--quality draft]
 
-The CSV is the City and County of San Francisco's list of wireless sites (data set aa26-h926).
+FILE holds OpenStreetMap's buildings of a part of Manhattan. The optimisers need
+``pip install .[benchmarks]``.
 """
 
 import argparse
 import itertools
+import sys
+import time
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
-from common import (
-    CITIES,
-    OUT,
-    SAN_FRANCISCO,
-    area,
-    finish,
-    heading,
-    open_job,
-    planned,
-    table,
-    target,
-    task_of,
-)
+from common import CITIES, HELSINKI, ROOT, area, finish, heading, open_job, table, target, task_of
+from rivals import by_cma, by_covering, where_worst
 
-from geoiaspa.network.masts import Mast
-from geoiaspa.optimise.goals import goal_for
-from geoiaspa.optimise.incremental import IncrementalSinr
-from geoiaspa.optimise.reaiming import reaim
-from geoiaspa.optimise.search import at_best_tilt
-from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID
+from geoiaspa.network.masts import TILTS_DEG, Mast
+from geoiaspa.optimise.baselines import even_sites, tilted
+from geoiaspa.optimise.candidates import rows_of
+from geoiaspa.optimise.delivery import delivered
+from geoiaspa.optimise.link_cache import LinkCache, rough_config
+from geoiaspa.optimise.planner import Choice, Planner
+from geoiaspa.optimise.task import Task
+from geoiaspa.propagation.fitted import FITTED
+from geoiaspa.propagation.models import FORMULAS, HYBRID
+from geoiaspa.radiomaps.config import TraceConfig
+from geoiaspa.radiomaps.memory import Memory
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.assessment.tables import delivered as as_network
 from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.plan import site_count
 
-SEEDS = (0, 1, 2)
-MODELS = {"hybrid": HYBRID, "blended": BLENDED, "3GPP": FORMULAS}
+sys.path.append(str(ROOT))
+from tests.inspection import findings
+
+MODELS = {"fitted": FITTED, "hybrid": HYBRID, "3GPP": FORMULAS}
 HEADER = [f"{figure}, {model}" for figure in ("Shared", "Edge") for model in MODELS]
-CANDIDATES = {"roofs": True, "grid": False}
+TARGETS = (1.15, 1.08, 1.08, 1.1, 1.1, 1.1)
+SQUARE_M = 600  # of central Helsinki
 
-Scores = dict[str, np.ndarray]  # by network: (seed, the columns of HEADER)
+Plan = list[Mast]
 
 
-def scored(job: Job, layouts: dict[str, list[Mast]]) -> dict[str, list[float]]:
-    scorer = job.task().scorer
-    received = scorer.received(itertools.chain(*layouts.values()), scorer.configs.evaluate)
-    found = {}
-    for name, layout in layouts.items():
-        rates = [received.downlink(layout, model).headline for model in MODELS.values()]
-        found[name] = [
-            each[key] for key in ("shared_rate_mbps", "edge_rate_mbps") for each in rates
-        ]
+def job_of(source: str, options: argparse.Namespace, seed: int, **more: object) -> Job:
+    settings = Settings(preset="lte-macro", quality=options.quality, seed=seed, **more)
+    return open_job(source, settings, Memory())
+
+
+def plan_of(task: Task, count: int | None) -> Choice:
+    return delivered(task, Planner(task).choose(count))
+
+
+def rates(task: Task, plans: Iterable[Plan], config: TraceConfig | None = None) -> np.ndarray:
+    """(plan, shared or edge, model). By default on rays that no step of planning saw."""
+    layouts = [task.standing + plan for plan in plans]
+    config = config or replace(task.configs.evaluate, name="benchmark")
+    received = task.scorer.received(itertools.chain(*layouts), config, list(MODELS.values()))
+    found = [[received.downlink(each, m).headline for m in MODELS.values()] for each in layouts]
+    keys = ("shared_rate_mbps", "edge_rate_mbps")
+    return np.array([[[each[key] for each in own] for key in keys] for own in found])
+
+
+def lead(task: Task, plan: Plan, others: list[Plan]) -> np.ndarray:
+    """The columns of HEADER, over whichever of the others has the best shared rate in a model."""
+    if len(others) > len(MODELS):
+        best = rates(task, others, task.configs.compare)[:, 0].argmax(axis=0)
+        others = [others[place] for place in np.unique(best)]
+    ours, *theirs = rates(task, [plan, *others])
+    best, models = np.array(theirs)[:, 0].argmax(axis=0), np.arange(len(MODELS))
+    return np.asarray(ours / np.array(theirs)[best, :, models].T).ravel()
+
+
+def at_every_tilt(task: Task, plan: Plan) -> list[Plan]:
+    """On the same candidates, with sectors from north that may well point into their own roofs."""
+    build, candidates = task.candidates.design.build, task.candidates
+    masts = [build(candidates.position(row), 0) for row in rows_of(plan)]
+    return [[mast.tilted(tilt_deg) for mast in masts] for tilt_deg in TILTS_DEG]
+
+
+def cells(leads: list[np.ndarray]) -> list[str]:
+    """The mean over the seeds, and the worst of them."""
+    return [f"{each.mean():.2f} ({each.min():.2f})" for each in np.array(leads).T]
+
+
+def told(name: str, seed: int, found: np.ndarray) -> np.ndarray:
+    print(f"{name}, seed {seed}: {found.round(3)}, {time.process_time():.0f} s", file=sys.stderr)
     return found
 
 
-def tuned(job: Job, masts: list[Mast]) -> list[Mast]:
-    return reaim(replace(task_of(job), standing=masts)).after
+def cities(options: argparse.Namespace) -> None:
+    sources = CITIES | {"Manhattan": str(options.manhattan)}
+    leads: dict[str, list[np.ndarray]] = {}
+    faults, masts = [], 0
+    for seed, city in itertools.product(options.seeds, options.cities or sources):
+        job = job_of(sources[city], options, seed)
+        task = task_of(job)
+        choice = plan_of(task, site_count(job.study, job.settings))
+        found = lead(task, choice.plan, [choice.even, *at_every_tilt(task, choice.even)])
+        leads.setdefault(f"{city}, {len(choice.plan)} masts", []).append(told(city, seed, found))
+        network = as_network(job.study.network, choice.plan, job.study.candidates)
+        result = SimpleNamespace(study=job.study, sectors=network.sectors.assign(status="new"))
+        faults += [f"{city}, seed {seed}: {each}" for each in findings(result)]
+        masts += len(network)
+        if options.sectors:
+            network.sectors.to_file(options.sectors / f"{city} {seed}.gpkg")
+        job.source.close()
+    heading("The plan over the even layout at its best tilt")
+    table(["", *HEADER], [[case, *cells(own)] for case, own in leads.items()])
+    for case, own in leads.items():
+        for name, value, least in zip(HEADER, np.mean(own, axis=0), TARGETS, strict=True):
+            target(f"{case}: {name}", value, least=least)
+    print(*faults, sep="\n")
+    target(f"Faults that the inspection finds in {masts} masts", len(faults), most=0)
 
 
-def stacked(runs: list[dict[str, list[float]]]) -> Scores:
-    return {name: np.array([each[name] for each in runs]) for name in runs[0]}
+def hot_spots(options: argparse.Namespace) -> None:
+    """Four masts stand evenly. Then half of the users gather at five places."""
+    leads: dict[str, list[np.ndarray]] = {}
+    for seed in options.seeds:
+        job = job_of(HELSINKI, options, seed, area=area("square", HELSINKI, SQUARE_M))
+        task, study = job.task(), job.study
+        links = LinkCache(task, rough_config(task, 4), 4)
+        standing = [replace(m, candidate=None) for m in tilted(task, links, even_sites(task, 4))]
+        users = study.weights.sum(axis=0)
+        x, y = np.meshgrid(study.grid.x, study.grid.y)
+        spots = np.random.default_rng(seed).choice(users.size, 5, p=users.ravel())
+        near = sum(
+            np.exp(-((x - x.flat[n]) ** 2 + (y - y.flat[n]) ** 2) / 2 / 30**2) for n in spots
+        )
+        weights = (study.weights + study.weights * near / np.sum(study.weights * near)) / 2
+        crowded = replace(
+            job, study=replace(study, weights=weights), open_source=lambda _, j=job: j.source
+        )
+        task = replace(crowded.task(), standing=standing)
+        choice = plan_of(task, 4)
+        worst = tilted(task, choice.refiner.rough, where_worst(task, 4))
+        for name, others in {
+            "At their best tilt": [worst, *at_every_tilt(task, worst)],
+            "Aimed by our search": [choice.refiner.aimed(worst)],
+        }.items():
+            leads.setdefault(name, []).append(told(name, seed, lead(task, choice.plan, others)))
+        job.source.close()
+    show("Four more masts, over four where service is worst", leads)
 
 
-def rates(found: np.ndarray) -> list[str]:
-    return [f"{value:.1f}" for value in found.mean(axis=0)]
+def optimisers(options: argparse.Namespace) -> None:
+    leads: dict[str, list[np.ndarray]] = {}
+    square = area("square", HELSINKI, SQUARE_M)
+    plan_of(job_of(HELSINKI, options, 99, area=square, spacing=200, cell=10).task(), 1)  # compiles
+    for seed in options.seeds:
+        job = job_of(HELSINKI, options, seed, area=square)
+        task, start = job.task(), time.process_time()
+        choice = plan_of(task, 4)
+        seconds = time.process_time() - start
+        print(f"Our plan took {seconds:.1f} CPU seconds.", file=sys.stderr)
+        for name, others in {
+            "spopt's maximal covering, then `tune`": by_covering(task, choice),
+            "CMA-ES, with ten times our time": [by_cma(task, choice, 10 * seconds)],
+        }.items():
+            leads.setdefault(name, []).append(told(name, seed, lead(task, choice.plan, others)))
+        job.source.close()
+    show("The plan over two other optimisers", leads)
 
 
-def ratios(found: np.ndarray) -> list[str]:
-    """The mean over the seeds, and the worst of them."""
-    return [f"{each.mean():.2f} ({each.min():.2f})" for each in found.T]
-
-
-def macro(_: Path) -> None:
-    cases: dict[str, Scores] = {}
-    tilts = {}
-    for (city, source), (kind, rooftops) in itertools.product(CITIES.items(), CANDIDATES.items()):
-        runs, common_tilts = [], set()
-        for seed in SEEDS:
-            job = open_job(source, Settings(preset="lte-macro", rooftops=rooftops, seed=seed))
-            choice = planned(job)
-            layouts = {"plan": choice.plan, "even": choice.even, "iaspa": choice.iaspa}
-            layouts["tuned"] = tuned(job, choice.even)
-            layouts["usual"] = [mast.tilted(job.study.tilt_deg) for mast in choice.even]
-            layouts["usual tuned"] = tuned(job, layouts["usual"])
-            runs.append(scored(job, layouts))
-            common_tilts.add(f"{choice.even[0].sectors[0].tilt_deg:g}°")
-        case = f"{city}, {len(choice.plan)} masts, {kind}"
-        cases[case], tilts[case] = stacked(runs), " or ".join(sorted(common_tilts))
-
-    heading("lte-macro: the even layout at its best common tilt, Mbit/s")
-    table(["", "Tilt", *HEADER], [[c, tilts[c], *rates(s["even"])] for c, s in cases.items()])
-    pairs = {
-        "the plan over that even layout": ("plan", "even"),
-        "that even layout after tune, over itself before": ("tuned", "even"),
-        "plain IA-SPA over that even layout": ("iaspa", "even"),
-        "the plan over the even layout at 6°": ("plan", "usual"),
-        "the even layout at 6° after tune, over itself before": ("usual tuned", "usual"),
-    }
-    for title, (ours, theirs) in pairs.items():
-        heading(f"lte-macro: {title}")
-        table(["", *HEADER], [[c, *ratios(s[ours] / s[theirs])] for c, s in cases.items()])
-    for case, scores in cases.items():
-        lead = (scores["plan"] / scores["even"]).mean(axis=0)
-        for name, value in zip(HEADER, lead, strict=True):
-            target(f"{case}: {name}", value, least=1.25 if name.startswith("Shared") else 1.3)
-        target(f"{case}: tune", (scores["tuned"] / scores["even"])[:, 0].mean(), least=1.15)
-
-
-def isotropic(_: Path) -> None:
-    rows, worst = [], {}
-    for city, source in CITIES.items():
-        runs = []
-        for seed in SEEDS:
-            job = open_job(source, Settings(seed=seed))
-            choice = planned(job)
-            runs.append(
-                scored(job, {"plan": choice.plan, "even": choice.even, "IA-SPA": choice.iaspa})
-            )
-        scores = stacked(runs)
-        for baseline in ("even", "IA-SPA"):
-            lead = scores["plan"] / scores[baseline]
-            rows.append([f"{city}, over {baseline}", *ratios(lead)])
-            worst[rows[-1][0]] = lead[:, : len(MODELS)].min()
-    heading("No preset: the plan over its baselines")
-    table(["", *HEADER], rows)
-    for case, lead in worst.items():
-        target(f"{case}: the least shared lead", lead, least=1)
-
-
-def one_row_a_mast(path: Path) -> Path:
-    """Two named rows at one place would be read as a mast with two sectors, not our three."""
-    rows = pd.read_csv(path, dtype=str)
-    place = rows[["Latitude", "Longitude"]].astype(float).round(5).assign(of=rows["Carrier"])
-    OUT.mkdir(exist_ok=True)
-    rows[~place.duplicated()].to_csv(OUT / "operators.csv", index=False)
-    return OUT / "operators.csv"
-
-
-def operators(path: Path) -> None:
-    rows, path = [], one_row_a_mast(path)
-    for name in ("AT&T", "T-Mobile"):
-        runs = []
-        for seed in SEEDS:
-            options = {"reference": path, "operator": name, "uniform_sites": True, "site_margin": 0}
-            scene = area("scene", SAN_FRANCISCO)
-            job = open_job(
-                SAN_FRANCISCO, Settings(preset="lte-macro", area=scene, seed=seed, **options)
-            )
-            choice = planned(job)
-            theirs, links = list(job.study.reference_network.masts), choice.refiner.rough
-            goal = goal_for(job.task(), [IncrementalSinr(links, theirs)], lost=1)
-            theirs = at_best_tilt(links, [], theirs, goal)
-            assert {len(mast.sectors) for mast in theirs} == {len(choice.plan[0].sectors)}
-            layouts = {"geoiaspa": choice.plan, f"{name}'s positions": theirs}
-            runs.append(scored(job, layouts | {"The same after `tune`": tuned(job, theirs)}))
-        rows += [[label, len(theirs), *rates(each)] for label, each in stacked(runs).items()]
-    heading("San Francisco's operators with lte-macro's antennas, Mbit/s")
-    table(["", "Masts", *HEADER], rows)
+def show(title: str, leads: dict[str, list[np.ndarray]]) -> None:
+    heading(title)
+    table(["", *HEADER], [[name, *cells(own)] for name, own in leads.items()])
+    for name, own in leads.items():
+        target(f"{name}: {HEADER[0]}", np.mean(own, axis=0)[0], least=1)
 
 
 def main() -> None:
-    parts = {"macro": macro, "isotropic": isotropic, "operators": operators}
+    parts = {"cities": cities, "hot-spots": hot_spots, "optimisers": optimisers}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--operators", type=Path, required=True)
+    parser.add_argument("--manhattan", type=Path, required=True)
     parser.add_argument("--only", default=",".join(parts))
-    arguments = parser.parse_args()
-    for part in arguments.only.split(","):
-        parts[part](arguments.operators)
+    parser.add_argument("--cities", nargs="+")
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    parser.add_argument("--quality", default="standard")
+    parser.add_argument("--sectors", type=Path, help="a folder for each plan's sectors")
+    options = parser.parse_args()
+    for part in options.only.split(","):
+        parts[part](options)
     finish()
 
 

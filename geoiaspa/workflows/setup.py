@@ -110,6 +110,9 @@ def trace_configs(settings: Settings, reach_m: float | None = None) -> TraceConf
     pooled = not plain and (has_roofs or not settings.indoors)
     spreads = _SPREADS["hybrid" if has_roofs else "rays"] if pooled else (0, 0, 0)
 
+    # Floors bring more users to a pixel, so pixels for choosing are wider, at the same cost.
+    wider = 1.5 if settings.floors else 1
+
     def config(name: str, count: int, cell_m: float, spread: float) -> TraceConfig:
         factor = max(1, round(cell_m / settings.cell_m))
         share = settings.indoor_share if factor > 1 else None
@@ -129,12 +132,12 @@ def trace_configs(settings: Settings, reach_m: float | None = None) -> TraceConf
     dense = pooled and settings.spacing_m <= 10 and not settings.candidates
     few = rays.screen // 2 if dense else rays.screen
     # Too few rays reach each edge in screening, and diffraction cannot be batched.
-    survey = replace(config(ROOT_GROUP, few, 20, spreads[0]), aimed=True, diffraction=False)
+    survey = replace(config(ROOT_GROUP, few, 20 * wider, spreads[0]), aimed=True, diffraction=False)
     screen, fixed = survey, replace(survey, name="fixed", rays=rays.shortlist)
     if has_roofs:
         fixed = replace(fixed, rays=0, seed=0, spread=0)
         screen = replace(fixed, name=ROOT_GROUP, reach_m=reach_m)
-    shortlist = config("shortlist", rays.shortlist, 10, spreads[1])
+    shortlist = config("shortlist", rays.shortlist, 10 * wider, spreads[1])
     if has_roofs and reach_m and max(NEIGHBOURHOOD_M, 2 * reach_m) < settings.range_m:
         shortlist = replace(shortlist, reach_m=max(NEIGHBOURHOOD_M, 2 * reach_m))
     evaluate = config("evaluate", rays.evaluate, settings.cell_m, spreads[2])

@@ -117,7 +117,7 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
 
         def rasters_of(layout: Layout, shown: Downlink, other: Downlink | None) -> xr.Dataset:
             errors_db = applying.errors_db(job.corrections, study, layout, shown, error_db)
-            errors_db = np.hypot(errors_db, study.indoors.reshape(len(study.indoors), -1) * wall_db)
+            errors_db = np.hypot(errors_db, study.indoors.reshape(shown.weights.shape) * wall_db)
             masts = network.masts if layout is own else layout
             ids = [m.site_id for m in masts], [s.sector_id for s in sectors_of(masts)]
             return rasters(
