@@ -1,6 +1,6 @@
 """The tables of docs/quality.md: plans against other layouts, for three seeds.
 
-python benchmarks/networks.py --manhattan FILE [--only cities,hot-spots,optimisers] [--quality draft]
+python benchmarks/networks.py --manhattan FILE [--only cities,hot-spots,optimisers]
 
 FILE holds OpenStreetMap's buildings of a part of Manhattan. The optimisers need
 ``pip install .[benchmarks]``.

@@ -79,7 +79,7 @@ def test_own_candidates_keep_their_aims(city):
 def test_each_building_and_address_gets_its_coverage(city, tmp_path):
     xy = np.random.default_rng(0).uniform(10, 270, (6, 2))
     homes = towns.layer(shapely.points(xy), street=list("abcdef"), people=1, covered="own")
-    mast = towns.layer([shapely.Point(4, 4)], height=35)
+    mast = towns.layer([shapely.Point(4, 4)], height=[35])
     options = {"demand": homes, "demand_column": "people", "min_rsrp": -82, "floors": False}
     result = geoiaspa.evaluate(city, out=tmp_path, existing=mast, **towns.MACRO | options)
     buildings, addresses = (
