@@ -69,10 +69,22 @@ def shared_rate_mbps(
     return float(np.exp(np.sum(weights * np.log(RATE_OFFSET_MBPS + each))))
 
 
+_SAMPLE = 3000
+
+
 def quantiles(values: np.ndarray, weights: np.ndarray, shares: np.ndarray | float) -> np.ndarray:
     """The least values at or below which these shares of the weight lie; 0 if there is none."""
     if not weights.any():
         return np.zeros(np.shape(shares))
+    if np.ndim(shares) == 0 and len(values) > 10 * _SAMPLE:
+        # Sorting is the cost, so a sample picks the few values that need it.
+        step = len(values) // _SAMPLE | 1
+        around = np.clip(shares + np.array([-0.03, 0.03]), 0, 1)
+        low, high = quantiles(values[::step], weights[::step], around)
+        near = np.flatnonzero((values >= low) & (values <= high))
+        rest = shares * weights.sum() - np.sum(weights, where=values < low)
+        if 0 < rest < (within := weights[near].sum()):
+            values, weights, shares = values[near], weights[near], rest / within
     return np.quantile(values, shares, weights=weights, method="inverted_cdf")
 
 

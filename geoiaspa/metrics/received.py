@@ -13,6 +13,7 @@ from geoiaspa.grid import block_sums
 from geoiaspa.journal import Journal
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.sinr import Served
 from geoiaspa.network.masts import Layout, Mast, Sector, sectors_of
 from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.config import TraceConfig, TraceConfigs
@@ -53,12 +54,14 @@ class ReceivedPower:
     def rows(self, layout: Layout) -> list[int]:
         return [self._row[_key(sector)] for sector in sectors_of(layout)]
 
-    def downlink(self, layout: Layout, model: Model | None = None) -> Downlink:
-        """Of just these masts, under the run's own model or another."""
+    def downlink(
+        self, layout: Layout, model: Model | None = None, served: Served | None = None
+    ) -> Downlink:
+        """Of just these masts, under the run's own model, which may be ``served``, or another."""
         rows = self.rows(layout)
         masts = [place for place, mast in enumerate(layout) for _ in mast.sectors]
         if model is None or model == self.model:
-            return Downlink(self.snr, rows, self.demand, masts)
+            return Downlink(self.snr, rows, self.demand, masts, served)
         return Downlink(self._maps.under(model, rows), range(len(rows)), self.demand, masts)
 
     def by_mast(self, layout: Layout, *, summed: bool) -> sparse.csr_array:

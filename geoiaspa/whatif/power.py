@@ -6,7 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.handover import serve_again
 from geoiaspa.metrics.received import ReceivedPower, Scorer, _key
+from geoiaspa.metrics.sinr import Served, serve
 from geoiaspa.network.masts import Layout, sectors_of
 
 _SPARE_SECTORS = 48  # edited ones that are kept, so that an undo costs nothing
@@ -14,6 +16,8 @@ _SPARE_SECTORS = 48  # edited ones that are kept, so that an undo costs nothing
 
 class LivePower:
     """One ``ReceivedPower`` whose matrix has room for more rows, so that no edit copies it."""
+
+    _last: tuple[list[int], Served] | None  # the network that was asked for, and its rows
 
     def __init__(self, scorer: Scorer, original: Layout) -> None:
         self._scorer = scorer
@@ -30,7 +34,10 @@ class LivePower:
         new = [mast for mast in layout if any(_key(s) not in self._held._row for s in mast.sectors)]
         if new:
             self._append(self._received(new))
-        return self._held.downlink(layout)
+        snr, own = self._held.snr, self._held.rows(layout)
+        served = serve_again(snr, own, *self._last) if self._last else serve(snr, own)
+        self._last = own, served
+        return self._held.downlink(layout, served=served)
 
     def _received(self, masts: Layout) -> ReceivedPower:
         return self._scorer.received(masts, self._scorer.configs.evaluate)
@@ -38,6 +45,7 @@ class LivePower:
     def _make_room(self, rows: int) -> None:
         """Forget the edited masts. Memory that is never written to costs nothing."""
         self._held._row, self._most_rows = dict(self._original), len(self._original) + rows
+        self._last = None
         del self._starts[len(self._original) + 1 :]
         used = self._starts[-1]
         size = used + rows * self._held.snr.shape[1]

@@ -62,14 +62,14 @@ class EditSession:
         self._history: list[tuple[Step, Draft, list[str]]] = []
         self._written: list[dict[str, str]] = []
         self._power = LivePower(self._job.task().scorer, self._original.network.masts)
-        self._before = self._power.downlink(self._original.network.masts)
+        self._before = views.Service(self._power.downlink(self._original.network.masts))
 
     def _open_job(self, *, candidates: bool) -> Job:
         with self._scenario._job({}, candidates=candidates) as job:
             return job
 
     def ready(self) -> Event:
-        legend = gain_legend("Change in rate", "Mbit/s", self._before.rate_mbps / 2)
+        legend = gain_legend("Change in rate", "Mbit/s", self._before.rate / 2)
         self._maps.mkdir(parents=True, exist_ok=True)
         write_file(style := self._maps / "gain.qml", raster_style(legend))
         styles = {name: self._folder / f"{name}.qml" for name in views.MAPS} | {"gain": style}
@@ -125,10 +125,11 @@ class EditSession:
         notes = self._history[-1][2] if self._history else []
         yield {"event": "masts", **views.masts_view(job, draft, original), "notes": notes}
         self._pause()
-        after = self._before if layout == original else self._power.downlink(layout)
+        after = self._before if layout == original else views.Service(self._power.downlink(layout))
         yield {"event": "figures", **views.figures_view(self._before, after)}
         self._pause()
-        self._written.append(views.write_maps(job, layout, self._before, after, self._maps, number))
+        sides = self._before.downlink, after.downlink
+        self._written.append(views.write_maps(job, layout, *sides, self._maps, number))
         yield {"event": "maps", "paths": self._written[-1]}
         self._delete_old_maps()
         self._pause()

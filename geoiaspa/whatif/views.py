@@ -52,34 +52,48 @@ def masts_view(job: Job, draft: Draft, original: Layout) -> dict[str, Any]:
     return {"masts": rows, "refused": union_all(refused.to_numpy()).wkt if len(refused) else ""}
 
 
-def figures_view(before: Downlink, after: Downlink) -> dict[str, Any]:
+class Service:
+    """What a network gives each user. The panel's few figures cost far less than the report's."""
+
+    def __init__(self, downlink: Downlink) -> None:
+        self.downlink, self._weights = downlink, downlink.weights.ravel()
+        self.rate, self.covered = downlink.rate_mbps.ravel(), downlink.covered.ravel()
+        self._each = self.rate / downlink.sharing(downlink.demand.need.crowd).ravel()
+        self.figures = downlink.headline | {
+            "sites": downlink.mast_count,
+            "covered_share": downlink.covered_share,
+            "user_rate_mbps": float(link.quantiles(self._each, self._weights, 0.5)),
+        }
+
+    def among(self, users: np.ndarray) -> dict[str, float]:
+        weights = self._weights[users]
+        if not len(users):
+            return {}
+        return {
+            "covered_share": float(np.average(self.covered[users], weights=weights)),
+            "user_rate_mbps": float(link.quantiles(self._each[users], weights, 0.5)),
+            "edge_rate_mbps": float(link.quantiles(self.rate[users], weights, link.EDGE_SHARE)),
+        }
+
+
+def figures_view(before: Service, after: Service) -> dict[str, Any]:
     """Each figure as [before, after], for all users and for those whom the edits affect."""
-    old, new = before.rate_mbps, after.rate_mbps
-    is_felt = np.abs(new - old) > AFFECTED_SHARE * old
-    won, lost = after.covered & ~before.covered, before.covered & ~after.covered
-    worse = lost | (is_felt & (new < old) & ~won)
-    better = (won | is_felt) & ~worse
-    affected = np.flatnonzero((better | worse) & (after.weights > 0))
-    whole = [side.figures.model_dump() for side in (before, after)]
-    own = [_among(side, affected) for side in (before, after)] if len(affected) else [{}, {}]
-    return {
-        "better_share": float(after.weights[better].sum()),
-        "worse_share": float(after.weights[worse].sum()),
-        **{
-            name: {figure: [sides[0][figure], sides[1][figure]] for figure in sides[1]}
-            for name, sides in (("area", whole), ("affected", own))
-        },
+    is_felt = np.abs(after.rate - before.rate) > AFFECTED_SHARE * before.rate
+    weights = after.downlink.weights.ravel()
+    users = np.flatnonzero((is_felt | (after.covered != before.covered)) & (weights > 0))
+    was, now = before.covered[users], after.covered[users]
+    is_better = np.where(was == now, after.rate[users] > before.rate[users], now)
+    sides = {
+        "area": (before.figures, after.figures),
+        "affected": (before.among(users), after.among(users)),
     }
-
-
-def _among(downlink: Downlink, users: np.ndarray) -> dict[str, float]:
-    weights, rate = downlink.weights.ravel()[users], downlink.rate_mbps.ravel()[users]
-    each = rate / downlink.sharing(downlink.demand.need.crowd).ravel()[users]
     return {
-        "covered_share": float(np.average(downlink.covered.ravel()[users], weights=weights)),
-        "user_rate_mbps": float(link.quantiles(each, weights, 0.5)),
-        "mean_rate_mbps": float(np.average(rate, weights=weights)),
-        "edge_rate_mbps": float(link.quantiles(rate, weights, link.EDGE_SHARE)),
+        "better_share": float(weights[users[is_better]].sum()),
+        "worse_share": float(weights[users[~is_better]].sum()),
+        **{
+            whom: {name: [old[name], new[name]] for name in new}
+            for whom, (old, new) in sides.items()
+        },
     }
 
 
@@ -95,8 +109,8 @@ def write_maps(
     for name, path in paths.items():
         with rasterio.MemoryFile() as memory:
             with memory.open(
-                driver="GTiff", count=len(heights_m), dtype="float32", nodata=np.nan, **place
+                driver="GTiff", count=1, dtype="float32", nodata=np.nan, **place
             ) as file:
-                file.write(layers[name].to_numpy())
+                file.write(layers[name].to_numpy()[:1])  # the height that a result's styles show
             write_file(path, bytes(memory.getbuffer()))
     return {name: str(path) for name, path in paths.items()}

@@ -1,0 +1,72 @@
+"""``serve`` for a network that differs from a known one in a few sectors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from geoiaspa.compiled import kernel
+from geoiaspa.metrics.sinr import Served, serve
+
+_LOST = -2
+
+
+def serve_again(
+    snr: sparse.csr_array, rows: Sequence[int], known_rows: Sequence[int], known: Served
+) -> Served:
+    """What ``serve(snr, rows)`` gives, up to rounding. Each row's pixels must be in rising order.
+
+    Only the users of a sector that has gone hear all the others again.
+    """
+    place_of = {row: place for place, row in enumerate(rows)}
+    kept, old = [row for row in known_rows if row in place_of], set(known_rows)
+    has_twins = len(place_of) < len(rows) or len(old) < len(known_rows)
+    if has_twins or 3 * len(kept) < 2 * max(len(rows), len(known_rows)):
+        return serve(snr, rows)
+    number_of = {row: number for number, row in enumerate(kept)}
+    server = np.array([*(number_of.get(row, _LOST) for row in known_rows), -1], np.int32)[known[2]]
+    best, rest, lost = known[0].copy(), known[1].copy(), np.flatnonzero(server == _LOST)
+    for row in old - place_of.keys():
+        own = slice(*snr.indptr[row : row + 2])
+        _withdraw(snr.indices[own], snr.data[own], rest)
+    best[lost], rest[lost], server[lost] = 0, 0, -1
+    _serve_some(snr.indptr, snr.indices, snr.data, np.array(kept), lost, best, rest, server)
+    new = [row for row in rows if row not in old]
+    best, rest, server = serve(snr, new, (best, rest, server), len(kept))
+    return best, rest, np.array([*(place_of[row] for row in kept + new), -1], np.int32)[server]
+
+
+@kernel
+def _withdraw(pixels: np.ndarray, snr: np.ndarray, rest: np.ndarray) -> None:
+    for entry in range(len(pixels)):
+        pixel = np.uint32(pixels[entry])
+        rest[pixel] = max(rest[pixel] - snr[entry], 0.0)
+
+
+@kernel
+def _serve_some(
+    starts: np.ndarray,
+    pixels: np.ndarray,
+    snr: np.ndarray,
+    rows: np.ndarray,
+    wanted: np.ndarray,
+    best: np.ndarray,
+    rest: np.ndarray,
+    server: np.ndarray,
+) -> None:
+    for place in range(len(rows)):
+        entry, stop = np.int64(starts[rows[place]]), np.int64(starts[rows[place] + 1])
+        for pixel in wanted:
+            # Pixels rise by at least one an entry, so it lies no further on than this.
+            beyond = min(stop, entry + max(pixel - pixels[entry], 0)) if entry < stop else stop
+            if beyond < stop and pixels[beyond] == pixel:
+                entry = beyond
+            while entry < beyond:
+                middle = (entry + beyond) // 2
+                entry, beyond = (middle + 1, beyond) if pixels[middle] < pixel else (entry, middle)
+            if entry < stop and pixels[entry] == pixel:
+                rest[pixel] += min(snr[entry], best[pixel])
+                if snr[entry] > best[pixel]:
+                    best[pixel], server[pixel] = snr[entry], place
