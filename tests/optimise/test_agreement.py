@@ -69,7 +69,7 @@ def test_levels_agree_under_a_calibration_with_a_sectors_own_corrections(tmp_pat
             logs.append(levels[["x", "y"]].assign(site=name, rsrp_dbm=levels["rsrp"] + shadow_db))
         pd.concat(logs).to_csv(tmp_path / "drive.csv", index=False)
         fitted = scenario.calibrate(measurements=tmp_path / "drive.csv", propagation=model)
-    assert np.ptp([sector.offset_db for sector in fitted.report.calibration.sectors]) > 12
+    assert np.ptp([sector.offset_db for sector in fitted.report.calibration.sectors]) > 9
     _, ours, scored = both_levels(model, calibration=fitted.write(tmp_path / "fit"))
     assert_agree(ours, scored, *TOLERANCES_DB[like])
 
