@@ -22,6 +22,7 @@ from scene_builder.heights.sources import ask_where_none, height_sources
 from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers import tags
+from scene_builder.readers.accounting import give_account
 from scene_builder.readers.building_table import check_count
 from scene_builder.readers.damage import UNREAD
 
@@ -39,7 +40,7 @@ def city_from_table(
     table = near(table, reach, name)
     check_count(len(table), name)
     credits = _credits(table)
-    levels = floor_counts(table, name, options)
+    levels, levels_columns = floor_counts(table, name, options)
     column = column_heights(table, levels, name, options)
     footprints, tally = select(table, np.isfinite(column.values_m), unread, name)
     kept = footprints.index
@@ -61,6 +62,15 @@ def city_from_table(
     logger.info(
         f"Buildings: {tally.read:,} read, {tally.repaired:,} repaired, "
         f"{tally.dropped_in_words()}. Coordinates: {frame.crs.name}."
+    )
+    roles = {c: tag for tag in tags.NAMES if tag != "levels" for c in tags.find_column(table, tag)}
+    roles |= (
+        dict.fromkeys(levels_columns, "levels")
+        | column.roles
+        | {tags.SOLID_HEIGHT: "building_height"}
+    )
+    give_account(
+        name, "buildings", table, roles, tally.read - sum(tally.dropped.values()), tally.dropped
     )
     best_source.report_sources(buildings["height_source"], column.words, rule)
 

@@ -9,6 +9,8 @@ MAX_SIDE_M = 30_000  # float32 still resolves a millimetre at the edge
 MAX_DOWNLOAD_KM2 = 150
 MAX_UNZIPPED_BYTES = 4 * 10**9
 MAX_TERRAIN_TRIANGLES = 4_000_000
+MAX_NESTING = 100  # of JSON, TOML and XML; a city model needs about 25
+MAX_XML_TEXT_BYTES = 20 * 10**6
 
 
 def check_extent(size_m: Iterable[float], what: str, mend: str) -> None:
@@ -17,4 +19,20 @@ def check_extent(size_m: Iterable[float], what: str, mend: str) -> None:
         raise InputError(
             f"{what} {width_m / 1000:,.0f} by {length_m / 1000:,.0f} km, "
             f"and the limit is {MAX_SIDE_M // 1000} km a side. {mend}"
+        )
+
+
+def check_nesting(depth: int, name: object) -> None:
+    if depth > MAX_NESTING:
+        raise InputError(
+            f"{name} is nested deeper than the limit of {MAX_NESTING} levels, which no sound file "
+            "needs. Export or write it again."
+        )
+
+
+def check_xml_text(size: int, name: object) -> None:
+    if size > MAX_XML_TEXT_BYTES:
+        raise InputError(
+            f"{name} holds a single text above the limit of {MAX_XML_TEXT_BYTES / 1e6:g} MB. "
+            "Simplify that shape, or save the file as GeoPackage."
         )

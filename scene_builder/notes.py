@@ -12,12 +12,16 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
+from scene_builder.accounts import FileAccount
 from scene_builder.messages import spell
+
+_MOST_UNREAD = 8
 
 
 class Note(NamedTuple):
     text: str  # not yet spelled
     is_warning: bool
+    account: FileAccount | None = None  # on the note that ends the reading of a file
 
 
 Listener = Callable[[Note], None]
@@ -48,6 +52,24 @@ def muted() -> Iterator[None]:
         yield
 
 
+def tell(account: FileAccount) -> None:
+    """Say how a file was read."""
+    unread = ", ".join(map(repr, account.unread[:_MOST_UNREAD]))
+    if more := account.unread[_MOST_UNREAD:]:
+        unread += f" and {len(more)} more"
+    text = f"{account.file}: {account.rows_in_words}." + (f" Not read: {unread}." if unread else "")
+    _send(Note(text, False, account), logging.getLogger(__name__))
+
+
+def _send(note: Note, logger: logging.Logger) -> None:
+    listeners = _listeners.get()
+    if listeners is None:
+        return
+    for listener in listeners:
+        listener(note)
+    logger.log(logging.WARNING if note.is_warning else logging.INFO, "%s", spell(note.text))
+
+
 class Notes:
     """A module's voice. ``text`` and ``values`` are joined as ``logging`` joins them."""
 
@@ -61,10 +83,4 @@ class Notes:
         self.say(text, *values, is_warning=True)
 
     def say(self, text: str, *values: object, is_warning: bool) -> None:
-        listeners = _listeners.get()
-        if listeners is None:
-            return
-        note = Note(text % values if values else text, is_warning)
-        for listener in listeners:
-            listener(note)
-        self._logger.log(logging.WARNING if is_warning else logging.INFO, "%s", spell(note.text))
+        _send(Note(text % values if values else text, is_warning), self._logger)

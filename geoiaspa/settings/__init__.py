@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import difflib
+import re
 import tomllib
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ from geoiaspa.settings.placement import PlacementSettings, TuneSettings
 from geoiaspa.settings.presets import Preset, with_preset
 from geoiaspa.settings.radio import RadioSettings
 from geoiaspa.settings.typed import read_value, refusal
+from scene_builder.limits import check_nesting
 from scene_builder.messages import setting
 
 FORMAT_VERSION = 1
@@ -90,7 +93,7 @@ class Settings(
         """Read a TOML file. Its paths count from its own folder, and ``changes`` win over it."""
         path = Path(path)
         try:
-            values = tomllib.loads(_decode(path.read_bytes()))
+            values = _parse(_decode(path.read_bytes()), path)
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}. Check the path.") from None
         except (tomllib.TOMLDecodeError, UnicodeError) as error:
@@ -111,6 +114,18 @@ class Settings(
         if changes.keys() & _STOPS:
             values |= dict.fromkeys(_STOPS)
         return cls(**values | changes)
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    """Brackets nest values, and so do the dots of a key."""
+    bare = re.sub(r"""#.*|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*'""", "", text)
+    steps = (1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", bare))
+    dots = (key.count(".") for key in re.split(r"[=,\n]", bare))
+    check_nesting(max([0, *accumulate(steps), *dots]), path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:  # brackets in a text of several lines can hide others
+        raise tomllib.TOMLDecodeError("it is nested too deeply") from None
 
 
 def _decode(data: bytes) -> str:

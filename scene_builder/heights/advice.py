@@ -1,4 +1,4 @@
-"""Ask about a column that is not recognised but may hold the heights."""
+"""Ask about a column whose name hints at heights. Numbers alone propose none: any count fits."""
 
 import geopandas as gpd
 import numpy as np
@@ -7,7 +7,6 @@ import shapely
 
 from scene_builder.errors import InputError
 from scene_builder.heights import evidence, names
-from scene_builder.heights.floors import could_be_floors
 from scene_builder.messages import setting
 from scene_builder.readers import tags
 from scene_builder.readers.lengths import parse_lengths_m
@@ -31,14 +30,10 @@ def ask_about_unknown_columns(
     likely = [c for c, values in columns.items() if _fits(c, values, footprints)]
     roofs = [c for c in likely if _is_elevation(c, columns[c], levels)]
     likely = [c for c in likely if c not in roofs and _fits_floors(columns[c], levels)]
-    likely = [column for column in likely if _is_hinted(column)] or likely
-    roofs = [column for column in roofs if _is_hinted(column)]
     if likely:
-        is_count = not _is_hinted(likely[0]) and could_be_floors(columns[likely[0]])
-        floors = f"{setting('levels_column', likely[0])} if it counts floors, " if is_count else ""
         raise InputError(
             f"{name} has no known height column, but {evidence.listed(likely)} may hold heights. "
-            f"Add {setting('height_column', likely[0])}, {floors}or "
+            f"Add {setting('height_column', likely[0])}, or "
             f"{setting('height_column', 'none')} to do without."
         )
     if roofs and not (levels > 0).any():
@@ -49,14 +44,10 @@ def ask_about_unknown_columns(
         )
 
 
-def _is_hinted(column: str) -> bool:
-    return names.may_be_height(column) or names.is_roof(column)
-
-
 def _may_be_meant(column: str) -> bool:
     if names.is_ground(column) or names.is_below_ground(column) or names.is_floor_count(column):
         return False
-    return names.is_roof(column) or not names.is_something_else(column)
+    return names.is_roof(column) or names.may_be_height(column)
 
 
 def _fits(column: str, values: np.ndarray, footprints: gpd.GeoSeries) -> bool:
@@ -69,14 +60,7 @@ def _fits(column: str, values: np.ndarray, footprints: gpd.GeoSeries) -> bool:
     centres = shapely.get_coordinates(footprints.centroid.to_numpy())
     if evidence.is_smooth(values, centres) or _is_size(values, footprints):
         return False
-    low, middle, high = np.percentile(values, [5, 50, 95])
-    if _is_hinted(column):
-        return bool(middle >= 2 and np.ptp(values) > 0)
-    distinct = np.unique(values)
-    is_counter = len(distinct) == len(values) and np.all(np.diff(distinct) == 1)
-    return bool(
-        len(distinct) > 1 and not is_counter and low >= 2 and 4 <= middle <= 120 and high <= 500
-    )
+    return bool(np.median(values) >= 2 and np.ptp(values) > 0)
 
 
 def _is_size(values: np.ndarray, footprints: gpd.GeoSeries) -> bool:

@@ -31,6 +31,7 @@ class ColumnHeights:
     values_m: np.ndarray  # NaN where there is none
     unit_m: float  # of the table's bare numbers
     words: str  # for messages, such as "column 'height'"
+    roles: dict[str, str]  # by header
     guessed: str | None = None  # the column, if it was taken for heights by its name alone
     is_roof: bool = False  # the terrain is still to be taken off
 
@@ -58,7 +59,8 @@ def column_heights(
         unit_m = unit_of(table, column, bare, levels, name, options)
         values = _checked(table, column, unit_m, name, options)
         heights = np.where(np.isnan(values), heights, values)
-    return ColumnHeights(heights, unit_m, "column " + " or ".join(map(repr, columns)), guessed)
+    words = "column " + " or ".join(map(repr, columns))
+    return ColumnHeights(heights, unit_m, words, dict.fromkeys(columns, "building_height"), guessed)
 
 
 def _choose(table: gpd.GeoDataFrame, name: str, options: Options) -> list[str]:
@@ -113,7 +115,11 @@ def _roof_less_ground(
         # Floors say nothing of a number that has the terrain in it.
         unit_m = unit_of(table, roof, top, np.full(len(top), np.nan), name, options)
         return ColumnHeights(
-            top * unit_m, unit_m, f"column {roof!r} less {setting('dem')}", is_roof=True
+            top * unit_m,
+            unit_m,
+            f"column {roof!r} less {setting('dem')}",
+            {roof: "roof_elevation"},
+            is_roof=True,
         )
     stated = {names.unit_m(column) for column in (roof, ground)} - {None}
     if len(stated) > 1:
@@ -122,7 +128,12 @@ def _roof_less_ground(
     with_unit = ground if names.unit_m(ground) else roof
     unit_m = unit_of(table, with_unit, rise, levels, name, options)
     words = f"column {roof!r} less {ground!r}"
-    return ColumnHeights(plausible(rise * unit_m, words, name), unit_m, words)
+    return ColumnHeights(
+        plausible(rise * unit_m, words, name),
+        unit_m,
+        words,
+        {roof: "roof_elevation", ground: "ground_elevation"},
+    )
 
 
 def plausible(rise_m: np.ndarray, words: str, name: str) -> np.ndarray:

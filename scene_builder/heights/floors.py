@@ -17,8 +17,10 @@ logger = Notes(__name__)
 _MOST_LEVELS = 200
 
 
-def floor_counts(table: gpd.GeoDataFrame, name: str, options: Options) -> np.ndarray:
-    """Each building's floors above ground, or NaN."""
+def floor_counts(
+    table: gpd.GeoDataFrame, name: str, options: Options
+) -> tuple[np.ndarray, list[str]]:
+    """Each building's floors above ground, or NaN; and the columns that gave them."""
     unknown = np.full(len(table), np.nan)
     if options.levels_column is not None:
         column = evidence.named_column(table, options.levels_column, setting("levels_column"), name)
@@ -28,18 +30,18 @@ def floor_counts(table: gpd.GeoDataFrame, name: str, options: Options) -> np.nda
                 f"{name}: {column!r} holds no numbers of floors from 1 to {_MOST_LEVELS}. Give "
                 f"{setting('levels_column')} another column, or none."
             )
-        return levels
+        return levels, [] if column is None else [column]
     levels = _counts(tags.raw_tag(table, "levels"))
     if np.isfinite(levels).any():
-        return levels
+        return levels, tags.find_column(table, "levels")
     found = _likely_columns(table)
     if not found or not evidence.agree([_counts(table[column]) for column in found], 0):
-        return unknown
+        return unknown, []
     logger.info(
         f"Column {found[0]!r} is read as floors. If it is not, give "
         f"{setting('levels_column', 'none')}."
     )
-    return _counts(table[found[0]])
+    return _counts(table[found[0]]), found[:1]
 
 
 def ask_about_floors(table: gpd.GeoDataFrame, name: str) -> None:
@@ -52,7 +54,7 @@ def ask_about_floors(table: gpd.GeoDataFrame, name: str) -> None:
         )
 
 
-def could_be_floors(values: np.ndarray) -> bool:
+def _could_be_floors(values: np.ndarray) -> bool:
     counts = values[values > 0]
     if not len(counts):
         return False
@@ -65,7 +67,7 @@ def _likely_columns(table: gpd.GeoDataFrame) -> list[str]:
     found = [
         column
         for column in evidence.attributes(table)
-        if names.is_floor_count(column) and could_be_floors(parse_lengths_m(table[column]))
+        if names.is_floor_count(column) and _could_be_floors(parse_lengths_m(table[column]))
     ]
     return [column for column in found if names.is_above_ground(column)] or found
 

@@ -26,10 +26,6 @@ _MAYBE_HEIGHT = _any_of(
     "heig hgt hoeh hohe haut altur altez hoogte korkeus relh",
     r"^h$|^z$|^hmax|^hmean|^ht|(?<!ig)ht$|agl$|(top|elev)gl",
 )
-_OTHER = re.compile(
-    r"id$|^id|code|index|area|len|peri|year|date|num|nr$|no$|^fid|type|class|zone|status|count"
-    r"|^lat|^lon|^lng|^x$|^y$|pop|addr|unit|width|angle|elev|^ele$|level|floor|^min|ground|base"
-)
 _ABOVE = _any_of(
     "above overground sobre oberird obergesch hors fuoriterra nadz 地上 지상", r"agl$|(top|elev)gl"
 )
@@ -70,10 +66,6 @@ def is_height(name: object) -> bool:
 
 def may_be_height(name: object) -> bool:
     return _MAYBE_HEIGHT.search(key(name)) is not None
-
-
-def is_something_else(name: object) -> bool:
-    return _OTHER.search(key(name)) is not None and not may_be_height(name)
 
 
 def unit_m(name: object) -> float | None:

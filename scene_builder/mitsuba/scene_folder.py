@@ -94,7 +94,7 @@ def read_description(xml: Path) -> Description | None:
                 CRS(stored["crs"]), float(stored["origin_x"]), float(stored["origin_y"])
             )
             return Description(stored["name"], frame, tuple(stored["credits"]), stored["digest"])
-    except (ValueError, KeyError, TypeError, CRSError) as error:
+    except (ValueError, KeyError, TypeError, CRSError, RecursionError) as error:
         raise InputError(
             f"{path} is damaged ({error}). Build the scene again, or delete it and add "
             f"{setting('origin')}."

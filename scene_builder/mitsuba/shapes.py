@@ -35,6 +35,8 @@ def read_shapes(path: Path) -> list[Shape]:
         root = document(path, str(path))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(f"{path} is not well-formed XML: {error}. Export it again.") from None
     if root.tag != "scene":

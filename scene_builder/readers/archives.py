@@ -16,12 +16,29 @@ from scene_builder.errors import InputError
 
 _MAGIC = {"zip": rb"PK[\x03\x05]", "gz": rb"\x1f\x8b", "bz2": rb"BZh[1-9]"}
 _DOCUMENTS = (".xlsx", ".xlsm", ".ods", ".docx", ".odt", ".qgz")  # zip files only inside
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
 _DEEPEST = 3  # archives within archives
 
 
 def unpacked(path: Path) -> Path:
     """The folder or file that an archive holds; any other path as it is."""
     return _opened(path)[0]
+
+
+def unpacked_fully(path: Path) -> Path:
+    """``unpacked``, with each zip inside a zip replaced by a folder."""
+    root, is_ours = _opened(path)
+    for _ in range(_DEEPEST - 1) if is_ours and root.is_dir() else ():
+        files = [file for file in visible_files(root) if file.is_file()]
+        size = sum(file.stat().st_size for file in files)
+        for inner in (file for file in files if file.suffix.lower() == ".zip"):
+            folder = inner.with_name(f"{inner.name} unpacked")
+            try:
+                size = _extract(inner, folder, path, size)
+            except _DAMAGE as error:
+                raise _damaged(f"{path} ({inner.name})", error) from None
+            inner.unlink()
+    return root
 
 
 def files_in(path: Path, depth: int = 0) -> Iterator[Path]:
@@ -84,21 +101,30 @@ def _unpack(path: Path, packing: str, _changed_ns: int, _size: int) -> Temporary
     folder = TemporaryDirectory(prefix="scene_builder_")
     try:
         if packing == "zip":
-            with zipfile.ZipFile(path) as archive:
-                _check_size(path, sum(member.file_size for member in archive.infolist()))
-                archive.extractall(folder.name)
+            _extract(path, Path(folder.name), path, 0)
         else:
             name = path.stem if path.suffix.lower() == f".{packing}" else path.name
             _decompress(path, packing, Path(folder.name) / name)
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+    except _DAMAGE as error:
         folder.cleanup()
-        raise InputError(
-            f"{path} cannot be unpacked: {error}. Fetch it again, or unpack it yourself."
-        ) from None
+        raise _damaged(path, error) from None
     except InputError:
         folder.cleanup()
         raise
     return folder
+
+
+def _extract(file: Path, folder: Path, given: Path, size: int) -> int:
+    """``size``, the bytes that are unpacked already, with those of this zip."""
+    with zipfile.ZipFile(file) as archive:
+        size += sum(member.file_size for member in archive.infolist())
+        _check_size(given, size)
+        archive.extractall(folder)
+    return size
+
+
+def _damaged(name: object, error: Exception) -> InputError:
+    return InputError(f"{name} cannot be unpacked: {error}. Fetch it again, or unpack it yourself.")
 
 
 def _decompress(path: Path, packing: str, target: Path) -> None:

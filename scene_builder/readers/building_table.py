@@ -82,9 +82,9 @@ def _is_tiled(path: Path, options: Options) -> bool:
 
 def _building_layer(path: Path) -> str | None:
     layers = find_layers(path)
-    named = [layer for layer in layers if layer.name.lower() in _BUILDING_LAYERS]
+    named = {layer.name for layer in layers if layer.name.lower() in _BUILDING_LAYERS}
     if len(named) == 1:
-        return named[0].name
+        return named.pop()
     if is_one_table(layers):
         return None
     possible = [
@@ -94,7 +94,7 @@ def _building_layer(path: Path) -> str | None:
         and "Point" not in layer.kind
         and "Line" not in layer.kind
     ]
-    if len(possible) != 1:
+    if len(set(possible)) != 1:
         names = ", ".join(repr(layer.name) for layer in layers)
         raise InputError(
             f"{path} has several layers, and none is named 'buildings': {names}. Choose one with "

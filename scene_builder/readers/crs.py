@@ -1,12 +1,13 @@
 """Check a file's CRS, and choose one in true metres."""
 
+from functools import lru_cache
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS, Geod, Transformer
-from pyproj.aoi import AreaOfInterest
+from pyproj.aoi import AreaOfInterest, AreaOfUse
 from pyproj.database import query_crs_info
 from pyproj.enums import PJType
 from pyproj.exceptions import CRSError, ProjError
@@ -25,6 +26,7 @@ _SCALE_TOLERANCE = 0.005
 # Countries use one UTM zone far beyond its edges: Norway's reaches 13 degrees too far.
 _FAR_DEG = (15, 5)
 _NEAR_DEG = (0.2, 0.2)
+_DATUM_SHIFT = 2000  # in feet or metres
 # West, south, east, north. Roughly the 48 states, Alaska and Hawaii.
 _USA = ((-125, 24.5, -66.9, 49), (-170, 54, -141, 72), (-161, 18.5, -154, 22.5))
 
@@ -93,6 +95,8 @@ def with_checked_crs(
         cause += f" They fit {twin.name}, which is the same grid in another unit."
         if crs_setting:
             mend = f"If that is the true one, add {setting(crs_setting, twin.srs)}."
+    elif _fits_in_other_unit(table.crs, x, y):
+        cause += " They fit it in another unit, so feet and metres may be mixed up."
     elif in_area_of_use(table.crs, lon, lat, _FAR_DEG):
         return table
     if crs is None:
@@ -130,7 +134,7 @@ def in_area_of_use(
 ) -> bool:
     if not np.isfinite([lon, lat]).all():
         return False
-    use = crs.area_of_use or _registered(crs).area_of_use
+    use = _area_of_use(crs)
     if use is None:
         return True
     slack_lon, slack_lat = slack_deg
@@ -139,9 +143,60 @@ def in_area_of_use(
     return in_lon and use.south - slack_lat <= lat <= use.north + slack_lat
 
 
+@lru_cache(maxsize=32)
+def _area_of_use(crs: CRS) -> AreaOfUse | None:
+    flat = crs.to_2d()
+    registered = crs.area_of_use or _lookalike(flat).area_of_use
+    return AreaOfUse(*registered.bounds) if registered else _around_origin(flat)
+
+
+@lru_cache(maxsize=32)
+def _lookalike(crs: CRS) -> CRS:
+    """An EPSG entry that places points as ``crs`` does, though an old .prj words it otherwise."""
+    if crs.area_of_use or not crs.is_projected:
+        return _registered(crs)
+    crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
+    for match in crs.list_authority("EPSG", min_confidence=20)[:10]:
+        entry = CRS.from_epsg(match.code)
+        if entry.is_projected and (use := entry.area_of_use):
+            lon, lat = [use.west, use.east], [use.south, use.north]
+            ours, theirs = (
+                Transformer.from_crs(WGS84, each, always_xy=True).transform(lon, lat)
+                for each in (crs, entry)
+            )
+            if np.allclose(ours, theirs, rtol=0, atol=_DATUM_SHIFT):
+                return entry
+    return crs
+
+
+def _around_origin(crs: CRS) -> AreaOfUse | None:
+    """For a grid that no register knows: the belt in which its projection is true to scale."""
+    operation = (crs.source_crs if crs.is_bound and crs.source_crs else crs).coordinate_operation
+    if not crs.is_projected or operation is None:
+        return None
+    angles = {
+        each.name.lower(): np.degrees(float(each.value) * each.unit_conversion_factor)
+        for each in operation.params
+        if each.unit_category == "angular"
+    }
+    meridian = next((value for name, value in angles.items() if "longitude" in name), None)
+    if meridian is None or crs.prime_meridian is None or crs.prime_meridian.longitude:
+        return None
+    parallels = [value for name, value in angles.items() if "standard parallel" in name]
+    if "Transverse Mercator" in operation.method_name:
+        return AreaOfUse(meridian - 4, -80, meridian + 4, 84)
+    if "Conic" in operation.method_name and len(parallels) == 2:
+        gap = max(np.ptp(parallels), 1.5)
+        wide = min(4 * gap, 90)
+        return AreaOfUse(
+            meridian - wide, min(parallels) - gap, meridian + wide, max(parallels) + gap
+        )
+    return None
+
+
 def _twin_in_other_unit(crs: CRS, x: float, y: float) -> CRS | None:
     """Many grids exist in both feet and metres, and files get the wrong one's name."""
-    crs = _registered(crs.to_2d())
+    crs = _lookalike(crs.to_2d())
     if crs.area_of_use is None:
         return None
     bounds = crs.area_of_use.bounds
@@ -153,6 +208,13 @@ def _twin_in_other_unit(crs: CRS, x: float, y: float) -> CRS | None:
         if is_twin and in_area_of_use(twin, *to_lon_lat(twin, x, y)):
             return twin
     return None
+
+
+def _fits_in_other_unit(crs: CRS, x: float, y: float) -> bool:
+    """For a grid with no registered twin to show it."""
+    if _lookalike(crs.to_2d()).area_of_use or not is_in_feet(crs):
+        return False
+    return in_area_of_use(crs, *to_lon_lat(crs, x / 0.3048, y / 0.3048))
 
 
 def is_in_usa(lon: float, lat: float) -> bool:

@@ -2,11 +2,13 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
+import pyarrow.parquet as pq
 import shapely
 
 
@@ -16,6 +18,7 @@ def read_geoparquet(
     """Raises ValueError for a file that is not GeoParquet."""
     dataset = ds.dataset(file, format="parquet")
     geo = json.loads((dataset.schema.metadata or {}).get(b"geo", b"{}"))
+    geo = geo or _native_geometry(file)
     column = geo.get("primary_column", "geometry")
     if column not in dataset.schema.names:
         raise ValueError("it has no geometry column")
@@ -39,6 +42,21 @@ def read_geoparquet(
     # The specification's default, where the key is absent; null means unknown.
     crs = about.get("crs", "OGC:CRS84")
     return gpd.GeoDataFrame(rows.drop(columns=column), geometry=list(rows[column]), crs=crs)
+
+
+def _native_geometry(file: Path) -> dict[str, Any]:
+    """Parquet's own types GEOMETRY and GEOGRAPHY, in the words of GeoParquet."""
+    parquet = pq.read_metadata(file)
+    for column in (parquet.schema.column(number) for number in range(parquet.num_columns)):
+        if column.logical_type.type in ("GEOMETRY", "GEOGRAPHY") and column.path == column.name:
+            crs = json.loads(column.logical_type.to_json()).get("crs") or "OGC:CRS84"
+            kind, _, key = crs.partition(":")
+            if kind == "srid":
+                crs = None if key == "0" else f"EPSG:{key}"
+            elif kind == "projjson":  # the key names an entry of the file's metadata
+                crs = (parquet.metadata or {}).get(key.encode(), b"").decode() or None
+            return {"primary_column": column.name, "columns": {column.name: {"crs": crs}}}
+    return {}
 
 
 def _near(dataset: ds.Dataset, bbox: tuple[float, ...] | None) -> ds.Expression | None:

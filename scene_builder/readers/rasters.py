@@ -30,6 +30,7 @@ from scene_builder.readers.crs import (
     vertical_unit_m,
     zone_prefix,
 )
+from scene_builder.readers.guards import refuse_addresses
 from scene_builder.readers.lengths import METRES
 from scene_builder.readers.xyz import read_xyz, xyz_layout
 
@@ -130,6 +131,7 @@ def read_raster(file: Path, name: str, request: Request) -> tuple[Elevations | N
 def _opened(file: Path, name: str) -> Iterator[rasterio.DatasetReader]:
     layout = xyz_layout(file)
     if layout is None:
+        refuse_addresses(file, name)
         with rasterio.open(file) as raster:
             yield raster
         return

@@ -10,6 +10,7 @@ from scene_builder.options import Options
 from scene_builder.readers.archives import files_in, unpacked
 from scene_builder.readers.content import Kind, kind_of
 from scene_builder.readers.damage import UNREAD
+from scene_builder.readers.guards import check_json
 from scene_builder.readers.models.citygml import read_citygml
 from scene_builder.readers.models.cityjson import read_cityjson
 from scene_builder.readers.models.table import model_table
@@ -56,6 +57,8 @@ def read_tiles(
 def _read(
     file: Path, kind: Kind, name: str, within: gpd.GeoSeries | None, max_rows: int, options: Options
 ) -> gpd.GeoDataFrame:
+    if kind in (Kind.CITYJSON, Kind.OSM_JSON):
+        check_json(file, name)
     if kind in MODELS:
         return model_table(MODELS[kind](file, name), name, within, max_rows, options)
     if kind is Kind.WKT_TABLE:

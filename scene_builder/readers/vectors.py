@@ -14,11 +14,13 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj.exceptions import CRSError
 from shapely.errors import GEOSException
 
 from scene_builder.errors import InputError
-from scene_builder.readers import damage
-from scene_builder.readers.archives import private_copy, unpacked, visible_files
+from scene_builder.notes import Notes
+from scene_builder.readers import damage, guards
+from scene_builder.readers.archives import private_copy, unpacked, unpacked_fully, visible_files
 from scene_builder.readers.code_pages import redecoded
 from scene_builder.readers.content import Kind, kind_of
 from scene_builder.readers.crs import bounds_in, with_checked_crs
@@ -26,7 +28,7 @@ from scene_builder.readers.geojson import json_faults, read_json
 from scene_builder.readers.geoparquet import read_geoparquet
 from scene_builder.readers.multipatch import faces_from_wkb
 
-logger = logging.getLogger(__name__)
+logger = Notes(__name__)
 
 _PARQUET = (".parquet", ".geoparquet")
 _JSON = (".geojson", ".json")
@@ -72,7 +74,7 @@ def read_vector(
     name = str(path)
     tables, unread = [], 0
     with gdal_errors(path):
-        for chosen in _choose(path, find_layers(path), layer):
+        for chosen in (layers := _choose(path, find_layers(path), layer)):
             bbox = None
             if within is not None:
                 sample = _read(chosen, name, None, 100, quiet=True)
@@ -88,10 +90,39 @@ def read_vector(
             damage.report(name, faults, strict=strict)
             tables.append(table)
     filled = [table for table in tables if len(table)] or tables[:1]
+    if any(_kind(each.file) is Kind.KML for each in layers):
+        root = unpacked(path)
+        _check_links(
+            path, gis_files(root) if root.is_dir() else [root], strict=strict or not len(filled[0])
+        )
+    if len(filled) > 1 and all(each.crs for each in filled):
+        filled = [each.to_crs(filled[0].crs) for each in filled]
     table = pd.concat(filled, ignore_index=True) if len(filled) > 1 else filled[0]
     table = with_checked_crs(table, name, crs=crs, crs_setting=crs_setting)
     table.attrs[damage.UNREAD] = unread
     return table
+
+
+def _check_links(path: Path, files: list[Path], *, strict: bool) -> None:
+    """A link to another file of the same archive loses nothing, since all are read."""
+    at_hand = {file.resolve() for file in files}
+    links = [
+        link
+        for file in files
+        if _kind(file) is Kind.KML
+        for link in guards.network_links(file)
+        if (file.parent / link[:200]).resolve() not in at_hand
+    ]
+    if not links:
+        return
+    more = f" and {len(links) - 1} more" if links[1:] else ""
+    message = (
+        f"{path} has a network link to {links[0][:200]!r}{more}, and links are never followed. "
+        "Give the linked file itself, or save its contents into this one."
+    )
+    if strict:
+        raise InputError(message)
+    logger.warning(message)
 
 
 def _faults(
@@ -128,7 +159,15 @@ def gdal_errors(path: Path) -> Iterator[None]:
             yield
     except InputError:
         raise
-    except (DataSourceError, DataLayerError, GEOSException, ValueError, OSError) as error:
+    except (
+        DataSourceError,
+        DataLayerError,
+        GEOSException,
+        CRSError,
+        ValueError,
+        OSError,
+        RecursionError,
+    ) as error:
         cause = str(error).split("; It might help")[0].strip().rstrip(".")
         raise InputError(
             f"{path} cannot be read as a GIS file: {cause}. Give a complete {_FORMATS} file."
@@ -136,7 +175,7 @@ def gdal_errors(path: Path) -> Iterator[None]:
     finally:
         pyogrio.set_gdal_config_options(theirs)
     for warning in caught:
-        logger.debug("%s: %s", path, warning.message)
+        logging.getLogger(__name__).debug("%s: %s", path, warning.message)
 
 
 def find_layers(path: Path) -> list[Layer]:
@@ -145,10 +184,12 @@ def find_layers(path: Path) -> list[Layer]:
     with gdal_errors(path):
         root = unpacked(path)
         if root.is_dir() and root.suffix.lower() != ".gdb":
-            layers = [layer for file in gis_files(root) for layer in _layers_of(file, path)]
+            files = gis_files(root) or gis_files(unpacked_fully(path))
         else:
-            layers = _layers_of(root, path)
+            files = [root]
+        layers = [layer for file in files for layer in _layers_of(file, path)]
     if not layers:
+        _check_links(path, files, strict=True)
         raise InputError(f"{path} holds no layer with geometry. Give a {_FORMATS} file.")
     return layers
 
@@ -164,6 +205,11 @@ def _layers_of(file: Path, given: Path) -> list[Layer]:
     if file.is_file() and not file.stat().st_size:
         raise InputError(f"{given} is empty. Export or fetch it again.")
     form = _kind(file)
+    if form in (Kind.JSON, Kind.JSON_LINES):
+        guards.check_json(file, str(given))
+    elif form in (Kind.GML, Kind.KML):
+        guards.check_xml(file, str(given))
+    guards.refuse_addresses(file, str(given))
     if form in (Kind.PARQUET, Kind.JSON, Kind.JSON_LINES):  # GDAL would parse all of it for a name
         return [Layer(file.stem, "Unknown", file)]
     if suffix == ".shp":
@@ -178,12 +224,13 @@ def _layers_of(file: Path, given: Path) -> list[Layer]:
 
 
 def is_one_table(layers: list[Layer]) -> bool:
-    """GDAL makes a layer of each KML folder, but people use folders only to tidy up."""
-    return len(layers) == 1 or all(_kind(layer.file) is Kind.KML for layer in layers)
+    """KML's folders only tidy up, and layers of one name are the parts of a large download."""
+    names = {layer.name for layer in layers}
+    return len(names) == 1 or all(_kind(layer.file) is Kind.KML for layer in layers)
 
 
 def _choose(path: Path, layers: list[Layer], wanted: str | None) -> list[Layer]:
-    names = ", ".join(repr(layer.name) for layer in layers)
+    names = ", ".join(dict.fromkeys(repr(layer.name) for layer in layers))
     if wanted is None:
         if is_one_table(layers):
             return layers

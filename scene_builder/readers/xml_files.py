@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
+from scene_builder import limits
 from scene_builder.readers.code_pages import file_encoding
 from scene_builder.readers.content import head
 
@@ -20,9 +21,8 @@ def local_name(name: str) -> str:
 
 def members(file: Path, name: str) -> Iterator[ET.Element]:
     """The root's children, each let go after its turn. Raises ValueError for bad XML."""
-    depth, root = 0, None
-    for event, element in _events(file, name):
-        depth += 1 if event == "start" else -1
+    root = None
+    for event, element, depth in _events(file, name):
         if root is None:
             root = element
         elif event == "end" and depth == 1:
@@ -35,7 +35,8 @@ def document(file: Path, name: str) -> ET.Element:
     return list(_events(file, name))[-1][1]
 
 
-def _events(file: Path, name: str) -> Iterator[Any]:
+def _events(file: Path, name: str) -> Iterator[tuple[str, ET.Element, int]]:
+    """With each event, how many elements are open after it."""
     declared = re.match(r"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", head(file))
     parser: Any = ET.XMLPullParser(("start", "end"))
     # ElementTree has no hook for declarations, so a second parser watches up to the root.
@@ -45,16 +46,22 @@ def _events(file: Path, name: str) -> Iterator[Any]:
     try:
         with file.open(encoding=encoding, errors="replace") as stream:
             text = stream.read(_CHUNK).lstrip("\ufeff").lstrip()
-            while text:
+            depth, since_tag, is_open = 0, 0, True
+            while is_open:
                 if in_prolog:
                     guard.Parse(text)
-                parser.feed(text)
-                for event in parser.read_events():
-                    in_prolog = False
-                    yield event
+                if is_open := bool(text):
+                    parser.feed(text)
+                else:
+                    parser.close()
+                since_tag += len(text)
+                for event, element in parser.read_events():
+                    in_prolog, since_tag = False, 0
+                    depth += 1 if event == "start" else -1
+                    limits.check_nesting(depth, name)
+                    yield event, element, depth
+                limits.check_xml_text(since_tag, name)
                 text = stream.read(_CHUNK)
-        parser.close()
-        yield from parser.read_events()
     except (ET.ParseError, expat.ExpatError) as error:
         raise ValueError(str(error)) from None
 

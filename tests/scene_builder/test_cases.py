@@ -83,3 +83,39 @@ def test_googles_footprints(load):
     buildings = load("open-buildings-csv", "buildings.csv").buildings
     assert list(buildings.area) == pytest.approx([625] * 36, rel=0.01)
     assert set(buildings["height_source"]) == {"estimate"}
+
+
+@pytest.mark.parametrize(
+    ("file", "lat_lon"),
+    [
+        ("degrees.gml", (52.500, 13.361)),
+        ("soldner.gml", (52.498, 13.435)),
+        ("gauss_krueger.gml", (48.134, 11.543)),
+    ],
+)
+def test_citygml_east_first(load, file, lat_lon):
+    buildings = load("citygml-east-first", file).buildings
+    middle = buildings.dissolve().centroid.to_crs(4326)[0]
+    assert (middle.y, middle.x) == pytest.approx(lat_lon, abs=0.0006)
+    assert list(buildings["height_m"]) == [12, 18, 24]
+
+
+def test_prj_outside_its_zone(load):
+    with pytest.raises(InputError, match="--crs EPSG:26986"):
+        load("prj-outside-its-zone", "town.shp")
+    assert load("prj-outside-its-zone", "town.shp", crs="EPSG:26986").frame.crs.to_epsg() == 26986
+
+
+def test_a_grid_that_no_register_knows_is_checked_too():
+    table = gpd.read_file(CASES / "prj-outside-its-zone" / "town.shp")
+    grid = "+proj=lcc +lat_0=41 +lon_0=-71.4 +lat_1=41.7 +lat_2=42.7 +x_0=2e5 +y_0=75e4 +units="
+    assert len(load_city(table.set_crs(grid + "m", allow_override=True)).buildings) == len(table)
+    with pytest.raises(InputError, match=r"feet and metres may be mixed up.*--crs"):
+        load_city(table.set_crs(grid + "us-ft", allow_override=True))
+
+
+def test_advice_any_number(load):
+    floors = gpd.read_file(CASES / "advice-any-number" / "town.geojson")["storeys_ab"].astype(float)
+    buildings = load("advice-any-number", "town.geojson").buildings
+    assert list(buildings["height_m"][floors.notna()]) == list(3 * floors.dropna())
+    assert set(buildings["height_source"][floors.isna()]) == {"estimate"}

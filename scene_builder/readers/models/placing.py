@@ -42,17 +42,29 @@ class Placing:
         return plan / self.scale[:2] + self.origin[:2]
 
 
-def place(srs: str | None, point: np.ndarray, name: str, options: Options) -> Placing:
-    """``srs`` is the file's name for its CRS, and ``point`` any of its points."""
+def place(srs: str | None, point: np.ndarray, winding: int, name: str, options: Options) -> Placing:
+    """``srs`` is the file's name for its CRS, ``point`` any of its points, and ``winding`` that of
+    its roofs: 1 where east comes first, -1 where north does, and 0 if they do not tell.
+    """
     crs = crs_checks.parse_crs(options.crs) if options.crs else _stated_crs(srs, point, name)
     is_north_first = crs.axis_info[0].direction == "north"
     # A URN or a URL means EPSG's own order, and a short code means east first.
     by_rule = is_north_first and str(options.crs or srs).lower().startswith(("urn:", "http"))
-    orders = [[1, 0, 2], [0, 1, 2]] if by_rule else [[0, 1, 2], [1, 0, 2]]
-    # Many files break that rule, so where the town lands decides.
-    axes = next((order for order in orders if _lands(crs, *point[order[:2]])), orders[0])
-    if axes[0] == 1:
-        logger.info(f"{name}: its coordinates are read with north first.")
+    # Many files break that rule. Where the town lands decides, and failing that the winding.
+    is_swapped = winding < 0 if winding and is_north_first else by_rule
+    orders = [[1, 0, 2], [0, 1, 2]] if is_swapped else [[0, 1, 2], [1, 0, 2]]
+    landing = [order for order in orders if _lands(crs, *point[order[:2]])]
+    axes = (landing or orders)[0]
+    first = "north" if axes[0] else "east"
+    if len(landing) > 1 and is_north_first and (is_swapped != by_rule or not winding):
+        why = "as the winding of its roofs shows" if winding else "by the form of the CRS's name"
+        lon, lat = crs_checks.to_lon_lat(crs, *point[axes[:2]])
+        logger.warning(
+            f"{name}: its coordinates fit {crs.name} in either order. They are read with {first} "
+            f"first, {why}. Check that the town lies at latitude {lat:.3f}, longitude {lon:.3f}."
+        )
+    elif axes[0] or by_rule:
+        logger.info(f"{name}: its coordinates are read with {first} first.")
     prefix = crs_checks.zone_prefix(crs, point[axes[0]])
     origin = np.array([point[axes[0]] - prefix, point[axes[1]], 0])
     if crs.is_geographic:

@@ -45,6 +45,20 @@ class Building:
         return [part for part in parts if part.faces]
 
 
+def winding(parts: list[Part]) -> int:
+    """1 if the roofs run anticlockwise in the first two axes, -1 if clockwise, 0 if none tells.
+
+    A solid's faces run anticlockwise seen from outside, so this is the sign of its volume.
+    """
+    rings = [face[0] for part in parts for face in part.faces]
+    origin = np.concatenate(rings).min(axis=0)
+    volumes = []
+    for x, y, z in ((ring - origin).T for ring in rings):
+        volumes.append((x @ np.roll(y, -1) - y @ np.roll(x, -1)) * z.mean())
+    is_clear = abs(sum(volumes)) > 0.5 * np.abs(volumes).sum()
+    return int(np.sign(sum(volumes))) if is_clear else 0
+
+
 def blocks(parts: list[Part]) -> list[tuple[Part, BaseGeometry, float]]:
     """Footprints with their heights, NaN where the faces form no solid. All is in metres."""
     shapes = [_Shape(part) for part in parts]

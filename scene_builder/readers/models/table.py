@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain, islice
 
 import geopandas as gpd
 import numpy as np
@@ -12,9 +13,10 @@ from scene_builder.options import Options
 from scene_builder.readers import damage, tags
 from scene_builder.readers.crs import WGS84, bounds_in, with_checked_crs
 from scene_builder.readers.models.placing import Placing, place
-from scene_builder.readers.models.solids import Building, Part, blocks
+from scene_builder.readers.models.solids import Building, Part, blocks, winding
 
 _USED = ("name", "measuredHeight", "storeysAboveGround")
+_VOTERS = 50  # buildings whose winding is asked: single ones are often inside out
 
 
 def model_table(
@@ -28,14 +30,23 @@ def model_table(
     rows: list[dict[str, object]] = []
     shapes, faults = [], []
     placings: dict[str | None, tuple[Placing, np.ndarray | None]] = {}
-    for building in buildings:
+    rest = iter(buildings)
+    first = list(islice(rest, _VOTERS))
+    for building in chain(first, rest):
         parts = [] if building.fault else building.standing_parts()
         if not parts:
             faults.append(f"building {building.id!r} {building.fault or 'has no surfaces'}")
             continue
         points = np.concatenate([face[0] for part in parts for face in part.faces])
         if building.srs not in placings:
-            placing = place(building.srs, points[0], name, options)
+            voters = [each for each in first if each.srs == building.srs] or [building]
+            placing = place(
+                building.srs,
+                points[0],
+                _usual_winding(voters),
+                name,
+                options,
+            )
             bbox = None if within is None else bounds_in(within, placing.crs)
             placings[building.srs] = placing, None if bbox is None else np.reshape(bbox, (2, 2))
         placing, box = placings[building.srs]
@@ -58,6 +69,12 @@ def model_table(
     table = with_checked_crs(table, name, crs=options.crs and crs, crs_setting="crs")
     table.attrs[damage.UNREAD] = len(faults)
     return table
+
+
+def _usual_winding(buildings: list[Building]) -> int:
+    sound = (each.standing_parts() for each in buildings if not each.fault)
+    votes = [winding(parts) for parts in sound if parts]
+    return int(np.sign(sum(votes))) if 2 * abs(sum(votes)) > np.count_nonzero(votes) else 0
 
 
 def _in_metres(part: Part, placing: Placing) -> Part:

@@ -41,13 +41,14 @@ def test_known_names(column, metres):
     assert heights(street(**{column: [20]})) == pytest.approx([metres])
 
 
-def test_an_unknown_column_like_heights_is_asked_about():
+def test_a_column_is_asked_about_by_its_name_and_never_by_its_numbers_alone():
     buildings = street(uID=range(1, 31), year=[1950] * 30, blob=[b"\xff"] * 30, mystery=ROUGH_M)
-    with pytest.raises(InputError, match='--height-column "mystery"'):
-        load_city(buildings)
+    assert set(heights(buildings)) == {10}
     assert heights(buildings, height_column="MYSTERY") == pytest.approx(ROUGH_M)
-    assert set(heights(buildings, height_column="none")) == {10}
-    assert set(heights(buildings.drop(columns="mystery"))) == {10}
+    hinted = buildings.rename(columns={"mystery": "est_hgt_2020"})
+    with pytest.raises(InputError, match='--height-column "est_hgt_2020"'):
+        load_city(hinted)
+    assert set(heights(hinted, height_column="none")) == {10}
 
 
 @pytest.mark.parametrize(

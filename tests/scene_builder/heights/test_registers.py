@@ -66,7 +66,6 @@ def test_placeholders_for_the_ground_raise_no_towers():
         ({"roof_elev": HILL + TRUE_M}, '^(?!.*--height-column ").*--roof-column "roof_elev"'),
         ({"storeys_a": FLOORS, "storeys_b": FLOORS + 1}, "several columns of floors"),
         ({"height_ft": TRUE_M, "NB_LEV": FLOORS}, "looks like metres"),
-        ({"q": FLOORS + 2}, '--levels-column "q"'),
     ],
 )
 def test_where_two_things_could_be_meant_it_asks(columns, message):

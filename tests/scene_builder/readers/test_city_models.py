@@ -221,3 +221,14 @@ def test_cityjson_whole_and_as_a_sequence(tmp_path):
         path.write_text(text)
         with pytest.raises(InputError, match=message):
             load_city(path)
+
+
+@pytest.mark.parametrize("north_first", [False, True])
+@pytest.mark.parametrize("srs", ["urn:ogc:def:crs:EPSG::4326", "EPSG:4326"])
+def test_the_winding_settles_axes_that_land_either_way(tmp_path, srs, north_first):
+    """Helsinki's mirror image is in Pakistan. One building of five is inside out."""
+    shells = [prism(30 * n, 0, 30 * n + 20, 10, 0, 9) for n in range(5)]
+    shells[0] = [face[::-1] for face in shells[0]]
+    solids = [solid(each, crs=4326, north_first=north_first) for each in shells]
+    buildings = load_city(citygml(tmp_path / "a.gml", *solids, srs=srs)).buildings.to_crs(CRS)
+    assert buildings.total_bounds == pytest.approx([X, Y, X + 140, Y + 10], abs=0.02)

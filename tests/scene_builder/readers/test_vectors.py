@@ -1,4 +1,5 @@
 import gzip
+import json
 import struct
 import zipfile
 
@@ -187,3 +188,28 @@ def test_unzipped_size_is_limited(tmp_path, form, monkeypatch):
     monkeypatch.setattr(limits, "MAX_UNZIPPED_BYTES", 500)
     with pytest.raises(InputError, match="unpacks to more than"):
         read_vector(save(tmp_path, f"a.{form}"))
+
+
+@pytest.mark.parametrize("crs", ["OGC:CRS84", "EPSG:3067", "srid:3067"])
+def test_parquets_own_geometry_type(tmp_path, crs):
+    """Arrow writes its GeoArrow type as that, and leaves out a CRS that is the default."""
+
+    class Wkb(pa.ExtensionType):
+        def __init__(self):
+            super().__init__(pa.binary(), "geoarrow.wkb")
+
+        def __arrow_ext_serialize__(self):
+            return json.dumps({"crs": crs}).encode()
+
+        @classmethod
+        def __arrow_ext_deserialize__(cls, *_):
+            return cls()
+
+    houses = street(height=[9, 12])
+    stored = houses.to_crs(crs.replace("srid", "EPSG")).geometry.to_wkb()
+    table = pa.table(
+        {"geom": pa.ExtensionArray.from_storage(Wkb(), pa.array(stored)), "height": [9, 12]}
+    )
+    pq.write_table(table, tmp_path / "a.parquet", store_schema=False)
+    found = load_city(tmp_path / "a.parquet").buildings.to_crs(houses.crs)
+    assert found.total_bounds == pytest.approx(houses.total_bounds, abs=0.01)
