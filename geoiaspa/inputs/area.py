@@ -8,9 +8,8 @@ from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
-from geoiaspa.inputs.features import polygon_parts, read_features, to_crs
-from geoiaspa.inputs.options import TableOptions
-from geoiaspa.inputs.tables.sources import Source
+from geoiaspa.inputs.features import polygon_parts, read_unplaced, to_crs
+from geoiaspa.inputs.input_file import InputFile
 from scene_builder.area import built_up_area
 from scene_builder.city import City
 from scene_builder.messages import setting
@@ -21,9 +20,9 @@ log = Notes(__name__)
 _EQUAL_AREA = "EPSG:6933"
 
 
-def read_area(source: Source, options: TableOptions) -> gpd.GeoDataFrame:
+def read_area(file: InputFile) -> gpd.GeoDataFrame:
     """The user's polygons, in their own CRS. A closed line counts as what it encloses."""
-    features = read_features(source, options, None)
+    source, features = file.source, read_unplaced(file, None)
     shapes = shapely.force_2d(features.geometry.to_numpy())
     lines = shapely.get_dimensions(shapes) == 1
     shapes[lines] = shapely.build_area(shapely.node(shapes[lines]))
@@ -37,6 +36,8 @@ def read_area(source: Source, options: TableOptions) -> gpd.GeoDataFrame:
         log.warning("%s: left out %d point(s) and open line(s).", source, len(features) - len(area))
     whole = gpd.GeoSeries([area.union_all()], crs=area.crs)
     limits.check_area(whole.to_crs(_EQUAL_AREA).area.sum(), source)
+    file.dropped["that are no polygons"] += len(features) - len(area)
+    file.give_account()
     return area
 
 

@@ -12,12 +12,13 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs import limits, meanings
+from geoiaspa.inputs import limits
 from geoiaspa.inputs.costs import cost_column, price
 from geoiaspa.inputs.features import read_features
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import CandidateOptions, CostOptions, SiteOptions
 from geoiaspa.inputs.sites import masts
-from geoiaspa.inputs.tables.sources import Source
+from geoiaspa.inputs.sites.edits import as_edited
 from geoiaspa.inputs.tables.words import read_answers
 from geoiaspa.inputs.zones import zone_of
 from geoiaspa.network.pattern import AntennaPattern
@@ -37,7 +38,7 @@ def no_candidates(city: City) -> gpd.GeoDataFrame:
 
 
 def find_candidates(
-    sources: dict[str, Source],
+    files: dict[str, InputFile],
     settings: Settings,
     city: City,
     area: BaseGeometry,
@@ -46,18 +47,16 @@ def find_candidates(
 ) -> gpd.GeoDataFrame:
     """The allowed candidates with their ``cost`` and whether they are ``mandatory``."""
     shapely.prepare(area)
-    costs = CostOptions.of(settings)
     read = partial(
         _read_points,
         SiteOptions.of(settings),
-        costs,
         settings.site_margin_m,
         city,
         area,
         exclusions,
         antenna,
     )
-    if own := sources.get("candidates"):
+    if own := files.get("candidates"):
         found, kind = read(own), f"from {own}"
     else:
         found = (_on_roofs if settings.rooftops else _on_grid)(
@@ -67,8 +66,8 @@ def find_candidates(
         kind = "on roofs" if settings.rooftops else f"on a {settings.spacing_m:g} m grid"
     allowed = found[zone_of(found, exclusions) < 0]
     excluded = len(found) - len(allowed)
-    if source := sources.get("mandatory"):
-        allowed = _add_mandatory(allowed, read(source))
+    if file := files.get("mandatory"):
+        allowed = _add_mandatory(allowed, read(file))
     if allowed.empty:
         raise InputError(
             f"All {len(found):,} candidates are excluded: each lies in an exclusion zone, such as "
@@ -77,7 +76,7 @@ def find_candidates(
             f"{setting('area')}."
         )
     allowed = allowed.reset_index(drop=True)
-    allowed["cost"] = price(allowed, sources.get("costs"), costs, city)
+    allowed["cost"] = price(allowed, files.get("costs"), CostOptions.of(settings), city)
     log.info(
         "Candidates: %s %s%s%s.",
         f"{len(allowed):,}",
@@ -150,60 +149,61 @@ def _names(x: np.ndarray, y: np.ndarray) -> list[str]:
 
 def _read_points(
     options: SiteOptions,
-    pricing: CostOptions,
     margin_m: float,
     city: City,
     area: BaseGeometry,
     zones: gpd.GeoDataFrame,
     antenna: AntennaPattern,
-    source: Source,
+    file: InputFile,
 ) -> gpd.GeoDataFrame:
-    whole = masts.as_points(read_features(source, pricing, city), source)
-    mandatory = _mandatory(whole, source)
+    whole = masts.as_points(as_edited(read_features(file, city), file), file)
+    mandatory = _mandatory(whole, file)
     near = masts.within_reach(whole, city, area, margin_m)
     reach = f"on the scene within {margin_m:g} m of the area"
     mend = f"Check its position and CRS, or widen {setting('area')} or {setting('site_margin_m')}."
     for row in whole.index[mandatory & ~near]:
-        raise InputError(f"{source}, row {row}: this mandatory site is not {reach}. {mend}")
+        raise InputError(f"{file}, row {row}: this mandatory site is not {reach}. {mend}")
     if not near.any():
-        raise InputError(f"{source} has no point {reach}. {mend}")
+        raise InputError(f"{file} has no point {reach}. {mend}")
     if not near.all():
-        log.warning("%s: left out %d point(s) that are not %s.", source, (~near).sum(), reach)
-    rows = whole[near]
+        log.warning("%s: left out %d point(s) that are not %s.", file, (~near).sum(), reach)
+    rows = file.keep(whole, near, "away from the area")
     if len(rows) > limits.MAX_CANDIDATES:
         raise InputError(
-            f"{source} has {len(rows):,} points here, above the limit of "
+            f"{file} has {len(rows):,} points here, above the limit of "
             f"{limits.MAX_CANDIDATES:,}. Thin them out, or use a smaller {setting('area')}."
         )
-    sites = masts.describe(rows, whole, source, options, city, antenna.gain_dbi)
-    sites = masts.stand(sites, source, options, city)
-    costs = cost_column(rows, source, pricing)
+    sites = masts.describe(rows, whole, file, options, city, antenna.gain_dbi)
+    sites = masts.stand(sites, file, options, city)
+    costs = cost_column(rows, file)
     sites["cost"] = np.nan if costs is None else costs.to_numpy()
     sites["mandatory"] = mandatory[near].to_numpy()
     fixed = sites[sites["mandatory"]]
     for name, zone in zip(fixed["name"], zone_of(fixed, zones), strict=True):
         if zone >= 0:
             raise InputError(
-                f"{source}: the mandatory site {name!r} lies in the exclusion zone "
+                f"{file}: the mandatory site {name!r} lies in the exclusion zone "
                 f"{zones['name'].iloc[zone]!r}. Move it, or give it in {setting('existing')} "
                 "instead."
             )
-    return _without_copies(sites, source)
+    sites = _without_copies(sites, file)
+    file.give_account()
+    return sites
 
 
-def _mandatory(rows: gpd.GeoDataFrame, source: Source) -> pd.Series:
-    if source.role == "mandatory":
+def _mandatory(rows: gpd.GeoDataFrame, file: InputFile) -> pd.Series:
+    if file.source.role == "mandatory":
         return pd.Series(True, rows.index)
-    return read_answers(rows, meanings.MANDATORY.first(rows.columns), source)
+    return read_answers(rows, file.find("mandatory", rows), file)
 
 
-def _without_copies(sites: gpd.GeoDataFrame, source: Source) -> gpd.GeoDataFrame:
+def _without_copies(sites: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     """Of equal antennas keep the mandatory one, else the cheapest."""
     ranked = sites.sort_values(["mandatory", "cost"], ascending=[False, True], kind="stable")
     copies = ranked.get_coordinates().join(ranked[["z_m", "power_dbm"]]).duplicated()
     if copies.any():
-        log.info("%s: left out %d row(s) that repeat another.", source, copies.sum())
-    return ranked[~copies].sort_index()
+        log.info("%s: left out %d row(s) that repeat another.", file, copies.sum())
+    return file.keep(ranked, ~copies, "that repeat another").sort_index()
 
 
 def _add_mandatory(others: gpd.GeoDataFrame, fixed: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import geopandas as gpd
 
+from geoiaspa.inputs.roles import ROLES, named_roles
 from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.load import load_city
@@ -16,4 +17,7 @@ def read_city(
 ) -> City:
     """``source`` None downloads ``place`` or ``bbox``. ``area`` may be in any CRS."""
     options = {field.name: getattr(settings, field.name) for field in fields(Options)}
+    for name, header in named_roles(settings.column):
+        if "buildings" in (role := ROLES[name]).files:
+            options[str(role.setting)] = header
     return load_city(source, area=area, **options)

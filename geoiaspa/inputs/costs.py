@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs import meanings
 from geoiaspa.inputs.features import polygon_parts, read_features
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import CostOptions
 from geoiaspa.inputs.tables import columns
-from geoiaspa.inputs.tables.quantities import amount_columns, lacks_numbers, read_amounts
-from geoiaspa.inputs.tables.sources import Source
+from geoiaspa.inputs.tables.quantities import amount_columns, read_amounts
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -22,35 +19,28 @@ from scene_builder.notes import Notes
 log = Notes(__name__)
 
 
-def cost_column(rows: gpd.GeoDataFrame, source: Source, options: CostOptions) -> pd.Series | None:
+def cost_column(rows: gpd.GeoDataFrame, file: InputFile) -> pd.Series | None:
     """Each row's cost, NaN where it is blank; None if the file has no costs."""
-    column = columns.choose(
-        rows.columns,
-        meanings.COST,
-        options.cost_column,
-        option=setting("cost_column"),
-        source=source,
-        against=partial(lacks_numbers, rows),
-    )
+    column = file.find("cost", rows)
     if column is None:
         return None
-    costs = read_amounts(rows, column, decimal=options.decimal, source=source)
+    costs = read_amounts(rows, column, decimal=file.options.decimal, source=file)
     for row in costs.index[costs <= 0]:
         raise InputError(
-            f"{source}, row {row}: {column!r} is {costs[row]:g}. Sites are ranked by gain for "
+            f"{file}, row {row}: {column!r} is {costs[row]:g}. Sites are ranked by gain for "
             "each unit of cost, so give a small positive one."
         )
-    log.info("%s: costs come from its column %r.", source, column)
+    log.info("%s: costs come from its column %r.", file, column)
     return costs
 
 
 def price(
-    candidates: gpd.GeoDataFrame, source: Source | None, options: CostOptions, city: City
+    candidates: gpd.GeoDataFrame, file: InputFile | None, options: CostOptions, city: City
 ) -> np.ndarray:
     """A candidate's own cost, else that of the dearest polygon over it, else the default."""
     costs = candidates["cost"]
-    if source is not None:
-        costs = costs.fillna(_from_polygons(candidates, source, options, city))
+    if file is not None:
+        costs = costs.fillna(_from_polygons(candidates, file, city))
     if costs.isna().all() and (options.cost_column or "none").lower() != "none":
         raise InputError(
             f"{setting('cost_column', options.cost_column)}: no file of "
@@ -70,17 +60,13 @@ def price(
     return np.asarray(costs.fillna(options.default_cost), dtype=float)
 
 
-def _from_polygons(
-    candidates: gpd.GeoDataFrame, source: Source, options: CostOptions, city: City
-) -> pd.Series:
-    features = read_features(source, options, city)
+def _from_polygons(candidates: gpd.GeoDataFrame, file: InputFile, city: City) -> pd.Series:
+    features = read_features(file, city)
     polygons = polygon_parts(features.geometry.to_numpy())
     polygon, candidate = candidates.sindex.query(polygons, predicate="intersects")
     if not len(polygon):
-        raise InputError(
-            f"{source} has no polygon over any candidate. Check its extent and its CRS."
-        )
-    costs = cost_column(features.iloc[np.unique(polygon)], source, options)
+        raise InputError(f"{file} has no polygon over any candidate. Check its extent and its CRS.")
+    costs = cost_column(features.iloc[np.unique(polygon)], file)
     if costs is None:
         choices = columns.listing(amount_columns(features))
         mend = (
@@ -88,5 +74,7 @@ def _from_polygons(
             if choices
             else "Add a column named cost."
         )
-        raise InputError(f"{source}: which column holds the costs? {mend}")
+        raise InputError(f"{file}: which column holds the costs? {mend}")
+    file.dropped["over no candidate"] += len(features) - len(costs)
+    file.give_account()
     return costs[features.index[polygon]].groupby(candidate).max()

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import geopandas as gpd
 import numpy as np
 import shapely
@@ -15,10 +13,10 @@ from geoiaspa.inputs import meanings
 from geoiaspa.inputs.demand_grid import as_squares
 from geoiaspa.inputs.demand_raster import read_demand_raster
 from geoiaspa.inputs.features import place, polygon_parts, read_unplaced
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import DemandOptions
 from geoiaspa.inputs.tables import columns
-from geoiaspa.inputs.tables.quantities import amount_columns, lacks_numbers, read_amounts
-from geoiaspa.inputs.tables.sources import Source
+from geoiaspa.inputs.tables.quantities import amount_columns, read_amounts
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -27,7 +25,7 @@ log = Notes(__name__)
 
 
 def read_demand(
-    source: Source,
+    file: InputFile,
     options: DemandOptions,
     city: City,
     area: BaseGeometry,
@@ -35,44 +33,43 @@ def read_demand(
     in_area: np.ndarray,
 ) -> np.ndarray:
     """(row, col) amounts that add up to the file's demand within the area."""
-    if source.is_raster:
-        demand = read_demand_raster(source, options, grid, in_area)
+    if file.source.is_raster:
+        demand = read_demand_raster(file, grid, in_area)
     else:
-        demand = _from_features(source, options, city, area, grid)
+        demand = _from_features(file, options, city, area, grid)
     if not demand.sum() > 0:
         raise InputError(
-            f"{source} holds no demand inside the area. Check its CRS and "
+            f"{file} holds no demand inside the area. Check its CRS and "
             f"{setting('demand_column')}, or leave {setting('demand')} out for uniform demand."
         )
-    log.info("Demand: %s in the area, from %s.", f"{demand.sum():,.1f}", source)
+    log.info("Demand: %s in the area, from %s.", f"{demand.sum():,.1f}", file)
     return demand
 
 
 def _from_features(
-    source: Source, options: DemandOptions, city: City, area: BaseGeometry, grid: Grid
+    file: InputFile, options: DemandOptions, city: City, area: BaseGeometry, grid: Grid
 ) -> np.ndarray:
-    own, _ = read_unplaced(source, options, city)
-    features = place(own, source, city)
-    column = _demand_column(features, source, options)
-    squares = as_squares(features.geometry, own.geometry, source, options, area)
+    own = read_unplaced(file, city)
+    features = place(own, file.source, city)
+    column = demand_column(features, file)
+    squares = as_squares(features.geometry, own.geometry, file, options, area)
     if squares is not None:
         features = features.loc[squares.index].set_geometry(squares)
     features = features[features.intersects(area.envelope)]
+    file.dropped["away from the area"] += len(own) - len(features)
     shapes = features.geometry.to_numpy().copy()
     dimensions = shapely.get_dimensions(shapes)
     if (dimensions == 1).any():
         raise InputError(
-            f"{source} holds lines. Give {setting('demand')} polygons, points or a raster."
+            f"{file} holds lines. Give {setting('demand')} polygons, points or a raster."
         )
     flat = dimensions == 2
     shapes[flat] = polygon_parts(shapes[flat])
-    amounts = _amounts(features, column, source, options)
+    amounts = _amounts(features, column, file)
     if flat.any():
         is_density = bool(meanings.DENSITY.matches([column])) if column else squares is None
         kind = options.demand_kind or ("density" if is_density else "count")
-        log.info(
-            f"%s: each polygon holds a %s. {setting('demand_kind')} changes that.", source, kind
-        )
+        log.info(f"%s: each polygon holds a %s. {setting('demand_kind')} changes that.", file, kind)
         if kind == "density":
             amounts[flat] *= shapely.area(shapes[flat]) / 1e6
 
@@ -87,46 +84,35 @@ def _from_features(
         if amount and part.area:
             centres = _centres_in(part, grid)
             _add_at(demand, grid, centres, amount * part.area / polygon.area / len(centres))
+    file.give_account()
     return demand
 
 
-def _demand_column(
-    features: gpd.GeoDataFrame, source: Source, options: DemandOptions
-) -> str | None:
-    given = options.demand_column
-    column = columns.choose(
-        features.columns,
-        meanings.DEMAND,
-        given,
-        option=setting("demand_column"),
-        source=source,
-        against=partial(lacks_numbers, features),
-    )
-    if column is None and (given or "").lower() != "none":
-        numeric = amount_columns(features)
-        if given or len(numeric) > 1:
+def demand_column(features: gpd.GeoDataFrame, file: InputFile) -> str | None:
+    column = file.find("demand", features)
+    if column is None and not file.is_refused("demand"):
+        numeric = amount_columns(features[file.free(features.columns)])
+        if len(numeric) > 1:
             choices = f"one of {columns.listing(numeric)}, or " if numeric else ""
             raise InputError(
-                f"{source}: which column holds the demand? Give {setting('demand_column')} "
+                f"{file}: which column holds the demand? Give {setting('demand_column')} "
                 f"{choices}none to weigh all features alike."
             )
         if numeric:
-            column = numeric[0]
-            log.warning("%s: took its only numeric column, %r, as demand.", source, column)
+            file.mark("demand", column := numeric[0])
+            log.warning("%s: took its only numeric column, %r, as demand.", file, column)
             return column
-    log.info("%s: demand is %s.", source, f"its column {column!r}" if column else "alike in all")
+    log.info("%s: demand is %s.", file, f"its column {column!r}" if column else "alike in all")
     return column
 
 
-def _amounts(
-    features: gpd.GeoDataFrame, column: str | None, source: Source, options: DemandOptions
-) -> np.ndarray:
+def _amounts(features: gpd.GeoDataFrame, column: str | None, file: InputFile) -> np.ndarray:
     if column is None:
         return np.ones(len(features))
-    amounts = read_amounts(features, column, decimal=options.decimal, source=source)
+    amounts = read_amounts(features, column, decimal=file.options.decimal, source=file)
     # Census tables mark withheld counts with -1 or the like.
     if unknown := int((~(amounts >= 0)).sum()):
-        log.warning("%s: %d blank or negative value(s) of %r count as 0.", source, unknown, column)
+        log.warning("%s: %d blank or negative value(s) of %r count as 0.", file, unknown, column)
     return np.where(amounts > 0, amounts, 0.0)
 
 

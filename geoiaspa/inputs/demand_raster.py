@@ -15,34 +15,35 @@ from rasterio.windows import Window
 from geoiaspa.errors import InputError
 from geoiaspa.grid import Grid
 from geoiaspa.inputs import limits
-from geoiaspa.inputs.options import DemandOptions
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.table_crs import input_crs
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.sources import Source
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
+from scene_builder.readers.guards import refuse_addresses
 from scene_builder.readers.rasters import apply
 
 log = Notes(__name__)
 
 
-def read_demand_raster(
-    source: Source, options: DemandOptions, grid: Grid, in_area: np.ndarray
-) -> np.ndarray:
+def read_demand_raster(file: InputFile, grid: Grid, in_area: np.ndarray) -> np.ndarray:
     """(row, col) amounts, 0 outside the area. A pixel's value is its count."""
+    source = file.source
+    refuse_addresses(source.path, str(source))
     try:
         with (
             warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
             rasterio.open(source.path) as raster,
         ):
-            crs = raster.crs or input_crs(options)
+            crs = raster.crs or input_crs(file.options)
             if crs is None:
                 raise InputError(f"{source} states no CRS. Name it with {setting('input_crs')}.")
             to_raster = Transformer.from_crs(grid.crs, crs, always_xy=True)
             window = _window(raster, to_raster.transform_bounds(*grid.bounds), source)
             if window is None:
                 return np.zeros(grid.shape)
-            band = _band(raster, source, options)
+            band = _band(raster, source, file.given("demand"))
             pixels = raster.read(band, window=window, masked=True, out_dtype="float32")
             values = pixels.filled(np.nan) * raster.scales[band - 1] + raster.offsets[band - 1]
             a, b, _, d, e, _ = raster.transform[:6]
@@ -86,8 +87,7 @@ def _window(
     return Window(left, top, right - left, bottom - top)
 
 
-def _band(raster: rasterio.DatasetReader, source: Source, options: DemandOptions) -> int:
-    given = options.demand_column
+def _band(raster: rasterio.DatasetReader, source: Source, given: str | None) -> int:
     if raster.count == 1:
         return 1
     for band, name in enumerate(raster.descriptions, start=1):

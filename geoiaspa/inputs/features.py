@@ -12,7 +12,8 @@ import shapely
 from pyproj import CRS
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.meanings import VOCABULARY
+from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.meanings import VOCABULARY, other_end
 from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.table_crs import input_crs, table_crs
 from geoiaspa.inputs.tables.headers import column_names
@@ -21,7 +22,7 @@ from geoiaspa.inputs.tables.rows import read_table
 from geoiaspa.inputs.tables.sources import Source
 from scene_builder.city import City
 from scene_builder.notes import Notes
-from scene_builder.readers.crs import with_checked_crs
+from scene_builder.readers.crs import metric_crs, middle, to_lon_lat, with_checked_crs
 from scene_builder.readers.vectors import read_vector
 
 log = Notes(__name__)
@@ -29,32 +30,47 @@ log = Notes(__name__)
 _FAR_M = 1_000_000
 
 
-def read_features(source: Source, options: TableOptions, city: City | None) -> gpd.GeoDataFrame:
-    """Features indexed by row number, in the city's CRS or, without a city, in their own."""
-    features, _ = read_unplaced(source, options, city)
-    return features if city is None else place(features, source, city)
+def read_features(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
+    """Features indexed by row number, in the city's CRS or, without a city, in metres."""
+    features = read_unplaced(file, city, needs_crs=city is not None)
+    if city is not None:
+        return place(features, file.source, city)
+    if features.empty or features.crs is None:
+        return features
+    lon, lat = to_lon_lat(features.crs, *middle(features.geometry))
+    return features.set_geometry(to_crs(features.geometry, metric_crs(features.crs, lon, lat)))
 
 
 def read_unplaced(
-    source: Source, options: TableOptions, city: City | None
-) -> tuple[gpd.GeoDataFrame, int]:
-    """Features in their own CRS, and how many rows were left out for having no position.
-
-    The city is evidence for the CRS of a table.
-    """
+    file: InputFile, city: City | None, *, needs_crs: bool = True
+) -> gpd.GeoDataFrame:
+    """Features in their own CRS. The city is evidence for that of a table."""
+    source, options = file.source, file.options
     if source.is_raster:
         raise InputError(f"{source} is a raster. Give {source.setting} a vector layer or a table.")
     if source.is_text or source.is_sheet:
-        rows = read_table(source, options, VOCABULARY)
-        table, geometry, crs = read_positions(rows, source, options)
-        crs = crs or table_crs(geometry, source, options, city)
+        file.opened(rows := read_table(source, options, VOCABULARY))
+        elsewhere = other_end(of_log=source.is_log)
+        table, geometry, crs, used = read_positions(rows, source, options, elsewhere)
+        crs = crs or table_crs(geometry, source, options, city, needs_crs=needs_crs)
+        mark_positions(file, used, crs)
+        file.mark("position", *rows.columns.difference([*table.columns, *used]))  # minutes, seconds
         features = gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(geometry, table.index, crs))
     else:
-        rows = _read_layer(source, options)
+        file.opened(rows := _read_layer(source, options))
         features = _with_geometry(rows, source)
-    if source.is_strict:
+    if source.is_strict and features.crs:
         _check_on_earth(features.geometry, source)
-    return features, len(rows) - len(features)
+    file.dropped["without a position"] += len(rows) - len(features)
+    return features
+
+
+def mark_positions(file: InputFile, used: list[str], crs: CRS | None) -> None:
+    axes = ["longitude", "latitude"] if crs and crs.is_geographic else ["x", "y"]
+    for role, column in zip(axes if len(used) == 2 else ["position"], used, strict=True):
+        file.mark(role, column)
+    for role in ("longitude", "latitude", "x", "y", "position"):
+        file.check_given(role, file.sample, used[role in ("latitude", "y") :])
 
 
 def polygon_parts(geometry: np.ndarray) -> np.ndarray:

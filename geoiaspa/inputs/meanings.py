@@ -1,5 +1,6 @@
-"""What the columns of a planner's files are called, in the common European languages."""
+"""What the columns of site lists, logs and a planner's other files are called."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,11 +9,22 @@ from geoiaspa.inputs.tables.headers import Vocabulary
 
 # Registers give each figure for the receiving side too, and planning tools for the user's end.
 _RECEIVING = r"\brx|recei|recep|uplink|\bul\b|client|customer|subscriber|\b(cpe|ue|user)\b"
+_TRANSMITTING = (
+    r"\b(bs|bts|tx|base|site|cell|tower|mast|station|serving|[eg] ?(nb|node ?b)|ant\w*)\b"
+)
+# Logs also list neighbours and second carriers.
+_OTHER_CELL = r"second|neigh|\bnbr?\b(?! f)|\bn ?\d|\bs ?cell|\bscc|\bul\b|uplink|target|detected"
+# What tools put around a header's own words.
+_PREFIXES = (
+    r"lte|nr|[2-5]g|gsm|umts|wcdma|serv(ing)?|srv|sc|primary|p ?cell|pcc|kpi|cell|info|dl|tx|local"
+    r"|current|is|rf|ue|phone|num(ber)?|no"
+)
 _LABEL = r"\b(id|name|type|code|class|category|date)\b"
 
 HEIGHT = Meaning(
     r"height|hgt|agl|\w*hoe?he|hauteur|altura|altezza|\w*hoogte|\w*ho[jy]de?|\w*korkeus"
     r"|wys(okosc)?|vyska|magassag|высота|υψοσ|ant ?h(t|eight)?|aer nb alt bas|nm haut"
+    r"|\w*挂高\w*|\w*天线高度|站高"
     r"|(^|antenna |aerial |tx |tower |mast |structure )ht",  # not the French `prix HT`
     unless=r"building|roof|terrain|(?<!above )ground|\bsea\b|\ba?m?sl\b|\bnh?n\b|\bn ?p ?m\b"
     r"|gebae?ude|gelae?nde|meer|batiment|edificio|rakennu|maaston|source|clutter"
@@ -21,18 +33,26 @@ HEIGHT = Meaning(
 )
 POWER = Meaning(
     r"power|pwr|ei?rp|\w*leistung|puissance|potencia|potenza|\w*vermogen|\w*effekt|\w*teho|moc"
-    r"|vykon|teljesitmeny|мощность|ισχυσ|dbm",
+    r"|vykon|teljesitmeny|мощность|ισχυσ|dbm|\w*功率",
     unless=r"supply|source|backup|consum|\brs(s|si|rp)\b|signal|interference|noise|threshold"
     rf"|sensitiv|half power|meia potencia|{_RECEIVING}",
     better=r"\btx\b|transmit",
 )
 OPERATOR = Meaning(
     r"operat(or|eur|ore|oer|ora)|operadora?|nom op|operaattori|carrier|(netz)?betreiber|provider"
-    r"|anbieter|exploitant|gestore|mno|plmn|mcc ?mnc|licensee|оператор",
+    r"|anbieter|exploitant|gestore|mno|plmn|mcc ?mnc|licensee|оператор|运营商",
     unless=r"freq|\b[mg]hz\b|type",
 )
-RADIO = Meaning(
-    r"radio( type)?|trans type|rat|te[ck]h?nolog\w*|tekniikka|generation", unless=r"freq"
+MCC = Meaning(r"mcc", alone=True, beside=_PREFIXES)
+MNC = Meaning(r"mnc|net", alone=True, beside=_PREFIXES)
+TECHNOLOGY = Meaning(
+    r"radio( ?type)?|trans type|rat|act|tech|te[ck]h?nolog\w*|tekniikka|generation|\w*制式"
+    r"|net(work)? (tech|type)|технология",
+    unless=rf"freq|{_OTHER_CELL}",
+    better=r"^(?!.*\b(data|voice)\b)",
+)
+SYSTEM = Meaning(
+    r"emr lb systeme|systeme?|net(work)?( mode)?|mode|standard", alone=True, beside=_PREFIXES
 )
 COST = Meaning(
     r"costs?|price|capex|\w*kosten|preis|cout|prix|cost[eo]|custo|precio|prezzo|kostnad|pris"
@@ -56,8 +76,9 @@ DENSITY = Meaning(r"dens\w*|\w*dichte|\w*dichtheid|\w*tiheys|per|km2|sq ?km|sq ?
 
 # Sector lists
 _TILT = r"(down ?)?tilt|inclina(cao|cion|ison|zione)|\w*neigung|absenkung|kallistus|pochylenie"
-_ELECTRICAL = r"\b(e|el|ele[ck]?t?|el[ae]?[ckt]?tr\w*|remote)"
-_MECHANICAL = r"\b(m|me[ck]h?|me[ck][hc]?an\w*)"
+_TILT += r"|总?(下倾|俯仰)角?"
+_ELECTRICAL = r"\b(e|el|ele[ck]?t?|el[ae]?[ckt]?tr\w*|remote|内置|电子?调?)"
+_MECHANICAL = r"\b(m|me[ck]h?|me[ck][hc]?an\w*|机械)"
 _NOT_A_TILT = rf"{_RECEIVING}|\b(min|max)|range|type|step|support"
 _WIDTH = r"beam ?widths?|hpbw|half power|meia potencia|ouverture|apertura|\w*wertsbreite"
 _VERTICAL = r"\b(v|ver|vert\w*|el|elev\w*|vbw|vbeam\w*)\b"
@@ -68,8 +89,10 @@ def _tilt(kind: str) -> str:
 
 
 AZIMUTH = Meaning(
-    r"a[zct]s?imu[tu]\w*|azim|azymut|азимут|\w*strahlrichtung"
-    r"|^((ant|antenna|sector|cell) )?(az|azi|bearing|dir|direction|heading|orientation)( deg\w*)?$",
+    r"a[zct]s?imu[tu]\w*|azim|azymut|азимут|\w*stra[ah]lricht[iu]ng|\w*方[位向]角\w*"
+    r"|^((ant|antenna|sector|cell) )?"
+    r"(az|azi|bearing|dir|direction|heading|orientation|richt[iu]ng|suunta)"
+    r"( deg\w*)?$",
     unless=rf"{_RECEIVING}|width|\bh?p?bw\b|electr|offset|known",
     better=r"imu|azim",
 )
@@ -91,7 +114,7 @@ ANTENNA_NAMES = (  # the most telling first
     Meaning(rf"{_ANTENNA}n? ?type?", alone=True),
 )
 GAIN = Meaning(
-    r"gain|ganho|ganancia|guadagno|\w*gewinn|zysk|vahvistus|db[id]",
+    r"gain|ganho|ganancia|guadagno|\w*gewinn|zysk|vahvistus|db[id]|\w*增益",
     unless=rf"{_RECEIVING}|front|frente|divers|\btma\b|\bmha\b|mimo|amplif|\bunit|mbps|rate",
     better=r"\bant|\bdb[id]\b",
 )
@@ -107,29 +130,101 @@ ERP = Meaning(r"erp|e r p|radiated|strahlungsleistung", unless=r"\bunit|total ra
 TRANSMITTER_POWER = replace(
     POWER,
     unless=rf"{POWER.unless}|\b({EIRP.words}|{ERP.words}|unit|type|ind|rs|crs|sss?|epre|pilot)\b"
-    r"|reference|cpich|offset|\bmin",
+    r"|reference|cpich|offset|\bmin|参考|rs功率",
     better=rf"{POWER.better}|transmiss|\b(max|pa|total)",
 )
+# Beside a maximum, which may be what the licence allows, this is the one in use.
+PLAIN_POWER = replace(TRANSMITTER_POWER, alone=True, beside=r"tx|transmit\w*")
 FREQUENCY = Meaning(
-    r"fre[qk]\w*|frecuencia|taajuus|czestotliwosc|ban nb f deb",
+    r"fre[qk]\w*|frecuencia|taajuus|czestotliwosc|ban nb f deb|частота|\w*频率",
     unless=rf"{_RECEIVING}|fcn|\bband\b|width|final|\bend\b|upper|\bunit|ident|\b(min|max)\b|reuse",
     better=r"\btx|transmit|\bdl\b|downlink|cent",
 )
-BAND = Meaning(r"band[ae]?|frequenzband", unless=r"width|\bid\b")
+BAND = Meaning(r"band[ae]?|frequenzband|频段", unless=rf"width|\bid\b|{_OTHER_CELL}")
+ARFCN = Meaning(r"(e|u|nr)?arfcn|\w*频点号?", unless=_OTHER_CELL)
+CHANNEL = Meaning(r"ch|chan(nel)?|kanal|canal|bcch", alone=True, beside=_PREFIXES)
+ACTIVE = Meaning(
+    r"a[ck]ti[vf][aeo]?|activated|enabled|on ?air|in (service|use|betrieb)|en service|operational",
+    alone=True,
+    beside=rf"{_PREFIXES}|site|sector|transmitter|flag",
+)
+STATUS = Meaning(
+    r"status|state|statut|estado|stato|zustand",
+    alone=True,
+    beside=r"site|cell|sector|op\w*|admin\w*",
+)
+OMNI = Meaning(r"omni\w*|directional", unless=_RECEIVING)
+OFFSET_X = Meaning(
+    r"d ?x|(x|east\w*) offset|offset (x|east\w*)|delta x", alone=True, beside="ant\\w*"
+)
+OFFSET_Y = Meaning(
+    r"d ?y|(y|north\w*) offset|offset (y|north\w*)|delta y", alone=True, beside="ant\\w*"
+)
 LICENSEE = Meaning(r"entidade|licencee|adm lb nom", unless=r"associad")
-SYSTEM = Meaning(r"emr lb systeme|systeme?", alone=True)
 EQUIPMENT = Meaning(r"(site|device|station|antenna|link|service) type|tae lb|service", alone=True)
 LOCKED = Meaning(r"locked|lock|frozen|gesperrt|verrouille|bloqueado|lukittu", alone=True)
 _SITE = r"site|station|standort|mast|tower|bts|[eg] ?node ?b|[eg]nb"
-SITE_NAME = Meaning(rf"({_SITE})( ?name)?", alone=True, better="name")
+SITE_NAME = Meaning(
+    rf"({_SITE})( ?name)?|基站名称?|站名", alone=True, better="name", beside="serving"
+)
 SITE_ID = Meaning(
-    rf"({_SITE}) ?(id|code|no|nr|number)|num (estacao|site)|id stacji|sta nm anfr",
+    rf"({_SITE}) ?(id|code|no|nr|number)|num (estacao|site)|id stacji|sta nm anfr"
+    r"|sup id|numero (du |de )?(support|station|site)",
     alone=True,
     better=r"^s",
 )
-SECTOR_NAME = Meaning(r"(cell|sector) ?name|(sector|transmitter)( ?id)?", alone=True, better="name")
-PCI = Meaning(r"pci|phy(s|sical)? ?(cell ?)?id(entity)?", alone=True)
-CELL_ID = Meaning(r"cell( ?id(entity)?)?|ci|cid|eci|nci|[en]?cgi", alone=True)
+SECTOR_NAME = Meaning(
+    r"(cell|sector) ?name|(sector|transmitter)( ?id)?|小区名称?",
+    alone=True,
+    better="name",
+    beside=_PREFIXES,
+)
+NODE = Meaning(r"(node|[eg] ?node ?b|[eg] ?nb)( ?id)?", alone=True, beside=_PREFIXES)
+CELL_ID = Meaning(
+    r"e? ?cell( ?id(entity)?)?|ci|cid|eci|nci|[en]?cgi", alone=True, better="i", beside=_PREFIXES
+)
+PCI = Meaning(
+    r"pci|phy(s|sical)? ?(layer )?(cell ?)?id(entity)?",
+    unless=rf"{_OTHER_CELL}|mod|group|count|confl",
+)
+PSC = Meaning(r"psc", unless=_OTHER_CELL)  # G-NetTrack and Tower Collector put the PCI here
+
+# Logs
+_NO_LEVEL = rf"{_OTHER_CELL}|csi|rsrq|quality|sinr|snr|noise|batter|\btx\b|transmit|predict"
+_NO_LEVEL += r"|cdma|evdo|\b(min|max|std)\b"
+_NO_DBM = rf"{_NO_LEVEL}|\basu"
+RSRP = Meaning(r"(ss|lte|nr)?rsrp\w*", unless=_NO_DBM)
+NARROWBAND_RSRP = Meaning(r"nrsrp", unless=_NO_DBM)  # NB-IoT's; beside an RSRP, a neighbour's
+SIGNAL = Meaning(
+    r"(measured )?(signal( ?(strength|level))?|level|power)( db)?|measured( db)?|dbm|db"
+    r"|(empfangs)?pegel|niveau|nivel|livello|senal|sinal|poziom",
+    unless=_NO_DBM,
+)
+ASU = Meaning(r"asu", unless=_NO_LEVEL)
+# The most telling first. A phone's RSSI holds other cells' power too, so it comes late.
+LEVELS = (
+    RSRP,
+    NARROWBAND_RSRP,
+    Meaning(r"rss|rx ?lev(el)?|(rx|received) ?(power|pwr)|prx", unless=_NO_DBM),
+    SIGNAL,
+    Meaning(r"dbm", unless=r"^(?!dbm$)"),
+    ASU,
+    Meaning(r"rssi", unless=_NO_DBM),
+)
+LOSS = Meaning(r"\w*loss|pl|attenuation|\w*dae?mpfung|affaiblissement|perdidas?|\w*损耗")
+SERVING = Meaning(
+    r"serving|registered|connected|primary|(cell|connection) (type|role|status)",
+    alone=True,
+    beside=rf"{_PREFIXES}|flag",
+)
+NEIGHBOUR = Meaning(r"neighbou?r(ing)?", alone=True, beside=rf"{_PREFIXES}|flag")
+ACCURACY = Meaning(r"accuracy|h ?acc", alone=True, beside=r"gps|gnss|horizontal|location|loc|fix")
+
+
+def other_end(*, of_log: bool) -> str:
+    """Words for the end of a link that a file's rows are not about."""
+    return _TRANSMITTING if of_log else _RECEIVING
+
 
 # OpenCellID's dumps have no header.
 DUMP_COLUMNS = (
@@ -152,4 +247,19 @@ def radio_type(cell: object) -> str:
     return next((radio for radio in RADIOS if radio in words), "".join(words))
 
 
-VOCABULARY = Vocabulary((NAME, HEIGHT, POWER, OPERATOR), DUMP_COLUMNS, is_dump_row)
+# Nor has CellMapper's export (docs.cellmapper.net, "CellMapper CSV"). The last two are optional.
+_CELLMAPPER = (
+    *("latitude", "longitude", "altitude", "mcc", "mnc", "lac", "cid", "signal"),
+    *("technology", "subtype", "arfcn", "pci"),
+)
+
+
+def _bare_names(cells: Sequence[str]) -> Sequence[str]:
+    if is_dump_row(cells):
+        return DUMP_COLUMNS
+    is_placed = all(re.fullmatch(r"-?\d{1,3}[.,]\d+", cell) for cell in cells[:2])
+    is_log = len(cells) >= 10 and is_placed and radio_type(cells[8]) in RADIOS
+    return _CELLMAPPER if is_log and re.fullmatch(r"\d{3}", cells[3]) else ()
+
+
+VOCABULARY = Vocabulary((NAME, HEIGHT, POWER, OPERATOR), _bare_names)

@@ -20,6 +20,7 @@ class _Picked:
 class TableOptions(_Picked):
     """What a table or a layer may leave open."""
 
+    column: tuple[str, ...]
     input_crs: str | None
     position_columns: str | None
     encoding: str | None
@@ -53,28 +54,18 @@ class SiteOptions(_Picked):
     site_power_kind: str | None
     site_gain_unit: str | None
     site_tilt_positive: str | None
-    site_height_column: str | None
-    site_power_column: str | None
-    site_azimuth_column: str | None
-    site_tilt_column: str | None
-    site_electrical_tilt_column: str | None
-    site_mechanical_tilt_column: str | None
-    site_antenna_column: str | None
-    site_gain_column: str | None
-    site_beamwidth_column: str | None
-    site_frequency_column: str | None
 
 
 @dataclass(frozen=True)
-class LogOptions(TableOptions):
+class LogOptions(_Picked):
     """How to read a log of measurements."""
 
-    level_column: str | None
     level_kind: LevelKind | None
     measured_site_column: str | None
     technology: str | None
     operator: str | None
     radio: str | None
+    frequency_hz: float
     bandwidth_hz: float
 
 
@@ -89,14 +80,13 @@ class CandidateOptions(_Picked):
 
 
 @dataclass(frozen=True)
-class CostOptions(TableOptions):
+class CostOptions(_Picked):
     cost_column: str | None
     default_cost: float
 
 
 @dataclass(frozen=True)
-class DemandOptions(TableOptions):
-    demand_column: str | None
+class DemandOptions(_Picked):
     demand_kind: str | None
     demand_points: str | None
     cell_m: float

@@ -18,7 +18,9 @@ from geoiaspa.inputs.area import read_area, service_area
 from geoiaspa.inputs.candidates import find_candidates, no_candidates
 from geoiaspa.inputs.city import read_city
 from geoiaspa.inputs.demand import read_demand
-from geoiaspa.inputs.options import DemandOptions, ReceiverOptions, TableOptions
+from geoiaspa.inputs.input_file import InputFile, files_given
+from geoiaspa.inputs.options import DemandOptions, ReceiverOptions
+from geoiaspa.inputs.roles import ROLES, named_roles
 from geoiaspa.inputs.sites.networks import no_network, read_network
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.tables.sources import Source, city_layers, locate
@@ -76,8 +78,9 @@ def load_study(
     users = ReceiverOptions.of(settings)
     receivers.check_heights(users)
     library = Library(settings)
-    files, zone_files = _find_sources(source, settings, candidates)
-    polygons = read_area(files["area"], TableOptions.of(settings)) if "area" in files else None
+    sources, zone_files = _find_sources(source, settings, candidates)
+    files = {role: InputFile(each, settings) for role, each in sources.items()}
+    polygons = read_area(files["area"]) if "area" in files else None
     city = read_city(source, settings, polygons)
     area = service_area(polygons, files.get("area"), city)
     grid = Grid.covering(city.frame.crs, area.bounds, settings.cell_m)
@@ -93,7 +96,7 @@ def load_study(
         demand = read_demand(files["demand"], DemandOptions.of(settings), city, area, grid, in_area)
     # Sites come last: a download should not spend quota on a run that fails anyway.
     (existing, existing_sectors, credits), (reference, reference_sectors, more_credits) = (
-        read_network(files[role], settings, city, area, library)
+        read_network(sources[role], settings, city, area, library)
         if role in files
         else no_network(city)
         for role in ("existing", "reference")
@@ -160,6 +163,14 @@ def _find_sources(
             f"{setting('operator')} does nothing without {setting('existing')} or "
             f"{setting('reference')}."
         )
+    present = {"buildings", *files, *files_given(settings)}
+    for name, header in named_roles(settings.column):
+        if not present & set(ROLES[name].files):
+            log.warning(
+                "%s does nothing without %s.",
+                setting("column", f"{name}={header}"),
+                " or ".join(map(setting, ROLES[name].files)),
+            )
     zones = [files.pop("exclude")] if "exclude" in files else []
     zones += [locate("exclude", path, number=n) for n, path in enumerate(settings.exclude, 1)]
     return files, list(dict.fromkeys(zones))

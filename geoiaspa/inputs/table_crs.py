@@ -33,8 +33,13 @@ def input_crs(options: TableOptions) -> CRS | None:
 
 
 def table_crs(
-    geometry: np.ndarray, source: Source, options: TableOptions, city: City | None
-) -> CRS:
+    geometry: np.ndarray,
+    source: Source,
+    options: TableOptions,
+    city: City | None,
+    *,
+    needs_crs: bool = True,
+) -> CRS | None:
     """Degrees; else the first of the given CRS, a .prj file and the scene's own CRS that lands."""
     given = input_crs(options)
     xy = shapely.get_coordinates(geometry)
@@ -46,6 +51,11 @@ def table_crs(
     if city is None:
         if stated:
             return stated[0]
+        if not needs_crs:
+            log.info(
+                f"%s states no CRS. A run tries the city's, or {setting('input_crs')}.", source
+            )
+            return None
         raise _not_degrees(
             source, size, f"Name that with {setting('input_crs')}, such as EPSG:3067."
         )

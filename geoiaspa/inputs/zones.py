@@ -11,11 +11,9 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs import meanings
 from geoiaspa.inputs.features import polygon_parts, read_features
-from geoiaspa.inputs.options import TableOptions
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.sites.heights_and_powers import read_lengths_m
-from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.settings import Settings
 from scene_builder.city import City
@@ -34,8 +32,10 @@ def read_exclusions(
     sources: list[Source], settings: Settings, city: City, area: BaseGeometry
 ) -> gpd.GeoDataFrame:
     """The zones that touch the scene, as buffered polygons with a ``name``."""
-    options, buffer_m = TableOptions.of(settings), settings.exclusion_buffer_m
-    files = [_read_zones(source, options, buffer_m, city, area) for source in sources]
+    files = [
+        _in_scene(InputFile(source, settings), settings.exclusion_buffer_m, city, area)
+        for source in sources
+    ]
     if not files:
         names = {"name": pd.Series(dtype=str)}
         return gpd.GeoDataFrame(names, geometry=[], crs=city.frame.crs)
@@ -50,12 +50,33 @@ def zone_of(points: gpd.GeoDataFrame, zones: gpd.GeoDataFrame) -> np.ndarray:
     return found
 
 
-def _read_zones(
-    source: Source, options: TableOptions, buffer_m: float, city: City, area: BaseGeometry
-) -> gpd.GeoDataFrame:
-    features = read_features(source, options, city)
-    features["buffer_m"] = _buffers_m(features, source, options.decimal, buffer_m)
-    total = len(features)
+def _in_scene(file: InputFile, buffer_m: float, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
+    zones = read_zones(file, buffer_m, city)
+    total, hits = zones.index.nunique(), zones.index[zones.intersects(area)].nunique()
+    if hits < total:
+        log.warning(
+            "%s: %d of its %d zone(s) miss the area. If they should not, check the file's CRS.",
+            file,
+            total - hits,
+            total,
+        )
+    log.info("Exclusions: %d zone(s) in the area, from %s.", hits, file)
+    zones = zones[zones.intersects(shapely.box(*city.bounds))]
+    file.dropped["off the scene"] += file.rows - zones.index.nunique()
+    file.give_account()
+    return zones
+
+
+def read_zones(file: InputFile, buffer_m: float, city: City | None) -> gpd.GeoDataFrame:
+    """A file's zones, in parts that keep their row's number."""
+    source, features = file.source, read_features(file, city)
+    if features.empty:
+        cause = f"{source} holds no zone, so it keeps no site out."
+        if not source.frame:  # which may be `result.exclusions` of a plan that had none
+            raise InputError(f"{cause} Draw the zones, or leave it out of {source.setting}.")
+        log.warning("%s", cause)
+    column = file.find("name", features)
+    features["buffer_m"] = _buffers_m(features, file, buffer_m)
     # Parts are repaired one by one, so that overlapping ones do not cancel.
     parts = features.explode().explode()
     parts = parts[~parts.is_empty]
@@ -74,35 +95,22 @@ def _read_zones(
     shapes[wide] = shapely.buffer(
         shapes[wide], buffers_m[wide] * _CHORD_ALLOWANCE, quad_segs=_QUARTER_SEGMENTS
     )
-    column = columns.NAME.first(parts.columns)
     names = pd.Series([f"{source.path.name}, row {row}" for row in parts.index], parts.index)
     if column:
         names = parts[column].astype(object).where(parts[column].notna(), names)
-    zones = gpd.GeoDataFrame({"name": names.astype(str)}, geometry=shapes, crs=city.frame.crs)
-    hits = zones.index[shapely.intersects(area, shapes)].nunique()
-    if hits < total or not total:
-        log.warning(
-            "%s: %d of its %d zone(s) miss the area. If they should not, check the file's CRS.",
-            source,
-            total - hits,
-            total,
-        )
-    log.info("Exclusions: %d zone(s) in the area, from %s.", hits, source)
-    return zones[zones.intersects(shapely.box(*city.bounds))]
+    return gpd.GeoDataFrame({"name": names.astype(str)}, geometry=shapes, crs=features.crs)
 
 
-def _buffers_m(
-    features: gpd.GeoDataFrame, source: Source, decimal: str | None, default_m: float
-) -> pd.Series:
+def _buffers_m(features: gpd.GeoDataFrame, file: InputFile, default_m: float) -> pd.Series:
     """Each feature's own buffer or radius, else the default."""
-    column = meanings.BUFFER.first(features.columns)
+    column = file.find("buffer", features)
     if column is None:
         return pd.Series(default_m, features.index, dtype=float)
-    buffers_m = read_lengths_m(features, column, source, decimal, lambda: 1)
+    buffers_m = read_lengths_m(features, column, file, lambda: 1)
     cells = features[column][~(buffers_m >= 0)]
     for row, cell in cells[[not is_blank(cell) for cell in cells]].items():
         raise InputError(
-            f"{source}, row {row}: {column!r} is {cell!r}. Write a distance such as 50 m."
+            f"{file}, row {row}: {column!r} is {cell!r}. Write a distance such as 50 m."
         )
-    log.info("%s: zones are widened by their %r, in metres unless it says.", source, column)
+    log.info("%s: zones are widened by their %r, in metres unless it says.", file, column)
     return buffers_m.fillna(default_m)

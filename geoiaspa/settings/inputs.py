@@ -21,6 +21,21 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, int | float) else value
 
 
+def _pairs(value: object) -> object:
+    """Let TOML and Python give a table of roles, or a single ROLE=HEADER."""
+    if isinstance(value, dict):
+        headers = {role: each if isinstance(each, list) else [each] for role, each in value.items()}
+        return [f"{role}={header}" for role in headers for header in headers[role]]
+    return [value] if isinstance(value, str) else value
+
+
+def _role_and_header(pairs: tuple[str, ...]) -> tuple[str, ...]:
+    split = [[part.strip() for part in pair.partition("=")] for pair in pairs]
+    if not all(map(all, split)):
+        raise ValueError("give ROLE=HEADER, such as azimuth=Richtung")
+    return tuple(map("".join, split))
+
+
 def _on_earth(heights_m: tuple[float, ...]) -> tuple[float, ...]:
     """Flat receivers take them as elevations."""
     if len(heights_m) > 100 or not all(-500 <= height <= 9000 for height in heights_m):
@@ -74,6 +89,11 @@ class InputSettings(Group):
 
     input_crs: str | None = Field(
         None, description="CRS of site, zone, area and demand files that state none."
+    )
+    column: Annotated[
+        tuple[str, ...], BeforeValidator(_pairs), AfterValidator(_role_and_header)
+    ] = Field(
+        (), description="What a table's column means, such as azimuth=Richtung. May be repeated."
     )
     position_columns: Names = Field(
         None, description="Columns of a table that hold positions: X,Y or a single one."

@@ -86,6 +86,8 @@ def _number(name: str, field: FieldInfo, text: str) -> object:
 def refusal(name: str, field: FieldInfo, given: object, error: Mapping[str, Any]) -> str:
     """Our words for one of pydantic's errors."""
     cause = str(error["ctx"]["error"]) if error["type"] == "value_error" else _form(name, field)
+    if isinstance(given, list) and all(isinstance(each, str) for each in given):  # a repeated one
+        given = " ".join(given)
     return f"{setting(name, given)}: {cause}."
 
 

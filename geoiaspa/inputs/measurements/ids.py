@@ -9,13 +9,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.measurements import headers
-from geoiaspa.inputs.measurements.cells import by_value, text, whole_number
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import LogOptions
+from geoiaspa.inputs.sites.aliases import digits, whole_cell_ids
 from geoiaspa.inputs.tables.columns import listing, named_column
+from geoiaspa.inputs.tables.values import by_value, text, whole_number
 from scene_builder.messages import setting
 
-_SECTORS_A_NODE, _MOST_PCI = 256, 1007
+_MOST_PCI = 1007
 
 
 class Ids(NamedTuple):
@@ -33,43 +34,42 @@ class Ids(NamedTuple):
 
 
 def read_ids(
-    rows: pd.DataFrame, technology: str | None, source: object, options: LogOptions
+    rows: pd.DataFrame, technology: str | None, file: InputFile, options: LogOptions
 ) -> pd.DataFrame:
     """A column for each field of ``Ids``."""
     ids = pd.DataFrame("", rows.index, Ids._fields)
     if given := options.measured_site_column:
         if column := named_column(rows.columns, given):
+            file.mark("name", column)
             return ids.assign(name=by_value(rows[column], text))
         if given.lower() == "none":
             return ids
         raise InputError(
-            f"{source} has no column {given!r}. Give {setting('measured_site_column', 'none')} or "
+            f"{file} has no column {given!r}. Give {setting('measured_site_column', 'none')} or "
             f"one of {listing(rows.columns)}."
         )
-    columns = dict.fromkeys(name for each in headers.NAMES for name in each.matches(rows.columns))
-    names = [by_value(rows[name], text) for name in columns if not headers.NODE.matches([name])]
-    filled = [each for each in names if (each != "").any()]
-    ids = ids.assign(**dict(zip(("name", "site"), filled, strict=False)))
+    names: dict[str, str] = {}
+    for role in ("sector", "site", "name", "site_id"):
+        fitting = [c for c in file.fitting(role, rows) if c not in file.fitting("node", rows)]
+        file.check_given(role, rows, fitting[:1])
+        names |= {column: role for column in fitting if column not in names}
+    for field, column in zip(("name", "site"), names, strict=False):
+        file.mark(names[column], column)
+        ids[field] = by_value(rows[column], text)
 
-    def whole(*columns: str | None) -> pd.Series:
-        column = next(filter(None, columns), None)
+    def whole(role: str) -> pd.Series:
+        column = file.find(role, rows)
         return by_value(rows[column], whole_number) if column else pd.Series(-1, rows.index)
 
-    node, cell = (whole(each.first(rows.columns)) for each in (headers.NODE, headers.CELL))
-    pci = whole(headers.PCI.first(rows.columns), headers.PSC.first(rows.columns))
-    is_local = (node >= 0) & cell.between(0, _SECTORS_A_NODE - 1)
-    joined = node * _SECTORS_A_NODE + cell if technology in ("LTE", None) else -1
-    found = {
-        "cell": cell.mask(is_local, joined),
-        "node": node,
-        "local_cell": cell.where(is_local, -1),
-        "pci": pci.where(pci <= _MOST_PCI, -1),
-    }
-    return ids.assign(**{name: by_value(each, _digits) for name, each in found.items()})
-
-
-def _digits(number: object) -> str:
-    return "" if number in (None, -1) else str(number)
+    node, cell, pci = map(whole, ("node", "cell_id", "pci"))
+    joined = whole_cell_ids(node, cell)
+    is_local = joined != ""
+    return ids.assign(
+        cell=by_value(cell, digits).mask(is_local, joined if technology in ("LTE", None) else ""),
+        node=by_value(node, digits),
+        local_cell=by_value(cell.where(is_local, -1), digits),
+        pci=by_value(pci.where(pci <= _MOST_PCI, -1), digits),
+    )
 
 
 class Directory:
@@ -83,7 +83,7 @@ class Directory:
         self._shared = {field for ids in logged for field, rows in self._named(ids).items() if rows}
 
     def _called(self, value: str, *kinds: str) -> set[int]:
-        number = _digits(whole_number(value))
+        number = digits(whole_number(value))
         keys = (_key(f"{kind}:{each}") for kind in kinds for each in (value, number))
         return next((self._rows[key] for key in keys if key in self._rows), set())
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.measurements import headers
-from geoiaspa.inputs.measurements.cells import NO_VALUE, numbers
+from geoiaspa.inputs import meanings
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import LogOptions
-from geoiaspa.inputs.tables.columns import listing, named_column, plain
+from geoiaspa.inputs.tables.columns import listing, plain
+from geoiaspa.inputs.tables.values import NO_VALUE, numbers
 from geoiaspa.settings.calibration import LevelKind
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -21,25 +22,37 @@ _BY_TECHNOLOGY: dict[str | None, LevelKind] = {"LTE": "rsrp", "NR": "rsrp", "GSM
 # What phones can report (TS 36.133 and TS 38.133). Scanners go as far as NR's.
 _LTE_DBM = (-140, -44)
 _POSSIBLE_DB = {"rsrp": (-156, -31), "power": (-170, 10), "uncalibrated": (-250, 250)}
+# The greatest ASU, the dB in one, and the dBm of 0, as Android and OpenCellID have them.
+_ASU = {"LTE": (97, 1, -140), "NR": (97, 1, -140), "UMTS": (91, 1, -116), "GSM": (31, 2, -113)}
+_NO_ASU = 255
 _MARKERS, _MARKER_GAP_DB = [-200, -1, 0, 99], 10
 
 
-def level_column(rows: pd.DataFrame, source: object, options: LogOptions) -> str:
-    if options.level_column:
-        if named := named_column(rows.columns, options.level_column):
-            return named
-        raise InputError(
-            f"{source} has no column {options.level_column!r}. Give {setting('level_column')} "
-            f"one of {listing(rows.columns)}."
-        )
+def level_column(rows: pd.DataFrame, file: InputFile) -> str:
+    file.check_given("level", rows, [])
+    column = next(iter(file.named("level", rows.columns)), None) or _likeliest(rows, file)
+    file.mark("level", column)
+    if meanings.LOSS.matches([column]):
+        raise loss_error(file, column)
+    return column
+
+
+def loss_error(file: object, column: str, evidence: str = "") -> InputError:
+    return InputError(
+        f"{file}: {column!r} is a loss, which grows as the signal fades{evidence}. Give a "
+        "column of levels, such as the loss with a minus sign."
+    )
+
+
+def _likeliest(rows: pd.DataFrame, file: InputFile) -> str:
     empty: list[str] = []
-    for meaning in headers.LEVELS:
+    for meaning in meanings.LEVELS:
         # A log has a column for each technology, and fills only one.
-        fitting = [name for name in rows.columns if meaning.matches([name])]
+        fitting = [name for name in file.free(rows.columns) if meaning.matches([name])]
         found = meaning.matches(name for name in fitting if _has_values(rows[name]))
         if len(found) > 1:
             raise InputError(
-                f"{source}: the columns {listing(found)} all look like levels. Name one with "
+                f"{file}: the columns {listing(found)} all look like levels. Name one with "
                 f"{setting('level_column')}."
             )
         if found:
@@ -48,11 +61,11 @@ def level_column(rows: pd.DataFrame, source: object, options: LogOptions) -> str
     if empty:
         example = listing(rows[empty[0]].dropna()[:1]) or "blanks"
         raise InputError(
-            f"{source}: {empty[0]!r} holds no level, only cells such as {example}. Write numbers "
+            f"{file}: {empty[0]!r} holds no level, only cells such as {example}. Write numbers "
             f"such as -95, or name another column with {setting('level_column')}."
         )
     raise InputError(
-        f"{source} has no column of levels, such as rsrp_dbm. Give {setting('level_column')} one "
+        f"{file} has no column of levels, such as rsrp_dbm. Give {setting('level_column')} one "
         f"of {listing(rows.columns)}."
     )
 
@@ -62,18 +75,13 @@ def _has_values(cells: pd.Series) -> bool:
 
 
 def level_kind(
-    column: str, technology: str | None, source: object, options: LogOptions
+    column: str, technology: str | None, file: InputFile, options: LogOptions
 ) -> LevelKind:
     """Where the file does not tell, the kind that moves no absolute power."""
     words = plain(column).split()
-    if any(word.endswith("loss") for word in words):
-        raise InputError(
-            f"{source}: {column!r} is a loss, which grows as the signal fades. Give a column of "
-            "levels, such as the loss with a minus sign."
-        )
     if options.level_kind:
         return options.level_kind
-    if headers.RSRP.matches([column]):
+    if meanings.RSRP.matches([column]) or meanings.NARROWBAND_RSRP.matches([column]):
         return "rsrp"
     if "db" in words:
         return "uncalibrated"
@@ -84,10 +92,37 @@ def level_kind(
     log.warning(
         "%s does not say what kind of level %r is, so only its shape is fitted and absolute power "
         f"stays as it is. If it is in true dBm, give {setting('level_kind', 'rsrp')} or power.",
-        source,
+        file,
         column,
     )
     return "uncalibrated"
+
+
+def in_dbm(
+    levels: pd.Series, column: str, technology: str | None, file: InputFile, *, may_mix: bool
+) -> pd.Series:
+    """With Android's arbitrary strength units (ASU) as dBm. OpenCellID's files ``may_mix`` both."""
+    is_named = bool(meanings.ASU.matches([column]))
+    if technology is None or technology not in _ASU:
+        if is_named:
+            raise InputError(
+                f"{file}: {column!r} is in ASU, whose scale depends on the technology. Give "
+                f"{setting('technology')}."
+            )
+        return levels
+    most, step_db, zero_dbm = _ASU[technology]
+    is_asu = levels.between(1, most) & (levels % 1 == 0)
+    stated = levels[~is_missing(levels, "rsrp") & (levels != _NO_ASU)]
+    is_bare = meanings.SIGNAL.matches([column]) and not {"db", "dbm"} & set(plain(column).split())
+    if not is_asu.any() or not (is_named or (is_bare and (may_mix or is_asu[stated.index].all()))):
+        return levels
+    log.say(
+        "%s: %d value(s) of %r are read as %s's ASU, so %d is %d dBm. If they are not, give "
+        f"{setting('level_kind', 'uncalibrated')}.",
+        *(file, is_asu.sum(), column, technology, most, step_db * most + zero_dbm),
+        is_warning=not (is_named or may_mix),
+    )
+    return levels.mask(is_asu, step_db * levels + zero_dbm)
 
 
 def is_missing(levels_db: pd.Series, kind: LevelKind) -> pd.Series:

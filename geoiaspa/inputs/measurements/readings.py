@@ -8,13 +8,19 @@ import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.measurements import carriers, headers, levels
-from geoiaspa.inputs.measurements.cells import by_value, numbers, text
+from geoiaspa.inputs.answers import are_neighbours
+from geoiaspa.inputs.channels import header_technology
+from geoiaspa.inputs.doubts import raise_doubts
+from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.measurements import levels
 from geoiaspa.inputs.measurements.ids import Ids, read_ids
 from geoiaspa.inputs.measurements.rows import read_rows
+from geoiaspa.inputs.measurements.technology import keep_technology, pass_over_others
 from geoiaspa.inputs.options import LogOptions
-from geoiaspa.inputs.sites.filters import keep_operators
+from geoiaspa.inputs.sites.filters import keep_operators, operator_labels
+from geoiaspa.inputs.sites.frequencies import read_frequencies_hz
 from geoiaspa.inputs.tables.sources import Source, locate
+from geoiaspa.inputs.tables.values import numbers
 from geoiaspa.settings import Settings
 from geoiaspa.settings.calibration import LevelKind
 from scene_builder.city import City
@@ -35,6 +41,7 @@ class Readings:
     """
 
     source: Source
+    column: str  # of the levels
     kind: LevelKind
     table: pd.DataFrame
     ids: list[Ids]
@@ -58,39 +65,55 @@ class Readings:
 
 def read_measurements(settings: Settings, city: City) -> Readings:
     assert settings.measurements is not None
-    source = locate("measurements", settings.measurements)
-    options = LogOptions.of(settings)
-    rows, xy, without_position = read_rows(source, options, city)
+    file = InputFile(locate("measurements", settings.measurements), settings)
+    readings = read_log(file, LogOptions.of(settings), city)
+    file.give_account()
+    return readings
+
+
+def read_log(file: InputFile, options: LogOptions, city: City | None) -> Readings:
+    """Without a city, x and y are in no particular CRS."""
+    source, (rows, xy) = file.source, read_rows(file, options.measured_site_column, city)
     if rows.empty:
         raise InputError(f"{source} holds no measurements. Check that it is the right file.")
-    technology, is_wanted = carriers.keep_technology(rows, source, options)
-    column = levels.level_column(rows[is_wanted], source, options)
-    kind = levels.level_kind(column, technology, source, options)
-    named = read_ids(rows, technology, source, options)
+    points = pd.DataFrame(xy, rows.index, ["x", "y"])
+    technology, is_wanted = keep_technology(rows, file, options)
+    rows = file.keep(rows, is_wanted, "of other technologies")
+    pass_over_others(rows, file, technology)
+    column = levels.level_column(rows, file)
+    pass_over_others(rows, file, header_technology(column))
+    kind = levels.level_kind(column, technology, file, options)
+    rows = _of_one_operator(rows, file, options.operator)
+
+    is_opencellid = set(file.sample.columns) >= _OPENCELLID_COLUMNS
+    levels_db = numbers(rows[column])
+    if options.level_kind != "uncalibrated":
+        levels_db = levels.in_dbm(levels_db, column, technology, file, may_mix=is_opencellid)
+    named = read_ids(rows, technology, file, options)
     which = named.groupby(list(named.columns), sort=False).ngroup()
-    table = pd.DataFrame(xy, rows.index, ["x", "y"]).assign(
-        level_db=numbers(rows[column]),
-        frequency_hz=carriers.frequencies_hz(rows, technology),
-        is_neighbour=_neighbours(rows),
+    table = points.loc[rows.index].assign(
+        level_db=levels_db,
+        frequency_hz=read_frequencies_hz(rows, file, options.frequency_hz, technology),
+        is_neighbour=_neighbours(rows, file),
         ids=which,
     )
-    ids = [Ids(*each) for each in named[~which.duplicated()].to_numpy()]
-    credits = (_OPENCELLID_CREDIT,) if set(rows.columns) >= _OPENCELLID_COLUMNS else ()
-    dropped = {"without a position": without_position} if without_position else {}
-    readings = Readings(source, kind, table, ids, dropped, credits)
-
     low_db, high_db = levels.possible_db(kind, technology)
-    accuracy = headers.ACCURACY.first(rows.columns)
     faults = {
-        "of other technologies": ~is_wanted,
-        "of other operators": _of_other_operators(rows, source, options),
-        "without a value": levels.is_missing(table["level_db"], kind),
-        "with an impossible level": ~table["level_db"].between(low_db, high_db),
+        "without a value": levels.is_missing(levels_db, kind),
+        "with an impossible level": ~levels_db.between(low_db, high_db),
     }
+    accuracy = file.find("accuracy", rows)
+    if not accuracy and is_opencellid and "rating" in rows and not file.is_refused("accuracy"):
+        file.mark("accuracy", accuracy := "rating")
     if accuracy:
         faults[f"with a fix worse than {_WORST_FIX_M} m"] = numbers(rows[accuracy]) > _WORST_FIX_M
     for why, applies in faults.items():
-        readings = readings.without(applies[readings.table.index], why)
+        table = file.keep(table, ~applies[table.index], why)
+    raise_doubts(file, file.sample)
+
+    ids = [Ids(*each) for each in named[~which.duplicated()].to_numpy()]
+    credits = (_OPENCELLID_CREDIT,) if is_opencellid else ()
+    readings = Readings(source, column, kind, table, ids, dict(+file.dropped), credits)
     kept_db = readings.table["level_db"]
     if kept_db.empty:
         raise InputError(
@@ -115,22 +138,18 @@ def read_measurements(settings: Settings, city: City) -> Readings:
     return readings
 
 
-def _neighbours(rows: pd.DataFrame) -> pd.Series | bool:
-    column = headers.NEIGHBOUR.first(rows.columns)
-    if column is None:
-        return False
-    return by_value(rows[column], lambda cell: text(cell).lower() in ("true", "1", "yes"))
+def _neighbours(rows: pd.DataFrame, file: InputFile) -> pd.Series:
+    found = pd.Series(False, rows.index)
+    for role in ("serving", "neighbour"):
+        if column := file.find(role, rows):
+            found |= are_neighbours(rows[column], yes_is_serving=role == "serving")
+    return found
 
 
-def _of_other_operators(rows: pd.DataFrame, source: Source, options: LogOptions) -> pd.Series:
+def _of_one_operator(rows: pd.DataFrame, file: InputFile, wanted: str | None) -> pd.DataFrame:
     """A log of one operator is taken as it is, whatever the site list calls that operator."""
-    labels = rows[[name for name in rows.columns if headers.OPERATOR.matches([name])]]
-    if labels.columns.empty:
-        return pd.Series(False, rows.index)
-    labels = labels.apply(by_value, read=lambda cell: text(cell).replace("2147483647", ""))
-    stated = labels[(labels != "").all(axis=1)]  # phones leave it out for neighbours
-    if len(stated.drop_duplicates()) < 2:
-        return pd.Series(False, rows.index)
-    stated = stated.rename(columns={"Operatorname": "carrier"})
-    others = stated.index.difference(keep_operators(stated, source, options.operator).index)
-    return pd.Series(rows.index.isin(others), rows.index)
+    labels = pd.DataFrame(dict(enumerate(operator_labels(rows, file))), rows.index)
+    is_stated = (labels != "").all(axis=1)  # phones leave it out for neighbours
+    if labels.columns.empty or len(labels[is_stated].drop_duplicates()) < 2:
+        return rows
+    return rows[~is_stated | rows.index.isin(keep_operators(rows[is_stated], file, wanted).index)]

@@ -6,23 +6,36 @@ import re
 
 import pandas as pd
 
-from geoiaspa.inputs import meanings
-from geoiaspa.inputs.tables.columns import NAME, Meaning
+from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.tables.values import by_value, whole_number
 from geoiaspa.inputs.tables.words import texts
 from scene_builder.readers.numbers import tidy
 
+_CELLS_A_NODE = 256
 
-def read_aliases(rows: pd.DataFrame, names: pd.Series) -> pd.Series:
+
+def read_aliases(rows: pd.DataFrame, names: pd.Series, file: InputFile) -> pd.Series:
     """A tuple for each row, which is itself called by its entry in ``names``."""
 
-    def found(*kinds: Meaning) -> list[pd.Series]:
-        return [texts(rows, name) for name in rows if any(each.matches([name]) for each in kinds)]
+    def found(*roles: str) -> list[pd.Series]:
+        return [texts(rows, column) for role in roles for column in file.find_all(role, rows)]
 
-    others = found(NAME, meanings.SITE_NAME, meanings.SITE_ID, meanings.SECTOR_NAME)
-    pcis, cells = (
-        [ids.map(_ungrouped) for ids in found(kind)] for kind in (meanings.PCI, meanings.CELL_ID)
+    pcis, cells, nodes = (
+        [ids.map(_ungrouped) for ids in found(r)] for r in ("pci", "cell_id", "node")
     )
-    return aliases_from([names, *others], pcis, cells)
+    cells += [whole_cell_ids(node, cell) for node in nodes for cell in cells]
+    return aliases_from([names, *found("name", "site", "site_id", "sector"), *nodes], pcis, cells)
+
+
+def whole_cell_ids(nodes: pd.Series, cells: pd.Series) -> pd.Series:
+    """LTE's identity from a node's id and a cell's number on it, as text; else empty."""
+    node, cell = (by_value(each, whole_number) for each in (nodes, cells))
+    is_local = (node >= 0) & cell.between(0, _CELLS_A_NODE - 1)
+    return by_value((node * _CELLS_A_NODE + cell).where(is_local, -1), digits)
+
+
+def digits(number: object) -> str:
+    return "" if number in (None, -1) else str(number)
 
 
 def aliases_from(

@@ -8,17 +8,15 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.options import SiteOptions
-from geoiaspa.inputs.tables.quantities import lacks_numbers, read_quantities
+from geoiaspa.inputs.tables.quantities import LOWEST_M, read_quantities
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
-from scene_builder.readers.crs import to_lon_lat
-from scene_builder.readers.lengths import METRES, parse_lengths_m
+from scene_builder.readers.crs import middle, to_lon_lat
+from scene_builder.readers.lengths import METRES
 
 log = Notes(__name__)
 
-TALLEST_M = 700
-_LOWEST_M = 3
 _USUAL_MOST_M = 100  # over the roof or the ground
 _FOOT_M = METRES["ft"]
 # West, south, east and north of where site lists come in feet: the USA and its neighbours' edges.
@@ -28,19 +26,6 @@ _FEET_REGIONS = (
     (-161, 18, -154, 23),
     (-68, 17.6, -64.5, 18.6),
 )
-
-
-def no_heights(rows: pd.DataFrame, column: str) -> str | None:
-    """An ``Objection`` to a column of antenna heights. It holds in feet and in metres."""
-    heights = parse_lengths_m(rows[column][:1000])
-    heights = heights[heights > 0]
-    if not len(heights):
-        return lacks_numbers(rows, column) or "holds no number over 0"
-    if heights.max() < _LOWEST_M:
-        return f"is at most {heights.max():g}, too low for a site's antenna"
-    if heights.min() > TALLEST_M:
-        return f"is at least {heights.min():g}, too high for an antenna"
-    return None
 
 
 def check_heights(
@@ -53,7 +38,7 @@ def check_heights(
     x, y = rows.geometry[known.index].get_coordinates().to_numpy().T
     ground_z = city.ground_z(x, y)
     over_roofs_m = known - np.nan_to_num(city.roof_z(x, y) - ground_z)
-    if known.max() < _LOWEST_M:
+    if known.max() < LOWEST_M:
         doubt = f"at most {known.max():g} m up, as low as a phone"
     elif ground_z.min() > _USUAL_MOST_M / 2 and (known - ground_z).between(0, _USUAL_MOST_M).all():
         doubt = "just as high as the terrain's elevation plus a mast, as if measured from the sea"
@@ -71,15 +56,24 @@ def check_heights(
 
 
 def unstated_unit_m(
-    whole: gpd.GeoDataFrame, column: str, source: object, options: SiteOptions, city: City
+    whole: gpd.GeoDataFrame, column: str, source: object, options: SiteOptions, city: City | None
 ) -> float:
     """Metres in the unit of heights that state none."""
     if options.site_height_unit:
         return METRES[options.site_height_unit]
-    lon, lat = to_lon_lat(city.frame.crs, city.frame.origin_x, city.frame.origin_y)
+    here = (city.frame.origin_x, city.frame.origin_y) if city else middle(whole.geometry)
+    lon, lat = to_lon_lat(whole.crs, *here)
     if not any(w <= lon <= e and s <= lat <= n for w, s, e, n in _FEET_REGIONS):
         log.info("%s: %r states no unit; it is read as metres.", source, column)
         return 1
+    if city is None:
+        log.warning(
+            "%s: %r states no unit, and here feet are in use too. A run judges by the roofs, "
+            f"unless you give {setting('site_height_unit')}.",
+            source,
+            column,
+        )
+        return _FOOT_M
     values = read_quantities(whole, column, decimal=options.decimal or "point", source=source)
     factor, evidence = _weigh_evidence(values.values.where(values.values > 0), whole, city)
     if factor is None:

@@ -9,8 +9,11 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import meanings
+from geoiaspa.inputs.channels import technologies
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.meanings import RADIOS
 from geoiaspa.inputs.tables import columns
+from geoiaspa.inputs.tables.values import NO_VALUE, by_value, text
 from geoiaspa.inputs.tables.words import texts
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -18,7 +21,6 @@ from scene_builder.notes import Notes
 log = Notes(__name__)
 
 _GENERATIONS = {"2G": "GSM", "3G": "UMTS", "WCDMA": "UMTS", "4G": "LTE", "5G": "NR"}
-_RADIO = re.compile("|".join([*_GENERATIONS, *RADIOS]))
 
 
 def split_names(names: str | None) -> list[str]:
@@ -43,14 +45,14 @@ def wanted_radios(radio: str | None) -> set[str]:
 
 
 def keep_operators(
-    rows: gpd.GeoDataFrame, source: object, operator: str | None
+    rows: gpd.GeoDataFrame, file: InputFile, operator: str | None
 ) -> gpd.GeoDataFrame:
     """The rows of these operators. Warns where operators are mixed."""
-    wanted, labels = split_names(operator), _operator_labels(rows)
+    wanted, labels = split_names(operator), operator_labels(rows, file)
     if not labels:
         if wanted:
             log.warning(
-                f"%s has no operator column, so {setting('operator')} keeps all its sites.", source
+                f"%s has no operator column, so {setting('operator')} keeps all its sites.", file
             )
         return rows
     if wanted:
@@ -61,57 +63,75 @@ def keep_operators(
                 keep |= _is_operator(found[0], name)
             else:
                 missing.append(name)
-        problem = f"{source} has no site of {columns.listing(missing)} in or near the area."
+        problem = f"{file} has no site of {columns.listing(missing)} in or near the area."
         if not keep.any():
             raise InputError(f"{problem} Give {setting('operator')} one of {_counts(labels[0])}.")
         if missing:
             log.warning("%s It has %s.", problem, _counts(labels[0]))
-        rows = rows[keep]
+        rows = file.keep(rows, keep, "of other operators")
     if len(kept := labels[0][rows.index].replace("", None).dropna()) and kept.nunique() > 1:
         log.warning(
             "%s mixes operators: %s. They are treated as one network on one channel; "
             f"{setting('operator')} keeps one.",
-            source,
+            file,
             _counts(kept),
         )
     return rows
 
 
-def keep_radios(rows: gpd.GeoDataFrame, source: object, radio: str | None) -> gpd.GeoDataFrame:
+def keep_radios(rows: gpd.GeoDataFrame, file: InputFile, radio: str | None) -> gpd.GeoDataFrame:
     """The rows of these radio types. A row may list several, as in "UMTS, LTE, 5G"."""
-    wanted = wanted_radios(radio)
-    if not wanted:
-        return rows
-    column = meanings.RADIO.first(rows.columns)
-    labels = texts(rows, column)
+    wanted, labels = wanted_radios(radio), texts(rows, file.find("technology", rows))
     radios = [
-        {_GENERATIONS.get(name, name) for name in _RADIO.findall(label.upper().replace("-", ""))}
-        for label in labels
+        set(each)
+        for each in by_value(labels, lambda cell: " ".join(technologies(cell))).str.split()
     ]
+    if not wanted:
+        stated = [found for found in radios if found]
+        if stated and not set.intersection(*stated):
+            log.warning(
+                "%s mixes technologies: %s. They are treated as one network on one channel; "
+                f"{setting('radio')} keeps one.",
+                file,
+                _counts(labels),
+            )
+        return rows
     if unstated := sum(not found for found in radios):
         log.warning(
             f"%s: %d site(s) state no radio type, so {setting('radio')} keeps them.",
-            source,
+            file,
             unstated,
         )
     keep = [not found or bool(found & wanted) for found in radios]
     if not any(keep):
         raise InputError(
-            f"{source} has no {radio} site in or near the area, only {_counts(labels)}. "
+            f"{file} has no {radio} site in or near the area, only {_counts(labels)}. "
             f"Change {setting('radio')}."
         )
-    return rows[keep]
+    return file.keep(rows, pd.Series(keep, rows.index), "of other technologies")
 
 
-def _operator_labels(rows: gpd.GeoDataFrame) -> list[pd.Series]:
-    """Each way in which the rows name their operator."""
-    labels = [texts(rows, column) for column in meanings.OPERATOR.matches(rows.columns)]
-    labels = [label for label in labels if label.any()]
-    mcc, mnc = (columns.named_column(rows.columns, name) for name in ("mcc", "mnc"))
-    mnc = mnc or columns.named_column(rows.columns, "net")
-    if mcc and mnc:
-        labels.append(texts(rows, mcc) + "-" + texts(rows, mnc).str.zfill(2))
+def operator_labels(rows: pd.DataFrame, file: InputFile) -> list[pd.Series]:
+    """Each way in which the rows name their operator, in one spelling. A blank is empty."""
+
+    def read(column: str) -> pd.Series:
+        return by_value(rows[column], text).replace(str(NO_VALUE), "").astype(str)
+
+    found = file.fitting("operator", rows)
+    best = found if file.given("operator") else meanings.OPERATOR.matches(found) or found[:1]
+    file.check_given("operator", rows, best)
+    file.mark("operator", *best)
+    labels = [_in_one_spelling(read(column)) for column in best]
+    if file.fitting("mcc", rows) and file.fitting("mnc", rows):
+        mcc, mnc = (read(str(file.find(role, rows))) for role in ("mcc", "mnc"))
+        labels.append((mcc + "-" + mnc.str.zfill(2)).where((mcc != "") & (mnc != ""), ""))
     return labels
+
+
+def _in_one_spelling(names: pd.Series) -> pd.Series:
+    usual: dict[str, str] = {}
+    keys = {name: columns.plain(name).replace(" ", "") for name in names.value_counts().index}
+    return names.map({name: usual.setdefault(key, name) for name, key in keys.items()})
 
 
 def _is_operator(labels: pd.Series, wanted: str) -> pd.Series:

@@ -5,12 +5,16 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from geoiaspa.inputs import meanings
+from geoiaspa.inputs.channels import band_hz, channel_hz, technologies
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.tables.spelling import header_words
+from geoiaspa.inputs.tables.values import by_value
 from scene_builder.readers.numbers import QUANTITY, is_blank, may_be_thousands, tidy, to_float
 
 SAME_BAND = 1.1  # the ratio of two frequencies that one antenna port serves alike
@@ -42,20 +46,49 @@ def parse_frequencies_hz(cell: object, header: str = "") -> list[float]:
     return [float(round(each)) for each in found if _RADIO_HZ[0] <= each <= _RADIO_HZ[1]]
 
 
-def frequency_column(rows: pd.DataFrame) -> str | None:
-    return meanings.FREQUENCY.first(rows.columns) or meanings.BAND.first(rows.columns)
+def read_frequencies_hz(
+    rows: pd.DataFrame, file: InputFile, wanted_hz: float, technology: str | None = None
+) -> pd.Series:
+    """By a row's channel, frequency or band, else NaN. Of several, the nearest to ``wanted_hz``.
+
+    Channel numbers are those of ``technology``, else of the one that each row names.
+    """
+    found = pd.Series(np.nan, rows.index)
+    if file.is_refused("frequency"):
+        return found
+    roles = ["channel", "frequency", "band"]
+    # A bare `channel` may only count a site's carriers.
+    is_sure = file.given("channel") or meanings.ARFCN.matches(file.fitting("channel", rows))
+    if file.given("frequency") or not is_sure:
+        roles[:2] = ["frequency", "channel"]
+    for role in roles:
+        if found.notna().all() or (column := file.find(role, rows)) is None:
+            continue
+        if role == "channel":
+            read = _channels_hz(rows, column, file, technology)
+        else:
+            read = by_value(rows[column], partial(_stated_hz, column, role, wanted_hz))
+        found = found.fillna(read.astype(float))
+    return found
 
 
-def read_frequencies_hz(rows: pd.DataFrame, column: str | None, wanted_hz: float) -> pd.Series:
-    """Each row's frequency or NaN; of several in a cell, the one nearest to ``wanted_hz``."""
-    if column is None:
-        return pd.Series(np.nan, rows.index)
-    cells = rows[column].map(str)
-    known = {
-        cell: nearest_hz(parse_frequencies_hz(cell, header_words(column)), wanted_hz)
-        for cell in cells.unique()
-    }
-    return cells.map(known).astype(float)
+def _stated_hz(column: str, role: str, wanted_hz: float, cell: object) -> float:
+    header = header_words(column) + " band" * (role == "band")
+    stated_hz = nearest_hz(parse_frequencies_hz(cell, header), wanted_hz)
+    return band_hz(cell) if math.isnan(stated_hz) and "band" in header else stated_hz
+
+
+def _channels_hz(
+    rows: pd.DataFrame, column: str, file: InputFile, technology: str | None
+) -> pd.Series:
+    kinds = pd.Series(technology or "", rows.index)
+    if not technology and (named := file.find("technology", rows)):
+        kinds = by_value(rows[named], lambda cell: next(iter(technologies(cell)), ""))
+    parts = [
+        by_value(cells, partial(channel_hz, technology=str(kind) or None, header=column))
+        for kind, cells in rows[column].groupby(kinds)
+    ]
+    return pd.concat(parts)
 
 
 def nearest_hz(frequencies_hz: Iterable[float], wanted_hz: float) -> float:

@@ -12,10 +12,10 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import meanings
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites import evidence
-from geoiaspa.inputs.tables import columns
-from geoiaspa.inputs.tables.quantities import lacks_numbers, read_quantities
+from geoiaspa.inputs.tables.quantities import TALLEST_M, read_quantities
 from geoiaspa.inputs.tables.spelling import header_words
 from geoiaspa.network.pattern import DIPOLE_DBI
 from scene_builder.city import City
@@ -34,12 +34,11 @@ _UNLIKE_DB = 10
 def read_lengths_m(
     rows: pd.DataFrame,
     column: str,
-    source: object,
-    decimal: str | None,
+    file: InputFile,
     unit_m: Callable[[], float],
 ) -> pd.Series:
     """Metres or NaN. ``unit_m`` is asked only if neither a cell nor the header states its unit."""
-    read = read_quantities(rows, column, decimal=decimal, source=source)
+    read = read_quantities(rows, column, decimal=file.options.decimal, source=file)
     bare = read.values.where(read.units == "")
     others = rows[column][bare.isna()].astype(str)
     factor = next(filter(None, map(metres_in, header_words(column).split()[::-1])), None)
@@ -52,25 +51,27 @@ def read_lengths_m(
 def read_heights_m(
     rows: gpd.GeoDataFrame,
     whole: gpd.GeoDataFrame,
-    source: object,
+    column: str | None,
+    file: InputFile,
     options: SiteOptions,
-    city: City,
+    city: City | None,
 ) -> pd.Series:
     """Heights above the ground, NaN where there is none. ``whole`` is the file, for evidence."""
-    given, option = options.site_height_column, setting("site_height_column")
-    against = partial(evidence.no_heights, rows)
-    column = columns.choose(
-        rows.columns, meanings.HEIGHT, given, option=option, source=source, against=against
-    )
+    option = file.option("height")
     if column is None:
-        _note_absence(rows, source, "heights", f"{options.tx_height_m:g} m up", option, given)
+        log.info(
+            "%s: no heights read, so its sites are %g m up. See %s.",
+            file,
+            options.tx_height_m,
+            option,
+        )
         return pd.Series(np.nan, rows.index)
-    unit_m = partial(evidence.unstated_unit_m, whole, column, source, options, city)
-    heights_m = read_lengths_m(rows, column, source, options.decimal, unit_m)
+    unit_m = partial(evidence.unstated_unit_m, whole, column, file, options, city)
+    heights_m = read_lengths_m(rows, column, file, unit_m)
     heights_m = heights_m.where(heights_m > 0)
-    for row in heights_m.index[heights_m > evidence.TALLEST_M]:
+    for row in heights_m.index[heights_m > TALLEST_M]:
         raise InputError(
-            f"{source}, row {row}: {column!r} is {rows[column][row]!r}, too high for an antenna "
+            f"{file}, row {row}: {column!r} is {rows[column][row]!r}, too high for an antenna "
             f"above the ground. Give {setting('site_height_unit')}, or another {option}, or none."
         )
     _report(
@@ -78,25 +79,31 @@ def read_heights_m(
         heights_m,
         "m",
         f"{setting('tx_height_m')}, {options.tx_height_m:g} m",
-        source,
+        file,
     )
-    evidence.check_heights(heights_m, rows, column, source, city)
+    if city:
+        evidence.check_heights(heights_m, rows, column, file, city)
     return heights_m
 
 
 def read_powers_dbm(
-    rows: gpd.GeoDataFrame, source: object, options: SiteOptions, gains_dbi: pd.Series | float = 0
+    rows: gpd.GeoDataFrame,
+    column: str | None,
+    file: InputFile,
+    options: SiteOptions,
+    gains_dbi: pd.Series | float = 0,
 ) -> pd.Series:
     """Transmitter powers, NaN where there is none. A radiated power loses its antenna's gain."""
-    given, option = options.site_power_column, setting("site_power_column")
-    against = partial(lacks_numbers, rows)
-    column = columns.choose(
-        rows.columns, meanings.POWER, given, option=option, source=source, against=against
-    )
+    option = file.option("power")
     if column is None:
-        _note_absence(rows, source, "powers", f"at {options.power_dbm:g} dBm", option, given)
+        log.info(
+            "%s: no powers read, so its sites are at %g dBm. See %s.",
+            file,
+            options.power_dbm,
+            option,
+        )
         return pd.Series(np.nan, rows.index)
-    read = read_quantities(rows, column, decimal=options.decimal, source=source)
+    read = read_quantities(rows, column, decimal=options.decimal, source=file)
     header = header_words(column).split()[::-1]
     known = {unit: _power_unit(unit.split()[:1] or header) for unit in read.units.unique()}
     units = read.units.map(known).astype(object)
@@ -104,7 +111,7 @@ def read_powers_dbm(
     if bare.any():
         if options.site_power_unit is None:
             raise InputError(
-                f"{source}: {column!r} states no unit, and {read.values[bare].iloc[0]:g} may be "
+                f"{file}: {column!r} states no unit, and {read.values[bare].iloc[0]:g} may be "
                 f"watts or dBm. Give {setting('site_power_unit', 'W')} or dBm, or {option} none."
             )
         units[bare] = options.site_power_unit.lower()
@@ -113,7 +120,7 @@ def read_powers_dbm(
     powers_dbm = decibels.fillna(10 * np.log10(milliwatts))
     for row in powers_dbm.index[powers_dbm.notna() & ~powers_dbm.between(*_POWERS_DBM)]:
         raise InputError(
-            f"{source}, row {row}: {column!r} is {rows[column][row]!r}, or {powers_dbm[row]:.0f} "
+            f"{file}, row {row}: {column!r} is {rows[column][row]!r}, or {powers_dbm[row]:.0f} "
             f"dBm, which no site transmits. Check its unit, or give another {option}, or none."
         )
     _report(
@@ -121,14 +128,14 @@ def read_powers_dbm(
         powers_dbm,
         "dBm",
         f"{setting('power_dbm')}, {options.power_dbm:g} dBm",
-        source,
+        file,
     )
-    powers_dbm -= _included_gains_db(gains_dbi, column, source, options)
+    powers_dbm -= _included_gains_db(gains_dbi, column, file, options)
     if powers_dbm.median() > options.power_dbm + _UNLIKE_DB:
         log.warning(
             "%s: its sites transmit about %.0f dBm, far above the %g dBm of a new one. If that "
             "includes antenna gain or several bands, give %s none.",
-            source,
+            file,
             powers_dbm.median(),
             options.power_dbm,
             option,
@@ -137,7 +144,7 @@ def read_powers_dbm(
 
 
 def _included_gains_db(
-    gains_dbi: pd.Series | float, column: str, source: object, options: SiteOptions
+    gains_dbi: pd.Series | float, column: str, file: InputFile, options: SiteOptions
 ) -> pd.Series | float:
     """How far the column's powers lie over the transmitters'."""
     header = [column]
@@ -148,7 +155,7 @@ def _included_gains_db(
     log.info(
         "%s: %r is read as %s, so each antenna radiates that in its main direction. See "
         f"{setting('site_power_kind')}.",
-        source,
+        file,
         column,
         kind,
     )
@@ -162,27 +169,15 @@ def _power_unit(words: list[str]) -> str | None:
     return next(found, None)
 
 
-def _note_absence(
-    rows: pd.DataFrame, source: object, what: str, default: str, option: str, given: str | None
-) -> None:
-    if given is not None and given.lower() != "none":
-        others = columns.listing(rows.columns.drop("geometry"))
-        log.warning(
-            "%s has no column %r, only %s. Its sites are %s.", source, given, others, default
-        )
-    else:
-        log.info("%s: no %s read, so its sites are %s. See %s.", source, what, default, option)
-
-
-def _report(cells: pd.Series, values: pd.Series, unit: str, default: str, source: object) -> None:
+def _report(cells: pd.Series, values: pd.Series, unit: str, default: str, file: InputFile) -> None:
     if values.notna().any():
         log.info(
-            "%s: %r gives %.1f to %.1f %s.", source, cells.name, values.min(), values.max(), unit
+            "%s: %r gives %.1f to %.1f %s.", file, cells.name, values.min(), values.max(), unit
         )
     if len(unusable := cells[values.isna()]):
         log.warning(
             "%s: %d site(s) have no usable %r (row %s: %s) and take %s.",
-            source,
+            file,
             len(unusable),
             cells.name,
             unusable.index[0],

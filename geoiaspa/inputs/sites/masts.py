@@ -9,16 +9,18 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.heights_and_powers import read_heights_m, read_powers_dbm
 from geoiaspa.inputs.tables import columns
+from geoiaspa.inputs.tables.words import texts
 from scene_builder.city import City
 from scene_builder.notes import Notes
-from scene_builder.readers.numbers import is_blank
 
 log = Notes(__name__)
 
-_LARGEST_SITE_M2 = 2500
+_SITE_WIDTH_M = 50
+_LARGEST_SITE_M2 = _SITE_WIDTH_M**2
 
 
 def site_table(
@@ -53,7 +55,7 @@ def is_buried(city: City, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.nda
     return np.asarray(city.is_inside(x, y, np.stack([z, z - 0.01])).any(axis=0))
 
 
-def as_points(features: gpd.GeoDataFrame, source: object) -> gpd.GeoDataFrame:
+def as_points(features: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     """One point a row. A mast drawn as a small outline stands at its middle."""
     shapes = features.geometry
     if (shapes.count_geometries() > 1).any():
@@ -62,11 +64,12 @@ def as_points(features: gpd.GeoDataFrame, source: object) -> gpd.GeoDataFrame:
         rows, again = features.index.to_numpy().copy(), features.index.duplicated()
         rows[again] = rows.max() + 1 + np.arange(again.sum())
         features = features.set_axis(rows)
+        file.rows += again.sum()
         shapes = features.geometry
     kinds = shapely.get_dimensions(shapes.to_numpy())
     for row in features.index[(kinds == 1) | (shapes.area > _LARGEST_SITE_M2)]:
         raise InputError(
-            f"{source}, row {row} is a {shapes[row].geom_type}, not a site. Give a layer of points."
+            f"{file}, row {row} is a {shapes[row].geom_type}, not a site. Give a layer of points."
         )
     return features.set_geometry(shapes.where(kinds == 0, shapes.centroid))
 
@@ -81,29 +84,43 @@ def within_reach(
     return reach
 
 
-def name_column(rows: pd.DataFrame) -> str | None:
-    return columns.NAME.first(rows.columns) or columns.IDENTIFIER.first(rows.columns)
+def name_column(rows: gpd.GeoDataFrame, file: InputFile) -> str | None:
+    """That of the names, else of an id. Rows far apart share a postcode, but never an id."""
+    if (named := file.find("name", rows)) or file.is_refused("name"):
+        return named
+    ids = [column for role in ("site", "site_id", "sector") for column in file.fitting(role, rows)]
+    ids += [c for tier in columns.IDENTIFIER.ranked(file.free(rows.columns)) for c in tier]
+    squares = rows.get_coordinates() // _SITE_WIDTH_M
+    for column in ids:
+        spans = squares.groupby(texts(rows, column).replace("", None)).agg(np.ptp).max(axis=1)
+        if len(spans) and (spans <= 1).mean() > 0.8:
+            file.mark("name", column)
+            return column
+    return None
 
 
 def describe(
     rows: gpd.GeoDataFrame,
     whole: gpd.GeoDataFrame,
-    source: object,
+    file: InputFile,
     options: SiteOptions,
-    city: City,
+    city: City | None,
     gain_dbi: float = 0,
 ) -> gpd.GeoDataFrame:
     """Each row's ``name``, and its ``height_m`` and ``power_dbm`` or NaN.
 
     ``gain_dbi`` is that of the antennas that the rows will get.
     """
-    column = name_column(rows)
-    cells = rows[column] if column else pd.Series(None, rows.index)
-    names = [f"row {row}" if is_blank(cell) else str(cell).strip() for row, cell in cells.items()]
+    column = name_column(rows, file)
+    names = [cell or f"row {row}" for row, cell in texts(rows, column).items()]
     sites = rows[["geometry"]].assign(name=names, height_m=np.nan, power_dbm=np.nan)
     if not options.uniform_sites:
-        sites["height_m"] = read_heights_m(rows, whole, source, options, city)
-        sites["power_dbm"] = read_powers_dbm(rows, source, options, gain_dbi)
+        sites["height_m"] = read_heights_m(
+            rows, whole, file.find("height", rows), file, options, city
+        )
+        sites["power_dbm"] = read_powers_dbm(
+            rows, file.find("power", rows), file, options, gain_dbi
+        )
     return sites
 
 

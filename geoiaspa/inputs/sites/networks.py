@@ -14,13 +14,15 @@ from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
+from geoiaspa.inputs.doubts import raise_doubts
 from geoiaspa.inputs.features import read_features
-from geoiaspa.inputs.options import RowFilter, SiteOptions, TableOptions
-from geoiaspa.inputs.sites import masts
+from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.options import RowFilter, SiteOptions
+from geoiaspa.inputs.sites import edits, masts, points
 from geoiaspa.inputs.sites.aliases import read_aliases, united
 from geoiaspa.inputs.sites.clusters import SAME_POSITION_M, cluster_labels
 from geoiaspa.inputs.sites.filters import keep_operators, keep_radios
-from geoiaspa.inputs.sites.frequencies import frequency_column, nearest_hz, read_frequencies_hz
+from geoiaspa.inputs.sites.frequencies import nearest_hz, read_frequencies_hz
 from geoiaspa.inputs.sites.opencellid import cells as opencellid
 from geoiaspa.inputs.sites.opencellid.api import fetch_cells
 from geoiaspa.inputs.sites.opencellid.dump import stream_dump
@@ -55,12 +57,13 @@ def read_network(
     source: Source, settings: Settings, city: City, area: BaseGeometry, library: Library
 ) -> SiteTables:
     """The sites in and near the area, at their true positions."""
-    options, wanted = SiteOptions.of(settings), RowFilter.of(settings)
-    margin_m = settings.site_margin_m
+    file, wanted = InputFile(source, settings), RowFilter.of(settings)
+    options, margin_m = SiteOptions.of(settings), settings.site_margin_m
     reach = area.envelope.buffer(margin_m + 1) & shapely.box(*city.bounds)
-    features = _read_rows(source, TableOptions.of(settings), wanted, city, reach)
-    whole = masts.as_points(own.at_masts(features), source)
-    rows = whole[masts.within_reach(whole, city, area, margin_m)]
+    whole = _read_cells(file, wanted, city, reach)
+    if whole is None:
+        whole = read_points(file, city, is_sectored=library.is_sectored)
+    rows = file.keep(whole, masts.within_reach(whole, city, area, margin_m), "away from the area")
     if rows.empty:
         raise _none_here(source, whole, area, margin_m)
     log.info(
@@ -70,56 +73,82 @@ def read_network(
         len(whole),
         margin_m,
     )
-    cells = as_cells(rows, source, wanted)
+    sectors, credits = read_sectors(rows, whole, file, options, wanted, city, library)
+    _count(sectors["mast"].nunique(), source)
+    file.give_account()
+    return SiteTables(*table.stand(sectors, source, options, city), credits)
+
+
+def read_points(file: InputFile, city: City | None, *, is_sectored: bool) -> gpd.GeoDataFrame:
+    """Every row as a point."""
+    own_masts = edits.with_aims(file) if is_sectored else None
+    features = read_features(file, city)
+    if own_masts is not None:
+        features = edits.sectors_of(own_masts, features, file)
+    return masts.as_points(edits.as_edited(points.at_apexes(features, file), file), file)
+
+
+def read_sectors(
+    rows: gpd.GeoDataFrame,
+    whole: gpd.GeoDataFrame,
+    file: InputFile,
+    options: SiteOptions,
+    wanted: RowFilter,
+    city: City | None,
+    library: Library,
+) -> tuple[gpd.GeoDataFrame, tuple[str, ...]]:
+    """Sectors as ``table.stand`` takes them, and their credits. ``whole`` is for evidence."""
+    cells = as_cells(rows, file, wanted)
     if cells is not None:
-        rows = cells
-    elif settings.sectored:
-        rows = registers.in_plain_form(rows)
-    rows = keep_radios(keep_operators(rows, source, wanted.operator), source, wanted.radio)
-    if cells is None and (settings.min_samples or settings.max_age_days):
+        cells = keep_radios(keep_operators(cells, file, wanted.operator), file, wanted.radio)
+        trusted = opencellid.keep_trusted(cells, file, wanted)
+        file.dropped["seen too seldom or too long ago"] += len(cells) - len(trusted)
+        sites = opencellid.to_masts(trusted, file, wanted, merge=options.merge_sites)
+        sites = sites.assign(height_m=np.nan, power_dbm=np.nan, frequency_hz=np.nan)
+        return default_sectors(_merge(sites, file, options), file, library), (opencellid.CREDIT,)
+    if wanted.min_samples or wanted.max_age_days:
         log.warning(
             f"%s: {setting('min_samples')} and {setting('max_age_days')} apply to OpenCellID only.",
-            source,
+            file,
         )
-
-    if cells is None and settings.sectored:
-        sectors = read_sector_list(rows, whole, source, options, city, library)
-        _count(sectors["mast"].nunique(), source)
-        return SiteTables(*table.stand(sectors, source, options, city), ())
-    if cells is None:
-        sites = _describe(rows, whole, source, options, city)
+    if (is_own := own.is_own(rows)) and library.is_sectored:
+        rows, options = own.as_written(rows, file, options)
+    file.passed_over |= {"status"} if is_own else set()
+    rows = points.keep_active(rows, file)
+    rows = keep_radios(keep_operators(rows, file, wanted.operator), file, wanted.radio)
+    if library.is_sectored:
+        placed = points.with_offsets(registers.with_units(rows, file), file)
+        sectors = read_sector_list(placed, whole, file, options, city, library)
     else:
-        rows = opencellid.keep_trusted(rows, source, wanted)
-        sites = opencellid.to_masts(rows, source, wanted, merge=options.merge_sites)
-        sites = sites.assign(height_m=np.nan, power_dbm=np.nan, frequency_hz=np.nan)
-    if settings.merge_sites:
-        sites = _merge(sites, source, options)
-    _count(len(sites), source)
-    sectors = default_sectors(sites, source, library)
-    credits = () if cells is None else (opencellid.CREDIT,)
-    return SiteTables(*table.stand(sectors, source, options, city), credits)
+        sites = _describe(rows, whole, file, options, city)
+        merged = _merge(sites, file, options)
+        file.dropped["merged into another at their position"] += len(sites) - len(merged)
+        sectors = default_sectors(merged, file, library)
+    if not is_own:
+        raise_doubts(file, rows, aimed=library.is_sectored)
+    return sectors, ()
 
 
 def _describe(
     rows: gpd.GeoDataFrame,
     whole: gpd.GeoDataFrame,
-    source: Source,
+    file: InputFile,
     options: SiteOptions,
-    city: City,
+    city: City | None,
 ) -> gpd.GeoDataFrame:
     """The rows as isotropic sites."""
-    sites = masts.describe(rows, whole, source, options, city)
-    if unused := sector_columns(rows):
+    sites = masts.describe(rows, whole, file, options, city)
+    if unused := sector_columns(rows, file):
         log.info(
             "%s: its sites are isotropic, so %s go unused. To use them, give "
             f"{setting('sectors', 3)}, {setting('antenna', 'sector')} or a preset such as "
             "lte-macro.",
-            source,
+            file,
             listing(unused),
         )
     return sites.assign(
-        aliases=read_aliases(rows, sites["name"]),
-        frequency_hz=read_frequencies_hz(rows, frequency_column(rows), options.frequency_hz),
+        aliases=read_aliases(rows, sites["name"], file),
+        frequency_hz=read_frequencies_hz(rows, file, options.frequency_hz),
     )
 
 
@@ -132,21 +161,34 @@ def _count(sites: int, source: Source) -> None:
     log.info("%s: %d site(s), from %s.", source.role.capitalize(), sites, source)
 
 
-def _read_rows(
-    source: Source, options: TableOptions, wanted: RowFilter, city: City, reach: BaseGeometry
-) -> gpd.GeoDataFrame:
+def _read_cells(
+    file: InputFile, wanted: RowFilter, city: City, reach: BaseGeometry
+) -> gpd.GeoDataFrame | None:
+    """From OpenCellID's API or one of its dumps; None for any other file."""
     box = Transformer.from_crs(city.frame.crs, WGS84, always_xy=True).transform_bounds(
         *reach.bounds
     )
-    cells = fetch_cells(box, wanted) if source.is_api else stream_dump(source, box)
-    if cells is None:
-        return read_features(source, options, city)
-    points = gpd.points_from_xy(cells["lon"], cells["lat"], crs=WGS84)
-    return gpd.GeoDataFrame(cells, geometry=points).to_crs(city.frame.crs)
+    cells = fetch_cells(box, wanted) if file.source.is_api else stream_dump(file.source, box)
+    return None if cells is None else as_features(cells, file).to_crs(city.frame.crs)
 
 
-def _merge(sites: gpd.GeoDataFrame, source: Source, options: SiteOptions) -> gpd.GeoDataFrame:
+def as_features(cells: pd.DataFrame, file: InputFile) -> gpd.GeoDataFrame:
+    """OpenCellID's cells, which may be only those of a dump that lie in a box."""
+    file.opened(
+        cells.reindex(columns=list(cells.attrs.get("columns", cells))), cells.attrs.get("rows")
+    )
+    file.dropped["away from the area"] += file.rows - len(cells)
+    file.mark("longitude", "lon")
+    file.mark("latitude", "lat")
+    return gpd.GeoDataFrame(
+        cells, geometry=gpd.points_from_xy(cells["lon"], cells["lat"], crs=WGS84)
+    )
+
+
+def _merge(sites: gpd.GeoDataFrame, source: object, options: SiteOptions) -> gpd.GeoDataFrame:
     """Rows that share a position become one site, with their greatest height and power."""
+    if not options.merge_sites:
+        return sites
     labels = pd.Series(cluster_labels(sites.geometry, SAME_POSITION_M), sites.index)
     groups = sites.groupby(labels, sort=False)
     merged = groups.head(1).copy()

@@ -25,7 +25,8 @@ class Meaning:
     words: str
     unless: str = "$^"
     better: str = "$^"  # of several matches, prefer these
-    alone: bool = False  # the header may hold no other word
+    alone: bool = False  # the header may hold no other word than a unit, or one of ``beside``
+    beside: str = "$^"
 
     def matches(self, columns: Iterable[str]) -> list[str]:
         """The columns that fit best."""
@@ -44,7 +45,9 @@ class Meaning:
         if re.search(self.unless, header) or not re.search(rf"\b({self.words})\b", header):
             return 0
         is_all = bool(re.fullmatch(self.words, _FILLER.sub("", header).strip()))
-        if self.alone and not is_all:
+        other = f"({self.beside}|{_FILLER.pattern})"
+        around = f"({other} )*({self.words})( {other})*"
+        if self.alone and not (is_all or re.fullmatch(around, header)):
             return 0
         return 1 + is_all + 2 * bool(re.search(self.better, header))
 
@@ -60,10 +63,12 @@ _LON = (
 LATITUDE = Meaning(_LAT, unless=rf"\b({_LON})\b")
 LONGITUDE = Meaning(_LON, unless=rf"\b({_LAT})\b")
 EASTING = Meaning(
-    r"x|e|x ?[ck]oord\w*|[ck]oord ?x|utm[xe]|east(ing)?|rechtswert|ost(wert)?|ita|este?"
+    r"x|e|x ?[ck]oord\w*|[ck]oord ?x|utm[xe]|east(ing)?|rechtswert|ost(wert)?|ita|este?",
+    unless="offset",
 )
 NORTHING = Meaning(
-    r"y|n|y ?[ck]oord\w*|[ck]oord ?y|utm[yn]|north(ing)?|hochwert|nord(wert)?|pohjoinen|norte"
+    r"y|n|y ?[ck]oord\w*|[ck]oord ?y|utm[yn]|north(ing)?|hochwert|nord(wert)?|pohjoinen|norte",
+    unless="offset",
 )
 AXES = ((LONGITUDE, LATITUDE), (EASTING, NORTHING))
 POSITION = Meaning(
@@ -79,33 +84,25 @@ NAME = Meaning(
     alone=True,
 )
 IDENTIFIER = Meaning(
-    r"id|identifi(er|ant|cador)|\w*name|code|ref|tunnus|kennung", unless=r"operat|carrier"
+    r"id|identifi(er|ant|cador)|\w*name|code|ref|tunnus|kennung|numero|nummer",
+    unless=r"operat|carrier|licen[sc]ee|owner|post|zip|insee|commune|city|town|street|\bant",
 )
 
 
 def choose(
     columns: Iterable[str],
     meaning: Meaning,
-    given: str | None,
     *,
     option: str,
     source: object,
     against: Objection = lambda column: None,
 ) -> str | None:
-    """The column that ``option`` names, else the one that fits. Several that fit are an error.
+    """The column that fits. Several that fit are an error, which ``option`` settles.
 
     A column that its cells speak ``against`` is never proposed, and is taken only if it alone fits.
     """
-    columns = [column for column in columns if column != "geometry"]
-    if given is not None and (named := named_column(columns, given)):
-        return named
-    # With none that fits, the option may be meant for another of the user's files.
-    if (given or "").lower() == "none" or not (tiers := meaning.ranked(columns)):
+    if not (tiers := meaning.ranked(columns)):
         return None
-    if given is not None:
-        usable = [column for column in columns if not against(column)]
-        options = f"one of {listing(usable)}, or " if usable else ""
-        raise InputError(f"{source} has no column {given!r}. Give {option} {options}none.")
     doubts = {column: against(column) for tier in tiers for column in tier}
     sound = [[column for column in tier if not doubts[column]] for tier in tiers]
     found, first = next(filter(None, sound), tiers[0]), tiers[0][0]

@@ -23,8 +23,8 @@ class Vocabulary:
     """What the caller expects of a table, beside its positions."""
 
     meanings: tuple[columns.Meaning, ...]
-    bare_names: tuple[str, ...]  # of a known layout that comes without a header
-    is_bare_row: Callable[[Sequence[str]], bool]
+    # The names for a row of a known layout that comes without a header.
+    bare_names: Callable[[Sequence[str]], Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ def find_header(
     rows = rows[:TOP_ROWS]
     headers: list[tuple[tuple[int, float, int], Header]] = []
     for index, row in enumerate(rows):
-        if not headers and vocabulary.is_bare_row([str(cell).strip() for cell in row]):
-            names = list(vocabulary.bare_names)
+        if not headers and (bare := vocabulary.bare_names([str(cell).strip() for cell in row])):
+            names = list(bare)
             return Header(names, index - 1, (len(rows), len(names), 0))
         if any(map(_is_value, row)):
             continue

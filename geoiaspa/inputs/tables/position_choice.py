@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -16,11 +17,13 @@ from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.coordinates import parse_coordinate, parse_pair
 from geoiaspa.inputs.tables.shapes import is_json, is_shape, read_shape, stated_epsg
+from geoiaspa.inputs.tables.spelling import header_words
 from scene_builder.messages import setting
 from scene_builder.readers.numbers import is_blank, may_be_thousands
 
 Way = list[list[str]]  # the columns that fit x and y alike, or those that fit a whole position
 
+_GIVEN_AS = (*zip(*columns.AXES, strict=True), (columns.POSITION,))
 _SAMPLE_ROWS = 200
 _MOST_RIVALS = 6
 _SAME_DEG, _SAME_M = 5e-4, 50  # allows for positions rounded to seconds of arc
@@ -35,7 +38,16 @@ def position_columns(
         given = [columns.named_column(names, n) for n in options.position_columns.split(",")]
         if all(given) and len(given) <= 2:
             return [[[name] for name in given if name]]
-    ways = [[*pair] for x, y in columns.AXES for pair in product(x.ranked(names), y.ranked(names))]
+    xs, ys, both = (_given(names, options, *kinds) for kinds in _GIVEN_AS)
+    if both:
+        return [[both]]
+    ways = [
+        [*pair]
+        for x, y in columns.AXES
+        for pair in product([xs] if xs else x.ranked(names), [ys] if ys else y.ranked(names))
+    ]
+    if xs or ys:
+        return ways
     ways += [[tier] for tier in columns.POSITION.ranked(names)]
     forms = [_form([row[at] for row in rows if at < len(row)]) for at in range(len(names))]
     xs, ys, shapes = (
@@ -44,6 +56,13 @@ def position_columns(
     )
     ways += [way for way in ([xs, ys], [shapes]) if way not in ways]
     return [way for way in ways if all(way) and way[:1] != way[1:]]
+
+
+def _given(names: list[str], options: TableOptions, *kinds: columns.Meaning) -> list[str]:
+    """The column that the user gave a role of these kinds."""
+    pairs = (pair.partition("=") for pair in options.column)
+    headers = [header for role, _, header in pairs if any(k.matches([role]) for k in kinds)]
+    return [name for header in headers if (name := columns.named_column(names, header))][:1]
 
 
 def combinations(ways: Iterable[Way]) -> Iterator[list[str]]:
@@ -104,6 +123,9 @@ class _Trial:
         xy = np.abs(shapely.get_coordinates(self.geometry))
         return bool(np.median(xy.max(axis=1)) <= 360 and (xy % 1).any(axis=0).all())
 
+    def mentions(self, words: str) -> bool:
+        return any(re.search(words, header_words(name)) for name in self.used)
+
     def agrees_with(self, other: _Trial) -> bool:
         if self.has_outlines and other.has_outlines:
             apart = shapely.distance(*map(shapely.centroid, (self.geometry, other.geometry)))
@@ -114,9 +136,12 @@ class _Trial:
 
 
 def choose_positions(
-    table: pd.DataFrame, source: object, options: TableOptions, *, outlines: bool
+    table: pd.DataFrame, source: object, options: TableOptions, *, outlines: bool, elsewhere: str
 ) -> list[str]:
-    """One or two columns. With ``outlines``, a row's shape wins over its centre; else it loses."""
+    """One or two columns. With ``outlines``, a row's shape wins over its centre; else it loses.
+
+    A row may place both ends of a link. Headers that match ``elsewhere`` are of the other one.
+    """
     sample = table.iloc[:: -(-len(table) // _SAMPLE_ROWS) or 1]
     ways = position_columns(table.columns, options, sample.to_numpy().tolist())
     if not ways:
@@ -130,7 +155,15 @@ def choose_positions(
         for used in combinations([way])
     ]
     merits = [
-        ((trial.has_outlines == outlines, trial.in_degrees or trial.states_crs, -rank), trial)
+        (
+            (
+                not trial.mentions(elsewhere),
+                trial.has_outlines == outlines,
+                trial.in_degrees or trial.states_crs,
+                -rank,
+            ),
+            trial,
+        )
         for rank, trial in trials
         if trial.is_readable
     ]

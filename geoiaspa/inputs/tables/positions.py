@@ -26,11 +26,13 @@ _PLAIN = r"-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,}))?"  # 385.300 may be thousands
 
 
 def read_positions(
-    table: pd.DataFrame, source: Source, options: TableOptions
-) -> tuple[pd.DataFrame, np.ndarray, CRS | None]:
-    """The rows that have a position; their geometry; its CRS if stated."""
+    table: pd.DataFrame, source: Source, options: TableOptions, elsewhere: str
+) -> tuple[pd.DataFrame, np.ndarray, CRS | None, list[str]]:
+    """The rows that have a position; their geometry; its CRS if stated; the columns used."""
     table = with_parts_joined(table)
-    used = choose_positions(table, source, options, outlines=source.wants_outlines)
+    used = choose_positions(
+        table, source, options, outlines=source.wants_outlines, elsewhere=elsewhere
+    )
     geometry = _geometry(table[used])
     # Exports write 0, 0 for a position that is not known.
     placed = ~shapely.is_missing(geometry) & ~shapely.equals_exact(geometry, shapely.Point(0, 0))
@@ -60,7 +62,7 @@ def read_positions(
                 f"{source}: SRID={code} is no EPSG code. Remove it and give {setting('input_crs')}."
             ) from None
     rest = table[placed].drop(columns="geometry", errors="ignore")
-    return rest, geometry[placed], crs
+    return rest, geometry[placed], crs, used
 
 
 def _geometry(cells: pd.DataFrame) -> np.ndarray:

@@ -11,6 +11,7 @@ import pandas as pd
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.tables import columns
 from scene_builder.messages import setting
+from scene_builder.readers.lengths import parse_lengths_m
 from scene_builder.readers.numbers import EITHER, QUANTITY, is_blank, own_mark, tidy, to_float
 
 # Numbers that GIS programs and registers add to a layer.
@@ -20,6 +21,7 @@ _BOOKKEEPING = re.compile(
 )
 _NO_AMOUNTS = (columns.NAME, *(axis for axes in columns.AXES for axis in axes))
 _FEWEST_SERIAL = 5
+LOWEST_M, TALLEST_M = 3, 700  # of a site's antenna
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,19 @@ def lacks_numbers(table: pd.DataFrame, column: str) -> str | None:
         return "is empty"
     numbers = sum(QUANTITY.fullmatch(tidy(cell)) is not None for cell in cells)
     return "holds text" if 2 * numbers < len(cells) else None
+
+
+def no_antenna_heights(rows: pd.DataFrame, column: str) -> str | None:
+    """An ``Objection`` to a column of antenna heights. It holds in feet and in metres."""
+    heights = parse_lengths_m(rows[column][:1000])
+    heights = heights[heights > 0]
+    if not len(heights):
+        return lacks_numbers(rows, column) or "holds no number over 0"
+    if heights.max() < LOWEST_M:
+        return f"is at most {heights.max():g}, too low for a site's antenna"
+    if heights.min() > TALLEST_M:
+        return f"is at least {heights.min():g}, too high for an antenna"
+    return None
 
 
 def amount_columns(table: pd.DataFrame) -> list[str]:

@@ -9,6 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 
 import pandas as pd
@@ -35,9 +36,15 @@ _SAMPLE_CHARACTERS = 1_000_000
 _MEND = f"give {setting('encoding')}"
 
 
-def read_table(source: Source, options: TableOptions, vocabulary: Vocabulary) -> pd.DataFrame:
-    """The rows under the header that names the positions, indexed by row number in the file."""
-    rows, header = (_sheet if source.is_sheet else _text)(source, options, vocabulary)
+def read_table(
+    source: Source, options: TableOptions, vocabulary: Vocabulary, *, is_peek: bool = False
+) -> pd.DataFrame:
+    """The rows under the header that names the positions, indexed by row number in the file.
+
+    A peek gives only the first rows of a long text.
+    """
+    read = _sheet if source.is_sheet else partial(_text, is_peek=is_peek)
+    rows, header = read(source, options, vocabulary)
     width = len(header.names)
     body = {}
     for number, row in enumerate(rows[header.index + 1 :], start=header.index + 2):
@@ -65,10 +72,10 @@ def _long_cells() -> Iterator[None]:
 
 @_long_cells()
 def _text(
-    source: Source, options: TableOptions, vocabulary: Vocabulary
+    source: Source, options: TableOptions, vocabulary: Vocabulary, *, is_peek: bool
 ) -> tuple[list[Row], Header]:
     with open_unzipped(source) as stream:
-        data = stream.read(limits.MAX_TABLE_BYTES + 1)
+        data = stream.read(_SAMPLE_CHARACTERS if is_peek else limits.MAX_TABLE_BYTES + 1)
     _check_size(source, len(data))
     readings, top = [], ""
     for encoding in likely_encodings(data, source, options.encoding):
@@ -87,6 +94,10 @@ def _text(
     if not readings:
         raise _no_header(source, top.strip().splitlines()[:1])
     header, encoding, separator = max(readings, key=lambda reading: reading[0].fit)
+    if is_peek and len(data) == _SAMPLE_CHARACTERS:
+        top = data.decode(encoding, "replace").lstrip("\ufeff")
+        first: list[Row] = list(islice(_rows(top, separator), 10 * TOP_ROWS))
+        return first[:-1], header
     try:
         rows: list[Row] = list(
             _rows(decode(data, encoding, source, options.encoding, _MEND), separator)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import gzip
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import IO, cast
 
@@ -21,9 +23,11 @@ from scene_builder.readers.vectors import find_layers, is_one_table, list_layers
 
 log = Notes(__name__)
 
-TEXT_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".gz"}
-SHEET_SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods"}
-RASTER_SUFFIXES = {".tif", ".tiff", ".asc", ".img", ".vrt", ".nc", ".jp2", ".bil", ".grd"}
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+# GDAL's formats that are plain text. Those in XML or JSON show it in their first character.
+_GIS_TEXT_SUFFIXES = (".mif", ".mid", ".dxf", ".gmt", ".geojson", ".json", ".kml", ".gml")
+_SHEET_SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods"}
+_RASTER_SUFFIXES = {".tif", ".tiff", ".asc", ".img", ".vrt", ".nc", ".jp2", ".bil", ".grd"}
 
 # The layer that a role takes from a file with several, best first.
 _LAYERS = {
@@ -73,15 +77,33 @@ class Source:
 
     @property
     def is_raster(self) -> bool:
-        return self.path.suffix.lower() in RASTER_SUFFIXES
+        return self.path.suffix.lower() in _RASTER_SUFFIXES
 
     @property
+    def is_log(self) -> bool:
+        return self.role == "measurements"
+
+    @cached_property
     def is_sheet(self) -> bool:
-        return self.path.suffix.lower() in SHEET_SUFFIXES
+        is_named = self.path.suffix.lower() in _SHEET_SUFFIXES and not self.is_text
+        return is_named or "xl/workbook.xml" in _members(self.path)
 
-    @property
+    @cached_property
     def is_text(self) -> bool:
-        return self.path.suffix.lower() in TEXT_SUFFIXES or _zipped_text(self.path) is not None
+        """Whether it is a table in text. Tools and portals give those any ending."""
+        if self.frame or self.is_raster or not self.path.is_file():
+            return False
+        if _members(self.path) and not _zipped_text(self.path):
+            return False
+        with open_unzipped(self) as stream:
+            data = stream.read(4096)
+        is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff") or b"\0" in data[:2] + data[3:4]
+        data = (data.replace(b"\0", b"") if is_wide else data).lstrip(b"\xef\xbb\xbf\xff\xfe \r\n")
+        if re.match(rb'\x1e|\{\s*"|<[?!\w][^>]*>\s*<|!table', data):  # JSON, XML or MapInfo
+            return False
+        suffix = self.path.suffix.lower()
+        is_binary = not data or re.search(rb"[\0-\x08]", data.rstrip(b"\0")) is not None
+        return suffix in _TABLE_SUFFIXES or not (is_binary or suffix in _GIS_TEXT_SUFFIXES)
 
 
 def locate(role: str, path: Path | Frame, *, sectored: bool = False, number: int = 0) -> Source:
@@ -106,13 +128,19 @@ def locate(role: str, path: Path | Frame, *, sectored: bool = False, number: int
     found = find_layers(source.path)
     if is_one_table(found):
         return source
-    layers = [layer.name for layer in found]
+    layers = list(dict.fromkeys(layer.name for layer in found))
     by_name = {name.lower(): name for name in layers}
     is_network = sectored and role in ("existing", "reference")
     for wanted in ("sectors",) * is_network + _LAYERS.get(role, (role,)):
         if wanted in by_name:
             log.info("%s: reading its layer %r.", setting(role, path), by_name[wanted])
             return Source(role, source.path, by_name[wanted])
+    outlines = {layer.name for layer in found if not re.search("Point|Line", layer.kind)}
+    if source.wants_outlines and len(outlines) == 1:
+        others = ", ".join(repr(name) for name in layers if name not in outlines)
+        source = Source(role, source.path, outlines.pop())
+        log.warning("%s is its only layer of polygons. Not read: %s.", source, others)
+        return source
     raise InputError(
         f"{path} has several layers: {', '.join(layers)}. Name one, as in "
         + setting(role, f"{path}:{layers[0]}")
@@ -157,15 +185,21 @@ def open_unzipped(source: Source) -> Iterator[IO[bytes]]:
         raise InputError(f"{source} cannot be read ({error}). Check the file.") from None
 
 
-def _zipped_text(path: Path) -> str | None:
-    """The name of the CSV in a zip file that holds one and no GIS layer."""
-    if path.suffix.lower() != ".zip":
-        return None
+def _members(path: Path) -> list[str]:
+    """The files in a zip. Anything else has none."""
     try:
         with zipfile.ZipFile(path) as archive:
-            names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+            names = archive.namelist()
     except (OSError, zipfile.BadZipFile):
-        return None
-    tables = [name for name in names if name.lower().endswith((".csv", ".tsv"))]
-    has_layer = any(name.lower().endswith((".shp", ".gpkg")) for name in names)
+        return []
+    return [name for name in names if not name.startswith("__MACOSX") and name[-1:] != "/"]
+
+
+def _zipped_text(path: Path) -> str | None:
+    """The name of a zip's only file, or of its only CSV if it holds no GIS layer."""
+    names = _members(path)
+    tables = [name for name in names if name.lower().endswith((".csv", ".tsv"))] or names
+    has_layer = any(
+        name.lower().endswith((".shp", ".gpkg", *_GIS_TEXT_SUFFIXES[:3])) for name in names
+    )
     return tables[0] if len(tables) == 1 and not has_layer else None

@@ -17,6 +17,8 @@ _WORDS = frozenset(
     gps geo wgs utm dec decimal deg degrees dd dms sec lat latitude lon lng long longitude
     easting northing height hgt ht agl amsl elevation power pwr eirp erp output transmit
     transmitter azimuth bearing tilt downtilt mech mechanical elec electrical gain freq frequency
+    lte nr gsm umts ss rsrp rsrq rssi pci psc earfcn uarfcn arfcn dl ul serving primary is
+    ue bs net network tech mode meas path loss pl
     band pop population count density cost price
     dbm dbw dbi dbd watt watts kw mw ft feet meters metres mhz ghz eur usd
     """.split()  # noqa: SIM905
@@ -35,8 +37,14 @@ def plain(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def header_words(header: str) -> str:
-    """``plain``, with words that run together set apart: ``Maxpwrdbw`` gives ``max pwr dbw``."""
-    runs = plain(re.sub(r"dB(?=[mWid](?![a-z]))", " db", header)).split()
+    """``plain``, with words that run together set apart: ``Maxpwrdbw`` gives ``max pwr dbw``.
+
+    So are a prefix of one letter and an acronym, as in ``mPci`` and ``GNSSLatitude``.
+    """
+    spaced = re.sub(r"dB(?=[mWid](?![a-z]))", " db", header)
+    runs = plain(
+        re.sub(r"(?:(?<=\b[a-z])|(?<=[A-Z]{2}))(?=[A-Z][a-z]+[a-z]|Ci\b)", " ", spaced)
+    ).split()
     return " ".join(_split(run) or run for run in runs)
 
 

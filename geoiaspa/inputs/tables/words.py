@@ -8,10 +8,10 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs.tables.spelling import plain
 from scene_builder.readers.numbers import is_blank
 
-_YES = {"1", "1 0", "true", "t", "yes", "y", "x", "ja", "j", "oui", "si", "sim", "kylla", "tak"}
-_YES |= {"wahr", "vrai", "vero", "verdadero", "tosi"}
-_NO = {"0", "0 0", "false", "f", "no", "n", "nein", "non", "nao", "nee", "nej", "ei", "nie"}
-_NO |= {"falsch", "faux", "falso", "epatosi"}
+YES = {"1", "1 0", "true", "t", "yes", "y", "x", "ja", "j", "oui", "si", "sim", "kylla", "tak"}
+YES |= {"wahr", "vrai", "vero", "verdadero", "tosi", "да", "是"}
+NO = {"0", "0 0", "false", "f", "no", "n", "nein", "non", "nao", "nee", "nej", "ei", "nie"}
+NO |= {"falsch", "faux", "falso", "epatosi", "нет", "否"}
 
 
 def texts(table: pd.DataFrame, column: str | None) -> pd.Series:
@@ -25,8 +25,8 @@ def texts(table: pd.DataFrame, column: str | None) -> pd.Series:
 def read_answers(table: pd.DataFrame, column: str | None, source: object) -> pd.Series:
     """Whether each cell says yes. A blank says no."""
     answers = texts(table, column).replace("", "no").map(plain)
-    for row in table.index[~answers.isin(_YES | _NO)]:
+    for row in table.index[~answers.isin(YES | NO)]:
         raise InputError(
             f"{source}, row {row}: {column!r} is {table[column][row]!r}. Write yes or no there."
         )
-    return answers.isin(_YES)
+    return answers.isin(YES)

@@ -168,7 +168,7 @@ def test_a_streamed_log_reads_as_a_short_one(town, read, monkeypatch, encoding):
     short = read(path)
     monkeypatch.setattr(rows, "_LONG_BYTES", 10_000)
     monkeypatch.setattr(rows, "_ROWS_AT_ONCE", 150)
-    monkeypatch.setattr(rows, "read_unplaced", None)
+    monkeypatch.setattr(rows, "read_features", None)
     long = read(path)
     assert long.ids == short.ids
     assert long.dropped == short.dropped == {"without a position": 1, "without a value": 45}

@@ -52,7 +52,7 @@ def test_cells_merge_into_masts(town, save, caplog):
     assert study.existing["name"].tolist() == ["244-91 LTE 5", "244-91 LTE 6", "244-91 NR 8388608"]
     assert "merged 5 cell(s) into 3 mast(s)" in caplog.text
     assert "estimates" in caplog.text
-    assert "mixes" not in caplog.text
+    assert "mixes operators" not in caplog.text
     assert any("OpenCelliD" in credit for credit in study.credits)
 
 

@@ -29,7 +29,7 @@ _TYPES = {"radio": "string", "unit": "string", "lon": "float64", "lat": "float64
 
 
 def stream_dump(source: Source, box: Box) -> pd.DataFrame | None:
-    """The rows within west, south, east, north (degrees).
+    """The rows within west, south, east, north (degrees). Their ``attrs`` count the file's.
 
     None if the file is not a dump as OpenCellID writes it. One that a spreadsheet saved again is
     small, and is left to the reader of tables.
@@ -88,7 +88,9 @@ def _filter(
             broken,
         )
     log.info("%s: an OpenCellID dump of %s cells.", source, f"{rows:,}")
-    return pa.concat_tables(kept).to_pandas()
+    cells = pa.concat_tables(kept).to_pandas()
+    cells.attrs |= {"rows": rows, "columns": header or DUMP_COLUMNS}
+    return cells
 
 
 def _parse(block: bytes, names: Sequence[str]) -> tuple[pa.Table, int]:

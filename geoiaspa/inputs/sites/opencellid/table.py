@@ -8,6 +8,7 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import meanings
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import RowFilter
 from geoiaspa.inputs.sites.filters import network_code, split_names, wanted_radios
 from geoiaspa.inputs.tables.columns import plain
@@ -45,7 +46,7 @@ _GROUPING = r"[ ',.](?=\d{3})|[.,]00?$"
 
 
 def as_cells(
-    table: gpd.GeoDataFrame, source: object, options: RowFilter
+    table: gpd.GeoDataFrame, file: InputFile, options: RowFilter
 ) -> gpd.GeoDataFrame | None:
     """The table with a dump's column names and an ``operator``, if it is OpenCellID's.
 
@@ -54,15 +55,28 @@ def as_cells(
     spelled = {plain(str(column)).replace(" ", ""): column for column in table.columns}
     found = {name: [spelled[n] for n in each if n in spelled] for name, each in _NAMES.items()}
     names = {name: each[0] for name, each in found.items() if each}
-    if not _is_opencellid(table, names, len(_ESTIMATES & spelled.keys())):
+    is_surveyed = any(file.named(role, table.columns) for role in ("height", "azimuth", "power"))
+    if is_surveyed or not _is_opencellid(table, names, len(_ESTIMATES & spelled.keys())):
         return None
+    for name, role in (
+        ("radio", "technology"),
+        ("cell", "cell_id"),
+        ("net", "mnc"),
+        ("unit", "pci"),
+    ):
+        for column in [*file.named(role, table.columns), *found[name]][:1]:
+            names[name] = column
+            file.mark(role, column)
+    for name in {"mcc", "area", "samples", "updated"} & names.keys():
+        file.mark(name, names[name])
+    file.forget_given()
     cells = table[["geometry"]].copy()
     cells["radio"] = texts(table, names.get("radio")).map(meanings.radio_type)
     for name in ("mcc", "net", "area", "cell"):
-        cells[name] = _whole_numbers(table[names[name]], source) if name in names else -1
+        cells[name] = _whole_numbers(table[names[name]], file) if name in names else -1
     for name in ("samples", "updated") if options.max_age_days else ("samples",):
         if name in names:
-            cells[name] = _whole_numbers(table[names[name]], source).clip(lower=0)
+            cells[name] = _whole_numbers(table[names[name]], file).clip(lower=0)
     mcc, net = (cells[name].astype(str).replace("-1", "") for name in ("mcc", "net"))
     if "mcc" not in names:  # one area lies in one country, so the wanted operator's will do
         codes = filter(None, map(network_code, split_names(options.operator)))

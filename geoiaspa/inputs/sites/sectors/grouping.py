@@ -6,11 +6,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.aliases import united
 from geoiaspa.inputs.sites.clusters import SAME_POSITION_M, cluster_labels
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, ratio
 from geoiaspa.inputs.sites.patterns.library import Library
+from geoiaspa.inputs.tables.columns import listing
+from geoiaspa.inputs.tables.words import texts
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -33,13 +36,17 @@ def default_sectors(sites: gpd.GeoDataFrame, source: object, library: Library) -
 
 def to_sectors(
     rows: gpd.GeoDataFrame,
-    source: object,
+    listed: pd.DataFrame,
+    source: InputFile,
     options: SiteOptions,
     *,
     is_own: bool,
     has_azimuths: bool,
 ) -> gpd.GeoDataFrame:
-    """Number the masts, merge the rows of one antenna, and space those without an azimuth."""
+    """Number the masts, merge the rows of one antenna, and space those without an azimuth.
+
+    ``listed`` is the same rows as the file has them.
+    """
     is_directional = rows["pattern"].map(lambda pattern: pattern.is_directional).astype(bool)
     rows = rows.assign(mast=_masts(rows, source, options, is_own, has_azimuths))
     rows["azimuth_deg"] = rows["azimuth_deg"].where(is_directional, 0.0)
@@ -49,7 +56,11 @@ def to_sectors(
     if options.merge_sites and not is_own:
         apart = _kept_apart(rows, is_directional, options, has_azimuths)
         keys = [rows["mast"], rows["azimuth_deg"], is_directional, apart]
-        rows = _merge(rows, rows.groupby(keys, dropna=False, sort=False).ngroup(), source, options)
+        sector = rows.groupby(keys, dropna=False, sort=False).ngroup()
+        if has_azimuths:
+            _check_repeats(rows, sector, listed, source)
+        rows = _merge(rows, sector, source, options)
+        source.dropped["merged into another of their sector"] += count - len(rows)
     sectors = _spread(rows, options.sectors or 1, source)
     log.info(
         "%s: %d row(s) are %d sector(s) on %d mast(s).",
@@ -98,6 +109,28 @@ def _kept_apart(
     return rows["name"].where(rows["is_named"] & is_directional & ~is_shared, "")
 
 
+def _check_repeats(
+    rows: gpd.GeoDataFrame, sector: pd.Series, listed: pd.DataFrame, file: InputFile
+) -> None:
+    """Rows of one antenna are its carriers or systems. Warn where nothing that is read says so."""
+    kinds = rows.groupby([sector, "frequency_hz", "technology", "operator"], dropna=False).ngroup()
+    repeats = kinds.duplicated(keep=False)
+    if not repeats.any():
+        return
+    alike, kinds = listed[repeats], kinds[repeats]
+    unread = [column for column in file.unread() if column in alike]
+    differing = [c for c in unread if texts(alike, c).groupby(kinds).nunique().max() > 1]
+    log.warning(
+        "%s: %d row(s) repeat the position and aim of another (first: row %s), and are merged "
+        "with it.%s If they are other carriers or not on air, say which column tells, as in %s.",
+        file,
+        kinds.duplicated().sum(),
+        kinds.duplicated().idxmax(),
+        f" They differ in {listing(differing, 5)}, not read." if differing else "",
+        file.option("channel", next(iter(differing), None)),
+    )
+
+
 def _merge(
     rows: gpd.GeoDataFrame, sector: pd.Series, source: object, options: SiteOptions
 ) -> gpd.GeoDataFrame:
@@ -117,9 +150,10 @@ def _merge(
     if unlike.any():
         log.info(
             "%s: the rows of %d sector(s) differ in height, power, tilt or antenna. Each takes "
-            f"its strongest row in the band nearest to {setting('frequency_hz')}.",
+            "its strongest row%s.",
             source,
             unlike.sum(),
+            f" in the band nearest to {setting('frequency_hz')}" * bool(off_band.notna().any()),
         )
     return merged.assign(aliases=united(rows["aliases"], sector), locked=groups["locked"].any())
 
@@ -136,7 +170,8 @@ def _spread(rows: gpd.GeoDataFrame, sectors_a_mast: int, source: object) -> gpd.
         sectors["azimuth_deg"] = sectors["azimuth_deg"].fillna(spaced)
         log.warning(
             "%s gives no azimuths for %d mast(s), so their %d sector(s) are spaced evenly from "
-            "north. The real ones point elsewhere: add a column azimuth if you know them.",
+            "north. The real ones point elsewhere: add a column azimuth, or name yours with "
+            f"{setting('column', 'azimuth=HEADER')}.",
             source,
             assumed.ngroups,
             len(spaced),

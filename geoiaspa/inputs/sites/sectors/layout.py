@@ -2,42 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, fields
 
 import pandas as pd
 
-from geoiaspa.inputs import meanings
-from geoiaspa.inputs.options import SiteOptions
-from geoiaspa.inputs.sites.evidence import no_heights
-from geoiaspa.inputs.sites.frequencies import frequency_column
-from geoiaspa.inputs.tables.columns import Meaning, choose, named_column
-from geoiaspa.inputs.tables.quantities import lacks_numbers
-from geoiaspa.inputs.tables.words import texts
-from scene_builder.messages import setting
-from scene_builder.notes import Notes
+from geoiaspa.inputs.input_file import InputFile
 
-log = Notes(__name__)
-
-# By the middle of the setting's name, site_..._column. The first meaning that fits wins.
-_MEANINGS: dict[str, tuple[Meaning, ...]] = {
-    "azimuth": (meanings.AZIMUTH,),
-    "tilt": (meanings.TILT,),
-    "electrical_tilt": (meanings.ELECTRICAL_TILT,),
-    "mechanical_tilt": (meanings.MECHANICAL_TILT,),
-    "antenna": meanings.ANTENNA_NAMES,
-    "gain": (meanings.GAIN,),
-    "beamwidth": (meanings.HORIZONTAL_WIDTH,),
-    "frequency": (meanings.FREQUENCY,),
-    "height": (meanings.HEIGHT,),
-    "power": (meanings.TRANSMITTER_POWER, meanings.EIRP, meanings.ERP),
-}
-_OBJECTIONS = {"height": no_heights, "power": lacks_numbers, "gain": lacks_numbers}
 _AIMS = ("azimuth", "tilt", "electrical_tilt", "mechanical_tilt", "antenna")
+_PARTS = {"added_tilt": "electrical_tilt", "vertical_beamwidth": "beamwidth"}
 
 
 @dataclass(frozen=True)
 class Layout:
+    """Each field is a role."""
+
     azimuth: str | None
     tilt: str | None  # the whole
     electrical_tilt: str | None
@@ -47,48 +25,23 @@ class Layout:
     gain: str | None
     beamwidth: str | None
     vertical_beamwidth: str | None
-    frequency: str | None
     height: str | None
     power: str | None
 
 
-def sector_columns(rows: pd.DataFrame) -> list[str]:
+def sector_columns(rows: pd.DataFrame, file: InputFile) -> list[str]:
     """The columns that aim a sector or name its antenna."""
-    kinds = [meaning for name in _AIMS for meaning in _MEANINGS[name]]
-    return [column for column in rows.columns if any(each.matches([column]) for each in kinds)]
+    found = {column for role in _AIMS for column in file.fitting(role, rows)}
+    return [column for column in rows.columns if column in found]
 
 
-def find_layout(rows: pd.DataFrame, source: object, options: SiteOptions) -> Layout:
-    given = {name: getattr(options, f"site_{name}_column") for name in _MEANINGS}
-    taken = {named_column(rows.columns, each) for each in given.values() if each}
+def find_layout(rows: pd.DataFrame, file: InputFile, *, is_uniform: bool = False) -> Layout:
     if {"rank", "z_m", "on_roof"} & set(rows.columns):
-        taken.add("gain")  # a plan's sites: this is what a site adds to the objective
-    found: dict[str, str | None] = {}
-    for name, kinds in _MEANINGS.items():
-        free = [column for column in rows.columns if given[name] or column not in taken]
-        # A blank column must not hide a filled one, as a register's power may hide its EIRP.
-        filled = (kind for kind in kinds if any(texts(rows, c).any() for c in kind.matches(free)))
-        option = setting(f"site_{name}_column")
-        if name == "frequency" and not given[name]:
-            found[name] = frequency_column(rows)  # a range has two columns, and either will do
-            continue
-        if options.uniform_sites and name in ("height", "power"):
-            found[name] = kinds[0].first(free)  # only to tell underground antennas
-            continue
-        against = partial(_OBJECTIONS.get(name, lambda rows, column: None), rows)
-        meaning = next(filled, kinds[0])
-        found[name] = choose(
-            free, meaning, given[name], option=option, source=source, against=against
-        )
-        is_missing = found[name] is None and (given[name] or "none").lower() != "none"
-        if is_missing and name not in ("height", "power"):  # their readers say so
-            log.warning("%s has no column %r for %s.", source, given[name], option)
-    free = [column for column in rows.columns if column not in taken]
-    added, vertical = (
-        None if (given[name] or "").lower() == "none" else meaning.first(free)
-        for name, meaning in (
-            ("electrical_tilt", meanings.ADDED_TILT),
-            ("beamwidth", meanings.VERTICAL_WIDTH),
-        )
-    )
-    return Layout(**found, added_tilt=added, vertical_beamwidth=vertical)
+        file.passed_over.add("gain")  # a plan's sites: this is what a site adds to the objective
+
+    def find(role: str) -> str | None:
+        if is_uniform and role in ("height", "power"):  # only to tell underground antennas
+            return next(iter(file.fitting(role, rows)), None)
+        return None if file.is_refused(_PARTS.get(role, role)) else file.find(role, rows)
+
+    return Layout(**{field.name: find(field.name) for field in fields(Layout)})

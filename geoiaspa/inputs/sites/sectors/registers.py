@@ -9,6 +9,7 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import meanings
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, megahertz, ratio
 from geoiaspa.inputs.sites.sectors.layout import Layout
@@ -29,32 +30,23 @@ _DISH_GAIN_DBI, _DISH_WIDTH_DEG = 30, 8
 _MILLIMETRE_BAND = 1.15  # 24.25 to 29.5 GHz lie this near to 26 GHz
 
 
-def in_plain_form(rows: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """With an operator in one spelling, a technology, and units beside their numbers."""
+def with_units(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
+    """With the units that have columns of their own beside their numbers."""
     rows = rows.copy()
-    column = meanings.OPERATOR.first(rows.columns)
-    if found := column or meanings.LICENSEE.first(rows.columns):
-        names = texts(rows, found)
-        spellings = names.map(lambda name: plain(name).replace(" ", ""))
-        rows[column or "operator"] = names.groupby(spellings).transform(lambda s: s.mode()[0])
-    if not meanings.RADIO.first(rows.columns) and (system := meanings.SYSTEM.first(rows.columns)):
-        rows["technology"] = rows[system]
     for name in rows.columns:
         if units := named_column(rows.columns, f"{name} unit"):
             rows[name] = (texts(rows, name) + " " + texts(rows, units)).str.strip()
             rows = rows.drop(columns=units)
+            file.mark("unit", units)
     return rows
 
 
 def serve_phones(
-    rows: pd.DataFrame, figures: pd.DataFrame, layout: Layout, source: object, options: SiteOptions
+    rows: pd.DataFrame, figures: pd.DataFrame, layout: Layout, file: InputFile, options: SiteOptions
 ) -> pd.Series:
     """Whether each row is a transmitter above the ground that is no microwave link."""
-    kinds = {
-        name: texts(rows, name).map(plain)
-        for name in rows.columns
-        if meanings.EQUIPMENT.matches([name]) or meanings.RADIO.matches([name])
-    }
+    kinds = {name: texts(rows, name).map(plain) for name in file.fitting("equipment", rows)}
+    file.mark("equipment", *meanings.EQUIPMENT.matches(kinds))
 
     def coded(header: str, code: str) -> pd.Series | bool:
         column = named_column(kinds, header)
@@ -80,17 +72,18 @@ def serve_phones(
         if (out := keep & applies).any():
             counts.append(f"{out.sum()} row(s) of {what} (first: row {out.idxmax()})")
             keep &= ~out
+            file.dropped[f"of {what}"] += out.sum()
     if not keep.any():
         raise InputError(
-            f"{source} has only {' and '.join(counts)} here. Check its heights and gains, "
+            f"{file} has only {' and '.join(counts)} here. Check its heights and gains, "
             f"{setting('frequency_hz')} and {setting('site_frequency_column')}."
         )
     if counts:
-        log.warning("%s: left out %s.", source, " and ".join(counts))
+        log.warning("%s: left out %s.", file, " and ".join(counts))
     return keep
 
 
-def report_bands(frequencies_hz: pd.Series, source: object, options: SiteOptions) -> None:
+def report_bands(frequencies_hz: pd.Series, file: InputFile, options: SiteOptions) -> None:
     stated = frequencies_hz.dropna().sort_values()
     bands = stated.groupby((stated / stated.shift() > SAME_BAND).cumsum())
     found = [f"{megahertz(band.min(), band.max())} ({len(band)} rows)" for _, band in bands]
@@ -98,14 +91,14 @@ def report_bands(frequencies_hz: pd.Series, source: object, options: SiteOptions
         log.warning(
             f"%s mixes bands: %s. All its sectors share one channel at {setting('frequency_hz')}, "
             "%g MHz. To study one band, keep only its rows.",
-            source,
+            file,
             ", ".join(found),
             options.frequency_hz / 1e6,
         )
     elif found and min(ratio(each, options.frequency_hz) for each in stated) > SAME_BAND:
         log.warning(
             f"%s is for %s, but is traced at %g MHz. Check {setting('frequency_hz')}.",
-            source,
+            file,
             found[0],
             options.frequency_hz / 1e6,
         )

@@ -1,6 +1,7 @@
 import csv
 import math
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,9 @@ import pytest
 import shapely
 
 from geoiaspa import InputError, Settings
-from geoiaspa.inputs.options import SiteOptions
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.sites.sectors.layout import find_layout
+from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.network.pattern import DEPRESSIONS_DEG, ISOTROPIC, OMNI, SECTOR
 from tests.inputs.sites.vendor import msi, pafx
 from tests.inputs.town import SHARED, Town, needs_shared
@@ -260,10 +262,13 @@ HEADERS = {
 @pytest.mark.parametrize("tool", HEADERS)
 def test_exports_headers(tool):
     meant = dict(each.partition("=")[::2] for each in HEADERS[tool].split(","))
-    layout = find_layout(
-        pd.DataFrame([dict.fromkeys(meant, "1")]), tool, SiteOptions.of(Settings())
+    rows, file = (
+        pd.DataFrame([dict.fromkeys(meant, "1")]),
+        InputFile(Source("existing", Path(tool)), Settings()),
     )
-    found = {column: name for name, column in vars(layout).items() if column}
+    layout = vars(find_layout(rows, file))
+    layout["frequency"] = file.find("frequency", rows) or file.find("band", rows)
+    found = {column: name for name, column in layout.items() if column}
     assert found == {column: name for column, name in meant.items() if name}
 
 

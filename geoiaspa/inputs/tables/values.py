@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -16,13 +17,29 @@ NO_VALUE = 2**31 - 1  # Android's
 
 def by_value(cells: pd.Series, read: Callable[[object], object]) -> pd.Series:
     """``cells.map(read)``, with a blank cell passed as None."""
-    codes, values = pd.factorize(cells)
+    codes, values = pd.factorize(_hashable(cells))
     found = pd.Series([*map(read, values), read(None)])
     return pd.Series(found.to_numpy()[codes], cells.index, dtype=found.dtype)
 
 
+def distinct(cells: pd.Series, most: int = 50) -> list[str]:
+    """A column's first values as text, without blanks."""
+    found = filter(None, map(text, pd.unique(_hashable(cells).dropna())))
+    return list(dict.fromkeys(islice((each for each in found if each != str(NO_VALUE)), most)))
+
+
+def _hashable(cells: pd.Series) -> pd.Series:
+    """A cell of GeoJSON or Parquet may be a list."""
+    if cells.dtype != object or pd.api.types.infer_dtype(cells) == "string":
+        return cells
+    return cells.map(
+        lambda cell: cell if pd.api.types.is_scalar(cell) or cell is None else str(cell)
+    )
+
+
 def numbers(cells: pd.Series) -> pd.Series:
     """NaN where there is none. No level or coordinate in degrees has thousands."""
+    cells = _hashable(cells)
     values = pd.to_numeric(cells, errors="coerce").astype(float)
     if (rest := values.isna() & cells.notna()).any():
         values[rest] = by_value(cells[rest], _number).astype(float)

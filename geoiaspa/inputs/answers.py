@@ -1,0 +1,78 @@
+"""Columns that say yes or no in their own words: on air, omnidirectional, the serving cell."""
+
+from __future__ import annotations
+
+import re
+
+import pandas as pd
+
+from geoiaspa.inputs.tables.spelling import header_words, plain
+from geoiaspa.inputs.tables.values import by_value, distinct, text
+from geoiaspa.inputs.tables.words import NO, YES
+
+_ON = re.compile(
+    r"a[ck]ti[vf][aeo]?|activated|on( ?air)?|in (service|use|betrieb)|en service|operational"
+    r"|live|enabled|up|unlocked|existing|built|ativ[oa]"
+)
+_OFF = re.compile(
+    r"(in|de|not |non )a[ck]?ti[vf]\w*|off( ?air)?|(out of|not in) (service|use)|hors service"
+    r"|disabled|down|decommissioned|dismantled|removed|retired|cancell?ed|terminated|abgebaut"
+    r"|planned|proposed|geplant|projet\b.*|under construction"
+)
+_OMNI = re.compile(r"o|nd|omni\w*( directional)?|non ?directional")
+_DIRECTIONAL = re.compile(r"d|directional|sector\w*")
+_SERVING = re.compile(r"(primary )?serv(ing|er)( cell)?|primary|registered|p ?cell")
+_NEIGHBOUR = re.compile(r"neighbou?r\w*( cell)?|secondary( serving)?|detected|monitored|[ns] ?cell")
+
+
+def _says(cell: object, yes: re.Pattern[str], no: re.Pattern[str]) -> bool | None:
+    """None for a blank or another word."""
+    word = plain(text(cell))
+    if word in YES or yes.fullmatch(word):
+        return True
+    return False if word in NO or no.fullmatch(word) else None
+
+
+def tell_activity(values: list[str]) -> bool:
+    """A list of nothing but planned sites is meant as it is."""
+    return any(_says(value, _ON, _OFF) or plain(value) in NO for value in values)
+
+
+def activity(cells: pd.Series) -> pd.Series:
+    """True, False, or None where a cell does not tell."""
+    return by_value(cells, lambda cell: _says(cell, _ON, _OFF))
+
+
+def tell_omnis(values: list[str]) -> bool:
+    return any(_says(value, _OMNI, _DIRECTIONAL) is not None for value in values)
+
+
+def are_omnis(cells: pd.Series, whole: pd.Series, azimuths_deg: pd.Series) -> pd.Series:
+    """``whole`` is the file's column. N is "no", but "non-directional" where others say D."""
+    words, header = {plain(value) for value in distinct(whole)}, header_words(str(cells.name))
+    asks_directional = "directional" in header and not re.search("omni|non", header)
+    n_is_omni = "d" in words or (words == {"n"} and not azimuths_deg.fillna(0).any())
+
+    def is_omni(cell: object) -> bool:
+        word = plain(text(cell))
+        if asks_directional and word in YES | NO:
+            return word in NO
+        return n_is_omni if word == "n" else bool(_says(cell, _OMNI, _DIRECTIONAL))
+
+    return by_value(cells, is_omni).astype(bool)
+
+
+def tell_serving(values: list[str]) -> bool:
+    """A column `serving cell` may hold its id instead."""
+    said = [_says(value, _SERVING, _NEIGHBOUR) is not None for value in values]
+    return 2 * sum(said) > len(said)
+
+
+def are_neighbours(cells: pd.Series, *, yes_is_serving: bool) -> pd.Series:
+    def is_neighbour(cell: object) -> bool:
+        said = _says(cell, _SERVING, _NEIGHBOUR)
+        if not yes_is_serving and plain(text(cell)) in YES | NO:
+            return bool(said)
+        return said is False
+
+    return by_value(cells, is_neighbour).astype(bool)

@@ -1,0 +1,96 @@
+"""Warn of an unread column whose values look as if they changed what a row means."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from geoiaspa.inputs.channels import channel_hz, technologies
+from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.tables.columns import listing
+from geoiaspa.inputs.tables.spelling import header_words, plain
+from geoiaspa.inputs.tables.values import distinct, numbers
+from geoiaspa.inputs.tables.words import NO, YES
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
+
+log = Notes(__name__)
+
+# Headers that say what else they hold.
+_KNOWN = re.compile(
+    r"\b(\w*id|lac|tac|mcc|mnc|rnc|bsc|zip|plz|post\w*|year|date|time\w*|alt\w*|range|samples"
+    r"|speed|dist\w*|ta|cqi|cost|price|rank|on roof|mandatory|changeable|rx|ul|uplink|neigh\w*"
+    r"|[xyz]|lat\w*|lon\w*|hei?ght|power|width|bandwidth|tessellate|extrude|visibility)\b"
+)
+_FEW_VALUES = 12
+_LOWEST_TELLING_CHANNEL = 600  # smaller numbers are as likely heights, angles or ids
+_CHANNEL_STEP = 25  # carriers of 5 MHz and its multiples mostly lie on such numbers
+_LOWEST_NR_CHANNEL = 120_000
+_APART_DEG = 30
+
+
+def raise_doubts(file: InputFile, rows: pd.DataFrame, *, aimed: bool = False) -> None:
+    """``rows`` has the unread columns, and if the sites are ``aimed`` their points too."""
+    yes_or_no = ["serving", "neighbour"] if file.source.is_log else ["active", *["omni"] * aimed]
+    for column in file.unread():
+        values = distinct(rows[column]) if column in rows else []
+        if not values or _KNOWN.search(header_words(column)):
+            continue
+        if not file.has("technology") and _are_technologies(values):
+            what, roles = "technologies", ["technology"]
+        elif aimed and not file.has("azimuth") and _are_azimuths(rows, column):
+            what, roles = "azimuths", ["azimuth"]
+        elif not file.has("channel", "frequency") and _are_channels(values, len(rows)):
+            what, roles = "channel numbers", ["channel"]
+        elif _are_answers(values):
+            what, roles = "a yes or no", yes_or_no
+        else:
+            continue
+        log.warning(
+            "%s: %r is not read, but its values (%s) look like %s. If it bears on the rows, give "
+            "%s; if not, %s.",
+            file,
+            column,
+            listing(values[:3]),
+            what,
+            " or ".join(setting("column", f"{role}={column}") for role in roles),
+            setting("column", f"ignore={column}"),
+        )
+
+
+def _are_technologies(values: list[str]) -> bool:
+    """Cells' names may hold one too, but are many."""
+    named = [bool(technologies(value)) for value in values if len(value) <= 30]
+    return len(values) <= _FEW_VALUES and 2 * sum(named) > len(values)
+
+
+def _are_channels(values: list[str], rows: int) -> bool:
+    found = numbers(pd.Series(values)).to_numpy()
+    if len(values) > min(_FEW_VALUES, rows / 2) or not found.max() >= _LOWEST_TELLING_CHANNEL:
+        return False
+    frequencies_hz = np.array([channel_hz(value) for value in values])
+    is_round = (found % _CHANNEL_STEP == 0) & (found % 1000 != 0)
+    is_round |= (found > _LOWEST_NR_CHANNEL) & (found % 2 == 0) & (found % 1000 != 0)
+    spans_bands = len(values) > 1 and np.ptp(frequencies_hz) > 0.1 * frequencies_hz.min()
+    return bool(np.isfinite(frequencies_hz).all() and (is_round.mean() >= 0.5 or spans_bands))
+
+
+def _are_azimuths(rows: pd.DataFrame, column: str) -> bool:
+    """Angles that go round each mast. For lone rows, round ones on all sides."""
+    angles = numbers(rows[column]).dropna()
+    if len(angles) < 2 or angles.min() < 0 or not 180 <= angles.max() <= 360:
+        return False
+    places = rows.geometry[angles.index].get_coordinates().round()
+    masts = angles.groupby([places["x"], places["y"]])
+    spans = (masts.max() - masts.min())[masts.size() > 1]
+    if len(spans):
+        return bool((spans >= _APART_DEG).mean() > 0.5)
+    return bool((angles % 5 == 0).mean() > 0.8 and (angles // 90).nunique() >= 3)
+
+
+def _are_answers(values: list[str]) -> bool:
+    """One answer on all rows sets none apart."""
+    words = set(map(plain, values))
+    return words <= YES | NO and bool(words & YES and words & NO)

@@ -1,0 +1,55 @@
+"""Which technology of a log is calibrated."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from geoiaspa.errors import InputError
+from geoiaspa.inputs.channels import TECHNOLOGIES, header_technology, technologies
+from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.options import LogOptions
+from geoiaspa.inputs.sites.filters import wanted_radios
+from geoiaspa.inputs.tables.values import by_value
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
+
+log = Notes(__name__)
+
+_WIDEST_LTE_HZ = 20e6
+
+
+def keep_technology(
+    rows: pd.DataFrame, file: InputFile, options: LogOptions
+) -> tuple[str | None, pd.Series]:
+    """The technology to calibrate, if that is known, and whether each row is of it."""
+    column = file.find("technology", rows)
+    found = by_value(rows[column], _technology) if column else pd.Series("", rows.index)
+    counts = found[found != ""].value_counts()
+    if counts.empty:
+        return options.technology, pd.Series(True, rows.index)
+    asked = {options.technology} if options.technology else wanted_radios(options.radio)
+    # A channel wider than LTE's is NR's, as in the link model.
+    usual = ["NR", "LTE"] if options.bandwidth_hz > _WIDEST_LTE_HZ else ["LTE", "NR"]
+    order = [name for name in dict.fromkeys([*usual, *TECHNOLOGIES]) if name in (asked or usual)]
+    present = [name for name in order if name in counts]
+    held = ", ".join(f"{name} ({count:,} rows)" for name, count in counts.items())
+    if not present:
+        raise InputError(
+            f"{file} has no {' or '.join(order or asked)} rows, only {held}. Choose with "
+            f"{setting('technology')}."
+        )
+    if len(present) > 1:
+        log.warning(
+            f"%s holds %s. Using %s: {setting('technology')} chooses.", file, held, present[0]
+        )
+    return present[0], found == present[0]
+
+
+def _technology(cell: object) -> str:
+    return next(iter(technologies(cell)), "")
+
+
+def pass_over_others(rows: pd.DataFrame, file: InputFile, technology: str | None) -> None:
+    """A log may have `lte_pci` beside `nr_pci`."""
+    if technology:
+        file.passed_over |= {c for c in rows if header_technology(c) not in (None, technology)}
