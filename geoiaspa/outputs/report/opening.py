@@ -5,7 +5,8 @@ from __future__ import annotations
 
 from geoiaspa.outputs.report import calibration, wording
 from geoiaspa.outputs.report.wording import counted, number, percent, signed
-from geoiaspa.results import BASELINES, Comparison, Report, Result
+from geoiaspa.report import BASELINES, Comparison, Report
+from geoiaspa.results import Result
 from scene_builder.messages import setting, spell
 
 _ISOTROPIC = f"These masts are isotropic; {setting('preset', 'lte-macro')} plans a real network."
@@ -20,7 +21,7 @@ def sentences(result: Result) -> list[str]:
         action(result),
         _default_count(result),
         _service(report),
-        _against_rival(report),
+        _against_baseline(report),
         _need(report),
         _lead(report),
         how_sure(report),
@@ -32,7 +33,7 @@ def sentences(result: Result) -> list[str]:
 def how_sure(report: Report) -> str:
     if report.calibration:
         return calibration.how_sure(report.calibration, report.error_db)
-    model = wording.MODELS[report.propagation]
+    model = wording.model(report.propagation)
     text = (
         f"All of this is simulated with the {model.name} propagation model ({model.meaning}), "
         "and is not calibrated to measurements"
@@ -45,7 +46,7 @@ def how_sure(report: Report) -> str:
     )
 
 
-def rival(report: Report) -> Comparison | None:
+def baseline(report: Report) -> Comparison | None:
     """The network that the headline figures are set against."""
     others = {network.name: network for network in report.comparisons[1:]}
     return next((others[name] for name in BASELINES if name in others), None)
@@ -129,8 +130,8 @@ def _need(report: Report) -> str:
     )
 
 
-def _against_rival(report: Report) -> str:
-    other = rival(report)
+def _against_baseline(report: Report) -> str:
+    other = baseline(report)
     if other is None or other.figures == report.figures:
         return ""
     ours, theirs = report.figures.user_rate_mbps, other.figures.user_rate_mbps
@@ -162,14 +163,14 @@ def _lead(report: Report) -> str:
     ratio = report.figures.shared_rate_mbps / other.figures.shared_rate_mbps
     text = (
         "The shared rate, a score of speed and fairness, is "
-        f"{_compared(ratio)} {wording.network(other, explained=other is not rival(report))}"
+        f"{_compared(ratio)} {wording.network(other, explained=other is not baseline(report))}"
     )
     leads = {lead.model: lead.shared for lead in report.leads if lead.against == other.name}
     if not leads:
         return f"{text}."
     least, most = (signed(pick(leads.values()) - 1) for pick in (min, max))
     span = least if least == most else f"{least} to {most}"
-    lost = [wording.MODELS[model].name for model, lead in leads.items() if lead < _LEAST_LEAD]
+    lost = [wording.model(model).name for model, lead in leads.items() if lead < _LEAST_LEAD]
     under = "all of them" if len(lost) == len(leads) else " and ".join(lost)
     verdict = f", so this network trails under {under}" if lost else ""
     count = "Four" if report.calibration else "Three"
