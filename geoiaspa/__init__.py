@@ -7,6 +7,7 @@ from geoiaspa.errors import GeoiaspaError, InputError
 
 if TYPE_CHECKING:
     from geoiaspa.api import calibrate, evaluate, maps, plan, scene, tune
+    from geoiaspa.inputs.inspection import Inspection, inspect
     from geoiaspa.network.network import Network
     from geoiaspa.optimise.iaspa.arrays import select_sites
     from geoiaspa.propagation.links import Links
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `geoiaspa --help` is quick and select_sites needs no GIS library.
 _HOMES = {
+    "Inspection": "inputs.inspection",
     "Links": "propagation.links",
     "Network": "network.network",
     "Result": "results",
@@ -24,6 +26,7 @@ _HOMES = {
     "Settings": "settings",
     "calibrate": "api",
     "evaluate": "api",
+    "inspect": "inputs.inspection",
     "maps": "api",
     "plan": "api",
     "robustness": "workflows.robustness",
@@ -35,6 +38,7 @@ _HOMES = {
 __all__ = [
     "GeoiaspaError",
     "InputError",
+    "Inspection",
     "Links",
     "Network",
     "Result",
@@ -42,6 +46,7 @@ __all__ = [
     "Settings",
     "calibrate",
     "evaluate",
+    "inspect",
     "maps",
     "plan",
     "robustness",

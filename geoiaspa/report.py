@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from geoiaspa.settings.calibration import LevelKind
+from scene_builder.accounts import FileAccount
 
 Command = Literal["plan", "evaluate", "tune", "calibrate"]
 NetworkName = Literal["plan", "iaspa", "even", "random", "before", "reference"]
@@ -248,6 +249,7 @@ class Report(BaseModel):
     date: str | None = None  # ISO 8601
     propagation: str = "rays"
     error_db: float | None = None  # of a predicted level, one standard deviation
+    inputs: list[FileAccount] = []  # how each file was read
     antennas: list[Antenna] = []
     leads: list[Lead] = []
     need: NeedMet | None = None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,11 @@ class FileAccount:
     def unread(self) -> list[str]:
         """The headers of the columns that were not read."""
         return [column.header for column in self.columns if column.role is None]
+
+    def without_unread_values(self) -> FileAccount:
+        """For a report, which gets sent on: a log's other columns may identify its owner."""
+        columns = (each if each.role else replace(each, values=()) for each in self.columns)
+        return replace(self, columns=tuple(columns))
 
     @property
     def rows_in_words(self) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.measurements.ids import Directory
 from geoiaspa.inputs.measurements.readings import Readings
+from geoiaspa.inputs.measurements.trend import check_trend
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, megahertz, ratio
 from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.network.antenna import OrientedAntenna
@@ -132,4 +133,6 @@ def match(
     table = table.assign(choices=np.array(places, int)[kinds])
     readings = replace(readings, table=table)
     readings = readings.without(table["choices"] == 0, "in another band than their site")
+    masts_xy = [np.array([transmitters[n].position[:2] for n in each]) for each in choices]
+    check_trend(readings, masts_xy, readings.table["choices"])
     return readings, list(map(list, choices)), by_ids

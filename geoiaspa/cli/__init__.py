@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import geoiaspa
-from geoiaspa.cli import calibrate, doctor, evaluate, maps, plan, robustness, scene, tune
+from geoiaspa.cli import calibrate, doctor, evaluate, inspect, maps, plan, robustness, scene, tune
 from geoiaspa.cli.options import Sectioned
 from geoiaspa.cli.stopping import stoppable
 
@@ -24,6 +24,7 @@ for _command in (
     evaluate.evaluate,
     tune.tune,
     calibrate.calibrate,
+    inspect.inspect,
     scene.scene,
     maps.maps,
 ):

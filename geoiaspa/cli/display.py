@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -84,7 +85,14 @@ class Display:
     def error(self, text: str) -> None:
         raise NotImplementedError
 
-    def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> None:
+    def table(
+        self,
+        header: Sequence[str],
+        rows: Sequence[Sequence[str]],
+        caption: str,
+        *,
+        is_text: bool = False,
+    ) -> None:
         """Only people get tables; programs read the JSON files."""
 
     def done(self, out: Path | None, **facts: Any) -> None:
@@ -104,6 +112,8 @@ class JsonDisplay(Display):
 
     def note(self, note: Note) -> None:
         self._say("message", note.text, level="warning" if note.is_warning else "info")
+        if note.account:
+            self._print("read", **asdict(note.account))
 
     def progress(self, stage: str, done: int, total: int) -> None:
         label, start, end = _STAGES[stage]
@@ -192,14 +202,23 @@ class TerminalDisplay(Display):
     def error(self, text: str) -> None:
         self._err.print(f"Error: {spell(text, as_flag)}", style="red")
 
-    def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> None:
+    def table(
+        self,
+        header: Sequence[str],
+        rows: Sequence[Sequence[str]],
+        caption: str,
+        *,
+        is_text: bool = False,
+    ) -> None:
         from rich import box
         from rich.table import Table
 
         self._stop_bars()
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
         for column, title in enumerate(header):
-            table.add_column(title, justify="right" if column else "left", overflow="fold")
+            table.add_column(
+                title, justify="right" if column and not is_text else "left", overflow="fold"
+            )
         for row in rows:
             table.add_row(*row)
         self._out.print(table, soft_wrap=False)

@@ -1,6 +1,5 @@
 """geoiaspa inspect"""
 
-from dataclasses import asdict
 from typing import Annotated
 
 import typer
@@ -40,12 +39,13 @@ def inspect(
         call.display.table(
             ["Column", "Role", "Values"],
             [
-                [each.header, each.role or "(not read)", ", ".join(each.values)]
+                [each.header, each.role or "(not read)", " | ".join(each.values)]
                 for each in account.columns
             ],
             f"Read as {found.read_as}; --read-as names another kind, and --column ROLE=HEADER "
             "corrects a role.",
+            is_text=True,
         )
     if found.refusal:
         raise found.refusal
-    call.display.done(None, read_as=found.read_as, account=account and asdict(account))
+    call.display.done(None, read_as=found.read_as)

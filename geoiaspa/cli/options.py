@@ -36,7 +36,7 @@ _SECTIONS = {
     "exclusion_buffer_m costs cost_column default_cost",
     "Users": "demand demand_column demand_kind demand_points indoor_share indoors wall_loss_db "
     "rx_heights_m cell_m flat_receivers",
-    "Reading tables": "input_crs position_columns encoding decimal",
+    "Reading tables": "column input_crs position_columns encoding decimal",
 }
 _BY_GROUP: dict[type[Group], str] = {
     CitySettings: "Buildings and terrain",
@@ -112,10 +112,10 @@ def _option(name: str, field: FieldInfo) -> inspect.Parameter:
     words = choices(field.annotation)
     other = "FILE" if "Path" in kind else "TEXT" if "str" in kind or "tuple" in kind else "N"
     if not words or "Path" in kind or "float" in kind:
-        words.append("DIR" if name == "antennas" else other)
+        words.append({"antennas": "DIR", "column": "ROLE=HEADER"}.get(name, other))
     metavar = "|".join(words)
     option = typer.Option(flag(name), help=text, metavar=metavar, rich_help_panel=_section(name))
-    if "tuple" in kind and "Path" in kind:
+    if ("tuple" in kind and "Path" in kind) or name == "column":
         return _parameter(name, Annotated[list[str] | None, option])
     return _parameter(name, Annotated[str | None, option])
 
@@ -124,9 +124,12 @@ CITY_AND_NETWORK = (InputSettings, AntennaSettings, RadioSettings, CitySettings)
 
 
 def city_command(
-    groups: Iterable[type[Group]], also: Iterable[str] = ()
+    groups: Iterable[type[Group]], also: Iterable[str] = (), file_help: str | None = None
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Turn ``function(call, *, own flags)`` into a command with CITY and these settings' flags."""
+    """Turn ``function(call, *, own flags)`` into a command with CITY and these settings' flags.
+
+    With ``file_help`` it takes any FILE instead, and writes no folder.
+    """
     names = [*(name for group in groups for name in group.model_fields), *also, "preset"]
     names.sort(key=lambda name: list(_NAMED).index(name) if name in _NAMED else len(_NAMED))
     city_help = "A GIS or OSM file, a Mitsuba XML, sionna:florence or sionna:san_francisco."
@@ -151,6 +154,9 @@ def city_command(
         ),
         _parameter("json_progress", JsonProgress, False),
     ]
+    if file_help:
+        file = typer.Argument(help=file_help, metavar="FILE", rich_help_panel=_USUAL)
+        common[:2] = [_parameter("city", Annotated[str, file], inspect.Parameter.empty)]
 
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
         own = list(inspect.signature(function, eval_str=True).parameters.values())[1:]
@@ -160,7 +166,7 @@ def city_command(
                 given = {name: values[name] for name in names if values[name] not in (None, [])}
                 config = values["config"]
                 settings = Settings.from_toml(config, **given) if config else Settings(**given)
-                call = Call(values["city"], values["out"], settings, display)
+                call = Call(values["city"], values.get("out"), settings, display)
                 function(call, **{parameter.name: values[parameter.name] for parameter in own})
 
         command.__name__, command.__doc__ = function.__name__, function.__doc__

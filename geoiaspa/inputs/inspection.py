@@ -34,7 +34,7 @@ from geoiaspa.inputs.tables.sources import Source, locate
 from geoiaspa.inputs.tables.values import numbers
 from geoiaspa.inputs.tables.words import read_answers
 from geoiaspa.inputs.zones import read_zones
-from geoiaspa.settings import Settings
+from geoiaspa.settings import Settings, settings_from
 from scene_builder.accounts import FileAccount
 from scene_builder.heights import names
 from scene_builder.messages import setting, spell
@@ -113,7 +113,7 @@ def inspect(
     InputError
         If the file cannot be opened at all. What is refused later is in ``Inspection.refusal``.
     """
-    settings = settings.replace(**options) if settings else Settings(**options)
+    settings = settings_from(settings, options)
     if read_as not in (None, *KINDS):
         raise InputError(f"{setting('read_as', read_as)}: give one of {', '.join(KINDS)}.")
     if not settings.sectored:

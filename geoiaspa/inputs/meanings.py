@@ -39,7 +39,8 @@ POWER = Meaning(
     better=r"\btx\b|transmit",
 )
 OPERATOR = Meaning(
-    r"operat(or|eur|ore|oer|ora)|operadora?|nom op|operaattori|carrier|(netz)?betreiber|provider"
+    r"operat(or|eur|ore|oer|ora)( name)?|operadora?"
+    r"|nom op|operaattori|carrier|(netz)?betreiber|provider"
     r"|anbieter|exploitant|gestore|mno|plmn|mcc ?mnc|licensee|оператор|运营商",
     unless=r"freq|\b[mg]hz\b|type",
 )

@@ -40,6 +40,11 @@ def _name_technologies(values: list[str]) -> bool:
     return any(map(technologies, values))
 
 
+def _name_operators(values: list[str]) -> bool:
+    """A phone's `provider` is that of its position."""
+    return not {value.lower() for value in values} <= {"gps", "network", "fused", "passive"}
+
+
 def _sole(
     name: str,
     *meanings: Meaning,
@@ -63,7 +68,7 @@ ROLES: dict[str, Role] = {
     "node": Role(_RADIO, (m.NODE,)),
     "cell_id": Role(_RADIO, (m.CELL_ID,)),
     "pci": Role(_RADIO, (m.PCI, m.PSC)),
-    "operator": Role(_RADIO, (m.OPERATOR, m.LICENSEE)),
+    "operator": Role(_RADIO, (m.OPERATOR, m.LICENSEE), needs=_name_operators),
     "mcc": Role(_RADIO, (m.MCC,)),
     "mnc": Role(_RADIO, (m.MNC,)),
     "technology": Role(_RADIO, (m.TECHNOLOGY, m.SYSTEM), needs=_name_technologies),
@@ -121,6 +126,11 @@ ROLES: dict[str, Role] = {
 def named_roles(pairs: tuple[str, ...]) -> list[tuple[str, str]]:
     """The role and the header of each ROLE=HEADER."""
     return [(_role(pair), pair.partition("=")[2]) for pair in pairs]
+
+
+def pairs_for(pairs: tuple[str, ...], files: set[str]) -> list[str]:
+    """Those that can be meant for the files of these settings."""
+    return [pair for pair in pairs if files & set(ROLES[_role(pair)].files)]
 
 
 def _role(pair: str) -> str:

@@ -14,6 +14,7 @@ from geoiaspa.calibration.corrections import Corrections
 from geoiaspa.calibration.document import Calibration, read_calibration
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.city import read_city
+from geoiaspa.inputs.roles import TABLES, pairs_for
 from geoiaspa.inputs.study import Study, load_study
 from geoiaspa.journal import Journal
 from geoiaspa.network.network import Network
@@ -80,7 +81,7 @@ class FileReader:
 
     def _study(self, settings: Settings, candidates: bool, journal: Journal) -> Study:
         def city(area: gpd.GeoDataFrame | None) -> City:
-            if self._city and not changed(self._city[0], settings) & _CITY:
+            if self._city and not changed(self._city[0], settings) & {*_CITY, "column"}:
                 journal.add(self._city[2])
             else:
                 with (said := Journal()).listening():
@@ -122,7 +123,9 @@ class FolderReader(FileReader):
         keeps_users = not new & {*_USERS, "area", "demand"}
         if keeps_users:
             stand_ins["demand"] = None
-        reading = settings.replace(**{k: v for k, v in stand_ins.items() if k not in new})
+        stand_ins = {name: value for name, value in stand_ins.items() if name not in new}
+        files = {name for name in TABLES if getattr(settings, name) and name not in stand_ins}
+        reading = settings.replace(**stand_ins, column=pairs_for(settings.column, files))
         with muted():  # they would be of the stand-ins
             study = load_study(
                 None, reading, candidates=candidates, city_reader=lambda _: snapshot.city

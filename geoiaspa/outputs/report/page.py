@@ -41,6 +41,7 @@ def report_html(result: Result, legends: dict[str, Legend]) -> str:
         sheets=list(sheets(result, legends["best_sector"])),
         steps=method.steps(result),
         assumptions=method.assumptions(result),
+        inputs=[(*_without_folders([each.file], result), each) for each in report.inputs],
         notes=_without_folders(report.notes, result),
         warnings=_without_folders(report.warnings, result),
         colours=colours,

@@ -158,6 +158,7 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None) -> Result:
         seconds=job.journal.seconds,
         notes=job.journal.notes,
         warnings=job.journal.warnings,
+        inputs=job.journal.inputs,
         credits=list(study.credits),
         date=date.today().isoformat(),
         propagation=str(settings.propagation),

@@ -140,6 +140,12 @@ def test_one_of_several_operators_is_kept(town, read, caplog):
     assert (found.table["level_db"].tolist(), found.dropped) == ([-90], {"of other operators": 1})
 
 
+def test_an_operator_goes_by_its_name_or_its_code(town, read):
+    path = table(town, "Operatorname,Operator,provider,rsrp", "A,24491,gps,-80", "B,24405,gps,-90")
+    for operator in ("B", "244-05"):
+        assert read(path, operator=operator).table["level_db"].tolist() == [-90]
+
+
 def test_a_point_layer(town, read):
     found = read(town.write("drive.gpkg", [(30, 40)], crs=4326, rsrp=[-77.0], pci=[64.0]))
     assert found.table[["x", "y", "level_db"]].values[0] == pytest.approx(
