@@ -1,11 +1,11 @@
 """What the columns of site lists, logs and a planner's other files are called."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from geoiaspa.inputs.tables.columns import NAME, Meaning, plain
 from geoiaspa.inputs.tables.headers import Vocabulary
+from scene_builder.readers.numbers import tidy, to_float
 
 # Registers give each figure for the receiving side too, and planning tools for the user's end.
 _RECEIVING = r"\brx|recei|recep|uplink|\bul\b|client|customer|subscriber|\b(cpe|ue|user)\b"
@@ -258,9 +258,10 @@ _CELLMAPPER = (
 def _bare_names(cells: Sequence[str]) -> Sequence[str]:
     if is_dump_row(cells):
         return DUMP_COLUMNS
-    is_placed = all(re.fullmatch(r"-?\d{1,3}[.,]\d+", cell) for cell in cells[:2])
-    is_log = len(cells) >= 10 and is_placed and radio_type(cells[8]) in RADIOS
-    return _CELLMAPPER if is_log and re.fullmatch(r"\d{3}", cells[3]) else ()
+    if len(cells) < 10 or radio_type(cells[8]) not in RADIOS:
+        return ()
+    lat, lon, _, mcc = (to_float(tidy(cell)) for cell in cells[:4])
+    return _CELLMAPPER if abs(lat) <= 90 and abs(lon) <= 180 and 0 < mcc < 1000 else ()
 
 
 VOCABULARY = Vocabulary((NAME, HEIGHT, POWER, OPERATOR), _bare_names)

@@ -210,3 +210,17 @@ def test_moved_mast(caplog):
     )
     assert list(table["azimuth_deg"]) == [*AIMS, 60, 180, 300]
     assert "3 row(s) have an edited x and y" in caplog.text
+
+
+@pytest.mark.parametrize("file", ["moved-mast/sectors.csv", "log-asu/log.csv"])
+def test_a_known_form_with_its_headers_retyped(log, tmp_path, file):
+    header, _, body = (CASES / file).read_text().partition("\n")
+    (path := tmp_path / "a.csv").write_text(f"{header.replace('_', ' ').upper()}\n{body}")
+    read = sectors if "sectors" in file else lambda file: log(file).table
+    pd.testing.assert_frame_equal(read(path), read(file))
+
+
+def test_a_damaged_first_row_without_a_header_is_counted(log, tmp_path):
+    text = (CASES / "log-without-header/log.csv").read_text()
+    (path := tmp_path / "a.csv").write_text(text.replace("LTE", "?", 1))
+    assert log(path).rows == 160

@@ -19,6 +19,7 @@ from geoiaspa.inputs.measurements.technology import keep_technology, pass_over_o
 from geoiaspa.inputs.options import LogOptions
 from geoiaspa.inputs.sites.filters import keep_operators, operator_labels
 from geoiaspa.inputs.sites.frequencies import read_frequencies_hz
+from geoiaspa.inputs.tables.columns import named_column
 from geoiaspa.inputs.tables.sources import Source, locate
 from geoiaspa.inputs.tables.values import numbers
 from geoiaspa.settings import Settings
@@ -85,7 +86,7 @@ def read_log(file: InputFile, options: LogOptions, city: City | None) -> Reading
     kind = levels.level_kind(column, technology, file, options)
     rows = _of_one_operator(rows, file, options.operator)
 
-    is_opencellid = set(file.sample.columns) >= _OPENCELLID_COLUMNS
+    is_opencellid = all(named_column(file.sample.columns, each) for each in _OPENCELLID_COLUMNS)
     levels_db = numbers(rows[column])
     if options.level_kind != "uncalibrated":
         levels_db = levels.in_dbm(levels_db, column, technology, file, may_mix=is_opencellid)
@@ -103,9 +104,10 @@ def read_log(file: InputFile, options: LogOptions, city: City | None) -> Reading
         "with an impossible level": ~levels_db.between(low_db, high_db),
     }
     accuracy = file.find("accuracy", rows)
-    if not accuracy and is_opencellid and "rating" in rows and not file.is_refused("accuracy"):
-        file.mark("accuracy", accuracy := "rating")
+    if is_opencellid and not file.has("accuracy"):
+        accuracy = named_column(file.free(rows.columns), "rating")
     if accuracy:
+        file.mark("accuracy", accuracy)
         faults[f"with a fix worse than {_WORST_FIX_M} m"] = numbers(rows[accuracy]) > _WORST_FIX_M
     for why, applies in faults.items():
         table = file.keep(table, ~applies[table.index], why)

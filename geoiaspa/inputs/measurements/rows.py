@@ -142,7 +142,7 @@ def _wanted(file: InputFile, also: str | None, axes: list[str]) -> list[str]:
     names = list(file.sample.columns)
     roles = [name for name, role in ROLES.items() if "measurements" in role.files]
     wanted = {name for role in roles for name in _has_role(file, role, names)}
-    wanted |= {*axes, "rating", named_column(names, also or "") or ""}
+    wanted |= {*axes, *(named_column(names, each) or "" for each in ("rating", also) if each)}
     return [name for name in names if name in wanted]
 
 

@@ -20,11 +20,13 @@ def read_aliases(rows: pd.DataFrame, names: pd.Series, file: InputFile) -> pd.Se
     def found(*roles: str) -> list[pd.Series]:
         return [texts(rows, column) for role in roles for column in file.find_all(role, rows)]
 
-    pcis, cells, nodes = (
-        [ids.map(_ungrouped) for ids in found(r)] for r in ("pci", "cell_id", "node")
+    pcis, cells, nodes, sites = (
+        [ids.map(_ungrouped) for ids in found(r)] for r in ("pci", "cell_id", "node", "site_id")
     )
     cells += [whole_cell_ids(node, cell) for node in nodes for cell in cells]
-    return aliases_from([names, *found("name", "site", "site_id", "sector"), *nodes], pcis, cells)
+    return aliases_from(
+        [names, *found("name", "site", "site_id", "sector"), *nodes, *sites], pcis, cells
+    )
 
 
 def whole_cell_ids(nodes: pd.Series, cells: pd.Series) -> pd.Series:

@@ -83,7 +83,7 @@ def as_edited(features: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     if is_table:
         is_grid, is_degrees = (each & ~by_columns for each in _edited_axis(grid, degrees))
     is_dragged = by_columns & ~_same(drawn, degrees)
-    for row in features.index[~by_columns & (is_grid == is_degrees)]:
+    for row in features.index[(grid.distance(degrees) > SAME_POSITION_M) & (is_grid == is_degrees)]:
         raise InputError(
             f"{file}, row {row}: its x and y lie {grid[row].distance(degrees[row]):,.0f} m from "
             "its latitude and longitude, and it cannot be told which was edited. Make them agree, "

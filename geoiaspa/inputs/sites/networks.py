@@ -82,7 +82,7 @@ def read_network(
 def read_points(file: InputFile, city: City | None, *, is_sectored: bool) -> gpd.GeoDataFrame:
     """Every row as a point."""
     own_masts = edits.with_aims(file) if is_sectored else None
-    features = read_features(file, city)
+    features = own.with_own_headers(read_features(file, city), file)
     if own_masts is not None:
         features = edits.sectors_of(own_masts, features, file)
     return masts.as_points(edits.as_edited(points.at_apexes(features, file), file), file)

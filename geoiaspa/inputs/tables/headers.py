@@ -45,7 +45,9 @@ def find_header(
     for index, row in enumerate(rows):
         if not headers and (bare := vocabulary.bare_names([str(cell).strip() for cell in row])):
             names = list(bare)
-            return Header(names, index - 1, (len(rows), len(names), 0))
+            alike = (n for n, r in enumerate(rows) if len(r) == len(row) and any(map(_is_value, r)))
+            first = min(index, next(alike, index))  # a damaged row above it is still a row
+            return Header(names, first - 1, (len(rows), len(names), 0))
         if any(map(_is_value, row)):
             continue
         names = column_names(row)

@@ -102,7 +102,7 @@ class Source:
         if re.match(rb'\x1e|\{\s*"|<[?!\w][^>]*>\s*<|!table', data):  # JSON, XML or MapInfo
             return False
         suffix = self.path.suffix.lower()
-        is_binary = not data or re.search(rb"[\0-\x08]", data.rstrip(b"\0")) is not None
+        is_binary = not data or len(re.findall(rb"[\0-\x08]", data)) > 3
         return suffix in _TABLE_SUFFIXES or not (is_binary or suffix in _GIS_TEXT_SUFFIXES)
 
 

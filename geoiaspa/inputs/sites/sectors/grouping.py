@@ -12,7 +12,7 @@ from geoiaspa.inputs.sites.aliases import united
 from geoiaspa.inputs.sites.clusters import SAME_POSITION_M, cluster_labels
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, ratio
 from geoiaspa.inputs.sites.patterns.library import Library
-from geoiaspa.inputs.tables.columns import listing
+from geoiaspa.inputs.tables.columns import listing, plain
 from geoiaspa.inputs.tables.words import texts
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -77,7 +77,7 @@ def _masts(
     rows: gpd.GeoDataFrame, source: object, options: SiteOptions, is_own: bool, has_azimuths: bool
 ) -> np.ndarray:
     """Numbered in the order of the file."""
-    stations = rows["station"]
+    stations = rows["station"].map(plain)
     # Some lists give each sector a site id of its own, which then groups nothing.
     has_stations = is_own or (has_azimuths and stations[stations != ""].duplicated().any())
     if not (has_stations or options.merge_sites):

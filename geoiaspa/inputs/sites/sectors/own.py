@@ -10,6 +10,7 @@ import pandas as pd
 
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import SiteOptions
+from geoiaspa.inputs.tables.spelling import plain
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -21,6 +22,15 @@ _COLUMNS |= {"electrical_tilt_deg", "antenna", "power_dbm"}
 
 def is_own(rows: pd.DataFrame) -> bool:
     return set(rows.columns) >= _COLUMNS
+
+
+def with_own_headers(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
+    """Our own list is still that with its headers in capitals, or with spaces."""
+    names = {column: plain(str(column)).replace(" ", "_") for column in rows.columns}
+    if len(set(names.values())) < len(names) or not set(names.values()) >= _COLUMNS:
+        return rows
+    file.sample = file.sample.rename(columns=names)
+    return rows.rename(columns=names)
 
 
 def as_written(
