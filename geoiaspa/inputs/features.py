@@ -38,7 +38,8 @@ def read_features(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
     if features.empty or features.crs is None:
         return features
     lon, lat = to_lon_lat(features.crs, *middle(features.geometry))
-    return features.set_geometry(to_crs(features.geometry, metric_crs(features.crs, lon, lat)))
+    moved = to_crs(features.geometry, metric_crs(features.crs, lon, lat))
+    return file.keep(features.set_geometry(moved), ~moved.is_empty, "far from the others")
 
 
 def read_unplaced(
@@ -120,6 +121,9 @@ def _read_layer(source: Source, options: TableOptions) -> gpd.GeoDataFrame:
 
 def _with_geometry(features: gpd.GeoDataFrame, source: Source) -> gpd.GeoDataFrame:
     missing = features.geometry.isna() | features.geometry.is_empty
+    if not source.is_strict:  # which names the corner
+        xy, owner = shapely.get_coordinates(features.geometry.to_numpy(), return_index=True)
+        missing.iloc[owner[~np.isfinite(xy).all(axis=1)]] = True
     for row in features.index[missing & source.is_strict]:
         raise InputError(f"{source}: feature {row} has no geometry. Draw it again, or delete it.")
     if missing.any():

@@ -24,7 +24,7 @@ _NOT_FLAGS = ("BUILDINGS", "OUT", "LOAD")
 _MAY_BE_EMPTY = ("EXCLUDE", "MORE_EXCLUSIONS")
 _NETWORKS = ("EXISTING", "REFERENCE")
 _TABLES = (*_NETWORKS, "CANDIDATES", "MEASUREMENTS")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".gz", ".xlsx", ".xlsm")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".cel", ".nbf", ".gz", ".xlsx", ".xlsm")
 # The report calls the city by its file's name, and these would say nothing.
 _NAMELESS = ("buildings", "building", "footprints")
 _RIVALS = (
@@ -80,23 +80,25 @@ class Arguments:
 
     def build(self) -> list[str]:
         arguments = [self.algorithm.name()]
-        arguments += [str(path) for path in self._values_of("BUILDINGS")]
+        arguments += [str(path) for path in self.values_of("BUILDINGS")]
         for parameter in self.algorithm.parameterDefinitions():
-            name = parameter.name()
-            if name in _NOT_FLAGS:
-                continue
-            flag = _FLAGS.get(name, name).lower().replace("_", "-")
-            if parameter.type() == "boolean":
-                # At its default a box says nothing, so that the preset or the TOML file decides.
-                is_on = self.algorithm.parameterAsBoolean(self.values, name, self.context)
-                if is_on != parameter.defaultValue():
-                    arguments.append(f"--{flag}" if is_on else f"--no-{flag}")
-            else:
-                # With "=", a value that starts with a minus is not taken for a flag.
-                arguments += [f"--{flag}={value}" for value in self._values_of(name)]
+            if parameter.name() not in _NOT_FLAGS:
+                arguments += self.flags_of(parameter.name())
         return arguments
 
-    def _values_of(self, name: str) -> Sequence[object]:
+    def flags_of(self, name: str) -> list[str]:
+        parameter = self.algorithm.parameterDefinition(name)
+        flag = _FLAGS.get(name, name).lower().replace("_", "-")
+        if parameter.type() != "boolean":
+            # With "=", a value that starts with a minus is not taken for a flag.
+            return [f"--{flag}={value}" for value in self.values_of(name)]
+        # At its default a box says nothing, so that the preset or the TOML file decides.
+        is_on = self.algorithm.parameterAsBoolean(self.values, name, self.context)
+        return (
+            [] if is_on == parameter.defaultValue() else [f"--{flag}" if is_on else f"--no-{flag}"]
+        )
+
+    def values_of(self, name: str) -> Sequence[object]:
         algorithm, where = self.algorithm, (self.values, name, self.context)
         parameter = algorithm.parameterDefinition(name)
         kind = parameter.type()
@@ -121,7 +123,8 @@ class Arguments:
             return [",".join(f"{edge:.6f}" for edge in edges)]
         if kind == "number":
             return [f"{algorithm.parameterAsDouble(*where):.15g}"]
-        return [algorithm.parameterAsString(*where)]
+        text = algorithm.parameterAsString(*where)
+        return [line for line in text.splitlines() if line.strip()] if name == "COLUMN" else [text]
 
     def _table_or_copy(self, name: str) -> list[Path]:
         table = table_files(self.values).get(name)

@@ -10,6 +10,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QSize, QTimer
 
 from . import guesses
+from .columns import ColumnsTab
 from .frames import bring_forward, frame_of
 from .parameters import layer_names
 from .summary import SummaryTab
@@ -86,6 +87,7 @@ class Dialogs:
         dialog = self._show(name, self._completed(name, values))
         if dialog is not None:
             dialog.algorithmFinished.connect(lambda *_: self._keep_values(name, dialog))
+            ColumnsTab(dialog)
             SummaryTab(dialog, self._plan_with)
 
     def _refill(self, name: str, dialog: Any) -> None:

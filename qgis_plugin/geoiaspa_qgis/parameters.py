@@ -130,6 +130,9 @@ def _network() -> list[Parameter]:
         _choice("LINK", "Rate formula"),
         _layer("REFERENCE", "Sites to compare with", compat.TABLES),
         _text("OPERATOR", "Operator (MCC-MNC or name)"),
+        QgsProcessingParameterString(
+            "COLUMN", "Roles of columns, a ROLE=HEADER a line", multiLine=True, optional=True
+        ),
     ]
 
 

@@ -87,3 +87,18 @@ def test_button_completes_the_dialog_that_is_open(desktop, town):
 def test_a_form_goes_with_its_frame_and_never_takes_qgis_along(desktop, is_docked):
     shown, gone = [True, True, True], [False, False, True]
     assert desktop.play("forms.framed", is_docked=is_docked) == [shown, gone, shown, gone]
+
+
+def test_the_columns_tab_shows_how_tables_will_be_read(desktop):
+    sites, log = desktop.folder / "aims.gpkg", desktop.folder / "drive.csv"
+    columns = {"name": ["<b>a</b>", "b", "c"], "aim": [30, 150, 270]}
+    gpd.GeoDataFrame(columns, geometry=[shapely.Point(24.9, 60.2)] * 3, crs=4326).to_file(sites)
+    log.write_text("lat,lon,mode,rsrp\n60.2,24.9,LTE,-90\n60.2,24.9,GSM,-80\n")
+    nothing, before, after = desktop.play("forms.columns_tab", sites=sites, log=log)
+    assert nothing.startswith("Choose sites")
+    assert "aim\n(not read)\n30 | 150 | 270" in before
+    assert "give “Roles of columns” = azimuth=aim" in before
+    assert "<b>a</b> | b | c" in before
+    assert "Rows kept: 1. Left out: 1 of other technologies." in before
+    assert "aim\nazimuth\n" in after
+    assert "Warning" not in after

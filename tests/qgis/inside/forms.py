@@ -128,3 +128,18 @@ def framed(is_docked):
         seen.append([form.isVisible(), frame.isVisible(), main.isVisible()])
     frame.deleteLater()
     return seen
+
+
+def columns_tab(sites, log):
+    """What the tab says with nothing chosen, with both tables, and after a correction."""
+    dialog, pages = user.press_button("Calibrate"), []
+    tabs = dialog.tabWidget()
+    number = [tabs.tabText(n) for n in range(tabs.count())].index("Columns")
+    layer = user.add(sites, "masts")
+    for values in ({}, {"EXISTING": layer.id(), "MEASUREMENTS": log}, {"COLUMN": "azimuth=aim\n"}):
+        tabs.setCurrentIndex(0)
+        dialog.setParameters(values)
+        tabs.setCurrentIndex(number)
+        user.wait_for(lambda: tabs.currentWidget().toPlainText() != "Reading…")
+        pages.append(tabs.currentWidget().toPlainText())
+    return pages
