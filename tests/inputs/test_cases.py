@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geoiaspa import InputError, Settings
+from geoiaspa import InputError, Scenario, Settings
 from geoiaspa.inputs.measurements.ids import Directory
 from geoiaspa.inputs.measurements.readings import read_measurements
 from geoiaspa.inputs.measurements.trend import check_trend
@@ -76,6 +76,25 @@ def test_log_prefixed_ids(log, listed, name):
     found = log(file := f"log-prefixed-ids/{name}.csv")
     assert named(found, listed.existing_sectors) == by_pci(pd.read_csv(CASES / file).iloc[:, 2])
     assert found.table["frequency_hz"].value_counts().to_dict() == {1815e6: 72, 806e6: 48}
+
+
+@pytest.mark.parametrize(
+    ("file", "matched_by", "left_out", "offset_db"),
+    [
+        ("log-network-mode/log.csv", "ids", 64, -22.2),
+        ("log-serving-flag/log.csv", "best server", 220, -23.1),
+        ("log-prefixed-ids/modem.csv", "ids", 48, -22.5),
+    ],
+)
+def test_the_fit_is_that_of_the_right_rows(file, matched_by, left_out, offset_db):
+    """The offsets are those of the same logs with the other rows deleted."""
+    own = (CASES / file).with_name("sectors.csv")
+    options = {"quality": "draft", "sectors": 3, "propagation": "hybrid", "baselines": False}
+    existing = own if own.exists() else CASES / "sectors.csv"
+    with Scenario(CASES / "town.geojson", existing=existing, **options) as scenario:
+        fit = scenario.calibrate(measurements=CASES / file).report.calibration
+    assert (fit.matched_by, sum(fit.dropped.values())) == (matched_by, left_out)
+    assert fit.offset_db == pytest.approx(offset_db, abs=0.2)
 
 
 def test_log_loss_as_level(log, tmp_path):

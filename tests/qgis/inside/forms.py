@@ -132,14 +132,19 @@ def framed(is_docked):
 
 def columns_tab(sites, log):
     """What the tab says with nothing chosen, with both tables, and after a correction."""
-    dialog, pages = user.press_button("Calibrate"), []
+    dialog = user.press_button("Calibrate")
     tabs = dialog.tabWidget()
     number = [tabs.tabText(n) for n in range(tabs.count())].index("Columns")
-    layer = user.add(sites, "masts")
-    for values in ({}, {"EXISTING": layer.id(), "MEASUREMENTS": log}, {"COLUMN": "azimuth=aim\n"}):
+
+    def look(**values):
         tabs.setCurrentIndex(0)
         dialog.setParameters(values)
         tabs.setCurrentIndex(number)
         user.wait_for(lambda: tabs.currentWidget().toPlainText() != "Reading…")
-        pages.append(tabs.currentWidget().toPlainText())
-    return pages
+        return tabs.currentWidget().toPlainText()
+
+    return [
+        look(),
+        look(EXISTING=user.add(sites, "masts").id(), MEASUREMENTS=log),
+        look(COLUMN="azimuth=aim\n\nignore=fid"),
+    ]
