@@ -22,7 +22,9 @@ _OFF = re.compile(
 _OMNI = re.compile(r"o|nd|omni\w*( directional)?|non ?directional")
 _DIRECTIONAL = re.compile(r"d|directional|sector\w*")
 _SERVING = re.compile(r"(primary )?serv(ing|er)( cell)?|primary|registered|p ?cell")
-_NEIGHBOUR = re.compile(r"neighbou?r\w*( cell)?|secondary( serving)?|detected|monitored|[ns] ?cell")
+_NEIGHBOUR = re.compile(
+    r"neighbou?r\w*( cell)?|secondary( serving)?|detected|monitored|listed|[ns] ?cell( ?\d)?"
+)
 
 
 def _says(cell: object, yes: re.Pattern[str], no: re.Pattern[str]) -> bool | None:
@@ -31,6 +33,17 @@ def _says(cell: object, yes: re.Pattern[str], no: re.Pattern[str]) -> bool | Non
     if word in YES or yes.fullmatch(word):
         return True
     return False if word in NO or no.fullmatch(word) else None
+
+
+def answered_roles(values: list[str]) -> list[str]:
+    """The roles to which some of these values say yes and the others no."""
+    kinds = {"active": (_ON, _OFF), "serving": (_SERVING, _NEIGHBOUR)}
+    found = [
+        role for role, words in kinds.items() if {_says(v, *words) for v in values} == {True, False}
+    ]
+    if len(found) == len(kinds):  # a plain yes and no
+        return [*found, "omni", "neighbour"]
+    return found + ["omni"] * any(plain(value).startswith("omni") for value in values)
 
 
 def tell_activity(values: list[str]) -> bool:

@@ -78,6 +78,12 @@ def channel_hz(cell: object, technology: str | None = None, header: str = "") ->
     return math.nan
 
 
+def is_cellular(frequency_hz: float) -> bool:
+    """Whether it lies in or near a band, as its uplink or its round name does."""
+    middles_hz = (band_hz(number) for number in (*_LTE_BANDS, *_NR_BAND_MIDDLES_MHZ))
+    return any(abs(frequency_hz / each - 1) < 0.1 for each in middles_hz)
+
+
 def band_hz(cell: object) -> float:
     """The middle of the downlink of 3, B3, "Band 3" or n78; else NaN. L18 may be 18 or 1800."""
     match = re.fullmatch(r"(?:(?:LTE|NR)[ _-]?)?(?:B|N|BAND)?[ _]?(\d{1,3})", text(cell).upper())

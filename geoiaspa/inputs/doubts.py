@@ -7,12 +7,12 @@ import re
 import numpy as np
 import pandas as pd
 
+from geoiaspa.inputs.answers import answered_roles
 from geoiaspa.inputs.channels import channel_hz, technologies
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.tables.spelling import header_words, plain
+from geoiaspa.inputs.tables.spelling import header_words
 from geoiaspa.inputs.tables.values import distinct, numbers
-from geoiaspa.inputs.tables.words import NO, YES
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -44,8 +44,8 @@ def raise_doubts(file: InputFile, rows: pd.DataFrame, *, aimed: bool = False) ->
             what, roles = "azimuths", ["azimuth"]
         elif not file.has("channel", "frequency") and _are_channels(values, len(rows)):
             what, roles = "channel numbers", ["channel"]
-        elif _are_answers(values):
-            what, roles = "a yes or no", yes_or_no
+        elif roles := [role for role in answered_roles(values) if role in yes_or_no]:
+            what = "a yes or no"
         else:
             continue
         log.warning(
@@ -63,7 +63,7 @@ def raise_doubts(file: InputFile, rows: pd.DataFrame, *, aimed: bool = False) ->
 def _are_technologies(values: list[str]) -> bool:
     """Cells' names may hold one too, but are many."""
     named = [bool(technologies(value)) for value in values if len(value) <= 30]
-    return len(values) <= _FEW_VALUES and 2 * sum(named) > len(values)
+    return len(values) <= _FEW_VALUES and 2 * sum(named) >= len(values)
 
 
 def _are_channels(values: list[str], rows: int) -> bool:
@@ -88,9 +88,3 @@ def _are_azimuths(rows: pd.DataFrame, column: str) -> bool:
     if len(spans):
         return bool((spans >= _APART_DEG).mean() > 0.5)
     return bool((angles % 5 == 0).mean() > 0.8 and (angles // 90).nunique() >= 3)
-
-
-def _are_answers(values: list[str]) -> bool:
-    """One answer on all rows sets none apart."""
-    words = set(map(plain, values))
-    return words <= YES | NO and bool(words & YES and words & NO)

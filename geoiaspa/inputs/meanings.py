@@ -17,7 +17,7 @@ _OTHER_CELL = r"second|neigh|\bnbr?\b(?! f)|\bn ?\d|\bs ?cell|\bscc|\bul\b|uplin
 # What tools put around a header's own words.
 _PREFIXES = (
     r"lte|nr|[2-5]g|gsm|umts|wcdma|serv(ing)?|srv|sc|primary|p ?cell|pcc|kpi|cell|info|dl|tx|local"
-    r"|current|is|rf|ue|phone|num(ber)?|no"
+    r"|current|is|rf|ue|phone|num(ber)?|no|all|[01]"
 )
 _LABEL = r"\b(id|name|type|code|class|category|date)\b"
 
@@ -53,7 +53,9 @@ TECHNOLOGY = Meaning(
     better=r"^(?!.*\b(data|voice)\b)",
 )
 SYSTEM = Meaning(
-    r"emr lb systeme|systeme?|net(work)?( mode)?|mode|standard", alone=True, beside=_PREFIXES
+    r"emr lb systeme|systeme?|net(work)?( mode)?|mode|standard|стандарт|type",
+    alone=True,
+    beside=_PREFIXES,
 )
 COST = Meaning(
     r"costs?|price|capex|\w*kosten|preis|cout|prix|cost[eo]|custo|precio|prezzo|kostnad|pris"
@@ -77,7 +79,7 @@ DENSITY = Meaning(r"dens\w*|\w*dichte|\w*dichtheid|\w*tiheys|per|km2|sq ?km|sq ?
 
 # Sector lists
 _TILT = r"(down ?)?tilt|inclina(cao|cion|ison|zione)|\w*neigung|absenkung|kallistus|pochylenie"
-_TILT += r"|总?(下倾|俯仰)角?"
+_TILT += r"|наклон|总?(下倾|俯仰)角?"
 _ELECTRICAL = r"\b(e|el|ele[ck]?t?|el[ae]?[ckt]?tr\w*|remote|内置|电子?调?)"
 _MECHANICAL = r"\b(m|me[ck]h?|me[ck][hc]?an\w*|机械)"
 _NOT_A_TILT = rf"{_RECEIVING}|\b(min|max)|range|type|step|support"
@@ -141,18 +143,22 @@ FREQUENCY = Meaning(
     unless=rf"{_RECEIVING}|fcn|\bband\b|width|final|\bend\b|upper|\bunit|ident|\b(min|max)\b|reuse",
     better=r"\btx|transmit|\bdl\b|downlink|cent",
 )
-BAND = Meaning(r"band[ae]?|frequenzband|频段", unless=rf"width|\bid\b|{_OTHER_CELL}")
+BAND = Meaning(
+    r"band[ae]?|frequenzband|pasmo|диапазон|频段|emr lb systeme",
+    unless=rf"width|\bid\b|{_OTHER_CELL}",
+)
 ARFCN = Meaning(r"(e|u|nr)?arfcn|\w*频点号?", unless=_OTHER_CELL)
 CHANNEL = Meaning(r"ch|chan(nel)?|kanal|canal|bcch", alone=True, beside=_PREFIXES)
 ACTIVE = Meaning(
-    r"a[ck]ti[vf][aeo]?|activated|enabled|on ?air|in (service|use|betrieb)|en service|operational",
+    r"a[ck]ti[vf][aeo]?|activated|enabled|on ?air|in (service|use|betrieb)|en service|operational"
+    r"|是否激活|激活状态",
     alone=True,
     beside=rf"{_PREFIXES}|site|sector|transmitter|flag",
 )
 STATUS = Meaning(
     r"status|state|statut|estado|stato|zustand",
     alone=True,
-    beside=r"site|cell|sector|op\w*|admin\w*",
+    beside=r"site|cell|sector|op\w*|admin\w*|activ\w*",
 )
 OMNI = Meaning(r"omni\w*|directional", unless=_RECEIVING)
 OFFSET_X = Meaning(
@@ -164,12 +170,12 @@ OFFSET_Y = Meaning(
 LICENSEE = Meaning(r"entidade|licencee|adm lb nom", unless=r"associad")
 EQUIPMENT = Meaning(r"(site|device|station|antenna|link|service) type|tae lb|service", alone=True)
 LOCKED = Meaning(r"locked|lock|frozen|gesperrt|verrouille|bloqueado|lukittu", alone=True)
-_SITE = r"site|station|standort|mast|tower|bts|[eg] ?node ?b|[eg]nb"
+_SITE = r"site|sitio|station|standort|mast|tower|bts|[eg] ?node ?b|[eg]nb"
 SITE_NAME = Meaning(
     rf"({_SITE})( ?name)?|基站名称?|站名", alone=True, better="name", beside="serving"
 )
 SITE_ID = Meaning(
-    rf"({_SITE}) ?(id|code|no|nr|number)|num (estacao|site)|id stacji|sta nm anfr"
+    rf"({_SITE}) ?(id|code|no|nr|number)|num (estacao|site)|id ?stacji|sta nm anfr"
     r"|sup id|numero (du |de )?(support|station|site)",
     alone=True,
     better=r"^s",
@@ -180,9 +186,9 @@ SECTOR_NAME = Meaning(
     better="name",
     beside=_PREFIXES,
 )
-NODE = Meaning(r"(node|[eg] ?node ?b|[eg] ?nb)( ?id)?", alone=True, beside=_PREFIXES)
+NODE = Meaning(r"(node|[eg] ?node ?b|[eg] ?nb)( ?id?)?", alone=True, beside=_PREFIXES)
 CELL_ID = Meaning(
-    r"e? ?cell( ?id(entity)?)?|ci|cid|eci|nci|[en]?cgi", alone=True, better="i", beside=_PREFIXES
+    r"e? ?cell( ?id(entity)?)?|ci|cid|ecid?|nci|[en]?cgi", alone=True, better="i", beside=_PREFIXES
 )
 PCI = Meaning(
     r"pci|phy(s|sical)? ?(layer )?(cell ?)?id(entity)?",

@@ -130,6 +130,9 @@ def test_a_correction_that_fits_nothing_is_refused(town, table, given, message):
         ("height", [1300, 6300, 1300, 6300], "channel"),
         ("height", [35, 155, 275, 35], "azimuth"),
         ("height", ["ja", "nein", "ja", "ja"], "active"),
+        ("height", ["Activated", "Deactivated"] * 2, "active"),
+        ("height", ["Macro", "Omni"] * 2, "omni"),
+        ("rsrp", ["Serving", "Listed", "Detected", "SCell 1"], "serving"),
         ("rsrp", ["4G", "3G", "4G", "4G"], "technology"),
         ("rsrp", [632628] * 4, "channel"),
         ("rsrp", [1, 0, 0, 1], "serving"),
@@ -144,6 +147,17 @@ def test_values_raise_a_doubt_that_the_named_flag_settles(table, other, values, 
 
     assert [f"--column {role}=foo" in each for each in doubts()] == [True] * bool(role)
     assert doubts(column="ignore=foo") == doubts(column=f"{role or 'name'}=foo") == []
+
+
+@pytest.mark.parametrize(("value", "is_doubted"), [(1300, True), (6300, True), (1800, False)])
+def test_a_frequency_may_be_a_channel_number(table, value, is_doubted):
+    warnings = inspect(table("rsrp,Freq", f"-90,{value}")).warnings
+    assert ["--column channel=Freq" in each for each in warnings] == [True] * is_doubted
+
+
+def test_of_several_cell_ids_the_whole_number_counts(table):
+    roles = inspect(table("CGI,Cell ID,Cell Identity,rsrp", "244-5-7-100,1,25601,-90")).roles
+    assert [header for header in roles if roles[header] == "cell_id"] == ["Cell Identity"]
 
 
 def test_rows_with_one_position_and_aim_raise_a_doubt(table):
@@ -195,7 +209,7 @@ def test_inspect_shows_roles_values_and_rows():
     assert (found.read_as, found.account.kept, found.account.dropped) == (
         "existing",
         3,
-        {"inactive": 1},
+        {"inactive": 3},
     )
 
 

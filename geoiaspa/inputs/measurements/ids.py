@@ -16,7 +16,7 @@ from geoiaspa.inputs.tables.columns import listing, named_column
 from geoiaspa.inputs.tables.values import by_value, text, whole_number
 from scene_builder.messages import setting
 
-_MOST_PCI = 1007
+_MOST_PCI, _MOST_ID = 1007, 2**36
 
 
 class Ids(NamedTuple):
@@ -58,8 +58,15 @@ def read_ids(
         ids[field] = by_value(rows[column], text)
 
     def whole(role: str) -> pd.Series:
-        column = file.find(role, rows)
-        return by_value(rows[column], whole_number) if column else pd.Series(-1, rows.index)
+        """Of several columns the first that holds ids; but a whole identity beats a local one."""
+        fitting = file.fitting(role, rows)
+        file.check_given(role, rows, fitting[:1])
+        read = {column: by_value(rows[column], whole_number) for column in fitting}
+        usable = [column for column in read if 0 <= read[column].max() < _MOST_ID]
+        if role == "cell_id":
+            usable.sort(key=lambda column: -read[column].max())
+        file.mark(role, *usable[:1])
+        return read[usable[0]] if usable else pd.Series(-1, rows.index)
 
     node, cell, pci = map(whole, ("node", "cell_id", "pci"))
     joined = whole_cell_ids(node, cell)

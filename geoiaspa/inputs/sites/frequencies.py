@@ -11,11 +11,14 @@ import numpy as np
 import pandas as pd
 
 from geoiaspa.inputs import meanings
-from geoiaspa.inputs.channels import band_hz, channel_hz, technologies
+from geoiaspa.inputs.channels import band_hz, channel_hz, is_cellular, technologies
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.tables.spelling import header_words
-from geoiaspa.inputs.tables.values import by_value
+from geoiaspa.inputs.tables.values import by_value, distinct
+from scene_builder.notes import Notes
 from scene_builder.readers.numbers import QUANTITY, is_blank, may_be_thousands, tidy, to_float
+
+log = Notes(__name__)
 
 SAME_BAND = 1.1  # the ratio of two frequencies that one antenna port serves alike
 
@@ -68,8 +71,26 @@ def read_frequencies_hz(
             read = _channels_hz(rows, column, file, technology)
         else:
             read = by_value(rows[column], partial(_stated_hz, column, role, wanted_hz))
+        if role == "frequency":
+            _doubt_channels(rows[column], file)
         found = found.fillna(read.astype(float))
     return found
+
+
+def _doubt_channels(cells: pd.Series, file: InputFile) -> None:
+    """Tools also call a channel number a frequency. 1300 and 6300 MHz are in no band."""
+    column = str(cells.name)
+    if "hz" in column.lower() or file.given("frequency"):
+        return
+    for value in distinct(cells):
+        stated_hz = parse_frequencies_hz(value)
+        if stated_hz and not is_cellular(stated_hz[0]) and is_cellular(channel_hz(value)):
+            log.warning(
+                "%s: %r is read as a frequency, but %s looks like a channel number. If so, "
+                "give %s.",
+                *(file, column, value, file.option("channel", column)),
+            )
+            return
 
 
 def _stated_hz(column: str, role: str, wanted_hz: float, cell: object) -> float:

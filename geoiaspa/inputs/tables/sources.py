@@ -97,12 +97,13 @@ class Source:
             return False
         with open_unzipped(self) as stream:
             data = stream.read(4096)
-        is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff") or b"\0" in data[:2] + data[3:4]
+        has_mark = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+        is_wide = has_mark or b"\0" in data[:2] + data[3:4]
         data = (data.replace(b"\0", b"") if is_wide else data).lstrip(b"\xef\xbb\xbf\xff\xfe \r\n")
         if re.match(rb'\x1e|\{\s*"|<[?!\w][^>]*>\s*<|!table', data):  # JSON, XML or MapInfo
             return False
         suffix = self.path.suffix.lower()
-        is_binary = not data or len(re.findall(rb"[\0-\x08]", data)) > 3
+        is_binary = not data or (not has_mark and len(re.findall(rb"[\0-\x08]", data)) > 3)
         return suffix in _TABLE_SUFFIXES or not (is_binary or suffix in _GIS_TEXT_SUFFIXES)
 
 

@@ -187,7 +187,9 @@ def test_workbook_with_notes_title_and_two_sheets(town):
 
 def test_a_file_that_is_no_workbook(town):
     with pytest.raises(InputError, match="Save it as"):
-        town.load(existing=town.text("s.xls", "\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0\0\3", "latin-1"))
+        town.load(
+            existing=town.text("s.xls", "\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + "\0" * 16, "latin-1")
+        )
 
 
 @pytest.mark.parametrize(
