@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from geoiaspa.errors import GeoiaspaError, InputError
 
 if TYPE_CHECKING:
-    from geoiaspa.api import calibrate, evaluate, maps, plan, scene, tune
+    from geoiaspa.api import calibrate, evaluate, maps, plan, prune, scene, tune
     from geoiaspa.inputs.inspection import Inspection, inspect
     from geoiaspa.network.network import Network
     from geoiaspa.optimise.iaspa.arrays import select_sites
@@ -29,6 +29,7 @@ _HOMES = {
     "inspect": "inputs.inspection",
     "maps": "api",
     "plan": "api",
+    "prune": "api",
     "robustness": "workflows.robustness",
     "scene": "api",
     "select_sites": "optimise.iaspa.arrays",
@@ -49,6 +50,7 @@ __all__ = [
     "inspect",
     "maps",
     "plan",
+    "prune",
     "robustness",
     "scene",
     "select_sites",
