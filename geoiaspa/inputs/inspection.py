@@ -136,13 +136,7 @@ def inspect(
 
 def _read(path: Path, kind: str, settings: Settings) -> InputError | None:
     if kind == "antenna":
-        for each in read_patterns(path, settings.frequency_hz):
-            log.info(
-                "%s: %.1f dBi, with %g° of electrical tilt.",
-                each.name,
-                each.gain_dbi,
-                each.tilt_deg,
-            )
+        read_patterns(path, settings.frequency_hz)
         return None
     if kind == "raster" or Source(kind, path).is_raster:
         _describe_raster(path)
