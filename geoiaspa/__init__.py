@@ -7,6 +7,7 @@ from geoiaspa.errors import GeoiaspaError, InputError
 
 if TYPE_CHECKING:
     from geoiaspa.api import calibrate, evaluate, maps, plan, prune, scene, tune
+    from geoiaspa.comparing.difference import Difference
     from geoiaspa.inputs.inspection import Inspection, inspect
     from geoiaspa.network.network import Network
     from geoiaspa.optimise.iaspa.arrays import select_sites
@@ -14,10 +15,12 @@ if TYPE_CHECKING:
     from geoiaspa.results import Result
     from geoiaspa.scenario import Scenario
     from geoiaspa.settings import Settings
+    from geoiaspa.workflows.compare import compare
     from geoiaspa.workflows.robustness import robustness
 
 # Imported on first use, so that `geoiaspa --help` is quick and select_sites needs no GIS library.
 _HOMES = {
+    "Difference": "comparing.difference",
     "Inspection": "inputs.inspection",
     "Links": "propagation.links",
     "Network": "network.network",
@@ -25,6 +28,7 @@ _HOMES = {
     "Scenario": "scenario",
     "Settings": "settings",
     "calibrate": "api",
+    "compare": "workflows.compare",
     "evaluate": "api",
     "inspect": "inputs.inspection",
     "maps": "api",
@@ -37,6 +41,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Difference",
     "GeoiaspaError",
     "InputError",
     "Inspection",
@@ -46,6 +51,7 @@ __all__ = [
     "Scenario",
     "Settings",
     "calibrate",
+    "compare",
     "evaluate",
     "inspect",
     "maps",

@@ -9,6 +9,7 @@ import typer
 import geoiaspa
 from geoiaspa.cli import (
     calibrate,
+    compare,
     doctor,
     evaluate,
     inspect,
@@ -18,6 +19,7 @@ from geoiaspa.cli import (
     robustness,
     scene,
     tune,
+    what_if,
 )
 from geoiaspa.cli.options import Sectioned
 from geoiaspa.cli.stopping import stoppable
@@ -41,8 +43,10 @@ for _command in (
     maps.maps,
 ):
     app.command(cls=Sectioned)(_command)
+app.command()(compare.compare)
 app.command()(robustness.robustness)
 app.command()(doctor.doctor)
+app.command(hidden=True)(what_if.what_if)
 
 
 def _print_version(asked: bool) -> None:
