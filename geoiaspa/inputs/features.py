@@ -23,6 +23,7 @@ from geoiaspa.inputs.tables.sources import Source
 from scene_builder.city import City
 from scene_builder.notes import Notes
 from scene_builder.readers.crs import metric_crs, middle, to_lon_lat, with_checked_crs
+from scene_builder.readers.damage import UNREAD
 from scene_builder.readers.vectors import read_vector
 
 log = Notes(__name__)
@@ -59,6 +60,8 @@ def read_unplaced(
         features = gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(geometry, table.index, crs))
     else:
         file.opened(rows := _read_layer(source, options))
+        file.rows += (damaged := rows.attrs.get(UNREAD, 0))
+        file.dropped["damaged"] += damaged
         features = _with_geometry(rows, source)
     if source.is_strict and features.crs:
         _check_on_earth(features.geometry, source)

@@ -262,6 +262,13 @@ def test_inspect_real_files(file, kind, kept):
     assert (found.read_as, found.account.kept) == (kind, kept)
 
 
+def test_a_feature_that_gdal_skips_is_counted(tmp_path):
+    text = (CASES / "list-sector-wedges/small.geojson").read_text()
+    (path := tmp_path / "a.geojson").write_text(text.replace('"Feature"', '"Feture"', 1))
+    account = inspect(path).account
+    assert (account.kept, account.dropped) == (2, {"damaged": 1})
+
+
 def test_an_exclusion_file_without_a_zone_is_refused(town):
     empty = town.text("zones.geojson", '{"type": "FeatureCollection", "features": []}')
     with pytest.raises(InputError, match="holds no zone"):
