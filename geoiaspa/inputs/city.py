@@ -11,6 +11,8 @@ from scene_builder.city import City
 from scene_builder.load import load_city
 from scene_builder.options import Options
 
+_WIDEST_MARGIN_M = 5000
+
 
 def read_city(
     source: str | Path | gpd.GeoDataFrame | None, settings: Settings, area: gpd.GeoDataFrame | None
@@ -20,4 +22,6 @@ def read_city(
     for name, header in named_roles(settings.column):
         if "buildings" in (role := ROLES[name]).files:
             options[str(role.setting)] = header
+    if "margin_m" not in settings.model_fields_set:  # the ground should reach the farthest mast
+        options["margin_m"] = max(settings.margin_m, min(settings.site_margin_m, _WIDEST_MARGIN_M))
     return load_city(source, area=area, **options)

@@ -33,6 +33,7 @@ from geoiaspa.inputs.tables.rows import read_table
 from geoiaspa.inputs.tables.sources import Source, locate
 from geoiaspa.inputs.tables.values import numbers
 from geoiaspa.inputs.tables.words import read_answers
+from geoiaspa.inputs.trees import read_sizes_m
 from geoiaspa.inputs.zones import read_zones
 from geoiaspa.settings import Settings, settings_from
 from scene_builder.accounts import FileAccount
@@ -171,6 +172,10 @@ def _read_table(file: InputFile, settings: Settings) -> None:
         read_area(file)
     elif kind == "demand":
         demand_column(read_features(file, None), file)
+    elif kind == "trees":
+        trees = read_features(file, None)
+        for role in ("tree_height", "crown"):
+            read_sizes_m(trees, role, file)
     elif kind == "costs":
         cost_column(read_features(file, None), file)
     else:

@@ -21,7 +21,7 @@ NETWORKS = ("existing", "reference")
 LOGS = ("measurements",)
 _POINTS = (*NETWORKS, "candidates", "mandatory")
 _RADIO = (*NETWORKS, *LOGS)
-TABLES = (*_POINTS, *LOGS, "exclude", "demand", "costs", "area")
+TABLES = (*_POINTS, *LOGS, "exclude", "demand", "costs", "area", "trees")
 
 _Against = Callable[[pd.DataFrame, str], str | None]
 
@@ -114,6 +114,9 @@ ROLES: dict[str, Role] = {
     "mandatory": Role(("candidates",), (m.MANDATORY,)),
     "demand": Role(("demand",), (m.DEMAND,), "demand_column", is_sole=True, against=lacks_numbers),
     "buffer": Role(("exclude",), (m.BUFFER,)),
+    # inputs.trees tells these from each other.
+    "tree_height": Role(("trees",)),
+    "crown": Role(("trees",)),
     # scene_builder finds these.
     "building_height": Role(("buildings",), setting="height_column"),
     "levels": Role(("buildings",), setting="levels_column"),

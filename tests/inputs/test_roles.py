@@ -104,6 +104,13 @@ def test_one_role_may_have_a_header_in_each_file(town, table, caplog):
     assert "has no column 'c' for --column pci=c" in caplog.text
 
 
+def test_trees_take_roles_too(town):
+    path = town.write("trees.gpkg", [(60, 230)], h=[21], crown_m=[8], species=["oak"])
+    found = inspect(path, read_as="trees", column="tree_height=h")
+    assert found.roles == {"h": "tree_height", "crown_m": "crown", "species": None}
+    assert town.load(trees=path, column="tree_height=h").canopy.top_z.max() == 21
+
+
 def test_buildings_take_a_role_too(town):
     buildings = town.buildings.rename(columns={"height": "q"})
     study = town.load(city=buildings, column="building_height=q")

@@ -59,15 +59,17 @@ def read_network(
     """The sites in and near the area, at their true positions."""
     file, wanted = InputFile(source, settings), RowFilter.of(settings)
     options, margin_m = SiteOptions.of(settings), settings.site_margin_m
-    reach = area.envelope.buffer(margin_m + 1) & shapely.box(*city.bounds)
+    reach = area.envelope.buffer(margin_m + 1)
     whole = _read_cells(file, wanted, city, reach)
     if whole is None:
         whole = read_points(file, city, is_sectored=library.is_sectored)
-    rows = file.keep(whole, masts.within_reach(whole, city, area, margin_m), "away from the area")
+    shapely.prepare(area)
+    is_near = shapely.dwithin(area, whole.geometry.to_numpy(), margin_m)
+    rows = file.keep(whole, is_near, "away from the area")
     if rows.empty:
         raise _none_here(source, whole, area, margin_m)
     log.info(
-        "%s: %d of %d row(s) lie on the scene, in the area or within %g m of it.",
+        "%s: %d of %d row(s) lie in the area or within %g m of it.",
         source,
         len(rows),
         len(whole),
@@ -212,7 +214,7 @@ def _none_here(
     nearest_m = whole.distance(area.envelope).min()
     nearest = f" The nearest is {nearest_m / 1000:,.1f} km away." if nearest_m > 0 else ""
     return InputError(
-        f"{source} has no site on the scene within {margin_m:g} m of the "
+        f"{source} has no site within {margin_m:g} m of the "
         f"area.{nearest} Check that it covers this place, and its CRS ({setting('input_crs')}), "
         f"or leave {source.setting} out."
     )
