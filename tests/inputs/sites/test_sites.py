@@ -1,4 +1,6 @@
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -163,7 +165,12 @@ def test_a_file_with_several_layers(town):
 def test_san_francisco_csv_unedited(caplog):
     path = SHARED / "sites" / "san_francisco.csv"
     settings = Settings(existing=path, operator="AT&T,T-Mobile", merge_sites=False, cell=50)
-    sites = load_study("sionna:san_francisco", settings, candidates=False).existing
-    assert sites["name"].str[:2].value_counts().to_dict() == {"CC": 10, "SF": 7}
+    study = load_study("sionna:san_francisco", settings, candidates=False)
+    sites, rows = study.existing, pd.read_csv(path, encoding_errors="replace")
+    lon, lat = (pd.to_numeric(rows[axis], errors="coerce") for axis in ("Longitude", "Latitude"))
+    is_near = (
+        gpd.GeoSeries.from_xy(lon, lat, crs=4326).to_crs(sites.crs).distance(study.area) <= 250
+    )
+    assert sorted(sites["name"]) == sorted(rows["ID "][is_near].str.strip())
     assert sites.set_index("name")["height_m"]["CCL05265"] == pytest.approx(78 * 0.3048)
     assert "FEET" in caplog.text
