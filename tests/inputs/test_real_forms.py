@@ -7,7 +7,6 @@ import pytest
 import shapely
 from pyproj import Transformer
 
-from geoiaspa.errors import InputError
 from tests.inputs.town import Town
 
 
@@ -61,8 +60,7 @@ def test_uk_sitefinder(around):
         ["A2", 33, 45],
     ]
     assert existing(town, text, radio="3G")["name"].tolist() == ["A2"]
-    with pytest.raises(InputError, match="'Maxpwrdbw', 'Maxpwrdbm', 'Powerdbw' all fit"):
-        existing(town, text, sectors=3)
+    assert existing(town, text, sectors=3)["power_dbm"].tolist() == [47, 45]
 
 
 def test_geojson_in_a_cell(around):

@@ -128,3 +128,23 @@ def framed(is_docked):
         seen.append([form.isVisible(), frame.isVisible(), main.isVisible()])
     frame.deleteLater()
     return seen
+
+
+def columns_tab(sites, log):
+    """What the tab says with nothing chosen, with both tables, and after a correction."""
+    dialog = user.press_button("Calibrate")
+    tabs = dialog.tabWidget()
+    number = [tabs.tabText(n) for n in range(tabs.count())].index("Columns")
+
+    def look(**values):
+        tabs.setCurrentIndex(0)
+        dialog.setParameters(values)
+        tabs.setCurrentIndex(number)
+        user.wait_for(lambda: tabs.currentWidget().toPlainText() != "Reading…")
+        return tabs.currentWidget().toPlainText()
+
+    return [
+        look(),
+        look(EXISTING=user.add(sites, "masts").id(), MEASUREMENTS=log),
+        look(COLUMN="azimuth=aim\n\nignore=fid"),
+    ]
