@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from geoiaspa.settings.calibration import LevelKind
+from scene_builder.accounts import FileAccount
 
 Command = Literal["plan", "evaluate", "tune", "prune", "calibrate"]
 NetworkName = Literal["plan", "iaspa", "even", "random", "before", "reference"]
@@ -301,6 +302,7 @@ class Report(BaseModel):
     propagation: str = "rays"
     error_db: float | None = None  # of a predicted level, one standard deviation
     indoor_error_db: float | None = None  # the same with the spread of walls
+    inputs: list[FileAccount] = []  # how each file was read
     antennas: list[Antenna] = []
     leads: list[Lead] = []
     need: NeedMet | None = None

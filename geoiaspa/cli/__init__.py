@@ -12,6 +12,7 @@ from geoiaspa.cli import (
     compare,
     doctor,
     evaluate,
+    inspect,
     maps,
     plan,
     prune,
@@ -37,6 +38,7 @@ for _command in (
     tune.tune,
     prune.prune,
     calibrate.calibrate,
+    inspect.inspect,
     scene.scene,
     maps.maps,
 ):

@@ -7,8 +7,8 @@ import numpy as np
 
 from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.sectors import angles
-from geoiaspa.inputs.sites.sectors.layout import find_layout
-from geoiaspa.inputs.tables.sources import Source
+from geoiaspa.inputs.sites.sectors.layout import find_layout, sector_columns
+from geoiaspa.inputs.input_file import InputFile
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
@@ -20,17 +20,19 @@ def with_aims(
     sites: gpd.GeoDataFrame,
     rows: gpd.GeoDataFrame,
     whole: gpd.GeoDataFrame,
-    source: Source,
+    file: InputFile,
     options: SiteOptions,
 ) -> gpd.GeoDataFrame:
     """``sites`` has a row for each of ``rows``. Those at one place all get that place's aims."""
     if AIMS in rows and "on_roof" in rows:  # a results folder's own layer
         return sites.assign(**{AIMS: rows[AIMS].fillna("").to_numpy()})
-    layout = find_layout(rows, source, options)
-    azimuths = angles.read_azimuths_deg(rows, layout, source, options)
+    if not sector_columns(rows, file):
+        return sites
+    layout = find_layout(rows, file, is_uniform=True)
+    azimuths = angles.read_azimuths_deg(rows, layout, file, options)
     if azimuths.isna().all():
         return sites
-    tilts = angles.read_tilts_deg(rows, whole, layout, source, options)
+    tilts = angles.read_tilts_deg(rows, whole, layout, file, options)
     tilts = tilts["whole"].fillna(tilts.drop(columns="whole").sum(axis=1, min_count=1))
     words = [
         "" if np.isnan(azimuth) else f"{azimuth:g}" + ("" if np.isnan(tilt) else f"/{tilt:g}")
@@ -38,7 +40,7 @@ def with_aims(
     ]
     places = sites.assign(word=words).groupby([sites.geometry.x, sites.geometry.y, sites["z_m"]])
     aims = places["word"].transform(lambda own: " ".join(dict.fromkeys(filter(None, own))))
-    log.info("%s: %r gives aims, which a plan keeps.", source, layout.azimuth)
+    log.info("%s: %r gives aims, which a plan keeps.", file, layout.azimuth)
     return sites.assign(**{AIMS: aims})
 
 
