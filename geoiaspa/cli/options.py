@@ -131,7 +131,11 @@ CITY_AND_NETWORK = (InputSettings, AntennaSettings, RadioSettings, CitySettings)
 
 
 def city_command(
-    groups: Iterable[type[Group]], also: Iterable[str] = (), file_help: str | None = None, *, is_brief: bool = False
+    groups: Iterable[type[Group]],
+    also: Iterable[str] = (),
+    file_help: str | None = None,
+    *,
+    is_brief: bool = False,
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Turn ``function(call, *, own flags)`` into a command with CITY and these settings' flags.
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import geopandas as gpd
 import numpy as np
 
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.sectors import angles
 from geoiaspa.inputs.sites.sectors.layout import find_layout, sector_columns
-from geoiaspa.inputs.input_file import InputFile
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
