@@ -72,6 +72,8 @@ def test_no_refine_is_iaspa_on_the_stored_shortlist(city, tmp_path, planned):
     result = plan(city, tmp_path, sites=4, refine=False, baselines=False)
     assert result.report.refinement == "off"
     assert dict(result.report.figures) == pytest.approx(dict(figures(planned)["iaspa"]), rel=1e-3)
+    tmp_path /= "as traced"
+    result = plan(city, tmp_path, sites=4, refine=False, baselines=False, propagation="hybrid")
     stack = xr.open_zarr(tmp_path / "maps.zarr", group="shortlist").load()
     at = list(zip(stack.site_x.values, stack.site_y.values, strict=True))
     snr = stack.path_gain.values * 10 / result.settings.noise_w

@@ -40,7 +40,7 @@ def test_the_plan_can_be_built_and_leads_under_both_its_models(sectored):
     by_mast = sectored.sectors.groupby("site_id")["load"].sum()
     assert by_mast.to_numpy() == pytest.approx(sectored.sites["load"].to_numpy())
     leads = {(lead.model, lead.against): lead.shared for lead in sectored.report.leads}
-    assert len(leads) == 6
+    assert len(leads) == 8
     assert all(lead > 1.02 for (model, _), lead in leads.items() if model != "3gpp")
 
 

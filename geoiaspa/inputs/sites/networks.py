@@ -65,6 +65,8 @@ def read_network(
         whole = read_points(file, city, is_sectored=library.is_sectored)
     shapely.prepare(area)
     is_near = shapely.dwithin(area, whole.geometry.to_numpy(), margin_m)
+    if "site_margin_m" not in settings.model_fields_set:  # only a stated margin leaves the scene
+        is_near &= whole.intersects(shapely.box(*city.bounds)).to_numpy()
     rows = file.keep(whole, is_near, "away from the area")
     if rows.empty:
         raise _none_here(source, whole, area, margin_m)
@@ -211,10 +213,11 @@ def _merge(sites: gpd.GeoDataFrame, source: object, options: SiteOptions) -> gpd
 def _none_here(
     source: Source, whole: gpd.GeoDataFrame, area: BaseGeometry, margin_m: float
 ) -> InputError:
-    nearest_m = whole.distance(area.envelope).min()
+    nearest_m = whole.distance(area).min()
     nearest = f" The nearest is {nearest_m / 1000:,.1f} km away." if nearest_m > 0 else ""
+    where = "on the scene" if nearest_m <= margin_m else f"within {margin_m:g} m of the area"
     return InputError(
-        f"{source} has no site within {margin_m:g} m of the "
-        f"area.{nearest} Check that it covers this place, and its CRS ({setting('input_crs')}), "
-        f"or leave {source.setting} out."
+        f"{source} has no site {where}.{nearest} Check that it covers this place, and its CRS "
+        f"({setting('input_crs')}). Give a wider {setting('site_margin_m')}, or leave "
+        f"{source.setting} out."
     )

@@ -165,7 +165,9 @@ def test_a_file_with_several_layers(town):
 def test_san_francisco_csv_unedited(caplog):
     path = SHARED / "sites" / "san_francisco.csv"
     settings = Settings(existing=path, operator="AT&T,T-Mobile", merge_sites=False, cell=50)
-    study = load_study("sionna:san_francisco", settings, candidates=False)
+    on_scene = load_study("sionna:san_francisco", settings, candidates=False).existing
+    assert on_scene["name"].str[:2].value_counts().to_dict() == {"CC": 10, "SF": 7}
+    study = load_study("sionna:san_francisco", settings.replace(site_margin=250), candidates=False)
     sites, rows = study.existing, pd.read_csv(path, encoding_errors="replace")
     lon, lat = (pd.to_numeric(rows[axis], errors="coerce") for axis in ("Longitude", "Latitude"))
     is_near = (
