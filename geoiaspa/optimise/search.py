@@ -38,6 +38,28 @@ class Rules(Protocol):
     def choices(self, mast: Mast, number: int) -> dict[float, list[float]] | None: ...
 
 
+class AnyAim:
+    """Rules that allow a mast every aim, at the height and power that ``moved`` gives it."""
+
+    def __init__(self, moved: Callable[[Mast, int], Mast]) -> None:
+        self._moved = moved
+
+    def moved(self, mast: Mast, row: int) -> Mast:
+        return self._moved(mast, row)
+
+    def settled(self, mast: Mast) -> Mast:
+        return mast
+
+    def at_heights(self, mast: Mast) -> list[Mast]:
+        return [mast]
+
+    def price(self, mast: Mast) -> float:
+        return 0
+
+    def choices(self, mast: Mast, number: int) -> None:
+        return None
+
+
 class Search:
     def __init__(
         self,

@@ -6,7 +6,8 @@ Preset = Literal["lte-macro", "nr-macro", "small-cell", "paper"]
 
 _PHONE = {"link": "3gpp", "noise_figure_db": 9}
 _MACRO = _PHONE | {"sectors": 3, "antenna": "sector", "rooftops": True, "indoor_share": 0.8}
-_MACRO |= {"floors": True, "max_mast_m": 9}
+_MAX_MAST_M = 9
+_MACRO |= {"floors": True, "max_mast_m": _MAX_MAST_M}
 _NR = {"frequency_hz": 3.5e9, "bandwidth_hz": 100e6}
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -59,6 +60,6 @@ def with_preset(given: dict[str, Any]) -> dict[str, Any]:
     ):
         preset.pop("floors", None)
     mast_m = given.get("mast_m")
-    if given.get("any_roof") or (isinstance(mast_m, int | float) and mast_m > _MACRO["max_mast_m"]):
+    if given.get("any_roof") or (isinstance(mast_m, int | float) and mast_m > _MAX_MAST_M):
         preset.pop("max_mast_m", None)
     return preset | given

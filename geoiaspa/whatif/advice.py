@@ -17,7 +17,7 @@ from geoiaspa.network.masts import AZIMUTH_STEP_DEG, TILTS_DEG, Layout, Mast, xy
 from geoiaspa.optimise.goals import goal_for
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.link_cache import LinkCache, rough_config
-from geoiaspa.optimise.search import Search
+from geoiaspa.optimise.search import AnyAim, Search
 from geoiaspa.optimise.task import Task
 from geoiaspa.whatif.edits import AimEdit, Draft, MoveEdit, RefuseEdit, Step, applied
 from geoiaspa.whatif.rules import breaches
@@ -116,7 +116,7 @@ class _MastSearch:
         self._links.fetch(layout)
         self._sinr = IncrementalSinr(self._links, layout)
         self._goal = goal_for(task, [self._sinr])
-        self._search = Search(self._sinr, self._goal, self._moved)
+        self._search = Search(self._sinr, self._goal, AnyAim(self._moved))
 
     def _moved(self, mast: Mast, row: int) -> Mast:
         """With its own antennas and power."""

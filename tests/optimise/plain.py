@@ -33,24 +33,6 @@ def moved(old, site):
     return Mast(position, 20, sectors, candidate=site)
 
 
-class Anything:
-    """Rules that allow all."""
-
-    moved = staticmethod(moved)
-
-    def settled(self, mast):
-        return mast
-
-    def at_heights(self, mast):
-        return [mast]
-
-    def price(self, mast):
-        return 0
-
-    def choices(self, mast, number):
-        return None
-
-
 def aimed(layout, slot, number, azimuth, tilt):
     sector = replace(layout[slot].sectors[number], azimuth_deg=azimuth, tilt_deg=tilt)
     return [*layout[:slot], layout[slot].with_sector(number, sector), *layout[slot + 1 :]]

@@ -8,9 +8,9 @@ import pytest
 
 from geoiaspa.network.masts import TILTS_DEG
 from geoiaspa.optimise.incremental import IncrementalSinr
-from geoiaspa.optimise.search import Search, at_best_tilt
+from geoiaspa.optimise.search import AnyAim, Search, at_best_tilt
 from geoiaspa.optimise.tuning import differences, ranked, reaimed
-from tests.optimise.plain import GOAL, Anything, Town, aimed, mast
+from tests.optimise.plain import GOAL, Town, aimed, mast, moved
 
 ROUGH = 0.003  # of a score: the search's tables have steps
 THREE = (0, 120, 240)
@@ -47,9 +47,9 @@ def test_scores_and_gains_are_the_plain_ones_as_masts_come_and_go(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_no_single_move_improves_a_refined_plan(seed):
     town = Town(seed)
-    plan = Search(IncrementalSinr(town, [mast(site) for site in range(4)]), GOAL, Anything()).run(
-        [1, 2, 3], anywhere, 20
-    )
+    plan = Search(
+        IncrementalSinr(town, [mast(site) for site in range(4)]), GOAL, AnyAim(moved)
+    ).run([1, 2, 3], anywhere, 20)
     assert plan[0].candidate == 0
     for slot, site in itertools.product((1, 2, 3), anywhere(plan, 0)):
         other = [*plan[:slot], mast(site), *plan[slot + 1 :]]
@@ -60,7 +60,7 @@ def test_moves_close_most_of_the_gap_to_the_brute_force_optimum():
     gaps = []
     for seed in range(6):
         town, start = Town(seed), [mast(site) for site in range(3)]
-        plan = Search(IncrementalSinr(town, start), GOAL, Anything()).run(range(3), anywhere, 5)
+        plan = Search(IncrementalSinr(town, start), GOAL, AnyAim(moved)).run(range(3), anywhere, 5)
         best = max(
             town.score(list(map(mast, each))) for each in itertools.combinations(range(14), 3)
         )
@@ -73,12 +73,14 @@ def test_aims_come_near_the_brute_force_optimum_and_can_be_built():
     gaps = []
     for seed in range(4):
         town, start = Town(seed), [mast(0, THREE), mast(1, THREE), mast(2, (0,))]
-        plan = Search(IncrementalSinr(town, start), GOAL, Anything()).run([2], nowhere, 5)
+        plan = Search(IncrementalSinr(town, start), GOAL, AnyAim(moved)).run([2], nowhere, 5)
         aims = itertools.product(range(0, 360, 10), TILTS_DEG)
         best = max(town.score(aimed(start, 2, 0, *aim)) for aim in aims)
         gaps.append((best - town.score(start), best - town.score(plan)))
 
-        plan = Search(IncrementalSinr(town, start[:2]), GOAL, Anything()).run([0, 1], nowhere, 20)
+        plan = Search(IncrementalSinr(town, start[:2]), GOAL, AnyAim(moved)).run(
+            [0, 1], nowhere, 20
+        )
         assert min(map(least_apart, plan)) >= 60
         for slot, number in itertools.product(range(2), range(3)):
             now = plan[slot].sectors[number]
@@ -102,10 +104,10 @@ def test_the_common_tilt_is_the_best_one():
 
 def test_a_refused_network_is_never_kept():
     start = [mast(site) for site in range(4)]
-    free = Search(IncrementalSinr(Town(0), start), GOAL, Anything()).run(range(4), anywhere, 5)
+    free = Search(IncrementalSinr(Town(0), start), GOAL, AnyAim(moved)).run(range(4), anywhere, 5)
     (barred, *_) = (each for each in free if each not in start)
     search = Search(
-        IncrementalSinr(Town(0), start), GOAL, Anything(), lambda sinr: barred not in sinr.masts
+        IncrementalSinr(Town(0), start), GOAL, AnyAim(moved), lambda sinr: barred not in sinr.masts
     )
     assert barred not in search.run(range(4), anywhere, 5)
 
@@ -122,7 +124,7 @@ def test_either_price_stops_a_plan_from_abandoning_users():
         goal = replace(GOAL, edges_mbps=(3.0,), **prices)
         sinr = IncrementalSinr(town, [mast(0), mast(start)])
         return (
-            Search(sinr, goal, Anything())
+            Search(sinr, goal, AnyAim(moved))
             .run([1], lambda layout, slot: [3 - layout[1].candidate], 3)[1]
             .candidate
         )

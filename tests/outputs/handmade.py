@@ -121,6 +121,7 @@ def make_result(
         site_id=np.arange(len(chosen)) + 1, load=0.25, mean_rate_mbps=31.5, edge_rate_mbps=2.25
     )
     sites = network[:new_sites].assign(gain=0.125, cost=1.0, mandatory=False)
+    sites = sites.assign(building=text, height_source="estimate", on_roof=True)
     sites["rank"] = sites["site_id"]
     sectors = sectors_of(network, antenna, new_sites)
 

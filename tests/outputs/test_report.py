@@ -47,9 +47,10 @@ def test_page_states_figures_leads_warnings_and_credits(plan):
 
 def test_each_new_mast_has_a_sheet(plan):
     result, folder = plan
-    sheet = words_of(folder).partition("Mast 3 ")[2].partition("Method")[0]
+    sheet = words_of(folder).partition("Mast 3 ")[2].partition("Appendix")[0]
     site = result.sites.to_crs(4326).geometry[2]
     assert f"{site.y:.6f}, {site.x:.6f}" in sheet and "20.0 m above the ground" in sheet
+    assert "on the roof of Mast" in sheet and "height is a guess" in sheet
     assert f"a loss of under {MOST_LOSS:.0%}" in words_of(folder)
     assert "8 135°6°" in sheet and "2 other candidate positions, losing at most 1.4%" in sheet
     for label, place in zip("abc", result.report.alternatives[6:], strict=True):

@@ -19,6 +19,7 @@ POSITION: dict[str, type] = {"latitude": float, "longitude": float, "x": float, 
 _MAST = {"name": str, "height_m": float, "z_m": float, "power_dbm": float, "on_roof": bool}
 _SERVICE = {"load": float, "mean_rate_mbps": float, "edge_rate_mbps": float}
 _CHOICE = {"cost": float, "mandatory": bool}
+_BUILDING = {"building": str, "height_source": str}  # of a new site, in plan.gpkg alone
 COLUMNS: dict[str, dict[str, type]] = {
     "sites": {"rank": int, "site_id": int, **_MAST, "gain": float, **_SERVICE, **_CHOICE},
     "existing": {"site_id": int, **_MAST, **_SERVICE},
@@ -104,7 +105,7 @@ def _sectors(result: Result) -> gpd.GeoDataFrame:
 
 def _layer(name: str, table: gpd.GeoDataFrame, crs: CRS) -> gpd.GeoDataFrame:
     """The layer's own columns first, then whatever else the table carries."""
-    known = COLUMNS[name]
+    known = COLUMNS[name] | (_BUILDING if name == "sites" else {})
     if table.empty:
         empty = {column: pd.Series(dtype=kind) for column, kind in known.items()}
         return gpd.GeoDataFrame(empty, geometry=gpd.GeoSeries([], crs=crs))
