@@ -1,6 +1,7 @@
 """Live edits with the real ray tracer, against `evaluate` on a list that was edited by hand."""
 
 import json
+import shutil
 import subprocess
 
 import geopandas as gpd
@@ -14,6 +15,7 @@ import geoiaspa
 from geoiaspa.whatif import power
 from geoiaspa.whatif.session import EditRequest, EditSession
 from tests import towns
+from tests.promises.test_promises import RELEASES
 from tests.towns import X, Y
 
 OPTIONS = towns.MACRO | {"evaluation_rays": 5000, "spacing": 20, "min_distance": 30}
@@ -176,6 +178,18 @@ def test_a_refusal_moves_only_that_buildings_masts_and_is_saved(session, tmp_pat
     ask(session, "save", second, step, out=tmp_path)
     zones = gpd.read_file(tmp_path / "plan.gpkg", layer="exclusions")
     assert zones.area.tolist() == pytest.approx([ZONE.area[0], building.area], rel=0.1)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_a_released_folder_can_be_edited(release, tmp_path):
+    shutil.unpack_archive(release / "stored.tar.xz", tmp_path, filter="data")
+    stored = json.loads((tmp_path / "plan/report.json").read_text())["figures"]
+    session = EditSession(tmp_path / "plan", tmp_path / "maps")
+    assert {"rate", "gain"} <= set(session.ready()["styles"])
+    off = [{"kind": "switch", "site_id": 1, "on": False}]
+    shown = ask(session, "show", off, ask(session, "place", off, site_id=2)["step"])
+    old, new = shown["area"]["mean_rate_mbps"]
+    assert old == pytest.approx(stored["mean_rate_mbps"], rel=1e-3) and new != old
 
 
 def test_bad_edits_are_explained(session, start):

@@ -13,8 +13,8 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProject,
 )
-from qgis.PyQt.QtCore import QObject, Qt
-from qgis.PyQt.QtWidgets import QFileDialog
+from qgis.PyQt.QtCore import QObject, Qt, QTimer
+from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 
 from .. import command, layers, summary
 from .history import History, stamp_of
@@ -34,7 +34,7 @@ class Editor(QObject):
         super().__init__(iface.mainWindow())
         self.iface, self.group, self.canvas = iface, group, iface.mapCanvas()
         self.folder = layers.folder_of(group)
-        self.history, self.overlay = History(group, stamp_of(self.folder)), Overlay(group)
+        self.history, self.overlay = History(stamp_of(self.folder)), Overlay(group)
         self.panel = Panel(f"What if: {group.name()}", iface.mainWindow())
         self.markers = Markers(self.canvas)
         self.tool = MastTool(self.canvas, self.markers)
@@ -47,7 +47,8 @@ class Editor(QObject):
         self._faults: list[tuple[int, str]] = []  # of the masts as they were
         self._warnings: list[str] = []  # of the edited ones
         self._asked = self._deaths = 0  # the last request's id
-        self._saving: int | None = None
+        self._saving: int | None = None  # the id of that request
+        self._out = Path()
         self._is_ready = self._selects_newest = False
         self._connect()
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
@@ -72,12 +73,13 @@ class Editor(QObject):
             (tool.cancelled, self._cancel),
             (tool.undo_asked, self._undo),
             (tool.deactivated, lambda: self._tick(None)),
+            (QgsProject.instance().layerTreeRoot().visibilityChanged, self._follow_group),
             (QgsProject.instance().layerTreeRoot().willRemoveChildren, self._on_removal),
         ):
             signal.connect(slot)
 
-    def close(self, is_group_kept: bool = True) -> None:
-        """The edits stay with the group, for the next time."""
+    def close(self, is_tree_changing: bool = False) -> None:
+        """The edits stay in the project, for the next time."""
         if not self.is_open:
             return
         self.is_open = False
@@ -88,7 +90,9 @@ class Editor(QObject):
             self.canvas.unsetMapTool(self.tool)
             self.iface.actionPan().trigger()
         self.markers.remove()
-        if is_group_kept:
+        if is_tree_changing:  # to move a group, QGIS copies it and removes the original
+            QTimer.singleShot(0, lambda overlay=self.overlay: overlay.remove())
+        else:
             self.overlay.remove()
         self.iface.removeDockWidget(self.panel)
         for each in (self.panel, self.tool, self):
@@ -99,9 +103,14 @@ class Editor(QObject):
         while node is not None and node not in leaving:
             node = node.parent()
         if node is not None:
-            self.close(is_group_kept=False)
+            self.close(is_tree_changing=True)
+
+    def _follow_group(self) -> None:
+        if self.is_open:
+            self.markers.setVisible(self.group.isVisible())
 
     def use_tool(self, is_adding: bool = False) -> None:
+        self.group.setItemVisibilityCheckedParentRecursive(True)
         self.canvas.setMapTool(self.tool)
         self.tool.is_adding = is_adding
         self._tick("add" if is_adding else "move")
@@ -164,11 +173,23 @@ class Editor(QObject):
         if not chosen:
             return
         out, project = Path(chosen).resolve(), QgsProject.instance()
+        if out == self.folder.resolve():
+            self.panel.say(
+                "Not saved: choose another folder than the one that the edits start from."
+            )
+            return
         if any(layer.isEditable() for layer in layers.layers_from(project, out)):
             self.panel.say("Not saved: a layer of that folder is being edited.")
             return
-        if out != self.folder.resolve():  # which the process refuses
-            layers.remove_group(project, out)
+        if (out / "report.json").exists() and out != self._out:
+            question = "That folder holds other results. Replace them?"
+            if (
+                QMessageBox.question(self.panel, "geoiaspa", question)
+                != QMessageBox.StandardButton.Yes
+            ):
+                return
+        self._out = out
+        layers.remove_group(project, out)  # open files cannot be replaced on Windows
         self.panel.say("Saving…")
         self._saving = self._asked + 1
         self._send("save", out=str(out))
@@ -216,9 +237,8 @@ class Editor(QObject):
 
     def _on_death(self, cause: str) -> None:
         if self._saving:
-            text = escape(f"The edits were not saved, since geoiaspa stopped. {cause}")
-            self.iface.messageBar().pushWarning("geoiaspa", text)
-        self.process, self._is_ready, self._saving = None, False, None
+            self._not_saved(f"geoiaspa stopped. {cause}")
+        self.process, self._is_ready = None, False
         self._deaths += 1
         if self._deaths <= _MOST_RESTARTS:
             self._show()
@@ -291,11 +311,17 @@ class Editor(QObject):
         self.panel.say(f"Saved in {out}")
         self._set_busy(self.is_busy)
 
+    def _not_saved(self, cause: str) -> None:
+        self._saving = None
+        self.iface.messageBar().pushWarning("geoiaspa", escape(f"Not saved: {cause}", quote=False))
+        if (self._out / "report.json").exists():
+            layers.add_group(QgsProject.instance(), self._out, is_shown=False)
+
     def _on_error(self, event: dict[str, Any]) -> None:
         self.panel.say(event["text"])
         self._selects_newest = False
         if event["id"] == self._saving:
-            self._saving = None  # a request to show follows it already
+            self._not_saved(event["text"])  # a request to show follows it already
         elif "step" in event:
             self.history.drop(event["step"])
             self._show()

@@ -1,4 +1,4 @@
-"""The edits so far. They are kept on the result's group, and so are saved with the project."""
+"""The edits so far. They are kept in the project, under a hash of the result that they change."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsLayerTreeGroup, QgsProject
+from qgis.core import QgsProject
 
-_PROPERTY = "geoiaspa/what_if"
+_SCOPE = "geoiaspa"
 
 
 def stamp_of(folder: Path) -> str:
@@ -21,10 +21,10 @@ def stamp_of(folder: Path) -> str:
 
 
 class History:
-    def __init__(self, group: QgsLayerTreeGroup, stamp: str) -> None:
-        self._group, self.stamp = group, stamp
-        kept = json.loads(group.customProperty(_PROPERTY) or "{}")
-        self.steps: list[list[dict[str, Any]]] = kept["steps"] if kept.get("stamp") == stamp else []
+    def __init__(self, stamp: str) -> None:
+        self.stamp, self._key = stamp, f"what_if_{stamp}"
+        kept, _ = QgsProject.instance().readEntry(_SCOPE, self._key, "[]")
+        self.steps: list[list[dict[str, Any]]] = json.loads(kept)
         self.undone: list[list[dict[str, Any]]] = []
         self._gesture: object = None
 
@@ -55,6 +55,4 @@ class History:
 
     def _keep(self, gesture: object = None) -> None:
         self._gesture = gesture
-        kept = {"stamp": self.stamp, "steps": self.steps}
-        self._group.setCustomProperty(_PROPERTY, json.dumps(kept))
-        QgsProject.instance().setDirty(True)
+        QgsProject.instance().writeEntry(_SCOPE, self._key, json.dumps(self.steps))

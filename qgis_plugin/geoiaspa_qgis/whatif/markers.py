@@ -86,6 +86,8 @@ class Markers(QgsMapCanvasItem):
 
     def hit(self, pixel: QPoint) -> tuple[dict[str, Any], dict[str, Any] | None] | None:
         """The mast at a pixel, or the selected mast with the sector whose handle is there."""
+        if not self.isVisible():
+            return None
         chosen = self.mast(self.selected)
         targets: list[Any] = [(self.pixel(m["x"], m["y"]), _MAST_PX, m, None) for m in self.masts]
         if chosen:

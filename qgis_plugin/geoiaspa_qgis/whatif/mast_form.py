@@ -77,6 +77,10 @@ class MastForm(QWidget):
         over_m = mast["height_m"] - (mast["roof_m"] or 0)
         is_on_roof = mast["roof_m"] and over_m >= 0
         self.roof.setText(f"{over_m:.1f} m over the roof" if is_on_roof else "on the ground")
+        self.height_box.blockSignals(True)
+        self.height_box.setMinimum(
+            min(mast["roof_m"] + 0.5, mast["height_m"]) if is_on_roof else 0.1
+        )
         _set(self.height_box, mast["height_m"])
         while len(self.sectors) < len(sectors):
             self._add_row(len(self.sectors))
@@ -122,7 +126,7 @@ class MastForm(QWidget):
 
 
 def _set(box: QDoubleSpinBox, value: float) -> None:
+    box.blockSignals(True)
     if round(value, 1) != box.value():  # or it would wipe what is being typed
-        box.blockSignals(True)
         box.setValue(value)
-        box.blockSignals(False)
+    box.blockSignals(False)

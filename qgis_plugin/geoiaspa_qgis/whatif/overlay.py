@@ -65,7 +65,6 @@ class Overlay:
         self._group.insertChildNode(place, QgsLayerTreeLayer(live))
         for node in self._group.findLayers():
             node.setExpanded(node.layerId() == live.id())
-        self._group.setItemVisibilityCheckedParentRecursive(True)
 
     def remove(self) -> None:
         project = QgsProject.instance()
