@@ -8,6 +8,7 @@ from geoiaspa.errors import GeoiaspaError, InputError
 if TYPE_CHECKING:
     from geoiaspa.api import calibrate, evaluate, maps, plan, prune, scene, tune
     from geoiaspa.comparing.difference import Difference
+    from geoiaspa.inputs.inspection import Inspection, inspect
     from geoiaspa.network.network import Network
     from geoiaspa.optimise.iaspa.arrays import select_sites
     from geoiaspa.propagation.links import Links
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that `geoiaspa --help` is quick and select_sites needs no GIS library.
 _HOMES = {
     "Difference": "comparing.difference",
+    "Inspection": "inputs.inspection",
     "Links": "propagation.links",
     "Network": "network.network",
     "Result": "results",
@@ -28,6 +30,7 @@ _HOMES = {
     "calibrate": "api",
     "compare": "workflows.compare",
     "evaluate": "api",
+    "inspect": "inputs.inspection",
     "maps": "api",
     "plan": "api",
     "prune": "api",
@@ -41,6 +44,7 @@ __all__ = [
     "Difference",
     "GeoiaspaError",
     "InputError",
+    "Inspection",
     "Links",
     "Network",
     "Result",
@@ -49,6 +53,7 @@ __all__ = [
     "calibrate",
     "compare",
     "evaluate",
+    "inspect",
     "maps",
     "plan",
     "prune",
