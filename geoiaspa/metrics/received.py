@@ -87,6 +87,8 @@ class Scorer:
 
     def demand_at(self, config: TraceConfig) -> Demand:
         """On that config's pixels."""
+        if config.factor == 1:
+            return self.demand
         weights = self.demand.weights.reshape(-1, *self.source.environment.grid.shape)
         coarse = block_sums(weights, config.factor).reshape(len(self.demand.weights), -1)
         return replace(self.demand, weights=coarse)

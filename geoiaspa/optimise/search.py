@@ -56,7 +56,7 @@ class AnyAim:
     def price(self, mast: Mast) -> float:
         return 0
 
-    def choices(self, mast: Mast, number: int) -> None:
+    def choices(self, mast: Mast, number: int) -> dict[float, list[float]] | None:
         return None
 
 

@@ -54,7 +54,7 @@ class Fan:
 
     @cached_property
     def lines(self) -> StraightLines:
-        return StraightLines(self.users.points[self.chosen], self.local)
+        return StraightLines(self.users.points.take(self.chosen, axis=0), self.local)
 
     @cached_property
     def uma_nlos(self) -> np.ndarray:
@@ -114,7 +114,7 @@ class Links:
 
     def __init__(self, fan: Fan) -> None:
         self._fan, self._environment = fan, fan.environment
-        self._points = fan.users.probe_points[fan.view.probes]
+        self._points = fan.users.probe_points.take(fan.view.probes, axis=0)
         self.frequency_hz = fan.environment.frequency_hz
 
     @cached_property
@@ -172,7 +172,7 @@ class Links:
             is_coarse = users.grid.cell_m > self._environment.grid.cell_m
             reached = np.flatnonzero((fan.traced > 0) & (is_coarse | ~users.is_indoors))
             if len(reached):
-                distance_m = _lengths_m(users.points[reached] - fan.local)
+                distance_m = _lengths_m(users.points.take(reached, axis=0) - fan.local)
                 gain_db = self._with_reflections_db(fan.traced_outdoors(reached), distance_m)
                 loss_db = free_space_gain_db(distance_m, self.frequency_hz) - gain_db
                 means_db = users.local_means(reached, loss_db, sigma_m)

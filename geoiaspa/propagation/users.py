@@ -51,6 +51,8 @@ class View:
 class Users:
     """Points are in the scene's local frame, and pixels are flat (height, row, col) numbers."""
 
+    _last_view: View | None = None
+
     def __init__(self, environment: Environment, factor: int, indoor_share: float | None) -> None:
         self.environment, self._factor = environment, factor
         self.grid = environment.grid.coarsened(factor)
@@ -161,6 +163,12 @@ class Users:
         return means
 
     def view(self, users: np.ndarray) -> View:
+        last = self._last_view  # a map is read just after it is traced
+        if last is None or not np.array_equal(last.users, users):
+            last = self._last_view = self._view(users)
+        return last
+
+    def _view(self, users: np.ndarray) -> View:
         rows = self._indoor_row[users]
         indoors = np.flatnonzero(rows >= 0)
         rows = rows[indoors]

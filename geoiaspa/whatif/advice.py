@@ -12,17 +12,16 @@ from scipy.spatial import KDTree
 
 from geoiaspa.errors import InputError
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.network.clearance import steepest_tilts_deg
-from geoiaspa.network.masts import AZIMUTH_STEP_DEG, TILTS_DEG, Layout, Mast, xy_of
+from geoiaspa.network.masts import AZIMUTH_STEP_DEG, Layout, Mast, Position, xy_of
+from geoiaspa.optimise.candidates import Candidates
 from geoiaspa.optimise.goals import goal_for
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.link_cache import LinkCache, rough_config
 from geoiaspa.optimise.search import AnyAim, Search
 from geoiaspa.optimise.task import Task
-from geoiaspa.whatif.edits import AimEdit, Draft, MoveEdit, RefuseEdit, Step, applied
+from geoiaspa.whatif.edits import AimEdit, Draft, MoveEdit, RefuseEdit, Step, applied, roof_m
 from geoiaspa.whatif.rules import breaches
 from geoiaspa.workflows.job import Job
-from scene_builder.city import City
 
 NEAR_M = 150
 _FEWEST_PLACES, _MOST_PLACES, _FINALISTS = 12, 120, 4
@@ -54,7 +53,8 @@ class Adviser:
 
     def place(self, draft: Draft, site_id: int, *, must_move: bool = False) -> Advice:
         mast = _on_air(draft, site_id)
-        places = _MastSearch(self._task, draft, mast).places(self._nearby(draft, mast))
+        search = _MastSearch(self._task, draft, mast, self._job.settings.rooftops)
+        places = search.places(self._nearby(draft, mast))
         if must_move and not places:
             raise InputError(f"No other candidate is free for mast {site_id}. Switch it off.")
         step, gain = self._best(draft, mast, places if must_move else [mast, *places])
@@ -108,23 +108,28 @@ class Adviser:
 class _MastSearch:
     """The search's rough links, with one mast taken off the air."""
 
-    def __init__(self, task: Task, draft: Draft, mast: Mast) -> None:
+    def __init__(self, task: Task, draft: Draft, mast: Mast, is_on_roofs: bool = False) -> None:
         layout = list(draft.on_air.masts)
         self._task = task = replace(task, standing=layout)
-        self._mast, self._slot, self._city = mast, layout.index(mast), draft.network.city
+        self._mast, self._slot = mast, layout.index(mast)
+        # A candidate's height is that of the lowest antenna, on the shortest pole.
+        self._up_m = mast.position.z - min(sector.position.z for sector in mast.sectors)
+        roof, design = roof_m(draft.network.city, *mast.position[:2]), draft.network.design
+        if roof and is_on_roofs:
+            self._up_m = max(self._up_m, mast.height_m - roof - design.over_roof_m)
         self._links = LinkCache(task, rough_config(task, len(layout)), len(layout))
         self._links.fetch(layout)
         self._sinr = IncrementalSinr(self._links, layout)
         self._goal = goal_for(task, [self._sinr])
-        self._search = Search(self._sinr, self._goal, AnyAim(self._moved))
+        self._rules = _ClearAims(self._moved, task.candidates)
+        self._search = Search(self._sinr, self._goal, self._rules)
 
     def _moved(self, mast: Mast, row: int) -> Mast:
-        """With its own antennas and power."""
-        candidates = self._task.candidates
-        drop_m = mast.position.z - min(sector.position.z for sector in mast.sectors)
-        position = candidates.position(row)
-        top = position._replace(z=round(position.z + drop_m, 3))
-        return replace(mast.at(top, float(candidates.heights_m[row]) + drop_m), candidate=row)
+        """With its own antennas and power, and on a roof with no shorter a pole than it has."""
+        candidates, up_m = self._task.candidates, self._up_m
+        x, y, z = candidates.position(row)
+        moved = mast.at(Position.at(x, y, z + up_m), float(candidates.heights_m[row]) + up_m)
+        return replace(moved, candidate=row)
 
     def places(self, rows: list[int]) -> list[Mast]:
         self._links.fetch(candidates=rows)
@@ -138,23 +143,27 @@ class _MastSearch:
         turns = range(_TURNS if all(sector.can_be_aimed for sector in mast.sectors) else 1)
         steps = 360 / len(mast.sectors) / _TURNS / AZIMUTH_STEP_DEG
         self._sinr.take(self._slot)
-        found = [
-            self._search.aimed(mast.turned(round(n * steps) * AZIMUTH_STEP_DEG)) for n in turns
-        ]
-        found = [_cleared(self._city, each) for each in found]
+        starts = (mast.turned(round(n * steps) * AZIMUTH_STEP_DEG) for n in turns)
+        found = [self._search.aimed(self._rules.settled(start)) for start in starts]
         found.sort(key=lambda each: -self._sinr.gains([each], self._goal, thinned=False).mean())
         self._sinr.put(self._slot, self._mast)
         return found
 
 
-def _cleared(city: City, mast: Mast) -> Mast:
-    """With each blocked beam lifted, where a lesser tilt clears it."""
-    for number, sector in enumerate(mast.sectors):
-        (most_deg,) = steepest_tilts_deg(city, sector.position, np.array([sector.azimuth_deg]))
-        if sector.can_be_aimed and TILTS_DEG[0] <= most_deg < sector.tilt_deg:
-            tilt_deg = max(each for each in TILTS_DEG if each <= most_deg)
-            mast = mast.with_sector(number, replace(sector, tilt_deg=tilt_deg))
-    return mast
+class _ClearAims(AnyAim):
+    """A plan's rule for beams. The mast keeps its power and all its sectors."""
+
+    def __init__(self, moved: Callable[[Mast, int], Mast], candidates: Candidates) -> None:
+        super().__init__(moved)
+        self._candidates = candidates
+
+    def settled(self, mast: Mast) -> Mast:
+        cleared = self._candidates.siting.cleared(mast)
+        is_free = all(sector.can_be_aimed for sector in mast.sectors)
+        return cleared if is_free and len(cleared.sectors) == len(mast.sectors) else mast
+
+    def choices(self, mast: Mast, number: int) -> dict[float, list[float]]:
+        return self._candidates.choices(replace(mast, candidate=None), number)
 
 
 def _on_air(draft: Draft, site_id: int) -> Mast:

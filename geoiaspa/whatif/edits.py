@@ -43,7 +43,7 @@ def buildings_at(city: City, x: float, y: float) -> frozenset[int]:
     return frozenset(rows.tolist())
 
 
-def _roof_m(city: City, x: float, y: float) -> float | None:
+def roof_m(city: City, x: float, y: float) -> float | None:
     """Above the ground; None where there is no building."""
     at = np.array([x]), np.array([y])
     height_m = float(city.roof_z(*at)[0] - city.ground_z(*at)[0])
@@ -74,7 +74,7 @@ class MoveEdit(BaseModel):
 
 def _dropped_height_m(network: Network, mast: Mast, x: float, y: float) -> float:
     """From roof to roof it keeps its pole, and on the ground its height."""
-    old_m, new_m = _roof_m(network.city, *mast.position[:2]), _roof_m(network.city, x, y)
+    old_m, new_m = roof_m(network.city, *mast.position[:2]), roof_m(network.city, x, y)
     drop_m = mast.position.z - min(sector.position.z for sector in mast.sectors)
     if old_m is None or mast.height_m < old_m:  # also under a canopy
         return mast.height_m if new_m is None else new_m + network.design.over_roof_m + drop_m

@@ -62,7 +62,7 @@ class Composer:
                 levels[seen] = gain.ravel()[pixels]
         antenna = position - np.array([*environment.origin, 0])
         if self._roofs:
-            paths = self._roofs.paths(antenna, users.probe_points[view.probes])
+            paths = self._roofs.paths(antenna, users.probe_points.take(view.probes, axis=0))
             for levels, antenna in zip(at_probes, antennas, strict=True):
                 levels += paths.gain * antenna.gain(
                     paths.azimuth_deg, paths.depression_deg, north_deg
