@@ -8,11 +8,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
 from geoiaspa.errors import InputError
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.network.masts import AZIMUTH_STEP_DEG, Layout, Mast, Position, xy_of
+from geoiaspa.network.masts import AZIMUTH_STEP_DEG, Layout, Mast, Position, Sector, xy_of
 from geoiaspa.optimise.candidates import Candidates
 from geoiaspa.optimise.goals import goal_for
 from geoiaspa.optimise.incremental import IncrementalSinr
@@ -49,7 +50,7 @@ class Adviser:
         step, gain = self._best(draft, mast, [mast, *aims])
         if not step:
             return Advice(step, f"No better aim was found for mast {site_id}.")
-        return Advice(step, f"Re-aimed mast {site_id}: shared rate {gain:+.1%}.")
+        return Advice(step, f"Re-aimed mast {site_id}{_why(gain)}: shared rate {gain:+.1%}.")
 
     def place(self, draft: Draft, site_id: int, *, must_move: bool = False) -> Advice:
         mast = _on_air(draft, site_id)
@@ -61,7 +62,10 @@ class Adviser:
         if not step:
             return Advice(step, f"No better place was found near mast {site_id}.")
         away_m = math.dist(mast.position[:2], _on_air(applied(step, draft), site_id).position[:2])
-        return Advice(step, f"Moved mast {site_id} by {away_m:.0f} m: shared rate {gain:+.1%}.")
+        why = "" if must_move else _why(gain)
+        return Advice(
+            step, f"Moved mast {site_id} by {away_m:.0f} m{why}: shared rate {gain:+.1%}."
+        )
 
     def refuse(self, draft: Draft, site_id: int) -> Advice:
         """Only the masts on that building move."""
@@ -172,10 +176,26 @@ def _on_air(draft: Draft, site_id: int) -> Mast:
     return draft.network._mast(site_id)
 
 
+def _why(gain: float) -> str:
+    return " to break fewer rules" if gain < 0 else ""
+
+
+def _least_turned(old: Mast, new: Mast) -> list[Sector]:
+    """The new aims for each old sector. Like sectors never trade places."""
+    kinds = [
+        (s.position, s.pattern, s.power_dbm, s.carrier, s.locked and n + 1)
+        for n, s in enumerate(old.sectors)
+    ]
+    is_like = np.array([[one == other for other in kinds] for one in kinds])
+    turn_deg = np.subtract.outer(*([s.azimuth_deg for s in mast.sectors] for mast in (old, new)))
+    costs = np.where(is_like, ((turn_deg + 180) % 360 - 180) ** 2, np.inf)
+    return [new.sectors[number] for number in linear_sum_assignment(costs)[1]]
+
+
 def _step(old: Mast, new: Mast) -> Step:
     step: Step = [
-        AimEdit(sector_id=now.sector_id, azimuth_deg=now.azimuth_deg, tilt_deg=now.tilt_deg)
-        for was, now in zip(old.sectors, new.sectors, strict=True)
+        AimEdit(sector_id=was.sector_id, azimuth_deg=now.azimuth_deg, tilt_deg=now.tilt_deg)
+        for was, now in zip(old.sectors, _least_turned(old, new), strict=True)
         if was.antenna != now.antenna
     ]
     if new.position != old.position:

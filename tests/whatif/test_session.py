@@ -165,6 +165,18 @@ def test_aiming_and_placing_gain_what_they_say(session):
         assert shown["warnings"] == []
 
 
+def test_advice_turns_no_locked_sector_and_clears_a_blocked_beam(city, tmp_path):
+    masts = MASTS | {"B": (200, 200, roof_m(200, 200) + 2, [(10, 2), (130, 16), (250, 16)])}
+    existing = listed(masts).assign(locked=[False] * 3 + [True] + [False] * 5)
+    geoiaspa.evaluate(city, out=tmp_path, existing=existing, **OPTIONS)
+    session = EditSession(tmp_path, tmp_path / "maps")
+    assert [site_id for site_id, _ in session.ready()["faults"]] == [2, 2]
+    shown = ask(session, "show", ask(session, "aim", site_id=2)["step"])
+    first, *others = shown["masts"][1]["sectors"]
+    assert (first["azimuth_deg"], first["tilt_deg"]) == (10, 2) and shown["warnings"] == []
+    assert max(sector["tilt_deg"] for sector in others) < 10
+
+
 def test_a_refusal_moves_only_that_buildings_masts_and_is_saved(session, tmp_path):
     second = move(3, 185, 215)
     step = ask(session, "refuse", second, site_id=2)["step"]

@@ -35,7 +35,7 @@ class Editor(QObject):
         self.iface, self.group, self.canvas = iface, group, iface.mapCanvas()
         self.folder = layers.folder_of(group)
         self.history, self.overlay = History(stamp_of(self.folder)), Overlay(group)
-        self.panel = Panel(f"What if: {group.name()}", iface.mainWindow())
+        self.panel = Panel(f"What if: {group.name()}", iface.mainWindow(), self.canvas)
         self.markers = Markers(self.canvas)
         self.tool = MastTool(self.canvas, self.markers)
         self.process: Process | None = None

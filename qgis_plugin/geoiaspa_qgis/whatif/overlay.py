@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
 )
+from qgis.PyQt.QtCore import QTimer
 
 from ..layers import FOLDER_PROPERTY
 
@@ -44,7 +45,9 @@ class Overlay:
 
     def show(self, kind: str, path: str, style: str) -> None:
         project = QgsProject.instance()
-        held = project.mapLayer(self._id)
+        held, node = project.mapLayer(self._id), project.layerTreeRoot().findLayer(self._id)
+        if node is None or node.isExpanded():  # a new file folds the legend up
+            QTimer.singleShot(0, self._show_legend)
         layer = repointed(held, path, style if held is None or kind != self._kind else None)
         self._kind, self._id = kind, layer.id()
         layer.setName(f"What if: {TITLES[kind]}")
@@ -63,8 +66,12 @@ class Overlay:
                 node.setItemVisibilityChecked(False)
         place = self._group.children().index(rasters[0]) if rasters else -1
         self._group.insertChildNode(place, QgsLayerTreeLayer(live))
-        for node in self._group.findLayers():
-            node.setExpanded(node.layerId() == live.id())
+
+    def _show_legend(self) -> None:
+        root = QgsProject.instance().layerTreeRoot()
+        for node in filter(None, map(root.findLayer, [*self._covered, self._id])):
+            node.setExpanded(node.layerId() != self._id)  # it hears only of a change
+            node.setExpanded(node.layerId() == self._id)
 
     def remove(self) -> None:
         project = QgsProject.instance()

@@ -37,7 +37,7 @@ _ACTIONS = {
 class Panel(QDockWidget):
     closed = pyqtSignal()
 
-    def __init__(self, title: str, parent: QWidget) -> None:
+    def __init__(self, title: str, parent: QWidget, canvas: QgsMapCanvas) -> None:
         super().__init__(title.replace("&", "&&"), parent)
         self.setObjectName("geoiaspaWhatIfPanel")
         bar, self.maps, self.does = QToolBar(), QComboBox(), {}
@@ -59,6 +59,8 @@ class Panel(QDockWidget):
         self.table.setToolTip(figures.MEANINGS)
         self._gain: QgsRasterLayer | None = None
         self.difference = QgsMapCanvas()
+        self._canvas = canvas
+        canvas.extentsChanged.connect(self._follow_canvas)
         self.difference.setToolTip("The change in rate")
         self.difference.setCanvasColor(QColor("#c8c8c8"))  # no change is nearly white
         self.difference.setPreviewJobsEnabled(False)
@@ -104,13 +106,17 @@ class Panel(QDockWidget):
         is_first = self._gain is None
         self._gain = repointed(self._gain, path, style if is_first else None)
         if is_first:
-            self.difference.setDestinationCrs(self._gain.crs())
             self.difference.setLayers([self._gain])
-        self.difference.zoomToFullExtent()
+        self._follow_canvas()
+
+    def _follow_canvas(self) -> None:
+        self.difference.setDestinationCrs(self._canvas.mapSettings().destinationCrs())
+        self.difference.setExtent(self._canvas.extent())
+        self.difference.refresh()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Resize:  # a canvas would keep its scale
-            QTimer.singleShot(0, self.difference.zoomToFullExtent)
+            QTimer.singleShot(0, self._follow_canvas)
         return False
 
     def closeEvent(self, event: QCloseEvent) -> None:
