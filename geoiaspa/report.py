@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_serializer
 
 from geoiaspa.settings.calibration import LevelKind
 from scene_builder.accounts import FileAccount
@@ -23,6 +24,7 @@ BASELINES: tuple[NetworkName, ...] = (
     "before",
     "even",
 )
+_OPTIONAL = ("uplink_edge_mbps", "carried_share", "busiest_utilisation", "capacity_mbps")
 
 
 class Figures(BaseModel):
@@ -46,6 +48,29 @@ class Figures(BaseModel):
     sectors: int | None = None
     covered_share: float | None = None  # of the users, by Report.need
     user_rate_mbps: float | None = None  # the median, with Report.need.crowd users on air
+    # None, and left out of report.json, unless the run has an uplink or traffic.
+    uplink_edge_mbps: float | None = None  # 5th percentile, alone on the sector
+    carried_share: float | None = None  # of the traffic
+    busiest_utilisation: float | None = None
+    capacity_mbps: float | None = None  # the traffic that just fills the busiest sector
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, dump: Callable[[Figures], dict[str, Any]]) -> dict[str, Any]:
+        found = dump(self).items()
+        return {name: value for name, value in found if value is not None or name not in _OPTIONAL}
+
+    @property
+    def merit(self) -> float:
+        """What plans are chosen by: the shared rate, of which a point of traffic is worth 10%."""
+        return (
+            self.shared_rate_mbps * (1 if self.carried_share is None else self.carried_share) ** 10
+        )
+
+    @property
+    def met_share(self) -> float:
+        """Covered or, if less, carried. Rounded, so that a hair under 1 meets a need of 100%."""
+        carried = 1 if self.carried_share is None else self.carried_share
+        return round(min(self.covered_share or 0, carried), 9)
 
 
 class Comparison(BaseModel):
@@ -59,6 +84,7 @@ class Comparison(BaseModel):
     # Each one's row in ``sites``, metres below that, azimuth, tilt, dBm and row in Report.antennas.
     sectors: list[tuple[int, float, float, float, float, int]] = []
     sector_xy: list[tuple[float, float]] = []  # only where an antenna is off its mast's point
+    sector_carriers: list[int] = []  # rows in Report.carriers, where there are several
     site_ids: list[int] = []  # of the first network alone
     sector_ids: list[int] = []
 
@@ -101,6 +127,8 @@ class NeedMet(BaseModel):
     met: bool | None
     short_of: dict[str, float]  # share of users by limit: "signal", "interference", "capacity"
     with_20_db_wall: float | None = None  # the covered share then; only with ``coverage``
+    min_uplink_mbps: float | None = None  # with it, "uplink" is a limit too
+    traffic_mbps: float | None = None  # with it, a user needs sectors that are not overloaded
 
 
 class Alternative(BaseModel):
@@ -177,6 +205,20 @@ class Antenna(BaseModel):
     name: str
     gain_dbi: float
     electrical_tilt_deg: float
+
+
+class CarrierFigures(BaseModel):
+    """One carrier of the delivered network."""
+
+    carrier: str  # as the setting `carriers` writes it
+    sectors: int
+    antenna: int  # of new masts: a row in Report.antennas
+    downlink_share: float  # of the time
+    signal_share: float  # users who have the needed RSRP on it
+    load: float  # its share of the users
+    mean_rate_mbps: float
+    busiest_utilisation: float | None
+    noise_rise_db: float | None  # in the uplink of its median sector
 
 
 class _Finite(BaseModel):
@@ -307,6 +349,7 @@ class Report(BaseModel):
     leads: list[Lead] = []
     need: NeedMet | None = None
     alternatives: list[Alternative] = []  # up to three a new mast, best first
+    carriers: list[CarrierFigures] = []  # the traced one first
     changes: list[Change] = []
     even_match: EvenMatch | None = None
     removals: list[Removal] = []

@@ -36,13 +36,15 @@ class Result:
         stand on with its ``height_source``.
     sectors : GeoDataFrame
         The columns of ``Network.sectors``, ``status`` (new, existing or changed), ``load`` and the
-        two rates.
+        two rates; under ``traffic_mbps`` also ``utilisation``.
     rasters : xarray.Dataset
         By (height, y, x), north-up, with a CRS: ``rate`` (Mbit/s), ``sinr`` (dB), ``rss``,
         ``rsrp`` and ``interference`` (dBm), ``best_server`` (``site_id``), ``best_sector``
         (``sector_id``), ``coverage`` (a probability) and, where there is a network to compare
-        with, ``gain`` (Mbit/s). All are NaN outside the area, and indoors unless users there
-        count. An unserved pixel has rate 0 and best_server 0, and NaN in dB, as has a pixel
+        with, ``gain`` (Mbit/s). A run with an uplink has ``uplink`` (Mbit/s), and one with traffic
+        ``utilisation`` and ``throughput`` (Mbit/s). All are NaN outside the area, and indoors
+        unless users there count.
+        An unserved pixel has rate 0 and best_server 0, and NaN in dB, as has a pixel
         without interference.
     rasters_before : xarray.Dataset or None
         Of `tune`, before its changes.

@@ -240,7 +240,9 @@ class Scenario:
             settings = prepare(self._settings._overridden(**options))
             inputs = self._read(settings, candidates=candidates)
             journal.add(inputs.journal)
-            study = inputs.study if network is None else with_network(inputs.study, network)
+            study = (
+                inputs.study if network is None else with_network(inputs.study, network, settings)
+            )
             settings = with_range(study, settings)
             yield Job(
                 study,

@@ -109,19 +109,21 @@ class Corrections:
         near = np.flatnonzero(np.abs(self._xy - position[:2]).max(axis=1) <= _SAME_PLACE_M)
         return [self._measured[n] for n in near if self._measured[n].stands_at(position)]
 
-    def nearest_band(self, found: Sequence[Measured]) -> list[Measured]:
-        ratios = [ratio(each.sector.frequency_hz, self._frequency_hz) for each in found]
+    def nearest_band(self, found: Sequence[Measured], band_hz: float = 0) -> list[Measured]:
+        """To ``band_hz``, or else to the traced carrier."""
+        ratios = [ratio(each.sector.frequency_hz, band_hz or self._frequency_hz) for each in found]
         return [each for each, r in zip(found, ratios, strict=True) if r <= min(ratios) * SAME_BAND]
 
-    def of(self, position: np.ndarray, beam: OrientedAntenna) -> list[Measured]:
+    def of(self, position: np.ndarray, beam: OrientedAntenna, band_hz: float = 0) -> list[Measured]:
         """Several, where one site stands for several rows of a list."""
-        return self.nearest_band([each for each in self.at(position) if each.is_aimed_as(beam)])
+        aimed = [each for each in self.at(position) if each.is_aimed_as(beam)]
+        return self.nearest_band(aimed, band_hz)
 
     def has(self, position: np.ndarray, antenna: OrientedAntenna) -> bool:
         return bool(self.of(position, antenna))
 
     def gain(self, fan: Fan, antenna: OrientedAntenna) -> np.ndarray | None:
-        if not (found := self.of(fan.position, antenna)):
+        if not (found := self.of(fan.position, antenna, fan.environment.frequency_hz)):
             return None
         users, chosen = fan.users, fan.chosen
         xy = users.points[chosen, :2] + self._origin

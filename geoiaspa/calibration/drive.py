@@ -130,9 +130,22 @@ def drive_of(
         probing.turned_gains(scorer, transmitters, turned if scorer.model.ray_weight else {})
     )
     is_rsrp = readings.kind == "rsrp"
-    scale_db = -scorer.demand.link.rsrp_offset_db if is_rsrp else 0
+    demand = scorer.demand
+
+    def scale_db(transmitter: Transmitter) -> float:
+        link = demand.channels[demand.channel_of(transmitter.sector.carrier)].link
+        return demand.rx_gain_dbi - link.rsrp_offset_db * is_rsrp
+
     series = [
-        _series(scorer, study, transmitters[n], own[n], n in turned, trials.pop(n, None), scale_db)
+        _series(
+            scorer,
+            study,
+            transmitters[n],
+            own[n],
+            n in turned,
+            trials.pop(n, None),
+            scale_db(transmitters[n]),
+        )
         for n in own
     ]
     return Drive(readings, [transmitters[n] for n in own], series, places["samples"].to_numpy())

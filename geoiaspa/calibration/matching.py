@@ -56,7 +56,7 @@ def transmitters_of(network: Network, rows: list[Sector]) -> list[Transmitter]:
         kinds: dict[object, list[Sector]] = {}
         for sector in mast.sectors:
             aim = sector.azimuth_deg if sector.listing.azimuth_known else None
-            kinds.setdefault((sector.listing.aliases, aim), []).append(sector)
+            kinds.setdefault((sector.listing.aliases, aim, sector.carrier), []).append(sector)
         for first, *others in kinds.values():
             is_known = first.listing.azimuth_known
             near = np.flatnonzero(np.hypot(*(xy - first.position[:2]).T) <= _SAME_MAST_M)
@@ -64,6 +64,7 @@ def transmitters_of(network: Network, rows: list[Sector]) -> list[Transmitter]:
                 (row.listing.aliases, _carrier(row)): row
                 for row in (rows[number] for number in near)
                 if set(row.listing.aliases) <= set(first.listing.aliases)
+                and row.carrier == first.carrier
                 and (not is_known or row.azimuth_deg == first.azimuth_deg)
             }
             for row in apart.values() if len(apart) > 1 else [first]:

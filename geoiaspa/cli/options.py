@@ -30,9 +30,12 @@ _SECTIONS = {
     _USUAL: "preset sites exclude existing measurements calibration remove reaim max_changes area "
     "dem quality",
     "Measurements": "level_column level_kind technology measured_site_column",
-    "How many sites": "coverage min_rsrp_dbm min_rate_mbps active_users target budget",
+    "How many sites": "coverage min_rsrp_dbm min_rate_mbps min_uplink_mbps active_users "
+    "target budget",
     "Network": "frequency_hz bandwidth_hz power_dbm sectors antenna antennas tilt_deg link "
     "noise_figure_db noise_dbm exposure_limit",
+    "Carriers and traffic": "carriers new_carriers traffic_mbps load downlink_share ue_power_dbm "
+    "rx_gain_dbi",
     "Candidates": "rooftops any_roof mast_m max_mast_m spacing_m tx_height_m candidates mandatory "
     "min_distance_m exclusion_buffer_m costs cost_column default_cost",
     "Users": "demand demand_column demand_kind demand_points indoor_share floors "

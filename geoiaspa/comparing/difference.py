@@ -58,7 +58,7 @@ class Difference(pd.DataFrame):
 
 
 def difference(before: ComparedResult, after: ComparedResult) -> Difference:
-    old, new = before.report.figures.model_dump(), after.report.figures.model_dump()
+    old, new = dict(before.report.figures), dict(after.report.figures)
     rows = [(name, old[name], new[name]) for name in new if {old[name], new[name]} != {None}]
     table = pd.DataFrame(rows, columns=["figure", "before", "after"])
     found = Difference(table.astype({"before": float, "after": float}))

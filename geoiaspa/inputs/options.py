@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import Self
 
+from geoiaspa.network.carrier import Carrier
 from geoiaspa.settings import Settings
 from geoiaspa.settings.calibration import LevelKind
 
@@ -46,6 +47,9 @@ class SiteOptions(_Picked):
     merge_sites: bool
     sectors: int | None
     frequency_hz: float
+    names_carriers: bool
+    standing_carriers: tuple[Carrier, ...]
+    carriers_on_air: tuple[Carrier, ...]
     tx_height_m: float
     power_dbm: float
     mast_m: float

@@ -31,7 +31,6 @@ from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.tables.sources import Source, city_layers, locate
 from geoiaspa.inputs.trees import read_trees
 from geoiaspa.inputs.zones import read_exclusions
-from geoiaspa.network.carrier import Carrier
 from geoiaspa.network.masts import MastDesign, sectors_of
 from geoiaspa.network.network import Network
 from geoiaspa.network.pattern import AntennaPattern
@@ -84,7 +83,8 @@ class Study:
     def patterns(self) -> list[AntennaPattern]:
         """Every antenna's, each once."""
         standing = sectors_of([*self.network.masts, *self.reference_network.masts])
-        return list(dict.fromkeys([self.antenna, *(sector.pattern for sector in standing)]))
+        new = [self.antenna, *(pattern for _, pattern in self.network.design.other_carriers)]
+        return list(dict.fromkeys([*new, *(sector.pattern for sector in standing)]))
 
 
 def load_study(
@@ -147,9 +147,11 @@ def load_study(
         library.sectors_a_mast,
         library.default_tilt_deg(library.new_pattern),
         settings.power_dbm,
-        Carrier(settings.frequency_hz, settings.bandwidth_hz),
+        settings.traced_carrier,
         settings.tx_height_m,
         settings.mast_m,
+        tuple((c, library.at(c.frequency_hz).new_pattern) for c in settings.new_mast_carriers[1:]),
+        settings.names_carriers,
     )
     return Study(
         city=city,

@@ -10,14 +10,21 @@ from scipy import sparse
 
 from geoiaspa.metrics import link
 from geoiaspa.metrics.demand import Demand
-from geoiaspa.metrics.sinr import Served, serve, sinr
+from geoiaspa.metrics.sinr import Served, layer_of, sinr
+from geoiaspa.metrics.traffic import busy_hour
+from geoiaspa.metrics.uplink import Uplink, UplinkBudget
+from geoiaspa.network.masts import Layout, Sector, sectors_of
 from geoiaspa.report import Figures
 
 
 class Downlink:
-    """Sectors that are all on air. A pixel is served by its strongest:
+    """Sectors that are all on air. On each carrier, a pixel is served by its strongest:
 
-    ``SINR = strongest / (all the others + noise)``. Arrays are (height, pixel), and powers are in
+    ``SINR = strongest / (the others on that carrier, as far as they send + noise)``. A user's rate
+    is the sum over the carriers. ``signal``, ``sinr`` and ``server`` are those of the main one: the
+    fastest that has the needed RSRP, or else the strongest.
+
+    Arrays are (height, pixel), and those by carrier (carrier, pixel of any height). Powers are in
     units of the noise.
     """
 
@@ -28,20 +35,108 @@ class Downlink:
         demand: Demand,
         masts: Sequence[int] | None = None,
         served: Served | None = None,
+        sectors: Sequence[Sector] = (),
     ) -> None:
         """``masts`` numbers each row's mast from 0; without it, each row is a mast.
 
         ``served`` is what ``serve`` gives for these rows, where the caller has it already.
+        ``sectors`` give their carriers and powers, which several carriers and the uplink need.
         """
-        self.snr, self.rows, self.demand = snr, list(rows), demand
+        self.snr, self.rows, self.demand, self.sectors = snr, list(rows), demand, sectors
         self.masts = np.arange(len(rows)) if masts is None else np.array(masts, int)
         self.mast_count = int(self.masts.max(initial=-1)) + 1
         self.weights, self.noise_w = demand.weights, demand.noise_w
-        self.signal, self.interference, self.server = (
-            array.reshape(self.weights.shape) for array in served or serve(snr, rows)
+        on = np.array([demand.channel_of(s.carrier) for s in sectors] or [0] * len(rows), int)
+        served = None if demand.other_channels else served
+        self.layers = layers = [
+            layer_of(channel, snr, rows, np.flatnonzero(on == number), served)
+            for number, channel in enumerate(demand.channels)
+        ]
+        self.busy, self.activity = None, np.full(len(rows), demand.load, float)
+        self.interferences = np.array([demand.load * each.full_interference for each in layers])
+        if demand.traffic_mbps:
+            self.busy = busy_hour(layers, self.weights.ravel(), demand.traffic_mbps)
+            self.activity, self.interferences = self.busy.activity, self.busy.interference
+        self.servers = np.array([layer.server for layer in layers])
+        pairs = zip(layers, self.interferences, strict=True)
+        self.sinrs = [sinr(each.signal, others, each.channel.noise) for each, others in pairs]
+        self.rates_mbps = np.array(
+            [each.channel.link.rate_mbps(x) for each, x in zip(layers, self.sinrs, strict=True)]
         )
-        self.sinr = sinr(self.signal, self.interference)
-        self.rate_mbps = demand.link.rate_mbps(self.sinr)
+        if self.busy:
+            self._take_rates(self.busy.rate_mbps)
+        self.rate_mbps = self.rates_mbps.sum(axis=0).reshape(self.weights.shape)
+
+    def _take_rates(self, means_mbps: np.ndarray) -> None:
+        """Where the interference comes and goes, the SINR is the one that gives the mean rate."""
+        for number, layer in enumerate(self.layers):
+            steady, mean = self.rates_mbps[number], means_mbps[number]
+            differs = (mean > 0) & (abs(mean - steady) > 1e-5 * steady)
+            steady[differs] = mean[differs]
+            self.sinrs[number][differs] = layer.channel.link.sinr_for(steady[differs] * (1 - 1e-6))
+
+    @classmethod
+    def of(
+        cls,
+        layout: Layout,
+        snr: sparse.csr_array,
+        rows: Sequence[int],
+        demand: Demand,
+        served: Served | None = None,
+    ) -> Downlink:
+        """Of some masts, whose sectors have these rows."""
+        masts = [place for place, mast in enumerate(layout) for _ in mast.sectors]
+        return cls(snr, rows, demand, masts, served, sectors_of(layout))
+
+    @cached_property
+    def has_signal(self) -> np.ndarray:
+        """By carrier: whether the RSRP is as needed."""
+        needed = [self.demand.needed_snr(layer.channel.link) for layer in self.layers]
+        pairs = zip(self.layers, needed, strict=True)
+        return np.array([(layer.signal > 0) & (layer.signal >= least) for layer, least in pairs])
+
+    @cached_property
+    def rsrps(self) -> list[np.ndarray]:
+        """By carrier: the power of one subcarrier."""
+        return [each.signal / 10 ** (each.channel.link.rsrp_offset_db / 10) for each in self.layers]
+
+    @cached_property
+    def _main(self) -> np.ndarray:
+        usable = self.rates_mbps * self.has_signal
+        return np.where(usable.any(axis=0), usable.argmax(axis=0), np.argmax(self.rsrps, axis=0))
+
+    def of_main(self, by_carrier: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+        """Each user's value on the main carrier."""
+        values = by_carrier[0]
+        for number in range(1, len(by_carrier)):
+            values = np.where(self._main == number, by_carrier[number], values)
+        return np.asarray(values).reshape(self.weights.shape)
+
+    @cached_property
+    def signal(self) -> np.ndarray:
+        return self.of_main([layer.signal for layer in self.layers])
+
+    @cached_property
+    def interference(self) -> np.ndarray:
+        return self.of_main(self.interferences)
+
+    @cached_property
+    def sinr(self) -> np.ndarray:
+        return self.of_main(self.sinrs)
+
+    @cached_property
+    def server(self) -> np.ndarray:
+        """A place in ``rows``, or -1."""
+        return self.of_main(self.servers)
+
+    @cached_property
+    def split(self) -> np.ndarray:
+        """By carrier: its share of each user. Without traffic, that is its share of the rate."""
+        if len(self.layers) == 1:
+            return np.ones(self.rates_mbps.shape)
+        parts = self.busy.split if self.busy else self.rates_mbps
+        total, is_main = parts.sum(axis=0), self._main == np.arange(len(parts))[:, None]
+        return np.where(total > 0, parts / np.where(total > 0, total, 1), is_main)
 
     @cached_property
     def headline(self) -> dict[str, float]:
@@ -56,22 +151,88 @@ class Downlink:
 
     @cached_property
     def shared_rate_mbps(self) -> float:
-        used = self.weights > 0
+        used = self.weights.ravel() > 0
+        rates, servers, split = (x[:, used] for x in (self.rates_mbps, self.servers, self.split))
         return link.shared_rate_mbps(
-            self.rate_mbps[used], self.server[used], self.weights[used], self.mast_count
+            rates, servers, self.weights.ravel()[used], self.mast_count, split
         )
 
-    def sharing(self, users: int | None) -> np.ndarray:
-        """How many of these active users share each pixel's sector; at least one."""
-        load = np.bincount(self.server.ravel() + 1, self.weights.ravel())
-        return np.maximum(1, (users or 0) * load)[self.server + 1]
+    def _at_servers(self, by_sector: np.ndarray) -> np.ndarray:
+        return np.asarray(np.append(by_sector, 0)[self.servers])
+
+    def airtime(self, users: int | None) -> np.ndarray | float:
+        """By carrier, a user's share of the time: what traffic leaves, or as one of that many."""
+        if self.busy:
+            return self._at_servers(np.maximum(1 - self.busy.utilisation, 0))
+        if not users:
+            return 1
+        load = np.bincount(self.servers.ravel() + 1, (self.weights.ravel() * self.split).ravel())
+        others = np.maximum(users * load[self.servers + 1], 1e-300)
+        return np.asarray(self.split / np.maximum(self.split, others))
+
+    def user_rate_mbps(self, users: int | None) -> np.ndarray:
+        """What a user gets in that time."""
+        rates = self.rates_mbps * self.airtime(users)
+        return np.asarray(rates.sum(axis=0).reshape(self.weights.shape))
+
+    @cached_property
+    def utilisation(self) -> np.ndarray:
+        """Under traffic: that of each user's sectors, by their shares of the user."""
+        assert self.busy
+        each = self.split * self._at_servers(self.busy.utilisation)
+        return np.asarray(each.sum(axis=0).reshape(self.weights.shape))
+
+    @cached_property
+    def carried_share(self) -> float:
+        """Under traffic: an overloaded sector drops what it has no airtime for."""
+        assert self.busy
+        kept = self._at_servers(1 / np.maximum(self.busy.utilisation, 1))
+        return min(1.0, float(np.sum(self.weights.ravel() * self.busy.split * kept)))
+
+    @cached_property
+    def capacity_mbps(self) -> float:
+        """The traffic at which the busiest sector is just full."""
+        return float(busy_hour(self.layers, self.weights.ravel()).traffic_mbps)
+
+    @cached_property
+    def uplinks(self) -> list[Uplink]:
+        """By carrier; none where the demand names no device."""
+        demand, found = self.demand, []
+        if demand.ue_power_dbm is None or len(self.sectors) != len(self.rows):
+            return []
+        powers_w = 10 ** (np.array([sector.power_dbm for sector in self.sectors]) / 10 - 3)
+        for layer, split in zip(self.layers, self.split, strict=True):
+            budget = UplinkBudget(layer.channel.link, demand.ue_power_dbm)
+            users, gain_a_snr = self.weights.ravel() * split, self.noise_w / powers_w
+            found.append(Uplink(layer, budget, gain_a_snr, users, self.activity, demand.need.crowd))
+        return found
+
+    def _uplink_mbps(self, users: int | None) -> np.ndarray:
+        rates = [uplink.rate_mbps(users) for uplink in self.uplinks]
+        return np.asarray(np.max(rates, axis=0).reshape(self.weights.shape))
+
+    @cached_property
+    def uplink_mbps(self) -> np.ndarray:
+        """Alone on the sector, and on the best carrier: a device has only the one power."""
+        return self._uplink_mbps(None)
+
+    @cached_property
+    def has_uplink(self) -> np.ndarray:
+        """Whether each user's uplink is as needed."""
+        need = self.demand.need
+        if not need.min_uplink_mbps:
+            return np.ones(self.weights.shape, bool)
+        rate = self._uplink_mbps(need.active_users) if need.active_users else self.uplink_mbps
+        return np.asarray(rate >= need.min_uplink_mbps)
 
     @cached_property
     def covered(self) -> np.ndarray:
         need = self.demand.need
-        rate = self.rate_mbps / self.sharing(need.active_users)
-        strong = (self.signal > 0) & (self.signal >= self.demand.needed_snr)
-        return np.asarray(strong & (rate >= (need.min_rate_mbps or 0)))
+        covered = self.of_main(self.has_signal) & self.has_uplink
+        covered &= self.user_rate_mbps(need.active_users) >= (need.min_rate_mbps or 0)
+        if self.busy:
+            covered &= self.busy.split.any(axis=0).reshape(covered.shape) & (self.utilisation <= 1)
+        return np.asarray(covered)
 
     @property
     def covered_share(self) -> float:
@@ -81,15 +242,18 @@ class Downlink:
     def figures(self) -> Figures:
         """As in the paper, a statistic is taken at each height and those are averaged."""
         used = self.weights > 0
-        weights, signal, interference = (
-            self.weights[used],
-            self.signal[used],
-            self.interference[used],
-        )
+        weights, signal, traced = self.weights[used], self.signal[used], self.layers[0]
+        best, rest = traced.signal[used.ravel()], traced.full_interference[used.ravel()]
         layers = [self._statistics(layer) for layer in range(len(used)) if used[layer].any()]
         served = signal > 0
         median_sinr = link.quantiles(self.sinr[used][served], weights[served], 0.5)
-        each = (self.rate_mbps / self.sharing(self.demand.need.crowd))[used]
+        each = self.user_rate_mbps(self.demand.need.crowd)[used]
+        more = {}
+        if self.uplinks:
+            more["uplink_edge_mbps"] = link.edge_rate_mbps(self.uplink_mbps, self.weights)
+        if self.busy:
+            more["carried_share"] = self.carried_share
+            more["busiest_utilisation"] = float(self.busy.utilisation.max(initial=0))
         return Figures(
             sites=self.mast_count,
             sectors=len(self.rows),
@@ -97,9 +261,10 @@ class Downlink:
             covered_share=self.covered_share,
             user_rate_mbps=float(link.quantiles(each, weights, 0.5)),
             median_sinr_db=10 * np.log10(median_sinr) if served.any() else None,
-            objective=self.demand.objective.value(signal, signal + interference, weights),
+            objective=self.demand.objective.value(best, best + rest, weights),
             **{name: float(np.mean([layer[name] for layer in layers])) for name in layers[0]}
-            | self.headline,
+            | self.headline
+            | more,
         )
 
     def _statistics(self, layer: int) -> dict[str, float]:
@@ -130,14 +295,18 @@ class Downlink:
 
     def by_site(self) -> dict[str, np.ndarray]:
         """Each mast's share of the users, and their mean and edge rate (NaN if it has none)."""
-        return self._by(self.masts, self.mast_count)
+        rates = np.broadcast_to(self.rate_mbps.ravel(), self.servers.shape)
+        return self._by(self.masts, self.mast_count, rates)
 
     def by_sector(self) -> dict[str, np.ndarray]:
-        return self._by(np.arange(len(self.rows)), len(self.rows))
+        """The same with the rates on its own carrier, and under traffic its utilisation."""
+        found = self._by(np.arange(len(self.rows)), len(self.rows), self.rates_mbps)
+        return found | {"utilisation": self.busy.utilisation} if self.busy else found
 
-    def _by(self, groups: np.ndarray, count: int) -> dict[str, np.ndarray]:
-        used = (self.weights > 0) & (self.server >= 0)
-        group, weights, rate = groups[self.server[used]], self.weights[used], self.rate_mbps[used]
+    def _by(self, groups: np.ndarray, count: int, rates: np.ndarray) -> dict[str, np.ndarray]:
+        weights = self.weights.ravel() * self.split
+        used = (weights > 0) & (self.servers >= 0)
+        group, weights, rate = groups[self.servers[used]], weights[used], rates[used]
         load = np.bincount(group, weights, minlength=count)
         members = np.split(np.argsort(group), np.cumsum(np.bincount(group, minlength=count)))
         mean, edge = np.full((2, count), np.nan)

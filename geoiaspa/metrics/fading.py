@@ -23,20 +23,29 @@ def faded_rates(
     Every link fades on each branch by its own ``|h|^2``, with
     ``h = sqrt(K / (K + 1)) + CN(0, 1 / (K + 1))``; K = 0 is Rayleigh. A user stays with the sector
     that is strongest without fading, and the L branch SINRs are averaged before taking the rate.
+    Each sector's load, and each carrier's share of a user, stay as they are without fading.
     """
     rng = np.random.default_rng(seed)
     pixels, weights = _users(downlink.weights, rng)
-    links = downlink.snr[downlink.rows][:, pixels.ravel()].tocsc()
-    server = downlink.server.ravel()[pixels.ravel()]
+    servers, split = downlink.servers[:, pixels.ravel()], downlink.split[:, pixels.ravel()]
+    carriers = []
+    for layer, server in zip(downlink.layers, servers, strict=True):
+        links = downlink.snr[layer.rows][:, pixels.ravel()].tocsc()
+        places, snr = layer.places[links.indices], links.data / layer.channel.noise
+        is_server = places == np.repeat(server, np.diff(links.indptr))
+        active, whole = np.where(is_server, 1, downlink.activity[places]), np.ones(len(snr))
+        scale, chance = (whole, active) if downlink.busy else (active, whole)
+        carriers.append((layer.channel.link, (links.indptr, places, snr * scale, chance, server)))
     sums = np.zeros((len(branches), 3))
     for _ in range(draws):
-        sinr = _draw(links.indptr, links.indices, links.data, server, k_factor, max(branches), rng)
+        sinrs = [(own, _draw(*links, k_factor, max(branches), rng)) for own, links in carriers]
         for number, count in enumerate(branches):
-            rate = downlink.demand.link.rate_mbps(sinr[:count].mean(axis=0))
+            rates = np.array([own.rate_mbps(sinr[:count].mean(axis=0)) for own, sinr in sinrs])
+            rate = rates.sum(axis=0)
             sums[number] += (
                 np.sum(rate * weights.ravel()),
                 link.edge_rate_mbps(rate.reshape(pixels.shape), weights),
-                link.shared_rate_mbps(rate, server, weights.ravel(), downlink.mast_count),
+                link.shared_rate_mbps(rates, servers, weights.ravel(), downlink.mast_count, split),
             )
     names = ("mean_rate_mbps", "edge_rate_mbps", "shared_rate_mbps")
     return {
@@ -63,14 +72,17 @@ def _draw(
     starts: np.ndarray,
     sites: np.ndarray,
     snr: np.ndarray,
+    chance: np.ndarray,
     server: np.ndarray,
     k_factor: float,
     branches: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
     steady, spread = math.sqrt(k_factor / (k_factor + 1)), math.sqrt(0.5 / (k_factor + 1))
-    sinr = np.empty((branches, len(server)))
+    sinr, is_on = np.empty((branches, len(server))), np.empty(len(snr), np.bool_)
     for user in range(len(server)):
+        for entry in range(starts[user], starts[user + 1]):
+            is_on[entry] = chance[entry] >= 1 or rng.random() < chance[entry]
         for branch in range(branches):
             signal, others = 0.0, 1.0
             for entry in range(starts[user], starts[user + 1]):
@@ -79,6 +91,6 @@ def _draw(
                 if sites[entry] == server[user]:
                     signal = power
                 else:
-                    others += power
+                    others += power * is_on[entry]
             sinr[branch, user] = signal / others
     return sinr

@@ -5,12 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geoiaspa.network.carrier import Carrier
+
 GAP = 2.0  # the paper's implementation gap, 3 dB
 RATE_OFFSET_MBPS = 0.1  # keeps the shared rate's logarithm finite for unserved users
 EDGE_SHARE = 0.05
-_LEAST_SINR = 0.1
-# Resource blocks by MHz, where they are not LTE's five a MHz (TS 36.101 and TS 38.101-1).
-_BLOCKS = {1.4: 6, 25: 65, 30: 78, 40: 106, 50: 133, 60: 162, 70: 189, 80: 217, 90: 245, 100: 273}
+LEAST_SINR = 0.1
+_GUARD_SHARE = 0.028  # of a TDD carrier's time, in which neither end sends
+# By technology and kHz between subcarriers: the resource blocks in a channel of so many MHz
+# (TS 36.101 and TS 38.101-1), and those in each MHz of any other.
+_BLOCKS: dict[tuple[str, int], tuple[dict[float, int], float]] = {
+    ("lte", 15): ({1.4: 6}, 5),
+    ("nr", 15): ({5: 25, 10: 52, 15: 79, 20: 106, 25: 133, 30: 160, 40: 216, 50: 270}, 5.3),
+    ("nr", 30): (
+        {5: 11, 10: 24, 15: 38, 20: 51, 25: 65, 30: 78, 40: 106, 50: 133}
+        | {60: 162, 70: 189, 80: 217, 90: 245, 100: 273},
+        2.7,
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -19,15 +31,37 @@ class Link:
 
     ``paper`` is ``B log2(1 + SINR / 2)``. ``3gpp`` is ``0.6 B log2(1 + SINR)``, nothing under
     -10 dB, and at most 4.4 bit/s/Hz for LTE (TR 36.942) or the rate at 30 dB for NR (TR 38.803).
-    A channel wider than LTE's 20 MHz is taken for NR's, with subcarriers 30 kHz apart.
+    ``B`` is the carrier's width times the downlink's share of the time.
     """
 
     kind: str = "paper"
-    bandwidth_hz: float = 10e6
+    carrier: Carrier = Carrier()  # noqa: RUF009 - it is frozen
+    downlink_share: float = 1
 
     @property
     def _is_nr(self) -> bool:
-        return self.bandwidth_hz > 20e6
+        return self.carrier.technology == "nr"
+
+    @property
+    def downlink_mhz(self) -> float:
+        """``B``."""
+        return self.carrier.bandwidth_hz / 1e6 * self.downlink_share
+
+    @property
+    def uplink_share(self) -> float:
+        """Of the time. Where the downlink has all of it, the uplink has a channel of its own."""
+        return 1 if self.downlink_share == 1 else max(0, 1 - self.downlink_share - _GUARD_SHARE)
+
+    @property
+    def subcarrier_khz(self) -> int:
+        return 30 if self._is_nr and self.carrier.duplex == "tdd" else 15
+
+    @property
+    def blocks(self) -> float:
+        """Resource blocks, of 12 subcarriers each."""
+        listed, each_mhz = _BLOCKS[self.carrier.technology, self.subcarrier_khz]
+        mhz = self.carrier.bandwidth_hz / 1e6
+        return listed.get(round(mhz, 1), mhz * each_mhz)
 
     @property
     def _most_bits(self) -> float:
@@ -36,36 +70,46 @@ class Link:
     def rate_mbps(self, sinr: np.ndarray) -> np.ndarray:
         """The rate of a user who has the whole channel, in Mbit/s, at each linear SINR."""
         if self.kind == "paper":
-            return self.bandwidth_hz / 1e6 / np.log(2) * np.log1p(sinr / GAP)
+            return self.downlink_mhz / math.log(2) * np.log1p(sinr / GAP)
         bits = np.minimum(0.6 * np.log2(1 + sinr), self._most_bits)
-        return self.bandwidth_hz / 1e6 * bits * (sinr >= _LEAST_SINR)
+        return self.downlink_mhz * bits * (sinr >= LEAST_SINR)
+
+    @property
+    def least_mbps(self) -> float:
+        """The rate at -10 dB."""
+        return float(self.rate_mbps(np.array(LEAST_SINR)))
 
     def sinr_for(self, rate_mbps: np.ndarray) -> np.ndarray:
         """The least SINR that gives this rate; infinite where none does."""
-        bits = np.minimum(rate_mbps / (self.bandwidth_hz / 1e6), 100)
+        bits = np.minimum(rate_mbps / self.downlink_mhz, 100)
         if self.kind == "paper":
             return GAP * (2**bits - 1)
         return np.where(
-            bits > self._most_bits, np.inf, np.maximum(2 ** (bits / 0.6) - 1, _LEAST_SINR)
+            bits > self._most_bits, np.inf, np.maximum(2 ** (bits / 0.6) - 1, LEAST_SINR)
         )
 
     @property
     def rsrp_offset_db(self) -> float:
         """RSRP is the power of one subcarrier: this much under that of the whole channel."""
-        mhz = self.bandwidth_hz / 1e6
-        blocks = _BLOCKS.get(round(mhz, 1), mhz * (2.7 if self._is_nr else 5))
-        return 10 * math.log10(max(1.0, 12 * blocks))
+        return 10 * math.log10(max(1.0, 12 * self.blocks))
 
 
 def shared_rate_mbps(
-    rate: np.ndarray, server: np.ndarray, weights: np.ndarray, masts: int
+    rate: np.ndarray,
+    server: np.ndarray,
+    weights: np.ndarray,
+    masts: int,
+    split: np.ndarray | float = 1,
 ) -> float:
     """Geometric mean over users of ``0.1 + rate / (masts * the serving sector's share of users)``.
 
-    ``server`` is -1 where nobody serves, and ``weights`` sum to 1.
+    ``server`` is -1 where nobody serves, and ``weights`` sum to 1. With several carriers,
+    ``rate``, ``server`` and ``split`` (its share of each user) have a row for each.
     """
-    load = np.bincount(server + 1, weights)[server + 1]
-    each = rate / np.maximum(masts * load, 1e-300) * (weights > 0)
+    load = np.bincount(server.ravel() + 1, (weights * split).ravel())[server + 1]
+    each = np.atleast_2d(split * rate / np.maximum(masts * load, 1e-300) * (weights > 0)).sum(
+        axis=0
+    )
     return float(np.exp(np.sum(weights * np.log(RATE_OFFSET_MBPS + each))))
 
 

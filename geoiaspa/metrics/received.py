@@ -23,7 +23,8 @@ from geoiaspa.radiomaps.source import MapSource
 
 def _key(sector: Sector) -> tuple[object, ...]:
     """All that its map depends on."""
-    return sector.position, sector.pattern, sector.azimuth_deg, sector.tilt_deg, sector.power_dbm
+    aim = sector.pattern, sector.azimuth_deg, sector.tilt_deg
+    return sector.position, *aim, sector.power_dbm, sector.carrier
 
 
 class ReceivedPower:
@@ -47,7 +48,9 @@ class ReceivedPower:
         powers_dbm = np.array([sector.power_dbm - 5e-6 * sector.azimuth_deg for sector in sectors])
         positions = np.array([sector.position for sector in sectors])
         antennas = [sector.antenna for sector in sectors]
-        self._maps = RadioMaps(source, config, positions, antennas, demand.over_noise(powers_dbm))
+        bands = [demand.channels[demand.channel_of(sector.carrier)].band for sector in sectors]
+        scales = demand.over_noise(powers_dbm)
+        self._maps = RadioMaps(source, config, positions, antennas, scales, bands)
         self._maps.fetch([model, *others])
         self.snr = self._maps.under(model)
 
@@ -59,16 +62,17 @@ class ReceivedPower:
     ) -> Downlink:
         """Of just these masts, under the run's own model, which may be ``served``, or another."""
         rows = self.rows(layout)
-        masts = [place for place, mast in enumerate(layout) for _ in mast.sectors]
         if model is None or model == self.model:
-            return Downlink(self.snr, rows, self.demand, masts, served)
-        return Downlink(self._maps.under(model, rows), range(len(rows)), self.demand, masts)
+            return Downlink.of(layout, self.snr, rows, self.demand, served)
+        return Downlink.of(layout, self._maps.under(model, rows), range(len(rows)), self.demand)
 
     def by_mast(self, layout: Layout, *, summed: bool) -> sparse.csr_array:
-        """A row for each mast: its strongest sector, or the sum of them."""
+        """A row for each mast: its strongest sector on the traced carrier, or their sum."""
         strongest = []
         for mast in layout:
-            rows = [self.snr[[row]] for row in self.rows([mast])]
+            traced = [s for s in mast.sectors if not self.demand.channel_of(s.carrier)]
+            rows = [self.snr[[self._row[_key(sector)]]] for sector in traced]
+            rows = rows or [sparse.csr_array((1, self.snr.shape[1]), dtype=self.snr.dtype)]
             strongest.append(
                 reduce(lambda one, other: one + other if summed else one.maximum(other), rows)
             )

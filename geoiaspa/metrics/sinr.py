@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from geoiaspa.compiled import kernel
+from geoiaspa.metrics.demand import Channel
 
 Served = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def sinr(signal: np.ndarray, interference: np.ndarray) -> np.ndarray:
+def sinr(signal: np.ndarray, interference: np.ndarray, noise: np.ndarray | float = 1) -> np.ndarray:
     """Linear signal over interference and noise.
 
     Parameters
@@ -20,9 +23,78 @@ def sinr(signal: np.ndarray, interference: np.ndarray) -> np.ndarray:
     signal : ndarray
         The serving sector's received power over the noise power.
     interference : ndarray
-        The sum of the same for all other sectors.
+        The sum of the same for all other sectors on its carrier.
+    noise : ndarray or float
+        That carrier's noise, where the unit is another's.
     """
-    return np.asarray(signal / (interference + 1))
+    return np.asarray(signal / (interference + noise))
+
+
+@dataclass(frozen=True)
+class CarrierLayer:
+    """The sectors of a network that share one carrier. Arrays are by pixel."""
+
+    channel: Channel
+    snr: sparse.csr_array
+    rows: np.ndarray  # its sectors' in ``snr``
+    places: np.ndarray  # and their places among all the network's sectors
+    signal: np.ndarray
+    full_interference: np.ndarray
+    server: np.ndarray  # a place, or -1
+
+    def interference(self, activity: np.ndarray) -> np.ndarray:
+        """At each pixel, if each of the network's sectors sends for that share of the time."""
+        total, snr = -self.signal * np.append(activity, 0)[self.server], self.snr
+        _add(snr.indptr, snr.indices, snr.data, self.rows, activity[self.places], total)
+        return np.asarray(np.maximum(total, 0))
+
+    @cached_property
+    def interferers(self) -> tuple[np.ndarray, np.ndarray]:
+        """(rank, pixel): the powers and places of the strongest three. A place may be -1."""
+        shape, snr = (3, len(self.signal)), self.snr
+        found = np.zeros(shape, np.float32), np.full(shape, -1, np.int32)
+        _rank(snr.indptr, snr.indices, snr.data, self.rows, self.places, self.server, *found)
+        return found
+
+    def at(self, chosen: np.ndarray) -> CarrierLayer:
+        """For only these pixels."""
+        snr, columns = self.snr, np.full(len(self.signal), -1, np.int32)
+        columns[chosen] = np.arange(len(chosen))
+        most = min(snr.nnz, len(self.rows) * len(chosen))
+        kept = (
+            np.empty(most, snr.dtype),
+            np.empty(most, np.int32),
+            np.zeros(len(self.rows) + 1, np.int32),
+        )
+        _keep(snr.indptr, snr.indices, snr.data, self.rows, columns, *kept)
+        return CarrierLayer(
+            self.channel,
+            sparse.csr_array(kept, (len(self.rows), len(chosen))),
+            np.arange(len(self.rows)),
+            self.places,
+            *(each[chosen] for each in (self.signal, self.full_interference, self.server)),
+        )
+
+    def heard(self, sent: np.ndarray) -> np.ndarray:
+        """For each of its sectors, its map times ``sent``, summed over the others' pixels."""
+        sums, snr = np.zeros(len(self.rows)), self.snr
+        _hear(snr.indptr, snr.indices, snr.data, self.rows, self.places, self.server, sent, sums)
+        return sums
+
+
+def layer_of(
+    channel: Channel,
+    snr: sparse.csr_array,
+    rows: Sequence[int],
+    places: np.ndarray,
+    served: Served | None = None,
+) -> CarrierLayer:
+    """Of these places in ``rows``. ``served`` is what ``serve`` gives for them, if it is known."""
+    own = np.array(rows, np.int64)[places]
+    signal, interference, server = served or serve(snr, own.tolist())
+    if len(own) < len(rows):
+        server = np.append(places, -1).astype(np.int32)[server]
+    return CarrierLayer(channel, snr, own, places, signal, interference, server)
 
 
 def serve(
@@ -56,3 +128,84 @@ def _serve(
             rest[pixel] += min(value, best[pixel])
             if value > best[pixel]:
                 best[pixel], server[pixel] = value, first + place
+
+
+@kernel
+def _add(
+    starts: np.ndarray,
+    pixels: np.ndarray,
+    snr: np.ndarray,
+    rows: np.ndarray,
+    shares: np.ndarray,
+    total: np.ndarray,
+) -> None:
+    for place in range(len(rows)):
+        part, share = slice(starts[rows[place]], starts[rows[place] + 1]), shares[place]
+        own_pixels, own = pixels[part], snr[part]
+        for entry in range(len(own)):
+            total[np.uint32(own_pixels[entry])] += share * own[entry]
+
+
+@kernel
+def _hear(
+    starts: np.ndarray,
+    pixels: np.ndarray,
+    snr: np.ndarray,
+    rows: np.ndarray,
+    places: np.ndarray,
+    server: np.ndarray,
+    sent: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    for number in range(len(rows)):
+        part, total = slice(starts[rows[number]], starts[rows[number] + 1]), 0.0
+        own_pixels, own, place = pixels[part], snr[part], places[number]
+        for entry in range(len(own)):
+            pixel = np.uint32(own_pixels[entry])
+            total += own[entry] * sent[pixel] * (server[pixel] != place)
+        sums[number] = total
+
+
+@kernel
+def _rank(
+    starts: np.ndarray,
+    pixels: np.ndarray,
+    snr: np.ndarray,
+    rows: np.ndarray,
+    places: np.ndarray,
+    server: np.ndarray,
+    powers: np.ndarray,
+    owners: np.ndarray,
+) -> None:
+    weakest = powers[-1]
+    for number in range(len(rows)):
+        for entry in range(starts[rows[number]], starts[rows[number] + 1]):
+            pixel, value = np.uint32(pixels[entry]), snr[entry]
+            if value > weakest[pixel] and server[pixel] != places[number]:
+                rank = len(powers) - 1
+                while rank and value > powers[rank - 1, pixel]:
+                    powers[rank, pixel] = powers[rank - 1, pixel]
+                    owners[rank, pixel] = owners[rank - 1, pixel]
+                    rank -= 1
+                powers[rank, pixel], owners[rank, pixel] = value, places[number]
+
+
+@kernel
+def _keep(
+    starts: np.ndarray,
+    pixels: np.ndarray,
+    snr: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    kept_snr: np.ndarray,
+    kept_columns: np.ndarray,
+    kept_starts: np.ndarray,
+) -> None:
+    count = 0
+    for number in range(len(rows)):
+        for entry in range(starts[rows[number]], starts[rows[number] + 1]):
+            column = columns[pixels[entry]]
+            if column >= 0:
+                kept_snr[count], kept_columns[count] = snr[entry], column
+                count += 1
+        kept_starts[number + 1] = count

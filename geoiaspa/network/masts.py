@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -131,14 +133,41 @@ class Mast:
         sectors = (replace(s, tilt_deg=tilt_deg) if s.can_be_aimed else s for s in self.sectors)
         return replace(self, sectors=tuple(sectors))
 
+    def panel(self, number: int) -> list[int]:
+        """A sector and those on other carriers that point the same way from the same place."""
+        return next(panel for panel in self.panels if number in panel)
+
+    @cached_property
+    def panels(self) -> list[list[int]]:
+        """Its sectors' numbers, by the antenna housing that they are taken to share."""
+        found: dict[tuple[Position, float, bool, int], list[int]] = {}
+        seen: Counter[tuple[object, ...]] = Counter()
+        for number, sector in enumerate(self.sectors):
+            aim = sector.position, sector.azimuth_deg, sector.pattern.is_directional
+            found.setdefault((*aim, seen[aim, sector.carrier]), []).append(number)
+            seen[aim, sector.carrier] += 1
+        return list(found.values())
+
+    def with_panels(self, aims_deg: Iterable[tuple[float, float | None]]) -> Mast:
+        """One like its first panel at each azimuth, and at the tilt where one is given."""
+        first = [self.sectors[number] for number in self.panel(0)]
+        sectors = (
+            replace(own, azimuth_deg=azimuth, tilt_deg=own.tilt_deg if tilt is None else tilt)
+            for azimuth, tilt in aims_deg
+            for own in first
+        )
+        return replace(self, sectors=tuple(sectors))
+
     def has_room(self, number: int, azimuths_deg: np.ndarray) -> np.ndarray:
-        """Whether a sector could point there. More than six can only keep their own spacing."""
-        least_deg = min(LEAST_APART_DEG, 360 / len(self.sectors)) - 1e-6
-        others = [
-            other.azimuth_deg
-            for place, other in enumerate(self.sectors)
-            if place != number and other.pattern.is_directional
+        """Whether a sector's panel could point there. More than six keep their own spacing."""
+        panel = self.panel(number)
+        carriers = {self.sectors[place].carrier for place in panel}
+        heads = (each for each in self.panels if each != panel)
+        near = [
+            self.sectors[p[0]] for p in heads if any(self.sectors[n].carrier in carriers for n in p)
         ]
+        least_deg = min(LEAST_APART_DEG, 360 / (1 + len(near))) - 1e-6
+        others = [other.azimuth_deg for other in near if other.pattern.is_directional]
         apart_deg = np.abs((np.subtract.outer(azimuths_deg, others) + 180) % 360 - 180)
         return np.asarray((apart_deg >= least_deg).all(axis=-1))
 
@@ -166,6 +195,8 @@ class MastDesign:
     carrier: Carrier = Carrier()  # noqa: RUF009
     height_m: float = 20  # on the ground
     over_roof_m: float = 3
+    other_carriers: tuple[tuple[Carrier, AntennaPattern], ...] = ()  # beside the traced one
+    names_carriers: bool = False  # whether tables tell each sector's
 
     @property
     def envelope(self) -> OrientedAntenna:
@@ -173,17 +204,11 @@ class MastDesign:
         return OrientedAntenna(self.pattern, 0, self.tilt_deg, self.sectors)
 
     def build(self, position: Position, height_m: float, power_dbm: float | None = None) -> Mast:
-        """With evenly spaced sectors, the first facing north."""
+        """With evenly spaced sectors, the first facing north, on each of its carriers."""
         power_dbm = self.power_dbm if power_dbm is None else power_dbm
         sectors = (
-            Sector(
-                position,
-                self.pattern,
-                360 * number / self.sectors,
-                self.tilt_deg,
-                power_dbm,
-                self.carrier,
-            )
-            for number in range(self.sectors)
+            Sector(position, pattern, 360 * n / self.sectors, self.tilt_deg, power_dbm, carrier)
+            for n in range(self.sectors)
+            for carrier, pattern in sorted([(self.carrier, self.pattern), *self.other_carriers])
         )
         return Mast(position, height_m, tuple(sectors))

@@ -73,7 +73,8 @@ class Network:
 
         Its columns are ``sector_id``, ``site_id``, ``name``, ``height_m`` (above the ground),
         ``azimuth_deg``, ``tilt_deg``, ``electrical_tilt_deg``, ``antenna``, ``gain_dbi``,
-        ``beamwidth_deg`` (360 for an omni), ``power_dbm`` and ``locked``.
+        ``beamwidth_deg`` (360 for an omni), ``power_dbm`` and ``locked``. Where the settings list
+        carriers, ``carrier`` follows.
         """
         rows = [
             (
@@ -84,7 +85,11 @@ class Network:
             for mast in self.masts
             for s in mast.sectors
         ]
-        return self._points(rows, _SECTOR_COLUMNS, [s.position for s in sectors_of(self.masts)])
+        sectors = sectors_of(self.masts)
+        table = self._points(rows, _SECTOR_COLUMNS, [sector.position for sector in sectors])
+        if self.design.names_carriers:
+            table.insert(len(_SECTOR_COLUMNS), "carrier", [str(s.carrier) for s in sectors])
+        return table
 
     def move(
         self,
@@ -169,7 +174,7 @@ class Network:
         tilt_deg: float | None = None,
         name: str | None = None,
     ) -> Network:
-        """Build a mast with the antennas, power and carrier that a plan would give it.
+        """Build a mast with the antennas, power and carriers that a plan would give it.
 
         Parameters
         ----------
@@ -180,7 +185,7 @@ class Network:
         height_m : float, optional
             Above the ground. Default: the setting ``mast_m`` over a roof, or else ``tx_height_m``.
         azimuths_deg : sequence of float, optional
-            One for each sector. Default: the setting ``sectors``, evenly spaced from north.
+            Each gets every carrier. Default: the setting ``sectors``, evenly spaced from north.
         tilt_deg : float, optional
             Of all its sectors. Default: the setting ``tilt_deg``.
         name : str, optional
@@ -202,7 +207,8 @@ class Network:
             azimuths_deg = [sector.azimuth_deg for sector in mast.sectors]
         if not len(azimuths_deg):
             raise InputError("azimuths_deg is empty. Give one for each sector.")
-        sectors = tuple(_aimed(mast.sectors[0], each, tilt_deg) for each in azimuths_deg)
+        panel = [mast.sectors[number] for number in mast.panel(0)]
+        sectors = tuple(_aimed(own, each, tilt_deg) for each in azimuths_deg for own in panel)
         new = replace(mast, sectors=sectors, site_id=int(site_id), name=name)
         return self._with([*self.masts, *numbered([new], self._ids()[1])])
 

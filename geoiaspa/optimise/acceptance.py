@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.link import RATE_OFFSET_MBPS
 from geoiaspa.network.masts import Mast
 from geoiaspa.optimise.task import Task
+from geoiaspa.report import Figures
 
 # Plain rays, when few, miss about 1% of the cells that only one site reaches.
 _SERVED_TOLERANCE = 0.02
@@ -15,53 +15,59 @@ _EDGE_WEIGHT = 0.5  # against the shared rate, where no plan leads in both
 LESS_SHARED = "the shared rate did not rise"
 
 
+def is_overloaded(figures: Figures) -> bool:
+    """Then carrying the traffic comes before the edge rate."""
+    return (figures.busiest_utilisation or 0) > 1
+
+
 class AcceptanceTest:
     def __init__(self, task: Task, baselines: list[list[Mast]]) -> None:
         """IA-SPA's plan is the first baseline."""
         self._task, self._rivals = task, baselines
-        self._networks: dict[tuple[Mast, ...], list[Downlink]] = {}
+        self._networks: dict[tuple[Mast, ...], list[Figures]] = {}
 
-    def _checked(self, plan: list[Mast]) -> list[Downlink]:
+    def _checked(self, plan: list[Mast]) -> list[Figures]:
         """Under each of the search's models."""
         task = self._task
         if tuple(plan) not in self._networks:
             layout = task.standing + plan
             received = task.scorer.received(layout, task.configs.check, task.models)
-            self._networks[tuple(plan)] = [received.downlink(layout, m) for m in task.models]
-            for downlink in self._networks[tuple(plan)]:
-                del downlink.snr  # only its figures are needed, and the maps are large
+            self._networks[tuple(plan)] = [
+                received.downlink(layout, m).figures for m in task.models
+            ]
         return self._networks[tuple(plan)]
 
     def fault(self, plan: list[Mast]) -> str | None:
         ours, *theirs = map(self._checked, [plan, *self._rivals])
-        figures, *before = (each[0].figures for each in (ours, *theirs))
+        figures, *before = (each[0] for each in (ours, *theirs))
         if figures.served_share < before[0].served_share - _SERVED_TOLERANCE:
             return "fewer users were served"
         if wanted := self._task.options.coverage:  # then the need is what counts
-            least = min(wanted, max(baseline[0].covered_share for baseline in theirs))
-            return "fewer users were covered" if ours[0].covered_share < least else None
+            least = min(wanted, max(baseline.met_share for baseline in before))
+            return "fewer users were covered" if figures.met_share < least else None
         pairs = (pair for baseline in theirs for pair in zip(ours, baseline, strict=True))
-        if any(new.shared_rate_mbps < old.shared_rate_mbps for new, old in pairs):
+        if any(new.merit < old.merit for new, old in pairs):
             return LESS_SHARED
-        return "the edge rate fell" if figures.edge_rate_mbps < before[0].edge_rate_mbps else None
+        is_lower = figures.edge_rate_mbps < before[0].edge_rate_mbps
+        return "the edge rate fell" if is_lower and not is_overloaded(before[0]) else None
 
     def keeps_every_edge(self, plan: list[Mast]) -> bool:
-        ours, *theirs = (self._checked(each)[0].figures for each in (plan, *self._rivals))
-        is_moot = self._task.options.coverage is not None
+        ours, *theirs = (self._checked(each)[0] for each in (plan, *self._rivals))
+        is_moot = self._task.options.coverage is not None or is_overloaded(theirs[0])
         return is_moot or all(ours.edge_rate_mbps >= each.edge_rate_mbps for each in theirs)
 
     def best(self, plans: list[list[Mast]]) -> list[Mast]:
         """Of these and the baselines. One that trails a baseline's shared rate comes last."""
         wanted = self._task.options.coverage or 0
-        theirs = [self._checked(each)[0].figures for each in self._rivals]
+        theirs = [self._checked(each)[0] for each in self._rivals]
 
         def merit(plan: list[Mast]) -> tuple[float, bool, float]:
-            downlinks = self._checked(plan)
-            own = downlinks[0].figures
-            leads = own.shared_rate_mbps >= max(each.shared_rate_mbps for each in theirs)
+            by_model = self._checked(plan)
+            own = by_model[0]
+            leads = own.merit >= max(each.merit for each in theirs)
             leads &= own.served_share >= theirs[0].served_share - _SERVED_TOLERANCE
-            shared = sum(math.log(each.shared_rate_mbps) for each in downlinks) / len(downlinks)
+            shared = sum(math.log(max(each.merit, 1e-300)) for each in by_model) / len(by_model)
             edge = _EDGE_WEIGHT * math.log(RATE_OFFSET_MBPS + own.edge_rate_mbps)
-            return min(downlinks[0].covered_share, wanted), leads, shared + edge
+            return min(own.met_share, wanted), leads, shared + edge
 
         return max([*plans, *self._rivals], key=merit)

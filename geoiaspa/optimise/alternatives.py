@@ -62,7 +62,7 @@ def leeways(
     }
     maps = _traced(task, refiner, layout, [mast for masts in places.values() for mast in masts])
     with timing("areas"):
-        first = Downlink(maps.snr, maps.rows(layout), maps.demand, _owners(layout))
+        first = Downlink.of(layout, maps.snr, maps.rows(layout), maps.demand)
         checked: dict[int, dict[Mast, float]] = {}
         while todo := [slot for slot in places if slot not in checked]:
             slot, free = todo[0], refiner.constraints.free_sites(layout, todo[0])
@@ -113,14 +113,12 @@ def _elsewhere(task: Task, mast: Mast, losses: dict[Mast, float], count: int) ->
     return found
 
 
-def _owners(layout: Layout) -> list[int]:
-    return [place for place, mast in enumerate(layout) for _ in mast.sectors]
-
-
 def _traced(task: Task, refiner: Refiner, layout: Layout, others: Layout) -> _Traced:
     configs, config = task.configs, task.configs.compare
     if configs.screen.rays and all(  # then ray-traced maps are at hand
-        len(mast.sectors) == 1 and mast.sectors[0].pattern.is_isotropic for mast in layout
+        len(mast.sectors) == 1 == len(task.scorer.demand.channels)
+        and mast.sectors[0].pattern.is_isotropic
+        for mast in layout
     ):
         standing = {mast: row for row, mast in enumerate(task.standing, len(task.candidates))}
         return _Traced(
@@ -175,7 +173,7 @@ def _losses(
     def downlink(mast: Mast) -> Downlink:
         own = maps.rows([mast])
         joined = serve(maps.snr, own, served, len(rows))
-        return Downlink(maps.snr, rows + own, maps.demand, _owners([*rest, mast]), joined)
+        return Downlink.of([*rest, mast], maps.snr, rows + own, maps.demand, joined)
 
     def keeps(moved: Downlink, name: str, least: float | None) -> bool:
         if least is None:

@@ -51,7 +51,8 @@ class Candidates:
 
     @property
     def most_sectors(self) -> int:
-        return max([self.design.sectors, *map(len, self.aims.values())])
+        panels = max([self.design.sectors, *map(len, self.aims.values())])
+        return panels * (1 + len(self.design.other_carriers))
 
     def position(self, row: int) -> Position:
         return Position(*self.positions[row].tolist())
@@ -65,11 +66,7 @@ class Candidates:
         """The same aims at another candidate, as far as that one allows them."""
         sectors, position = mast.sectors, self.position(row)
         if given := self.aims.get(row):
-            own = sectors[0]
-            sectors = tuple(
-                replace(own, azimuth_deg=azimuth, tilt_deg=own.tilt_deg if tilt is None else tilt)
-                for azimuth, tilt in given
-            )
+            sectors = mast.with_panels(given).sectors
         elif mast.candidate in self.aims:
             sectors = self.design.build(position, 0).sectors
         sectors = tuple(replace(sector, position=position) for sector in sectors)
@@ -101,7 +98,7 @@ class Candidates:
         """The tilts that a sector may have at each azimuth that it may have, its own first."""
         sector, given = mast.sectors[number], self.aims.get(mast.candidate)  # type: ignore[arg-type]
         if given:
-            tilts = TILTS_DEG if given[number][1] is None else ()
+            tilts = TILTS_DEG if given[mast.panels.index(mast.panel(number))][1] is None else ()
             return {sector.azimuth_deg: [sector.tilt_deg, *tilts]}
         azimuths = np.append(sector.azimuth_deg, AZIMUTHS_DEG[mast.has_room(number, AZIMUTHS_DEG)])
         steepest = self.siting.steepest_deg(sector.position, azimuths)
@@ -118,7 +115,7 @@ class Candidates:
         if row in self.aims or not (self.siting.clears_beams and mast.sectors[0].can_be_aimed):
             return self.moved(mast, row)
         heights = self.at_heights(replace(mast, candidate=int(row)))
-        azimuths_deg = np.array([sector.azimuth_deg for sector in mast.sectors])
+        azimuths_deg = np.array([mast.sectors[panel[0]].azimuth_deg for panel in mast.panels])
 
         def lacking_deg(option: tuple[Mast, float]) -> float:
             steepest = self.siting.steepest_deg(option[0].position, azimuths_deg + option[1])

@@ -27,8 +27,8 @@ def delivered(task: Task, choice: Choice, *, is_warm: bool = False) -> Choice:
 
     def merit(plan: list[Mast]) -> tuple[float, float, float]:
         found = figures(tuple(plan))
-        covered = min(round(found.covered_share or 0, 9), options.coverage or 0)
-        return covered, min(found.objective, options.target or 0), found.shared_rate_mbps
+        covered = min(found.met_share, options.coverage or 0)
+        return covered, min(found.objective, options.target or 0), found.merit
 
     def finished(plan: list[Mast], *, take: bool) -> tuple[list[Mast], dict[Mast, Leeway]]:
         return leeways(task, choice.refiner, plan, figures(tuple(plan)), take=take)
@@ -39,7 +39,10 @@ def delivered(task: Task, choice: Choice, *, is_warm: bool = False) -> Choice:
     if merit(start) < merit(baseline):
         start = max(choice.refiner.aimed(baseline), baseline, key=merit)
     plan, found = finished(start, take=not is_warm)
-    if merit(plan) < merit(baseline) or merit(plan)[:2] < merit(start)[:2]:
+    # Alternatives are taken for their shared rate, which may cost traffic.
+    drops = (figures(tuple(start)).carried_share or 0) - (figures(tuple(plan)).carried_share or 0)
+    is_worse = merit(plan)[:2] < merit(start)[:2] or (drops > 1e-9 and merit(plan) < merit(start))
+    if is_worse or merit(plan) < merit(baseline):
         plan, found = finished(start, take=False)
     is_baseline = any(set(plan) == set(each) for each in choice.baselines)
     return replace(

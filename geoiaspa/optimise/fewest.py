@@ -29,6 +29,7 @@ def fewest_masts(task: Task, planner: Planner) -> Choice:
     most = min(most, len(task.candidates))
     plans: dict[int, Choice] = {}
     shares: dict[int, float] = {}
+    carried: dict[int, float] = {}  # it rises even while every sector is overloaded
 
     def covered(count: int) -> float:
         """On the reported rays: fewer could refuse a count that those accept."""
@@ -36,7 +37,9 @@ def fewest_masts(task: Task, planner: Planner) -> Choice:
             return shares[count]
         plans[count] = planner.choose(count)
         layout = standing + plans[count].plan
-        shares[count] = covered_share(task.scorer.downlink(layout, task.configs.evaluate))
+        downlink = task.scorer.downlink(layout, task.configs.evaluate)
+        shares[count] = covered_share(downlink)
+        carried[count] = downlink.carried_share if downlink.busy else 1
         log.info("%d new mast(s) cover %.1f%% of the users.", count, 100 * shares[count])
         return shares[count]
 
@@ -54,7 +57,9 @@ def fewest_masts(task: Task, planner: Planner) -> Choice:
                 continue
             stalls = 2
         else:
-            slow = low in shares and _odds(shares[high]) < _odds(shares[low]) + _PROGRESS
+            slow = low in shares and all(
+                _odds(each[high]) < _odds(each[low]) + _PROGRESS for each in (shares, carried)
+            )
             stalls = stalls + 1 if slow and low else 0
         if stalls == 2 or high >= most:
             return plans[max(shares, key=lambda count: (round(shares[count], 3), -count))]
@@ -88,8 +93,8 @@ def _without_spares(task: Task, plan: list[Mast], least: int, wanted: float) -> 
 
 
 def covered_share(downlink: Downlink) -> float:
-    """Rounded, so that weights whose sum is a hair under 1 meet a need of 100%."""
-    return round(downlink.covered_share, 9)
+    """Or the carried share, if less. Rounded, so that a hair under 1 meets a need of 100%."""
+    return round(min(downlink.covered_share, downlink.carried_share if downlink.busy else 1), 9)
 
 
 def _by_capacity(task: Task, wanted: float) -> int:
@@ -99,8 +104,13 @@ def _by_capacity(task: Task, wanted: float) -> int:
     if not np.isfinite(demand.link.sinr_for(np.array(needed_mbps))):
         return 0
     traffic_mbps = wanted * (demand.need.active_users or 0) * needed_mbps
-    sectors = traffic_mbps / (2 * demand.link.bandwidth_hz / 1e6) - len(sectors_of(task.standing))
-    return math.floor(sectors / task.candidates.design.sectors)
+    traffic_mbps = wanted * (demand.traffic_mbps or 0) or traffic_mbps
+
+    def mbps(masts: list[Mast]) -> float:
+        channels = (demand.channels[demand.channel_of(s.carrier)] for s in sectors_of(masts))
+        return sum(2 * channel.link.downlink_mhz for channel in channels)
+
+    return math.floor((traffic_mbps - mbps(task.standing)) / mbps(task.candidates.masts([0])))
 
 
 def _odds(share: float) -> float:

@@ -21,7 +21,7 @@ UNSERVED_PRICE = 100.0  # beyond the goal's limit; steep enough to act as a wall
 
 # Tables go by the leading bits of a float32: 64 steps in each octave, from 2^-16 to 2^48.
 TABLE_SHIFT, TABLE_START, TABLE_SIZE = 17, (127 - 16) * 64, 64 * 64
-_LEVELS = (
+LEVELS = (
     (np.arange(TABLE_SIZE, dtype=np.int32) + TABLE_START << TABLE_SHIFT | 1 << TABLE_SHIFT - 1)
     .view(np.float32)
     .astype(float)
@@ -36,11 +36,20 @@ class Goal:
     most_unserved: float = 1  # share of users
     needed_mbps: float = 0  # before it is shared
     needed_snr: float = 0
+    traffic_mbps: float = 0
+    activity: tuple[float, ...] = ()  # of each carrier's sectors under that traffic
 
     @cached_property
     def by_sinr(self) -> np.ndarray:
         """(model, step): a user's part of the score before the sharing."""
-        rate = self.link.rate_mbps(_LEVELS)
+        return self._worth(self.link.rate_mbps(LEVELS))
+
+    @cached_property
+    def by_rate(self) -> np.ndarray:
+        """The same by Mbit/s."""
+        return self._worth(LEVELS)
+
+    def _worth(self, rate: np.ndarray) -> np.ndarray:
         worth = np.log(RATE_OFFSET_MBPS + rate)
         if self.needed_mbps:
             worth -= RATE_NEED_PRICE * _below(rate / self.needed_mbps)
@@ -52,7 +61,7 @@ class Goal:
         """The same for the signal alone; empty where it does not count."""
         if not self.needed_snr:
             return np.empty(0, np.float32)
-        short = _below(np.sqrt(_LEVELS / self.needed_snr))
+        short = _below(np.sqrt(LEVELS / self.needed_snr))
         return np.asarray(-SIGNAL_NEED_PRICE * short, np.float32)
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoiaspa.network.masts import sectors_of
+from geoiaspa.metrics.coverage import least_snrs
 from geoiaspa.optimise.goal import Goal
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.task import Task
@@ -25,17 +25,20 @@ def goal_for(
 ) -> Goal:
     """The goal that guards the edge rate of all these networks, and the first's served share."""
     demand = task.scorer.demand
-    edges = np.max([each.edges_mbps(demand.link) for each in starts], axis=0)
+    activity = starts[0].layered.activity() if starts[0].layered else ()
+    edges = np.max([each.edges_mbps(demand.link, activity) for each in starts], axis=0)
     goal = Goal(demand.link, tuple(_EDGE_RISE * edges))
     goal = replace(
         goal,
         edge_price=factor * goal.edge_price,
-        most_unserved=starts[0].state.loads[:, 0].max() + lost + 1e-9,
+        most_unserved=starts[0].unserved_share() + lost + 1e-9,
+        traffic_mbps=demand.traffic_mbps or 0,
+        activity=activity,
     )
     if task.options.coverage is None:
         return goal
     need = demand.need
-    sharing = max(1, (need.active_users or 0) / len(sectors_of(starts[0].masts)))
-    return replace(
-        goal, needed_mbps=(need.min_rate_mbps or 0) * sharing, needed_snr=demand.needed_snr
-    )
+    sharing = max(1, (need.active_users or 0) / sum(len(m.panels) for m in starts[0].masts))
+    snr = float(least_snrs(demand, task.candidates.design.power_dbm, sharing).min())
+    snr = snr if np.isfinite(snr) else demand.needed_snr(demand.link)
+    return replace(goal, needed_mbps=(need.min_rate_mbps or 0) * sharing, needed_snr=snr)

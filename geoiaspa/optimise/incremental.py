@@ -11,10 +11,11 @@ import numpy as np
 from geoiaspa.compiled import CORES, on_all_cores
 from geoiaspa.metrics.link import EDGE_SHARE, Link, quantiles
 from geoiaspa.metrics.sinr import sinr
-from geoiaspa.network.masts import AZIMUTHS_DEG, TILTS_DEG, Layout, Mast
+from geoiaspa.network.masts import AZIMUTHS_DEG, TILTS_DEG, Layout, Mast, Sector
 from geoiaspa.network.pattern import AntennaPattern
 from geoiaspa.optimise import trials
 from geoiaspa.optimise.goal import UNSERVED_PRICE, Goal, steps
+from geoiaspa.optimise.layered import CarrierSet, LayeredScore
 from geoiaspa.optimise.trials import Aims, SearchLinks, State
 
 
@@ -25,6 +26,7 @@ class LinkSource(Protocol):
     shares: np.ndarray  # float32: each model's ray weight
     most_sectors: int  # that a new mast may come to have
     tables: np.ndarray  # (table, 1 + model, direction) float32: see ``trials.with_means``
+    carriers: CarrierSet | None  # None for one carrier at full load
 
     def table(self, pattern: AntennaPattern, tilt_deg: float) -> int: ...
 
@@ -46,21 +48,24 @@ def _room(mast: Mast, source: LinkSource) -> int:
 class IncrementalSinr:
     """The SINR of a network that changes one mast at a time.
 
-    A slot holds a mast, or none while others are tried in its place.
+    A slot holds a mast, or none while others are tried in its place. The state has a row for
+    each model or, with several carriers, for each carrier under each model.
     """
 
     def __init__(self, source: LinkSource, layout: Layout) -> None:
         self.source, self.masts = source, list(layout)
-        shape = (len(source.shares), len(source.weights))
+        self._carriers = source.carriers.numbers if source.carriers else {}
+        shape = (len(source.shares) * max(1, len(self._carriers)), len(source.weights))
         self._first = np.cumsum([1, *(_room(mast, source) for mast in layout)])
         loads = np.zeros((shape[0], self._first[-1]))
         loads[:, 0] = 1
         self.state = State(
             np.zeros(shape, np.float32), np.zeros(shape), np.zeros(shape, np.int32), loads
         )
+        self.layered = source.carriers and LayeredScore(source.carriers, self.state, source.weights)
         # Each mast's strongest sector at each user, to find who takes over from one that goes.
         self._strongest = np.zeros((shape[0], len(layout), shape[1]), np.float32)
-        self._which = np.zeros(self._strongest.shape, np.int8)
+        self._which = np.zeros(self._strongest.shape, np.int16)
         self._sent: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         # The source keeps them, and they cost more than putting a mast on air.
         on_all_cores(lambda mast: source.links(mast, thinned=False), layout)
@@ -82,7 +87,10 @@ class IncrementalSinr:
         ]
         kinds, azimuths, feeds = np.moveaxis(np.array(columns, np.int32), 2, 0).copy()
         levels = [10 ** (sector.power_dbm / 10) for sector in options[0].sectors]
-        return Aims(kinds, azimuths, feeds, np.array(levels, np.float32))
+        return Aims(kinds, azimuths, feeds, np.array(levels, np.float32), self._on(options[0]))
+
+    def _on(self, mast: Mast) -> np.ndarray:
+        return np.array([self._carriers.get(s.carrier, 0) for s in mast.sectors], np.int32)
 
     def levels(self, mast: Mast) -> tuple[np.ndarray, np.ndarray]:
         """The users that it reaches, and their (model, sector, user) SNR."""
@@ -92,17 +100,21 @@ class IncrementalSinr:
 
     def put(self, slot: int, mast: Mast) -> None:
         state, (users, snr) = self.state, self.levels(mast)
-        strongest = snr.max(axis=1)
-        self.masts[slot], self._sent[slot] = mast, (users, snr.sum(axis=1, dtype=float))
-        for model, own in enumerate(strongest):
-            state.total[model, users] += self._sent[slot][1][model]
-            self._strongest[model, slot, users] = own
-            which = np.zeros(len(users), np.int8)
-            for sector in reversed(range(len(mast.sectors))):
-                which[snr[model, sector] == own] = sector
-            self._which[model, slot, users] = which
-            won = own > state.best[model, users]
-            self._hand_over(model, users[won], own[won], self._first[slot] + which[won])
+        sent, on = np.zeros((len(state.best), len(users))), self._on(mast)
+        self.masts[slot], self._sent[slot] = mast, (users, sent)
+        for row in range(len(sent)):
+            model, carrier = divmod(row, len(sent) // len(snr))
+            numbers = np.flatnonzero(on == carrier)
+            levels = snr[model, numbers]
+            own, sent[row] = levels.max(axis=0, initial=0), levels.sum(axis=0, dtype=float)
+            state.total[row, users] += sent[row]
+            self._strongest[row, slot, users] = own
+            which = np.zeros(len(users), np.int16)
+            for number, level in zip(numbers[::-1], levels[::-1], strict=True):
+                which[level == own] = number
+            self._which[row, slot, users] = which
+            won = own > state.best[row, users]
+            self._hand_over(row, users[won], own[won], self._first[slot] + which[won])
 
     def take(self, slot: int) -> None:
         state, (users, sent) = self.state, self._sent.pop(slot)
@@ -123,8 +135,12 @@ class IncrementalSinr:
         np.subtract.at(state.loads[model], state.server[model, users], weights)
         np.add.at(state.loads[model], servers, weights)
         state.best[model, users], state.server[model, users] = best, servers
+        if self.layered:
+            self.layered.forget()
 
     def _gains(self, links: SearchLinks, aims: Aims, goal: Goal) -> np.ndarray:
+        if self.layered:
+            return self.layered.gains(links, aims, self.source.tables, self.source.shares, goal)
         return trials.gains(links, aims, self.source.tables, self.source.shares, self.state, goal)
 
     def gains(self, options: Sequence[Mast], goal: Goal, *, thinned: bool) -> np.ndarray:
@@ -145,31 +161,43 @@ class IncrementalSinr:
         choices: Mapping[float, Sequence[float]] | None = None,
         *,
         jointly: bool = False,
+        turning: bool = True,
     ) -> Mast:
         """A sector at its best azimuth and then its best tilt, or at the best pair of them.
 
         The mast must not be on air. ``choices`` has the tilts that are allowed at each azimuth,
-        with the sector's own aim first.
+        with the sector's own aim first. Its panel turns with it, and on a new mast tilts with it.
         """
+        panel = mast.panel(number)
+        tilted = [number] if mast.candidate is None else panel
+        turning &= all(mast.sectors[each].can_be_aimed for each in panel)
+
+        def aimed(place: int, azimuth_deg: float, tilt_deg: float) -> Sector:
+            own = mast.sectors[place]
+            tilt_deg = tilt_deg if place in tilted else own.tilt_deg
+            return replace(own, azimuth_deg=azimuth_deg, tilt_deg=tilt_deg)
+
         sector, links = mast.sectors[number], self.source.links(mast, thinned=True)
         now = self._aims([mast], links)
 
         def gains(pairs: np.ndarray) -> np.ndarray:
             """Of each (azimuth, tilt)."""
             same = [0] * len(pairs)
-            aims = Aims(now.tables[same], now.azimuths[same], now.feeds[same], now.levels)
-            tables = {tilt: self.source.table(sector.pattern, tilt) for tilt in set(pairs[:, 1])}
-            aims.tables[:, number] = [tables[tilt] for tilt in pairs[:, 1]]
-            aims.azimuths[:, number] = np.round(pairs[:, 0]) % 360
-            if any(feed.corrected for feed in links.feeds):
-                aims.feeds[:, number] = [
-                    links.feed(replace(sector, azimuth_deg=azimuth_deg, tilt_deg=tilt_deg))
-                    for azimuth_deg, tilt_deg in pairs.tolist()
-                ]
+            aims = replace(
+                now, tables=now.tables[same], azimuths=now.azimuths[same], feeds=now.feeds[same]
+            )
+            for place in tilted:
+                pattern = mast.sectors[place].pattern
+                tables = {tilt: self.source.table(pattern, tilt) for tilt in set(pairs[:, 1])}
+                aims.tables[:, place] = [tables[tilt] for tilt in pairs[:, 1]]
+            for place in panel:
+                aims.azimuths[:, place] = np.round(pairs[:, 0]) % 360
+                if any(feed.corrected for feed in links.feeds):
+                    aims.feeds[:, place] = [links.feed(aimed(place, *p)) for p in pairs.tolist()]
             return np.asarray(self._gains(links, aims, goal).sum(axis=1))
 
         if choices is None:
-            room = AZIMUTHS_DEG[mast.has_room(number, AZIMUTHS_DEG)].tolist()
+            room = AZIMUTHS_DEG[mast.has_room(number, AZIMUTHS_DEG) & turning].tolist()
             choices = dict.fromkeys([sector.azimuth_deg, *room], (sector.tilt_deg, *TILTS_DEG))
         if jointly:
             pairs = np.array([(each, tilt) for each, tilts in choices.items() for tilt in tilts])
@@ -180,25 +208,36 @@ class IncrementalSinr:
             best = float(pairs[gains(pairs).argmax(), 0])
             pairs = np.array([(best, tilt) for tilt in choices[best]])
             found = gains(pairs)
-        azimuth_deg, tilt_deg = pairs[found.argmax()].tolist()
-        return mast.with_sector(number, replace(sector, azimuth_deg=azimuth_deg, tilt_deg=tilt_deg))
+        now_aimed = {place: aimed(place, *pairs[found.argmax()].tolist()) for place in panel}
+        return replace(
+            mast, sectors=tuple(now_aimed.get(*each) for each in enumerate(mast.sectors))
+        )
 
     def loads(self, slot: int) -> np.ndarray:
-        """Each of its sectors' share of the users, under the first model."""
-        return self.state.loads[0, self._first[slot] :][: len(self.masts[slot].sectors)]
+        """Each of its sectors' share of the users under the first model: its panel's largest."""
+        mast = self.masts[slot]
+        own = self.state.loads[self._on(mast), self._first[slot] + np.arange(len(mast.sectors))]
+        return np.array([own[mast.panel(number)].max() for number in range(len(own))])
 
     def sinr(self) -> np.ndarray:
         state = self.state
         return sinr(state.best, np.maximum(state.total - state.best, 0))
 
-    def edges_mbps(self, link: Link) -> np.ndarray:
-        weights = self.source.weights
-        return np.array(
-            [quantiles(rate, weights, EDGE_SHARE) for rate in link.rate_mbps(self.sinr())]
-        )
+    def edges_mbps(self, link: Link, activity: tuple[float, ...] = ()) -> np.ndarray:
+        weights, layered = self.source.weights, self.layered
+        rates = layered.rates_mbps(activity).sum(axis=1) if layered else link.rate_mbps(self.sinr())
+        return np.array([quantiles(rate, weights, EDGE_SHARE) for rate in rates])
+
+    def unserved_share(self) -> float:
+        """Of the users, under the model that leaves most without any signal."""
+        weights, best = self.source.weights, self.state.best
+        is_unserved = ~best.reshape(len(self.source.shares), -1, len(weights)).any(axis=1)
+        return float(np.max(is_unserved @ weights))
 
     def score(self, goal: Goal) -> float:
         """The mean over the models."""
+        if self.layered:
+            return self.layered.score(goal, len(self.masts))
         state, weights = self.state, self.source.weights
         worth = np.take_along_axis(goal.by_sinr, steps(self.sinr()), axis=1)
         if len(goal.by_snr):

@@ -12,8 +12,10 @@ import numpy as np
 from geoiaspa.network.antenna import STEPS_A_DEGREE, OrientedAntenna
 from geoiaspa.network.masts import TILTS_DEG, Mast, Position, sectors_of
 from geoiaspa.network.pattern import DEPRESSIONS_DEG, AntennaPattern
+from geoiaspa.optimise.layered import CarrierSet
 from geoiaspa.optimise.task import Task
 from geoiaspa.optimise.trials import Feed, SearchLinks, with_means
+from geoiaspa.propagation.bands import open_path_factor
 from geoiaspa.propagation.links import REFLECTED_SHARE, Fan
 from geoiaspa.propagation.users import users_of
 from geoiaspa.radiomaps.config import NEIGHBOURHOOD_M, TraceConfig
@@ -57,6 +59,7 @@ class LinkCache:
         self.pixels = self._users.pixels[self._counted]
         self.weights = weights[self._counted] / weights.sum()
         self.shares = np.array([model.ray_weight for model in self._models], np.float32)
+        self.carriers = None if task.scorer.demand.is_one_full_carrier else self._carrier_set()
         spacing_m = math.sqrt(task.area_m2 / masts)
         # A move hardly changes what a mast sends beyond its neighbours' neighbours.
         self._reach_m = min(environment.range_m, max(NEIGHBOURHOOD_M, _REACH_SPACINGS * spacing_m))
@@ -77,6 +80,14 @@ class LinkCache:
         self.most_sectors = candidates.most_sectors
         plain = candidates.design.build(Position(0, 0, 0), 0)
         self._make_tables([plain, *candidates.masts(candidates.aims), *task.standing])
+
+    def _carrier_set(self) -> CarrierSet:
+        demand = self._task.scorer.demand
+        factors = np.ones((len(demand.channels), len(self.weights)), np.float32)
+        for own, channel in zip(factors, demand.channels, strict=True):
+            if channel.band:
+                own[:] = open_path_factor(self._users, channel.band)[self._counted]
+        return CarrierSet(demand, factors, self._task.candidates.design.power_dbm)
 
     def _make_tables(self, masts: list[Mast]) -> None:
         sectors = sectors_of(masts)

@@ -12,7 +12,7 @@ from geoiaspa.compiled import on_all_cores
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.network.masts import Layout, Mast, xy_of
 
-COVERAGE_PRICE = 3.0  # a point of covered share is worth 3% of the shared rate
+COVERAGE_PRICE = 3.0  # a point of covered or carried share is worth 3% of the shared rate
 # In a large network only these are looked at again after a removal.
 _CHEAPEST, _NEAREST = 12, 6
 _EXCHANGED = 6  # removals up to which each is tried against the others again
@@ -20,7 +20,8 @@ _EXCHANGED = 6  # removals up to which each is tried against the others again
 
 def service(downlink: Downlink) -> float:
     """What `prune` keeps highest, among networks of one size."""
-    return math.log(downlink.shared_rate_mbps) + COVERAGE_PRICE * downlink.covered_share
+    carried = downlink.carried_share if downlink.busy else 0
+    return math.log(downlink.shared_rate_mbps) + COVERAGE_PRICE * (downlink.covered_share + carried)
 
 
 def least_missed(masts: Layout, count: int, worth: Callable[[list[Mast]], float]) -> list[int]:

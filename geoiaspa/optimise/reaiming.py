@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geoiaspa.compiled import on_all_cores
 from geoiaspa.network.masts import Mast
+from geoiaspa.optimise.acceptance import is_overloaded
 from geoiaspa.optimise.goals import goal_for, plain_goal
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.link_cache import LinkCache
@@ -37,9 +38,19 @@ def reaim(task: Task, most_changes: int | None = None) -> Tuning:
             after = reaimed(sinr, goal, most_changes)
             if sinr.edges_mbps(goal.link)[0] >= edge_mbps:
                 break
-        order = ranked(IncrementalSinr(links, before), after, plain_goal(task))
+        plain = replace(plain_goal(task), traffic_mbps=goal.traffic_mbps, activity=goal.activity)
+        order = _by_panel(before, after, ranked(IncrementalSinr(links, before), after, plain))
     task.progress("refine", 1, 1)
     return _confirmed(task, after, order)
+
+
+def _by_panel(before: list[Mast], after: list[Mast], order: list[Place]) -> list[Place]:
+    """The sectors of a panel that turns follow the first of them."""
+    found: dict[Place, None] = {}
+    for slot, number in order:
+        turns = before[slot].sectors[number].azimuth_deg != after[slot].sectors[number].azimuth_deg
+        found |= dict.fromkeys((slot, n) for n in [number, *before[slot].panel(number) * turns])
+    return list(found)
 
 
 def stepwise(before: list[Mast], after: list[Mast], order: list[Place]) -> list[list[Mast]]:
@@ -57,10 +68,13 @@ def _confirmed(task: Task, after: list[Mast], order: list[Place]) -> Tuning:
     if not order:
         return Tuning(task.standing, [])
     received = task.scorer.received([*task.standing, *after], task.configs.evaluate)
-    rates = on_all_cores(lambda layout: received.downlink(layout).headline, layouts)
-    shared, edge = (
-        np.array([each[name] for each in rates]) for name in ("shared_rate_mbps", "edge_rate_mbps")
-    )
-    gains = np.where(edge >= _EDGE_KEPT * edge[0], shared / shared[0] - 1, 0)
+    found = on_all_cores(lambda layout: received.downlink(layout).figures, layouts)
+    least_mbps = 0 if is_overloaded(found[0]) else _EDGE_KEPT * found[0].edge_rate_mbps
+    gains = np.zeros(len(layouts))
+    for count, (layout, figures) in enumerate(zip(layouts, found, strict=True)):
+        pairs = zip(task.standing, layout, strict=True)
+        is_whole = all(len(now.panels) <= len(was.panels) for was, now in pairs)
+        if is_whole and figures.edge_rate_mbps >= least_mbps:
+            gains[count] = figures.merit / max(found[0].merit, 1e-300) - 1
     count = int(gains.argmax()) if gains.max() > _WORTH_A_CLIMB / len(after) else 0
     return Tuning(layouts[count], order[:count])

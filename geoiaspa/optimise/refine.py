@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoiaspa.network.masts import Layout, Mast, sectors_of
+from geoiaspa.network.masts import Layout, Mast
 from geoiaspa.optimise.acceptance import LESS_SHARED, AcceptanceTest
 from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.optimise.goal import Goal
@@ -17,6 +17,7 @@ from geoiaspa.optimise.iaspa.greedy import greedy
 from geoiaspa.optimise.iaspa.problem import Problem
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.link_cache import LinkCache
+from geoiaspa.optimise.relief import relieving_start
 from geoiaspa.optimise.search import Search
 from geoiaspa.optimise.task import Task
 from geoiaspa.radiomaps.config import site_hashes
@@ -104,6 +105,8 @@ class Refiner:
         """
         task, iaspa = self._task, baselines[0]
         starts = [warm] if warm else [*baselines, *self._other_starts(iaspa)]
+        if not warm and (relief := relieving_start(task, self.screened, iaspa)):
+            starts += filter(None, [self.constraints.lawful(relief)])
         slots = [len(task.standing) + place for place in (unsettled if warm else range(len(iaspa)))]
         rivals = baselines if slack is None else [iaspa]
         acceptance, found, passed = AcceptanceTest(task, rivals), [], None
@@ -142,14 +145,17 @@ class Refiner:
         """The new masts without the sectors that serve almost nobody, and within the limit."""
         task, candidates = self._task, self._task.candidates
         slots = range(len(task.standing), len(sinr.masts))
-        least = _IDLE / len(sectors_of(sinr.masts)) * candidates.siting.clears_beams
+        least = (
+            _IDLE / sum(len(each.panels) for each in sinr.masts) * candidates.siting.clears_beams
+        )
         open_slots = [slot for slot in slots if sinr.masts[slot].candidate not in candidates.aims]
-        while open_slots := [slot for slot in open_slots if len(sinr.masts[slot].sectors) > 1]:
+        while open_slots := [slot for slot in open_slots if len(sinr.masts[slot].panels) > 1]:
             slot = min(open_slots, key=lambda each: sinr.loads(each).min())
             mast, loads, before = sinr.masts[slot], sinr.loads(slot).copy(), sinr.score(goal)
             if loads.min() >= least:
                 break
-            kept = tuple(s for number, s in enumerate(mast.sectors) if number != loads.argmin())
+            idle = mast.panel(int(loads.argmin()))
+            kept = tuple(s for number, s in enumerate(mast.sectors) if number not in idle)
             sinr.take(slot)
             sinr.put(slot, replace(mast, sectors=kept))
             self._start(sinr, goal, allows).improve(slot, [])

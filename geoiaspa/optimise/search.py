@@ -132,7 +132,7 @@ class Search:
             return []
         options, places = [mast], np.array(sites)
         if all(sector.can_be_aimed for sector in mast.sectors):
-            step = 360 / len(mast.sectors) / _TURNS
+            step = 360 / len(mast.panels) / _TURNS
             turns = (round(step * n / AZIMUTH_STEP_DEG) * AZIMUTH_STEP_DEG for n in range(_TURNS))
             options = [mast.turned(turn) for turn in dict.fromkeys(turns)]
             if len(places) > _TURNED:  # every other turn is enough to rule most sites out
@@ -151,7 +151,7 @@ class Search:
 
     def aimed(self, mast: Mast) -> Mast:
         """A mast that is not on air, with each sector in turn at its best."""
-        free = [number for number, sector in enumerate(mast.sectors) if sector.can_be_aimed]
+        free = [panel[0] for panel in mast.panels if mast.sectors[panel[0]].can_be_aimed]
         unmoved = 0
         for number in free * _AIM_ROUNDS:
             choices = self._rules.choices(mast, number)

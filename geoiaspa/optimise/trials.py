@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from geoiaspa.optimise.goal import TABLE_SHIFT, TABLE_SIZE, TABLE_START, UNSERVE
 # the shares tried, it best matches the ray-traced maps of sectors, to about 2 dB.
 _STRAY = 0.08
 _TINY = 1e-30
+_BUSY = 0.8  # the utilisation up to which its price is that of a user's throughput
 
 
 class Feed(NamedTuple):
@@ -72,6 +73,7 @@ class Aims:
     azimuths: np.ndarray  # int32: whole degrees
     feeds: np.ndarray  # int32
     levels: np.ndarray  # (sector,) float32: milliwatts
+    carriers: np.ndarray  # (sector,) int32: places among the demand's channels
 
 
 def powers(links: SearchLinks, aims: Aims, tables: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -285,3 +287,203 @@ def _gains(
                     gain += _crowding(load) - _crowding(load + moved[sector])
             gain -= UNSERVED_PRICE * max(0.0, loads[model, 0] + moved[0] - most_unserved)
             found[option, model] += gain
+
+
+# The rest is the same for ``layered``. Its state is by (model, carrier, user), and its terms are
+# noises, reaches, activity, the rates by SINR, the worth by rate and by SNR, and the least rate.
+LayerState: TypeAlias = tuple[np.ndarray, ...]
+LayerTerms: TypeAlias = tuple[
+    np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float
+]
+
+
+def _listed(state: LayerState, terms: LayerTerms, users: np.ndarray | slice) -> LayerState:
+    best, total, server = (np.ascontiguousarray(part[..., users]) for part in state)
+    noises, reaches = (np.ascontiguousarray(part[:, users]) for part in terms[:2])
+    return best, np.maximum(total - best, 0).astype(np.float32), server, noises, reaches
+
+
+def _layer_scratch(carriers: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    return np.empty((carriers + 4, count), np.float32), np.empty((carriers + 1, count), np.int32)
+
+
+def layer_totals(
+    weights: np.ndarray, state: LayerState, terms: LayerTerms, sectors: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """By model: the users' worth, and (sector, 2) sums of their weights and of their airtime."""
+    listed, sums = _listed(state, terms, np.s_[:]), np.empty((len(state[0]), sectors, 2))
+    scratch, none = _layer_scratch(*state[0].shape[1:]), np.empty(0, np.int32)
+    worth = [
+        _layers(model, weights, listed, terms[2:], scratch[0][:0], none, scratch, own)
+        for model, own in enumerate(sums)
+    ]
+    return np.array(worth), sums
+
+
+def layer_gains(
+    links: SearchLinks,
+    aims: Aims,
+    tables: np.ndarray,
+    shares: np.ndarray,
+    network: tuple[LayerState, np.ndarray],
+    terms: LayerTerms,
+    goal: Goal,
+) -> np.ndarray:
+    """As ``gains``. ``network`` is the state and its sums."""
+    (state, totals), sectors, count = network, len(aims.levels), len(links.users)
+    found = np.empty((len(aims.tables), len(shares)))
+    _layer_gains(
+        (links.weights, links.levels, links.rows, links.azimuths),
+        (aims.tables, aims.azimuths, aims.feeds, aims.levels, aims.carriers),
+        _listed(state, terms, links.users),
+        terms[2:],
+        (totals, float(goal.traffic_mbps), float(goal.most_unserved)),
+        (tables, shares),
+        _layer_scratch(len(terms[0]), count),
+        (
+            np.empty((len(shares), sectors, count), np.float32),
+            np.empty((len(shares) + 1, totals.shape[1] + sectors, 2)),
+        ),
+        found,
+    )
+    return found
+
+
+@inner
+def _sector_cost(load: float, utilisation: float) -> float:
+    """Its users lose the time that traffic takes. Near overload, that goes on as a steep power."""
+    if utilisation < _BUSY:
+        return _crowding(load) - max(load, 0.0) * math.log(1 - max(utilisation, 0.0))
+    steep = _BUSY / (1 - _BUSY) * math.log(utilisation / _BUSY) - math.log(1 - _BUSY)
+    return _crowding(load) + max(load, 0.0) * steep
+
+
+@kernel
+def sector_costs(sums: np.ndarray, traffic_mbps: float) -> float:
+    total = 0.0
+    for sector in range(len(sums)):
+        total += _sector_cost(sums[sector, 0], traffic_mbps * sums[sector, 1])
+    return total
+
+
+@kernel
+def _layers(
+    model: int,
+    weights: np.ndarray,
+    listed: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    terms: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float],
+    snr: np.ndarray,
+    carriers: np.ndarray,
+    scratch: tuple[np.ndarray, np.ndarray],
+    sums: np.ndarray,
+) -> float:
+    """The users' worth with these sectors added, which take the last places in ``sums``."""
+    bests, rests, servers, noises, reaches = listed
+    activity, rates_mbps, by_rate, by_snr, least_mbps = terms
+    (floats, whole), count, first = scratch, len(weights), len(sums) - len(snr)
+    strongest, others, summed, margin, steps = floats[0], floats[1], floats[2], floats[3], whole[0]
+    for user in range(count):
+        summed[user], margin[user] = _TINY, 0
+    for carrier in range(len(activity)):
+        rate, which, table = floats[4 + carrier], whole[1 + carrier], rates_mbps[carrier]
+        best, rest, server = bests[model, carrier], rests[model, carrier], servers[model, carrier]
+        for user in range(count):
+            strongest[user], others[user], which[user] = best[user], rest[user], server[user]
+        for sector in range(len(snr)):
+            if carriers[sector] == carrier:
+                own, number = snr[sector], np.int32(first + sector)
+                for user in range(count):
+                    which[user] = number if own[user] > strongest[user] else which[user]
+                    others[user] += min(own[user], strongest[user])
+                    strongest[user] = max(own[user], strongest[user])
+        sending, noise, reach = activity[carrier], noises[carrier], reaches[carrier]
+        for user in range(count):
+            steps[user] = _step(strongest[user] / (sending * others[user] + noise[user]))
+        for user in range(count):
+            margin[user] = max(margin[user], strongest[user] * reach[user])
+        for user in range(count):
+            rate[user] = table[np.uint32(steps[user])]
+            summed[user] += rate[user]
+    for user in range(count):
+        steps[user] = _step(summed[user])
+    worth, unserved = _sum_at(by_rate[model], steps, weights), 0.0
+    if len(by_snr):
+        for user in range(count):
+            steps[user] = _step(margin[user])
+        worth += _sum_at(by_snr, steps, weights)
+    for user in range(count):
+        unserved += weights[user] * (margin[user] == 0)
+        others[user] = np.float32(1) / max(summed[user], np.float32(least_mbps))
+    for sector in range(len(sums)):
+        sums[sector, 0] = sums[sector, 1] = 0
+    for carrier in range(len(activity)):
+        rate, which, entropy = floats[4 + carrier], whole[1 + carrier], np.float32(0)
+        for user in range(count):
+            part = rate[user] / summed[user]
+            rate[user] = weights[user] * part
+            entropy -= rate[user] * _log2(part + np.float32(_TINY))
+        worth -= math.log(2) * entropy
+        # Neighbours mostly share a sector, so runs of them are summed in registers.
+        last, load, airtime = 0, 0.0, 0.0
+        for user in range(count + 1):
+            if user == count or which[user] != last:
+                sums[last, 0] += load
+                sums[last, 1] += airtime
+                if user == count:
+                    break
+                last, load, airtime = which[user], 0.0, 0.0
+            load += rate[user]
+            airtime += rate[user] * others[user]
+    sums[0, 0] = unserved
+    return worth
+
+
+@kernel
+def _layer_gains(
+    links: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    aims: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    listed: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    terms: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float],
+    network: tuple[np.ndarray, float, float],
+    antennas: tuple[np.ndarray, np.ndarray],
+    scratch: tuple[np.ndarray, np.ndarray],
+    more_scratch: tuple[np.ndarray, np.ndarray],
+    found: np.ndarray,
+) -> None:
+    weights, levels, rows, azimuths = links
+    kinds, turns, feeds, powers, carriers = aims
+    (totals, traffic_mbps, most_unserved), (tables, shares) = network, antennas
+    (snr, sums), models, others = more_scratch, len(shares), totals.shape[1]
+    after = sums[models]
+    for model in range(models):
+        # What the users who are not listed add to each sector stays as it is.
+        rest = sums[model]
+        before = _layers(model, weights, listed, terms, snr[0][:0], carriers, scratch, rest)
+        before -= sector_costs(totals[model, 1:], traffic_mbps)
+        for option in range(len(kinds)):
+            found[option, model] = -before
+        for sector in range(others):
+            for part in range(2):
+                rest[sector, part] = totals[model, sector, part] - rest[sector, part]
+    for option in range(len(kinds)):
+        for sector in range(len(powers)):
+            kind, turn, feed = kinds[option, sector], turns[option, sector], feeds[option, sector]
+            if option and kind == kinds[option - 1, sector] and turn == turns[option - 1, sector]:
+                continue
+            twin = sector - 1  # the same panel on another carrier
+            is_alike = sector and kind == kinds[option, twin] and turn == turns[option, twin]
+            if is_alike and feed == feeds[option, twin] and powers[sector] == powers[twin]:
+                for model in range(models):
+                    own, same = snr[model, sector], snr[model, twin]
+                    for user in range(len(weights)):
+                        own[user] = same[user]
+            else:
+                paths, power = (levels[feed], rows[feed], azimuths[feed]), powers[sector]
+                _radiate(*paths, shares, tables[kind], turn, power, scratch[0], snr, sector)
+        for model in range(models):
+            gain = _layers(model, weights, listed, terms, snr[model], carriers, scratch, after)
+            for sector in range(others):
+                for part in range(2):
+                    after[sector, part] += sums[model, sector, part]
+            gain -= sector_costs(after[1:], traffic_mbps)
+            found[option, model] += gain - UNSERVED_PRICE * max(0.0, after[0, 0] - most_unserved)

@@ -33,7 +33,9 @@ def reaimed(sinr: IncrementalSinr, goal: Goal, most_changes: int | None = None) 
         if len(changed) == most_changes and place not in changed:
             return 0, mast
         sinr.take(slot)
-        best = sinr.best_aim(mast, number, goal, jointly=True)
+        turned = {*changed, *((slot, each) for each in mast.panel(number))}
+        turning = most_changes is None or len(turned) <= most_changes
+        best = sinr.best_aim(mast, number, goal, jointly=True, turning=turning)
         return _gains(sinr, slot, mast, best, goal).mean(), best
 
     for _ in range(_PASSES):

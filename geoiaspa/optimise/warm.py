@@ -65,11 +65,10 @@ def _last_masts(candidates: Candidates, last: Report) -> dict[int, Mast]:
         mast = next((each for each in heights if abs(each.position.z - z) <= _SAME_M), None)
         if mast is None:
             continue
-        aims = [sector[2:4] for sector in plan.sectors if sector[0] == place]
+        aims = list(dict.fromkeys(each[2:4] for each in plan.sectors if each[0] == place))
         fits = len(aims) <= candidates.design.sectors and all(t in TILTS_DEG for _, t in aims)
         own = mast.sectors[0]
         if aims and fits and own.can_be_aimed and mast.candidate not in candidates.aims:
-            sectors = (replace(own, azimuth_deg=azimuth, tilt_deg=tilt) for azimuth, tilt in aims)
-            mast = replace(mast, sectors=tuple(sectors))
+            mast = mast.with_panels(aims)
         masts[rows_of([mast])[0]] = candidates.settled(mast)
     return masts

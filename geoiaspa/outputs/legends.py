@@ -72,6 +72,13 @@ def legends_for(result: Result) -> dict[str, Legend]:
         "best_sector": Legend("Best sector", "sector_id", _sectors(result), is_categorical=True),
         "coverage": Legend("Chance of coverage", "", _ramp(chances, "viridis", 0.12, 1, ".0%")),
     }
+    for name, none in (("uplink", "no uplink"), ("throughput", "none")):
+        if name in rasters:
+            ramp = _ramp(_round_steps(rasters[name].to_numpy(), 7), "viridis", 0.12, 1)
+            legends[name] = Legend(name.capitalize(), "Mbit/s", (Swatch(0, UNSERVED, none), *ramp))
+    if "utilisation" in rasters:
+        ramp = _ramp((0.25, 0.5, 0.7, 0.85, 1), "magma", 0.95, 0.2, ".0%")
+        legends["utilisation"] = Legend("Utilisation", "", ramp)
     if "gain" in rasters:
         legends["gain"] = gain_legend("Rate gain", "Mbit/s", rasters["gain"].to_numpy())
     return legends

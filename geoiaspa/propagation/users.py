@@ -219,7 +219,7 @@ def _blocks(values: np.ndarray, factor: int) -> np.ndarray:
     return blocks.reshape(*blocks.shape[:3], -1)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def users_of(environment: Environment, factor: int, indoor_share: float | None) -> Users:
     return Users(environment, factor, indoor_share)
 

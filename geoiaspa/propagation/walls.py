@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
@@ -11,6 +12,13 @@ DB_A_METRE = 0.5
 DEEPEST_M = 25
 FLAT_WALL_DB = 20  # the standard's older wall, which it keeps for under 6 GHz
 WAYS = 9  # into an indoor pixel: from the nearest outdoor pixel, and along eight directions
+
+
+class Band(NamedTuple):
+    """A frequency, and what an outer wall costs at it."""
+
+    frequency_hz: float
+    wall_db: float
 
 
 def wall_loss_db(wall: str | float, frequency_hz: float) -> float:

@@ -10,9 +10,11 @@ from scipy import sparse
 
 from geoiaspa.compiled import on_all_cores
 from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.propagation.bands import Rescaling, in_band
 from geoiaspa.propagation.links import Fan
 from geoiaspa.propagation.models import Model
 from geoiaspa.propagation.users import users_of
+from geoiaspa.propagation.walls import Band
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.source import MapSource, stacked
 
@@ -27,8 +29,10 @@ class RadioMaps:
         positions: np.ndarray,
         antennas: Sequence[OrientedAntenna],
         scales: np.ndarray | None = None,
+        bands: Sequence[Band | None] | None = None,
     ) -> None:
-        """Each row is a linear path gain times one of ``scales``."""
+        """Each row is a linear path gain times one of ``scales``, in the traced band or another."""
+        self._bands = bands or [None] * len(antennas)
         self._source, self._config = source, config
         self._positions, self._antennas = np.reshape(positions, (-1, 3)), antennas
         self._scales = np.ones(len(antennas)) if scales is None else scales
@@ -58,10 +62,16 @@ class RadioMaps:
         self.fetch([model])
         config, environment = self._config, self._source.environment
         traced = self._traced if model.ray_weight else None
-        if traced is not None and model.is_as_traced and environment.canopy is None:
+        is_plain = environment.canopy is None and not any(self._bands)
+        if traced is not None and model.is_as_traced and is_plain:
             return traced if rows is None else traced[list(rows)]
         rows = list(range(len(self._antennas)) if rows is None else rows)
         users = users_of(environment, config.factor, config.indoor_share)
+        users_in = {
+            band: users_of(in_band(environment, band), config.factor, config.indoor_share)
+            for band in set(self._bands)
+            if band
+        }
         isotropic = self._isotropic if model.reads_isotropic_map else None
 
         def of_position(own: list[int]) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -70,12 +80,18 @@ class RadioMaps:
                 dense = users.spread(*_row(isotropic[0], isotropic[1][own[0]]))
             chosen = users.within(position, config.reach_m or environment.range_m)
             fan = Fan(users, chosen, position, dense, has_rays=config.rays > 0)
-            base, pixels, found = model.base_gain(fan), users.pixels[chosen], []
+            rescaling, pixels, found = Rescaling(fan), users.pixels[chosen], []
+            bands = {self._bands[row] for row in own}
+            fans = {band: rescaling.fan(users_in[band]) if band else fan for band in bands}
+            bases = {band: model.base_gain(each) for band, each in fans.items()}
             for row in own:
                 scale, own_map = np.float32(self._scales[row]), None
+                antenna, band = self._antennas[row], self._bands[row]
                 if traced is not None:
                     own_map = users.spread(*_row(traced, row))[chosen] / scale
-                gain = model.path_gain(fan, self._antennas[row], base, own_map) * scale
+                    if band:
+                        own_map = rescaling.map(own_map, antenna, users_in[band])
+                gain = model.path_gain(fans[band], antenna, bases[band], own_map) * scale
                 found.append((pixels, gain))
             return found
 

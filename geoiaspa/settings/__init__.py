@@ -104,6 +104,18 @@ class Settings(
                 f"{setting('bandwidth_hz', self.bandwidth_hz)} Hz is below 1 kHz or above the "
                 "frequency. Give it with its unit, such as 10MHz."
             )
+        self._check_carriers()
+        for name, what in (("load", "a sector's load"), ("active_users", "who shares a sector")):
+            if self.traffic_mbps and getattr(self, name) is not None:
+                raise InputError(
+                    f"{setting('traffic_mbps')} and {setting(name)} each say {what}. Give only one."
+                )
+
+    @property
+    def has_uplink(self) -> bool:
+        """Whether a run works it out: for any real kind of network, and where it is asked for."""
+        asked = self.min_uplink_mbps or self.ue_power_dbm is not None
+        return bool(self.preset or self.names_carriers or self.link == "3gpp" or asked)
 
     def replace(self, **changes: Any) -> Settings:
         """A copy with some settings changed.

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-_UNIT_SUFFIXES = ("_m", "_hz", "_dbm", "_db", "_deg", "_mbps")
+_UNIT_SUFFIXES = ("_m", "_hz", "_dbm", "_dbi", "_db", "_deg", "_mbps")
 SHARE = "share"  # marks a field that takes 80% as well as 0.8
 
 

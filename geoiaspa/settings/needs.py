@@ -1,10 +1,10 @@
-"""Settings that say what a user needs to count as covered, and what people may be exposed to."""
+"""Settings for what a user needs, how busy the network is, and what people may be exposed to."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from geoiaspa.settings.base import Group
+from geoiaspa.settings.base import SHARE, Group
 
 DEFAULT_RSRP_DBM = -110.0
 _FieldStrength = Annotated[float, Field(ge=1, le=1000)]
@@ -20,6 +20,19 @@ class NeedSettings(Group):
     )
     min_rate_mbps: float | None = Field(
         None, gt=0, le=100_000, description="Rate that a user needs, Mbit/s.", examples=["5"]
+    )
+    min_uplink_mbps: float | None = Field(
+        None, gt=0, le=100_000, description="Uplink that a user needs, Mbit/s.", examples=["1"]
+    )
+    traffic_mbps: float | None = Field(
+        None,
+        gt=0,
+        le=1e9,
+        description="The area's downlink in the busy hour, Mbit/s. It is spread as demand is.",
+        examples=["500"],
+    )
+    load: Annotated[float | None, SHARE] = Field(
+        None, ge=0, le=1, description="Share of the time that other sectors send. Default: 100%."
     )
     active_users: int | None = Field(
         None, ge=1, le=10**8, description="Users on air at once. They share their sector's rate."

@@ -2,7 +2,11 @@
 
 from typing import Any, Literal
 
+from geoiaspa.network.carrier import WIDEST_LTE_HZ, Carrier
+
 Preset = Literal["lte-macro", "nr-macro", "small-cell", "paper"]
+
+NR_PRESETS = ("nr-macro", "small-cell")
 
 _PHONE = {"link": "3gpp", "noise_figure_db": 9}
 _MACRO = _PHONE | {"sectors": 3, "antenna": "sector", "rooftops": True, "indoor_share": 0.8}
@@ -40,8 +44,17 @@ _AS_RELEASED = {"floors": False, "any_roof": True, "exposure_limit": "none"}
 
 
 def with_defaults_of_its_time(given: dict[str, Any]) -> dict[str, Any]:
-    is_old = given.keys() >= _IN_EVERY_REPORT and "floors" not in given
-    return _AS_RELEASED | given if is_old else given
+    if not given.keys() >= _IN_EVERY_REPORT:
+        return given
+    then: dict[str, Any] = {} if "floors" in given else dict(_AS_RELEASED)
+    if "carriers" not in given and given.get("preset") in NR_PRESETS:
+        # The downlink had all the time, and only a wide channel was NR's.
+        hz, width_hz = given.get("frequency_hz"), given.get("bandwidth_hz")
+        if isinstance(hz, float) and isinstance(width_hz, float) and width_hz <= WIDEST_LTE_HZ:
+            then["carriers"] = str(Carrier(hz, width_hz))
+        else:
+            then["downlink_share"] = 1
+    return then | given
 
 
 def with_preset(given: dict[str, Any]) -> dict[str, Any]:

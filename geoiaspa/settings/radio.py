@@ -6,11 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from geoiaspa.settings.base import Group
+from geoiaspa.network.carrier import THERMAL_W_HZ, Carrier
+from geoiaspa.settings.carriers import CarrierSettings
 from geoiaspa.settings.own_model import OWN_MODELS, GivenModel
-
-_BOLTZMANN = 1.380649e-23
-_TEMPERATURE_K = 293.0  # Sionna's default
 
 
 @dataclass(frozen=True)
@@ -35,11 +33,7 @@ RAYS_WITH_ROOFS = {
 }
 
 
-class RadioSettings(Group):
-    frequency_hz: float = Field(
-        1.8e9, description="Carrier frequency, such as 1.8GHz.", examples=["1.8GHz"]
-    )
-    bandwidth_hz: float = Field(10e6, description="Bandwidth, such as 10MHz.", examples=["10MHz"])
+class RadioSettings(CarrierSettings):
     noise_dbm: float | None = Field(
         None,
         ge=-180,
@@ -90,10 +84,12 @@ class RadioSettings(Group):
 
     @property
     def noise_w(self) -> float:
+        return self.noise_w_of(self.traced_carrier)
+
+    def noise_w_of(self, carrier: Carrier) -> float:
+        """At a user's receiver, over that carrier's width."""
         if self.noise_dbm is None:
-            return (
-                _BOLTZMANN * _TEMPERATURE_K * self.bandwidth_hz * 10 ** (self.noise_figure_db / 10)
-            )
+            return THERMAL_W_HZ * carrier.bandwidth_hz * 10 ** (self.noise_figure_db / 10)
         return math.pow(10, (self.noise_dbm - 30) / 10)
 
     @property

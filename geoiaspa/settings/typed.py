@@ -35,6 +35,7 @@ _UNITS: dict[str, dict[str, Unit]] = {
         "kw": _milliwatts(1e6),
     },
     "_db": {"db": 1},
+    "_dbi": {"dbi": 1, "db": 1},
     "exposure_limit": {"v/m": 1},
     "_deg": {"deg": 1, "°": 1},
     "_mbps": {"kbps": 1e-3, "kbit/s": 1e-3, "mbps": 1, "mbit/s": 1, "gbps": 1e3, "gbit/s": 1e3},

@@ -82,6 +82,8 @@ def _dropped_height_m(network: Network, mast: Mast, x: float, y: float) -> float
 
 
 class AimEdit(BaseModel):
+    """The other carriers of its panel turn with it."""
+
     kind: Literal["aim"] = "aim"
     sector_id: int
     azimuth_deg: float | None = None
@@ -89,6 +91,11 @@ class AimEdit(BaseModel):
 
     def apply(self, draft: Draft) -> Draft:
         network = draft.network.aim(self.sector_id, self.azimuth_deg, self.tilt_deg)
+        for mast in draft.network.masts:
+            ids = [sector.sector_id for sector in mast.sectors]
+            if self.sector_id in ids:
+                for number in mast.panel(ids.index(self.sector_id)):
+                    network = network.aim(ids[number], self.azimuth_deg)
         return replace(draft, network=network)
 
 

@@ -58,7 +58,7 @@ class Service:
     def __init__(self, downlink: Downlink) -> None:
         self.downlink, self._weights = downlink, downlink.weights.ravel()
         self.rate, self.covered = downlink.rate_mbps.ravel(), downlink.covered.ravel()
-        self._each = self.rate / downlink.sharing(downlink.demand.need.crowd).ravel()
+        self._each = downlink.user_rate_mbps(downlink.demand.need.crowd).ravel()
         self.figures = downlink.headline | {
             "sites": downlink.mast_count,
             "covered_share": downlink.covered_share,

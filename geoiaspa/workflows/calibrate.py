@@ -100,7 +100,7 @@ def _matched(study: Study, settings: Settings, city: object) -> Matched:
     layer = phone_layer(settings.rx_heights_m)
     readings = in_pixels(read_measurements(settings, study.city), study, layer)
     transmitters = transmitters_of(study.network, _listed_rows(study, settings, city))
-    readings, choices, by_ids = match(readings, transmitters, settings.frequency_hz)
+    readings, choices, by_ids = match(readings, transmitters, settings.traced_carrier.frequency_hz)
     check_enough(readings, study)
     return Matched(readings, transmitters, choices, by_ids)
 
@@ -157,7 +157,7 @@ def _fitted(job: Job, scorer: Scorer, matched: Matched) -> tuple[Calibration, gp
         longitude=longitude,
         date=date.today().isoformat(),
         rx_height_m=settings.rx_heights_m[phone_layer(settings.rx_heights_m)],
-        bandwidth_hz=settings.bandwidth_hz,
+        bandwidth_hz=settings.traced_carrier.bandwidth_hz,
         level_kind=readings.kind,
         matched_by="ids" if matched.by_ids else "best server",
         rows=readings.rows,

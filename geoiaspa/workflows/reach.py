@@ -75,8 +75,10 @@ def _needed_m(study: Study, settings: Settings) -> tuple[float, float]:
     frame = study.city.frame
     in_town = Clutter.of(study.city).at(users - (frame.origin_x, frame.origin_y))[0].mean()
     demand = setup.demand_of(study, study.area.area / 1e6, settings)
-    gain_db = FITTED.typical_gain_db(_DISTANCES_M, height_m, settings.frequency_hz, in_town)
-    snr_db = 10 * np.log10(demand.over_noise(eirp_dbm + gain_db))
+    lowest = settings.carriers_on_air[0]  # it goes farthest
+    channel = demand.channels[demand.channel_of(lowest)]
+    gain_db = FITTED.typical_gain_db(_DISTANCES_M, height_m, lowest.frequency_hz, in_town)
+    snr_db = 10 * np.log10(demand.over_noise(eirp_dbm + gain_db) / channel.noise)
 
     def reach_m(least_db: float) -> float:
         return float(_DISTANCES_M[snr_db >= least_db].max(initial=_DISTANCES_M[0]))
@@ -89,8 +91,10 @@ def _needed_m(study: Study, settings: Settings) -> tuple[float, float]:
         new = 0
     spacing_m = math.sqrt(study.area.area / max(standing + new, 1))
     if len(study.candidates) and is_open_ended:  # they come as near as the need asks
-        wall_db = wall_loss_db(settings.wall_loss_db, settings.frequency_hz) * study.indoors.any()
-        needed_db = 10 * math.log10(max(demand.needed_snr, 1)) + wall_db
+        wall_db = wall_loss_db(settings.wall_loss_db, lowest.frequency_hz) * study.indoors.any()
+        needed_db = (
+            10 * math.log10(max(demand.needed_snr(channel.link) / channel.noise, 1)) + wall_db
+        )
         spacing_m = min(spacing_m, math.sqrt(3) * reach_m(needed_db))
     needed_m = _SPACINGS * spacing_m
     if masts:

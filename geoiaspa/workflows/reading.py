@@ -15,8 +15,11 @@ from geoiaspa.calibration.document import Calibration, read_calibration
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.city import read_city
 from geoiaspa.inputs.roles import TABLES, pairs_for
+from geoiaspa.inputs.sites.carriers import in_band_of
 from geoiaspa.inputs.study import Study, load_study
 from geoiaspa.journal import Journal
+from geoiaspa.network.carrier import Carrier, written
+from geoiaspa.network.masts import sectors_of
 from geoiaspa.network.network import Network
 from geoiaspa.settings import (
     AntennaSettings,
@@ -37,7 +40,8 @@ CitySource: TypeAlias = str | Path | gpd.GeoDataFrame | None
 _CITY = set(CitySettings.model_fields)
 # A change to any other setting leaves the inputs as they were read.
 _READ = {*_CITY, *InputSettings.model_fields, *AntennaSettings.model_fields}
-_READ |= {"frequency_hz", "bandwidth_hz", "calibration", "preset"}
+_READ |= {"frequency_hz", "bandwidth_hz", "carriers", "new_carriers", "calibration"}
+_READ |= {"preset", "downlink_share"}  # they decide a lone carrier's technology and duplex
 _USERS = {"cell_m", "rx_heights_m", "indoors", "indoor_share", "flat_receivers", "floors"}
 
 
@@ -142,7 +146,7 @@ class FolderReader(FileReader):
         design = study.network.design
         if not new & {"antenna", "sectors", "tilt_deg"} and snapshot.patterns:
             design = snapshot.design(design)
-        network = Network(snapshot.masts(design.carrier), snapshot.city, design)
+        network = Network(snapshot.masts(), snapshot.city, design)
         study = replace(
             study,
             antenna=design.pattern,
@@ -154,10 +158,10 @@ class FolderReader(FileReader):
             study = replace(study, canopy=snapshot.canopy)
         if keeps_users:
             study = replace(study, **snapshot.users())
-        return study if "existing" in new else with_network(study, network)
+        return study if "existing" in new else with_network(study, network, settings)
 
 
-def with_network(study: Study, network: Network) -> Study:
+def with_network(study: Study, network: Network, settings: Settings) -> Study:
     """The same city and users, with these masts standing."""
     if not isinstance(network, Network):
         raise InputError(
@@ -172,9 +176,25 @@ def with_network(study: Study, network: Network) -> Study:
             "That network stands in another scene. Give its `sectors` table as "
             f"{setting('existing')}."
         )
+    now = _carriers_now({sector.carrier for sector in sectors_of(network.masts)}, settings)
     masts = tuple(
-        replace(mast, sectors=tuple(replace(s, carrier=own.design.carrier) for s in mast.sectors))
+        replace(mast, sectors=tuple(replace(s, carrier=now[s.carrier]) for s in mast.sectors))
         for mast in network.masts
     )
-    network = replace(network, masts=masts, city=study.city, design=own.design)
+    network = replace(own, masts=masts, _last_ids=network._last_ids)
     return replace(study, network=network, existing=network.sites.drop(columns="site_id"))
+
+
+def _carriers_now(had: set[Carrier], settings: Settings) -> dict[Carrier, Carrier]:
+    """For each of a network's carriers, the one on air in its band. A lone one may change band."""
+    on_air, standing = settings.carriers_on_air, settings.standing_carriers
+    now = {each: in_band_of(each.frequency_hz, on_air) for each in had}
+    if len(had) == len(standing) == 1:
+        now = {each: found or standing[0] for each, found in now.items()}
+    known = {each: found for each, found in now.items() if found}
+    if len(set(known.values())) < len(had):
+        raise InputError(
+            f"That network sends on {written(sorted(had))}, but {written(on_air)} is on air. Give "
+            f"{setting('carriers')} a carrier for each of its own."
+        )
+    return known

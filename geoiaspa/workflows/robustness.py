@@ -12,7 +12,6 @@ from geoiaspa.errors import InputError
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.fading import faded_rates
 from geoiaspa.metrics.received import ReceivedPower
-from geoiaspa.network.carrier import Carrier
 from geoiaspa.outputs.folder import Folder
 from geoiaspa.progress import Progress, silent
 from geoiaspa.propagation.environment import Environment
@@ -120,7 +119,7 @@ def robustness(
         model = setup.model_of(settings)
         if snapshot.calibration:
             model = Corrections(
-                snapshot.calibration, snapshot.city, settings.frequency_hz, nominal.rx_heights_m
+                snapshot.calibration, snapshot.city, nominal.frequency_hz, nominal.rx_heights_m
             ).model
         networks = _networks(nominal, pair, snapshot, settings, model)
         cases = [_case("Unchanged", networks), *_fading(networks, draws, settings.seed, progress)]
@@ -148,8 +147,7 @@ def _networks(
     model: Model,
 ) -> list[Downlink]:
     """Every case launches the same rays, so that a difference comes from the change."""
-    carrier = Carrier(settings.frequency_hz, settings.bandwidth_hz)
-    layouts = [snapshot.layout(comparison, carrier) for comparison in pair]
+    layouts = [snapshot.layout(comparison) for comparison in pair]
     demand = setup.demand_of(snapshot, snapshot.report.area_km2, settings)
     config = setup.trace_configs(settings).evaluate
     with MapSource(environment, device=settings.device, scheduler=settings.scheduler) as source:

@@ -14,9 +14,10 @@ from geoiaspa.grid import Grid
 from geoiaspa.inputs.buildable import buildings_at
 from geoiaspa.inputs.candidate_aims import AIMS, parsed
 from geoiaspa.inputs.study import Study
-from geoiaspa.metrics.demand import CoverageRequirement, Demand
+from geoiaspa.metrics.demand import Channel, CoverageRequirement, Demand
 from geoiaspa.metrics.link import Link
 from geoiaspa.metrics.objective import Objective
+from geoiaspa.network.carrier import Carrier
 from geoiaspa.optimise.candidates import Candidates
 from geoiaspa.optimise.siting import Siting
 from geoiaspa.optimise.task import SearchOptions
@@ -25,7 +26,7 @@ from geoiaspa.propagation.clutter import Clutter
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.models import Model, OwnModel
 from geoiaspa.propagation.trees import Canopy
-from geoiaspa.propagation.walls import wall_loss_db
+from geoiaspa.propagation.walls import Band, wall_loss_db
 from geoiaspa.radiomaps.config import (
     NEIGHBOURHOOD_M,
     ROOT_GROUP,
@@ -34,6 +35,7 @@ from geoiaspa.radiomaps.config import (
     millimetres,
 )
 from geoiaspa.settings import Settings
+from geoiaspa.settings.carriers import UE_POWER_DBM
 from geoiaspa.settings.needs import DEFAULT_RSRP_DBM
 from scene_builder.city import City
 from scene_builder.skyline import skyline
@@ -84,18 +86,26 @@ def environment_of(study: Place, settings: Settings) -> Environment:
         receivers=study.receivers & ~study.indoors if enters else study.receivers,
         rx_heights_m=heights_of(study, settings),
         flat_receivers=settings.flat_receivers,
-        frequency_hz=float(settings.frequency_hz),
+        frequency_hz=float(settings.traced_carrier.frequency_hz),
         depth=settings.depth,
         scattering=float(settings.scattering),
         range_m=float(settings.range_m),
         propagation="hybrid" if has_roofs else "rays",
         skyline=skyline(city) if has_roofs else None,
         indoors=study.indoors if enters else None,
-        wall_db=wall_loss_db(settings.wall_loss_db, settings.frequency_hz) if enters else 0,
+        wall_db=_band(settings.traced_carrier, settings).wall_db if enters else 0,
         floors=study.floors,
         clutter=Clutter.of(city),
         canopy=study.canopy,
     )
+
+
+def _band(carrier: Carrier, settings: Settings) -> Band:
+    return Band(carrier.frequency_hz, wall_loss_db(settings.wall_loss_db, carrier.frequency_hz))
+
+
+def link_of(carrier: Carrier, settings: Settings) -> Link:
+    return Link(settings.link, carrier, settings.downlink_share_of(carrier))
 
 
 def model_of(settings: Settings) -> Model:
@@ -160,15 +170,28 @@ def demand_of(study: Place, area_km2: float, settings: Settings) -> Demand:
     crowd = settings.active_users or max(1, min(assumed, round(study.people or assumed)))
     if rsrp_dbm is None and rate_mbps is None:
         rsrp_dbm = DEFAULT_RSRP_DBM
+    traced = settings.traced_carrier
+    link, noise_w = link_of(traced, settings), settings.noise_w
+    others = (
+        Channel(link_of(each, settings), settings.noise_w_of(each) / noise_w, _band(each, settings))
+        for each in settings.carriers_on_air
+        if each != traced
+    )
+    ue_power_dbm = UE_POWER_DBM if settings.ue_power_dbm is None else settings.ue_power_dbm
     return Demand(
         # Users on floors are one crowd, and not one for each height.
         study.weights.reshape(1 if study.floors else len(study.weights), -1),
-        settings.noise_w,
-        Link(settings.link, settings.bandwidth_hz),
-        Objective(
-            settings.aggregation, settings.utility, settings.utility_c, settings.bandwidth_hz
+        noise_w,
+        link,
+        Objective(settings.aggregation, settings.utility, settings.utility_c, traced.bandwidth_hz),
+        CoverageRequirement(
+            rsrp_dbm, rate_mbps, settings.active_users, int(crowd), settings.min_uplink_mbps
         ),
-        CoverageRequirement(rsrp_dbm, rate_mbps, settings.active_users, int(crowd)),
+        tuple(others),
+        settings.rx_gain_dbi,
+        ue_power_dbm if settings.has_uplink else None,
+        settings.traffic_mbps,
+        1 if settings.load is None else settings.load,
     )
 
 

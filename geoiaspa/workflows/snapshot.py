@@ -65,27 +65,32 @@ class Snapshot:
         addresses = points[[*own, "geometry"]] if len(points) else None
         return {name: getattr(self, name) for name in names} | {"addresses": addresses}
 
-    def layout(self, comparison: Comparison, carrier: Carrier) -> list[Mast]:
+    def layout(self, comparison: Comparison) -> list[Mast]:
         """A network of the report, without names. One without sectors has isotropic masts."""
         sectors: dict[int, list[Sector]] = {}
+        traced = self.settings.traced_carrier
+        carriers = [
+            Carrier.parse(self.report.carriers[n].carrier) for n in comparison.sector_carriers
+        ]
         for number, (row, drop_m, *aim, power_dbm, antenna) in enumerate(comparison.sectors):
             x, y, z, _ = comparison.sites[row]
             x, y = comparison.sector_xy[number] if comparison.sector_xy else (x, y)
             position, pattern = Position.at(x, y, z - drop_m), self.patterns[antenna]
+            carrier = carriers[number] if carriers else traced
             sector = Sector(position, pattern, aim[0], aim[1], power_dbm, carrier)
             sectors.setdefault(row, []).append(sector)
         masts = []
         for row, (x, y, z, power_dbm) in enumerate(comparison.sites):
             top = Position.at(x, y, z)
-            own = sectors.get(row, [Sector(top, ISOTROPIC, 0, 0, power_dbm, carrier)])
+            own = sectors.get(row, [Sector(top, ISOTROPIC, 0, 0, power_dbm, traced)])
             height_m = z - float(self.city.ground_z(np.array([x]), np.array([y]))[0])
             masts.append(Mast(top, round(height_m, 3), tuple(own)))
         return masts
 
-    def masts(self, carrier: Carrier) -> tuple[Mast, ...]:
+    def masts(self) -> tuple[Mast, ...]:
         """The delivered network, with the ids, names and locks of the folder's layers."""
         plan = self.report.comparisons[0]
-        masts = self.layout(plan, carrier)
+        masts = self.layout(plan)
         site_ids = self.report.site_ids
         # Before reports held ids, sectors were numbered mast by mast.
         owners = np.repeat(site_ids, [len(mast.sectors) for mast in masts])
@@ -115,7 +120,11 @@ class Snapshot:
         pattern = self.patterns[0]
         sectors = (self.settings.sectors or 1) if pattern.is_directional else 1
         tilt_deg = library.default_tilt_deg(pattern)
-        return replace(plain, pattern=pattern, sectors=sectors, tilt_deg=tilt_deg)
+        own = {Carrier.parse(each.carrier): each.antenna for each in self.report.carriers}
+        others = tuple((each, self.patterns[own.get(each, 0)]) for each, _ in plain.other_carriers)
+        return replace(
+            plain, pattern=pattern, sectors=sectors, tilt_deg=tilt_deg, other_carriers=others
+        )
 
 
 def read_layer(folder: Path, name: str, crs: object = None) -> gpd.GeoDataFrame:

@@ -18,7 +18,7 @@ from qgis.core import (
 from . import export
 from .parameters import CHOICES, is_given, layer_names, title_of
 
-_FLAGS = {"MORE_EXCLUSIONS": "EXCLUDE", "DEMAND_RASTER": "DEMAND"}
+_FLAGS = {"MORE_EXCLUSIONS": "EXCLUDE", "DEMAND_RASTER": "DEMAND", "FIXED_LOAD": "LOAD"}
 _NOT_FLAGS = ("BUILDINGS", "OUT", "LOAD")
 # Running on without one of these would answer another question than the one asked.
 _MAY_BE_EMPTY = ("EXCLUDE", "MORE_EXCLUSIONS")
@@ -33,6 +33,8 @@ _RIVALS = (
     ("SITES", "COVERAGE"),
     ("SITES", "BUDGET"),
     ("COVERAGE", "BUDGET"),
+    ("TRAFFIC", "FIXED_LOAD"),
+    ("TRAFFIC", "ACTIVE_USERS"),
     ("ROOFTOPS", "NO_ROOFTOPS"),
 )
 

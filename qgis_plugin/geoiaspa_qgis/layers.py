@@ -35,6 +35,9 @@ _VECTORS = {
 _RASTERS = {
     "rate": "Rate (Mbit/s)",
     "coverage": "Probability of coverage",
+    "utilisation": "Utilisation in the busy hour",
+    "throughput": "Throughput in the busy hour (Mbit/s)",
+    "uplink": "Uplink (Mbit/s)",
     "rsrp": "RSRP (dBm)",
     "sinr": "SINR (dB)",
     "best_sector": "Best sector",

@@ -36,7 +36,7 @@ CHOICES: dict[str, tuple[str | None, ...]] = {
 ANY_FILE = "Any (*)"  # the default filter, *.*, refuses whatever has no suffix
 # The commands that have a parameter, where not all do.
 _ONLY = {
-    **dict.fromkeys(("SITES", "COVERAGE", "REFINE", "WARM_START"), ("plan",)),
+    **dict.fromkeys(("SITES", "COVERAGE", "REFINE", "WARM_START", "NEW_CARRIERS"), ("plan",)),
     **dict.fromkeys(("EXCLUDE", "MORE_EXCLUSIONS", "EXCLUSION_BUFFER"), ("plan",)),
     **dict.fromkeys(("CANDIDATES", "SPACING", "ROOFTOPS", "NO_ROOFTOPS"), ("plan",)),
     **dict.fromkeys(("MEASUREMENTS", "LEVEL_COLUMN", "LEVEL_KIND"), ("calibrate",)),
@@ -105,6 +105,9 @@ def _needs() -> list[Parameter]:
         _number("MIN_RSRP", "RSRP that a user needs, dBm", -170),
         _number("MIN_RATE", "Rate that a user needs, Mbit/s", 0, decimals=2),
         _number("ACTIVE_USERS", "Users on air at once", 1, compat.INTEGER),
+        _number("MIN_UPLINK", "Uplink that a user needs, Mbit/s", 0, decimals=2),
+        _number("TRAFFIC", "Traffic in the busy hour, Mbit/s", 0),
+        _text("FIXED_LOAD", "Or a fixed load, such as 50%"),
     ]
 
 
@@ -129,6 +132,11 @@ def _network() -> list[Parameter]:
     return [
         _text("FREQUENCY", "Frequency, such as 1.8GHz"),
         _text("BANDWIDTH", "Bandwidth, such as 10MHz"),
+        _text("CARRIERS", "Or carriers, such as lte:800MHz:10MHz,nr:3.5GHz:100MHz"),
+        _text("NEW_CARRIERS", "Carriers of new masts (if not all)"),
+        _text("DOWNLINK_SHARE", "Downlink's share of TDD, such as 74%"),
+        _number("UE_POWER", "Power of a user's device, dBm", -40),
+        _number("RX_GAIN", "Gain of a user's antenna, dBi", -40),
         _number("POWER", "Power of a site or sector, dBm", -30),
         _number("SECTORS", "Sectors on a mast", 1, compat.INTEGER),
         _file("ANTENNA", "Antenna (isotropic, omni, sector or a pattern file)", ANY_FILE),

@@ -9,7 +9,8 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingParameterDefinition
 
 from .parameters import title_of
 
-_UNITS = ("m", "hz", "dbm", "db", "deg", "mbps")  # a setting's name ends in one, a field's does not
+# A setting's name ends in one, and a field's does not.
+_UNITS = ("m", "hz", "dbm", "dbi", "db", "deg", "mbps")
 
 
 class Wording:
@@ -17,6 +18,8 @@ class Wording:
 
     def __init__(self, algorithm: QgsProcessingAlgorithm) -> None:
         self._fields = {each.name().lower(): each for each in algorithm.parameterDefinitions()}
+        if "fixed_load" in self._fields:  # the field LOAD is about layers
+            self._fields["load"] = self._fields["fixed_load"]
 
     def __call__(self, parts: list[Any]) -> str:
         text, keys = "", []

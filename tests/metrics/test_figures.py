@@ -9,6 +9,7 @@ from geoiaspa.metrics.demand import CoverageRequirement, Demand
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.fading import faded_rates
 from geoiaspa.metrics.link import Link
+from geoiaspa.network.carrier import Carrier
 from geoiaspa.optimise.layouts import even_layout, random_layouts
 
 
@@ -63,16 +64,19 @@ def test_each_uncovered_user_is_put_down_to_what_they_lack():
 
 def test_the_chance_of_coverage_is_how_often_a_noisy_level_is_enough():
     levels, need = np.array([3.0, 30, 300]), CoverageRequirement(min_rsrp_dbm=-75, min_rate_mbps=15)
-    link, noise_db = Link("3gpp", 10e6), np.random.default_rng(0).normal(0, 7, (100_000, 1))
+    link, noise_db = Link("3gpp"), np.random.default_rng(0).normal(0, 7, (100_000, 1))
     true = levels * 10 ** (noise_db / 10)
     enough = (10 * np.log10(true * 1e-6 / 600) >= -75) & (6 * np.log2(1 + true) >= 15)
     found = probability(network([levels], link=link, need=need), 7)
     assert found[0] == pytest.approx(enough.mean(axis=0), abs=0.005)
 
 
-@pytest.mark.parametrize(("mhz", "cap", "offset_db"), [(20, 4.4, 30.79), (100, 5.98, 35.15)])
-def test_the_3gpp_link(mhz, cap, offset_db):
-    link = Link("3gpp", mhz * 1e6)
+@pytest.mark.parametrize(
+    ("kind", "mhz", "cap", "offset_db"),
+    [("lte", 20, 4.4, 30.79), ("nr", 100, 5.98, 35.15), ("nr", 20, 5.98, 27.87)],
+)
+def test_the_3gpp_link(kind, mhz, cap, offset_db):
+    link = Link("3gpp", Carrier.parse(f"{kind}:3.5GHz:{mhz}MHz"))
     bits = link.rate_mbps(np.array([0.099, 1, 15, 1e9])) / mhz
     assert bits == pytest.approx([0, 0.6, 2.4, cap], abs=0.001)
     assert link.rsrp_offset_db == pytest.approx(offset_db, abs=0.005)

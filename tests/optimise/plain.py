@@ -10,7 +10,7 @@ from geoiaspa.network.pattern import AZIMUTHS_DEG, DEPRESSIONS_DEG, ISOTROPIC, S
 from geoiaspa.optimise.goal import Goal
 from geoiaspa.optimise.trials import SearchLinks, with_means
 
-GOAL = Goal(Link("paper", 10e6), (3.0, 4.0))
+GOAL = Goal(Link(), (3.0, 4.0))
 
 
 def gain(pattern, tilt, azimuth, depression):
@@ -42,7 +42,7 @@ class Town:
     """Power-law paths with shadowing to a 20 by 20 grid of users, and a damped second model."""
 
     shares = np.array([1, 0.4], np.float32)
-    most_sectors = 1
+    most_sectors, carriers = 1, None
 
     def __init__(self, seed, sites=14):
         rng = np.random.default_rng(seed)

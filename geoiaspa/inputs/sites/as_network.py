@@ -7,6 +7,7 @@ import math
 import geopandas as gpd
 import pandas as pd
 
+from geoiaspa.network.carrier import Carrier
 from geoiaspa.network.masts import Listing, Mast, MastDesign, Position, Sector
 from geoiaspa.network.network import Network, numbered
 from scene_builder.city import City
@@ -15,7 +16,7 @@ from scene_builder.city import City
 def as_network(
     sites: gpd.GeoDataFrame, sectors: pd.DataFrame, city: City, design: MastDesign
 ) -> Network:
-    """Masts are numbered in the tables' order. All send on the design's carrier."""
+    """Masts are numbered in the tables' order."""
     masts = []
     for row, own in sectors.groupby("mast"):
         site = sites.iloc[row]
@@ -27,7 +28,7 @@ def as_network(
                 each.azimuth_deg,
                 each.tilt_deg,
                 each.power_dbm,
-                design.carrier,
+                Carrier.parse(each.carrier) if design.names_carriers else design.carrier,
                 each.locked,
                 name=each.name,
                 listing=Listing(

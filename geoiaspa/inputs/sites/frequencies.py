@@ -96,7 +96,9 @@ def _doubt_channels(cells: pd.Series, file: InputFile) -> None:
 def _stated_hz(column: str, role: str, wanted_hz: float, cell: object) -> float:
     header = header_words(column) + " band" * (role == "band")
     stated_hz = nearest_hz(parse_frequencies_hz(cell, header), wanted_hz)
-    return band_hz(cell) if math.isnan(stated_hz) and "band" in header else stated_hz
+    if math.isnan(stated_hz) and "band" in header:
+        return nearest_hz(map(band_hz, re.split("[/,;+&]", tidy(cell))), wanted_hz)
+    return stated_hz
 
 
 def _channels_hz(

@@ -20,6 +20,7 @@ from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import RowFilter, SiteOptions
 from geoiaspa.inputs.sites import edits, masts, points
 from geoiaspa.inputs.sites.aliases import read_aliases, united
+from geoiaspa.inputs.sites.carriers import read_carriers, written_carriers
 from geoiaspa.inputs.sites.clusters import SAME_POSITION_M, cluster_labels
 from geoiaspa.inputs.sites.filters import keep_operators, keep_radios
 from geoiaspa.inputs.sites.frequencies import nearest_hz, read_frequencies_hz
@@ -109,6 +110,7 @@ def read_sectors(
         file.dropped["seen too seldom or too long ago"] += len(cells) - len(trusted)
         sites = opencellid.to_masts(trusted, file, wanted, merge=options.merge_sites)
         sites = sites.assign(height_m=np.nan, power_dbm=np.nan, frequency_hz=np.nan)
+        sites["carriers"] = [options.standing_carriers] * len(sites)
         return default_sectors(_merge(sites, file, options), file, library), (opencellid.CREDIT,)
     if wanted.min_samples or wanted.max_age_days:
         log.warning(
@@ -118,13 +120,16 @@ def read_sectors(
     if (is_own := own.is_own(rows)) and library.is_sectored:
         rows, options = own.as_written(rows, file, options)
     file.passed_over |= {"status"} if is_own else set()
+    written = written_carriers(rows, file)
     rows = points.keep_active(rows, file)
     rows = keep_radios(keep_operators(rows, file, wanted.operator), file, wanted.radio)
+    carriers = read_carriers(rows, written, file, options)
+    rows = file.keep(rows, carriers.map(bool), "on no carrier that is on air")
     if library.is_sectored:
         placed = points.with_offsets(registers.with_units(rows, file), file)
-        sectors = read_sector_list(placed, whole, file, options, city, library)
+        sectors = read_sector_list(placed, whole, carriers, file, options, city, library)
     else:
-        sites = _describe(rows, whole, file, options, city)
+        sites = _describe(rows, whole, file, options, city).assign(carriers=carriers)
         merged = _merge(sites, file, options)
         file.dropped["merged into another at their position"] += len(sites) - len(merged)
         sectors = default_sectors(merged, file, library)
@@ -202,6 +207,7 @@ def _merge(sites: gpd.GeoDataFrame, source: object, options: SiteOptions) -> gpd
         merged["aliases"] = united(sites["aliases"], labels).to_numpy()
         nearest = partial(nearest_hz, wanted_hz=options.frequency_hz)
         merged["frequency_hz"] = groups["frequency_hz"].agg(nearest).to_numpy()
+        merged["carriers"] = [tuple(sorted(set().union(*own))) for _, own in groups["carriers"]]
         log.info(
             "%s: merged %d row(s) into another at the same position.",
             source,

@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 
 from geoiaspa.outputs import legends
-from geoiaspa.outputs.gis.layers import COLUMNS, DEGREE_DECIMALS
+from geoiaspa.outputs.gis.layers import DEGREE_DECIMALS, columns_of
 from geoiaspa.outputs.text import render
 from geoiaspa.report import Report
 
@@ -21,7 +21,9 @@ _TITLES = {"sites": "New sites", "sectors": "Sectors"}
 
 
 def kml(layer: str, table: gpd.GeoDataFrame, report: Report) -> str:
-    fields = {name: _TYPES[kind] for name, kind in COLUMNS[layer].items() if name != "name"}
+    fields = {
+        name: _TYPES[kind] for name, kind in columns_of(layer, table).items() if name != "name"
+    }
     number = next(iter(fields))
     placemarks = [
         {

@@ -42,7 +42,15 @@ COLUMNS: dict[str, dict[str, type]] = {
     "removals": {"rank": int, "site_id": int, "name": str},
     "measurements": {"name": str, "samples": int},
 }
+_WHERE_USED = {"sectors": {"carrier": str, "utilisation": float}}
 POLYGON_LAYERS = ("buildings", "exclusions", "area", "sectors", "search_areas")
+
+
+def columns_of(name: str, table: pd.DataFrame) -> dict[str, type]:
+    """A layer's own columns, with those that only some runs have."""
+    return COLUMNS[name] | {
+        key: kind for key, kind in _WHERE_USED.get(name, {}).items() if key in table
+    }
 
 
 def scene_layers(study: Study) -> dict[str, gpd.GeoDataFrame]:
@@ -100,7 +108,8 @@ def alternatives(result: Result) -> gpd.GeoDataFrame:
 
 def _sectors(result: Result) -> gpd.GeoDataFrame:
     shapes = wedges(result, room_m(result)).geometry
-    return with_position(result.sectors).set_geometry(shapes)[[*COLUMNS["sectors"], "geometry"]]
+    sectors = with_position(result.sectors).set_geometry(shapes)
+    return sectors[[*columns_of("sectors", sectors), "geometry"]]
 
 
 def _layer(name: str, table: gpd.GeoDataFrame, crs: CRS) -> gpd.GeoDataFrame:

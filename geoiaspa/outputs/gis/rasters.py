@@ -19,6 +19,7 @@ from geoiaspa.results import Result
 RASTERS = (
     *("rate", "sinr", "rss", "rsrp", "interference"),
     *("best_server", "best_sector", "coverage", "gain"),
+    *("uplink", "utilisation", "throughput"),
 )
 NO_SERVER_DATA = -1  # 0 is taken: it marks an unserved pixel
 

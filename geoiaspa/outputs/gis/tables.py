@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from geoiaspa.outputs.files import write_file
-from geoiaspa.outputs.gis.layers import COLUMNS
+from geoiaspa.outputs.gis.layers import columns_of
 from geoiaspa.outputs.text import spreadsheet_text, writable
 
 SECTOR_FILES = ("sectors.csv", "sectors.csvt", "sectors.prj")
@@ -19,7 +19,7 @@ _COORDINATES = {"x": "CoordX", "y": "CoordY"}
 
 
 def write_sectors(folder: Path, sectors: gpd.GeoDataFrame) -> None:
-    write_points(folder / "sectors.csv", sectors, COLUMNS["sectors"])
+    write_points(folder / "sectors.csv", sectors, columns_of("sectors", sectors))
     write_file(folder / "sectors.prj", sectors.crs.to_wkt("WKT1_GDAL") or sectors.crs.to_wkt())
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pyproj import CRS
 
 from geoiaspa.metrics.link import Link
-from geoiaspa.outputs.report import wording
+from geoiaspa.outputs.report import capacity, wording
 from geoiaspa.outputs.report.wording import counted
 from geoiaspa.propagation import walls
 from geoiaspa.report import Report
@@ -79,9 +79,7 @@ def assumptions(result: Result) -> dict[str, str]:
     sources = buildings["height_source"].value_counts()
     model = wording.model("calibrated" if report.calibration else report.propagation)
     rows = {
-        "Carrier": f"{wording.hertz(settings.frequency_hz)}, "
-        f"{wording.hertz(settings.bandwidth_hz)} wide. Every antenna sends on it all the time, "
-        "and a user takes the strongest",
+        **capacity.assumptions(settings),
         "New masts": _new_masts(result),
         "Existing masts": _existing_masts(result),
         "Other masts": (
@@ -102,7 +100,8 @@ def assumptions(result: Result) -> dict[str, str]:
         "Propagation": f"{model.name.capitalize()}: {model.details}. A mast's signal is "
         f"followed for about {settings.range_m:,g} m",
         "Trees": "Attenuate by ITU-R P.833" if result.study.canopy else "None are mapped",
-        "Left out": "The uplink, several streams to one user (MIMO) and beam steering",
+        "Left out": ("Several" if settings.has_uplink else "The uplink, several")
+        + " streams to one user (MIMO) and beam steering",
         "Buildings": f"{len(buildings):,}",
         "Source of heights": ", ".join(f"{name} ({count:,})" for name, count in sources.items()),
         "Ray tracing": f"{settings.quality.capitalize()} quality, up to {settings.depth} "
@@ -156,10 +155,11 @@ def _indoors(result: Result) -> str:
     if settings.indoors and not settings.has_roof_paths:
         return f"{share:.0%} of the users. They get the rays that pass through the walls"
     wall = settings.wall_loss_db
+    walls_db = [walls.wall_loss_db(wall, each.frequency_hz) for each in settings.carriers_on_air]
     return (
         f"{share:.0%} of the users{', on every floor' * settings.floors}. "
         "They get the signal at the façades, less "
-        f"{walls.wall_loss_db(wall, settings.frequency_hz):.3g} dB for the wall"
+        f"{wording.span(walls_db)} dB for the wall"
         + (f" (3GPP's {wall}-loss wall)" if isinstance(wall, str) else "")
         + f" and {walls.DB_A_METRE:g} dB a metre for up to {walls.DEEPEST_M} m inside"
     )
@@ -168,15 +168,20 @@ def _indoors(result: Result) -> str:
 def _link(settings: Settings) -> str:
     if settings.link == "paper":
         return "The IA-SPA paper's formula, bandwidth · log₂(1 + SINR / 2), with no upper limit"
-    most_mbps = Link(settings.link, settings.bandwidth_hz).rate_mbps(np.array(np.inf))
+    links = (
+        Link(settings.link, c, settings.downlink_share_of(c)) for c in settings.carriers_on_air
+    )
+    most_mbps = sum(link.rate_mbps(np.array(np.inf)) for link in links)
     return (
         "3GPP's formula, 0.6 · bandwidth · "
-        f"log₂(1 + SINR): nothing under an SINR of -10 dB, and at most {most_mbps:.3g} Mbit/s"
+        f"log₂(1 + SINR): nothing under an SINR of -10 dB, and at most "
+        f"{round(float(most_mbps), 1):g} Mbit/s"
     )
 
 
 def _noise(settings: Settings) -> str:
-    level = f"{10 * math.log10(settings.noise_w) + 30:.1f} dBm"
+    noises_w = map(settings.noise_w_of, settings.carriers_on_air)
+    level = f"{wording.span([10 * math.log10(each) + 30 for each in noises_w])} dBm"
     if settings.noise_dbm is not None:
         return level
     figure_db = settings.noise_figure_db

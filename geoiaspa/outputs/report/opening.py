@@ -3,7 +3,7 @@ how sure that is. Each defines the terms that it brings in."""
 
 from __future__ import annotations
 
-from geoiaspa.outputs.report import calibration, wording
+from geoiaspa.outputs.report import calibration, capacity, wording
 from geoiaspa.outputs.report.wording import counted, number, percent, signed
 from geoiaspa.report import BASELINES, Comparison, Report
 from geoiaspa.results import Result
@@ -23,6 +23,7 @@ def sentences(result: Result) -> list[str]:
         _default_count(result),
         _service(report),
         _against_baseline(report),
+        capacity.busy_hour(result),
         _need(report),
         _walls(report),
         _even_match(report),
@@ -66,8 +67,11 @@ def _build(result: Result) -> str:
     study, new, existing = result.study, len(result.sites), len(result.existing)
     if not new:
         return f"Build nothing: keep the {counted(existing, 'mast')} in {_place(result.report)}."
+    carriers = len(result.settings.new_mast_carriers)
     if study.antenna.is_directional:
-        is_whole = (result.sectors["status"] == "new").sum() % (new * study.sectors_a_mast) == 0
+        is_whole = (result.sectors["status"] == "new").sum() % (
+            new * study.sectors_a_mast * carriers
+        ) == 0
         antennas = (
             f"{'up to ' * (not is_whole)}{counted(study.sectors_a_mast, 'sector')} (aimed antennas)"
         )
@@ -75,6 +79,8 @@ def _build(result: Result) -> str:
         antennas = "one isotropic antenna (an ideal that sends alike in all directions)"
     else:
         antennas = "one antenna that sends all round"
+    if carriers > 1:
+        antennas += f" on each of {carriers} carriers"
     return (
         f"Build {counted(new, 'new rooftop mast' if result.settings.rooftops else 'new mast')}"
         + (f" beside the {existing:,} existing" if existing else "")
@@ -126,11 +132,13 @@ def _service(report: Report) -> str:
     figures, need = report.figures, report.need
     if need is None:
         return ""
+    uplink = figures.uplink_edge_mbps
     is_changed = report.command in ("plan", "tune", "prune")
     return (
         f"{percent(figures.covered_share)} of users are {'then ' * is_changed}"
         f"covered, which here means {wording.covered(need)}. The typical (median) user gets "
         f"{number(figures.user_rate_mbps)} Mbit/s with {wording.crowd(need)}."
+        + (f" 95% of users can send at least {number(uplink)} Mbit/s." if uplink else "")
     )
 
 

@@ -10,7 +10,7 @@ import geopandas as gpd
 from geoiaspa.outputs import legends as colours
 from geoiaspa.outputs.gis.layers import with_position
 from geoiaspa.outputs.legends import Legend
-from geoiaspa.outputs.report import calibration, method, opening, wording
+from geoiaspa.outputs.report import calibration, capacity, method, opening, wording
 from geoiaspa.outputs.report.charts import charts_for
 from geoiaspa.outputs.report.maps import Atlas
 from geoiaspa.outputs.report.sheets import sheets
@@ -39,12 +39,15 @@ def report_html(result: Result, legends: dict[str, Legend]) -> str:
         addresses=None if points.empty else (int((~points["covered"]).sum()), len(points)),
         atlas=atlas,
         drawing=atlas.drawing(),
+        has_uplink="uplink" in legends,
         has_gain="gain" in legends,
         charts=charts_for(report),
         measured=calibration.pictures(result),
         new_sites=_rows(result.sites, result),
         existing_sites=_rows(result.existing, result),
         sheets=list(sheets(result, legends["best_sector"])),
+        capacity=capacity,
+        busiest=capacity.busiest(result),
         steps=method.steps(result),
         assumptions=method.assumptions(result),
         inputs=[(*_without_folders([each.file], result), each) for each in report.inputs],
@@ -79,7 +82,9 @@ def _worst_buildings(buildings: gpd.GeoDataFrame) -> list[dict[str, Any]]:
 def _rows(sites: gpd.GeoDataFrame, result: Result) -> list[dict[str, Any]]:
     if sites.empty:
         return []
-    azimuths_deg = result.sectors[is_aimed(result)].groupby("site_id")["azimuth_deg"].agg(list)
+    azimuths_deg = (
+        result.sectors[is_aimed(result)].groupby("site_id")["azimuth_deg"].unique().map(list)
+    )
     rows = with_position(sites).assign(name=sites["name"].fillna("")).to_dict("records")
     return [row | {"azimuths_deg": azimuths_deg.get(row["site_id"], [])} for row in rows]
 

@@ -52,6 +52,7 @@ MODELS = {
 LIMITS = {
     "signal": "the signal is too weak",
     "interference": "other antennas drown the signal",
+    "uplink": "their device cannot send fast enough",
     "capacity": "their antenna has too little to share among its users",
 }
 _NETWORKS = {
@@ -151,12 +152,19 @@ def covered(need: NeedMet) -> str:
     if need.min_rsrp_dbm is not None:
         parts.append(f"a signal strength (RSRP) of at least {need.min_rsrp_dbm:g} dBm")
     if need.min_rate_mbps:
-        sharing = "while sharing with the others" if need.active_users else "when alone on air"
+        is_shared = need.active_users or need.traffic_mbps
+        sharing = "while sharing with the others" if is_shared else "when alone on air"
         parts.append(f"at least {need.min_rate_mbps:g} Mbit/s {sharing}")
+    if need.min_uplink_mbps:
+        parts.append(f"an uplink of at least {need.min_uplink_mbps:g} Mbit/s")
+    if need.traffic_mbps:
+        parts.append("a sector that is not overloaded")
     return " and ".join(parts)
 
 
 def crowd(need: NeedMet) -> str:
+    if need.traffic_mbps:
+        return "the busy hour's traffic on air"
     assumed = "" if need.active_users else "an assumed "
     return f"{assumed}{counted(need.crowd, 'user')} on air at once"
 

@@ -40,7 +40,7 @@ from geoiaspa.report import (
     Report,
 )
 from geoiaspa.results import Result
-from geoiaspa.workflows.assessment import checks, left_out, tables
+from geoiaspa.workflows.assessment import capacity, checks, left_out, tables
 from geoiaspa.workflows.assessment.even_match import even_match
 from geoiaspa.workflows.assessment.rasters import rasters, site_map
 from geoiaspa.workflows.assessment.search_areas import search_areas
@@ -141,6 +141,7 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
         baselines = {name: layouts[name] for name in _GAINS_AGAINST if name in layouts}
         relative_gains = checks.relative_gains(job, received, own, baselines)
     checks.warn_of_losses(comparisons)
+    capacity.warn_of_overload(downlink)
     exposure = checks.site_checks(network, len(new), settings.exposure)
 
     traced = [
@@ -168,7 +169,7 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
         rays={config.name: config.rays for config in traced},
         candidates=len(task.candidates),
         new_sites=len(new),
-        figures=downlink.figures,
+        figures=capacity.with_capacity(downlink),
         comparisons=comparisons,
         curve=curve,
         quarter_rays_change=moves,
@@ -197,6 +198,7 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
         leads=relative_gains,
         need=need,
         alternatives=alternatives,
+        carriers=capacity.carrier_figures(downlink, study),
         changes=changed,
         even_match=match,
         removals=tables.removals(study.network, removed, received),
@@ -292,8 +294,10 @@ def _random(job: Job, task: Task, choice: Choice) -> Comparison:
 def _comparison(
     job: Job, name: NetworkName, label: str, downlinks: Iterable[Downlink], layout: Layout
 ) -> Comparison:
-    figures, percentiles = zip(*((d.figures, d.percentiles_mbps()) for d in downlinks), strict=True)
+    scored = ((capacity.with_capacity(each), each.percentiles_mbps()) for each in downlinks)
+    figures, percentiles = zip(*scored, strict=True)
     mounted = [(row, mast, sector) for row, mast in enumerate(layout) for sector in mast.sectors]
+    carriers = [job.demand.channel_of(sector.carrier) for *_, sector in mounted]
     is_offset = any(s.position[:2] != mast.position[:2] for _, mast, s in mounted)
     return Comparison(
         name=name,
@@ -313,6 +317,7 @@ def _comparison(
             for row, mast, s in mounted
         ],
         sector_xy=[s.position[:2] for *_, s in mounted] if is_offset else [],
+        sector_carriers=carriers if any(carriers) else [],
     )
 
 

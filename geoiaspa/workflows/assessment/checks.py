@@ -95,6 +95,14 @@ _MENDS = {
     "interference": (
         f"Use sectors, a wider {setting('bandwidth_hz')} or a lower {setting('min_rate_mbps')}"
     ),
+    "uplink": (
+        f"Allow more candidates, add a lower band to {setting('carriers')}, or lower "
+        f"{setting('min_uplink_mbps')}"
+    ),
+    "traffic": (
+        f"Add to {setting('carriers')}, allow more candidates or {setting('sectors')}, or lower "
+        f"{setting('traffic_mbps')}"
+    ),
     "capacity": (
         f"Use a wider {setting('bandwidth_hz')} or more {setting('sectors')}, or lower "
         f"{setting('active_users')} or {setting('min_rate_mbps')}"
@@ -116,7 +124,7 @@ def need_met(downlink: Downlink, wanted: float | None) -> NeedMet:
             100 * wanted,
             limit,
             100 * short_of[limit],
-            _MENDS[limit],
+            _MENDS["traffic" if limit == "capacity" and downlink.busy else limit],
         )
     return NeedMet(
         min_rsrp_dbm=need.min_rsrp_dbm,
@@ -126,6 +134,8 @@ def need_met(downlink: Downlink, wanted: float | None) -> NeedMet:
         coverage=wanted,
         met=None if wanted is None else share >= wanted,
         short_of=short_of,
+        min_uplink_mbps=need.min_uplink_mbps,
+        traffic_mbps=downlink.demand.traffic_mbps,
     )
 
 
@@ -134,6 +144,8 @@ def warn_of_losses(comparisons: list[Comparison]) -> None:
     for other in others:
         ours, theirs = plan.figures.model_dump(), other.figures.model_dump()
         watched = _WATCHED | {"covered_share": "covered share"}
+        if plan.figures.carried_share is not None:
+            watched["carried_share"] = "carried share"
         if other.name == "before" and ours["sites"] < theirs["sites"]:
             continue  # that was asked for, and the removals give the cost
         if other.name == "before" and ours["sites"] != theirs["sites"]:

@@ -71,8 +71,8 @@ def _users(
 
 def _rsrp_dbm(downlink: Downlink, at: np.ndarray) -> np.ndarray:
     with np.errstate(divide="ignore"):
-        level_dbm = 10 * np.log10(downlink.signal.ravel()[at] * downlink.noise_w * 1e3)
-    return np.asarray(level_dbm - downlink.demand.link.rsrp_offset_db)
+        rsrp = downlink.of_main(downlink.rsrps).ravel()[at]
+        return np.asarray(10 * np.log10(rsrp * downlink.noise_w * 1e3))
 
 
 def _lacking(downlink: Downlink, at: np.ndarray) -> np.ndarray:
@@ -113,7 +113,7 @@ def addresses(
         "rsrp_dbm": here["rsrp"],
         "sinr_db": here["sinr"],
         "rate_mbps": here["rate"],
-        "user_rate_mbps": (downlink.rate_mbps / downlink.sharing(crowd)).ravel()[at],
+        "user_rate_mbps": downlink.user_rate_mbps(crowd).ravel()[at],
         **({"uplink_mbps": here["uplink"]} if "uplink" in here else {}),
         "site_id": here["best_server"].astype(int),
         "sector_id": here["best_sector"].astype(int),

@@ -43,10 +43,15 @@ def rasters(
         "rss": (rss_dbm, "dBm"),
         "interference": (_decibels(downlink.interference * noise_mw), "dBm"),
         "best_server": (np.append(site_ids[downlink.masts], 0)[downlink.server], "site_id"),
-        "rsrp": (rss_dbm - downlink.demand.link.rsrp_offset_db, "dBm"),
+        "rsrp": (_decibels(downlink.of_main(downlink.rsrps) * noise_mw), "dBm"),
         "best_sector": (np.append(sector_ids, 0)[downlink.server], "sector_id"),
         "coverage": (probability(downlink, error_db), "1"),
     }
+    if downlink.uplinks:
+        fields["uplink"] = (downlink.uplink_mbps, "Mbit/s")
+    if downlink.busy:
+        fields["utilisation"] = (downlink.utilisation, "1")
+        fields["throughput"] = (downlink.user_rate_mbps(None), "Mbit/s")
     if baseline is not None:
         fields["gain"] = (downlink.rate_mbps - baseline.rate_mbps, "Mbit/s")
     dataset = xr.Dataset(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from copy import copy
 from itertools import islice
 from pathlib import Path, PureWindowsPath
 
@@ -33,9 +34,10 @@ class Library:
     """Reads each file once, and hands out one object for equal patterns."""
 
     def __init__(self, settings: Settings) -> None:
-        self._tilt_deg, self._frequency_hz = settings.tilt_deg, settings.frequency_hz
+        self._tilt_deg, self._antenna = settings.tilt_deg, settings.antenna
+        self._frequency_hz = settings.traced_carrier.frequency_hz
         self.is_sectored = settings.sectored
-        self._files: dict[Path, Antenna] = {}
+        self._files: dict[tuple[Path, float], Antenna] = {}
         self._indexes: dict[tuple[Path, str], dict[str, list[Path]]] = {}
         self._shared: dict[AntennaPattern, AntennaPattern] = {
             each: each for each in BUILT_IN.values()
@@ -51,8 +53,7 @@ class Library:
                 f"{setting('tilt_deg')} and {setting('antennas')} do nothing without "
                 f"{setting('sectors')} or {setting('antenna')}."
             )
-        self.default = self._default(settings.antenna)
-        self.new_pattern = self.usual(self.default)
+        self._choose_defaults()
         self.sectors_a_mast = settings.sectors or 1
         if not self.new_pattern.is_directional:
             if self.sectors_a_mast > 1 and "sectors" in settings.model_fields_set:
@@ -62,9 +63,19 @@ class Library:
                     f"leave {setting('sectors')} out."
                 )
             self.sectors_a_mast = 1
-            if settings.sectored:
-                tilt_deg = self.default_tilt_deg(self.new_pattern)
-                self.new_pattern = self.tilted(self.default, tilt_deg)
+
+    def _choose_defaults(self) -> None:
+        self.default = self._default(self._antenna)
+        self.new_pattern = self.usual(self.default)
+        if self.is_sectored and not self.new_pattern.is_directional:
+            self.new_pattern = self.tilted(self.default, self.default_tilt_deg(self.new_pattern))
+
+    def at(self, frequency_hz: float) -> Library:
+        """The same antennas with their patterns for another band."""
+        other = copy(self)
+        other._frequency_hz = frequency_hz
+        other._choose_defaults()
+        return other
 
     def default_tilt_deg(self, pattern: AntennaPattern) -> float:
         """The whole tilt of a sector that states none."""
@@ -123,9 +134,10 @@ class Library:
         )
 
     def _read(self, path: Path) -> Antenna:
-        if path.resolve() not in self._files:
-            self._files[path.resolve()] = read_patterns(path, self._frequency_hz)
-        return self._files[path.resolve()]
+        key = path.resolve(), self._frequency_hz
+        if key not in self._files:
+            self._files[key] = read_patterns(path, self._frequency_hz)
+        return self._files[key]
 
     def _index(self, folder: Path, glob: str) -> dict[str, list[Path]]:
         if (folder, glob) not in self._indexes:

@@ -53,8 +53,13 @@ def choose_antennas(
     is_aimed: pd.Series,
     source: Source,
     library: Library,
+    *,
+    is_other_layer: bool = False,
 ) -> list[Antenna]:
-    """By its name, else by its gain and widths, else that of new masts."""
+    """By its name, else by its gain and widths, else that of new masts.
+
+    In ``is_other_layer``, new masts may be small cells, whose omni says nothing of aimed rows.
+    """
     befell: dict[int, list[tuple[object, str]]] = {}
     beside = None if source.frame else source.path.parent
 
@@ -79,7 +84,8 @@ def choose_antennas(
         else:
             antenna = named or (_omni(library) if omni else library.default)
             if aimed and not named and not antenna[0].is_directional:
-                events.append(_UNUSED_AZIMUTH)
+                antenna = (SECTOR,) if is_other_layer else antenna
+                events += [_UNUSED_AZIMUTH] * (not is_other_layer)
         return antenna, events
 
     antennas = []

@@ -23,10 +23,12 @@ log = Notes(__name__)
 def default_sectors(sites: gpd.GeoDataFrame, source: object, library: Library) -> gpd.GeoDataFrame:
     """For sites of which only the mast is known: the antennas of a new one."""
     pattern = library.new_pattern
+    sites = sites.assign(mast=np.arange(len(sites))).explode("carriers", ignore_index=True)
+    patterns = {each: library.at(each.frequency_hz).new_pattern for each in set(sites["carriers"])}
     sectors = sites.assign(
-        mast=np.arange(len(sites)),
         mast_name=sites["name"],
-        pattern=[pattern] * len(sites),
+        carrier=sites["carriers"].map(str),
+        pattern=sites["carriers"].map(patterns),
         tilt_deg=library.default_tilt_deg(pattern) if library.is_sectored else 0.0,
         azimuth_deg=np.nan if pattern.is_directional else 0.0,
         locked=False,
@@ -55,7 +57,7 @@ def to_sectors(
     count = len(rows)
     if options.merge_sites and not is_own:
         apart = _kept_apart(rows, is_directional, options, has_azimuths)
-        keys = [rows["mast"], rows["azimuth_deg"], is_directional, apart]
+        keys = [rows["mast"], rows["azimuth_deg"], is_directional, apart, rows["carrier"]]
         sector = rows.groupby(keys, dropna=False, sort=False).ngroup()
         if has_azimuths:
             _check_repeats(rows, sector, listed, source)
@@ -161,10 +163,10 @@ def _merge(
 def _spread(rows: gpd.GeoDataFrame, sectors_a_mast: int, source: object) -> gpd.GeoDataFrame:
     """A mast's only row without an azimuth becomes that many sectors; of several, each is one."""
     is_open = rows["azimuth_deg"].isna()
-    is_alone = is_open & (is_open.groupby(rows["mast"]).transform("sum") == 1)
+    is_alone = is_open & (is_open.groupby([rows["mast"], rows["carrier"]]).transform("sum") == 1)
     copies = np.repeat(np.arange(len(rows)), np.where(is_alone, sectors_a_mast, 1))
     sectors = rows.assign(azimuth_known=~is_open).iloc[copies].reset_index(drop=True)
-    assumed = sectors[~sectors["azimuth_known"]].groupby("mast")["mast"]
+    assumed = sectors[~sectors["azimuth_known"]].groupby(["mast", "carrier"])["mast"]
     if assumed.ngroups:
         spaced = (360 * assumed.cumcount() / assumed.transform("size")).round(6)
         sectors["azimuth_deg"] = sectors["azimuth_deg"].fillna(spaced)
@@ -173,7 +175,7 @@ def _spread(rows: gpd.GeoDataFrame, sectors_a_mast: int, source: object) -> gpd.
             "north. The real ones point elsewhere: add a column azimuth, or name yours with "
             f"{setting('column', 'azimuth=HEADER')}.",
             source,
-            assumed.ngroups,
+            assumed.obj.nunique(),
             len(spaced),
         )
     return sectors
@@ -181,7 +183,7 @@ def _spread(rows: gpd.GeoDataFrame, sectors_a_mast: int, source: object) -> gpd.
 
 def _check_twins(sectors: gpd.GeoDataFrame, source: object) -> None:
     is_directional = sectors["pattern"].map(lambda pattern: pattern.is_directional)
-    twins = sectors[["mast", "azimuth_deg"]].assign(kind=is_directional).duplicated()
+    twins = sectors[["mast", "azimuth_deg", "carrier"]].assign(kind=is_directional).duplicated()
     if twins.any():
         log.warning(
             "%s: %d sector(s), such as %r, point as another on their mast does. They share one "

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from geoiaspa.inputs.answers import are_omnis
 from geoiaspa.inputs.input_file import InputFile
@@ -30,16 +33,23 @@ _SUFFIX = r"\d\d?|[A-Za-z]"  # a sector called 1 or A is known only together wit
 def read_sector_list(
     rows: gpd.GeoDataFrame,
     whole: gpd.GeoDataFrame,
+    carriers: pd.Series,
     file: InputFile,
     options: SiteOptions,
     city: City | None,
     library: Library,
 ) -> gpd.GeoDataFrame:
-    """Sectors as ``table.stand`` takes them. ``whole`` is the file, for evidence."""
+    """Sectors as ``table.stand`` takes them. ``whole`` is the file, for evidence.
+
+    A row gives a sector on each of its ``carriers``.
+    """
     is_own = own.is_own(rows)
     layout = find_layout(rows, file, is_uniform=options.uniform_sites)
     figures = antennas.read_figures(rows, layout, file, options)
     figures["frequency_hz"] = read_frequencies_hz(rows, file, options.frequency_hz)
+    if options.names_carriers:  # then every row is in a band that is on air
+        figures["frequency_hz"] = np.nan
+        options = replace(options, frequency_hz=options.carriers_on_air[-1].frequency_hz)
     if not is_own:
         keep = registers.serve_phones(rows, figures, layout, file, options)
         rows, figures = rows[keep], figures[keep]
@@ -68,11 +78,27 @@ def read_sector_list(
             layout.azimuth,
             (~is_aimed).sum(),
         )
-    chosen = antennas.choose_antennas(
-        texts(rows, layout.antenna), figures, is_omni, is_aimed, file.source, library
-    )
     tilts = angles.read_tilts_deg(rows, whole, layout, file, options)
-    found[["pattern", "tilt_deg"]] = antennas.tilt_antennas(chosen, tilts, library)
+    traits, bands = (texts(rows, layout.antenna), figures, is_omni, is_aimed), []
+    for carrier in options.carriers_on_air:
+        if (own_rows := carriers[rows.index].map({carrier}.issubset)).any():
+            in_band = library.at(carrier.frequency_hz)
+            names, stated, omni, aimed = (each[own_rows] for each in traits)
+            chosen = antennas.choose_antennas(
+                names,
+                stated,
+                omni,
+                aimed,
+                file.source,
+                in_band,
+                is_other_layer=options.names_carriers,
+            )
+            band = antennas.tilt_antennas(chosen, tilts[own_rows], in_band)
+            bands.append(
+                band.set_axis(["pattern", "tilt_deg"], axis=1).assign(carrier=str(carrier))
+            )
+    by_carrier = pd.concat(bands).loc[rows.index]
+    found[["pattern", "tilt_deg"]] = by_carrier[~by_carrier.index.duplicated()].iloc[:, :2]
     if not is_own:
         stated = found["tilt_deg"][tilts.notna().any(axis=1)]
         angles.check_tilts(stated, file, is_judged=options.site_tilt_positive is None)
@@ -84,7 +110,19 @@ def read_sector_list(
     found["aliases"] = (
         aliases_from([found["name"]], [], []) if is_own else read_aliases(rows, found["name"], file)
     )
+    found, rows = _on_each_carrier(found, rows, by_carrier)
     return grouping.to_sectors(found, rows, file, options, is_own=is_own, has_azimuths=has_azimuths)
+
+
+def _on_each_carrier(
+    found: gpd.GeoDataFrame, rows: gpd.GeoDataFrame, by_carrier: pd.DataFrame
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+    """Both tables with a row for each of ``by_carrier``, under labels that messages can cite."""
+    places, columns = by_carrier.index, {name: own.to_numpy() for name, own in by_carrier.items()}
+    labels = places
+    if places.has_duplicates:
+        labels = places.astype(str) + " on " + columns["carrier"]
+    return found.loc[places].set_axis(labels).assign(**columns), rows.loc[places].set_axis(labels)
 
 
 def _names(rows: gpd.GeoDataFrame, file: InputFile, is_own: bool) -> gpd.GeoDataFrame:

@@ -90,7 +90,7 @@ def report_bands(frequencies_hz: pd.Series, file: InputFile, options: SiteOption
     if len(found) > 1:
         log.warning(
             f"%s mixes bands: %s. All its sectors share one channel at {setting('frequency_hz')}, "
-            "%g MHz. To study one band, keep only its rows.",
+            f"%g MHz. List them in {setting('carriers')}, or keep only one band's rows.",
             file,
             ", ".join(found),
             options.frequency_hz / 1e6,

@@ -21,6 +21,7 @@ COLUMNS = {
     "z_m": float,
     "power_dbm": float,  # of the transmitter
     "frequency_hz": float,  # NaN where the file gives none
+    "carrier": str,  # the one on air that it sends on
     "locked": bool,
 }
 

@@ -1,0 +1,126 @@
+"""The busy hour: the airtime that traffic asks of each sector, and the interference that follows.
+
+The load coupling of Siomina and Yuan (IEEE Trans. Wireless Commun. 11(6), arXiv:1201.4116):
+
+    SINR of user j on sector i = P_ij / (sum over k != i of activity_k P_kj + noise)
+    utilisation_i = sum over its users of traffic_j / rate(SINR_j)
+
+A sector's activity is its utilisation, but at least ``IDLE`` and at most 1. A real sector is either
+on or off, and a user gains more in the gaps than a mean says (docs/accuracy.md has ns-3's word on
+it). So a user's three strongest interferers each send with the probability of their activity, and
+the rate is the mean over those eight cases. Users with less than the rate at -10 dB are left out.
+
+Where a user has several carriers, each takes a part of the traffic in proportion to
+``rate / utilisation^BALANCE``, which stands for a scheduler that moves traffic to the emptier one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoiaspa.metrics.sinr import CarrierLayer
+
+IDLE = 0.1  # reference signals and broadcasts go on without any traffic
+BALANCE = 3
+_TOLERANCE = 2e-3  # of a step in any sector's activity
+_FREE_STEPS, _MOST_STEPS = 10, 100
+_SAMPLED_A_SECTOR, _GOLDEN = 256, 0.6180339887
+_LEAST = 1e-3  # utilisation; an empty sector's pull stays finite
+
+
+@dataclass(frozen=True)
+class BusyHour:
+    """A network under some traffic. The first arrays are by sector, the rest (carrier, pixel)."""
+
+    traffic_mbps: float
+    utilisation: np.ndarray  # it passes 1 where a sector is overloaded
+    activity: np.ndarray
+    interference: np.ndarray  # its mean over time
+    rate_mbps: np.ndarray  # with the whole carrier; 0 for a user who is left out
+    split: np.ndarray  # of a user's traffic
+
+
+def busy_hour(
+    layers: Sequence[CarrierLayer], weights: np.ndarray, traffic_mbps: float | None = None
+) -> BusyHour:
+    """The fixed point of the module's equations.
+
+    With many pixels, the activities are solved for on a sample, and the rest follows from all.
+
+    Parameters
+    ----------
+    layers : sequence of CarrierLayer
+        One for each carrier.
+    weights : ndarray
+        Each pixel's share of the traffic.
+    traffic_mbps : float, optional
+        Of all pixels together. Default: as much as just fills the busiest sector.
+    """
+    # In powers of two, so that like networks are solved on the same users.
+    count = _SAMPLED_A_SECTOR << (max(len(layer.places) for layer in layers) - 1).bit_length()
+    few, few_weights = layers, weights
+    if np.count_nonzero(weights) > 2 * count:
+        marks = (np.arange(count) + np.arange(count) * _GOLDEN % 1) / count * weights.sum()
+        drawn = np.minimum(np.searchsorted(np.cumsum(weights), marks, "right"), len(weights) - 1)
+        chosen, times = np.unique(drawn, return_counts=True)
+        few, few_weights = [layer.at(chosen) for layer in layers], times / count
+    return _under(layers, weights, traffic_mbps, *_settled(few, few_weights, traffic_mbps))
+
+
+def _settled(
+    layers: Sequence[CarrierLayer], weights: np.ndarray, traffic_mbps: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each sector's activity, and the utilisation that its pull goes by.
+
+    Close to the capacity there can be two solutions. Starting at full load finds the busier one.
+    """
+    activity, crowding, last = np.ones((3, sum(len(layer.places) for layer in layers)))
+    damping = 1.0
+    for step in range(_MOST_STEPS):
+        utilisation = _under(layers, weights, traffic_mbps, activity, crowding).utilisation
+        change, asked = np.clip(utilisation, IDLE, 1) - activity, np.maximum(utilisation, _LEAST)
+        drift = (asked / crowding) ** (1 / (1 + BALANCE) if step else 1)
+        is_balanced = len(layers) == 1 or np.all(abs(drift - 1) * asked < _TOLERANCE)
+        if is_balanced and np.all(abs(change) < _TOLERANCE):
+            break
+        if step > _FREE_STEPS and change @ last < 0:  # a user at the floor drops in and out
+            damping /= 2
+        activity, crowding, last = activity + damping * change, crowding * drift**damping, change
+        if damping < _TOLERANCE:
+            break
+    return activity, crowding
+
+
+def _under(
+    layers: Sequence[CarrierLayer],
+    weights: np.ndarray,
+    traffic_mbps: float | None,
+    activity: np.ndarray,
+    crowding: np.ndarray,
+) -> BusyHour:
+    server = np.array([layer.server for layer in layers], np.intp) + 1
+    interference = np.array([layer.interference(activity) for layer in layers])
+    rate = np.array([_rate_mbps(x, activity, i) for x, i in zip(layers, interference, strict=True)])
+    pull = np.append(0, crowding**-BALANCE)[server] * (rate > 0)
+    pull /= np.maximum((pull * rate).sum(axis=0), 1e-300)
+    airtime = np.bincount(server.ravel(), (weights * pull).ravel(), len(activity) + 1)[1:]
+    offered_mbps = traffic_mbps or (1 / airtime.max() if airtime.any() else 0)
+    return BusyHour(offered_mbps, offered_mbps * airtime, activity, interference, rate, pull * rate)
+
+
+def _rate_mbps(layer: CarrierLayer, activity: np.ndarray, interference: np.ndarray) -> np.ndarray:
+    link, (powers, places) = layer.channel.link, layer.interferers
+    chances, signal = np.append(activity, 1).astype(np.float32)[places], layer.signal.astype("f4")
+    steady = np.maximum(interference - (chances * powers).sum(axis=0), 0) + layer.channel.noise
+
+    def mean_mbps(others: np.ndarray, rank: int) -> np.ndarray:
+        if rank == len(powers):
+            return link.rate_mbps(signal / others)
+        off, on = mean_mbps(others, rank + 1), mean_mbps(others + powers[rank], rank + 1)
+        return np.asarray(off + chances[rank] * (on - off))
+
+    rate = mean_mbps(steady.astype(np.float32), 0)
+    return np.asarray(rate * (rate >= link.least_mbps))

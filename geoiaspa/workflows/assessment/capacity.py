@@ -1,0 +1,52 @@
+"""What the report says of a network's carriers and of its busy hour."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geoiaspa.inputs.study import Study
+from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.report import CarrierFigures, Figures
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
+
+log = Notes(__name__)
+
+
+def with_capacity(downlink: Downlink) -> Figures:
+    """Its figures and, under traffic, the one that takes a second solution."""
+    more = {"capacity_mbps": downlink.capacity_mbps} if downlink.busy else {}
+    return downlink.figures.model_copy(update=more)
+
+
+def carrier_figures(downlink: Downlink, study: Study) -> list[CarrierFigures]:
+    weights, busy, found = downlink.weights.ravel(), downlink.busy, []
+    patterns = dict(study.network.design.other_carriers)
+    for number, layer in enumerate(downlink.layers):
+        link, own = layer.channel.link, layer.places
+        rise = downlink.uplinks[number].noise_rise[own] if downlink.uplinks else []
+        found.append(
+            CarrierFigures(
+                carrier=str(link.carrier),
+                sectors=len(own),
+                antenna=study.patterns.index(patterns.get(link.carrier, study.antenna)),
+                downlink_share=link.downlink_share,
+                signal_share=min(1, weights @ downlink.has_signal[number]),
+                load=min(1, weights @ (downlink.split[number] * (layer.server >= 0))),
+                mean_rate_mbps=weights @ downlink.rates_mbps[number],
+                busiest_utilisation=busy.utilisation[own].max() if busy and len(own) else None,
+                noise_rise_db=10 * np.log10(np.median(rise)) if len(rise) else None,
+            )
+        )
+    return found
+
+
+def warn_of_overload(downlink: Downlink) -> None:
+    if downlink.busy and (overloaded := np.count_nonzero(downlink.busy.utilisation > 1)):
+        log.warning(
+            "%d of %d sector(s) are overloaded, and %.1f%% of the traffic is carried. `plan` with "
+            f"{setting('coverage', '99%')} finds the masts that carry it.",
+            overloaded,
+            len(downlink.rows),
+            100 * downlink.carried_share,
+        )
