@@ -34,6 +34,8 @@ class LivePower:
         new = [mast for mast in layout if any(_key(s) not in self._held._row for s in mast.sectors)]
         if new:
             self._append(self._received(new))
+        if self._held.demand.other_channels:  # each carrier is served on its own
+            return self._held.downlink(layout)
         snr, own = self._held.snr, self._held.rows(layout)
         served = serve_again(snr, own, *self._last) if self._last else serve(snr, own)
         self._last = own, served

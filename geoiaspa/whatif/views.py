@@ -28,6 +28,7 @@ def masts_view(job: Job, draft: Draft, original: Layout) -> dict[str, Any]:
         {mast.site_id: mast for mast in original},
         job.study.grid.north_deg(xy_of(masts)),
     )
+    has_bands = len(job.demand.channels) > 1
     rows = [
         {
             **{"site_id": mast.site_id, "name": mast.name, "height_m": mast.height_m},
@@ -39,6 +40,7 @@ def masts_view(job: Job, draft: Draft, original: Layout) -> dict[str, Any]:
                 {
                     **{"sector_id": s.sector_id, "azimuth_deg": s.azimuth_deg},
                     **{"tilt_deg": s.tilt_deg, "directional": s.pattern.is_directional},
+                    "band": f"{s.carrier.frequency_hz / 1e6:g} MHz" * has_bands,
                 }
                 for s in mast.sectors
             ],
@@ -64,6 +66,11 @@ class Service:
             "covered_share": downlink.covered_share,
             "user_rate_mbps": float(link.quantiles(self._each, self._weights, 0.5)),
         }
+        if downlink.busy:
+            self.figures["carried_share"] = downlink.carried_share
+        if downlink.demand.need.min_uplink_mbps:  # it takes a pass over every map
+            uplink_mbps = link.edge_rate_mbps(downlink.uplink_mbps, downlink.weights)
+            self.figures["uplink_edge_mbps"] = uplink_mbps
 
     def among(self, users: np.ndarray) -> dict[str, float]:
         weights = self._weights[users]
@@ -103,7 +110,7 @@ def write_maps(
     """Under new names each time, since QGIS may still be drawing the last ones."""
     ids = np.array([m.site_id for m in layout]), np.array([s.sector_id for s in sectors_of(layout)])
     heights_m, grid = job.settings.rx_heights_m, job.study.grid
-    layers = rasters(after, before, *ids, job.model.error_db, job.study, heights_m)
+    layers = rasters(after, before, *ids, job.model.error_db, job.study, heights_m, MAPS)
     place = {"crs": grid.crs, "transform": grid.transform, "height": grid.rows, "width": grid.cols}
     paths = {name: folder / f"{name}-{number}.tif" for name in MAPS}
     for name, path in paths.items():

@@ -113,6 +113,21 @@ def test_the_affected_are_those_whom_the_rasters_show(city, tmp_path):
     assert ask(session, "show")["affected"] == {}
 
 
+def test_carriers_traffic_and_the_uplink_are_live_too(city, tmp_path):
+    busy = {"carriers": "lte:800MHz:10MHz,lte:1800MHz:20MHz", "traffic": 600, "min_uplink": 1}
+    geoiaspa.evaluate(city, out=tmp_path / "a", existing=listed(MASTS), **busy, **OPTIONS)
+    session = EditSession(tmp_path / "a", tmp_path)
+    steps = [move(1, 140, 80), [{"kind": "add", "x": X + 80, "y": Y + 140}]]
+    steps.append(ask(session, "aim", *steps, site_id=3)["step"])
+    shown = ask(session, "show", *steps)
+    ask(session, "save", *steps, out=tmp_path / "b")
+    saved = json.loads((tmp_path / "b/report.json").read_text())["figures"]
+    assert after(shown) == pytest.approx({name: saved[name] for name in shown["area"]})
+    assert {"carried_share", "uplink_edge_mbps"} <= set(shown["area"]) and saved["sectors"] == 24
+    aimed = shown["masts"][2]
+    assert aimed["edited"] and len({sector["azimuth_deg"] for sector in aimed["sectors"]}) == 3
+
+
 def test_heights_follow_what_a_mast_is_dropped_on(session):
     def height_m(*steps):
         return next(session.answer(EditRequest(id=1, do="show", steps=steps)))["masts"][-1][

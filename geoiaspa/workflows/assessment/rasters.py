@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import rioxarray  # noqa: F401 - adds the .rio accessor
@@ -33,31 +33,33 @@ def rasters(
     error_db: float | np.ndarray,
     study: Study,
     heights_m: Sequence[float],
+    only: Collection[str] | None = None,
 ) -> xr.Dataset:
-    """The dataset that ``Result.rasters`` describes."""
+    """The dataset that ``Result.rasters`` describes, or ``only`` some of it."""
     noise_mw = downlink.noise_w * 1e3
-    rss_dbm = _decibels(downlink.signal * noise_mw)
-    fields = {
-        "rate": (downlink.rate_mbps, "Mbit/s"),
-        "sinr": (_decibels(downlink.sinr), "dB"),
-        "rss": (rss_dbm, "dBm"),
-        "interference": (_decibels(downlink.interference * noise_mw), "dBm"),
-        "best_server": (np.append(site_ids[downlink.masts], 0)[downlink.server], "site_id"),
-        "rsrp": (_decibels(downlink.of_main(downlink.rsrps) * noise_mw), "dBm"),
-        "best_sector": (np.append(sector_ids, 0)[downlink.server], "sector_id"),
-        "coverage": (probability(downlink, error_db), "1"),
+    sites = np.append(site_ids[downlink.masts], 0)
+    fields: dict[str, tuple[Callable[[], np.ndarray], str]] = {
+        "rate": (lambda: downlink.rate_mbps, "Mbit/s"),
+        "sinr": (lambda: _decibels(downlink.sinr), "dB"),
+        "rss": (lambda: _decibels(downlink.signal * noise_mw), "dBm"),
+        "interference": (lambda: _decibels(downlink.interference * noise_mw), "dBm"),
+        "best_server": (lambda: sites[downlink.server], "site_id"),
+        "rsrp": (lambda: _decibels(downlink.of_main(downlink.rsrps) * noise_mw), "dBm"),
+        "best_sector": (lambda: np.append(sector_ids, 0)[downlink.server], "sector_id"),
+        "coverage": (lambda: probability(downlink, error_db), "1"),
     }
-    if downlink.uplinks:
-        fields["uplink"] = (downlink.uplink_mbps, "Mbit/s")
+    if (only is None or "uplink" in only) and downlink.uplinks:
+        fields["uplink"] = (lambda: downlink.uplink_mbps, "Mbit/s")
     if downlink.busy:
-        fields["utilisation"] = (downlink.utilisation, "1")
-        fields["throughput"] = (downlink.user_rate_mbps(None), "Mbit/s")
+        fields["utilisation"] = (lambda: downlink.utilisation, "1")
+        fields["throughput"] = (lambda: downlink.user_rate_mbps(None), "Mbit/s")
     if baseline is not None:
-        fields["gain"] = (downlink.rate_mbps - baseline.rate_mbps, "Mbit/s")
+        fields["gain"] = (lambda: downlink.rate_mbps - baseline.rate_mbps, "Mbit/s")
     dataset = xr.Dataset(
         {
-            name: (("height", "y", "x"), _on_grid(values, study), {"units": units})
+            name: (("height", "y", "x"), _on_grid(values(), study), {"units": units})
             for name, (values, units) in fields.items()
+            if only is None or name in only
         },
         coords={"height": list(heights_m), "y": study.grid.y, "x": study.grid.x},
     )

@@ -88,7 +88,8 @@ class MastForm(QWidget):
             for widget in row:
                 widget.setVisible(number < len(sectors))
         for (label, azimuth, tilt), sector in zip(self.sectors, sectors):
-            label.setText(f"Sector {sector['sector_id']}")
+            number = sector["sector_id"]
+            label.setText(f"{number}: {sector['band']}" if sector["band"] else f"Sector {number}")
             _set(azimuth, sector["azimuth_deg"])
             _set(tilt, sector["tilt_deg"])
         usable = {"aim": bool(sectors), "place": True, "refuse": True}
