@@ -204,7 +204,7 @@ class Network:
         name = f"site {site_id}" if name is None else str(name)
         mast = self.design.build(*self._stand(x, y, height_m, 0, name))
         if azimuths_deg is None:
-            azimuths_deg = [sector.azimuth_deg for sector in mast.sectors]
+            azimuths_deg = [mast.sectors[first].azimuth_deg for first, *_ in mast.panels]
         if not len(azimuths_deg):
             raise InputError("azimuths_deg is empty. Give one for each sector.")
         panel = [mast.sectors[number] for number in mast.panel(0)]
