@@ -63,14 +63,14 @@ class Grid:
 
 def north_deg(crs: CRS, xy: np.ndarray) -> np.ndarray:
     """Where true north lies at these (n, 2 or more) positions, clockwise from the grid's."""
-    both_ways = _to_degrees(crs)
+    both_ways = _to_degrees(crs.srs)  # a CRS itself is slow to hash
     lon, lat = both_ways.transform(xy[:, 0].tolist(), xy[:, 1].tolist())
     x, y = both_ways.transform(lon, [each + 1e-5 for each in lat], direction="INVERSE")
     return np.degrees(np.arctan2(x - xy[:, 0], y - xy[:, 1])).round(3)
 
 
 @lru_cache(maxsize=4)
-def _to_degrees(crs: CRS) -> Transformer:
+def _to_degrees(crs: str) -> Transformer:
     return Transformer.from_crs(crs, 4326, always_xy=True)
 
 

@@ -159,15 +159,14 @@ def errors_db(
     """Of the serving sector's level, by (height, pixel). Measurements are taken outdoors."""
     if corrections is None:
         return elsewhere_db
-    server = np.where(study.indoors, -1, downlink.server.reshape(study.indoors.shape))
-    server = server.reshape(len(server), -1)
+    indoors = study.cells.picked(study.indoors)
+    server = np.where(indoors, -1, downlink.server.reshape(indoors.shape))
     found = np.full(server.shape, elsewhere_db)
     server[~corrections.layers] = -1
     for number, sector in enumerate(sectors_of(layout)):
         position = np.array(sector.position)
         if corrections.has(position, sector.antenna):
             layer, pixel = np.nonzero(server == number)
-            row, col = np.divmod(pixel, study.grid.cols)
-            xy = np.column_stack([study.grid.x[col], study.grid.y[row]])
+            xy = study.cells.xy(pixel)
             found[layer, pixel] = corrections.error_db(position, sector.antenna, xy, elsewhere_db)
     return found.reshape(downlink.server.shape)

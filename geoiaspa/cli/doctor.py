@@ -33,7 +33,7 @@ def doctor(
         print(f"{package} {version}")
     dask = "installed" if find_spec("distributed") else "absent (pip install distributed)"
     print(f"Dask, for --scheduler: {dask}")
-    refusal = cuda.refusal()
+    refusal = cuda.refusal(retry=True)
     if refusal is None:
         print("CUDA: a trial works. CUDA is untested; `geoiaspa doctor --benchmark` checks it.")
     elif refusal == cuda.NO_DRIVER:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import binary_dilation
 
+from geoiaspa.cells import around
 from geoiaspa.floors import Floors
 from geoiaspa.grid import Grid
 from geoiaspa.inputs.options import ReceiverOptions
@@ -37,10 +38,10 @@ def users_on_floors(
     shown = options.rx_heights_m
     lower = shown if min(shown) <= storey_m else (*shown, _USER_M)
     ground = int(np.argmin(lower))
-    pixels, floors_m, has_floor = _floors(city, grid, storey_m)
+    pixels, floors_m, has_floor = _floors(city, grid, around(in_area, margin=True), storey_m)
     upper = _levels(floors_m[1:], has_floor[1:].sum(axis=1), lower)
     levels_m = (*lower, *upper)
-    counted, indoors = find_receivers(city, grid, replace(options, rx_heights_m=levels_m))
+    counted, indoors = find_receivers(city, grid, in_area, replace(options, rx_heights_m=levels_m))
     for layer in range(len(lower), len(levels_m)):  # only the façades' signal is needed up there
         counted[layer] &= binary_dilation(indoors[layer], np.ones((3, 3), bool))
         if counted[layer].sum() == indoors[layer].sum():  # no way in
@@ -77,14 +78,16 @@ def users_on_floors(
     return counted, indoors, weights / weights.sum(), floors
 
 
-def _floors(city: City, grid: Grid, storey_m: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _floors(
+    city: City, grid: Grid, near: np.ndarray, storey_m: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The built pixels' flat numbers, each floor's user height, and (floor, pixel) which exist."""
-    x, y = (axis.ravel() for axis in np.meshgrid(grid.x, grid.y))
-    roof_z = city.roof_z(x, y)
-    pixels = np.flatnonzero(np.isfinite(roof_z))
-    x, y = x[pixels], y[pixels]
+    row, col = np.nonzero(near)
+    roof_z = city.roof_z(grid.x[col], grid.y[row])
+    row, col, roof_z = (each[np.isfinite(roof_z)] for each in (row, col, roof_z))
+    x, y, pixels = grid.x[col], grid.y[row], row * grid.cols + col
     ground_z = city.ground_z(x, y)
-    room_m = roof_z[pixels] - ground_z - _CEILING_M
+    room_m = roof_z - ground_z - _CEILING_M
     floors_m = np.arange(_USER_M, room_m.max(initial=_USER_M + 1e-6), storey_m)
     has_floor = floors_m[:, None] < room_m
     for own, height_m in zip(has_floor, floors_m, strict=True):  # some buildings are raised

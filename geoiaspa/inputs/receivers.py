@@ -7,6 +7,7 @@ from rasterio.features import geometry_mask
 from scipy.ndimage import distance_transform_edt
 from shapely.geometry.base import BaseGeometry
 
+from geoiaspa.cells import around
 from geoiaspa.errors import InputError
 from geoiaspa.grid import Grid
 from geoiaspa.inputs.options import ReceiverOptions
@@ -71,20 +72,21 @@ def pixels_in(area: BaseGeometry, grid: Grid) -> np.ndarray:
 
 
 def find_receivers(
-    city: City, grid: Grid, options: ReceiverOptions
+    city: City, grid: Grid, in_area: np.ndarray, options: ReceiverOptions
 ) -> tuple[np.ndarray, np.ndarray]:
     """(height, row, col): whether a receiver there counts, and whether one that does is indoors."""
     heights_m = np.array(options.rx_heights_m)[:, None]
-    above, inside = np.empty((2, len(heights_m), *grid.shape), dtype=bool)
-    step = max(1, _PIXELS_AT_ONCE // grid.cols)
-    for row in range(0, grid.rows, step):
-        x, y = (axis.ravel() for axis in np.meshgrid(grid.x, grid.y[row : row + step]))
+    above, inside = np.zeros((2, len(heights_m), *grid.shape), dtype=bool)
+    near = around(in_area, margin=True)
+    pixels = np.flatnonzero(near)
+    for start in range(0, len(pixels), _PIXELS_AT_ONCE):
+        row, col = np.divmod(pixels[start : start + _PIXELS_AT_ONCE], grid.cols)
+        x, y = grid.x[col], grid.y[row]
         ground_z = city.ground_z(x, y)
         z = heights_m + (np.zeros_like(x) if options.flat_receivers else ground_z)
-        for mask, values in ((above, z > ground_z), (inside, city.is_inside(x, y, z))):
-            mask[:, row : row + step] = values.reshape(len(heights_m), -1, grid.cols)
+        above[:, row, col], inside[:, row, col] = z > ground_z, city.is_inside(x, y, z)
     if options.indoors:
-        return np.ones_like(above), inside | ~above
+        return np.ones_like(above) & near, (inside | ~above) & near
     if options.indoor_share:
         return above, inside & above
     return above & ~inside, np.zeros_like(inside)
@@ -116,7 +118,7 @@ def weigh(
             np.add.at(layer, (rows[wanted], cols[wanted]), demand[wanted])
         if options.indoor_share:
             _share_out(layer, pixels & inside, pixels & ~inside, options.indoor_share, height_m)
-        layer /= layer.sum() * len(weights)
+        layer[pixels] /= layer.sum() * len(weights)
     return weights
 
 

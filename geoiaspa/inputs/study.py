@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from shapely.geometry.base import BaseGeometry
 
+from geoiaspa.cells import Cells
 from geoiaspa.errors import InputError
 from geoiaspa.floors import Floors
 from geoiaspa.grid import Grid
@@ -61,7 +62,9 @@ class Study:
     existing: gpd.GeoDataFrame
     reference: gpd.GeoDataFrame
     grid: Grid  # covers the area
-    receivers: np.ndarray  # (height, row, col) bool: the pixels that count, whatever the area
+    receivers: (
+        np.ndarray
+    )  # (height, row, col) bool: the pixels that count, in the area or around it
     indoors: np.ndarray  # those of them that are inside a building
     in_area: np.ndarray  # (row, col) bool
     weights: np.ndarray  # (height, row, col): shares of demand, summing to 1, on served receivers
@@ -78,6 +81,10 @@ class Study:
     floors: Floors | None = None  # then the arrays have its layers after the receiver heights
     people: float | None = None  # the demand's total in the area
     addresses: gpd.GeoDataFrame | None = None  # its points there, as they were read
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells.of(self.grid, self.receivers)
 
     @cached_property
     def patterns(self) -> list[AntennaPattern]:
@@ -140,7 +147,7 @@ def load_study(
             city, grid, in_area, demand, users, settings.level_height_m
         )
     else:
-        counted, indoors = receivers.find_receivers(city, grid, users)
+        counted, indoors = receivers.find_receivers(city, grid, in_area, users)
         weights = receivers.weigh(counted & in_area, indoors, demand, users)
     design = MastDesign(
         library.new_pattern,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 from scipy.special import ndtr
 
 from geoiaspa.metrics.demand import Demand
@@ -79,10 +80,14 @@ def lacks(downlink: Downlink) -> dict[str, np.ndarray]:
 def share_behind_walls(downlink: Downlink, indoors: np.ndarray, more_db: float) -> float:
     """The covered share if each indoor user's wall cost this much more."""
     gain = 10 ** (-more_db * indoors.ravel() / 10)
-    snr, masts = downlink.snr[downlink.rows], downlink.masts.tolist()
-    snr.data *= gain.astype(snr.dtype)[snr.indices]
-    rows = range(len(masts))
-    return Downlink(snr, rows, downlink.demand, masts, None, downlink.sectors).covered_share
+    own, masts = downlink.snr, downlink.masts.tolist()
+    snr = sparse.csr_array(
+        (gain.astype(own.dtype)[own.indices], own.indices, own.indptr), own.shape
+    )
+    snr.data *= own.data
+    return Downlink(
+        snr, downlink.rows, downlink.demand, masts, None, downlink.sectors
+    ).covered_share
 
 
 def shortfalls(downlink: Downlink) -> dict[str, float]:

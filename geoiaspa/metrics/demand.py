@@ -40,7 +40,7 @@ class Demand:
     ``noise_w`` and ``link`` are the traced carrier's. Every power is in units of that noise.
     """
 
-    weights: np.ndarray  # (height, pixel); they sum to 1
+    weights: np.ndarray  # (height, cell); they sum to 1
     noise_w: float
     link: Link = field(default_factory=Link)
     objective: Objective = field(default_factory=Objective)

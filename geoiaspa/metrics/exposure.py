@@ -11,6 +11,7 @@ certificate.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -44,15 +45,18 @@ def limit_w_m2(limit: Limit, frequency_hz: float) -> float:
         From 30 MHz up.
     """
     if isinstance(limit, str):
-        return float(np.clip(frequency_hz / 1e6 / {"icnirp": 200, "fcc": 150}[limit], 2, 10))
+        return min(max(frequency_hz / 1e6 / {"icnirp": 200, "fcc": 150}[limit], 2), 10)
     return limit**2 / IMPEDANCE_OHM
 
 
 def safe_distance_m(sectors: Sequence[Sector], limit: Limit) -> float:
     """Beyond this, the limit would hold even on the axis of all these beams at once."""
-    eirps_w = [10 ** ((s.power_dbm + s.pattern.gain_dbi - 30) / 10) for s in sectors]
-    limits = [limit_w_m2(limit, s.carrier.frequency_hz) for s in sectors]
-    return float(np.sqrt(np.sum(np.divide(eirps_w, limits)) / (4 * np.pi)))
+    areas_m2 = (
+        10 ** ((s.power_dbm + s.pattern.gain_dbi - 30) / 10)
+        / limit_w_m2(limit, s.carrier.frequency_hz)
+        for s in sectors
+    )
+    return math.sqrt(sum(areas_m2) / (4 * math.pi))
 
 
 @dataclass(frozen=True)
@@ -136,8 +140,8 @@ def neighbours(mast: Mast, layout: Layout, limit: Limit, reach_m: float) -> list
         other
         for other in layout
         if other is not mast
-        and np.hypot(*np.subtract(other.position, mast.position)[:2]) - reach_m
-        < safe_distance_m(other.sectors, limit) / np.sqrt(_NEGLIGIBLE)
+        and math.dist(other.position[:2], mast.position[:2]) - reach_m
+        < safe_distance_m(other.sectors, limit) / _NEGLIGIBLE**0.5
     )
 
 

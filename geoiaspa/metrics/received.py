@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
 
-from geoiaspa.grid import block_sums
 from geoiaspa.journal import Journal
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.downlink import Downlink
@@ -51,7 +50,8 @@ class ReceivedPower:
         bands = [demand.channels[demand.channel_of(sector.carrier)].band for sector in sectors]
         scales = demand.over_noise(powers_dbm)
         self._maps = RadioMaps(source, config, positions, antennas, scales, bands)
-        self._maps.fetch([model, *others])
+        if others:
+            self._maps.fetch([model, *others])
         self.snr = self._maps.under(model)
 
     def rows(self, layout: Layout) -> list[int]:
@@ -93,9 +93,15 @@ class Scorer:
         """On that config's pixels."""
         if config.factor == 1:
             return self.demand
-        weights = self.demand.weights.reshape(-1, *self.source.environment.grid.shape)
-        coarse = block_sums(weights, config.factor).reshape(len(self.demand.weights), -1)
-        return replace(self.demand, weights=coarse)
+        if config.factor not in self._coarse:
+            sums = self.source.environment.cells.block_sums(self.demand.weights, config.factor)
+            weights = sums.reshape(len(self.demand.weights), -1)
+            self._coarse[config.factor] = replace(self.demand, weights=weights)
+        return self._coarse[config.factor]
+
+    @cached_property
+    def _coarse(self) -> dict[int, Demand]:
+        return {}
 
     def received(
         self, masts: Iterable[Mast], config: TraceConfig, others: Sequence[Model] = ()

@@ -12,6 +12,8 @@ from scene_builder.city import City
 NEAR_M = 25  # another building is in the way up to here, and part of the town beyond
 _STEP_M, _WIDEST_ROOF_M = 0.5, 300
 
+Obstacles = tuple[np.ndarray, np.ndarray]  # distances, and the (azimuth, distance) tops' z
+
 
 def building_under(city: City, x: float, y: float) -> int | None:
     """The row of the highest building at a point of the city's CRS."""
@@ -44,8 +46,19 @@ def steepest_tilts_deg(city: City, position: Position, azimuths_deg: np.ndarray)
         Degrees below the horizon, for each azimuth: 90 where nothing is in the way, and negative
         in front of a wall. The ground is never in the way.
     """
+    return tilts_over(obstacles(city, position, azimuths_deg), position.z)
+
+
+def tilts_over(in_the_way: Obstacles, z: float) -> np.ndarray:
+    """The same for an antenna at this elevation."""
+    distances_m, tops_z = in_the_way
+    return np.asarray(np.degrees(np.arctan(((z - tops_z) / distances_m).min(axis=1))))
+
+
+def obstacles(city: City, position: Position, azimuths_deg: np.ndarray) -> Obstacles:
+    """Around a position at any height."""
     row, reach_m = building_under(city, position.x, position.y), 0.0
-    own = shapely.Polygon() if row is None else city.buildings.geometry.iloc[row]
+    own = shapely.Polygon() if row is None else city.buildings.geometry.array[row]
     if row is not None:
         reach_m = np.hypot(*(shapely.get_coordinates(own) - position[:2]).T).max()
     far_m = np.arange(NEAR_M, min(reach_m, _WIDEST_ROOF_M) + 1, 4 * _STEP_M)
@@ -54,9 +67,9 @@ def steepest_tilts_deg(city: City, position: Position, azimuths_deg: np.ndarray)
     counts = np.tile(distances_m < NEAR_M, (len(x), 1))
     shapely.prepare(own)
     counts[~counts] = shapely.contains_xy(own, x[~counts], y[~counts])
-    below_m = np.full(x.shape, np.inf)
-    below_m[counts] = np.nan_to_num(position.z - city.roof_z(x[counts], y[counts]), nan=np.inf)
-    return np.asarray(np.degrees(np.arctan(below_m / distances_m)).min(axis=1))
+    tops_z = np.full(x.shape, -np.inf)
+    tops_z[counts] = np.fmax(city.roof_z(x[counts], y[counts]), -np.inf)
+    return distances_m, tops_z
 
 
 def is_blocked(city: City, sector: Sector) -> bool:

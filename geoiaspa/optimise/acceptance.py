@@ -31,7 +31,7 @@ class AcceptanceTest:
         task = self._task
         if tuple(plan) not in self._networks:
             layout = task.standing + plan
-            received = task.scorer.received(layout, task.configs.check, task.models)
+            received = task.scorer.received(layout, task.configs.accept, task.models)
             self._networks[tuple(plan)] = [
                 received.downlink(layout, m).figures for m in task.models
             ]

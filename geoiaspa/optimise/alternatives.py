@@ -13,12 +13,14 @@ from geoiaspa.compiled import on_all_cores
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.sinr import serve
-from geoiaspa.network.masts import Layout, Mast
+from geoiaspa.network.masts import Layout, Mast, xy_of
 from geoiaspa.optimise.candidates import rows_of
+from geoiaspa.optimise.districts import MANY_MASTS
 from geoiaspa.optimise.goals import plain_goal
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.refine import Refiner
 from geoiaspa.optimise.task import Task
+from geoiaspa.radiomaps.config import NEIGHBOURHOOD_M
 from geoiaspa.report import Figures
 
 MOST_LOSS = 0.02  # of the shared rate
@@ -36,7 +38,7 @@ class Leeway:
     """The loss of shared rate if one mast stands at another candidate."""
 
     good: dict[int, float]  # where it is small; the mast's own place too
-    listed: dict[Mast, float]  # the best that rays have checked, each on another building
+    listed: dict[Mast, float]  # the best, each on another building
 
 
 class _Traced(NamedTuple):
@@ -55,6 +57,9 @@ def leeways(
     layout, timing, candidates = task.standing + new, task.scorer.journal.timing, task.candidates
     with timing("areas"):
         estimates = _estimates(task, refiner, layout)
+    needs_rays = task.options.target or task.options.coverage
+    if task.scorer.model.smooths_rays and len(new) > MANY_MASTS and not needs_rays:
+        return new, {layout[s]: _estimated(task, layout[s], own) for s, own in estimates.items()}
     traced = max(LISTED, _TRACED_IN_ALL // len(new))
     places = {
         slot: [layout[slot], *_elsewhere(task, layout[slot], losses, traced)]
@@ -80,12 +85,14 @@ def leeways(
                 if loss >= 0 or not take or estimates[slot].get(mast, 0) < -loss
             }
             if take and min(losses.values(), default=0) < -_WORTH_MOVING:
-                layout[slot], checked = min(losses, key=losses.__getitem__), {}
+                layout[slot], xy = min(losses, key=losses.__getitem__), xy_of(layout)
+                is_far = np.hypot(*(xy - xy[slot]).T) > NEIGHBOURHOOD_M
+                checked = {each: own for each, own in checked.items() if is_far[each]}
     found = {}
     for slot, losses in checked.items():
         mast, good = layout[slot], {m: loss for m, loss in losses.items() if loss < MOST_LOSS}
         # Only rays can vouch for a target or a need, and the estimates are of the first place.
-        if not (task.options.target or task.options.coverage) and mast == places[slot][0]:
+        if not needs_rays and mast == places[slot][0]:
             free = refiner.constraints.free_sites(layout, slot)
             good |= {
                 other: loss
@@ -100,6 +107,14 @@ def leeways(
             _elsewhere(task, mast, losses, LISTED),
         )
     return layout[len(task.standing) :], found
+
+
+def _estimated(task: Task, mast: Mast, losses: dict[Mast, float]) -> Leeway:
+    """The search has weighed each place on these very links. One that gains costs the edge rate."""
+    fair = {other: loss for other, loss in losses.items() if loss >= 0}
+    good = {other: loss for other, loss in fair.items() if loss < _MOST_ESTIMATED_LOSS} | {mast: 0}
+    by_row = dict(zip(rows_of(good), good.values(), strict=True))
+    return Leeway(by_row, _elsewhere(task, mast, fair, LISTED))
 
 
 def _elsewhere(task: Task, mast: Mast, losses: dict[Mast, float], count: int) -> dict[Mast, float]:
@@ -127,7 +142,8 @@ def _traced(task: Task, refiner: Refiner, layout: Layout, others: Layout) -> _Tr
             task.scorer.demand_at(configs.screen),
         )
     if len(layout) <= _FEW_MASTS:  # then one mast is much of the rate, and coarse pixels blur that
-        config = replace(configs.check, name="compare", rays=max(configs.check.rays, _FEW_RAYS))
+        few_rays = 0 if task.scorer.model.smooths_rays else _FEW_RAYS
+        config = replace(configs.check, name="compare", rays=max(configs.check.rays, few_rays))
     received = task.scorer.received([*layout, *others], config)
     return _Traced(received.snr, received.rows, received.demand)
 

@@ -16,16 +16,23 @@ from geoiaspa.optimise.task import Task
 from geoiaspa.radiomaps.config import site_hashes
 
 
-def tilted(task: Task, links: LinkCache, rows: Sequence[int]) -> list[Mast]:
-    """New masts with evenly spaced sectors, at the common tilt that scores best."""
+def tilted(
+    task: Task, links: LinkCache, rows: Sequence[int], like: Sequence[Mast] = ()
+) -> list[Mast]:
+    """New masts with evenly spaced sectors, at the common tilt that scores best.
+
+    It is looked for near that of ``like``, which this gave for another layout.
+    """
     masts = task.candidates.masts(rows)
     if not task.candidates.design.pattern.is_directional:
         return masts
     links.fetch(task.standing + masts)
     with task.scorer.journal.timing("refine"):
         goal = goal_for(task, [IncrementalSinr(links, task.standing + masts)], lost=1)
-        at_tilt = task.candidates.at_tilt
-        return at_best_tilt(links, task.standing, lambda t: [at_tilt(r, t) for r in rows], goal)
+        at_tilt, near_deg = task.candidates.at_tilt, common_tilt_deg(like) if like else None
+        return at_best_tilt(
+            links, task.standing, lambda t: [at_tilt(r, t) for r in rows], goal, near_deg
+        )
 
 
 def even_sites(task: Task, count: int) -> list[int]:
@@ -40,11 +47,10 @@ def even_sites(task: Task, count: int) -> list[int]:
 
 def _users_xy(task: Task, masts: int) -> np.ndarray:
     """A sample in which each stands for as many."""
-    grid, count = task.scorer.source.environment.grid, max(4000, 40 * masts)
-    running = np.cumsum(task.scorer.demand.weights.reshape(-1, grid.rows * grid.cols).sum(axis=0))
+    cells, count = task.scorer.source.environment.cells, max(4000, 40 * masts)
+    running = np.cumsum(task.scorer.demand.weights.reshape(-1, len(cells)).sum(axis=0))
     draws = (np.arange(count) + np.random.default_rng(0).random(count)) / count
-    row, col = np.divmod(np.searchsorted(running, draws * running[-1]), grid.cols)
-    return np.column_stack([grid.x[col], grid.y[row]])
+    return cells.xy(np.searchsorted(running, draws * running[-1]))
 
 
 def common_tilt_deg(masts: Sequence[Mast]) -> float:
@@ -52,10 +58,13 @@ def common_tilt_deg(masts: Sequence[Mast]) -> float:
     return max(sector.tilt_deg for sector in sectors_of(masts))
 
 
-def random_masts(task: Task, links: LinkCache, count: int) -> list[list[Mast]]:
+def random_masts(
+    task: Task, links: LinkCache, count: int, like: Sequence[Mast]
+) -> list[list[Mast]]:
     candidates, free, seed = task.candidates, task.candidates.optional, task.options.seed
     random_keys = site_hashes(candidates.positions[free], f"random {seed}")[:, 0]
     layouts = random_layouts(random_keys, count, seed)
     drawn = [candidates.mandatory + free[each].tolist() for each in layouts]
-    tilt_deg = common_tilt_deg(tilted(task, links, drawn[0]))
-    return [[candidates.at_tilt(row, tilt_deg) for row in rows] for rows in drawn]
+    tilt_deg = common_tilt_deg(tilted(task, links, drawn[0], like))
+    masts = {row: candidates.at_tilt(row, tilt_deg) for row in set().union(*drawn)}
+    return [[masts[row] for row in rows] for rows in drawn]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from itertools import product
 
 import numpy as np
 
@@ -117,13 +116,16 @@ class Candidates:
         heights = self.at_heights(replace(mast, candidate=int(row)))
         azimuths_deg = np.array([mast.sectors[panel[0]].azimuth_deg for panel in mast.panels])
 
-        def lacking_deg(option: tuple[Mast, float]) -> float:
-            steepest = self.siting.steepest_deg(option[0].position, azimuths_deg + option[1])
-            return float(np.maximum(tilt_deg - steepest, 0).sum())
-
-        turns = np.arange(0, 360 / len(azimuths_deg), AZIMUTH_STEP_DEG).tolist()
-        best, turn = min(product(heights, turns), key=lacking_deg)
-        return self.settled(best.turned(turn))
+        turns = np.arange(0, 360 / len(azimuths_deg), AZIMUTH_STEP_DEG)
+        least_deg, best = np.inf, heights[0]
+        for each in heights:
+            steepest = self.siting.steepest_deg(each.position, azimuths_deg + turns[:, None])
+            lacking_deg = np.maximum(tilt_deg - steepest, 0).sum(axis=1)
+            if lacking_deg.min() < least_deg:
+                least_deg, best = lacking_deg.min(), each.turned(float(turns[lacking_deg.argmin()]))
+            if not least_deg:
+                break
+        return self.settled(best)
 
 
 def rows_of(masts: Iterable[Mast]) -> list[int]:

@@ -23,7 +23,7 @@ def delivered(task: Task, choice: Choice, *, is_warm: bool = False) -> Choice:
 
     @cache
     def figures(plan: tuple[Mast, ...]) -> Figures:
-        return task.scorer.downlink([*task.standing, *plan], task.configs.evaluate).figures
+        return task.scorer.downlink([*task.standing, *plan], task.configs.baselines).figures
 
     def merit(plan: list[Mast]) -> tuple[float, float, float]:
         found = figures(tuple(plan))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -18,11 +20,17 @@ from scene_builder.notes import Notes
 log = Notes(__name__)
 
 _MOST_A_KM2, _MOST_AT_LEAST = 100, 16
+_OF_SKETCH = 0.8  # aimed and refined masts do the work of more
+_GUESSES = 3  # after which the count is doubled or bisected
 _PROGRESS = 0.15  # in the log odds of being covered, that twice the masts must bring
 
 
 def fewest_masts(task: Task, planner: Planner) -> Choice:
-    """Double the count until the need is met, and bisect. If it never is, give the best plan."""
+    """A count that meets the need, where one fewer does not. If none does, the best plan.
+
+    Plans are dear, so sketches tell which count to try: the first that would meet the need if a
+    plan led its sketch by as much as the last one did.
+    """
     wanted, standing = task.options.coverage or 1, task.standing
     least = max(len(task.candidates.mandatory), 0 if standing else 1)
     most = max(least, _MOST_AT_LEAST, round(_MOST_A_KM2 * task.area_m2 / 1e6))
@@ -43,7 +51,26 @@ def fewest_masts(task: Task, planner: Planner) -> Choice:
         log.info("%d new mast(s) cover %.1f%% of the users.", count, 100 * shares[count])
         return shares[count]
 
+    @cache
+    def sketched(count: int) -> float:
+        layout = standing + planner.sketch(count)
+        return _odds(covered_share(task.scorer.downlink(layout, task.configs.accept)))
+
+    def guess(first: int, last: int) -> int:
+        known = next(reversed(shares), None)
+        lead = 0 if known is None else _odds(shares[known]) - sketched(known)
+        counts = range(first, last)
+        return first + bisect_left(counts, True, key=lambda n: sketched(n) + lead >= _odds(wanted))
+
     low, high, stalls = least - 1, min(max(least, _by_capacity(task, wanted)), most), 0
+    if high:  # else the standing masts are tried alone
+        enough = high
+        while sketched(enough) < _odds(wanted) and enough < most:
+            enough, before = min(2 * enough, most), enough
+            if sketched(enough) < sketched(before) + _PROGRESS:
+                break
+        if sketched(enough) >= _odds(wanted):
+            high = max(high, round(_OF_SKETCH * guess(high, enough)))
     while True:
         try:
             if covered(high) >= wanted:
@@ -60,12 +87,14 @@ def fewest_masts(task: Task, planner: Planner) -> Choice:
             slow = low in shares and all(
                 _odds(each[high]) < _odds(each[low]) + _PROGRESS for each in (shares, carried)
             )
-            stalls = stalls + 1 if slow and low else 0
+            stalls = stalls + (high >= 2 * low) if slow and low else 0
         if stalls == 2 or high >= most:
             return plans[max(shares, key=lambda count: (round(shares[count], 3), -count))]
-        low, high = high, min(max(2 * high, 1), most)
+        twice = min(max(2 * high, 1), most)
+        low, high = high, twice if len(shares) > _GUESSES or stalls else guess(high + 1, twice)
+    tried = len(shares)
     while high - low > 1:
-        middle = (low + high) // 2
+        middle = (low + high) // 2 if len(shares) - tried >= _GUESSES else guess(low + 1, high - 1)
         low, high = (low, middle) if covered(middle) >= wanted else (middle, high)
     plan = _without_spares(task, plans[high].plan, least, wanted)
     if len(plan) == high or covered(len(plan)) >= wanted:

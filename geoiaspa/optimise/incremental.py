@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from geoiaspa.compiled import CORES, on_all_cores
+from geoiaspa.compiled import CORES, kernel, on_all_cores
 from geoiaspa.metrics.link import EDGE_SHARE, Link, quantiles
 from geoiaspa.metrics.sinr import sinr
-from geoiaspa.network.masts import AZIMUTHS_DEG, TILTS_DEG, Layout, Mast, Sector
+from geoiaspa.network.masts import AZIMUTHS_DEG, TILTS_DEG, Layout, Mast, Sector, xy_of
 from geoiaspa.network.pattern import AntennaPattern
 from geoiaspa.optimise import trials
 from geoiaspa.optimise.goal import UNSERVED_PRICE, Goal, steps
 from geoiaspa.optimise.layered import CarrierSet, LayeredScore
 from geoiaspa.optimise.trials import Aims, SearchLinks, State
+
+_HEIRS = 48  # the nearest masts, of which one takes over each user of a mast that goes
 
 
 class LinkSource(Protocol):
@@ -40,6 +42,15 @@ class LinkSource(Protocol):
         """Thinned."""
 
 
+class _Sent(NamedTuple):
+    """By one mast. The arrays are (row of the state, user that it reaches)."""
+
+    users: np.ndarray  # rising
+    total: np.ndarray
+    strongest: np.ndarray
+    sector: np.ndarray  # which that is, counted over the network
+
+
 def _room(mast: Mast, source: LinkSource) -> int:
     """The sectors that its slot must be able to hold."""
     return max(len(mast.sectors), 0 if mast.candidate is None else source.most_sectors)
@@ -52,8 +63,9 @@ class IncrementalSinr:
     each model or, with several carriers, for each carrier under each model.
     """
 
-    def __init__(self, source: LinkSource, layout: Layout) -> None:
-        self.source, self.masts = source, list(layout)
+    def __init__(self, source: LinkSource, layout: Layout, count: int | None = None) -> None:
+        """``count`` is that of all masts, where the layout is only a part of a network."""
+        self.source, self.masts, self.count = source, list(layout), count or len(layout)
         self._carriers = source.carriers.numbers if source.carriers else {}
         shape = (len(source.shares) * max(1, len(self._carriers)), len(source.weights))
         self._first = np.cumsum([1, *(_room(mast, source) for mast in layout)])
@@ -63,10 +75,8 @@ class IncrementalSinr:
             np.zeros(shape, np.float32), np.zeros(shape), np.zeros(shape, np.int32), loads
         )
         self.layered = source.carriers and LayeredScore(source.carriers, self.state, source.weights)
-        # Each mast's strongest sector at each user, to find who takes over from one that goes.
-        self._strongest = np.zeros((shape[0], len(layout), shape[1]), np.float32)
-        self._which = np.zeros(self._strongest.shape, np.int16)
-        self._sent: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._sent: dict[int, _Sent] = {}
+        self._xy = xy_of(layout)
         # The source keeps them, and they cost more than putting a mast on air.
         on_all_cores(lambda mast: source.links(mast, thinned=False), layout)
         for slot, mast in enumerate(layout):
@@ -99,42 +109,28 @@ class IncrementalSinr:
         return links.users, snr
 
     def put(self, slot: int, mast: Mast) -> None:
-        state, (users, snr) = self.state, self.levels(mast)
-        sent, on = np.zeros((len(state.best), len(users))), self._on(mast)
-        self.masts[slot], self._sent[slot] = mast, (users, sent)
-        for row in range(len(sent)):
-            model, carrier = divmod(row, len(sent) // len(snr))
-            numbers = np.flatnonzero(on == carrier)
-            levels = snr[model, numbers]
-            own, sent[row] = levels.max(axis=0, initial=0), levels.sum(axis=0, dtype=float)
-            state.total[row, users] += sent[row]
-            self._strongest[row, slot, users] = own
-            which = np.zeros(len(users), np.int16)
-            for number, level in zip(numbers[::-1], levels[::-1], strict=True):
-                which[level == own] = number
-            self._which[row, slot, users] = which
-            won = own > state.best[row, users]
-            self._hand_over(row, users[won], own[won], self._first[slot] + which[won])
+        (users, snr), state = self.levels(mast), self.state
+        shape = len(state.best), len(users)
+        sent = _Sent(users, np.zeros(shape), np.zeros(shape, np.float32), np.zeros(shape, np.int32))
+        _combine(snr, self._on(mast), self._first[slot], *sent[1:])
+        self.masts[slot], self._sent[slot], self._xy[slot] = mast, sent, mast.position[:2]
+        _join(*sent, self.source.weights, state.best, state.total, state.server, state.loads)
+        if self.layered:
+            self.layered.forget()
 
     def take(self, slot: int) -> None:
-        state, (users, sent) = self.state, self._sent.pop(slot)
-        for model, own in enumerate(sent):
-            state.total[model, users] -= own
-            self._strongest[model, slot, users] = 0
-            server = state.server[model, users]
-            lost = users[(server >= self._first[slot]) & (server < self._first[slot + 1])]
-            heirs = self._strongest[model][:, lost].argmax(axis=0)
-            best = self._strongest[model, heirs, lost]
-            servers = (self._first[heirs] + self._which[model, heirs, lost]) * (best > 0)
-            self._hand_over(model, lost, best, servers)
-
-    def _hand_over(
-        self, model: int, users: np.ndarray, best: np.ndarray, servers: np.ndarray
-    ) -> None:
-        state, weights = self.state, self.source.weights[users]
-        np.subtract.at(state.loads[model], state.server[model, users], weights)
-        np.add.at(state.loads[model], servers, weights)
-        state.best[model, users], state.server[model, users] = best, servers
+        state, sent, weights = self.state, self._sent.pop(slot), self.source.weights
+        nearest = np.argsort(np.sum((self._xy - self._xy[slot]) ** 2, axis=1))[: 1 + _HEIRS]
+        heirs = [self._sent[each] for each in sorted(nearest.tolist()) if each in self._sent]
+        for row, (best, servers) in enumerate(zip(state.best, state.server, strict=True)):
+            state.total[row, sent.users] -= sent.total[row]
+            server = servers[sent.users]
+            lost = sent.users[(server >= self._first[slot]) & (server < self._first[slot + 1])]
+            np.subtract.at(state.loads[row], servers[lost], weights[lost])
+            best[lost], servers[lost] = 0, 0
+            for heir in heirs:
+                _offer(heir.users, heir.strongest[row], heir.sector[row], lost, best, servers)
+            np.add.at(state.loads[row], servers[lost], weights[lost])
         if self.layered:
             self.layered.forget()
 
@@ -237,14 +233,74 @@ class IncrementalSinr:
     def score(self, goal: Goal) -> float:
         """The mean over the models."""
         if self.layered:
-            return self.layered.score(goal, len(self.masts))
+            return self.layered.score(goal, self.count)
         state, weights = self.state, self.source.weights
         worth = np.take_along_axis(goal.by_sinr, steps(self.sinr()), axis=1)
         if len(goal.by_snr):
             worth += goal.by_snr[steps(state.best)]
         loads = np.maximum(state.loads[:, 1:], 1e-300)
-        crowding = np.sum(loads * np.log(len(self.masts) * loads), axis=1)
+        crowding = np.sum(loads * np.log(self.count * loads), axis=1)
         abandoned = np.maximum(0, state.loads[:, 0] - goal.most_unserved)
         return float(
             np.mean(np.sum(worth * weights, axis=1) - crowding - UNSERVED_PRICE * abandoned)
         )
+
+
+@kernel
+def _combine(
+    snr: np.ndarray,
+    carriers: np.ndarray,
+    first: int,
+    total: np.ndarray,
+    strongest: np.ndarray,
+    sector: np.ndarray,
+) -> None:
+    """A mast's (model, sector, user) levels into the rows of a state."""
+    for model in range(len(snr)):
+        for number in range(len(carriers)):
+            row = model * (len(total) // len(snr)) + carriers[number]
+            for user in range(snr.shape[2]):
+                level = snr[model, number, user]
+                total[row, user] += level
+                if level > strongest[row, user]:
+                    strongest[row, user], sector[row, user] = level, first + number
+
+
+@kernel
+def _join(
+    users: np.ndarray,
+    sent: np.ndarray,
+    strongest: np.ndarray,
+    sector: np.ndarray,
+    weights: np.ndarray,
+    best: np.ndarray,
+    total: np.ndarray,
+    server: np.ndarray,
+    loads: np.ndarray,
+) -> None:
+    for row in range(len(sent)):
+        for place in range(len(users)):
+            user = users[place]
+            total[row, user] += sent[row, place]
+            if strongest[row, place] > best[row, user]:
+                loads[row, server[row, user]] -= weights[user]
+                loads[row, sector[row, place]] += weights[user]
+                best[row, user], server[row, user] = strongest[row, place], sector[row, place]
+
+
+@kernel
+def _offer(
+    users: np.ndarray,
+    strongest: np.ndarray,
+    sector: np.ndarray,
+    lost: np.ndarray,
+    best: np.ndarray,
+    server: np.ndarray,
+) -> None:
+    """One mast takes those of the ``lost`` users who have no better offer. Both lists rise."""
+    place = 0
+    for user in lost:
+        while place < len(users) and users[place] < user:
+            place += 1
+        if place < len(users) and users[place] == user and strongest[place] > best[user]:
+            best[user], server[user] = strongest[place], sector[place]

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -24,8 +24,13 @@ _USERS_A_MAST, _FEWEST_USERS = 300, 3000
 _NEAR_SPACINGS = 1.0  # thinned links list every user this near, in distances between masts
 _REACH_SPACINGS = 3
 _THINNING = 2.5  # and beyond, with a chance that falls as this power of the distance
-_KEPT_LINKS = 40_000  # about 2 GB
+_COUNT_STEP = 1.5
 _LEAST_GAIN = np.float32(1e-35)
+
+
+def _stepped(masts: int) -> float:
+    """A count in a few steps, so that a search with another count finds its links kept."""
+    return float(_COUNT_STEP ** round(math.log(max(masts, 1), _COUNT_STEP)))
 
 
 def rough_config(task: Task, masts: int) -> TraceConfig:
@@ -34,7 +39,7 @@ def rough_config(task: Task, masts: int) -> TraceConfig:
     if screen.rays:
         return screen
     pixels = np.count_nonzero(task.scorer.demand.weights)
-    factor = round(math.sqrt(pixels / max(_FEWEST_USERS, _USERS_A_MAST * masts)))
+    factor = round(math.sqrt(pixels / max(_FEWEST_USERS, _USERS_A_MAST * _stepped(masts))))
     return replace(
         screen,
         factor=max(factor, task.configs.shortlist.factor),
@@ -51,25 +56,31 @@ class LinkCache:
     """
 
     def __init__(self, task: Task, config: TraceConfig, masts: int) -> None:
-        self._task, self._config, self._models = task, config, task.models
+        self._task, self.config, self.masts, self._models = task, config, masts, task.models
         self._environment = environment = task.scorer.source.environment
         self._users = users_of(environment, config.factor, config.indoor_share)
-        weights = task.scorer.demand_at(config).weights.ravel()[self._users.pixels]
+        weights = task.scorer.demand_at(config).weights.ravel()[self._users.columns]
         self._counted = np.flatnonzero(weights)
-        self.pixels = self._users.pixels[self._counted]
+        self._places = np.where(weights > 0, np.cumsum(weights > 0) - 1, -1)
+        self._xy = self._users.xy(self._counted).T.copy()
+        self.pixels = self._users.columns[self._counted]
         self.weights = weights[self._counted] / weights.sum()
         self.shares = np.array([model.ray_weight for model in self._models], np.float32)
         self.carriers = None if task.scorer.demand.is_one_full_carrier else self._carrier_set()
-        spacing_m = math.sqrt(task.area_m2 / masts)
+        spacing_m = math.sqrt(task.area_m2 / _stepped(masts))
         # A move hardly changes what a mast sends beyond its neighbours' neighbours.
-        self._reach_m = min(environment.range_m, max(NEIGHBOURHOOD_M, _REACH_SPACINGS * spacing_m))
+        self.reach_m = min(environment.range_m, max(NEIGHBOURHOOD_M, _REACH_SPACINGS * spacing_m))
         # Each user is listed up to its own distance, so that all sites sample the same users.
         random_keys = np.random.default_rng(task.options.seed).random(len(self.weights))
         self._near_m2 = (_NEAR_SPACINGS * spacing_m) ** 2
         self._listed_m2 = self._near_m2 * random_keys ** (-2 / _THINNING)
         self._maps: dict[Position, tuple[np.ndarray, np.ndarray]] = {}
-        self._thinned = lru_cache(_KEPT_LINKS)(lambda feeds: self._links(feeds, True))
-        self._whole = lru_cache(2 * masts + 16)(lambda feeds: self._links(feeds, False))
+        self._scale = np.float32(task.scorer.demand.over_noise(np.zeros(1))[0])
+        self._kept = task.scorer.source.derived
+        sample = hashlib.blake2s(self.pixels.tobytes() + self.weights.tobytes()).digest()
+        self._kind = self._kept.token(
+            (environment, config, *self._models, self._scale, sample, spacing_m, task.options.seed)
+        )
         self._corrected: dict[Position, list[Feed]] = {}
         own = task.scorer.model.corrections
         for sector in sectors_of(task.standing):
@@ -113,7 +124,7 @@ class LinkCache:
 
     def fetch(self, masts: Iterable[Mast] = (), candidates: Iterable[int] = ()) -> None:
         """Trace the isotropic maps that the links of these need."""
-        task, config = self._task, self._config
+        task, config = self._task, self.config
         if not config.rays:
             return
         new, standing = set(map(task.candidates.position, candidates)), set[Position]()
@@ -131,18 +142,29 @@ class LinkCache:
     def links(self, mast: Mast, *, thinned: bool) -> SearchLinks:
         positions = dict.fromkeys(sector.position for sector in mast.sectors)
         feeds = [feed for at in positions for feed in (Feed(at), *self._corrected.get(at, ()))]
-        return (self._thinned if thinned else self._whole)(tuple(feeds))
+        return self._links(tuple(feeds), thinned)
 
     def candidate_links(self, row: int) -> SearchLinks:
-        return self._thinned((Feed(self._task.candidates.position(row)),))
+        return self._links((Feed(self._task.candidates.position(row)),), True)
 
     def _links(self, feeds: tuple[Feed, ...], thinned: bool) -> SearchLinks:
-        squared = self._users.squared_distances(np.array(feeds[0].position))[self._counted]
-        in_range = squared <= self._reach_m**2
-        listed = np.flatnonzero(in_range & (squared <= self._listed_m2) if thinned else in_range)
+        if (links := self._kept.get(key := (self._kind, feeds, thinned))) is None:
+            links = self._new_links(feeds, thinned)
+            arrays = links.users, links.weights, links.levels, links.rows, links.azimuths
+            self._kept.put(key, links, arrays)
+        assert isinstance(links, SearchLinks)
+        return links
+
+    def _new_links(self, feeds: tuple[Feed, ...], thinned: bool) -> SearchLinks:
+        x, y, _ = position = np.array(feeds[0].position)
+        listed = self._places[self._users.within(position, self.reach_m, people=True)]
+        listed = listed[listed >= 0]
         weights = self.weights[listed]
         if thinned:
-            weights = weights * np.maximum(1, squared[listed] / self._near_m2) ** (_THINNING / 2)
+            squared = (self._xy[0, listed] - x) ** 2 + (self._xy[1, listed] - y) ** 2
+            weights = weights * np.maximum(1, squared / self._near_m2) ** (_THINNING / 2)
+            is_drawn = squared <= self._listed_m2[listed]
+            listed, weights = listed[is_drawn], weights[is_drawn]
         fans = {feed.position: self._fan(feed.position, self._counted[listed]) for feed in feeds}
         parts = (self._of_feed(fans[feed.position], feed.corrected) for feed in feeds)
         levels, rows, azimuths = map(np.array, zip(*parts, strict=True))
@@ -151,7 +173,7 @@ class LinkCache:
         )
 
     def _fan(self, position: Position, chosen: np.ndarray) -> Fan:
-        has_rays = self._config.rays > 0
+        has_rays = self.config.rays > 0
         traced = self._users.spread(*self._maps[position]) if has_rays else None
         return Fan(self._users, chosen, np.array(position), traced, has_rays=has_rays)
 
@@ -163,15 +185,14 @@ class LinkCache:
             reflected = REFLECTED_SHARE * fan.uma_nlos
             if has_roofs:
                 paths = fan.links.roof_paths
-                direct, best = fan.view.levels(paths.gain), fan.view.best_probes(paths.gain)
+                direct, best = fan.view.best_ways(paths.gain)
                 azimuth_deg, depression_deg = paths.azimuth_deg[best], paths.depression_deg[best]
             if fan.traced is not None:
                 traced = fan.traced[fan.chosen]
                 # Plain rays do not tell the direct one apart.
                 reflected = np.maximum(traced - direct, 0) * has_roofs
                 direct = traced - reflected
-        scale = np.float32(self._task.scorer.demand.over_noise(np.zeros(1))[0])
-        anchors = []
+        scale, anchors = self._scale, []
         for model in self._models:
             base = model.base_gain(fan) * scale ** np.float32(1 - model.ray_weight)
             own = corrected and model.corrections and model.corrections.gain(fan, corrected)

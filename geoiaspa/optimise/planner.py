@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -78,6 +79,14 @@ class Planner:
             own = task.scorer.downlink(network, task.configs.shortlist).figures.objective
             aim = max(aim, own) + 1.5 * (target - reported) + 1e-6
 
+    def sketch(self, count: int) -> list[Mast]:
+        """IA-SPA's masts on the screening maps, not aimed. A larger sketch holds a smaller one."""
+        candidates = self._task.candidates
+        with self._task.scorer.journal.timing("select"):
+            more = count - len(candidates.mandatory)
+            found = greedy(self._screened.problem, count=more, bound=False)
+        return candidates.masts(candidates.mandatory + self._screened.at(found.indices))
+
     def _greedy(self, maps: Shortlist, count: int | None, target: float | None) -> Selection:
         options, screening = self._task.options, maps is self._screened
         with self._task.scorer.journal.timing("select"):
@@ -92,11 +101,25 @@ class Planner:
             )
 
     def _choose(self, count: int | None, target: float | None) -> Choice:
+        new, rough, slack = self._sites(count, target)
+        if not new and not (self._task.standing or self._task.candidates.mandatory):
+            raise InputError(
+                "No candidate's signal reaches any receiver. Check that the candidates, the area "
+                f"and the buildings lie in one place, and {setting('tx_height_m')}."
+            )
+        return self._aimed(new, self._bound(rough, new), slack)
+
+    def _sites(
+        self, count: int | None, target: float | None
+    ) -> tuple[list[int], Selection, float | None]:
+        """IA-SPA's, its selection on the screening maps, and by how much S(T) passes the target."""
         task, screened, config = self._task, self._screened, self._task.configs.shortlist
         if target is not None:
             self._check_reachable(target)
         rough = self._greedy(screened, count, target)
         self._check_count(rough, count)
+        if task.scorer.model.smooths_rays and target is None and not os.environ.get("SHORT"):
+            return screened.at(rough.indices), rough, None
         while True:
             contenders = screened.at(sorted(rough.contenders))
             shortlist = task.shortlist(task.candidates.mandatory + contenders, config, config)
@@ -115,13 +138,7 @@ class Planner:
         # Greedy on the shortlist can paint itself into a corner that greedy on all did not.
         if count is not None and len(new) < count:
             new = screened.at(rough.indices)
-        if not new and not (task.standing or task.candidates.mandatory):
-            raise InputError(
-                "No candidate's signal reaches any receiver. Check that the candidates, the area "
-                f"and the buildings lie in one place, and {setting('tx_height_m')}."
-            )
-        slack = None if target is None else max(0, exact.objective - target)
-        return self._aimed(new, self._bound(rough, new), slack)
+        return new, rough, None if target is None else max(0, exact.objective - target)
 
     def _aimed(self, new: list[int], bound: Bound, slack: float | None) -> Choice:
         task, options = self._task, self._task.options
@@ -129,13 +146,13 @@ class Planner:
         masts = len(task.standing) + count
         rough = LinkCache(task, rough_config(task, masts), masts)
         refiner = Refiner(task, self._screened.problem, rough, count)
-        iaspa = task.candidates.masts(task.candidates.mandatory + new)
-        if options.tilt_deg is None and iaspa:
-            iaspa = tilted(task, rough, task.candidates.mandatory + new)
         wanted = count and (options.baselines or options.refine)
         even = task.candidates.masts(even_sites(task, len(new))) if wanted else []
         even = refiner.constraints.lawful(even) or []
         even = tilted(task, rough, rows_of(even)) if even else []
+        rows = task.candidates.mandatory + new
+        is_free = options.tilt_deg is None and rows
+        iaspa = tilted(task, rough, rows, even) if is_free else task.candidates.masts(rows)
         within_limit = task.candidates.siting.all_within_limit
         iaspa, even = within_limit(task.standing, iaspa), within_limit(task.standing, even)
         choice = Choice(iaspa, iaspa, even, bound, "off", refiner)

@@ -67,7 +67,7 @@ def _confirmed(task: Task, after: list[Mast], order: list[Place]) -> Tuning:
     layouts = stepwise(task.standing, after, order)
     if not order:
         return Tuning(task.standing, [])
-    received = task.scorer.received([*task.standing, *after], task.configs.evaluate)
+    received = task.scorer.received([*task.standing, *after], task.configs.baselines)
     found = on_all_cores(lambda layout: received.downlink(layout).figures, layouts)
     least_mbps = 0 if is_overloaded(found[0]) else _EDGE_KEPT * found[0].edge_rate_mbps
     gains = np.zeros(len(layouts))

@@ -1,8 +1,12 @@
-"""Refinement in stages: rough links propose, ray-traced ones decide, fresh rays confirm."""
+"""Refinement: a wide search on links without rays, which fresh rays then confirm.
+
+Under a model in which rays count for much, ray-traced links choose among the contenders in between.
+"""
 
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -11,6 +15,7 @@ import numpy as np
 from geoiaspa.network.masts import Layout, Mast
 from geoiaspa.optimise.acceptance import LESS_SHARED, AcceptanceTest
 from geoiaspa.optimise.constraints import Constraints
+from geoiaspa.optimise.districts import MANY_MASTS, Districts, Moves
 from geoiaspa.optimise.goal import Goal
 from geoiaspa.optimise.goals import goal_for
 from geoiaspa.optimise.iaspa.greedy import greedy
@@ -20,15 +25,12 @@ from geoiaspa.optimise.link_cache import LinkCache
 from geoiaspa.optimise.relief import relieving_start
 from geoiaspa.optimise.search import Search
 from geoiaspa.optimise.task import Task
-from geoiaspa.radiomaps.config import site_hashes
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
 _SWEEPS, _FINE_SWEEPS = 4, 2
-POOL_A_MAST = 80  # candidates that the wide search draws on
 _FIRST_VISITS = 32  # to a mast, from each start, before only the best goes on
-TRIED, _NEIGHBOURS = 110, 12  # a mast's nearest in that pool, and its nearest of all
 _CONTENDERS, _CONTENDERS_IN_ALL = 3, 30  # ray-traced for each mast; a small plan affords more
 # A search gets stuck, most of all in small plans, so those start from more places.
 _MOST_STARTS, _START_SITES, _START_EPSILON = 5, 24, 0.7
@@ -36,6 +38,8 @@ _ATTEMPTS = 3
 _MAY_LOSE = (0.002, 0.0005, 0)  # share of users left without signal, by strictness
 _IDLE = 0.25  # of a sector's even share of the users: one that serves less is left out
 _NEEDED = 5  # unless the score, with a need's price in it, falls by this many times its share
+
+Rules = tuple[Goal, Callable[[IncrementalSinr], bool]]  # the second may refuse a network
 
 
 def _nowhere(layout: Layout, slot: int) -> list[int]:
@@ -77,18 +81,16 @@ class Refiner:
     def __init__(self, task: Task, screened: Problem, rough: LinkCache, count: int) -> None:
         """``screened`` has a row for every candidate."""
         self._task, self.screened, self.rough = task, screened, rough
-        self._fine = LinkCache(task, task.configs.refine, len(task.standing) + count)
         self.constraints = Constraints(task, screened)
-        # By position, so that another zone leaves the rest of the pool as it is.
-        keys = site_hashes(task.candidates.positions, f"pool {task.options.seed}")[:, 0]
-        self._pooled = keys < 2**32 * min(1.0, POOL_A_MAST * count / len(keys))
+        self._nearby = Moves(task, self.constraints, count)
         if task.configs.screen.rays:
-            self._pooled[:] = True  # their maps are stored, so a trial costs little
-            rough.fetch(task.standing, range(len(keys)))
-
-    def _nearby(self, layout: Layout, slot: int) -> list[int]:
-        sites = self.constraints.free_sites(layout, slot)
-        return np.union1d(sites[:_NEIGHBOURS], sites[self._pooled[sites]][:TRIED]).tolist()
+            rough.fetch(task.standing, range(len(task.candidates)))
+        self._fine = rough
+        if not (task.scorer.model.smooths_rays and not os.environ.get("FINE")):
+            self._fine = LinkCache(task, task.configs.refine, rough.masts)
+        is_local = not (task.configs.screen.rays or task.options.budget or task.options.target)
+        is_large = is_local and count > MANY_MASTS
+        self._districts = Districts(task, self._nearby, rough) if is_large else None
 
     def refined(
         self,
@@ -198,7 +200,7 @@ class Refiner:
         baselines: list[list[Mast]],
         attempt: tuple[float, float],
         slack: float | None,
-    ) -> tuple[Goal, Callable[[IncrementalSinr], bool]]:
+    ) -> Rules:
         networks = [self._on_air(links, baseline) for baseline in baselines]
         goal = goal_for(self._task, networks, *attempt)
         if slack is None:
@@ -220,48 +222,64 @@ class Refiner:
         attempt: tuple[float, float],
         slack: float | None,
     ) -> list[Mast]:
-        task, fine, steps = self._task, self._fine, len(starts) + 1
-        with task.scorer.journal.timing("refine"):
-            rules, searches = self._rules(self.rough, baselines, attempt, slack), []
-        first_sweeps = _first_sweeps(len(slots))
+        task, steps, timing = self._task, len(starts) + 1, self._task.scorer.journal.timing
+        with timing("refine"):
+            goal, allows = rules = self._rules(self.rough, baselines, attempt, slack)
+
+        def swept(search: Search, sweeps: int) -> Search:
+            with timing("refine"):
+                if not self._districts:
+                    search.run(slots, self._nearby, sweeps)
+                    return search
+                layout = self._districts.searched(
+                    search.sinr.masts, slots, goal, attempt[1], sweeps
+                )
+                return self._start(IncrementalSinr(self.rough, layout), *rules)
+
+        def merit(search: Search) -> tuple[bool, float]:
+            return allows(search.sinr), search.sinr.score(goal)
+
+        first_sweeps, searches = _first_sweeps(len(slots)), []
         for done, start in enumerate(starts):
             task.progress("refine", done, steps)
-            with task.scorer.journal.timing("refine"):
-                searches.append(self._start(self._on_air(self.rough, start), *rules))
-                searches[-1].run(slots, self._nearby, first_sweeps)
+            search = self._start(self._on_air(self.rough, start), *rules)
+            searches.append(swept(search, first_sweeps))
         task.progress("refine", len(starts), steps)
         if first_sweeps < _SWEEPS:
-            with task.scorer.journal.timing("refine"):
-                goal, allows = rules
-                searches = [max(searches, key=lambda s: (allows(s.sinr), s.sinr.score(goal)))]
-                searches[0].run(slots, self._nearby, _SWEEPS - first_sweeps)
-        plans = [search.sinr.masts[len(task.standing) :] for search in searches]
-        fine.fetch(mast for plan in (*plans, *baselines) for mast in plan)
-        goal, allows = self._rules(fine, baselines, attempt, slack)
-        with task.scorer.journal.timing("refine"):
-            networks = [self._on_air(fine, plan) for plan in (*plans, baselines[0])]
-            best = int(
-                np.argmax([sinr.score(goal) if allows(sinr) else -np.inf for sinr in networks])
-            )
-            sinr, rough = (
-                networks[best],
-                self._start(self._on_air(self.rough, [*plans, baselines[0]][best]), *rules),
-            )
-            near = {
-                s: rough.contenders(s, self._nearby(sinr.masts, s), contenders(len(baselines[0])))
-                for s in slots
-            }
-        fine.fetch(candidates=(row for rows in near.values() for row in rows))
-
-        def options(layout: Layout, slot: int) -> list[int]:
-            return (
-                np.intersect1d(near[slot], self.constraints.free_sites(layout, slot))
-                .astype(int)
-                .tolist()
-            )
-
-        with task.scorer.journal.timing("refine"):
-            self._start(sinr, goal, allows).run(slots, options, _FINE_SWEEPS)
+            searches = [swept(max(searches, key=merit), _SWEEPS - first_sweeps)]
+        if self._fine is self.rough:
+            sinr = max(searches, key=merit).sinr
+        else:
+            plans = [search.sinr.masts[len(task.standing) :] for search in searches]
+            self._fine.fetch(mast for plan in (*plans, *baselines) for mast in plan)
+            goal, allows = self._rules(self._fine, baselines, attempt, slack)
+            sinr = self._on_rays([*plans, baselines[0]], slots, rules, (goal, allows))
+        with timing("refine"):
             plan = self._finished(sinr, goal, allows)
         task.progress("refine", steps, steps)
         return plan
+
+    def _on_rays(
+        self, plans: list[list[Mast]], slots: list[int], rough_rules: Rules, rules: Rules
+    ) -> IncrementalSinr:
+        """The best of these, once each mast has tried its ray-traced contenders."""
+        (goal, allows), timing = rules, self._task.scorer.journal.timing
+        with timing("refine"):
+            networks = [self._on_air(self._fine, plan) for plan in plans]
+            best = int(np.argmax([x.score(goal) if allows(x) else -np.inf for x in networks]))
+            sinr = networks[best]
+            rough = self._start(self._on_air(self.rough, plans[best]), *rough_rules)
+            count = contenders(len(plans[best])) * (os.environ.get("FINE") != "aims")
+            near = {
+                s: rough.contenders(s, self._nearby(sinr.masts, s) if count else [], count)
+                for s in slots
+            }
+        self._fine.fetch(candidates=(row for rows in near.values() for row in rows))
+
+        def options(layout: Layout, slot: int) -> list[int]:
+            free = self.constraints.free_sites(layout, slot)
+            return np.intersect1d(near[slot], free).astype(int).tolist()
+
+        with timing("refine"):
+            self._start(sinr, *rules).run(slots, options, _FINE_SWEEPS)
+        return sinr

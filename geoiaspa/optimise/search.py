@@ -7,6 +7,7 @@ aimed with care, and the winner is put back. Only the last comparison looks at e
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -103,7 +104,7 @@ class Search:
             proposals += on_all_cores(lambda m: self.aimed(self._rules.settled(m)), others)
             more = [self._gain(mast, thinned=True) for mast in proposals[len(gains) :]]
             gains = np.append(gains, more)
-        least = self._gain(current, thinned=False) + _LEAST_GAIN / len(sinr.masts)
+        least = self._gain(current, thinned=False) + _LEAST_GAIN / sinr.count
         for place in np.argsort(-gains, kind="stable"):
             if gains[place] <= gains[0]:
                 break
@@ -125,7 +126,7 @@ class Search:
 
     def _gain(self, mast: Mast, *, thinned: bool) -> float:
         gain = float(self.sinr.gains([mast], self._goal, thinned=thinned).mean())
-        return gain - self._rules.price(mast) / len(self.sinr.masts)
+        return gain - self._rules.price(mast) / self.sinr.count
 
     def _best_places(self, mast: Mast, sites: Sequence[int], count: int) -> list[Mast]:
         if not len(sites):
@@ -163,10 +164,23 @@ class Search:
 
 
 def at_best_tilt(
-    links: LinkSource, fixed: Layout, at_tilt: Callable[[float], list[Mast]], goal: Goal
+    links: LinkSource,
+    fixed: Layout,
+    at_tilt: Callable[[float], list[Mast]],
+    goal: Goal,
+    near_deg: float | None = None,
 ) -> list[Mast]:
-    """The masts that ``at_tilt`` gives for the one tilt that scores best."""
-    layouts = [at_tilt(tilt_deg) for tilt_deg in TILTS_DEG]
-    links.fetch([*fixed, *(mast for layout in layouts for mast in layout)])
-    scores = [IncrementalSinr(links, [*fixed, *layout]).score(goal) for layout in layouts]
-    return layouts[int(np.argmax(scores))]
+    """The masts that ``at_tilt`` gives for the best of all tilts, or for the nearest summit."""
+
+    @cache
+    def scored(place: int) -> tuple[float, list[Mast]]:
+        layout = at_tilt(TILTS_DEG[place])
+        links.fetch([*fixed, *layout])
+        return IncrementalSinr(links, [*fixed, *layout]).score(goal), layout
+
+    step = len(TILTS_DEG) if near_deg is None else 1
+    best, last = int(np.abs(np.subtract(TILTS_DEG, near_deg or 0)).argmin()), None
+    while best != last:
+        places = range(max(0, best - step), min(len(TILTS_DEG), best + step + 1))
+        best, last = max(places, key=lambda place: scored(place)[0]), best
+    return scored(best)[1]

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from geoiaspa.metrics.exposure import Limit, Surroundings, neighbours, safe_distance_m, shares
-from geoiaspa.network.clearance import steepest_tilts_deg
+from geoiaspa.network.clearance import obstacles, tilts_over
 from geoiaspa.network.masts import AZIMUTHS_DEG, TILTS_DEG, Layout, Mast, Position, Sector
 from scene_builder.city import City
 
@@ -23,11 +23,18 @@ _NEGLIGIBLE = 0.05  # of the limit: what a mast may add where others break it al
 class Siting:
     def __init__(self, city: City, limit: Limit | None, *, clears_beams: bool) -> None:
         self._city, self._limit, self.clears_beams = city, limit, clears_beams
+        self._obstacles = lru_cache(512)(
+            lambda at: obstacles(city, at, np.arange(0, 360, _SCAN_DEG))
+        )
         self._scanned = lru_cache(20_000)(self._scan)
         self._surroundings = lru_cache(256)(lambda at, reach_m: Surroundings(city, at, reach_m))
 
+    def __reduce__(self) -> tuple[partial[Siting], tuple[City, Limit | None]]:
+        """For a cluster, without what it has kept."""
+        return partial(Siting, clears_beams=self.clears_beams), (self._city, self._limit)
+
     def _scan(self, position: Position) -> np.ndarray:
-        found = steepest_tilts_deg(self._city, position, np.arange(0, 360, _SCAN_DEG))
+        found = tilts_over(self._obstacles(position._replace(z=0)), position.z)
         width = 1 + 2 * round(_BESIDE_DEG / _SCAN_DEG)
         found = minimum_filter1d(found, width, mode="wrap") - _BELOW_DEG
         # A user's own site that is shut in all round gets a warning instead.

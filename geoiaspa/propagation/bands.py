@@ -78,12 +78,10 @@ class Rescaling:
     @cached_property
     def _best_paths(self) -> tuple[RoofPaths, np.ndarray]:
         """The one that each user's signal comes by, and its loss."""
-        view, paths = self._fan.view, self._fan.links.roof_paths
-        best = view.best_probes(paths.gain)
+        paths = self._fan.links.roof_paths
+        gain, best = self._fan.view.best_ways(paths.gain)
         angles = paths.azimuth_deg[best], paths.depression_deg[best]
-        return RoofPaths(view.levels(paths.gain), *angles, paths.line_of_sight[best]), self._loss[
-            best
-        ]
+        return RoofPaths(gain, *angles, paths.line_of_sight[best]), self._loss[best]
 
 
 def _shadow_factor(loss: np.ndarray, ratio: float) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from geoiaspa.cells import Cells
 from geoiaspa.floors import Floors
 from geoiaspa.grid import Grid
 from geoiaspa.propagation.clutter import Clutter
@@ -52,6 +53,11 @@ class Environment:
     def is_curved(self) -> bool:
         """Whether paths heed the Earth's curvature."""
         return self.skyline is not None and self.range_m > _FLAT_M
+
+    @cached_property
+    def cells(self) -> Cells:
+        indoors = False if self.indoors is None else self.indoors
+        return Cells.of(self.grid, self.receivers | indoors)
 
     def with_city(self, city: City) -> Environment:
         """The same receivers among other buildings."""

@@ -36,6 +36,7 @@ SMOOTHING_M = 15
 _SHADOWS_DB = (-6, 45)  # a ground reflection gives at most the first
 _RIDGE_DB = (10, 20)  # from a bump that counts as a shadow to a ridge that counts in full
 _LOWEST_MAST_M = 5
+_LIGHT_WEIGHT = 0.5  # a calibration may raise it beyond
 _TYPICAL_SHADOW_DB = 15
 _USUAL_TREES_DB = 3
 
@@ -113,6 +114,10 @@ class Fitted(PathModel):
     @property
     def reads_isotropic_map(self) -> bool:
         return True
+
+    @property
+    def smooths_rays(self) -> bool:
+        return self.weight <= _LIGHT_WEIGHT
 
     def gain_db(self, parts: Parts) -> np.ndarray:
         town_db = self.clutter_db + self.clutter_slope_db * parts.decades - parts.ground_db

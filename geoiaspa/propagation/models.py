@@ -60,6 +60,11 @@ class Model:
     def is_as_traced(self) -> bool:
         return False
 
+    @property
+    def smooths_rays(self) -> bool:
+        """Whether rays change so little that a search can choose its sites without them."""
+        return False
+
     def base_gain(self, fan: Fan) -> np.ndarray:
         """The part of each user's linear path gain that no antenna changes."""
         return np.asarray(self.without_trees(fan) * self.through_trees(fan))

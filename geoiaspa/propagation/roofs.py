@@ -16,6 +16,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from scene_builder.skyline import Skyline
 _VECTOR = 32  # edges that the inner loops take at once
 _TAUT_M = 0.002  # an edge must stand this far above the string to bend it
 _MOST_BENDS = 62
+_TILE_M = 500
 _FAR_BELOW = np.float32(-1e9)
 
 
@@ -47,6 +49,19 @@ class Roofs:
         self._edges = np.ascontiguousarray(skyline.edges.reshape(-1, 6))
         self._decks = np.ascontiguousarray(skyline.decks.reshape(-1, 6))
         self._deck_numbers = skyline.deck_numbers
+        plan = skyline.edges[:, :, :2]
+        self._low, self._high = plan.min(axis=1).T.copy(), plan.max(axis=1).T.copy()
+        self._in_tiles = lru_cache(32)(self._edges_in)
+
+    def _edges_in(self, tiles: tuple[int, ...]) -> np.ndarray:
+        west, south, east, north = np.array(tiles) * _TILE_M
+        (x0, y0), (x1, y1) = self._low, self._high
+        return np.asarray(self._edges[(x1 >= west) & (x0 <= east) & (y1 >= south) & (y0 <= north)])
+
+    def _edges_near(self, antenna: np.ndarray, reach_m: float) -> np.ndarray:
+        """And some more, so that neighbouring antennas share the work of picking them."""
+        more, (col, row) = math.ceil((reach_m + 1) / _TILE_M), antenna[:2] // _TILE_M
+        return self._in_tiles((col - more, row - more, col + more + 1, row + more + 1))
 
     def paths(self, antenna: np.ndarray, points: np.ndarray) -> RoofPaths:
         """The direct or roof path to each point, by the formula above.
@@ -60,11 +75,11 @@ class Roofs:
         """
         antenna = np.array(antenna, np.float64)
         offsets = np.ascontiguousarray(points - antenna, np.float64)
-        solid, raised = self._edges, self._decks
+        around = wedges.around(offsets)
+        solid, raised = self._edges_near(antenna, around.reach_m.max()), self._decks
         if self._sea_z is not None:
             offsets[:, 2] -= fall_m(offsets)
             solid, raised = (_fallen(sides, antenna) for sides in (solid, raised))
-        around = wedges.around(offsets)
         edges = wedges.sides_by_wedge(solid, antenna, around.reach_m)
         # A deck's far side matters too, to know that a receiver is beneath it.
         decks = wedges.sides_by_wedge(raised, antenna, (around.reach_m > 0) * 1e6)

@@ -6,12 +6,14 @@ in it, drawn as users are spread, because a mean of indoor and outdoor power is 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from geoiaspa.compiled import kernel
 from geoiaspa.floors import Floors
 from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.propagation.environment import Environment
@@ -24,34 +26,43 @@ _SAMPLES_A_SIDE = 24
 _WEAKEST_WAY = 1e-3  # of the nearest way's gain
 
 
-@dataclass(frozen=True)
-class View:
-    """Some users, and the outdoor points that they need. Indices count within this view."""
+class _Ways(NamedTuple):
+    """By which each user's signal may come, the nearest first. An outdoor user has one."""
 
-    users: np.ndarray  # numbers in ``Users``
+    starts: np.ndarray  # of each user's
     probes: np.ndarray
-    nearest: np.ndarray  # each user's own probe, or that of the nearest facade
-    indoors: np.ndarray  # which users
-    ways: np.ndarray  # (way, indoor user) probes
     gains: np.ndarray
+
+
+class View:
+    """Some users, and the outdoor points (probes) that they need. Indices count within it."""
+
+    def __init__(self, users: np.ndarray, ways: _Ways, probes: int) -> None:
+        self.users, self._ways = users, ways  # numbers in ``Users``
+        needed = np.zeros(probes, bool)
+        _mark(users, ways.starts, ways.probes, needed)
+        self.probes, self._numbers = np.flatnonzero(needed), np.empty(probes, np.int32)
+        self._numbers[self.probes] = np.arange(len(self.probes), dtype=np.int32)
+
+    @property
+    def nearest(self) -> np.ndarray:
+        """Each user's own probe, or that of the nearest façade."""
+        return np.asarray(self._numbers[self._ways.probes[self._ways.starts[self.users]]])
 
     def levels(self, at_probes: np.ndarray) -> np.ndarray:
         """Each user's gain, by the best way in."""
-        levels = at_probes[self.nearest]
-        levels[self.indoors] = (at_probes[self.ways] * self.gains).max(axis=0)
-        return levels
+        return self.best_ways(at_probes)[0]
 
-    def best_probes(self, at_probes: np.ndarray) -> np.ndarray:
-        best = (at_probes[self.ways] * self.gains).argmax(axis=0)
-        probes = self.nearest.copy()
-        probes[self.indoors] = self.ways[best, np.arange(len(best))]
-        return probes
+    def best_ways(self, at_probes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same, and the probe that it comes by."""
+        levels, probes = np.empty(len(self.users), np.float32), np.empty(len(self.users), np.int32)
+        at_probes = np.ascontiguousarray(at_probes, np.float32)
+        _best_ways(self.users, *self._ways, self._numbers, at_probes, levels, probes)
+        return levels, probes
 
 
 class Users:
     """Points are in the scene's local frame, and pixels are flat (height, row, col) numbers."""
-
-    _last_view: View | None = None
 
     def __init__(self, environment: Environment, factor: int, indoor_share: float | None) -> None:
         self.environment, self._factor = environment, factor
@@ -60,38 +71,49 @@ class Users:
         indoors = np.zeros_like(outdoors) if environment.indoors is None else environment.indoors
         fine = _one_a_block(outdoors, indoors, factor, indoor_share, environment.floors)
         self.pixels, self.points = self._coarse(fine), self._points(fine)
-        _, row, col = self._places = np.unravel_index(
-            self.pixels, (len(outdoors), *self.grid.shape)
+        self.cells = environment.cells.blocks(factor)[0]
+        self.columns = self.cells.columns(self.pixels)
+        shape = (len(outdoors), *self.grid.shape)
+        self._places = layer, _, _ = np.array(np.unravel_index(self.pixels, shape), np.int32)
+        self._row_starts = np.searchsorted(
+            self.pixels, np.arange(shape[0] * shape[1] + 1) * shape[2]
         )
-        self._x, self._y = self.grid.x[col], self.grid.y[row]
+        self._numbers = np.zeros(math.prod(shape), np.int32)  # of each pixel's user, from 1
+        self._numbers[self.pixels] = np.arange(1, len(fine) + 1)
+        self.is_indoors = indoors.ravel()[fine]
+        # Around upper floors, outdoor pixels only bring the façades' signal.
+        floors = environment.floors
+        self._is_person = self.is_indoors | (layer < (floors.shown if floors else shape[0]))
 
-        inside = self.is_indoors = indoors.ravel()[fine]
-        layer, within = np.divmod(fine[inside], outdoors[0].size)
-        ways, gains = (
-            np.empty((WAYS, len(layer)), np.int64),
-            np.empty((WAYS, len(layer)), np.float32),
-        )
-        for number in np.unique(layer):
-            own = layer == number
-            found = penetration_paths(
-                outdoors[number], within[own], environment.grid.cell_m, environment.wall_db
-            )
-            ways[:, own], gains[:, own] = found[0] + number * outdoors[0].size, found[1]
-        weak = gains < _WEAKEST_WAY * gains[0]
-        ways, self._gains = np.where(weak, ways[0], ways), np.where(weak, 0, gains)
-        self.penetration = np.ones(
-            len(fine), np.float32
-        )  # linear gain of the nearest wall and the depth
-        self.penetration[inside] = gains[0]
-
-        nearest = fine.copy()
-        nearest[inside] = ways[0]
-        probes = np.union1d(nearest, ways)
+        starts, ways, gains = self._ways_in(fine)
+        self.penetration = gains[starts[:-1]]  # linear gain of the nearest wall and the depth
+        is_probe = np.zeros(outdoors.size, bool)
+        is_probe[ways] = True
+        probes = np.flatnonzero(is_probe)
         self.probe_pixels, self.probe_points = self._coarse(probes), self._points(probes)
         self.probe_users = np.searchsorted(self.pixels, self.probe_pixels)  # whose pixel it is in
-        self._nearest = np.searchsorted(probes, nearest).astype(np.int32)
-        self._ways = np.searchsorted(probes, ways).astype(np.int32)
-        self._indoor_row = np.where(inside, np.cumsum(inside) - 1, -1).astype(np.int32)
+        self._ways = _Ways(starts, np.searchsorted(probes, ways).astype(np.int32), gains)
+
+    def _ways_in(self, fine: np.ndarray) -> _Ways:
+        """With fine pixels for probes."""
+        environment, counts, ways, gains = self.environment, [[0]], [], []
+        for number, outdoors in enumerate(environment.receivers):
+            own = self._places[0] == number
+            pixels, inside = fine[own] - number * outdoors.size, self.is_indoors[own]
+            sources = np.repeat(pixels[:, None].astype(np.int32), WAYS, axis=1)
+            levels = np.zeros(sources.shape, np.float32)
+            levels[:, 0] = 1
+            if inside.any():
+                found = penetration_paths(
+                    outdoors, pixels[inside], environment.grid.cell_m, environment.wall_db
+                )
+                sources[inside], levels[inside] = found[0].T, found[1].T
+            kept = (levels >= _WEAKEST_WAY * levels[:, :1]) & (sources != sources[:, :1])
+            kept[:, 0] = True
+            counts.append(kept.sum(axis=1))
+            ways.append(sources[kept] + number * outdoors.size)
+            gains.append(levels[kept])
+        return _Ways(np.cumsum(np.concatenate(counts)), *map(np.concatenate, (ways, gains)))
 
     def _coarse(self, fine: np.ndarray) -> np.ndarray:
         layer, row, col = np.unravel_index(fine, self.environment.receivers.shape)
@@ -114,18 +136,30 @@ class Users:
             z += ground_of(environment).z(x, y)
         return np.column_stack([x, y, z])
 
-    def squared_distances(self, position: np.ndarray) -> np.ndarray:
-        """In plan, from a position in the grid's CRS to the centre of each user's pixel."""
-        return np.asarray((self._x - position[0]) ** 2 + (self._y - position[1]) ** 2)
+    def xy(self, users: np.ndarray) -> np.ndarray:
+        """The centres of their pixels, in the grid's CRS."""
+        x, y = self._axes
+        return np.column_stack([x[self._places[2, users]], y[self._places[1, users]]])
 
-    def within(self, position: np.ndarray, range_m: float) -> np.ndarray:
-        return np.flatnonzero(self.squared_distances(position) <= range_m**2)
+    @cached_property
+    def _axes(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.grid.x, self.grid.y
+
+    def within(self, position: np.ndarray, range_m: float, *, people: bool = False) -> np.ndarray:
+        """Those whose pixel's centre is this near in plan; with ``people``, where some can be."""
+        side = math.ceil(2 * range_m / self.grid.cell_m) + 1
+        found = np.empty(min(len(self.pixels), len(self.environment.receivers) * side**2), np.intp)
+        circle = float(position[0]), float(position[1]), float(range_m)
+        wanted = self._is_person if people else self._is_person[:0]
+        return found[
+            : _within(self._row_starts, self._places[2], *self._axes, circle, wanted, found)
+        ]
 
     def spread(self, pixels: np.ndarray, values: np.ndarray) -> np.ndarray:
         """A sparse map as a value for each user; 0 where it has none."""
-        dense = np.zeros(self.pixels[-1] + 1, np.float32)
-        dense[pixels] = values
-        return dense[self.pixels]
+        dense = np.zeros(len(self.pixels) + 1, np.float32)
+        dense[self._numbers[pixels]] = values
+        return dense[1:]
 
     @cached_property
     def probe_heights_m(self) -> np.ndarray:
@@ -163,22 +197,65 @@ class Users:
         return means
 
     def view(self, users: np.ndarray) -> View:
-        last = self._last_view  # a map is read just after it is traced
-        if last is None or not np.array_equal(last.users, users):
-            last = self._last_view = self._view(users)
-        return last
+        return View(users, self._ways, len(self.probe_pixels))
 
-    def _view(self, users: np.ndarray) -> View:
-        rows = self._indoor_row[users]
-        indoors = np.flatnonzero(rows >= 0)
-        rows = rows[indoors]
-        nearest, ways = self._nearest[users], self._ways.take(rows, axis=1)
-        needed = np.zeros(len(self.probe_pixels), bool)
-        needed[nearest] = needed[ways] = True
-        probes, renumbered = np.flatnonzero(needed), np.empty(len(needed), np.intp)
-        renumbered[probes] = np.arange(len(probes))
-        gains = self._gains.take(rows, axis=1)
-        return View(users, probes, renumbered[nearest], indoors, renumbered[ways], gains)
+
+@kernel
+def _within(
+    row_starts: np.ndarray,
+    cols: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+    circle: tuple[float, float, float],
+    wanted: np.ndarray,
+    found: np.ndarray,
+) -> int:
+    (x0, y0, range_m), count = circle, 0
+    for row in range(len(row_starts) - 1):
+        north = y[row % len(y)] - y0
+        if abs(north) > range_m:
+            continue
+        first, beyond = row_starts[row], row_starts[row + 1]
+        while first < beyond:
+            middle = (first + beyond) // 2
+            first, beyond = (
+                (middle + 1, beyond) if x[cols[middle]] < x0 - range_m else (first, middle)
+            )
+        for user in range(first, row_starts[row + 1]):
+            east = x[cols[user]] - x0
+            if east > range_m:
+                break
+            if east**2 + north**2 <= range_m**2 and (len(wanted) == 0 or wanted[user]):
+                found[count] = user
+                count += 1
+    return count
+
+
+@kernel
+def _mark(users: np.ndarray, starts: np.ndarray, probes: np.ndarray, needed: np.ndarray) -> None:
+    for user in users:
+        for way in range(starts[user], starts[user + 1]):
+            needed[np.uint32(probes[way])] = True
+
+
+@kernel
+def _best_ways(
+    users: np.ndarray,
+    starts: np.ndarray,
+    probes: np.ndarray,
+    gains: np.ndarray,
+    numbers: np.ndarray,
+    at_probes: np.ndarray,
+    levels: np.ndarray,
+    best: np.ndarray,
+) -> None:
+    for place in range(len(users)):
+        strongest, by = np.float32(-1), 0
+        for way in range(starts[users[place]], starts[users[place] + 1]):
+            probe = numbers[np.uint32(probes[way])]
+            level = at_probes[np.uint32(probe)] * gains[way]
+            by, strongest = probe if level > strongest else by, max(level, strongest)
+        levels[place], best[place] = strongest, by
 
 
 def _one_a_block(

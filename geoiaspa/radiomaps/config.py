@@ -51,7 +51,9 @@ class TraceConfigs:
     shortlist: TraceConfig  # IA-SPA's contenders again, with many rays
     refine: TraceConfig  # the same for the refinement's
     compare: TraceConfig  # as many fresh rays, for a mast's alternatives and for random placements
-    check: TraceConfig  # a quarter of the next one's rays, which only accept or refuse a plan
+    accept: TraceConfig  # accepts or refuses a plan, and tries it under other models
+    baselines: TraceConfig  # sets networks side by side; it is ``evaluate`` but in a large area
+    check: TraceConfig  # a quarter of that one's rays, to tell whether they are enough
     evaluate: TraceConfig  # fresh rays for every reported figure
     indoor_share: float | None = None  # of any coarse pixels
 

@@ -1,9 +1,11 @@
-"""Maps kept in memory, for a Scenario that writes nothing."""
+"""Kept in memory: the maps of a Scenario that writes nothing, and what follows from maps."""
 
 from __future__ import annotations
 
+import threading
 from collections import OrderedDict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,22 +17,34 @@ MOST_BYTES = 2 << 30
 
 
 class Memory:
-    """Forgets the maps that were used longest ago."""
+    """Forgets what was used longest ago. Threads may share it."""
 
-    def __init__(self) -> None:
-        self._maps: OrderedDict[tuple[TraceConfig, int], Row] = OrderedDict()
-        self._bytes = 0
+    def __init__(self, most_bytes: int | None = None) -> None:
+        self.most_bytes, self._bytes = most_bytes or MOST_BYTES, 0
+        self._held: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._lock = threading.Lock()
 
-    def get(self, key: tuple[TraceConfig, int]) -> Row | None:
-        if key in self._maps:
-            self._maps.move_to_end(key)
-        return self._maps.get(key)
+    def get(self, key: Hashable) -> Any:
+        with self._lock:
+            if key not in self._held:
+                return None
+            self._held.move_to_end(key)
+            return self._held[key][0]
 
-    def put(self, key: tuple[TraceConfig, int], entry: Row) -> None:
-        self._maps[key] = entry
-        self._bytes += sum(part.nbytes for part in entry)
-        while self._bytes > MOST_BYTES:
-            self._bytes -= sum(part.nbytes for part in self._maps.popitem(last=False)[1])
+    def put(self, key: Hashable, value: Any, arrays: Iterable[np.ndarray]) -> None:
+        """``arrays`` are what takes room in the value."""
+        size = sum(each.nbytes for each in arrays)
+        with self._lock:
+            self._bytes += size - self._held.pop(key, (None, 0))[1]
+            self._held[key] = value, size
+            while self._bytes > self.most_bytes:
+                self._bytes -= self._held.popitem(last=False)[1][1]
+
+    def token(self, key: Hashable) -> object:
+        """Stands for a key that is slow to hash, as a part of many others."""
+        if (found := self.get(key)) is None:
+            self.put(key, found := object(), ())
+        return found
 
 
 class MemoryStack:
@@ -64,4 +78,4 @@ class MemoryStack:
 
     def write(self, maps: dict[int, Row]) -> None:
         for row, entry in maps.items():
-            self._memory.put((self._config, row), entry)
+            self._memory.put((self._config, row), entry, entry)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +13,7 @@ from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.progress import Progress, silent
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.archives import archived
-from geoiaspa.radiomaps.config import TraceConfig, TracedSite, millimetres
+from geoiaspa.radiomaps.config import TraceConfig, TracedSite, map_keys, millimetres
 from geoiaspa.radiomaps.memory import Memory, MemoryStack
 from geoiaspa.radiomaps.raytracing.backend import Backend, LocalBackend
 from geoiaspa.radiomaps.raytracing.compose import Row
@@ -22,7 +23,12 @@ from geoiaspa.radiomaps.store import bring_forward
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
+if TYPE_CHECKING:
+    from geoiaspa.radiomaps.raytracing.cluster import ClusterBackend
+
 log = Notes(__name__)
+
+_DERIVED_BYTES = 768 << 20
 
 
 def stacked(entries: dict[int, Row], columns: int) -> sparse.csr_array:
@@ -42,7 +48,7 @@ def stacked(entries: dict[int, Row], columns: int) -> sparse.csr_array:
 class MapSource:
     """Gives the traced maps of one environment, and keeps them in a store, in memory or nowhere.
 
-    ``archive`` is a store that is only read.
+    ``archive`` is a store that is only read. ``derived`` keeps what others work out from the maps.
     """
 
     def __init__(
@@ -54,19 +60,19 @@ class MapSource:
         device: str = "auto",
         scheduler: str | None = None,
         progress: Progress = silent,
+        backend: Backend | None = None,
     ) -> None:
         self.environment, self._store, self.progress = environment, store, progress
         self._archive, self._told_of_device = archive, False
         self._stacks: dict[TraceConfig, Stack | MemoryStack] = {}
-        self.device, self.scheduler = device, scheduler
+        self.device, self.scheduler, self.derived = device, scheduler, Memory(_DERIVED_BYTES)
         self.count_anew()
-        self.backend: Backend
+        self.cluster: ClusterBackend | None = None
         if scheduler:
             from geoiaspa.radiomaps.raytracing.cluster import ClusterBackend
 
-            self.backend = ClusterBackend(environment, device, scheduler)
-        else:
-            self.backend = LocalBackend(environment, device)
+            backend = self.cluster = ClusterBackend(environment, device, scheduler)
+        self.backend = backend or LocalBackend(environment, device)
 
     def __enter__(self) -> MapSource:
         return self
@@ -79,7 +85,12 @@ class MapSource:
 
     def count_anew(self) -> None:
         self.traced = 0
-        self._seen: set[tuple[str, int]] = set()
+        self._seen: set[tuple[str, tuple[bytes, int]]] = set()
+
+    def count_as_used(
+        self, positions: np.ndarray, config: TraceConfig, antennas: Sequence[OrientedAntenna]
+    ) -> None:
+        self._seen |= {(config.name, key) for key in map_keys(positions, antennas)}
 
     @property
     def reused(self) -> int:
@@ -93,7 +104,7 @@ class MapSource:
         antennas: Sequence[OrientedAntenna] | None = None,
     ) -> None:
         """See that these maps are stored, holding none of them in memory."""
-        for _ in self._rows(positions, config, antennas):
+        for _ in self.rows(positions, config, antennas):
             pass
 
     def maps(
@@ -106,7 +117,7 @@ class MapSource:
 
         Each position has one of ``antennas``, or is isotropic. Equal positions share their rays.
         """
-        return stacked(dict(self._rows(positions, config, antennas)), self.columns(config))
+        return stacked(dict(self.rows(positions, config, antennas)), self.columns(config))
 
     def columns(self, config: TraceConfig) -> int:
         grid = self.environment.grid.coarsened(config.factor)
@@ -138,13 +149,17 @@ class MapSource:
     def _stack(self, config: TraceConfig) -> Stack | MemoryStack | None:
         if config not in self._stacks and isinstance(self._store, Path):
             bring_forward(self._store, self.environment.propagation)
+            self._stacks = {c: s for c, s in self._stacks.items() if c.name != config.name}
             self._stacks[config] = Stack.to_write(self._store, self.environment, config)
         elif config not in self._stacks and isinstance(self._store, Memory):
             self._stacks[config] = MemoryStack(self._store, config)
         return self._stacks.get(config)
 
-    def _rows(
-        self, positions: np.ndarray, config: TraceConfig, antennas: Sequence[OrientedAntenna] | None
+    def rows(
+        self,
+        positions: np.ndarray,
+        config: TraceConfig,
+        antennas: Sequence[OrientedAntenna] | None = None,
     ) -> Iterator[tuple[int, Row]]:
         """Each place in the request with its map, in any order."""
         if not len(positions):
@@ -156,7 +171,7 @@ class MapSource:
         for place, row in enumerate(rows):
             places.setdefault(row, []).append(place)
         if stack:
-            self._seen |= {(config.name, row) for row in places}
+            self.count_as_used(positions, config, antennas)
             for row, found in stack.read(np.array(sorted(places))):
                 self._tell_of_device(stack)
                 yield from ((place, found) for place in places.pop(row))

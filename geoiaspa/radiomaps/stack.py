@@ -91,6 +91,7 @@ class Stack:
         stack = cls(root, environment, config)
         if attributes(root).get("environment") != environment.key:
             stack._drop_stale()
+        stack._bring_forward()
         if stack._is_ours and stack._open("r+"):
             return stack
         if stack._is_ours or not attributes(stack._path):
@@ -103,7 +104,25 @@ class Stack:
     def to_read(cls, root: Path, environment: Environment, config: TraceConfig) -> Stack | None:
         """None where the store has no such maps."""
         stack = cls(root, environment, config)
+        if not stack._is_ours:
+            stack._path = stack._waiting(config.rays)
         return stack if stack._is_ours and stack._open("r") else None
+
+    def _waiting(self, rays: int) -> Path:
+        return self._root / f"{self._config.name}-{rays}"
+
+    def _bring_forward(self) -> None:
+        """Models differ in how many rays they need, so maps of another number wait beside."""
+        if self._path == self._root or self._is_ours:
+            return
+        rays = attributes(self._path).get("stage", {}).get("rays", self._config.rays)
+        if is_other := rays != self._config.rays:
+            shutil.rmtree(self._waiting(rays), ignore_errors=True)
+            self._path.rename(self._waiting(rays))
+        if is_back := not self._path.exists() and self._waiting(self._config.rays).exists():
+            self._waiting(self._config.rays).rename(self._path)
+        if is_other or is_back:
+            self._consolidate()
 
     @property
     def _is_ours(self) -> bool:

@@ -31,6 +31,12 @@ RAYS_WITH_ROOFS = {
     "standard": Rays(10_000, 20_000, 300_000),
     "fine": Rays(40_000, 300_000, 3_000_000),
 }
+# The fitted model takes their mean over 15 m, and a third of that.
+SMOOTHED_RAYS = {
+    "draft": Rays(4_000, 5_000, 30_000),
+    "standard": Rays(10_000, 10_000, 100_000),
+    "fine": Rays(40_000, 100_000, 1_000_000),
+}
 
 
 class RadioSettings(CarrierSettings):
@@ -99,5 +105,6 @@ class RadioSettings(CarrierSettings):
 
     @property
     def rays(self) -> Rays:
-        rays = (RAYS_WITH_ROOFS if self.has_roof_paths else RAYS)[self.quality]
+        table = RAYS_WITH_ROOFS if self.has_roof_paths else RAYS
+        rays = (SMOOTHED_RAYS if self.propagation == "fitted" else table)[self.quality]
         return Rays(rays.screen, rays.shortlist, self.evaluation_rays or rays.evaluate)

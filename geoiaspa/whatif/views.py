@@ -110,7 +110,8 @@ def write_maps(
     """Under new names each time, since QGIS may still be drawing the last ones."""
     ids = np.array([m.site_id for m in layout]), np.array([s.sector_id for s in sectors_of(layout)])
     heights_m, grid = job.settings.rx_heights_m, job.study.grid
-    layers = rasters(after, before, *ids, job.model.error_db, job.study, heights_m, MAPS)
+    gain_mbps = after.rate_mbps - before.rate_mbps
+    layers = rasters(after, gain_mbps, *ids, job.model.error_db, job.study, heights_m, MAPS)
     place = {"crs": grid.crs, "transform": grid.transform, "height": grid.rows, "width": grid.cols}
     paths = {name: folder / f"{name}-{number}.tif" for name in MAPS}
     for name, path in paths.items():

@@ -16,6 +16,7 @@ from geoiaspa.inputs.study import load_study
 from geoiaspa.journal import Journal
 from geoiaspa.optimise import alternatives, refine
 from geoiaspa.optimise.candidates import rows_of
+from geoiaspa.optimise.districts import POOL_A_MAST, TRIED
 from geoiaspa.optimise.goals import plain_goal
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.layouts import random_pool_size
@@ -164,12 +165,12 @@ class _Rehearsal:
         task, count = self._task, self._count
         masts = len(task.standing) + count
         link_cache = LinkCache(task, rough_config(task, masts), masts)
-        sites = self._drawn[: refine.TRIED + 1]
+        sites = self._drawn[: TRIED + 1]
         link_cache.fetch(candidates=sites)
         search = Search(IncrementalSinr(link_cache, self._few), plain_goal(task), task.candidates)
         search.improve(0, [])
         first, visit = (_timed(lambda: search.improve(0, sites[1:])) for _ in range(2))
-        linked = count * (alternatives.NEAREST + task.options.refine * 1.5 * refine.POOL_A_MAST)
+        linked = count * (alternatives.NEAREST + task.options.refine * 1.5 * POOL_A_MAST)
         linking = (
             max(0, first - visit) / len(sites) * min(linked, len(task.candidates) + 20 * count)
         )

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from geoiaspa.calibration.corrections import Corrections
 from geoiaspa.inputs.study import Study
 from geoiaspa.journal import Journal
@@ -49,7 +51,8 @@ class Job:
 
     def task(self, reach_m: float | None = None) -> Task:
         """``reach_m`` cuts short the maps that choose among candidates."""
-        study, configs = self.study, setup.trace_configs(self.settings, reach_m)
+        study = self.study
+        configs = setup.trace_configs(self.settings, reach_m, int(np.count_nonzero(study.weights)))
         return Task(
             Scorer(self.source, self.model, configs, self.demand, self.journal),
             list(study.network.masts),

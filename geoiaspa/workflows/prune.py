@@ -31,7 +31,7 @@ def prune(job: Job) -> Result:
     if job.settings.reaim:
         check_tunable(sectors_of(masts))
     task = job.task()
-    received = task.scorer.received(masts, task.configs.evaluate)
+    received = task.scorer.received(masts, task.configs.baselines)
     with job.journal.timing("select"):
         gone = least_missed(masts, count, lambda left: service(received.downlink(left)))
     log.info("Removing %d of %d masts.", count, len(masts))

@@ -9,6 +9,7 @@ from typing import Protocol
 import geopandas as gpd
 import numpy as np
 
+from geoiaspa.cells import Cells
 from geoiaspa.floors import Floors
 from geoiaspa.grid import Grid
 from geoiaspa.inputs.buildable import buildings_at
@@ -42,6 +43,8 @@ from scene_builder.skyline import skyline
 
 SITES_PER_KM2 = 10  # where no count is given
 _USERS_A_KM2, _FEWEST_USERS = 100, 10  # on air at once, where the settings do not say
+# Pixels with demand, beyond which a plan is accepted on a sample of them, and compared on one.
+_MOST_CHECKED, MOST_COMPARED = 40_000, 500_000
 _RAISE_STEP_M, _MOST_RAISES = 3, 4
 # Pooling's width over the distance, for screening, the shortlist and the figures. A roof path puts
 # a floor under every interferer, so that a pixel which the rays missed matters less.
@@ -55,6 +58,8 @@ class Place(Protocol):
     def city(self) -> City: ...
     @property
     def grid(self) -> Grid: ...
+    @property
+    def cells(self) -> Cells: ...
     @property
     def receivers(self) -> np.ndarray: ...
     @property
@@ -113,8 +118,11 @@ def model_of(settings: Settings) -> Model:
     return MODELS[chosen] if isinstance(chosen, str) else OwnModel(chosen.name, chosen.model)
 
 
-def trace_configs(settings: Settings, reach_m: float | None = None) -> TraceConfigs:
-    """``reach_m`` cuts short a screening without rays; maps for choosing go twice as far."""
+def trace_configs(settings: Settings, reach_m: float | None = None, users: int = 0) -> TraceConfigs:
+    """``reach_m`` cuts short a screening without rays; maps for choosing go twice as far.
+
+    ``users`` counts the pixels with demand, of which a sample is enough where they are many.
+    """
     rays, plain, has_roofs = settings.rays, settings.plain_rays, settings.has_roof_paths
     # Where rays pass through walls to receivers indoors, pooling would too.
     pooled = not plain and (has_roofs or not settings.indoors)
@@ -151,14 +159,21 @@ def trace_configs(settings: Settings, reach_m: float | None = None) -> TraceConf
     if has_roofs and reach_m and max(NEIGHBOURHOOD_M, 2 * reach_m) < settings.range_m:
         shortlist = replace(shortlist, reach_m=max(NEIGHBOURHOOD_M, 2 * reach_m))
     evaluate = config("evaluate", rays.evaluate, settings.cell_m, spreads[2])
+    baselines = evaluate
+    if has_roofs and users > MOST_COMPARED:
+        baselines = config("baselines", rays.evaluate // 4, 4 * settings.cell_m, spreads[1])
+    check = replace(baselines, name="check", rays=baselines.rays // 4)
+    compare = replace(shortlist, name="compare") if has_roofs else shortlist
     return TraceConfigs(
         survey,
         screen,
         fixed,
         shortlist,
         replace(shortlist, name="contenders") if has_roofs else shortlist,
-        replace(shortlist, name="compare") if has_roofs else shortlist,
-        replace(evaluate, name="check", rays=rays.evaluate // 4),
+        compare,
+        compare if has_roofs and users > _MOST_CHECKED else check,
+        baselines,
+        check,
         evaluate,
         settings.indoor_share,
     )
@@ -180,7 +195,7 @@ def demand_of(study: Place, area_km2: float, settings: Settings) -> Demand:
     ue_power_dbm = UE_POWER_DBM if settings.ue_power_dbm is None else settings.ue_power_dbm
     return Demand(
         # Users on floors are one crowd, and not one for each height.
-        study.weights.reshape(1 if study.floors else len(study.weights), -1),
+        study.cells.picked(study.weights).reshape(1 if study.floors else len(study.weights), -1),
         noise_w,
         link,
         Objective(settings.aggregation, settings.utility, settings.utility_c, traced.bandwidth_hz),

@@ -6,6 +6,7 @@ import json
 import warnings
 import zipfile
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ import pyogrio
 from pydantic import TypeAdapter, ValidationError
 
 from geoiaspa.calibration.document import FILE, Calibration, read_calibration
+from geoiaspa.cells import Cells
 from geoiaspa.errors import InputError
 from geoiaspa.floors import Floors
 from geoiaspa.grid import Grid
@@ -52,6 +54,10 @@ class Snapshot:
     floors: Floors | None
     people: float | None
     canopy: Canopy | None
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells.of(self.grid, self.receivers)
 
     def layer(self, name: str) -> gpd.GeoDataFrame:
         return read_layer(self.folder, name, self.grid.crs)

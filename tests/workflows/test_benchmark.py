@@ -26,7 +26,7 @@ def doctor(monkeypatch, **devices):
         return devices[kind]
 
     monkeypatch.setattr(benchmark, "measure", measure)
-    monkeypatch.setattr(cuda, "refusal", lambda: None if "cuda" in devices else cuda.NO_DRIVER)
+    monkeypatch.setattr(cuda, "refusal", lambda **_: None if "cuda" in devices else cuda.NO_DRIVER)
     done = CliRunner().invoke(app, ["doctor", "--benchmark"])
     return done.exit_code, done.stdout
 

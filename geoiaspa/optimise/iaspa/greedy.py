@@ -128,7 +128,7 @@ def _run(
         steps.append(float(gains[row]))
         free[row] = rivals[row] = False
         if problem.min_distance_m:
-            free &= ~problem.too_near(row)
+            free[problem.too_near([row])] = False
         if budgeted:
             free &= problem.affordable(prices[chosen].sum())
     upper_bound = max(upper, value) if bound else None

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from geoiaspa.metrics.objective import Objective
 from geoiaspa.metrics.sinr import serve
@@ -30,16 +32,24 @@ class Problem:
         network = [*self.fixed, *chosen]
         free = np.ones(self.snr.shape[0], bool)
         free[network] = False
-        if self.min_distance_m and self.xy is not None:
-            for row in network:
-                free &= ~self.too_near(row)
+        if self.min_distance_m and self.xy is not None and network:
+            free[self.too_near(network)] = False
         if self.budget is not None and self.costs is not None:
             free &= self.affordable(self.costs[list(chosen)].sum())
         return free
 
-    def too_near(self, row: int) -> np.ndarray:
+    def too_near(self, rows: Sequence[int]) -> np.ndarray:
+        """The rows that are nearer than the least distance to any of these."""
         assert self.xy is not None
-        return np.sum((self.xy - self.xy[row]) ** 2, axis=1) < self.min_distance_m**2
+        near = self._tree.query_ball_point(
+            self.xy[list(rows)], np.nextafter(self.min_distance_m, 0)
+        )
+        return np.concatenate(near).astype(int)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        assert self.xy is not None
+        return KDTree(self.xy)
 
     def affordable(self, spent: float) -> np.ndarray:
         assert self.costs is not None and self.budget is not None

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import rasterio
 import rasterio.shutil
+from rasterio.windows import Window
 
 from geoiaspa.outputs.files import require_whole, write_file, writing
 from geoiaspa.outputs.gis.styles import raster_style
@@ -21,6 +22,7 @@ RASTERS = (
     *("best_server", "best_sector", "coverage", "gain"),
     *("uplink", "utilisation", "throughput"),
 )
+_TILE = 256  # GDAL's own
 NO_SERVER_DATA = -1  # 0 is taken: it marks an unserved pixel
 
 
@@ -37,7 +39,7 @@ def write_site_maps(path: Path, result: Result, legend: Legend) -> None:
     heights_m = result.rasters["height"].to_numpy()
     profile = _profile(result, len(sites) * len(heights_m), "float32", np.nan)
     layout = {"interleave": "band", "tiled": True, "sparse_ok": True, "bigtiff": "if_safer"}
-    checksums: list[int] = []
+    written: list[tuple[Window, int]] = []
     # GDAL would otherwise keep the bands it has seen, up to 5% of the machine's memory.
     with writing(path), rasterio.Env(GDAL_CACHEMAX=32 << 20):
         with rasterio.open(path, "w", compress="deflate", zlevel=1, **layout, **profile) as file:
@@ -48,11 +50,23 @@ def write_site_maps(path: Path, result: Result, legend: Legend) -> None:
                 file.update_tags(band, site_id=site_id, height_m=f"{height_m:g}")
             for site_id in sites["site_id"]:
                 for values in result.site_map(int(site_id)).astype(np.float32, copy=False):
-                    checksums.append(_checksum(values))
-                    file.write(values, len(checksums))
+                    window = _tiles_with_data(values)
+                    part = values[window.toslices()]
+                    written.append((window, _checksum(part)))
+                    file.write(part, len(written), window)
         with rasterio.open(path) as file:
-            require_whole([_checksum(file.read(band)) for band in file.indexes] == checksums)
+            for band, (window, checksum) in enumerate(written, 1):
+                require_whole(_checksum(file.read(band, window=window)) == checksum)
     write_file(path.with_suffix(".qml"), raster_style(legend))
+
+
+def _tiles_with_data(values: np.ndarray) -> Window:
+    """Others are never written, and read as no data."""
+    has_data, spans = ~np.isnan(values), []
+    for used in (has_data.any(axis=1), has_data.any(axis=0)):
+        first, last = np.flatnonzero(used)[[0, -1]] // _TILE if used.any() else (0, 0)
+        spans.append((first * _TILE, min((last + 1) * _TILE, len(used))))
+    return Window.from_slices(*spans)
 
 
 def _cog(result: Result, name: str, legend: Legend) -> bytes:

@@ -1,4 +1,4 @@
-"""Tracing on a dask.distributed cluster. Workers only trace; this process stores the maps."""
+"""Tracing and searching on a dask.distributed cluster. This process alone stores the maps."""
 
 from __future__ import annotations
 
@@ -48,6 +48,7 @@ class ClusterBackend:
         self.workers = 1
         self.kinds: set[str] = set()
         self._fallbacks: set[str] = set()
+        self._maker: object = None
         try:
             self._client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -99,6 +100,15 @@ class ClusterBackend:
             for number, (device, rows) in self._results(worker.trace, calls):
                 self._note(device)
                 yield number, rows
+
+    def map(self, maker: Callable[..., Any], items: list[Any]) -> list[Any]:
+        """``maker(source)(item)`` for each item. A worker gets the maker, and calls it, once."""
+        with self._failures("searching"):
+            if maker is not self._maker:
+                self._client.register_plugin(worker.Maker(maker), name=worker.maker_of(self._name))
+                self._maker = maker
+            found = dict(self._results(worker.call, [(item,) for item in items]))
+        return [found[number] for number in range(len(items))]
 
     def _results(
         self, function: Callable[..., Any], calls: list[tuple[Any, ...]]

@@ -46,7 +46,14 @@ class Composer:
         within: tuple[slice, slice],
     ) -> list[Row]:
         """``sums`` is the tally of each antenna's rays in the window, or None without rays."""
-        traced = [] if sums is None else self._traced(position, sums, within)
+        traced = []
+        if sums is not None:
+            own = self.window(position[None])
+            rows, cols = (
+                slice(part.start - whole.start, part.stop - whole.start)
+                for part, whole in zip(own, within, strict=True)
+            )
+            traced, within = self._traced(position, sums[..., rows, cols], own), own
         if self._is_plain:
             return [self._nonzero(gain, within) for gain in traced]
         users, environment = self._users, self._environment

@@ -6,7 +6,9 @@ import contextlib
 import ctypes
 import io
 import os
+import platform
 import sys
+import time
 from collections.abc import Iterator
 from functools import cache
 
@@ -18,20 +20,38 @@ NEEDS = (
     "It needs a GPU of compute capability 7.5 or more, driver R535 or newer with OptiX, and free "
     "memory on every GPU that CUDA_VISIBLE_DEVICES shows."
 )
+_REFUSAL_KEPT_S = 24 * 3600
 # Dr.Jit then loads no driver. An empty CUDA_VISIBLE_DEVICES would start the driver with no GPUs,
 # and so take them from every other library in this process for good.
 HIDDEN = {DRIVER_VARIABLE: os.path.join(os.devnull, "no-cuda")}  # noqa: PTH118
 
 
 @cache
-def refusal() -> str | None:
-    """Why Sionna cannot trace on a GPU here, or None if it can."""
-    if not os.environ.get(DRIVER_VARIABLE):
-        try:
-            ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-        except OSError:
+def refusal(*, retry: bool = False) -> str | None:
+    """Why Sionna cannot trace on a GPU here, or None if it can.
+
+    The trial takes seconds, so its verdict is kept until the driver or the libraries change. A
+    refusal may pass, as a full GPU's does, so it is kept for a day. ``retry`` heeds neither.
+    """
+    chosen = os.environ.get(DRIVER_VARIABLE)
+    driver = ctypes.c_int()
+    try:
+        library = ctypes.CDLL(
+            chosen or ("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+        )
+        library.cuDriverGetVersion(ctypes.byref(driver))
+    except (OSError, AttributeError):
+        if not chosen:
             return NO_DRIVER
-    return trial.failure("cuda", {})
+    machine = platform.node(), chosen, driver.value, os.environ.get("CUDA_VISIBLE_DEVICES")
+    mark = trial.mark("cuda", machine)
+    with contextlib.suppress(OSError):
+        said = mark.read_text(encoding="utf-8")
+        if not retry and (not said or time.time() - mark.stat().st_mtime < _REFUSAL_KEPT_S):
+            return said or None
+    found = trial.failure("cuda", {})
+    trial.remember(mark, found or "")
+    return found
 
 
 @contextlib.contextmanager

@@ -7,20 +7,17 @@ map, so an unknown library is first tried in a child process. Nothing is ever in
 from __future__ import annotations
 
 import contextlib
-import hashlib
 import os
 import re
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path, PureWindowsPath
 
 from geoiaspa.errors import DeviceError
 from geoiaspa.radiomaps.raytracing import cuda, trial
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
-from scene_builder.readers.cache import cache_folder
 
 log = Notes(__name__)
 
@@ -83,16 +80,12 @@ def llvm_works(library: Path) -> bool:
     """Whether Sionna can trace with this library. A success is remembered between runs."""
     if not library.is_file() or (llvm_major(library) or OLDEST_LLVM) < OLDEST_LLVM:
         return False
-    identity = (library, library.stat().st_mtime_ns, version("drjit"), version("sionna-rt"))
-    folder = cache_folder()
-    mark = folder / f"llvm-{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"
+    mark = trial.mark("llvm", (library, library.stat().st_mtime_ns))
     if os.path.exists(mark):  # noqa: PTH110 - Path.exists raises on a folder we may not read
         return True
     if trial.failure("cpu", _loading(library) | cuda.HIDDEN):
         return False
-    with contextlib.suppress(OSError):  # a read-only home only costs the trial next time
-        folder.mkdir(parents=True, exist_ok=True)
-        mark.touch()
+    trial.remember(mark)
     return True
 
 
@@ -112,6 +105,8 @@ def find_device(wanted: str = "auto") -> Device:
     fallback = None
     if wanted != "cpu":
         refusal = cuda.refusal()
+        if refusal and wanted == "cuda":
+            refusal = cuda.refusal(retry=True)
         if refusal is None:
             return Device("cuda")
         why = f"Sionna cannot trace on a GPU here: {refusal}. {cuda.NEEDS}"

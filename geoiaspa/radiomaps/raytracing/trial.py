@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
+import hashlib
 import os
 import re
 import subprocess
 import sys
+from importlib.metadata import version
+from pathlib import Path
+
+from scene_builder.readers.cache import cache_folder
 
 VARIANTS = {"cpu": "llvm_ad_mono_polarized", "cuda": "cuda_ad_mono_polarized"}
 TRIAL_S = 300
@@ -42,6 +48,18 @@ def failure(kind: str, variables: dict[str, str]) -> str | None:
     except subprocess.TimeoutExpired:
         return f"a trial did not end in {TRIAL_S} s"
     return cause(done, kind) if done.returncode else None
+
+
+def mark(name: str, device: tuple[object, ...]) -> Path:
+    """The file that remembers a trial of this device with these libraries."""
+    identity = repr((*device, version("drjit"), version("sionna-rt")))
+    return cache_folder() / f"{name}-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
+
+
+def remember(file: Path, verdict: str = "") -> None:
+    with contextlib.suppress(OSError):  # a read-only home only costs the trial next time
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(verdict, encoding="utf-8")
 
 
 def cause(done: subprocess.CompletedProcess[str], kind: str) -> str:

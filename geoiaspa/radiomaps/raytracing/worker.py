@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
+from typing import Any
 
 import distributed
 
@@ -13,6 +15,7 @@ from geoiaspa.radiomaps.config import TraceConfig, TracedSite
 from geoiaspa.radiomaps.raytracing.backend import LocalBackend
 from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.raytracing.device import Device
+from geoiaspa.radiomaps.source import MapSource
 
 # One thread for every run, however many the worker has: Dr.Jit keeps its state by thread.
 _THREAD = ThreadPoolExecutor(1)
@@ -41,6 +44,18 @@ class Scene(distributed.WorkerPlugin):
         return backend
 
 
+class Maker(distributed.WorkerPlugin):
+    """The same for what makes a search."""
+
+    def __init__(self, maker: Callable[[MapSource], Callable[[Any], Any]]) -> None:
+        self.maker = maker
+        self.made: Callable[[Any], Any] | None = None
+
+
+def maker_of(name: str) -> str:
+    return f"{name}-search"
+
+
 class Sweeper(distributed.SchedulerPlugin):
     """Takes a run's scene off the workers when its client goes, even if that was killed."""
 
@@ -50,8 +65,8 @@ class Sweeper(distributed.SchedulerPlugin):
     def remove_client(self, scheduler: distributed.Scheduler, client: str) -> None:
         if client == self._client:
             scheduler.remove_plugin(self.name)
-            if self.name in scheduler.worker_plugins:
-                scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, self.name)
+            for name in {self.name, maker_of(self.name)} & scheduler.worker_plugins.keys():
+                scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, name)
 
 
 def _scene(name: str) -> Scene:
@@ -70,3 +85,16 @@ def trace(name: str, sites: list[TracedSite], config: TraceConfig) -> tuple[Devi
     return _THREAD.submit(
         lambda: (scene.backend.found, scene.backend.tracer.trace(sites, config))
     ).result()
+
+
+def call(name: str, item: Any) -> Any:
+    scene, plugin = _scene(name), distributed.get_worker().plugins[maker_of(name)]
+    assert isinstance(plugin, Maker)
+
+    def work() -> Any:
+        if plugin.made is None:
+            backend = scene.backend
+            plugin.made = plugin.maker(MapSource(backend.tracer.environment, backend=backend))
+        return plugin.made(item)
+
+    return _THREAD.submit(work).result()

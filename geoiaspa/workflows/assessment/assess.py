@@ -76,23 +76,31 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
     labels, layouts = _LABELS | _OTHER_LABELS.get(command, {}), _layouts(job, task, outcome)
     masts = [mast for layout in layouts.values() for mast in layout]
     is_compared = len(layouts) > 1 and settings.has_roof_paths
-    received = scorer.received(masts, configs.evaluate, [HYBRID] * is_compared)
+    is_sampled = configs.accept == configs.compare
+    received = scorer.received(
+        masts, configs.baselines, [HYBRID] * (is_compared and not is_sampled)
+    )
     with job.journal.timing("figures"):
         own, gains = _ranked(task, received, layouts["plan"])
         layouts["plan"], new = own, own[len(task.standing) :]
-        network, downlink = (
-            tables.delivered(study.network, own, study.candidates),
-            received.downlink(own),
-        )
+    whole = received
+    if configs.baselines != configs.evaluate:
+        shown = layouts["before"] if isinstance(outcome, Tuning) else []
+        whole = scorer.received([*own, *shown], configs.evaluate)
+        if len(layouts) > 1:
+            log.info("In an area this large, networks are compared on a sample of the users.")
+    with job.journal.timing("figures"):
+        network = tables.delivered(study.network, own, study.candidates)
+        downlink = whole.downlink(own)
+        compared = {
+            name: downlink if name == "plan" and whole is received else received.downlink(layout)
+            for name, layout in layouts.items()
+        }
         comparisons = [
             _comparison(
-                job,
-                name,
-                labels[name],
-                [downlink if name == "plan" else received.downlink(layout)],
-                layout,
+                job, name, labels[name], [downlink if name == "plan" else each], layouts[name]
             )
-            for name, layout in layouts.items()
+            for name, each in compared.items()
         ]
         comparisons[0].site_ids = [mast.site_id for mast in network.masts]
         comparisons[0].sector_ids = [s.sector_id for s in sectors_of(network.masts)]
@@ -111,18 +119,19 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
         chosen = study.candidates.iloc[rows_of(new)]
         sites, existing = tables.mast_tables(network, downlink, chosen, gains)
         sectors = tables.sector_table(network, downlink, task.standing)
+        indoors = study.cells.picked(study.indoors)
         error_db = applying.error_db(job.model, job.corrections, study)
 
         wall_db = wall_spread_db(settings.wall_loss_db) if job.source.environment.wall_db else 0
 
-        def rasters_of(layout: Layout, shown: Downlink, other: Downlink | None) -> xr.Dataset:
+        def rasters_of(layout: Layout, shown: Downlink, gain: np.ndarray | None) -> xr.Dataset:
             errors_db = applying.errors_db(job.corrections, study, layout, shown, error_db)
-            errors_db = np.hypot(errors_db, study.indoors.reshape(shown.weights.shape) * wall_db)
+            errors_db = np.hypot(errors_db, indoors.reshape(shown.weights.shape) * wall_db)
             masts = network.masts if layout is own else layout
             ids = [m.site_id for m in masts], [s.sector_id for s in sectors_of(masts)]
             return rasters(
                 shown,
-                other,
+                gain,
                 np.array(ids[0]),
                 np.array(ids[1]),
                 errors_db,
@@ -130,32 +139,39 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
                 settings.rx_heights_m,
             )
 
-        layers = rasters_of(
-            own, downlink, received.downlink(layouts[baseline]) if baseline else None
-        )
+        gain = None
+        if baseline:
+            gain = compared["plan"].rate_mbps - compared[baseline].rate_mbps
+            gain = gain.reshape(len(indoors), -1)[
+                :, study.cells.blocks(configs.baselines.factor)[1]
+            ]
+        layers = rasters_of(own, downlink, gain)
         before, changed = None, []
         if isinstance(outcome, Tuning):
-            before = rasters_of(layouts["before"], received.downlink(layouts["before"]), None)
+            before = rasters_of(layouts["before"], whole.downlink(layouts["before"]), None)
             changed = tables.changes(task.standing, outcome, received)
         curve = _curve(received, own, len(task.standing))
         baselines = {name: layouts[name] for name in _GAINS_AGAINST if name in layouts}
-        relative_gains = checks.relative_gains(job, received, own, baselines)
+    others = received
+    if is_compared and is_sampled:
+        others = scorer.received(masts, configs.accept, [HYBRID])
+    with job.journal.timing("figures"):
+        relative_gains = checks.relative_gains(job, compared, others, own, baselines)
     checks.warn_of_losses(comparisons)
     capacity.warn_of_overload(downlink)
     exposure = checks.site_checks(network, len(new), settings.exposure)
 
     traced = [
         *([configs.screen, configs.shortlist] if choice else []),
+        configs.baselines,
         configs.check,
         configs.evaluate,
     ]
     costed = settings.budget is not None or (study.candidates["cost"] != 1).any()
-    moves = checks.moves(downlink.figures, quarter)
+    moves = checks.moves(compared["plan"].figures, quarter)
     need = checks.need_met(downlink, settings.coverage)
     if settings.coverage and (own_wall_db := job.source.environment.wall_db):
-        need.with_20_db_wall = share_behind_walls(
-            downlink, study.indoors, FLAT_WALL_DB - own_wall_db
-        )
+        need.with_20_db_wall = share_behind_walls(downlink, indoors, FLAT_WALL_DB - own_wall_db)
     calibration = job.corrections.calibration if job.corrections else None
     report = Report(
         command=command,
@@ -205,16 +221,16 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
         exposure=exposure,
         calibration=calibration.figures if calibration else None,
     )
-    snr, noise_w = received.snr[downlink.rows], settings.noise_w  # not the baselines' maps too
+    snr, rows, noise_w = whole.snr, np.array(downlink.rows, int), settings.noise_w
+    if len(set(downlink.rows)) < snr.shape[0] / 2:  # a result need not hold its baselines' maps
+        snr, rows = snr[downlink.rows], np.arange(len(rows))
     sector_sites = sectors["site_id"].to_numpy()
     return Result(
         sites=sites,
         existing=existing,
         rasters=layers,
         report=report,
-        site_map=lambda site_id: site_map(
-            snr, np.flatnonzero(sector_sites == site_id).tolist(), noise_w, study
-        ),
+        site_map=lambda site_id: site_map(snr, rows[sector_sites == site_id], noise_w, study),
         study=study,
         settings=settings,
         folder=None,
@@ -278,8 +294,13 @@ def _ranked(
 def _random(job: Job, task: Task, choice: Choice) -> Comparison:
     """Random draws take many maps and are only a rough yardstick, so they get coarse ones."""
     count = len(choice.plan) - len(task.candidates.mandatory)
-    layouts = [task.standing + masts for masts in random_masts(task, choice.refiner.rough, count)]
+    layouts = [
+        task.standing + masts
+        for masts in random_masts(task, choice.refiner.rough, count, choice.even)
+    ]
     config = replace(task.configs.compare, name="random", reach_m=None)
+    if task.configs.baselines != task.configs.evaluate:
+        config = replace(task.configs.check, name="random")
     if not job.settings.has_roof_paths:  # then coarse pixels flatter the rates
         config = task.configs.check
     log.info(

@@ -14,7 +14,7 @@ from geoiaspa.metrics.site_checks import site_faults
 from geoiaspa.network.masts import Layout
 from geoiaspa.network.network import Network
 from geoiaspa.optimise.fewest import covered_share
-from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID, RAYS
+from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID, RAYS, Model
 from geoiaspa.report import Comparison, Exposure, Figures, Lead, NeedMet, NetworkName
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.setup import environment_of, trace_configs
@@ -41,20 +41,31 @@ _BASELINES = {
 
 
 def relative_gains(
-    job: Job, received: ReceivedPower, plan: Layout, baselines: Mapping[NetworkName, Layout]
+    job: Job,
+    compared: Mapping[NetworkName, Downlink],
+    received: ReceivedPower,
+    plan: Layout,
+    baselines: Mapping[NetworkName, Layout],
 ) -> list[Lead]:
-    """The plan over each baseline under several models. The gain over the first is told."""
+    """The plan over each baseline under several models. The gain over the first is told.
+
+    ``compared`` has them under the run's own model, and ``received`` serves the others.
+    """
     if not baselines:
         return []
     own = {} if job.model in (RAYS, *_MODELS) else {job.model: job.model.name}
     models = own | _MODELS | ({job.model: "the calibration"} if job.corrections else {})
     if job.model == RAYS:
         received = _with_roofs(job, [m for layout in (plan, *baselines.values()) for m in layout])
+
+    def headline(name: NetworkName, layout: Layout, model: Model) -> dict[str, float]:
+        return (compared[name] if model == job.model else received.downlink(layout, model)).headline
+
     found = []
     for model in models:
-        ours = received.downlink(plan, model).headline
+        ours = headline("plan", plan, model)
         for name, layout in baselines.items():
-            theirs = ours if set(layout) == set(plan) else received.downlink(layout, model).headline
+            theirs = ours if set(layout) == set(plan) else headline(name, layout, model)
             mean, edge, shared = (
                 ours[key] / theirs[key] if theirs[key] else None for key in _WATCHED
             )

@@ -11,6 +11,7 @@ from geoiaspa.optimise.task import Task
 from geoiaspa.report import EvenMatch, Figures
 
 _SAME_SHARE = 0.002  # of the users covered
+_NEAR_ENOUGH = 0.07  # of the count
 
 
 def even_match(task: Task, choice: Choice) -> EvenMatch:
@@ -22,7 +23,7 @@ def even_match(task: Task, choice: Choice) -> EvenMatch:
     def even(masts: int) -> Figures:
         layout = choice.even
         if masts > count:
-            layout = tilted(task, choice.refiner.rough, even_sites(task, masts - fixed))
+            layout = tilted(task, choice.refiner.rough, even_sites(task, masts - fixed), layout)
         return scorer.downlink(task.standing + layout, task.configs.compare).figures
 
     ours = scorer.downlink(task.standing + choice.plan, task.configs.compare).figures
@@ -37,7 +38,7 @@ def even_match(task: Task, choice: Choice) -> EvenMatch:
     ratio = min(2, (ours.user_rate_mbps or 0) / (even(count).user_rate_mbps or 1))
     probe = math.ceil(ours.sites * ratio) - len(task.standing)
     low, high, step = count, most + 1, math.ceil(count / 16)
-    while high - low > 1:
+    while high - low > max(1, _NEAR_ENOUGH * count):
         probe = probe if low < probe < high else (low + high) // 2
         if is_enough(probe):
             high, probe = probe, probe - step

@@ -22,17 +22,15 @@ def buildings(study: Study, downlink: Downlink) -> gpd.GeoDataFrame:
 
     Every floor counts alike, whatever the demand. Outside the area the figures are missing.
     """
-    shapes, grid = study.city.buildings.geometry.to_numpy(), study.grid
-    shape = (len(study.receivers), -1)
-    counted = (study.receivers & study.in_area).reshape(shape).astype(float)
-    indoors = counted * study.indoors.reshape(shape)
+    shapes, grid, cells = study.city.buildings.geometry.to_numpy(), study.grid, study.cells
+    counted = cells.picked(study.receivers & study.in_area).astype(float)
+    indoors = counted * cells.picked(study.indoors)
     if study.floors:
-        indoors *= study.floors.counts.reshape(shape)
-        counted = indoors + counted * ~study.indoors.reshape(shape)
+        indoors *= cells.picked(study.floors.counts)
+        counted = indoors + counted * ~cells.picked(study.indoors)
         counted[study.floors.shown :] = indoors[study.floors.shown :]
     pixels = np.flatnonzero(counted.any(axis=0))
-    row, col = np.divmod(pixels, grid.cols)
-    tree = shapely.STRtree(shapely.points(grid.x[col], grid.y[row]))
+    tree = shapely.STRtree(shapely.points(cells.xy(pixels)))
     inside = tree.query(shapes, "intersects")
     inside = inside[:, indoors[:, pixels[inside[1]]].any(axis=0)]
     empty = np.setdiff1d(np.flatnonzero(shapely.intersects(study.area, shapes)), inside[0])
@@ -96,9 +94,9 @@ def addresses(
     served = study.receivers[0] & study.in_area
     nearest = distance_transform_edt(~served, return_distances=False, return_indices=True)
     row, col = nearest[:, row, col]
-    at = row * grid.cols + col
+    at = study.cells.columns(row * grid.cols + col)
     shares, covered = (
-        each.reshape(study.weights.shape)[:, row, col] for each in (study.weights, downlink.covered)
+        each.reshape(-1, len(study.cells))[:, at] for each in (downlink.weights, downlink.covered)
     )
     is_covered, total = covered[0], shares.sum(axis=0)
     here = {name: rasters[name].to_numpy()[0, row, col] for name in rasters.data_vars}

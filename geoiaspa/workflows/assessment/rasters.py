@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
 import rioxarray  # noqa: F401 - adds the .rio accessor
@@ -20,14 +20,15 @@ def _decibels(ratio: np.ndarray) -> np.ndarray:
 
 def _on_grid(values: np.ndarray, study: Study) -> np.ndarray:
     """At the receiver heights."""
-    shown = study.receivers & study.in_area
-    found = np.where(shown, values.reshape(shown.shape), np.nan).astype(np.float32)
-    return found[: study.floors.shown if study.floors else None]
+    layers = slice(study.floors.shown if study.floors else None)
+    shown = study.cells.picked(study.receivers[layers] & study.in_area)
+    values = values.reshape(-1, len(study.cells))[layers].astype(np.float32)
+    return study.cells.on_grid(np.where(shown, values, np.float32(np.nan)), np.nan)
 
 
 def rasters(
     downlink: Downlink,
-    baseline: Downlink | None,
+    gain_mbps: np.ndarray | None,
     site_ids: np.ndarray,
     sector_ids: np.ndarray,
     error_db: float | np.ndarray,
@@ -53,8 +54,8 @@ def rasters(
     if downlink.busy:
         fields["utilisation"] = (lambda: downlink.utilisation, "1")
         fields["throughput"] = (lambda: downlink.user_rate_mbps(None), "Mbit/s")
-    if baseline is not None:
-        fields["gain"] = (lambda: downlink.rate_mbps - baseline.rate_mbps, "Mbit/s")
+    if gain_mbps is not None:
+        fields["gain"] = (lambda: gain_mbps, "Mbit/s")
     dataset = xr.Dataset(
         {
             name: (("height", "y", "x"), _on_grid(values(), study), {"units": units})
@@ -67,7 +68,18 @@ def rasters(
 
 
 def site_map(
-    snr: sparse.csr_array, rows: Sequence[int], noise_w: float, study: Study
+    snr: sparse.csr_array, rows: Iterable[int], noise_w: float, study: Study
 ) -> np.ndarray:
     """The received power of a mast's best sector, in dBm."""
-    return _on_grid(_decibels(snr[list(rows)].toarray().max(axis=0) * noise_w * 1e3), study)
+    found = np.full(
+        (study.floors.shown if study.floors else len(study.receivers)) * len(study.cells),
+        np.nan,
+        np.float32,
+    )
+    for row in rows:
+        cells, levels = (
+            part[slice(*snr.indptr[row : row + 2])] for part in (snr.indices, snr.data)
+        )
+        cells = cells[: np.searchsorted(cells, len(found))]
+        found[cells] = np.fmax(found[cells], _decibels(levels[: len(cells)] * noise_w * 1e3))
+    return _on_grid(found, study)

@@ -17,7 +17,7 @@ from tests import towns
 def libraries(tmp_path, monkeypatch):
     """A machine with no GPU, whose LLVM libraries are the files put into this folder."""
     monkeypatch.setattr(device, "_LLVM_PLACES", [(tmp_path, "libLLVM*")])
-    monkeypatch.setattr(cuda, "refusal", lambda: cuda.NO_DRIVER)
+    monkeypatch.setattr(cuda, "refusal", lambda **_: cuda.NO_DRIVER)
     for name in ("prefix", "base_prefix"):
         monkeypatch.setattr(sys, name, str(tmp_path / name))
     monkeypatch.delenv(device.LLVM_VARIABLE, raising=False)
@@ -55,7 +55,7 @@ def test_asking_for_an_absent_gpu_names_the_other_device(libraries):
 
 
 def test_a_machine_without_a_driver_takes_the_cpu_without_a_warning(monkeypatch):
-    monkeypatch.setattr(cuda, "refusal", lambda: cuda.NO_DRIVER)
+    monkeypatch.setattr(cuda, "refusal", lambda **_: cuda.NO_DRIVER)
     found = device.find_device()
     assert (found.kind, found.fallback) == ("cpu", None)
 
@@ -64,7 +64,7 @@ def test_a_process_that_traces_on_the_cpu_keeps_to_it(monkeypatch):
     if device.activate().kind != "cpu":
         pytest.skip("this process traces on a GPU")
     importlib.import_module("sionna.rt")
-    monkeypatch.setattr(cuda, "refusal", lambda: None)
+    monkeypatch.setattr(cuda, "refusal", lambda **_: None)
     assert device.activate("auto").kind == "cpu"
     with pytest.raises(DeviceError, match="Start a new process to trace on CUDA"):
         device.activate("cuda")
