@@ -1,7 +1,9 @@
 """The command line. Nothing heavy is imported until a command runs, so `--help` is quick."""
 
+import gc
 import io
 import sys
+from types import ModuleType
 from typing import Annotated
 
 import typer
@@ -65,6 +67,14 @@ def _root(
     pass
 
 
+def _start_quickly() -> None:
+    """What only a process of our own may do."""
+    # Sionna imports a notebook's widgets for its preview, which no command shows.
+    preview = sys.modules.setdefault("sionna.rt.preview", ModuleType("sionna.rt.preview"))
+    vars(preview).setdefault("Previewer", object)
+    gc.set_threshold(100_000)  # imports make many objects and little garbage
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if not isinstance(stream, io.TextIOWrapper):
@@ -73,5 +83,6 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a legacy console must not end a run over "km²"
         else:  # Windows would pipe in a code page, which cannot spell every path
             stream.reconfigure(encoding="utf-8", errors=sys.getfilesystemencodeerrors())
+    _start_quickly()
     with stoppable():
         app(prog_name="geoiaspa")

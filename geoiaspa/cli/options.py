@@ -27,18 +27,16 @@ from geoiaspa.settings.base import Group, choices
 # The help's sections. A flag that none names goes by its group of settings.
 _USUAL = "Usual"
 _SECTIONS = {
-    _USUAL: "preset sites exclude existing measurements calibration remove reaim max_changes area "
-    "dem quality",
+    _USUAL: "preset sites coverage exclude existing demand carriers traffic_mbps measurements "
+    "calibration remove reaim max_changes area dem quality",
     "Measurements": "level_column level_kind technology measured_site_column",
-    "How many sites": "coverage min_rsrp_dbm min_rate_mbps min_uplink_mbps active_users "
-    "target budget",
+    "How many sites": "min_rsrp_dbm min_rate_mbps min_uplink_mbps active_users target budget",
     "Network": "frequency_hz bandwidth_hz power_dbm sectors antenna antennas tilt_deg link "
     "noise_figure_db noise_dbm exposure_limit",
-    "Carriers and traffic": "carriers new_carriers traffic_mbps load downlink_share ue_power_dbm "
-    "rx_gain_dbi",
+    "Carriers and traffic": "new_carriers load downlink_share ue_power_dbm rx_gain_dbi",
     "Candidates": "rooftops any_roof mast_m max_mast_m spacing_m tx_height_m candidates mandatory "
     "min_distance_m exclusion_buffer_m costs cost_column default_cost",
-    "Users": "demand demand_column demand_kind demand_points indoor_share floors "
+    "Users": "demand_column demand_kind demand_points indoor_share floors "
     "indoors wall_loss_db rx_heights_m cell_m flat_receivers",
     "Reading tables": "column input_crs position_columns encoding decimal",
 }
@@ -54,14 +52,27 @@ _NAMED = {name: title for title, names in _SECTIONS.items() for name in names.sp
 _NAMED["trees"] = _BY_GROUP[CitySettings]
 
 
+_MOST_SHOWN = 25  # flags, beyond which --help keeps to the usual ones
+_ALL = "geoiaspa.help_all"
+
+
 class Sectioned(TyperCommand):
-    """Prints a command's flags under headings."""
+    """Prints a command's flags under headings: the usual ones, or with --help-all every one."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if "--help-all" in args:
+            ctx.meta[_ALL], args = True, ["--help"]
+        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {title: [] for title in _ORDER}
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
                 sections[getattr(parameter, "rich_help_panel", None) or "Other"].append(record)
+        count = sum(map(len, sections.values()))
+        if count > _MOST_SHOWN and not ctx.meta.get(_ALL):
+            more = ("--help-all", f"Show all {count} flags, by subject.")
+            sections = {_USUAL: sections[_USUAL], "Other": [*sections["Other"], more]}
         for title, records in sections.items():
             if records:
                 with formatter.section(title):
