@@ -7,6 +7,7 @@ FILE holds OpenStreetMap's buildings of a part of Manhattan. The optimisers need
 """
 
 import argparse
+import gc
 import itertools
 import sys
 import time
@@ -65,14 +66,18 @@ def rates(task: Task, plans: Iterable[Plan], config: TraceConfig | None = None) 
     return np.array([[[each[key] for each in own] for key in keys] for own in found])
 
 
-def lead(task: Task, plan: Plan, others: list[Plan]) -> np.ndarray:
-    """The columns of HEADER, over whichever of the others has the best shared rate in a model."""
-    if len(others) > len(MODELS):
-        best = rates(task, others, task.configs.compare)[:, 0].argmax(axis=0)
-        others = [others[place] for place in np.unique(best)]
-    ours, *theirs = rates(task, [plan, *others])
-    best, models = np.array(theirs)[:, 0].argmax(axis=0), np.arange(len(MODELS))
-    return np.asarray(ours / np.array(theirs)[best, :, models].T).ravel()
+def leads_over(task: Task, plan: Plan, *groups: list[Plan]) -> list[np.ndarray]:
+    """The columns of HEADER over each group: in a model, its plan with the best shared rate."""
+    shortlists = []
+    for plans in groups:
+        best = np.arange(len(plans))
+        if len(plans) > len(MODELS):
+            best = np.unique(rates(task, plans, task.configs.compare)[:, 0].argmax(axis=0))
+        shortlists.append([plans[place] for place in best])
+    found = rates(task, [plan, *itertools.chain(*shortlists)])
+    parts = np.split(found[1:], np.cumsum([len(each) for each in shortlists])[:-1])
+    models = np.arange(len(MODELS))
+    return [(found[0] / own[own[:, 0].argmax(axis=0), :, models].T).ravel() for own in parts]
 
 
 def at_every_tilt(task: Task, plan: Plan) -> list[Plan]:
@@ -95,25 +100,31 @@ def told(name: str, seed: int, found: np.ndarray) -> np.ndarray:
 def cities(options: argparse.Namespace) -> None:
     sources = CITIES | {"Manhattan": str(options.manhattan)}
     leads: dict[str, list[np.ndarray]] = {}
+    raised: dict[str, list[np.ndarray]] = {}
     faults, masts = [], 0
     for seed, city in itertools.product(options.seeds, options.cities or sources):
         job = job_of(sources[city], options, seed)
         task = task_of(job)
         choice = plan_of(task, site_count(job.study, job.settings))
-        found = lead(task, choice.plan, [choice.even, *at_every_tilt(task, choice.even)])
-        leads.setdefault(f"{city}, {len(choice.plan)} masts", []).append(told(city, seed, found))
+        found = leads_over(task, choice.plan, at_every_tilt(task, choice.even), [choice.even])
+        for own, each in zip((leads, raised), found, strict=True):
+            own.setdefault(f"{city}, {len(choice.plan)} masts", []).append(told(city, seed, each))
         network = as_network(job.study.network, choice.plan, job.study.candidates)
         result = SimpleNamespace(study=job.study, sectors=network.sectors.assign(status="new"))
         faults += [f"{city}, seed {seed}: {each}" for each in findings(result)]
         masts += len(network)
+        print(f"{len(faults)} faults in {masts} masts", *faults, file=sys.stderr)
         if options.sectors:
             network.sectors.to_file(options.sectors / f"{city} {seed}.gpkg")
         job.source.close()
+        gc.collect()
     heading("The plan over the even layout at its best tilt")
     table(["", *HEADER], [[case, *cells(own)] for case, own in leads.items()])
     for case, own in leads.items():
         for name, value, least in zip(HEADER, np.mean(own, axis=0), TARGETS, strict=True):
             target(f"{case}: {name}", value, least=least)
+    heading("The plan over the even layout of its own report, which is raised and turned")
+    table(["", *HEADER], [[case, *cells(own)] for case, own in raised.items()])
     print(*faults, sep="\n")
     target(f"Faults that the inspection finds in {masts} masts", len(faults), most=0)
 
@@ -139,11 +150,12 @@ def hot_spots(options: argparse.Namespace) -> None:
         task = replace(crowded.task(), standing=standing)
         choice = plan_of(task, 4)
         worst = tilted(task, choice.refiner.rough, where_worst(task, 4))
-        for name, others in {
+        rivals = {
             "At their best tilt": [worst, *at_every_tilt(task, worst)],
             "Aimed by our search": [choice.refiner.aimed(worst)],
-        }.items():
-            leads.setdefault(name, []).append(told(name, seed, lead(task, choice.plan, others)))
+        }
+        for name, each in zip(rivals, leads_over(task, choice.plan, *rivals.values()), strict=True):
+            leads.setdefault(name, []).append(told(name, seed, each))
         job.source.close()
     show("Four more masts, over four where service is worst", leads)
 
@@ -158,11 +170,12 @@ def optimisers(options: argparse.Namespace) -> None:
         choice = plan_of(task, 4)
         seconds = time.process_time() - start
         print(f"Our plan took {seconds:.1f} CPU seconds.", file=sys.stderr)
-        for name, others in {
+        rivals = {
             "spopt's maximal covering, then `tune`": by_covering(task, choice),
             "CMA-ES, with ten times our time": [by_cma(task, choice, 10 * seconds)],
-        }.items():
-            leads.setdefault(name, []).append(told(name, seed, lead(task, choice.plan, others)))
+        }
+        for name, each in zip(rivals, leads_over(task, choice.plan, *rivals.values()), strict=True):
+            leads.setdefault(name, []).append(told(name, seed, each))
         job.source.close()
     show("The plan over two other optimisers", leads)
 
