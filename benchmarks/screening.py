@@ -34,7 +34,9 @@ def main() -> None:
     heading("Screening against tracing every candidate")
     rows, shares = [], {}
     for name, (source, side_m, options) in PARTS.items():
-        settings = Settings(area=area("part", source, side_m), refine=False, **options)
+        settings = Settings(
+            area=area("part", source, side_m), refine=False, propagation="hybrid", **options
+        )
         job = open_job(source, settings)
         task, screened = job.task(), rows_of(planned(job).plan)
         every = task.shortlist(range(len(task.candidates)), EXHAUSTIVE, EXHAUSTIVE).problem

@@ -343,6 +343,13 @@ def _tell_new_default(folder: Folder, settings: Settings) -> None:
     if last := last_report(folder.path):
         is_old = last.versions.get("geoiaspa", "").startswith("0.1.")
         default = "rays" if last.date is None else "hybrid"
+        is_released = "floors" not in last.settings and last.settings.get("preset")
+        if is_released and settings.is_buildable and "floors" not in settings.model_fields_set:
+            log.warning(
+                "The presets' candidates and users have changed since %s was written. "
+                f"{setting('any_roof', True)} {setting('floors', False)} gives the earlier ones.",
+                folder.path,
+            )
         was = default if is_old and last.propagation == default else None
     if was and settings.has_roof_paths and "propagation" not in settings.model_fields_set:
         log.warning(

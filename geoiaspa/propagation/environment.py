@@ -39,7 +39,8 @@ class Environment:
     range_m: float
     permittivity_scale: float = 1.0
     conductivity_scale: float = 1.0
-    propagation: str = "rays"  # what is traced: plain "rays", or "hybrid" with a skyline
+    # What is traced, which names a store: plain "rays" or "hybrid", and "-floors" with those.
+    propagation: str = "rays"
     skyline: Skyline | None = None  # for the paths that need no rays
     indoors: np.ndarray | None = None  # the pixels that get their signal from the facades
     wall_db: float = 0

@@ -87,7 +87,7 @@ def bring_forward(store: Path, model: str) -> None:
         check_ours(aside)
         shutil.rmtree(aside, ignore_errors=True)
         store.rename(aside)
-        log.info(f"The maps of {setting('propagation')} %s are kept in %s.", held, aside.name)
+        log.info("The %s maps are kept in %s.", held, aside.name)
     if not store.exists() and "geoiaspa_format" in attributes(beside(store, model)):
         check_ours(beside(store, model))
         beside(store, model).rename(store)

@@ -88,7 +88,7 @@ def environment_of(study: Place, settings: Settings) -> Environment:
         depth=settings.depth,
         scattering=float(settings.scattering),
         range_m=float(settings.range_m),
-        propagation="hybrid" if has_roofs else "rays",
+        propagation=("hybrid" if has_roofs else "rays") + "-floors" * bool(study.floors),
         skyline=skyline(city) if has_roofs else None,
         indoors=study.indoors if enters else None,
         wall_db=wall_loss_db(settings.wall_loss_db, settings.frequency_hz) if enters else 0,

@@ -41,6 +41,7 @@ _ONLY = {
     **dict.fromkeys(("CANDIDATES", "SPACING", "ROOFTOPS", "NO_ROOFTOPS"), ("plan",)),
     **dict.fromkeys(("MEASUREMENTS", "LEVEL_COLUMN", "LEVEL_KIND"), ("calibrate",)),
     **dict.fromkeys(("MANDATORY", "BUDGET", "COSTS", "DEFAULT_COST"), ("plan",)),
+    **dict.fromkeys(("ANY_ROOF", "MAX_MAST", "EXPOSURE_LIMIT"), ("plan",)),
     "MAX_CHANGES": ("tune", "prune"),
     **dict.fromkeys(("REMOVE", "REAIM"), ("prune",)),
     "CALIBRATION": ("plan", "evaluate", "tune", "prune"),
@@ -118,6 +119,7 @@ def _ground() -> list[Parameter]:
         _field("DEMAND_COLUMN", "Demand field", "DEMAND"),
         QgsProcessingParameterRasterLayer("DEMAND_RASTER", "Or demand as a raster", optional=True),
         _text("INDOOR_SHARE", "Share of users indoors, such as 80%"),
+        QgsProcessingParameterBoolean("NO_FLOORS", "All users at street level", False),
         _text("WALL_LOSS", "Wall loss (low, high or dB)"),
         _text("RX_HEIGHTS", "Receiver heights, m, such as 1.5,5"),
     ]
@@ -154,6 +156,9 @@ def _candidates() -> list[Parameter]:
         _layer("COSTS", "Cost zones (polygons with a field named cost)", compat.POLYGONS),
         _number("DEFAULT_COST", "Cost of any other site", 0, decimals=2),
         _number("SPACING", "Candidate spacing, m", 0),
+        _number("MAX_MAST", "Highest mast above its roof, m", 0),
+        _text("EXPOSURE_LIMIT", "Exposure limit (icnirp, fcc or V/m)"),
+        QgsProcessingParameterBoolean("ANY_ROOF", "Any roof, even an unfit one", False),
         # A box has two states and there are three: with neither ticked, the preset decides.
         QgsProcessingParameterBoolean(
             "ROOFTOPS", "Only rooftop masts (as in a macro network)", False

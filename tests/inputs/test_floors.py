@@ -50,6 +50,15 @@ def test_figures_count_the_upper_floors_and_rasters_keep_their_bands(tmp_path):
         assert again.evaluate().report.figures == upstairs.report.figures
 
 
+def test_floors_cost_a_folder_none_of_its_maps(tmp_path):
+    mast = layer([shapely.Point(39, 10)], height=[9])
+    options = {"preset": "lte-macro", "existing": mast, "evaluation_rays": 4000, "cell": 10}
+    runs = [
+        geoiaspa.evaluate(TOWN, out=tmp_path, floors=on, **options) for on in (False, True, False)
+    ]
+    assert [run.report.maps_traced > 0 for run in runs] == [True, True, False]
+
+
 def test_settings_that_a_release_stored_mean_what_they_meant():
     stored = Settings(preset="lte-macro").model_dump(mode="json")
     assert Settings(**stored).floors and Settings(**stored).is_buildable

@@ -154,6 +154,12 @@ def test_toml_decides_what_the_parameters_leave_open(settings_of, tmp_path):
         ("plan", {"COVERAGE": "95%", "WARM_START": True}, {"coverage": 0.95, "warm_start": True}),
         ("plan", {"BUDGET": 9.5, "DEFAULT_COST": 2}, {"budget": 9.5, "default_cost": 2}),
         ("evaluate", {"CALIBRATION": "c.json"}, {"calibration": "c.json"}),
+        (
+            "plan",
+            {"PRESET": 1, "NO_FLOORS": True, "ANY_ROOF": True},
+            {"floors": False, "any_roof": True},
+        ),
+        ("plan", {"MAX_MAST": 6, "EXPOSURE_LIMIT": "6"}, {"max_mast_m": 6, "exposure_limit": 6}),
         ("prune", {"REMOVE": 2, "REAIM": True}, {"remove": 2, "reaim": True}),
         ("tune", {"MAX_CHANGES": 4}, {"max_changes": 4}),
         (
