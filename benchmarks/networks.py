@@ -42,7 +42,7 @@ from tests.inspection import findings
 MODELS = {"fitted": FITTED, "hybrid": HYBRID, "3GPP": FORMULAS}
 HEADER = [f"{figure}, {model}" for figure in ("Shared", "Edge") for model in MODELS]
 TARGETS = (1.15, 1.08, 1.08, 1.1, 1.1, 1.1)
-SQUARE_M = 600  # of central Helsinki
+SQUARE_M, SMALL_M = 600, 400  # of central Helsinki
 
 Plan = list[Mast]
 
@@ -162,12 +162,12 @@ def hot_spots(options: argparse.Namespace) -> None:
 
 def optimisers(options: argparse.Namespace) -> None:
     leads: dict[str, list[np.ndarray]] = {}
-    square = area("square", HELSINKI, SQUARE_M)
+    square = area("small", HELSINKI, SMALL_M)
     plan_of(job_of(HELSINKI, options, 99, area=square, spacing=200, cell=10).task(), 1)  # compiles
     for seed in options.seeds:
-        job = job_of(HELSINKI, options, seed, area=square)
+        job = job_of(HELSINKI, options, seed, area=square, cell=10)
         task, start = job.task(), time.process_time()
-        choice = plan_of(task, 4)
+        choice = plan_of(task, 3)
         seconds = time.process_time() - start
         print(f"Our plan took {seconds:.1f} CPU seconds.", file=sys.stderr)
         rivals = {

@@ -28,7 +28,7 @@ _AIM_ROUNDS = 3
 _LEAST_GAIN = 2e-3  # of one mast's part of the score
 
 
-class Rules(Protocol):
+class MastRules(Protocol):
     """What a new mast may be like. ``Candidates`` explains each."""
 
     def moved(self, mast: Mast, row: int) -> Mast: ...
@@ -65,7 +65,7 @@ class Search:
         self,
         sinr: IncrementalSinr,
         goal: Goal,
-        rules: Rules,
+        rules: MastRules,
         allows: Callable[[IncrementalSinr], bool] = lambda sinr: True,
         *,
         raises: bool = True,
