@@ -95,7 +95,7 @@ def environment_of(study: Place, settings: Settings) -> Environment:
         depth=settings.depth,
         scattering=float(settings.scattering),
         range_m=float(settings.range_m),
-        propagation="hybrid" if has_roofs else "rays",
+        propagation=("hybrid" if has_roofs else "rays") + "-floors" * bool(study.floors),
         skyline=skyline(city) if has_roofs else None,
         indoors=study.indoors if enters else None,
         wall_db=_band(settings.traced_carrier, settings).wall_db if enters else 0,
