@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import shutil
 import subprocess
 import sys
 import time
@@ -31,6 +32,7 @@ from scene_builder import load_city
 
 ROOT = Path(__file__).resolve().parent.parent
 OUT = ROOT / "benchmarks/out"
+RELEASE = "35a0064"
 HELSINKI = str(ROOT / "data/helsinki.gpkg")
 FLORENCE, SAN_FRANCISCO = "sionna:florence", "sionna:san_francisco"
 CITIES = {"Helsinki": HELSINKI, "Florence": FLORENCE, "San Francisco": SAN_FRANCISCO}
@@ -104,6 +106,7 @@ class Timed:
     seconds: float
     peak_gb: float
     report: dict[str, Any]
+    parts: dict[str, float]  # seconds, as profiled.py tells them
 
 
 def timed(command: str, city: object, out: Path, *flags: object, **how: Any) -> Timed:
@@ -111,7 +114,10 @@ def timed(command: str, city: object, out: Path, *flags: object, **how: Any) -> 
 
     ``how`` goes to Popen: with ``cwd``, the geoiaspa in that folder runs.
     """
-    words = [sys.executable, "-m", "geoiaspa", command, city, "--out", out, *flags]
+    OUT.mkdir(exist_ok=True)
+    (parts := OUT / "parts.json").write_text("{}")
+    program = ["-m", "geoiaspa"] if "cwd" in how else [ROOT / "benchmarks/profiled.py", parts]
+    words = [sys.executable, *program, command, city, "--out", out, *flags]
     start = time.perf_counter()
     child = subprocess.Popen(list(map(str, words)), stdout=sys.stderr, **how)
     _, status, usage = os.wait4(child.pid, 0)
@@ -123,33 +129,46 @@ def timed(command: str, city: object, out: Path, *flags: object, **how: Any) -> 
         seconds,
         usage.ru_maxrss * 1024 / 1e9,
         json.loads(report.read_text()) if report.exists() else {},
+        json.loads(parts.read_text()),
     )
 
 
-def estimated_s(city: str, *flags: object) -> float:
+def check_estimate(name: str, run: Timed, city: object, *flags: object) -> None:
     words = [sys.executable, "-m", "geoiaspa", "plan", city, "--dry-run", "--json-progress", *flags]
-    return json.loads(subprocess.check_output(list(map(str, words))).splitlines()[-1])["seconds"]
-
-
-def check_estimate(name: str, run: Timed, city: str, *flags: object) -> None:
-    ratio = estimated_s(city, *flags) / run.seconds
-    target(
-        f"{name}: --dry-run says {ratio:.2f} of the time; factor", max(ratio, 1 / ratio), most=1.5
-    )
+    said = json.loads(subprocess.check_output(list(map(str, words))).splitlines()[-1])
+    ratios = {"time": said["seconds"] / run.seconds, "memory": said["memory_gb"] / run.peak_gb}
+    for what, ratio in ratios.items():
+        factor = max(ratio, 1 / ratio)
+        target(f"{name}: --dry-run says {ratio:.2f} of the {what}; factor", factor, most=1.5)
 
 
 def stages(runs: dict[str, Timed]) -> None:
-    """Each run's time and memory, and where the time goes."""
+    """Each run's time and memory, where the time goes, and what a GPU could take over."""
     groups = {
         "Screen": ("screen", "fixed", "select"),
         "Search": ("refine", "areas"),
-        "Coarse rays": ("shortlist", "contenders", "compare", "random"),
-        "Fine rays": ("check", "evaluate"),
+        "Coarse maps": ("shortlist", "contenders", "compare", "random", "baselines"),
+        "Fine maps": ("check", "evaluate"),
         "Figures": ("figures",),
     }
     rows = []
     for name, run in runs.items():
-        parts = [sum(run.report["seconds"].get(key, 0) for key in keys) for keys in groups.values()]
+        spent = run.report.get("seconds", {})
+        parts = [sum(spent.get(key, 0) for key in keys) for keys in groups.values()]
         cells = (f"{seconds:.0f}" for seconds in (*parts, run.seconds - sum(parts)))
-        rows.append((name, f"{run.seconds:.0f}", f"{run.peak_gb:.2f}", *cells))
-    table(("", "Seconds", "Peak GB", *groups, "Start, read, write"), rows)
+        gpu = f"{run.parts['gpu'] / run.seconds:.0%}" if "gpu" in run.parts else ""
+        rows.append((name, f"{run.seconds:.0f}", f"{run.peak_gb:.2f}", *cells, gpu))
+    table(("", "Seconds", "Peak GB", *groups, "Start, read, write", "Rays"), rows)
+
+
+def released(command: str, city: object, out: Path, *flags: object) -> Timed:
+    """The same by the last release."""
+    checkout = OUT / RELEASE
+    if not checkout.exists():
+        checkout.mkdir(parents=True)
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", checkout], input=archive, check=True)
+        small = ("--preset", "lte-macro", "--quality", "draft", "--spacing", 100, "--sites", 2)
+        released("plan", HELSINKI, out, *small)  # compiles its kernels
+    shutil.rmtree(out, ignore_errors=True)
+    return timed(command, city, out, *flags, cwd=checkout, env=os.environ | {"PYTHONPATH": ""})

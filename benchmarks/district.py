@@ -1,23 +1,36 @@
-"""A generated city of 1 and of 10 km², the cost of --range, and memory over many candidates.
+"""Generated cities of 10 and 50 km², two hamlets far apart, and memory over many candidates.
 
-python benchmarks/district.py        (on an otherwise idle machine)
+python benchmarks/district.py [--only areas,far_parts,candidates]
+
+Run it on an otherwise idle machine.
 """
 
+import argparse
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import shapely
-from common import OUT, check_estimate, finish, heading, open_job, stages, table, target, timed
+from common import (
+    OUT,
+    RELEASE,
+    Timed,
+    check_estimate,
+    finish,
+    heading,
+    released,
+    save,
+    stages,
+    table,
+    target,
+    timed,
+)
 
 import geoiaspa
-from geoiaspa.network.masts import sectors_of
-from geoiaspa.propagation.models import FORMULAS, HYBRID
-from geoiaspa.settings import Settings
 
 PITCH_M = 100
+MACRO, FOLDER = ("--preset", "lte-macro"), OUT / "district"
 
 
 def generate(km2: float) -> Path:
@@ -43,32 +56,7 @@ def generate(km2: float) -> Path:
     return path
 
 
-RANGES_M = (2500, 2000, 1500, 1000, 500)
-
-
-def range_cost(city: Path, sectors: Path) -> None:
-    """Cut one set of unlimited maps at each range, so that only the range differs."""
-    job = open_job(str(city), Settings(preset="lte-macro", existing=sectors, range_m=10_000))
-    task, grid = job.task(), job.study.grid.coarsened(job.task().configs.refine.factor)
-    layout, config = task.standing, replace(task.configs.refine, reach_m=None)
-    xy = np.array([sector.position[:2] for sector in sectors_of(layout)])
-    found = []
-    for model in (HYBRID, FORMULAS):
-        received = replace(task.scorer, model=model).received(layout, config)
-        snr, rates = received.snr, []
-        for range_m in (np.inf, *RANGES_M):
-            x, y = np.repeat(xy, np.diff(snr.indptr), axis=0).T
-            row, col = np.divmod(snr.indices, grid.cols)
-            snr.data[np.hypot(grid.x[col] - x, grid.y[row] - y) > range_m] = 0
-            rates.append(list(received.downlink(layout).headline.values()))
-        found.append(np.array(rates[1:]) / rates[0] - 1)
-    moves = zip(RANGES_M, np.hstack(found), strict=True)
-    rows = [(f"{range_m:,} m", *(f"{each:+.1%}" for each in row)) for range_m, row in moves]
-    names = [f"{f}, {model}" for model in ("hybrid", "3GPP") for f in ("Mean", "Edge", "Shared")]
-    table(("`--range`, against none", *names), rows)
-
-
-def memory_over_candidates(city: Path) -> None:
+def candidates() -> None:
     """Resident memory while `maps` traces over 10,000 candidates (Linux)."""
     seen: dict[int, float] = {}
 
@@ -77,27 +65,51 @@ def memory_over_candidates(city: Path) -> None:
             seen[done] = int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e9
 
     shutil.rmtree(OUT / "flat", ignore_errors=True)
-    geoiaspa.maps(city, out=OUT / "flat", spacing=9, quality="draft", progress=note)
+    geoiaspa.maps(generate(1), out=OUT / "flat", spacing=9, quality="draft", progress=note)
     counts = [min(seen, key=lambda done: abs(done - want)) for want in (1000, 5000, max(seen))]
     table(("Candidates traced", *counts), [("Resident GB", *(f"{seen[n]:.2f}" for n in counts))])
     target("growth of memory", seen[counts[-1]] / seen[counts[0]], most=1.1)
 
 
-def main() -> None:
-    heading("A generated district, lte-macro at standard quality")
-    cities, runs, folder = {km2: generate(km2) for km2 in (1, 10)}, {}, OUT / "district"
-    for km2, city in cities.items():
-        shutil.rmtree(folder, ignore_errors=True)
-        runs[km2] = timed("plan", city, folder, "--preset", "lte-macro")
-        check_estimate(f"{km2} km²", runs[km2], str(city), "--preset", "lte-macro")
+def cold(city: Path, *flags: object) -> Timed:
+    shutil.rmtree(FOLDER, ignore_errors=True)
+    return timed("plan", city, FOLDER, *flags)
+
+
+def areas() -> None:
+    heading("A generated city, lte-macro at standard quality")
+    runs = {}
+    for km2 in (10, 50):
+        runs[km2] = cold(city := generate(km2), *MACRO)
+        check_estimate(f"{km2} km²", runs[km2], city, *MACRO)
+    before = released("plan", generate(10), FOLDER, *MACRO)
     sizes = "{} km², {candidates:,} candidates, {new_sites} masts"
-    stages({sizes.format(km2, **run.report): run for km2, run in runs.items()})
-    target("time of 10 km² over 1 km²", runs[10].seconds / runs[1].seconds, most=12)
-    target("peak GB", runs[10].peak_gb, most=6)
-    memory_over_candidates(cities[1])
-    range_cost(cities[10], folder / "sectors.csv")
-    finish()
+    named = {sizes.format(km2, **run.report): run for km2, run in runs.items()}
+    stages({f"10 km² at {RELEASE}": before} | named)
+    large = runs[50]
+    target("time of 50 km² over 10 km²", large.seconds / runs[10].seconds, most=6)
+    target("peak GB", large.peak_gb, most=12)
+    serial = 1 - large.parts["cluster"] / large.seconds
+    print(f"- With a cluster, {serial:.0%} of the {large.seconds:.0f} s stays on this machine.")
+
+
+def far_parts() -> None:
+    heading("Two hamlets of 16 houses, side by side and far apart")
+    runs = {}
+    for km in (0.3, 13, 26):
+        corners = [
+            (500_000 + 800 * km * part + 50 * i, 6_670_000 + 600 * km * part + 50 * j)
+            for part, i, j in np.ndindex(2, 4, 4)
+        ]
+        city = save("hamlets", [shapely.box(x, y, x + 25, y + 25) for x, y in corners], 32635)
+        runs[f"{km} km apart"] = cold(city, "--sites", 2)
+    stages(runs)
 
 
 if __name__ == "__main__":
-    main()
+    parts = {each.__name__: each for each in (areas, far_parts, candidates)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default=",".join(parts))
+    for part in parser.parse_args().only.split(","):
+        parts[part]()
+    finish()

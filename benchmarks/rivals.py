@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -59,7 +58,6 @@ def by_cma(task: Task, choice: Choice, cpu_seconds: float) -> list[Mast]:
     import cma
 
     links, candidates, tree = choice.refiner.rough, task.candidates, KDTree(task.candidates.xy)
-    links._whole = cache(links._whole.__wrapped__)  # so that it pays for a link only once
     goal = goal_for(task, [IncrementalSinr(links, each) for each in choice.baselines])
     spacing_m = np.sqrt(task.area_m2 / len(choice.plan))
 

@@ -1,15 +1,16 @@
-"""The tables of docs/speed.md but the large areas: the demo, tune and the paper's Florence.
+"""The tables of docs/speed.md but the large areas: the demo's city, and the paper's.
 
-python benchmarks/speed.py [--only demo,florence]        (on an otherwise idle machine)
+python benchmarks/speed.py [--only demo,replans,coverage,commands,florence]
+
+Run it on an otherwise idle machine.
 """
 
 import argparse
 import os
 import shutil
-import subprocess
 import time
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -17,7 +18,7 @@ from common import (
     FLORENCE,
     HELSINKI,
     OUT,
-    ROOT,
+    RELEASE,
     Timed,
     area,
     check_estimate,
@@ -26,6 +27,7 @@ from common import (
     heading,
     open_job,
     planned,
+    released,
     save,
     stages,
     table,
@@ -33,11 +35,11 @@ from common import (
     timed,
 )
 
+import geoiaspa
 from geoiaspa.optimise.iaspa.greedy import greedy
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
 
-RELEASE = "dcf7611"
 MACRO = ("--preset", "lte-macro")
 SITES, HEIGHTS, SAMPLE = 33, (1.5, 5, 10, 19), 12
 FOLDER = OUT / "speed"
@@ -48,68 +50,73 @@ def cold(command: str, city: str, *flags: object, **how: object) -> Timed:
     return timed(command, city, FOLDER, *flags, **how)
 
 
-def replans(city: str, first: Timed, flags: tuple[object, ...], warm: bool) -> dict[str, Timed]:
-    """Each starts from the folder as the cold run left it."""
-    report, kept, runs = first.report, OUT / "speed-cold", {}
-    shutil.rmtree(kept, ignore_errors=True)
-    shutil.copytree(FOLDER, kept)
-    count, site = report["new_sites"], shapely.Point(report["comparisons"][0]["sites"][0][:2])
-    zone = save("zone", [site.buffer(120)], report["crs"])
-    fewer = round(0.9 * count)
-    changes = {
-        "a zone around the first mast": (count, "--exclude", zone),
-        f"{fewer} masts": (fewer,),
-    }
-    for name, change in changes.items():
-        for more in [(), ("--warm-start",)] if warm else [()]:
-            shutil.rmtree(FOLDER)
-            shutil.copytree(kept, FOLDER)
-            label = ", ".join(["Replan", name, *(f"`{each}`" for each in more)])
-            runs[label] = timed("plan", city, FOLDER, *flags, "--sites", *change, *more)
-    for label, run in runs.items():
-        target(f"{label}: speed-up", first.seconds / run.seconds, least=5)
-    return runs
-
-
-def released_demo() -> Timed:
-    checkout = OUT / RELEASE
-    checkout.mkdir(parents=True, exist_ok=True)
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-    subprocess.run(["tar", "-x", "-C", checkout], input=archive, check=True)
-    small = ("--quality", "draft", "--spacing", 100, "--sites", 2)
-    cold("plan", HELSINKI, *small, cwd=checkout)  # compiles its kernels
-    return cold("plan", HELSINKI, cwd=checkout)
-
-
 def demo() -> None:
     heading("The demo")
     home = OUT / "new-home"
     shutil.rmtree(home, ignore_errors=True)
     home.mkdir(parents=True)
     fresh = {name: str(home) for name in ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR")}
-    runs = {f"{RELEASE}'s demo: isotropic, `rays`": (before := released_demo())}
-    runs["First run after installing"] = cold("plan", HELSINKI, *MACRO, env=os.environ | fresh)
-    runs["`--quality draft`"] = cold("plan", HELSINKI, *MACRO, "--quality", "draft")
-    runs["The demo"] = first = cold("plan", HELSINKI, *MACRO)
-    target("the demo over the released one", first.seconds / before.seconds, most=1)
-    check_estimate("The demo", first, HELSINKI, *MACRO)
-    runs |= replans(HELSINKI, first, MACRO, warm=True)
-
-    cold(
-        "plan",
-        HELSINKI,
-        *MACRO,
-        "--sites",
-        40,
-        "--no-refine",
-        "--no-baselines",
-        "--quality",
-        "draft",
+    runs = {"First run after installing": cold("plan", HELSINKI, *MACRO, env=os.environ | fresh)}
+    pairs = [
+        (released("plan", HELSINKI, FOLDER, *MACRO), cold("plan", HELSINKI, *MACRO))
+        for _ in range(3)
+    ]
+    before, now = (
+        sorted(each, key=lambda run: run.seconds)[1] for each in zip(*pairs, strict=True)
     )
-    sectors = Path(shutil.copy(FOLDER / "sectors.csv", OUT / "forty.csv"))
-    scored, tuned = (cold(c, HELSINKI, *MACRO, "--existing", sectors) for c in ("evaluate", "tune"))
-    target("tune over evaluate", tuned.seconds / scored.seconds, most=2)
-    stages(runs | {"`evaluate`, 40 masts": scored, "`tune`, 40 masts": tuned})
+    stages(runs | {f"The demo at {RELEASE}": before, "The demo": now})
+    target("the demo over the released one", now.seconds / before.seconds, most=1)
+    check_estimate("The demo", now, HELSINKI, *MACRO)
+
+
+def replans() -> None:
+    heading("Replanning the demo in an open Scenario")
+    first, rows = cold("plan", HELSINKI, *MACRO), []
+    site = shapely.Point(first.report["comparisons"][0]["sites"][0][:2])
+    changes: dict[str, dict[str, Any]] = {
+        "A zone around the first mast": {
+            "exclude": [save("zone", [site.buffer(120)], first.report["crs"])]
+        },
+        "One mast fewer": {"sites": first.report["new_sites"] - 1},
+        "One mast more": {"sites": first.report["new_sites"] + 1},
+    }
+    for name, change in changes.items():
+        cells = []
+        for warm in (False, True):
+            with geoiaspa.Scenario(HELSINKI, preset="lte-macro") as scenario:
+                scenario.plan()
+                start = time.perf_counter()
+                scenario.plan(warm_start=warm, **change)
+                seconds = time.perf_counter() - start
+            target(f"{name}{', warm' * warm}: speed-up", first.seconds / seconds, least=5)
+            cells.append(f"{seconds:.1f} s, {first.seconds / seconds:.1f} times")
+        rows.append((name, *cells))
+    table((f"Against {first.seconds:.0f} s cold", "Afresh", "`warm_start=True`"), rows)
+
+
+def coverage() -> None:
+    heading("The fewest masts for a need")
+    runs = {}
+    for need in (("--min-rsrp", -95), ("--min-rate", 2, "--active-users", 150)):
+        search = cold("plan", HELSINKI, *MACRO, *need, "--coverage", "95%")
+        count = search.report["new_sites"]
+        plan = cold("plan", HELSINKI, *MACRO, *need, "--sites", count)
+        label = " ".join(map(str, need))
+        runs |= {f"`{label} --coverage 95%`": search, f"`{label} --sites {count}`": plan}
+        target(f"{label}: over one plan", search.seconds / plan.seconds, most=2)
+    stages(runs)
+
+
+def commands() -> None:
+    heading("The other commands")
+    rough = ("--no-refine", "--no-baselines", "--quality", "draft")
+    cold("plan", HELSINKI, *MACRO, "--sites", 40, *rough)
+    network = ("--existing", shutil.copy(FOLDER / "sectors.csv", OUT / "forty.csv"))
+    runs = {
+        f"`{command}`, 40 masts": cold(command, HELSINKI, *MACRO, *network, *flags)
+        for command, *flags in (("evaluate",), ("tune",), ("prune", "--remove", 4))
+    }
+    stages(runs | {"`maps`": cold("maps", HELSINKI, *MACRO)})
 
 
 def plain_loop(job: Job) -> float:
@@ -159,22 +166,21 @@ def florence() -> None:
     job = open_job(
         FLORENCE, Settings(area=scene, spacing=10, rx_heights=HEIGHTS, sites=SITES, refine=False)
     )
-    refined = cold("plan", FLORENCE, *flags, "--sites", SITES)
-    flags += ("--no-refine",)
+    flags += ("--no-refine", "--sites", SITES)
+    before = released("plan", FLORENCE, FOLDER, *flags)
     samples = [plain_loop(job)]  # on both sides of the cold run: a machine's speed drifts
-    plain = cold("plan", FLORENCE, *flags, "--sites", SITES)
+    plain = cold("plan", FLORENCE, *flags)
     plain_s = np.mean([*samples, plain_loop(job)]) * len(job.study.candidates)
-    runs = {"Cold, refined": refined, "Cold, `--no-refine`": plain}
-    stages(runs | replans(FLORENCE, plain, flags, warm=False))
+    stages({f"The paper's city at {RELEASE}": before, "The paper's city": plain})
     table(("Candidates", "Plain loop, s"), [(len(job.study.candidates), f"{plain_s:.0f}")])
-    target("speed-up over the plain loop", plain_s / plain.seconds, least=120)
+    target("speed-up over the plain loop", plain_s / plain.seconds, least=280)
     target("peak GB", plain.peak_gb, most=4)
-    check_estimate("Florence", plain, FLORENCE, *flags, "--sites", SITES)
+    check_estimate("Florence", plain, FLORENCE, *flags)
     target("share of the exhaustive S(T)", share_of_exhaustive(job), least=0.99)
 
 
 if __name__ == "__main__":
-    parts = {"demo": demo, "florence": florence}
+    parts = {each.__name__: each for each in (demo, replans, coverage, commands, florence)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default=",".join(parts))
     for part in parser.parse_args().only.split(","):

@@ -28,6 +28,13 @@ def blocks(across=5, seed=0):
     return layer([shapely.box(x, y, x + 35, y + 35) for x, y in corners], height=heights)
 
 
+def street():
+    """Two rows of those blocks, 2.4 km long."""
+    corners = [(60 * i + 3, 60 * j + 3) for i in range(40) for j in range(2)]
+    heights = np.random.default_rng(0).uniform(15, 25, len(corners)).round(1)
+    return layer([shapely.box(x, y, x + 35, y + 35) for x, y in corners], height=heights)
+
+
 def save(frame, path):
     frame.to_file(path)
     return path

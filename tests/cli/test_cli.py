@@ -95,6 +95,12 @@ def test_bad_input_exits_with_2_before_anything_is_written(tmp_path, monkeypatch
     assert set(tmp_path.iterdir()) == before
 
 
+def test_help_shows_the_usual_flags_and_how_to_see_all():
+    usual, every = (towns.run("plan", flag).stdout for flag in ("--help", "--help-all"))
+    assert "--exclude" in usual and "--help-all" in usual and len(usual.splitlines()) < 50
+    assert "--scattering" in every and "--scattering" not in usual
+
+
 def test_help_imports_nothing_heavy():
     program = (
         "import sys, geoiaspa.cli; print({'numpy', 'pandas', 'rich.console'} & set(sys.modules))"

@@ -20,6 +20,7 @@ from geoiaspa import InputError
 from geoiaspa.errors import DeviceError
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.pattern import SECTOR
+from geoiaspa.optimise import refine
 from geoiaspa.radiomaps.config import TracedSite
 from geoiaspa.radiomaps.raytracing import cluster
 from tests import towns
@@ -110,7 +111,7 @@ def test_a_cluster_gives_the_local_plan_even_when_a_worker_is_killed(
     assert "2 Dask workers" in remote.report.device
     assert list(remote.sites.geometry) == list(sectored.sites.geometry)
     assert remote.report.figures.model_dump() == pytest.approx(sectored.report.figures.model_dump())
-    for group in (None, "shortlist", "evaluate"):
+    for group in (None, "evaluate"):
         theirs, ours = (
             xr.open_zarr(folder / "maps.zarr", group=group).load()
             for folder in (tmp_path, sectored.folder)
@@ -120,6 +121,36 @@ def test_a_cluster_gives_the_local_plan_even_when_a_worker_is_killed(
         )
         assert theirs.attrs == ours.attrs  # so a local run takes them for its own
     assert len(set(ours["azimuth_deg"].values)) >= 3
+
+
+def test_districts_searched_on_a_cluster_give_the_local_plan_though_a_worker_dies(
+    dask, tmp_path, monkeypatch
+):
+    city, victims, sent = towns.save(towns.street(), tmp_path / "street.gpkg"), dask.workers(2), []
+    plain = cluster.ClusterBackend.map
+
+    def kill_a_searching_worker():
+        def busy():
+            tasks = dask.client.processing().items()
+            return [name for name, keys in tasks if any(key.startswith("call") for key in keys)]
+
+        while not (found := busy()):
+            time.sleep(0.01)
+        dask.kill(victims.pop(found[0]))
+
+    def counted(backend, maker, visits):
+        sent.append(len(visits))
+        return plain(backend, maker, visits)
+
+    monkeypatch.setattr(refine, "MANY_MASTS", 4)
+    monkeypatch.setattr(cluster.ClusterBackend, "map", counted)
+    threading.Thread(target=kill_a_searching_worker, daemon=True).start()
+    plans = []
+    for scheduler in (dask.address, None):
+        with geoiaspa.Scenario(city, sites=12, scheduler=scheduler, **towns.MACRO) as scenario:
+            plans.append(scenario.plan().network.masts)
+    assert len(victims) == 1 and max(sent) >= 2
+    assert plans[0] == plans[1]
 
 
 def test_a_stopped_run_ends_at_once_and_frees_its_workers(city, sectored, dask, tmp_path):

@@ -49,7 +49,8 @@ def driver(tmp_path_factory):
 
 
 @pytest.fixture
-def gpu(driver, monkeypatch):
+def gpu(driver, monkeypatch, tmp_path):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", str(tmp_path))  # so that no verdict is remembered
     monkeypatch.setenv(cuda.DRIVER_VARIABLE, str(driver))
     monkeypatch.setattr(trial, "TRIAL_S", 60)
     cuda.refusal.cache_clear()
@@ -75,6 +76,25 @@ def test_drjits_reason_is_passed_on(gpu, monkeypatch, fault, reason):
     assert found.kind == "cpu" and re.search(reason, found.fallback)
     doctor = CliRunner().invoke(app, ["doctor"])
     assert doctor.exit_code == 0 and re.search(f"CUDA: cannot trace: .*{reason}", doctor.stdout)
+
+
+@pytest.mark.parametrize("verdict", [None, "it is full"])
+def test_the_trial_is_not_repeated_until_something_changes(gpu, monkeypatch, tmp_path, verdict):
+    trials = []
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(trial, "failure", lambda *_: trials.append(1) or verdict)
+
+    def new_run(**options):
+        cuda.refusal.cache_clear()
+        assert cuda.refusal(**options) == verdict
+        return len(trials)
+
+    gpu("none")
+    assert [new_run(), new_run(), new_run(retry=True)] == [1, 1, 2]
+    gpu("old")  # another driver
+    assert [new_run(), new_run()] == [3, 3]
+    monkeypatch.setattr(cuda, "_REFUSAL_KEPT_S", 0)
+    assert new_run() == (4 if verdict else 3)
 
 
 @pytest.mark.parametrize("wanted", ["cpu", "auto"])

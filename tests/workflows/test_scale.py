@@ -1,0 +1,92 @@
+"""The shortcuts of a large or scattered area give what the plain way does."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+import geoiaspa
+from geoiaspa import cells
+from geoiaspa.optimise import alternatives, refine
+from geoiaspa.workflows import setup
+from tests import towns
+
+
+def test_far_apart_parts_cost_their_own_pixels_and_lose_nothing(tmp_path, monkeypatch):
+    hamlet = towns.blocks(2)
+    both = pd.concat([hamlet, hamlet.assign(geometry=hamlet.translate(1500, 1100))])
+    city = towns.save(both, tmp_path / "hamlets.gpkg")
+    homes = towns.layer([shapely.Point(20, 20), shapely.Point(1580, 1180)], people=[3, 5])
+    options = towns.MACRO | {"demand": homes, "demand_column": "people", "sites": 2}
+    sparse = geoiaspa.plan(city, out=tmp_path / "out", **options)
+    assert len(sparse.study.cells) < 0.15 * sparse.study.in_area.size
+    with geoiaspa.Scenario.open(sparse.folder) as reopened:
+        assert reopened.evaluate().report.figures.mean_rate_mbps == pytest.approx(
+            sparse.report.figures.mean_rate_mbps
+        )
+
+    monkeypatch.setattr(cells, "_WORTH_IT", 0)
+    with geoiaspa.Scenario(city, **options) as scenario:
+        dense = scenario.evaluate(sparse.network)
+    assert len(dense.study.cells) == dense.study.in_area.size
+    assert sparse.report.figures.model_dump() == pytest.approx(
+        dense.report.figures.model_dump(), rel=1e-3
+    )
+    for name in ("rsrp", "best_sector"):
+        assert np.allclose(sparse.rasters[name], dense.rasters[name], atol=0.01, equal_nan=True)
+    assert np.allclose(sparse.site_map(2), dense.site_map(2), atol=0.01, equal_nan=True)
+    for table in ("buildings", "addresses"):
+        ours, theirs = (getattr(each, table)["rsrp_dbm"] for each in (sparse, dense))
+        assert np.allclose(ours, theirs, atol=0.01)
+
+
+def test_baselines_on_a_sample_of_the_users_have_the_figures_of_all(tmp_path, monkeypatch):
+    city = towns.save(towns.blocks(10), tmp_path / "town.gpkg")
+    with geoiaspa.Scenario(city, sites=4, refine=False, **towns.MACRO) as scenario:
+        whole = scenario.plan()
+        monkeypatch.setattr(setup, "MOST_COMPARED", 1000)
+        sampled = scenario.plan()
+    assert any("on a sample of the users" in note for note in sampled.report.notes)
+    assert sampled.report.figures == whole.report.figures
+    for ours, theirs in zip(sampled.report.comparisons, whole.report.comparisons, strict=True):
+        assert ours.figures.shared_rate_mbps == pytest.approx(
+            theirs.figures.shared_rate_mbps, rel=0.03
+        )
+    ours, theirs = (each.rasters["gain"].to_numpy() for each in (sampled, whole))
+    assert np.array_equal(np.isnan(ours), np.isnan(theirs))
+    assert np.corrcoef(ours[~np.isnan(ours)], theirs[~np.isnan(ours)])[0, 1] > 0.8
+
+
+def test_a_search_by_districts_is_as_good_as_one_of_the_whole(tmp_path, monkeypatch):
+    city = towns.save(towns.street(), tmp_path / "street.gpkg")
+    with geoiaspa.Scenario(city, sites=8, **towns.MACRO) as scenario:
+        whole = scenario.plan(min_distance_m=60)
+        for module in (refine, alternatives):
+            monkeypatch.setattr(module, "MANY_MASTS", 4)
+        parts = scenario.plan(min_distance_m=60)
+    assert parts.report.refinement == "kept"
+    assert parts.report.figures.shared_rate_mbps > 0.97 * whole.report.figures.shared_rate_mbps
+    sites = parts.sites.geometry
+    assert all(sites.drop(row).distance(site).min() >= 60 for row, site in sites.items())
+    assert len(parts.search_areas) == 8 and parts.report.alternatives
+
+
+def test_a_replan_in_an_open_scenario_is_the_plan_of_a_cold_run(city, sectored):
+    zone = gpd.GeoDataFrame(geometry=sectored.sites.buffer(40)[:1])
+    with geoiaspa.Scenario(city, sites=3, **towns.MACRO) as scenario:
+        scenario.plan()
+        scenario.plan(sites=4, wall_loss_db="low", seed=1, power_dbm=40)
+        again = scenario.plan(exclude=[zone])
+    with geoiaspa.Scenario(city, sites=3, exclude=[zone], **towns.MACRO) as scenario:
+        cold = scenario.plan()
+    assert again.network.masts == cold.network.masts != sectored.network.masts
+    assert again.report.figures == cold.report.figures
+    assert again.report.maps_traced < cold.report.maps_traced / 2
+
+
+def test_models_that_need_other_numbers_of_rays_keep_each_others_maps(city, sectored, tmp_path):
+    options = towns.MACRO | {"existing": sectored.folder / "sectors.csv", "out": tmp_path}
+    models = ["hybrid", "fitted", "blended", "fitted"]
+    traced = [geoiaspa.evaluate(city, propagation=m, **options).report.maps_traced for m in models]
+    assert traced[0] > 0 and traced[1] > 0 and traced[2:] == [0, 0]
