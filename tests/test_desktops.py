@@ -95,6 +95,15 @@ def test_bang_in_path(town, tmp_path, monkeypatch, name):
         assert file.read(1, masked=True).count()
 
 
+@pytest.mark.parametrize("name", ["town.gpkg", "town.shp", "new!town.geojson"])
+def test_bang_in_the_path_of_an_input(tmp_path, name):
+    file = towns.save(towns.blocks(2), tmp_path / f"town{Path(name).suffix}")
+    (folder := tmp_path / "new!").mkdir()
+    for part in tmp_path.glob("town.*"):
+        part.rename(folder / (name if part == file else part.name))
+    assert len(geoiaspa.scene(folder / name, out=tmp_path / "out").buildings) == 4
+
+
 def test_a_pipe_under_cp1252_keeps_paths_usable(town, tmp_path):
     out, variables = tmp_path / "Łódź 東京", os.environ | {"PYTHONIOENCODING": "cp1252"}
     done = towns.run("scene", town, "--out", out, env=variables, encoding="utf-8")

@@ -1,6 +1,7 @@
 """Zip, gzip and bzip2 files, unpacked into a temporary folder."""
 
 import bz2
+import glob
 import gzip
 import re
 import shutil
@@ -10,6 +11,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+from pyogrio.util import vsi_path
 
 from scene_builder import limits
 from scene_builder.errors import InputError
@@ -55,6 +58,23 @@ def files_in(path: Path, depth: int = 0) -> Iterator[Path]:
 def visible_files(folder: Path) -> list[Path]:
     # macOS adds a hidden twin of each file to its archives.
     return [file for file in sorted(folder.rglob("*")) if not file.name.startswith("._")]
+
+
+def for_gdal(path: Path) -> Path:
+    """The path or, since pyogrio cuts one at a `!`, links to it and to the files of its name."""
+    if "!" not in str(path) or vsi_path(path.resolve()) == str(path.resolve()):
+        return path if "!" not in str(path) else path.resolve()
+    path = path.resolve()
+    folder = Path(_links_folder(path).name)
+    for kin in path.parent.glob(f"{glob.escape(path.stem)}*"):
+        if not (link := folder / kin.name.replace("!", "_")).is_symlink():
+            link.symlink_to(kin)
+    return folder / path.name.replace("!", "_")
+
+
+@lru_cache(maxsize=8)
+def _links_folder(_path: Path) -> TemporaryDirectory[str]:
+    return TemporaryDirectory(prefix="scene_builder_")
 
 
 def private_copy(file: Path) -> Path:

@@ -11,6 +11,7 @@ import shapely
 
 from scene_builder.errors import InputError
 from scene_builder.readers import damage, woods
+from scene_builder.readers.archives import for_gdal
 from scene_builder.readers.content import Kind, head, kind_of
 from scene_builder.readers.crs import WGS84, bounds_in
 from scene_builder.readers.osm_elements import Survey, survey, write_tidy
@@ -59,6 +60,7 @@ def _suits_gdal(file: Path) -> bool:
 
 
 def _read(file: Path, options: dict[str, Any]) -> gpd.GeoDataFrame:
+    file = for_gdal(file)
     areas = pyogrio.read_dataframe(
         file, layer="multipolygons", where=f"building IS NOT NULL OR {_PART} OR {_WOOD}", **options
     )

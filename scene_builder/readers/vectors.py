@@ -20,7 +20,13 @@ from shapely.errors import GEOSException
 from scene_builder.errors import InputError
 from scene_builder.notes import Notes
 from scene_builder.readers import damage, guards
-from scene_builder.readers.archives import private_copy, unpacked, unpacked_fully, visible_files
+from scene_builder.readers.archives import (
+    for_gdal,
+    private_copy,
+    unpacked,
+    unpacked_fully,
+    visible_files,
+)
 from scene_builder.readers.code_pages import redecoded
 from scene_builder.readers.content import Kind, kind_of
 from scene_builder.readers.crs import bounds_in, with_checked_crs
@@ -219,7 +225,7 @@ def _layers_of(file: Path, given: Path) -> list[Layer]:
                     f"{given}: {file.stem}{needed} is missing. A Shapefile is several files: "
                     "keep the .shp, .shx, .dbf and .prj together."
                 )
-    found = pyogrio.list_layers(private_copy(file) if form is Kind.GML else file)
+    found = pyogrio.list_layers(for_gdal(private_copy(file) if form is Kind.GML else file))
     return [Layer(name, kind, file, name) for name, kind in found if kind is not None]
 
 
@@ -255,7 +261,7 @@ def _read(
     """``quiet`` reads geometry alone, so that nothing is said twice about the text."""
     kind = _kind(layer.file)
     is_json = kind in (Kind.JSON, Kind.JSON_LINES)
-    file = private_copy(layer.file) if kind is Kind.GML else layer.file
+    file = for_gdal(private_copy(layer.file) if kind is Kind.GML else layer.file)
     if kind is Kind.PARQUET:
         return read_geoparquet(file, bbox, max_rows)
     options: dict[str, Any] = {"layer": layer.name_in_file, "bbox": bbox, "on_invalid": "fix"}

@@ -19,6 +19,7 @@ from geoiaspa.errors import InputError
 from geoiaspa.settings.layers import IN_MEMORY, GivenTable
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
+from scene_builder.readers.archives import for_gdal
 from scene_builder.readers.vectors import find_layers, is_one_table, list_layers
 
 log = Notes(__name__)
@@ -161,7 +162,8 @@ def city_layers(city: object) -> dict[str, Source]:
         _CITY_LAYERS[layer.lower()]: Source(_CITY_LAYERS[layer.lower()], path, layer)
         for layer in list_layers(path)
         # A results folder's plan.gpkg may hold empty ones.
-        if layer.lower() in _CITY_LAYERS and pyogrio.read_info(path, layer=layer)["features"]
+        if layer.lower() in _CITY_LAYERS
+        and pyogrio.read_info(for_gdal(path), layer=layer)["features"]
     }
 
 
