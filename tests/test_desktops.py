@@ -13,6 +13,7 @@ import rasterio
 
 import geoiaspa
 import scene_builder
+from scene_builder import load_city
 from tests import towns
 
 OPTIONS = {"preset": "lte-macro", "quality": "draft", "evaluation_rays": 10_000}
@@ -101,7 +102,7 @@ def test_bang_in_the_path_of_an_input(tmp_path, name):
     (folder := tmp_path / "new!").mkdir()
     for part in tmp_path.glob("town.*"):
         part.rename(folder / (name if part == file else part.name))
-    assert len(geoiaspa.scene(folder / name, out=tmp_path / "out").buildings) == 4
+    assert len(load_city(folder / name).buildings) == 4
 
 
 def test_a_pipe_under_cp1252_keeps_paths_usable(town, tmp_path):
