@@ -33,6 +33,8 @@ OPTIONS = {"preset": "lte-macro", "existing": SECTORS}
 
 def both_levels(model="hybrid", **options):
     """The search's state, and its and the scorer's (sector, user) SNR."""
+    # Upstairs, traced rays arrive at a layer's height and the search's estimate at the floor's.
+    options.setdefault("floors", model not in ("hybrid", "blended"))
     with (
         geoiaspa.Scenario(towns.blocks(), propagation=model, **OPTIONS | options) as scenario,
         scenario._job({}) as job,
@@ -63,7 +65,7 @@ def test_levels_agree_under_a_calibration_with_a_sectors_own_corrections(tmp_pat
         logs = []
         for row, name in enumerate(SECTORS["name"]):
             alone = scenario.evaluate(existing=SECTORS.iloc[[row]], propagation="blended")
-            levels = alone.rasters["rsrp"].where(~alone.study.indoors).to_dataframe().dropna()
+            levels = alone.rasters["rsrp"].where(~alone.study.indoors[0]).to_dataframe().dropna()
             levels = levels.reset_index().iloc[::5]
             shadow_db = 6 * np.sin(levels["x"] / 30) + [9, -9, 0, 0][row]
             logs.append(levels[["x", "y"]].assign(site=name, rsrp_dbm=levels["rsrp"] + shadow_db))

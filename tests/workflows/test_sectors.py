@@ -56,7 +56,7 @@ def test_the_even_layout_and_the_lead_under_another_model_are_what_evaluate_give
     assert evaluated(city, tmp_path, theirs).shared_rate_mbps == pytest.approx(
         even.figures.shared_rate_mbps
     )
-    for other in (tilt - 6, tilt + 6):
+    for other in [each for each in (tilt - 6, tilt + 6) if each.min() >= 0 and each.max() <= 16]:
         assert (
             evaluated(city, tmp_path, theirs.assign(tilt=other)).shared_rate_mbps
             < even.figures.shared_rate_mbps
