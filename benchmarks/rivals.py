@@ -25,7 +25,7 @@ def where_worst(task: Task, count: int) -> list[int]:
     for _ in range(count):
         layout = task.standing + task.candidates.masts(rows)
         downlink = task.scorer.downlink(layout, task.configs.compare)
-        rate, weights = downlink.rate_mbps / downlink.sharing(10**6), downlink.weights
+        rate, weights = downlink.user_rate_mbps(10**6), downlink.weights
         poor = weights * (rate <= quantiles(rate.ravel(), weights.ravel(), 0.2))
         poor = gaussian_filter(poor.reshape(-1, *grid.shape).sum(axis=0), 50 / grid.cell_m)
         row, col = np.unravel_index(poor.argmax(), grid.shape)

@@ -13,6 +13,7 @@ from geoiaspa.metrics.received import ReceivedPower, Scorer
 from geoiaspa.metrics.site_checks import site_faults
 from geoiaspa.network.masts import Layout
 from geoiaspa.network.network import Network
+from geoiaspa.optimise.acceptance import is_overloaded
 from geoiaspa.optimise.fewest import covered_share
 from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID, RAYS
 from geoiaspa.report import Comparison, Exposure, Figures, Lead, NeedMet, NetworkName
@@ -146,6 +147,8 @@ def warn_of_losses(comparisons: list[Comparison]) -> None:
         watched = _WATCHED | {"covered_share": "covered share"}
         if plan.figures.carried_share is not None:
             watched["carried_share"] = "carried share"
+        if is_overloaded(plan.figures):  # an idle sector would then count for more than a full one
+            del watched["covered_share"]
         if other.name == "before" and ours["sites"] < theirs["sites"]:
             continue  # that was asked for, and the removals give the cost
         if other.name == "before" and ours["sites"] != theirs["sites"]:
