@@ -113,6 +113,21 @@ def test_the_affected_are_those_whom_the_rasters_show(city, tmp_path):
     assert ask(session, "show")["affected"] == {}
 
 
+def test_carriers_traffic_and_the_uplink_are_live_too(city, tmp_path):
+    busy = {"carriers": "lte:800MHz:10MHz,lte:1800MHz:20MHz", "traffic": 600, "min_uplink": 1}
+    geoiaspa.evaluate(city, out=tmp_path / "a", existing=listed(MASTS), **busy, **OPTIONS)
+    session = EditSession(tmp_path / "a", tmp_path)
+    steps = [move(1, 140, 80), [{"kind": "add", "x": X + 80, "y": Y + 140}]]
+    steps.append(ask(session, "aim", *steps, site_id=3)["step"])
+    shown = ask(session, "show", *steps)
+    ask(session, "save", *steps, out=tmp_path / "b")
+    saved = json.loads((tmp_path / "b/report.json").read_text())["figures"]
+    assert after(shown) == pytest.approx({name: saved[name] for name in shown["area"]})
+    assert {"carried_share", "uplink_edge_mbps"} <= set(shown["area"]) and saved["sectors"] == 24
+    aimed = shown["masts"][2]
+    assert aimed["edited"] and len({sector["azimuth_deg"] for sector in aimed["sectors"]}) == 3
+
+
 def test_heights_follow_what_a_mast_is_dropped_on(session):
     def height_m(*steps):
         return next(session.answer(EditRequest(id=1, do="show", steps=steps)))["masts"][-1][
@@ -163,6 +178,18 @@ def test_aiming_and_placing_gain_what_they_say(session):
         mast = shown["masts"][2]
         assert ((mast["x"], mast["y"]) == (X + 50, Y + 230)) == (do == "aim")
         assert shown["warnings"] == []
+
+
+def test_advice_turns_no_locked_sector_and_clears_a_blocked_beam(city, tmp_path):
+    masts = MASTS | {"B": (200, 200, roof_m(200, 200) + 2, [(10, 2), (130, 16), (250, 16)])}
+    existing = listed(masts).assign(locked=[False] * 3 + [True] + [False] * 5)
+    geoiaspa.evaluate(city, out=tmp_path, existing=existing, **OPTIONS)
+    session = EditSession(tmp_path, tmp_path / "maps")
+    assert [site_id for site_id, _ in session.ready()["faults"]] == [2, 2]
+    shown = ask(session, "show", ask(session, "aim", site_id=2)["step"])
+    first, *others = shown["masts"][1]["sectors"]
+    assert (first["azimuth_deg"], first["tilt_deg"]) == (10, 2) and shown["warnings"] == []
+    assert max(sector["tilt_deg"] for sector in others) < 10
 
 
 def test_a_refusal_moves_only_that_buildings_masts_and_is_saved(session, tmp_path):
