@@ -23,12 +23,18 @@ from geoiaspa.propagation.walls import Band
 _CLEAR = 1.01  # a path that loses less than this factor passes no edge
 
 
+@lru_cache(maxsize=24)
+def users_in_band(users: Users, band: Band) -> Users:
+    return users.behind(_in_band(users.environment, band))
+
+
 @lru_cache(maxsize=12)
-def in_band(environment: Environment, band: Band) -> Environment:
-    """The same city at another frequency. Equal calls give one object, which caches go by."""
+def _in_band(environment: Environment, band: Band) -> Environment:
+    """Equal calls give one object, which other caches go by."""
     return replace(environment, frequency_hz=band.frequency_hz, wall_db=band.wall_db)
 
 
+@lru_cache(maxsize=24)
 def open_path_factor(users: Users, band: Band) -> np.ndarray:
     """For each user, the linear gain in that band over the traced one, but for any shadow."""
     traced = users.environment
@@ -43,13 +49,15 @@ class Rescaling:
         self._fan, self._has_roofs = fan, fan.environment.skyline is not None
 
     def fan(self, users: Users) -> Fan:
-        """To the same users, as ``users_of`` gives them in another band."""
+        """To the same users, as ``users_in_band`` gives them."""
         fan, traced = self._fan, None
         if fan.traced is not None:
             traced = np.zeros_like(fan.traced)
             traced[fan.chosen] = self.map(fan.traced[fan.chosen], OrientedAntenna(), users)
         other = Fan(users, fan.chosen, fan.position, traced, has_rays=fan.has_rays)
         other.lines, other.north_deg = fan.lines, fan.north_deg
+        wall = np.float32(10 ** ((fan.environment.wall_db - users.environment.wall_db) / 10))
+        other.view = replace(fan.view, gains=fan.view.gains * wall)
         if self._has_roofs:
             paths, ratio = fan.links.roof_paths, self._ratio(users)
             gain = paths.gain * _shadow_factor(self._loss, ratio) / ratio**2

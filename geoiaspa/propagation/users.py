@@ -6,6 +6,7 @@ in it, drawn as users are spread, because a mean of indoor and outdoor power is 
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -92,6 +93,13 @@ class Users:
         self._nearest = np.searchsorted(probes, nearest).astype(np.int32)
         self._ways = np.searchsorted(probes, ways).astype(np.int32)
         self._indoor_row = np.where(inside, np.cumsum(inside) - 1, -1).astype(np.int32)
+
+    def behind(self, environment: Environment) -> Users:
+        """The same users and ways in, behind the walls of that environment."""
+        other, gain = copy(self), 10 ** ((self.environment.wall_db - environment.wall_db) / 10)
+        other.environment, other._gains = environment, self._gains * np.float32(gain)
+        other.penetration = self.penetration * np.where(self.is_indoors, gain, 1).astype(np.float32)
+        return other
 
     def _coarse(self, fine: np.ndarray) -> np.ndarray:
         layer, row, col = np.unravel_index(fine, self.environment.receivers.shape)
@@ -219,7 +227,7 @@ def _blocks(values: np.ndarray, factor: int) -> np.ndarray:
     return blocks.reshape(*blocks.shape[:3], -1)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=8)
 def users_of(environment: Environment, factor: int, indoor_share: float | None) -> Users:
     return Users(environment, factor, indoor_share)
 

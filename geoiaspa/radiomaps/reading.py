@@ -10,7 +10,7 @@ from scipy import sparse
 
 from geoiaspa.compiled import on_all_cores
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.propagation.bands import Rescaling, in_band
+from geoiaspa.propagation.bands import Rescaling, users_in_band
 from geoiaspa.propagation.links import Fan
 from geoiaspa.propagation.models import Model
 from geoiaspa.propagation.users import users_of
@@ -67,11 +67,7 @@ class RadioMaps:
             return traced if rows is None else traced[list(rows)]
         rows = list(range(len(self._antennas)) if rows is None else rows)
         users = users_of(environment, config.factor, config.indoor_share)
-        users_in = {
-            band: users_of(in_band(environment, band), config.factor, config.indoor_share)
-            for band in set(self._bands)
-            if band
-        }
+        users_in = {band: users_in_band(users, band) for band in set(self._bands) if band}
         isotropic = self._isotropic if model.reads_isotropic_map else None
 
         def of_position(own: list[int]) -> list[tuple[np.ndarray, np.ndarray]]:
