@@ -40,7 +40,8 @@ def busy_hour(result: Result) -> str:
         return f"{text}."
     return (
         f"{text}, and the network could take {figures.capacity_mbps / offered_mbps - 1:z,.0%} "
-        f"more, or {number(figures.capacity_mbps)} Mbit/s, before that one fills."
+        f"more, or {number(figures.capacity_mbps)} Mbit/s, before that one fills. Busy sectors "
+        "slow each other, so utilisation rises faster than traffic."
     )
 
 
