@@ -62,7 +62,7 @@ class EditSession:
         self._history: list[tuple[Step, Draft, list[str]]] = []
         self._written: list[dict[str, str]] = []
         self._power = LivePower(self._job.task().scorer, self._original.network.masts)
-        self._before = views.Service(self._power.downlink(self._original.network.masts))
+        self._before = views.UserService(self._power.downlink(self._original.network.masts))
 
     def _open_job(self, *, candidates: bool) -> Job:
         with self._scenario._job({}, candidates=candidates) as job:
@@ -125,7 +125,9 @@ class EditSession:
         notes = self._history[-1][2] if self._history else []
         yield {"event": "masts", **views.masts_view(job, draft, original), "notes": notes}
         self._pause()
-        after = self._before if layout == original else views.Service(self._power.downlink(layout))
+        after = (
+            self._before if layout == original else views.UserService(self._power.downlink(layout))
+        )
         yield {"event": "figures", **views.figures_view(self._before, after)}
         self._pause()
         sides = self._before.downlink, after.downlink

@@ -54,7 +54,7 @@ def masts_view(job: Job, draft: Draft, original: Layout) -> dict[str, Any]:
     return {"masts": rows, "refused": union_all(refused.to_numpy()).wkt if len(refused) else ""}
 
 
-class Service:
+class UserService:
     """What a network gives each user. The panel's few figures cost far less than the report's."""
 
     def __init__(self, downlink: Downlink) -> None:
@@ -83,7 +83,7 @@ class Service:
         }
 
 
-def figures_view(before: Service, after: Service) -> dict[str, Any]:
+def figures_view(before: UserService, after: UserService) -> dict[str, Any]:
     """Each figure as [before, after], for all users and for those whom the edits affect."""
     is_felt = np.abs(after.rate - before.rate) > AFFECTED_SHARE * before.rate
     weights = after.downlink.weights.ravel()
