@@ -7,6 +7,7 @@ in it, drawn as users are spread, because a mean of indoor and outdoor power is 
 from __future__ import annotations
 
 import math
+from copy import copy
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -93,6 +94,14 @@ class Users:
         self.probe_pixels, self.probe_points = self._coarse(probes), self._points(probes)
         self.probe_users = np.searchsorted(self.pixels, self.probe_pixels)  # whose pixel it is in
         self._ways = _Ways(starts, np.searchsorted(probes, ways).astype(np.int32), gains)
+
+    def behind(self, environment: Environment) -> Users:
+        """The same users and ways in, behind the walls of that environment."""
+        other, gain = copy(self), 10 ** ((self.environment.wall_db - environment.wall_db) / 10)
+        walls, ways = np.where(self.is_indoors, gain, 1).astype(np.float32), self._ways
+        other.environment, other.penetration = environment, self.penetration * walls
+        other._ways = ways._replace(gains=ways.gains * walls.repeat(np.diff(ways.starts)))
+        return other
 
     def _ways_in(self, fine: np.ndarray) -> _Ways:
         """With fine pixels for probes."""
@@ -296,7 +305,7 @@ def _blocks(values: np.ndarray, factor: int) -> np.ndarray:
     return blocks.reshape(*blocks.shape[:3], -1)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=8)
 def users_of(environment: Environment, factor: int, indoor_share: float | None) -> Users:
     return Users(environment, factor, indoor_share)
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from geoiaspa.compiled import CORES, on_all_cores
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.propagation.bands import Rescaling, in_band
+from geoiaspa.propagation.bands import Rescaling, users_in_band
 from geoiaspa.propagation.links import Fan
 from geoiaspa.propagation.models import Model
 from geoiaspa.propagation.users import Users, users_of
@@ -113,9 +113,8 @@ class RadioMaps:
         return position, antenna, float(self._scales[row]), self._bands[row]
 
     def _users(self, band: Band | None = None) -> Users:
-        environment, config = self._source.environment, self._config
-        environment = in_band(environment, band) if band else environment
-        return users_of(environment, config.factor, config.indoor_share)
+        users = users_of(self._source.environment, self._config.factor, self._config.indoor_share)
+        return users_in_band(users, band) if band else users
 
     def _reached(self, position: np.ndarray) -> np.ndarray:
         range_m = self._config.reach_m or self._source.environment.range_m
