@@ -4,9 +4,12 @@ A kernel allocates nothing: its caller passes every array. That spares Numba its
 references, which costs more than a short loop does, and most of its time to compile.
 """
 
+import os
+import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+from typing import Any, Generic, TypeVar
 
 import numba
 
@@ -28,12 +31,34 @@ _INLINED: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper"
 inner: Any = njit(**_INLINED)
 
 
+_thread = threading.local()
+
+
+@cache
+def _pool(_process: int) -> ThreadPoolExecutor:
+    """It lasts, since PROJ and others set themselves up anew on each thread."""
+    return ThreadPoolExecutor(CORES, initializer=lambda: setattr(_thread, "is_pooled", True))
+
+
 def on_all_cores(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """``map`` on threads, for work that is mostly in kernels and NumPy."""
-    if CORES == 1:
+    if CORES == 1 or hasattr(_thread, "is_pooled"):
         return list(map(function, items))
-    pool = ThreadPoolExecutor(CORES)
+    waiting = [_pool(os.getpid()).submit(function, item) for item in items]
     try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(cancel_futures=True)  # so that Ctrl-C waits for no queue
+        return [future.result() for future in waiting]
+    finally:  # so that Ctrl-C waits for no queue, and nothing goes on after an error
+        wait([future for future in waiting if not future.cancel()])
+
+
+class lazy(Generic[R]):
+    """``functools.cached_property`` without the lock that Python 3.11's has for a whole class."""
+
+    def __init__(self, function: Callable[[Any], R]) -> None:
+        self._function, self.__doc__ = function, function.__doc__
+
+    def __get__(self, instance: object, owner: type | None = None) -> R:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = vars(instance)[self._function.__name__] = self._function(instance)
+        return value

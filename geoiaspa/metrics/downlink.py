@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from geoiaspa.compiled import lazy
 from geoiaspa.metrics import link
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.sinr import Served, layer_of, sinr
@@ -88,19 +88,19 @@ class Downlink:
         masts = [place for place, mast in enumerate(layout) for _ in mast.sectors]
         return cls(snr, rows, demand, masts, served, sectors_of(layout))
 
-    @cached_property
+    @lazy
     def has_signal(self) -> np.ndarray:
         """By carrier: whether the RSRP is as needed."""
         needed = [self.demand.needed_snr(layer.channel.link) for layer in self.layers]
         pairs = zip(self.layers, needed, strict=True)
         return np.array([(layer.signal > 0) & (layer.signal >= least) for layer, least in pairs])
 
-    @cached_property
+    @lazy
     def rsrps(self) -> list[np.ndarray]:
         """By carrier: the power of one subcarrier."""
         return [each.signal / 10 ** (each.channel.link.rsrp_offset_db / 10) for each in self.layers]
 
-    @cached_property
+    @lazy
     def _main(self) -> np.ndarray:
         usable = self.rates_mbps * self.has_signal
         return np.where(usable.any(axis=0), usable.argmax(axis=0), np.argmax(self.rsrps, axis=0))
@@ -112,24 +112,24 @@ class Downlink:
             values = np.where(self._main == number, by_carrier[number], values)
         return np.asarray(values).reshape(self.weights.shape)
 
-    @cached_property
+    @lazy
     def signal(self) -> np.ndarray:
         return self.of_main([layer.signal for layer in self.layers])
 
-    @cached_property
+    @lazy
     def interference(self) -> np.ndarray:
         return self.of_main(self.interferences)
 
-    @cached_property
+    @lazy
     def sinr(self) -> np.ndarray:
         return self.of_main(self.sinrs)
 
-    @cached_property
+    @lazy
     def server(self) -> np.ndarray:
         """A place in ``rows``, or -1."""
         return self.of_main(self.servers)
 
-    @cached_property
+    @lazy
     def split(self) -> np.ndarray:
         """By carrier: its share of each user. Without traffic, that is its share of the rate."""
         if len(self.layers) == 1:
@@ -138,7 +138,7 @@ class Downlink:
         total, is_main = parts.sum(axis=0), self._main == np.arange(len(parts))[:, None]
         return np.where(total > 0, parts / np.where(total > 0, total, 1), is_main)
 
-    @cached_property
+    @lazy
     def headline(self) -> dict[str, float]:
         """The mean, edge and shared rate, which cost less than all the figures."""
         totals = self.weights.sum(axis=1)
@@ -149,7 +149,7 @@ class Downlink:
             "shared_rate_mbps": self.shared_rate_mbps,
         }
 
-    @cached_property
+    @lazy
     def shared_rate_mbps(self) -> float:
         used = self.weights.ravel() > 0
         rates, servers, split = (x[:, used] for x in (self.rates_mbps, self.servers, self.split))
@@ -175,26 +175,26 @@ class Downlink:
         rates = self.rates_mbps * self.airtime(users)
         return np.asarray(rates.sum(axis=0).reshape(self.weights.shape))
 
-    @cached_property
+    @lazy
     def utilisation(self) -> np.ndarray:
         """Under traffic: that of each user's sectors, by their shares of the user."""
         assert self.busy
         each = self.split * self._at_servers(self.busy.utilisation)
         return np.asarray(each.sum(axis=0).reshape(self.weights.shape))
 
-    @cached_property
+    @lazy
     def carried_share(self) -> float:
         """Under traffic: an overloaded sector drops what it has no airtime for."""
         assert self.busy
         kept = self._at_servers(1 / np.maximum(self.busy.utilisation, 1))
         return min(1.0, float(np.sum(self.weights.ravel() * self.busy.split * kept)))
 
-    @cached_property
+    @lazy
     def capacity_mbps(self) -> float:
         """The traffic at which the busiest sector is just full."""
         return float(busy_hour(self.layers, self.weights.ravel()).traffic_mbps)
 
-    @cached_property
+    @lazy
     def uplinks(self) -> list[Uplink]:
         """By carrier; none where the demand names no device."""
         demand, found = self.demand, []
@@ -211,12 +211,12 @@ class Downlink:
         rates = [uplink.rate_mbps(users) for uplink in self.uplinks]
         return np.asarray(np.max(rates, axis=0).reshape(self.weights.shape))
 
-    @cached_property
+    @lazy
     def uplink_mbps(self) -> np.ndarray:
         """Alone on the sector, and on the best carrier: a device has only the one power."""
         return self._uplink_mbps(None)
 
-    @cached_property
+    @lazy
     def has_uplink(self) -> np.ndarray:
         """Whether each user's uplink is as needed."""
         need = self.demand.need
@@ -225,7 +225,7 @@ class Downlink:
         rate = self._uplink_mbps(need.active_users) if need.active_users else self.uplink_mbps
         return np.asarray(rate >= need.min_uplink_mbps)
 
-    @cached_property
+    @lazy
     def covered(self) -> np.ndarray:
         need = self.demand.need
         covered = self.of_main(self.has_signal) & self.has_uplink
@@ -238,7 +238,7 @@ class Downlink:
     def covered_share(self) -> float:
         return min(1.0, float(self.weights[self.covered].sum()))
 
-    @cached_property
+    @lazy
     def figures(self) -> Figures:
         """As in the paper, a statistic is taken at each height and those are averaged."""
         used = self.weights > 0

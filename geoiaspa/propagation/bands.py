@@ -9,10 +9,11 @@ surfaces reflect differently in each band; docs/propagation.md has the error.
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
+from geoiaspa.compiled import lazy
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.links import Fan
@@ -76,12 +77,12 @@ class Rescaling:
     def _ratio(self, users: Users) -> float:
         return users.environment.frequency_hz / self._fan.environment.frequency_hz
 
-    @cached_property
+    @lazy
     def _loss(self) -> np.ndarray:
         """Linear, of the roof path to each outdoor point."""
         return np.asarray(10 ** (self._fan.links.roof_loss_db.astype(np.float32) / 10))
 
-    @cached_property
+    @lazy
     def _best_paths(self) -> tuple[RoofPaths, np.ndarray]:
         """The one that each user's signal comes by, and its loss."""
         paths = self._fan.links.roof_paths

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
+from geoiaspa.compiled import lazy
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.propagation.roofs import RoofPaths
@@ -48,30 +47,30 @@ class Fan:
         self.local = self.position - np.array([*self.environment.origin, 0])
         self.traced, self.has_rays = traced, has_rays
 
-    @cached_property
+    @lazy
     def north_deg(self) -> float:
         return float(self.environment.grid.north_deg(self.position[None])[0])
 
-    @cached_property
+    @lazy
     def lines(self) -> StraightLines:
         return StraightLines(self.users.points.take(self.chosen, axis=0), self.local)
 
-    @cached_property
+    @lazy
     def uma_nlos(self) -> np.ndarray:
         """Linear gain by 3GPP's NLOS formula. An indoor user pays for the nearest wall."""
         gain = uma_nlos_gain(self.lines.distance_m, self.environment.frequency_hz)
         return np.asarray(gain * self.users.penetration[self.chosen])
 
-    @cached_property
+    @lazy
     def view(self) -> View:
         return self.users.view(self.chosen)
 
-    @cached_property
+    @lazy
     def links(self) -> Links:
         """To the outdoor points that these users' signal comes by."""
         return Links(self)
 
-    @cached_property
+    @lazy
     def through_trees(self) -> np.ndarray | float:
         """Linear gain of the trees on the straight line to each user."""
         if (canopy := self.environment.canopy) is None:
@@ -117,20 +116,20 @@ class Links:
         self._points = fan.users.probe_points.take(fan.view.probes, axis=0)
         self.frequency_hz = fan.environment.frequency_hz
 
-    @cached_property
+    @lazy
     def distance_m(self) -> np.ndarray:
         return _lengths_m(self._points - self._fan.local)
 
-    @cached_property
+    @lazy
     def tx_height_m(self) -> np.ndarray:
         x, y, z = self._fan.local[:, None]
         return np.full(len(self._points), (z - ground_of(self._environment).z(x, y))[0], np.float32)
 
-    @cached_property
+    @lazy
     def rx_height_m(self) -> np.ndarray:
         return np.asarray(self._fan.users.probe_heights_m[self._fan.view.probes], np.float32)
 
-    @cached_property
+    @lazy
     def roof_paths(self) -> RoofPaths:
         return roofs_of(self._environment).paths(self._fan.local, self._points)
 
@@ -138,15 +137,15 @@ class Links:
     def line_of_sight(self) -> np.ndarray:
         return self.roof_paths.line_of_sight
 
-    @cached_property
+    @lazy
     def free_space_gain_db(self) -> np.ndarray:
         return free_space_gain_db(self.distance_m, self.frequency_hz)
 
-    @cached_property
+    @lazy
     def roof_loss_db(self) -> np.ndarray:
         return np.asarray(np.maximum(self.free_space_gain_db - decibels(self.roof_paths.gain), 0))
 
-    @cached_property
+    @lazy
     def traced_gain_db(self) -> np.ndarray:
         fan, users = self._fan, self._fan.users
         if fan.traced is None:
@@ -182,14 +181,14 @@ class Links:
             return np.where(np.isnan(means_db), own_db, means_db)
         return means_db
 
-    @cached_property
+    @lazy
     def terrain_loss_db(self) -> np.ndarray:
         if (hills := hills_of(self._environment)) is None:
             return np.zeros_like(self.distance_m)
         gain_db = decibels(hills.paths(self._fan.local, self._points).gain)
         return np.asarray(np.maximum(self.free_space_gain_db - gain_db, 0))
 
-    @cached_property
+    @lazy
     def effective_height_m(self) -> float:
         # A mast on a hill stands as high as it looks from the users' ground around it.
         local, ground = self._fan.local, self._fan.users.ground_samples
@@ -197,7 +196,7 @@ class Links:
         over_users_m = local[2] - np.average(ground[:, 2], weights=nearness)
         return float(self.tx_height_m[:1].max(initial=over_users_m))
 
-    @cached_property
+    @lazy
     def surroundings(self) -> tuple[np.ndarray, np.ndarray]:
         built_up, roofs_m = self._fan.users.probe_surroundings
         return built_up[self._fan.view.probes], roofs_m[self._fan.view.probes]
