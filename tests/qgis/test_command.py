@@ -156,7 +156,7 @@ def test_toml_decides_what_the_parameters_leave_open(settings_of, tmp_path):
         ("evaluate", {"CALIBRATION": "c.json"}, {"calibration": "c.json"}),
         (
             "plan",
-            {"PRESET": 1, "NO_FLOORS": True, "ANY_ROOF": True},
+            {"NO_FLOORS": True, "ANY_ROOF": True},
             {"floors": False, "any_roof": True},
         ),
         ("plan", {"MAX_MAST": 6, "EXPOSURE_LIMIT": "6"}, {"max_mast_m": 6, "exposure_limit": 6}),
