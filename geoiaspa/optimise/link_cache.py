@@ -168,6 +168,8 @@ class LinkCache:
         fans = {feed.position: self._fan(feed.position, self._counted[listed]) for feed in feeds}
         parts = (self._of_feed(fans[feed.position], feed.corrected) for feed in feeds)
         levels, rows, azimuths = map(np.array, zip(*parts, strict=True))
+        for fan in fans.values():
+            fan.release()
         return SearchLinks(
             listed.astype(np.int32), weights.astype(np.float32), levels, rows, azimuths, feeds
         )

@@ -47,6 +47,10 @@ class Fan:
         self.local = self.position - np.array([*self.environment.origin, 0])
         self.traced, self.has_rays = traced, has_rays
 
+    def release(self) -> None:
+        """It and its links hold each other, so their arrays would wait for the collector."""
+        vars(self).pop("links", None)
+
     @lazy
     def north_deg(self) -> float:
         return float(self.environment.grid.north_deg(self.position[None])[0])

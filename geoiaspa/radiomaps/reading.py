@@ -150,6 +150,8 @@ class RadioMaps:
                     own_map = rescaling.map(own_map, antenna, self._users(band))
             gain = model.path_gain(fans[band], antenna, bases[band], own_map) * scale
             found.append((pixels, gain))
+        for each in (fan, *fans.values()):
+            each.release()
         return found
 
 
