@@ -14,13 +14,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from geoiaspa.grid import north_deg
+from geoiaspa.network.antenna import STEPS_A_DEGREE, OrientedAntenna
 from geoiaspa.network.clearance import around
 from geoiaspa.network.masts import Layout, Mast, Position, Sector, sectors_of
+from geoiaspa.network.pattern import AntennaPattern
 from scene_builder.city import City
 
 Limit: TypeAlias = Literal["icnirp", "fcc"] | float
@@ -103,6 +106,23 @@ class Surroundings:
         self._low_z, self._high_z, self._z = low_z[near], high_z[near], position.z
         self.north_deg = float(north_deg(city.frame.crs, np.array([position]))[0])
 
+        # No place in a column is nearer to the antenna, or less far below it, than these.
+        top_deg = np.degrees(np.arctan2(self._z - self._high_z, self._flat_m))
+        self._rows = ((top_deg + 90) * STEPS_A_DEGREE).astype(int)
+        up_m = np.clip(self._z, self._low_z, self._high_z) - self._z
+        self._spreading = 1 / (4 * np.pi * (self._flat_m**2 + up_m**2))
+
+    def most_share(self, sectors: Sequence[Sector], limit: Limit) -> float:
+        """A quick bound on the share of the limit that these antennas bring to any place."""
+        return sum(
+            10 ** (s.power_dbm / 10 - 3)
+            / limit_w_m2(limit, s.carrier.frequency_hz)
+            * float(
+                (_most_gains(s.pattern, s.tilt_deg)[self._rows] * self._spreading).max(initial=0)
+            )
+            for s in sectors
+        )
+
     def places(self, mast: Mast) -> np.ndarray:
         """(n, 3): in each column, the heights nearest to the antenna and to its beams."""
         tilts_deg = [sector.tilt_deg for sector in mast.sectors]
@@ -111,6 +131,13 @@ class Surroundings:
         z = np.clip(self._z - slopes[:, None] * self._flat_m, self._low_z, self._high_z)
         is_new = np.diff(z, axis=0, prepend=np.inf) != 0
         return np.column_stack([self._xy[np.nonzero(is_new)[1]], z[is_new]])
+
+
+@lru_cache(maxsize=256)
+def _most_gains(pattern: AntennaPattern, tilt_deg: float) -> np.ndarray:
+    """Towards any azimuth, at each row of the antenna's table or below it."""
+    by_row = OrientedAntenna(pattern, 0, tilt_deg).table.max(axis=1)
+    return np.asarray(np.maximum.accumulate(by_row[::-1])[::-1])
 
 
 def densities_w_m2(sector: Sector, places: np.ndarray, north_deg: float) -> np.ndarray:

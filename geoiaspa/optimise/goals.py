@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -30,10 +31,13 @@ def goal_for(
     goal = Goal(demand.link, tuple(_EDGE_RISE * edges))
     goal = replace(
         goal,
-        edge_price=factor * goal.edge_price,
+        edge_price=factor * goal.edge_price * float(os.environ.get("EDGE", 1)),
         most_unserved=starts[0].unserved_share() + lost + 1e-9,
         traffic_mbps=demand.traffic_mbps or 0,
         activity=activity,
+        emphasis=(float(os.environ.get("EMPH", 1)), 2 - float(os.environ.get("EMPH", 1)))
+        if task.scorer.model.smooths_rays
+        else (1,),
     )
     if task.options.coverage is None:
         return goal

@@ -17,7 +17,6 @@ from geoiaspa.optimise.task import Task
 from geoiaspa.optimise.trials import Feed, SearchLinks, with_means
 from geoiaspa.propagation.bands import open_path_factor
 from geoiaspa.propagation.links import REFLECTED_SHARE, Fan
-from geoiaspa.propagation.users import users_of
 from geoiaspa.radiomaps.config import NEIGHBOURHOOD_M, TraceConfig
 
 _USERS_A_MAST, _FEWEST_USERS = 300, 3000
@@ -58,7 +57,7 @@ class LinkCache:
     def __init__(self, task: Task, config: TraceConfig, masts: int) -> None:
         self._task, self.config, self.masts, self._models = task, config, masts, task.models
         self._environment = environment = task.scorer.source.environment
-        self._users = users_of(environment, config.factor, config.indoor_share)
+        self._users = config.users(environment)
         weights = task.scorer.demand_at(config).weights.ravel()[self._users.columns]
         self._counted = np.flatnonzero(weights)
         self._places = np.where(weights > 0, np.cumsum(weights > 0) - 1, -1)

@@ -78,9 +78,19 @@ class Siting:
         least = _NEGLIGIBLE if others else _OF_LIMIT
         reach_m = math.ceil(safe_distance_m(mast.sectors, self._limit) / math.sqrt(least))
         near = self._surroundings(mast.position, reach_m)
+        beside = neighbours(mast, others, self._limit, reach_m)
+        theirs = sum(
+            (
+                safe_distance_m([s], self._limit)
+                / max(math.dist(s.position, mast.position) - reach_m, 1e-3)
+            )
+            ** 2
+            for s in beside
+        )
+        if near.most_share(mast.sectors, self._limit) + theirs <= _OF_LIMIT:
+            return mast
         places = near.places(mast)
         own = shares(mast.sectors, places, near.north_deg, self._limit)
-        beside = neighbours(mast, others, self._limit, reach_m)
         left = 1 - shares(beside, places, near.north_deg, self._limit)
         allowed = np.where(left > 0.002, np.maximum(left - 1 + _OF_LIMIT, left / 2), _NEGLIGIBLE)
         excess = float((own / allowed).max(initial=0))

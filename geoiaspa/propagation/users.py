@@ -24,7 +24,7 @@ from scene_builder.geometry.ground import Ground
 from scene_builder.skyline import Skyline, terrain_skyline
 
 _SAMPLES_A_SIDE = 24
-_WEAKEST_WAY = 1e-3  # of the nearest way's gain
+_WAYS_DB = 30
 
 
 class _Ways(NamedTuple):
@@ -65,7 +65,14 @@ class View:
 class Users:
     """Points are in the scene's local frame, and pixels are flat (height, row, col) numbers."""
 
-    def __init__(self, environment: Environment, factor: int, indoor_share: float | None) -> None:
+    def __init__(
+        self,
+        environment: Environment,
+        factor: int,
+        indoor_share: float | None,
+        ways_db: float | None = None,
+    ) -> None:
+        """A way into a building counts if it loses at most ``ways_db`` more than the nearest."""
         self.environment, self._factor = environment, factor
         self.grid = environment.grid.coarsened(factor)
         outdoors = environment.receivers
@@ -86,7 +93,7 @@ class Users:
         floors = environment.floors
         self._is_person = self.is_indoors | (layer < (floors.shown if floors else shape[0]))
 
-        starts, ways, gains = self._ways_in(fine)
+        starts, ways, gains = self._ways_in(fine, 10 ** (-(ways_db or _WAYS_DB) / 10))
         self.penetration = gains[starts[:-1]]  # linear gain of the nearest wall and the depth
         is_probe = np.zeros(outdoors.size, bool)
         is_probe[ways] = True
@@ -103,7 +110,7 @@ class Users:
         other._ways = ways._replace(gains=ways.gains * walls.repeat(np.diff(ways.starts)))
         return other
 
-    def _ways_in(self, fine: np.ndarray) -> _Ways:
+    def _ways_in(self, fine: np.ndarray, weakest: float) -> _Ways:
         """With fine pixels for probes."""
         environment, counts, ways, gains = self.environment, [[0]], [], []
         for number, outdoors in enumerate(environment.receivers):
@@ -117,7 +124,7 @@ class Users:
                     outdoors, pixels[inside], environment.grid.cell_m, environment.wall_db
                 )
                 sources[inside], levels[inside] = found[0].T, found[1].T
-            kept = (levels >= _WEAKEST_WAY * levels[:, :1]) & (sources != sources[:, :1])
+            kept = (levels >= weakest * levels[:, :1]) & (sources != sources[:, :1])
             kept[:, 0] = True
             counts.append(kept.sum(axis=1))
             ways.append(sources[kept] + number * outdoors.size)
@@ -306,8 +313,10 @@ def _blocks(values: np.ndarray, factor: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def users_of(environment: Environment, factor: int, indoor_share: float | None) -> Users:
-    return Users(environment, factor, indoor_share)
+def users_of(
+    environment: Environment, factor: int, indoor_share: float | None, ways_db: float | None = None
+) -> Users:
+    return Users(environment, factor, indoor_share, ways_db)
 
 
 @lru_cache(maxsize=2)

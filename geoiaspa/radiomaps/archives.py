@@ -12,7 +12,6 @@ from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.links import Fan
 from geoiaspa.propagation.models import BLENDED
-from geoiaspa.propagation.users import users_of
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.stack import Stack
@@ -50,7 +49,7 @@ def _unblended(
     antenna: OrientedAntenna,
 ) -> Row:
     """Such a store holds the model's levels, and not what was traced."""
-    (pixels, gain), users = entry, users_of(environment, config.factor, config.indoor_share)
+    (pixels, gain), users = entry, config.users(environment)
     fan = Fan(users, np.searchsorted(users.pixels, pixels), position)
     untraced = BLENDED.path_gain(fan, antenna, BLENDED.without_trees(fan), np.ones_like(gain))
     return pixels, ((gain / untraced) ** (1 / BLENDED.weight)).astype(np.float32)

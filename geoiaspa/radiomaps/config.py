@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from geoiaspa.grid import Grid
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.propagation.environment import stated
+from geoiaspa.propagation.environment import Environment, stated
+from geoiaspa.propagation.users import Users, users_of
 
 PASS_RAYS = 1_000_000  # of one site in one launch
 NEIGHBOURHOOD_M = 1000  # maps for choosing among sites go at least this far
@@ -31,6 +32,10 @@ class TraceConfig:
     diffraction: bool = False
     reach_m: float | None = None  # where its maps end before the range does
     indoor_share: float | None = None  # how often a coarse pixel stands for an indoor user
+    ways_db: float | None = None  # see ``Users``
+
+    def users(self, environment: Environment) -> Users:
+        return users_of(environment, self.factor, self.indoor_share, self.ways_db)
 
     @property
     def passes(self) -> int:
@@ -38,7 +43,9 @@ class TraceConfig:
 
     @property
     def key(self) -> dict[str, Any]:
-        return stated(self, "reach_m")
+        values = stated(replace(self, ways_db=None), "reach_m")
+        values.pop("ways_db", None)  # as before there was any
+        return values | ({"ways_db": self.ways_db} if self.ways_db else {})
 
 
 @dataclass(frozen=True)

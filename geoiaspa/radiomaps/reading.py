@@ -12,7 +12,7 @@ from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.bands import Rescaling, users_in_band
 from geoiaspa.propagation.links import Fan
 from geoiaspa.propagation.models import Model
-from geoiaspa.propagation.users import Users, users_of
+from geoiaspa.propagation.users import Users
 from geoiaspa.propagation.walls import Band
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.raytracing.compose import Row
@@ -113,7 +113,7 @@ class RadioMaps:
         return position, antenna, float(self._scales[row]), self._bands[row]
 
     def _users(self, band: Band | None = None) -> Users:
-        users = users_of(self._source.environment, self._config.factor, self._config.indoor_share)
+        users = self._config.users(self._source.environment)
         return users_in_band(users, band) if band else users
 
     def _reached(self, position: np.ndarray) -> np.ndarray:

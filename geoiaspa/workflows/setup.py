@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import fields, replace
 from typing import Protocol
 
@@ -45,6 +46,7 @@ SITES_PER_KM2 = 10  # where no count is given
 _USERS_A_KM2, _FEWEST_USERS = 100, 10  # on air at once, where the settings do not say
 # Pixels with demand, beyond which a plan is accepted on a sample of them, and compared on one.
 _MOST_CHECKED, MOST_COMPARED = 40_000, 500_000
+_SCREENED_WAYS_DB = 12  # under the fitted model, a farther façade hardly ever makes up for more
 _RAISE_STEP_M, _MOST_RAISES = 3, 4
 # Pooling's width over the distance, for screening, the shortlist and the figures. A roof path puts
 # a floor under every interferer, so that a pixel which the rays missed matters less.
@@ -154,6 +156,8 @@ def trace_configs(settings: Settings, reach_m: float | None = None, users: int =
     screen, fixed = survey, replace(survey, name="fixed", rays=rays.shortlist)
     if has_roofs:
         fixed = replace(fixed, rays=0, seed=0, spread=0)
+        if settings.propagation == "fitted":
+            fixed = replace(fixed, ways_db=float(os.environ.get("WAYS", _SCREENED_WAYS_DB)))
         screen = replace(fixed, name=ROOT_GROUP, reach_m=reach_m)
     shortlist = config("shortlist", rays.shortlist, 10 * wider, spreads[1])
     if has_roofs and reach_m and max(NEIGHBOURHOOD_M, 2 * reach_m) < settings.range_m:

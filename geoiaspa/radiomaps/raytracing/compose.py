@@ -9,7 +9,7 @@ import numpy as np
 from geoiaspa.grid import block_sums
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.environment import Environment
-from geoiaspa.propagation.users import roofs_of, users_of
+from geoiaspa.propagation.users import roofs_of
 from geoiaspa.radiomaps.config import TraceConfig, window
 from geoiaspa.radiomaps.raytracing.pooling import pool
 
@@ -29,7 +29,7 @@ class Composer:
         self._outdoors = block_sums(environment.receivers, config.factor) / config.factor**2
         self._is_plain = environment.skyline is None and environment.indoors is None
         if not self._is_plain:
-            self._users = users_of(environment, config.factor, config.indoor_share)
+            self._users = config.users(environment)
             self._probe_pixels = np.unravel_index(self._users.probe_pixels, self._outdoors.shape)
         self._roofs = environment.skyline and roofs_of(environment)
 
