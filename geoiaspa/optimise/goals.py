@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,6 +13,7 @@ from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.task import Task
 
 _EDGE_RISE = 1.5  # the edge that is priced, over the one at the start
+_EMPHASIS = (1.5, 0.5)  # `hybrid` swings far more than `fitted`, and would else decide alone
 
 
 def plain_goal(task: Task) -> Goal:
@@ -31,13 +31,11 @@ def goal_for(
     goal = Goal(demand.link, tuple(_EDGE_RISE * edges))
     goal = replace(
         goal,
-        edge_price=factor * goal.edge_price * float(os.environ.get("EDGE", 1)),
+        edge_price=factor * goal.edge_price,
         most_unserved=starts[0].unserved_share() + lost + 1e-9,
         traffic_mbps=demand.traffic_mbps or 0,
         activity=activity,
-        emphasis=(float(os.environ.get("EMPH", 1)), 2 - float(os.environ.get("EMPH", 1)))
-        if task.scorer.model.smooths_rays
-        else (1,),
+        emphasis=_EMPHASIS if task.scorer.model.smooths_rays else (1,),
     )
     if task.options.coverage is None:
         return goal

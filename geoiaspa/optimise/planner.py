@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -118,7 +117,7 @@ class Planner:
             self._check_reachable(target)
         rough = self._greedy(screened, count, target)
         self._check_count(rough, count)
-        if task.scorer.model.smooths_rays and target is None and not os.environ.get("SHORT"):
+        if task.scorer.model.smooths_rays and target is None:
             return screened.at(rough.indices), rough, None
         while True:
             contenders = screened.at(sorted(rough.contenders))

@@ -6,7 +6,6 @@ Under a model in which rays count for much, ray-traced links choose among the co
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -86,7 +85,7 @@ class Refiner:
         if task.configs.screen.rays:
             rough.fetch(task.standing, range(len(task.candidates)))
         self._fine = rough
-        if not (task.scorer.model.smooths_rays and not os.environ.get("FINE")):
+        if not task.scorer.model.smooths_rays:
             self._fine = LinkCache(task, task.configs.refine, rough.masts)
         is_local = not (task.configs.screen.rays or task.options.budget or task.options.target)
         is_large = is_local and count > MANY_MASTS
@@ -269,11 +268,8 @@ class Refiner:
             best = int(np.argmax([x.score(goal) if allows(x) else -np.inf for x in networks]))
             sinr = networks[best]
             rough = self._start(self._on_air(self.rough, plans[best]), *rough_rules)
-            count = contenders(len(plans[best])) * (os.environ.get("FINE") != "aims")
-            near = {
-                s: rough.contenders(s, self._nearby(sinr.masts, s) if count else [], count)
-                for s in slots
-            }
+            count = contenders(len(plans[best]))
+            near = {s: rough.contenders(s, self._nearby(sinr.masts, s), count) for s in slots}
         self._fine.fetch(candidates=(row for rows in near.values() for row in rows))
 
         def options(layout: Layout, slot: int) -> list[int]:

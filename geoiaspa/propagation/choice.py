@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 from geoiaspa.propagation.fitted import FITTED
 from geoiaspa.propagation.models import BLENDED, HYBRID, RAYS, Model, OwnModel
 
@@ -14,4 +12,4 @@ def search_models(model: Model) -> list[Model]:
     """Those whose mean score a search maximises, so that it cannot live off one's flaws."""
     if model == RAYS or isinstance(model, OwnModel):
         return [model]
-    return [model, BLENDED if model == HYBRID or os.environ.get("BL") else HYBRID]
+    return [model, BLENDED if model == HYBRID else HYBRID]

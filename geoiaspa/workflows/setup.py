@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from dataclasses import fields, replace
 from typing import Protocol
 
@@ -157,7 +156,7 @@ def trace_configs(settings: Settings, reach_m: float | None = None, users: int =
     if has_roofs:
         fixed = replace(fixed, rays=0, seed=0, spread=0)
         if settings.propagation == "fitted":
-            fixed = replace(fixed, ways_db=float(os.environ.get("WAYS", _SCREENED_WAYS_DB)))
+            fixed = replace(fixed, ways_db=_SCREENED_WAYS_DB)
         screen = replace(fixed, name=ROOT_GROUP, reach_m=reach_m)
     shortlist = config("shortlist", rays.shortlist, 10 * wider, spreads[1])
     if has_roofs and reach_m and max(NEIGHBOURHOOD_M, 2 * reach_m) < settings.range_m:
