@@ -17,11 +17,11 @@ import shapely
 
 from geoiaspa.inputs.study import load_study
 from geoiaspa.journal import Journal
+from geoiaspa.memory import Memory
 from geoiaspa.network.masts import Mast
 from geoiaspa.optimise.planner import Choice, Planner
 from geoiaspa.optimise.task import Task
 from geoiaspa.radiomaps.config import TraceConfig
-from geoiaspa.radiomaps.memory import Memory
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.report import Figures
 from geoiaspa.settings import Settings

@@ -10,10 +10,10 @@ from typing import Any, Self
 
 from geoiaspa.errors import InputError
 from geoiaspa.journal import Journal
+from geoiaspa.memory import Memory
 from geoiaspa.network.network import Network
 from geoiaspa.progress import Progress, silent
 from geoiaspa.propagation.environment import Environment
-from geoiaspa.radiomaps.memory import Memory
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.report import Report
 from geoiaspa.results import Result

@@ -15,7 +15,6 @@ from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.sinr import serve
 from geoiaspa.network.masts import Layout, Mast, xy_of
 from geoiaspa.optimise.candidates import rows_of
-from geoiaspa.optimise.districts import MANY_MASTS
 from geoiaspa.optimise.goals import plain_goal
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.refine import Refiner
@@ -58,8 +57,10 @@ def leeways(
     with timing("areas"):
         estimates = _estimates(task, refiner, layout)
     needs_rays = task.options.target or task.options.coverage
-    if task.scorer.model.smooths_rays and len(new) > MANY_MASTS and not needs_rays:
-        return new, {layout[s]: _estimated(task, layout[s], own) for s, own in estimates.items()}
+    if task.scorer.model.smooths_rays and len(new) > _TRACED_IN_ALL and not needs_rays:
+        return new, {
+            layout[s]: _estimated(task, layout[s], own, take) for s, own in estimates.items()
+        }
     traced = max(LISTED, _TRACED_IN_ALL // len(new))
     places = {
         slot: [layout[slot], *_elsewhere(task, layout[slot], losses, traced)]
@@ -109,9 +110,9 @@ def leeways(
     return layout[len(task.standing) :], found
 
 
-def _estimated(task: Task, mast: Mast, losses: dict[Mast, float]) -> Leeway:
-    """The search has weighed each place on these very links. One that gains costs the edge rate."""
-    fair = {other: loss for other, loss in losses.items() if loss >= 0}
+def _estimated(task: Task, mast: Mast, losses: dict[Mast, float], is_refined: bool) -> Leeway:
+    """A refinement has weighed each place on these very links, so a gain costs the edge rate."""
+    fair = {other: loss for other, loss in losses.items() if loss >= 0 or not is_refined}
     good = {other: loss for other, loss in fair.items() if loss < _MOST_ESTIMATED_LOSS} | {mast: 0}
     by_row = dict(zip(rows_of(good), good.values(), strict=True))
     return Leeway(by_row, _elsewhere(task, mast, fair, LISTED))

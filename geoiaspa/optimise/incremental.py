@@ -74,7 +74,8 @@ class IncrementalSinr:
         self.state = State(
             np.zeros(shape, np.float32), np.zeros(shape), np.zeros(shape, np.int32), loads
         )
-        self.layered = source.carriers and LayeredScore(source.carriers, self.state, source.weights)
+        carriers = source.carriers
+        self.layered = LayeredScore(carriers, self.state, source.weights) if carriers else None
         self._sent: dict[int, _Sent] = {}
         self._xy = xy_of(layout)
         # The source keeps them, and they cost more than putting a mast on air.

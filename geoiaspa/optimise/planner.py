@@ -15,6 +15,7 @@ from geoiaspa.optimise.candidates import rows_of
 from geoiaspa.optimise.iaspa.greedy import Selection, greedy, share_of_best
 from geoiaspa.optimise.link_cache import LinkCache, rough_config
 from geoiaspa.optimise.refine import Refiner
+from geoiaspa.optimise.screening import Screening
 from geoiaspa.optimise.task import Shortlist, Task
 from geoiaspa.optimise.warm import warm_start
 from geoiaspa.report import Bound, Report
@@ -24,6 +25,7 @@ from scene_builder.notes import Notes
 log = Notes(__name__)
 
 RUNNERS_UP = 7  # of each greedy step, that join its winner on the shortlist
+_SQUARES = 3  # the same, whose neighbours are screened too
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,8 @@ class Planner:
     def __init__(self, task: Task, last: Report | None = None) -> None:
         """``last`` is the plan to start the refinement from."""
         self._task, self._last = task, last
-        self._screened = task.shortlist(
-            range(len(task.candidates)), task.configs.screen, task.configs.fixed
-        )
+        self._screening = Screening(task)
+        self._screened = self._screening.first
 
     def choose(self, count: int | None) -> Choice:
         task, target = self._task, self._task.options.target
@@ -83,7 +84,7 @@ class Planner:
         candidates = self._task.candidates
         with self._task.scorer.journal.timing("select"):
             more = count - len(candidates.mandatory)
-            found = greedy(self._screened.problem, count=more, bound=False)
+            found = greedy(self._screening.first.problem, count=more, bound=False)
         return candidates.masts(candidates.mandatory + self._screened.at(found.indices))
 
     def _greedy(self, maps: Shortlist, count: int | None, target: float | None) -> Selection:
@@ -112,6 +113,8 @@ class Planner:
         self, count: int | None, target: float | None
     ) -> tuple[list[int], Selection, float | None]:
         """IA-SPA's, its selection on the screening maps, and by how much S(T) passes the target."""
+        if self._screening.is_thinned:
+            self._screened = self._screened_for(count or 0)
         task, screened, config = self._task, self._screened, self._task.configs.shortlist
         if target is not None:
             self._check_reachable(target)
@@ -138,6 +141,18 @@ class Planner:
         if count is not None and len(new) < count:
             new = screened.at(rough.indices)
         return new, rough, None if target is None else max(0, exact.objective - target)
+
+    def _screened_for(self, count: int) -> Shortlist:
+        """With all the candidates around those that greedy wants, and around the last plan's."""
+        screening, task = self._screening, self._task
+        with task.scorer.journal.timing("select"):
+            found = greedy(screening.first.problem, count=count, bound=False, runners_up=_SQUARES)
+        if len(found.indices) < count:
+            return screening.whole()
+        last = [site[:2] for site in self._last.comparisons[0].sites] if self._last else []
+        return screening.around(
+            np.array([*task.candidates.xy[sorted(found.contenders)], *last]).reshape(-1, 2)
+        )
 
     def _aimed(self, new: list[int], bound: Bound, slack: float | None) -> Choice:
         task, options = self._task, self._task.options
@@ -184,7 +199,7 @@ class Planner:
         )
 
     def _bound(self, rough: Selection, new: list[int]) -> Bound:
-        """The bound covers every candidate, so it holds for the screening maps."""
+        """The bound covers the candidates that were screened, and holds for their maps."""
         problem, config = self._screened.problem, self._task.configs.screen
         base, value = problem.value([]), problem.value(new)
         assert rough.upper_bound is not None
@@ -194,6 +209,9 @@ class Planner:
         method = f"{config.rays:,} rays" if config.rays else "direct and roof paths"
         reach = f" up to {config.reach_m:g} m" if config.reach_m else ""
         maps = f"the screening maps ({method}{reach}, {cell_m:g} m pixels)"
+        if problem.unmapped is not None and len(problem.unmapped):
+            every = len(self._task.candidates)
+            maps += f" of {every - len(problem.unmapped):,} of the {every:,} candidates"
         return Bound(
             maps=maps,
             objective=value,

@@ -66,16 +66,24 @@ class Task:
         return search_models(self.scorer.model)
 
     def shortlist(
-        self, rows: Sequence[int], config: TraceConfig, standing_config: TraceConfig
+        self,
+        rows: Sequence[int],
+        config: TraceConfig,
+        standing_config: TraceConfig,
+        mapped: np.ndarray | None = None,
     ) -> Shortlist:
-        """A map for each mast. Standing and mandatory ones are fixed."""
+        """A map for each, or for these rising places. Standing and mandatory masts are fixed."""
         scorer, candidates, rows = self.scorer, self.candidates, list(dict.fromkeys(rows))
         demand, standing = scorer.demand_at(config), self.standing
         with scorer.journal.timing(config.name):
-            antennas = [candidates.design.envelope] * len(rows)
-            scales = demand.over_noise(candidates.powers_dbm[rows])
-            maps = RadioMaps(scorer.source, config, candidates.positions[rows], antennas, scales)
+            own = np.array(rows, int)[slice(None) if mapped is None else mapped]
+            antennas = [candidates.design.envelope] * len(own)
+            scales = demand.over_noise(candidates.powers_dbm[own])
+            maps = RadioMaps(scorer.source, config, candidates.positions[own], antennas, scales)
             snr = maps.under(scorer.model)
+        has_map = np.isin(rows, own)
+        starts = snr.indptr[np.append(0, np.cumsum(has_map))]
+        snr = sparse.csr_array((snr.data, snr.indices, starts), (len(rows), snr.shape[1]))
         if standing:
             received = scorer.received(standing, standing_config)
             summed = demand.objective.aggregation == "sum"
@@ -91,5 +99,6 @@ class Task:
             budget=budget and budget - candidates.costs[candidates.mandatory].sum(),
             xy=np.vstack([candidates.xy[rows], xy_of(standing)]),
             min_distance_m=self.options.min_distance_m,
+            unmapped=np.flatnonzero(~has_map),
         )
         return Shortlist(rows, problem)

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
+from geoiaspa.memory import Memory
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.progress import Progress, silent
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.archives import archived
 from geoiaspa.radiomaps.config import TraceConfig, TracedSite, map_keys, millimetres
-from geoiaspa.radiomaps.memory import Memory, MemoryStack
+from geoiaspa.radiomaps.memory import MemoryStack
 from geoiaspa.radiomaps.raytracing.backend import Backend, LocalBackend
 from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.raytracing.scale import SCALES

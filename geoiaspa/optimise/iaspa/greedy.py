@@ -93,6 +93,8 @@ def _run(
     prices = np.maximum(problem.costs, 1e-12) if budgeted and problem.costs is not None else ones
     allowance = problem.budget if problem.budget is not None else count or 0
     free = problem.free([])
+    if problem.unmapped is not None:
+        free[problem.unmapped] = False
     rivals = free.copy()  # what the optimum may hold, whatever we have chosen
     gains = np.where(free, np.inf, 0.0)
     fresh = np.zeros(len(gains), bool)

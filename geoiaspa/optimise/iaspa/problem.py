@@ -26,6 +26,7 @@ class Problem:
     budget: float | None = None
     xy: np.ndarray | None = None  # of each row, in metres
     min_distance_m: float = 0
+    unmapped: np.ndarray | None = None  # rows that are empty for now, which greedy passes over
 
     def free(self, chosen: Sequence[int]) -> np.ndarray:
         """Which rows could join ``chosen``: unused, far enough from all sites, and affordable."""

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from geoiaspa.grid import block_sums
+from geoiaspa.memory import Memory
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.users import roofs_of
@@ -22,8 +23,9 @@ _SPARE_BITS = 13  # of a float32: dropping them moves a level by 0.002 dB, and h
 class Composer:
     """For one environment and config. It may be called from several threads."""
 
-    def __init__(self, environment: Environment, config: TraceConfig) -> None:
-        self._environment, self._config = environment, config
+    def __init__(self, environment: Environment, config: TraceConfig, paths: Memory) -> None:
+        """``paths`` keeps roof paths, which other rays to the same users need again."""
+        self._environment, self._config, self._paths = environment, config, paths
         self._grid = environment.grid.coarsened(config.factor)
         self._range_m = config.reach_m or environment.range_m
         self._outdoors = block_sums(environment.receivers, config.factor) / config.factor**2
@@ -69,7 +71,11 @@ class Composer:
                 levels[seen] = gain.ravel()[pixels]
         antenna = position - np.array([*environment.origin, 0])
         if self._roofs:
-            paths = self._roofs.paths(antenna, users.probe_points.take(view.probes, axis=0))
+            key = users, position.tobytes(), self._range_m
+            if (paths := self._paths.get(key)) is None:
+                paths = self._roofs.paths(antenna, users.probe_points.take(view.probes, axis=0))
+                if traced:
+                    self._paths.put(key, paths, vars(paths).values())
             for levels, antenna in zip(at_probes, antennas, strict=True):
                 levels += paths.gain * antenna.gain(
                     paths.azimuth_deg, paths.depression_deg, north_deg

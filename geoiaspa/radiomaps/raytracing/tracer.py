@@ -11,6 +11,7 @@ import numpy as np
 
 from geoiaspa.compiled import on_all_cores
 from geoiaspa.errors import DeviceError
+from geoiaspa.memory import Memory
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.config import PASS_RAYS, TraceConfig, TracedSite, site_hashes
 from geoiaspa.radiomaps.raytracing.compose import Composer, Row
@@ -19,6 +20,8 @@ from geoiaspa.radiomaps.raytracing.solver import BatchSolver
 from geoiaspa.radiomaps.raytracing.tally import Antennas, RayTally
 from geoiaspa.radiomaps.raytracing.world import World
 from scene_builder.messages import setting
+
+_PATH_BYTES = 128 << 20
 
 
 class Tracer:
@@ -40,14 +43,14 @@ class Tracer:
                 "The device ran out of memory while loading the scene. End other programs that "
                 f"use it, or use a smaller {setting('area')} or another {setting('device')}."
             ) from error
-        self._antennas = Antennas()
+        self._antennas, self._paths = Antennas(), Memory(_PATH_BYTES)
         self._composers: dict[TraceConfig, Composer] = {}
         self._launch_rays, self._launch_pixels = scale.launch_rays, scale.launch_pixels
 
     def trace(self, sites: Sequence[TracedSite], config: TraceConfig) -> list[Row]:
         """Linear path gain, a row for each beam of each site."""
         if config not in self._composers:
-            self._composers[config] = Composer(self.environment, config)
+            self._composers[config] = Composer(self.environment, config, self._paths)
         rows, done = [], 0
         while done < len(sites):
             batch = sites[done : done + self._batch_size(sites[done:], config)]
