@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from docstring_parser import DocstringStyle, parse
+from docstring_parser import Docstring, DocstringStyle, parse
 
 import geoiaspa
 
 PAGE = Path(__file__).parent.parent / "docs/api.md"
 FIRST = ("Scenario", "Network", "Result", "Links", "Settings", "plan", "evaluate", "tune", "prune")
+EXPLAINED = ("Links",)  # the other classes' attributes are only named
 
 
 def _prose(text: str | None) -> str:
@@ -22,7 +23,7 @@ def _prose(text: str | None) -> str:
 
 
 def _call(name: str, thing: Any) -> str:
-    """Without annotations, which the list of parameters gives."""
+    """Without annotations, which the docstring gives."""
     if not inspect.isroutine(thing) and "Parameters" not in thing.__doc__:
         return name
     found = inspect.signature(thing.__init__ if inspect.isclass(thing) else thing).parameters
@@ -34,38 +35,48 @@ def _call(name: str, thing: Any) -> str:
     return f"{name}{inspect.Signature(bare)}"
 
 
-def _entry(level: int, name: str, thing: Any, said: dict[str, str]) -> Iterator[str]:
-    """``said`` holds the parameters that an earlier function has explained in the same words."""
-    doc = parse(inspect.getdoc(thing) or "", DocstringStyle.NUMPYDOC)
-    yield f"{'#' * level} `{_call(name, thing)}`"
-    yield _prose(doc.description).strip()
-    lines = []
-    for each in doc.params:
-        kind = f" ({each.type_name})" if each.type_name else ""
-        line = f"- `{each.arg_name}`{kind}{': ' * bool(each.description)}{_prose(each.description)}"
-        if said.get(each.arg_name) != line:
-            lines.append(line)
-        said[each.arg_name] = line
-    if returns := doc.returns:
-        lines.append(f"- Returns `{returns.type_name}`. {_prose(returns.description)}".strip())
+def _doc(thing: Any) -> Docstring:
+    return parse(inspect.getdoc(thing) or "", DocstringStyle.NUMPYDOC)
+
+
+def _line(name: str, thing: Any) -> str:
+    doc = _doc(thing)
+    returns = f" Returns `{doc.returns.type_name}`." if doc.returns else ""
+    return f"- `{_call(name, thing)}`: {_prose(doc.short_description)}{returns}"
+
+
+def _class(name: str, kind: type) -> Iterator[str]:
+    doc = _doc(kind)
+    attributes = [each for each in doc.params if each.args[0] == "attribute"]
+    yield f"## `{name}`"
+    yield _prose(doc.short_description)
+    lines = [f"- `{call}`"] if (call := _call(name, kind)) != name else []
+    if name in EXPLAINED:
+        lines += [
+            f"- `{each.arg_name}`: {_prose(each.description)}".removesuffix(": ")
+            for each in attributes
+        ]
+    elif attributes:
+        lines.append(f"- Attributes: `{', '.join(each.arg_name for each in attributes)}`.")
+    for member, value in vars(kind).items():
+        is_method = inspect.isfunction(value) or isinstance(value, classmethod | property)
+        if is_method and not member.startswith("_") and value.__doc__:
+            lines.append(_line(member, getattr(kind, member)))
     if lines:
         yield "\n".join(lines)
 
 
 def page() -> str:
+    public = {name: getattr(geoiaspa, name) for name in [*FIRST, *geoiaspa.__all__]}
     parts = [
         "# API reference",
-        "Made from the docstrings by `scripts/api_reference.py`. [Python](python.md) shows their "
-        "use. The functions share their parameters, which are explained once.",
+        "Made from the docstrings by `scripts/api_reference.py`. `help(geoiaspa.plan)` and the "
+        "like explain every parameter and attribute, and [Python](python.md) shows their use.",
+        "## Functions",
+        "\n".join(_line(name, each) for name, each in public.items() if inspect.isfunction(each)),
     ]
-    shared: dict[str, str] = {}
-    for name in dict.fromkeys([*FIRST, *geoiaspa.__all__]):
-        thing = getattr(geoiaspa, name)
-        parts += _entry(2, name, thing, shared if inspect.isfunction(thing) else {})
-        for member, value in vars(thing).items() if inspect.isclass(thing) else ():
-            is_method = inspect.isfunction(value) or isinstance(value, classmethod | property)
-            if is_method and not member.startswith("_") and value.__doc__:
-                parts += _entry(3, f"{name}.{member}", getattr(thing, member), {})
+    for name, each in public.items():
+        parts += _class(name, each) if inspect.isclass(each) else ()
     return "\n\n".join(parts) + "\n"
 
 
