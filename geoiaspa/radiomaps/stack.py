@@ -1,4 +1,4 @@
-"""maps.zarr: every traced map, as stacks that plain xarray opens. docs/maps.md has the format.
+"""maps.zarr: every traced map, as stacks that plain xarray opens. docs/outputs.md has the format.
 
 A row counts only while its values match its checksum. So a map that was never written, one cut
 off by a crash and one whose chunk was lost are all the same case: missing, and traced again.

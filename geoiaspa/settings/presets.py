@@ -20,7 +20,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "small-cell": _PHONE
     | _NR
     | {"sectors": 1, "antenna": "omni", "power_dbm": 37, "tx_height_m": 6, "indoor_share": 0},
-    # The protocol of the authors' public code; docs/paper.md explains each line.
+    # The protocol of the authors' public code; docs/accuracy.md explains it.
     "paper": {
         "cell_m": 1,
         "spacing_m": 10,
