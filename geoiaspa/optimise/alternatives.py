@@ -29,7 +29,7 @@ LISTED = 3
 _FEW_MASTS, _FEW_RAYS = 8, 60_000
 _WORTH_MOVING = 2e-4  # of the shared rate
 _EDGE_KEPT = 0.99  # a place that gains only by giving up more of the edge rate is no alternative
-_TRACED_IN_ALL = 24  # a small plan can afford rays for more than the listed places
+TRACED_IN_ALL = 24  # a small plan can afford rays for more than the listed places
 
 
 @dataclass(frozen=True)
@@ -57,11 +57,11 @@ def leeways(
     with timing("areas"):
         estimates = _estimates(task, refiner, layout)
     needs_rays = task.options.target or task.options.coverage
-    if task.scorer.model.smooths_rays and len(new) > _TRACED_IN_ALL and not needs_rays:
+    if task.scorer.model.smooths_rays and len(new) > TRACED_IN_ALL and not needs_rays:
         return new, {
             layout[s]: _estimated(task, layout[s], own, take) for s, own in estimates.items()
         }
-    traced = max(LISTED, _TRACED_IN_ALL // len(new))
+    traced = max(LISTED, TRACED_IN_ALL // len(new))
     places = {
         slot: [layout[slot], *_elsewhere(task, layout[slot], losses, traced)]
         for slot, losses in estimates.items()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from geoiaspa.optimise.task import Shortlist, Task
@@ -16,14 +18,17 @@ class Screening:
     def __init__(self, task: Task) -> None:
         self._task, candidates, options = task, task.candidates, task.options
         reach_m, self._side_m = task.configs.screen.reach_m, 0.0
-        self._first = np.arange(len(candidates))
+        self.first_rows = np.arange(len(candidates))
         if reach_m and task.scorer.model.smooths_rays and not (options.budget or options.target):
             side_m = reach_m / _SQUARES_A_REACH
             order = np.lexsort((-candidates.powers_dbm, -candidates.positions[:, 2]))
             first = order[np.unique(_squares(candidates.xy[order], side_m), return_index=True)[1]]
             if len(first) < _WORTH_IT * len(candidates):
-                self._side_m, self._first = side_m, np.union1d(first, candidates.mandatory)
-        self.first = self._maps(self._first)
+                self._side_m, self.first_rows = side_m, np.union1d(first, candidates.mandatory)
+
+    @cached_property
+    def first(self) -> Shortlist:
+        return self._maps(self.first_rows)
 
     @property
     def is_thinned(self) -> bool:
@@ -33,7 +38,7 @@ class Screening:
         """With every candidate of these places' squares too."""
         own = _squares(self._task.candidates.xy, self._side_m)
         more = np.flatnonzero(np.isin(own, _squares(xy, self._side_m)))
-        return self._maps(np.union1d(self._first, more))
+        return self._maps(np.union1d(self.first_rows, more))
 
     def whole(self) -> Shortlist:
         return self._maps(np.arange(len(self._task.candidates)))

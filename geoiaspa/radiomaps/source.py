@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 log = Notes(__name__)
 
-_DERIVED_BYTES = 768 << 20
+DERIVED_BYTES = 768 << 20
 
 
 def stacked(entries: dict[int, Row], columns: int) -> sparse.csr_array:
@@ -66,7 +66,7 @@ class MapSource:
         self.environment, self._store, self.progress = environment, store, progress
         self._archive, self._told_of_device = archive, False
         self._stacks: dict[TraceConfig, Stack | MemoryStack] = {}
-        self.device, self.scheduler, self.derived = device, scheduler, Memory(_DERIVED_BYTES)
+        self.device, self.scheduler, self.derived = device, scheduler, Memory(DERIVED_BYTES)
         self.count_anew()
         self.cluster: ClusterBackend | None = None
         if scheduler:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -22,10 +21,11 @@ from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.layouts import random_pool_size
 from geoiaspa.optimise.link_cache import LinkCache, rough_config
 from geoiaspa.optimise.planner import RUNNERS_UP
+from geoiaspa.optimise.screening import Screening
 from geoiaspa.optimise.search import Search
-from geoiaspa.propagation.models import BLENDED, FORMULAS
+from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.config import TraceConfig
-from geoiaspa.radiomaps.source import MapSource
+from geoiaspa.radiomaps.source import DERIVED_BYTES, MapSource
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.plan import SITES_PER_KM2, screening_reach_m, site_count
@@ -35,12 +35,14 @@ from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
-_SAMPLE_SITES, _SAMPLE_RAYS, _SCREENED = 6, 60_000, 256
-_IMPORT_S, _WRITE_S, _WRITE_S_A_MILLION_PIXELS = 2.0, 2.0, 0.35  # of a site's map, or the network's
-_NETWORKS = 12  # whose figures a run works out, beside those of its curve
-_COUNTS_TRIED = 4  # for a share of coverage, in plans of the assumed size
+_SAMPLE_SITES, _SAMPLE_RAYS, _SCREENED = 6, 100_000, 256
+_SCREENED_A_MAST, _EVEN_LAYOUTS = 10, 1.5  # in the second round; to find one as good as the plan
+_IMPORT_S, _WRITE_S, _WRITE_S_A_MILLION_PIXELS = 3.0, 2.0, 8
+_NETWORKS, _FOR_THE_PLAN = 6, 8  # sets of figures: of baselines, and as dear as the plan's outputs
+_COUNTS_TRIED = 3  # for a share of coverage, in plans of the assumed size
 _PROGRAM_GB = 0.7  # the libraries themselves
-_MEMORY_BYTES, _DISK_BYTES = 14, 2.2  # for each pixel of a map
+_DISK_BYTES = 2.2  # for each pixel of a stored map
+_CELL_BYTES, _RASTER_BYTES = 400, 150  # for each user's pixel, and for each of the whole raster
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,12 @@ def estimate(city: str | Path | gpd.GeoDataFrame | None, settings: Settings) -> 
         sampler = _Rehearsal(Job(study, settings, lambda _: source, Journal()), reach_m, count)
         seconds += sampler.seconds()
         device = source.backend.device
+    maps, cells = 8 * max(sampler.held, *sampler.pixels), len(study.cells) * len(study.weights)
+    kept = min(DERIVED_BYTES, 16 * sum(sampler.pixels))
     found = Estimate(
         seconds,
-        _PROGRAM_GB + (_MEMORY_BYTES * max(sampler.pixels) + 150 * study.weights.size) / 1e9,
+        _PROGRAM_GB
+        + (maps + kept + _CELL_BYTES * cells + _RASTER_BYTES * study.in_area.size) / 1e9,
         _DISK_BYTES * sum(sampler.pixels) / 1e9,
     )
     log.info(
@@ -99,46 +104,57 @@ class _Rehearsal:
         self._drawn = np.random.default_rng(0).permutation(len(self._task.candidates)).tolist()
         self._few = self._task.candidates.masts(self._drawn[:_SAMPLE_SITES])
         self.pixels: list[float] = []  # in each config's maps
+        self.held = 0.0  # of those, in memory at the end
 
     def seconds(self) -> float:
-        task, count, settings = self._task, self._count, self._task.options
-        configs, standing = task.configs, len(task.standing)
-        networks = 1 + settings.refine + settings.baselines
-        choosing = self._search_s() + self._tracing_s(
-            configs.shortlist, standing + 0.7 * count * (1 + RUNNERS_UP)
+        task, count, options = self._task, self._count, self._task.options
+        configs, standing, is_smooth = (
+            task.configs,
+            len(task.standing),
+            task.scorer.model.smooths_rays,
         )
-        if settings.refine:
-            choosing += self._tracing_s(
-                configs.refine, standing + count * (3 + refine.contenders(count))
-            )
-        choosing += self._tracing_s(
-            configs.check, standing + count * (3 if settings.refine else 1), True
-        )
+        networks = 1 + options.refine + options.baselines
+        choosing = self._search_s()
+        if not is_smooth:
+            contenders = 0.7 * (1 + RUNNERS_UP) + options.refine * (3 + refine.contenders(count))
+            choosing += self._tracing_s(configs.shortlist, standing + count * contenders)
+        choosing += self._tracing_s(configs.accept, standing + count * networks, task.models)
         scored = standing + len(self._study.reference_network) + count * networks
-        others = count * (1 + alternatives.LISTED) + settings.baselines * random_pool_size(count)
-        maps = count + standing + 9
-        return (
-            self._screening_s()
-            + choosing * (_COUNTS_TRIED if settings.coverage else 1)
-            + self._tracing_s(configs.evaluate, scored, True)
-            + self._tracing_s(configs.compare, standing + others, True)
-            + self._figures_s(scored)
-            + _WRITE_S
-            + _WRITE_S_A_MILLION_PIXELS * maps * self._study.weights.size / 1e6
+        own, plan = [task.scorer.model], standing + count
+        others = (
+            (count <= alternatives.TRACED_IN_ALL or not is_smooth) * alternatives.LISTED * count
         )
+        others += options.baselines * (random_pool_size(count) + _EVEN_LAYOUTS * count)
+        seconds = (
+            self._screening_s()
+            + choosing * (_COUNTS_TRIED if options.coverage else 1)
+            + self._tracing_s(configs.compare, standing + others, own)
+            + self._tracing_s(configs.check, plan, own)
+            + self._tracing_s(configs.baselines, scored, own)
+            + self._figures_s()
+            + _WRITE_S
+            + _WRITE_S_A_MILLION_PIXELS * self._study.in_area.size / 1e6
+        )
+        self.held = self.pixels[-1]
+        if configs.baselines != configs.evaluate:
+            seconds += self._tracing_s(configs.evaluate, plan, own)
+            self.held += self.pixels[-1]
+        return seconds
 
     def _screening_s(self) -> float:
         task, config = self._task, self._task.configs.screen
-        xy = task.candidates.xy
-        near = np.argsort(np.sum((xy - xy[self._drawn[0]]) ** 2, axis=1))[:_SCREENED]  # as stored
-        beams = [task.candidates.design.envelope] * len(near)
-        task.scorer.source.fill(task.candidates.positions[near[:2]], config, beams[:2])
+        rows, xy = Screening(task).first_rows, task.candidates.xy
+        count = min(len(xy), len(rows) + _SCREENED_A_MAST * self._count)
+        away = np.sum((xy[rows] - xy[self._drawn[0]]) ** 2, axis=1)
+        near, alone = rows[np.argsort(away)[:_SCREENED]].tolist(), replace(task, standing=[])
+        alone.shortlist(near[:2], config, config)
         start = time.perf_counter()
-        pixels = task.scorer.source.maps(task.candidates.positions[near], config, beams).nnz
-        self.pixels.append(pixels * len(xy) / len(near))
-        return (time.perf_counter() - start) * len(xy) / len(near)
+        pixels = alone.shortlist(near, config, config).problem.snr.nnz
+        self.pixels.append(pixels * count / len(near))
+        return (time.perf_counter() - start) * count / len(near)
 
-    def _tracing_s(self, config: TraceConfig, masts: float, sectored: bool = False) -> float:
+    def _tracing_s(self, config: TraceConfig, masts: float, models: Sequence[Model] = ()) -> float:
+        """Of that many masts' sectors read under these models, or of their isotropic maps."""
         task, sites = self._task, rows_of(self._few)
 
         def trace(rays: int) -> float:
@@ -146,8 +162,8 @@ class _Rehearsal:
             task.scorer.source.fill(task.candidates.positions[sites[:1]] + 1, cheap)
             start = time.perf_counter()
             maps = (
-                task.scorer.received(self._few, cheap).snr
-                if sectored
+                task.scorer.received(self._few, cheap, models[1:]).snr
+                if models
                 else task.scorer.source.maps(task.candidates.positions[sites], cheap)
             )
             self._pixels = maps.nnz
@@ -156,9 +172,8 @@ class _Rehearsal:
         seconds = trace(min(config.rays, _SAMPLE_RAYS))
         self.pixels.append(self._pixels * masts / len(sites))
         if config.rays > _SAMPLE_RAYS:  # the rest of the work does not grow with the rays
-            seconds += (
-                max(0, seconds - trace(_SAMPLE_RAYS // 10)) / 0.9 * (config.rays / _SAMPLE_RAYS - 1)
-            )
+            more = max(0, seconds - trace(_SAMPLE_RAYS // 10)) / 0.9
+            seconds += more * (config.rays / _SAMPLE_RAYS - 1)
         return seconds * masts / len(sites)
 
     def _search_s(self) -> float:
@@ -176,16 +191,12 @@ class _Rehearsal:
         )
         return linking + task.options.refine * visit * refine.most_visits(count)
 
-    def _figures_s(self, masts: int) -> float:
-        task, few = self._task, self._few
-        received = task.scorer.received(few, replace(task.configs.evaluate, rays=1000))
-        received.downlink(few)
-        seconds = _timed(lambda: received.downlink(few).figures) * (
-            _NETWORKS + min(self._count, 20)
-        )
-        if task.scorer.source.environment.skyline:
-            converting = sum(
-                _timed(partial(received.downlink, few, model)) for model in (BLENDED, FORMULAS)
-            )
-            seconds += converting * masts / len(few)
+    def _figures_s(self) -> float:
+        task, few, seconds = self._task, self._few, 0.0
+        times = {task.configs.evaluate: _FOR_THE_PLAN}
+        times[task.configs.baselines] = _FOR_THE_PLAN + _NETWORKS + min(self._count, 20)
+        for config, count in times.items():
+            received = task.scorer.received(few, replace(config, name=f"few {count}", rays=1000))
+            received.downlink(few)
+            seconds += count * _timed(lambda own=received: own.downlink(few).figures)  # type: ignore[misc]
         return seconds

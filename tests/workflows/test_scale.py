@@ -63,7 +63,7 @@ def test_a_search_by_districts_is_as_good_as_one_of_the_whole(tmp_path, monkeypa
     with geoiaspa.Scenario(city, sites=8, **towns.MACRO) as scenario:
         whole = scenario.plan(min_distance_m=60)
         monkeypatch.setattr(refine, "MANY_MASTS", 4)
-        monkeypatch.setattr(alternatives, "_TRACED_IN_ALL", 4)
+        monkeypatch.setattr(alternatives, "TRACED_IN_ALL", 4)
         parts = scenario.plan(min_distance_m=60)
     assert parts.report.refinement == "kept"
     assert parts.report.figures.shared_rate_mbps > 0.97 * whole.report.figures.shared_rate_mbps
