@@ -147,7 +147,14 @@ def stages(runs: dict[str, Timed]) -> None:
     groups = {
         "Screen": ("screen", "fixed", "select"),
         "Search": ("refine", "areas"),
-        "Coarse maps": ("shortlist", "contenders", "compare", "random", "baselines"),
+        "Coarse maps": (
+            "shortlist",
+            "contenders",
+            "compare",
+            "alternatives",
+            "random",
+            "baselines",
+        ),
         "Fine maps": ("check", "evaluate"),
         "Figures": ("figures",),
     }

@@ -32,6 +32,7 @@ _STAGES = {
     "baselines": ("Evaluating the baselines", 0.67, 0.67),
     "random": ("Tracing random placements", 0.87, 0.89),
     "compare": ("Tracing plans and alternatives", 0.6, 0.67),
+    "alternatives": ("Tracing alternatives", 0.87, 0.87),
     "measure": ("Tracing measured sectors", 0.03, 0.25),
     "aim": ("Trying azimuths", 0.25, 0.55),
     "fit": ("Fitting", 0.55, 0.68),

@@ -24,7 +24,7 @@ from geoiaspa.report import Figures
 
 MOST_LOSS = 0.02  # of the shared rate
 _MOST_ESTIMATED_LOSS = 0.015  # for a place that no ray has checked
-NEAREST, _NEARBY_M = 40, 150
+_NEARBY_M = 150
 LISTED = 3
 _FEW_MASTS, _FEW_RAYS = 8, 60_000
 _WORTH_MOVING = 2e-4  # of the shared rate
@@ -110,6 +110,11 @@ def leeways(
     return layout[len(task.standing) :], found
 
 
+def nearest(masts: int) -> int:
+    """How many candidates around each new mast are looked at. A small plan affords more."""
+    return int(np.clip(400 // max(masts, 1), 12, 40))
+
+
 def _estimated(task: Task, mast: Mast, losses: dict[Mast, float], is_refined: bool) -> Leeway:
     """A refinement has weighed each place on these very links, so a gain costs the edge rate."""
     fair = {other: loss for other, loss in losses.items() if loss >= 0 or not is_refined}
@@ -144,7 +149,7 @@ def _traced(task: Task, refiner: Refiner, layout: Layout, others: Layout) -> _Tr
         )
     if len(layout) <= _FEW_MASTS:  # then one mast is much of the rate, and coarse pixels blur that
         few_rays = 0 if task.scorer.model.smooths_rays else _FEW_RAYS
-        config = replace(configs.check, name="compare", rays=max(configs.check.rays, few_rays))
+        config = replace(configs.check, name="alternatives", rays=max(configs.check.rays, few_rays))
     received = task.scorer.received([*layout, *others], config)
     return _Traced(received.snr, received.rows, received.demand)
 
@@ -157,7 +162,7 @@ def _estimates(task: Task, refiner: Refiner, layout: list[Mast]) -> dict[int, di
     for slot in range(len(task.standing), len(layout)):
         mast, rows = layout[slot], refiner.constraints.free_sites(layout, slot)
         near = np.hypot(*(candidates.xy[rows] - mast.position[:2]).T) <= _NEARBY_M
-        near[NEAREST:] = False
+        near[nearest(len(layout) - len(task.standing)) :] = False
         firsts = np.unique(candidates.buildings[rows], return_index=True)[1]
         near[np.sort(firsts)[: LISTED + 1]] = True
         rows = rows[near].tolist()

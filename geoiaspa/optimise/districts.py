@@ -30,7 +30,7 @@ from geoiaspa.radiomaps.source import MapSource
 
 MANY_MASTS = 48  # new ones, beyond which a plan is a large one
 POOL_A_MAST = 50  # candidates that the wide search draws on
-TRIED, _NEIGHBOURS = 70, 12  # a mast's nearest in that pool, and its nearest of all
+TRIED, _NEIGHBOURS = 70, 8  # a mast's nearest in that pool, and its nearest of all
 _SIDE_SPACINGS = 4
 
 

@@ -20,9 +20,9 @@ from geoiaspa.propagation.links import REFLECTED_SHARE, Fan
 from geoiaspa.radiomaps.config import NEIGHBOURHOOD_M, TraceConfig
 
 _USERS_A_MAST, _FEWEST_USERS = 300, 3000
-_NEAR_SPACINGS = 1.0  # thinned links list every user this near, in distances between masts
+_NEAR_SPACINGS = 0.75  # thinned links list every user this near, in distances between masts
 _REACH_SPACINGS = 3
-_THINNING = 2.5  # and beyond, with a chance that falls as this power of the distance
+_THINNING = 3  # and beyond, with a chance that falls as this power of the distance
 _COUNT_STEP = 1.5
 _LEAST_GAIN = np.float32(1e-35)
 

@@ -34,6 +34,7 @@ _CONTENDERS, _CONTENDERS_IN_ALL = 3, 30  # ray-traced for each mast; a small pla
 # A search gets stuck, most of all in small plans, so those start from more places.
 _MOST_STARTS, _START_SITES, _START_EPSILON = 5, 24, 0.7
 _ATTEMPTS = 3
+_NO_GAIN = "no move gains"
 _MAY_LOSE = (0.002, 0.0005, 0)  # share of users left without signal, by strictness
 _IDLE = 0.25  # of a sector's even share of the users: one that serves less is left out
 _NEEDED = 5  # unless the score, with a need's price in it, falls by this many times its share
@@ -65,13 +66,11 @@ def contenders(masts: int) -> int:
     return max(_CONTENDERS, _CONTENDERS_IN_ALL // masts)
 
 
-def most_visits(masts: int) -> int:
+def most_visits(masts: int, *, on_rays: bool) -> int:
     """How often a refinement takes a mast out, if none settles."""
-    starts, first_sweeps = (
-        1 + max(1, min(_MOST_STARTS, _START_SITES // masts)),
-        _first_sweeps(masts),
-    )
-    return masts * (starts * first_sweeps + _SWEEPS - first_sweeps + 1 + _FINE_SWEEPS)
+    starts, first = 1 + max(1, min(_MOST_STARTS, _START_SITES // masts)), _first_sweeps(masts)
+    wide = _SWEEPS - 1 if masts > MANY_MASTS else starts * first + _SWEEPS - first
+    return masts * (wide + on_rays * (1 + _FINE_SWEEPS))
 
 
 class Refiner:
@@ -114,12 +113,12 @@ class Refiner:
         strictness = 0.0
         for _ in range(_ATTEMPTS):
             plan = self._search(starts, slots, baselines, _guards(strictness), slack)
-            fault = "no move gains" if set(plan) == set(iaspa) else acceptance.fault(plan)
+            fault = _NO_GAIN if set(plan) == set(iaspa) else acceptance.fault(plan)
             if fault is None and (passed or acceptance.keeps_every_edge(plan)):
                 return plan
             if passed:
                 return passed
-            if fault and warm:
+            if warm and fault in (LESS_SHARED, _NO_GAIN):
                 log.info("The last plan does not lead any more, so the search starts afresh.")
                 return self.refined(baselines, slack, None)
             found.append(plan)
@@ -238,14 +237,14 @@ class Refiner:
         def merit(search: Search) -> tuple[bool, float]:
             return allows(search.sinr), search.sinr.score(goal)
 
-        first_sweeps, searches = _first_sweeps(len(slots)), []
+        first_sweeps, searches = 0 if self._districts else _first_sweeps(len(slots)), []
         for done, start in enumerate(starts):
             task.progress("refine", done, steps)
             search = self._start(self._on_air(self.rough, start), *rules)
-            searches.append(swept(search, first_sweeps))
+            searches.append(swept(search, first_sweeps) if first_sweeps else search)
         task.progress("refine", len(starts), steps)
         if first_sweeps < _SWEEPS:
-            searches = [swept(max(searches, key=merit), _SWEEPS - first_sweeps)]
+            searches = [swept(max(searches, key=merit), _SWEEPS - max(1, first_sweeps))]
         if self._fine is self.rough:
             sinr = max(searches, key=merit).sinr
         else:

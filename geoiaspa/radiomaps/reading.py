@@ -88,7 +88,7 @@ class RadioMaps:
         for own, position in zip(groups, positions, strict=True):
             sizes[own] = len(self._reached(position))
         matrix = _Rows(sizes)
-        keeps = 8 * sizes.sum() < source.derived.most_bytes / 2
+        keeps = 8 * sizes.sum() < source.derived.most_bytes / 4
 
         def read(traced: tuple[int, Row | None]) -> None:
             own = groups[traced[0]]

@@ -121,7 +121,7 @@ class _Rehearsal:
         choosing += self._tracing_s(configs.accept, standing + count * networks, task.models)
         scored = standing + len(self._study.reference_network) + count * networks
         own, plan = [task.scorer.model], standing + count
-        others = (
+        others: float = (
             (count <= alternatives.TRACED_IN_ALL or not is_smooth) * alternatives.LISTED * count
         )
         others += options.baselines * (random_pool_size(count) + _EVEN_LAYOUTS * count)
@@ -185,11 +185,13 @@ class _Rehearsal:
         search = Search(IncrementalSinr(link_cache, self._few), plain_goal(task), task.candidates)
         search.improve(0, [])
         first, visit = (_timed(lambda: search.improve(0, sites[1:])) for _ in range(2))
-        linked = count * (alternatives.NEAREST + task.options.refine * 1.5 * POOL_A_MAST)
+        linked = count * (alternatives.nearest(count) + task.options.refine * 1.5 * POOL_A_MAST)
         linking = (
             max(0, first - visit) / len(sites) * min(linked, len(task.candidates) + 20 * count)
         )
-        return linking + task.options.refine * visit * refine.most_visits(count)
+        return linking + task.options.refine * visit * refine.most_visits(
+            count, on_rays=not task.scorer.model.smooths_rays
+        )
 
     def _figures_s(self) -> float:
         task, few, seconds = self._task, self._few, 0.0

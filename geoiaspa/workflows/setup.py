@@ -45,7 +45,8 @@ SITES_PER_KM2 = 10  # where no count is given
 _USERS_A_KM2, _FEWEST_USERS = 100, 10  # on air at once, where the settings do not say
 # Pixels with demand, beyond which a plan is accepted on a sample of them, and compared on one.
 _MOST_CHECKED, MOST_COMPARED = 40_000, 500_000
-_SCREENED_WAYS_DB = 12  # under the fitted model, a farther façade hardly ever makes up for more
+_SAMPLED = 6  # pixels a side, of the block that one user of such a comparison stands for
+_SCREENED_WAYS_DB = 6  # under the fitted model, a farther façade hardly ever makes up for more
 _RAISE_STEP_M, _MOST_RAISES = 3, 4
 # Pooling's width over the distance, for screening, the shortlist and the figures. A roof path puts
 # a floor under every interferer, so that a pixel which the rays missed matters less.
@@ -131,6 +132,7 @@ def trace_configs(settings: Settings, reach_m: float | None = None, users: int =
 
     # Floors bring more users to a pixel, so pixels for choosing are wider, at the same cost.
     wider = 1.5 if settings.floors else 1
+    is_large = has_roofs and users > MOST_COMPARED
 
     def config(name: str, count: int, cell_m: float, spread: float) -> TraceConfig:
         factor = max(1, round(cell_m / settings.cell_m))
@@ -163,10 +165,11 @@ def trace_configs(settings: Settings, reach_m: float | None = None, users: int =
         shortlist = replace(shortlist, reach_m=max(NEIGHBOURHOOD_M, 2 * reach_m))
     evaluate = config("evaluate", rays.evaluate, settings.cell_m, spreads[2])
     baselines = evaluate
-    if has_roofs and users > MOST_COMPARED:
-        baselines = config("baselines", rays.evaluate // 4, 4 * settings.cell_m, spreads[1])
-    check = replace(baselines, name="check", rays=baselines.rays // 4)
     compare = replace(shortlist, name="compare") if has_roofs else shortlist
+    if is_large:
+        baselines = config("baselines", rays.evaluate // 8, _SAMPLED * settings.cell_m, spreads[1])
+        compare = replace(compare, factor=max(compare.factor, _SAMPLED))
+    check = replace(baselines, name="check", rays=baselines.rays // 4)
     return TraceConfigs(
         survey,
         screen,

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse, stats
 
+from geoiaspa.cells import Cells
+from geoiaspa.grid import Grid
 from geoiaspa.metrics import traffic
 from geoiaspa.metrics.coverage import probability, shortfalls
 from geoiaspa.metrics.downlink import Downlink
@@ -25,7 +27,9 @@ def network(losses_db, on=None, **options):
     losses_db = np.array(losses_db, float)
     settings = Settings(preset="lte-macro", **options | ({"carriers": on} if on else {}))
     weights = np.full((1, losses_db.shape[1]), 1 / losses_db.shape[1])
-    demand = demand_of(SimpleNamespace(weights=weights, floors=None, people=None), 0, settings)
+    cells = Cells.of(Grid(None, 0, 0, 5, *weights.shape), weights[None] > 0)
+    place = SimpleNamespace(weights=weights, cells=cells, floors=None, people=None)
+    demand = demand_of(place, 0, settings)
     carriers = map(Carrier.parse, on) if on else [settings.traced_carrier] * len(losses_db)
     masts = [MastDesign(power_dbm=46, carrier=c).build(Position(0, 0, 0), 0) for c in carriers]
     snr = sparse.csr_array(demand.over_noise(46 - losses_db))

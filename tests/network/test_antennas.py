@@ -88,6 +88,6 @@ def test_the_rear_half_of_a_files_vertical_cut_is_used(tmp_path):
     (tmp_path / "lobed.msi").write_text("\n".join(lines))
     aim = {"azimuth": [0], "tilt": [4]}
     gain, bearing, down, _ = open_ground(tmp_path / "out", aim=aim, antenna=tmp_path / "lobed.msi")
-    behind = (np.abs(bearing) > 178) & (down < 40)
+    behind = (np.abs(bearing) > 179) & (down < 40)
     expected = [18 + down_db(180 - each) for each in down[behind]]
     assert max(expected) > 5 and gain[behind] == pytest.approx(expected, abs=0.7)

@@ -27,7 +27,7 @@ WORDINGS = {
     f"Give {setting('default_height_m')}.": f"Give default_height_m. (default_height_m{KEY}",
     f"Add {setting('dem_unit', 'ft')}.": f'Add dem_unit = "ft". (dem_unit{KEY}',
     f"Give {setting('indoors', True)}.": f"Give indoors = true. (indoors{KEY}",
-    f"Raise {setting('budget', 2.5)}.": f"Raise budget = 2.5. (budget{KEY}",
+    f"Raise {setting('target', 2.5)}.": f"Raise target = 2.5. (target{KEY}",
     f"Or {setting('height_column', 'none')}.": f'Or height_column = "none". (height_column{KEY}',
     f"Or {setting('roof_column', 'ä --dem')}.": f'Or roof_column = "ä --dem". (roof_column{KEY}',
     "My --dem.gpkg has no column --seed.": None,
@@ -43,7 +43,7 @@ def test_messages_name_fields_or_toml_keys_and_leave_users_text(desktop, capsys)
     # The advice can be pasted as it stands.
     advice = re.findall(r'[a-z_]+ = (?:"[^"]*"|true|[\d.]+\d)', " ".join(found))
     settings = Settings(**tomllib.loads("\n".join(advice)))
-    assert (settings.dem_unit, settings.indoors, settings.budget) == ("ft", True, 2.5)
+    assert (settings.dem_unit, settings.indoors, settings.target) == ("ft", True, 2.5)
 
 
 def test_few_fields_are_outside_advanced(desktop):

@@ -231,7 +231,7 @@ def test_a_calibration_from_elsewhere_is_flagged(city, sites, fitted, tmp_path):
     [
         (lambda text: text[:500], "not JSON"),
         (lambda text: "[]", "not a calibration"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "newer"),
+        (lambda text: text.replace('"format_version": ', '"format_version": 9'), "newer"),
         (lambda text: text.replace('"weight": 0.', '"weight": 7.'), "weight: .* less than"),
         (lambda text: text.replace('"tilt_deg": 0.0', '"tilt_deg": NaN'), r"sectors\.0\.tilt_deg"),
         (lambda text: text.replace('s": [[', 's": [' + "[0,0,0,1]," * 1000 + "["), "at most 1000"),
@@ -265,6 +265,7 @@ def test_the_command(city, drive, copy, tmp_path, monkeypatch):
     log = write(tmp_path / "m.csv", drive[["x", "y"]], tx=drive["site"].map(names), v=drive["rsrp"])
     words = ["calibrate", city, "--existing", sites, "--measurements", log, "--out", copy]
     words += ["--level-column=v", "--level-kind=rsrp", "--measured-site-column=tx"]
+    words += ["--propagation=hybrid"]  # as the folder's maps are
     done = CliRunner().invoke(app, [*map(str, words), "--quality=draft", "--json-progress"])
     assert (done.exit_code, json.loads(done.stdout.splitlines()[-1])["event"]) == (0, "done")
 

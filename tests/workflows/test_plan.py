@@ -71,7 +71,10 @@ def test_refinement_beats_iaspa_and_the_baselines_on_fresh_rays(planned):
 def test_no_refine_is_iaspa_on_the_stored_shortlist(city, tmp_path, planned):
     result = plan(city, tmp_path, sites=4, refine=False, baselines=False)
     assert result.report.refinement == "off"
-    assert dict(result.report.figures) == pytest.approx(dict(figures(planned)["iaspa"]), rel=1e-3)
+    ours, theirs = (
+        x.model_dump(exclude_none=True) for x in (result.report.figures, figures(planned)["iaspa"])
+    )
+    assert ours == pytest.approx(theirs, rel=1e-3)
     tmp_path /= "as traced"
     result = plan(city, tmp_path, sites=4, refine=False, baselines=False, propagation="hybrid")
     stack = xr.open_zarr(tmp_path / "maps.zarr", group="shortlist").load()

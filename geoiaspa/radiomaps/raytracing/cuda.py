@@ -33,17 +33,14 @@ def refusal(*, retry: bool = False) -> str | None:
     The trial takes seconds, so its verdict is kept until the driver or the libraries change. A
     refusal may pass, as a full GPU's does, so it is kept for a day. ``retry`` heeds neither.
     """
-    chosen = os.environ.get(DRIVER_VARIABLE)
-    driver = ctypes.c_int()
+    driver, chosen = ctypes.c_int(), os.environ.get(DRIVER_VARIABLE)
     try:
-        library = ctypes.CDLL(
-            chosen or ("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-        )
-        library.cuDriverGetVersion(ctypes.byref(driver))
-    except (OSError, AttributeError):
         if not chosen:
-            return NO_DRIVER
-    machine = platform.node(), chosen, driver.value, os.environ.get("CUDA_VISIBLE_DEVICES")
+            library = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+            library.cuDriverGetVersion(ctypes.byref(driver))
+    except (OSError, AttributeError):
+        return NO_DRIVER
+    machine = platform.node(), chosen or driver.value, os.environ.get("CUDA_VISIBLE_DEVICES")
     mark = trial.mark("cuda", machine)
     with contextlib.suppress(OSError):
         said = mark.read_text(encoding="utf-8")

@@ -292,17 +292,13 @@ def _ranked(
 
 
 def _random(job: Job, task: Task, choice: Choice) -> Comparison:
-    """Random draws take many maps and are only a rough yardstick, so they get coarse ones."""
+    """Random draws take many maps and are only a rough yardstick, so they get cheap ones."""
     count = len(choice.plan) - len(task.candidates.mandatory)
     layouts = [
         task.standing + masts
         for masts in random_masts(task, choice.refiner.rough, count, choice.even)
     ]
-    config = replace(task.configs.compare, name="random", reach_m=None)
-    if task.configs.baselines != task.configs.evaluate:
-        config = replace(task.configs.check, name="random")
-    if not job.settings.has_roof_paths:  # then coarse pixels flatter the rates
-        config = task.configs.check
+    config = replace(task.configs.accept, name="random", reach_m=None)
     log.info(
         "Random placements get fewer rays (%s a site), which overstates their mean rate a little.",
         f"{config.rays:,}",

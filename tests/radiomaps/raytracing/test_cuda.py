@@ -89,9 +89,8 @@ def test_the_trial_is_not_repeated_until_something_changes(gpu, monkeypatch, tmp
         assert cuda.refusal(**options) == verdict
         return len(trials)
 
-    gpu("none")
     assert [new_run(), new_run(), new_run(retry=True)] == [1, 1, 2]
-    gpu("old")  # another driver
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "1")
     assert [new_run(), new_run()] == [3, 3]
     monkeypatch.setattr(cuda, "_REFUSAL_KEPT_S", 0)
     assert new_run() == (4 if verdict else 3)
