@@ -38,7 +38,6 @@ class Goal:
     needed_snr: float = 0
     traffic_mbps: float = 0
     activity: tuple[float, ...] = ()  # of each carrier's sectors under that traffic
-    emphasis: tuple[float, ...] = (1,)  # on each model, with a mean of 1
 
     @cached_property
     def by_sinr(self) -> np.ndarray:

@@ -13,7 +13,6 @@ from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.task import Task
 
 _EDGE_RISE = 1.5  # the edge that is priced, over the one at the start
-_EMPHASIS = (1.5, 0.5)  # `hybrid` swings far more than `fitted`, and would else decide alone
 
 
 def plain_goal(task: Task) -> Goal:
@@ -35,7 +34,6 @@ def goal_for(
         most_unserved=starts[0].unserved_share() + lost + 1e-9,
         traffic_mbps=demand.traffic_mbps or 0,
         activity=activity,
-        emphasis=_EMPHASIS if task.scorer.model.smooths_rays else (1,),
     )
     if task.options.coverage is None:
         return goal

@@ -136,12 +136,9 @@ class IncrementalSinr:
             self.layered.forget()
 
     def _gains(self, links: SearchLinks, aims: Aims, goal: Goal) -> np.ndarray:
-        antennas = self.source.tables, self.source.shares
         if self.layered:
-            found = self.layered.gains(links, aims, *antennas, goal)
-        else:
-            found = trials.gains(links, aims, *antennas, self.state, goal)
-        return np.asarray(found * goal.emphasis)
+            return self.layered.gains(links, aims, self.source.tables, self.source.shares, goal)
+        return trials.gains(links, aims, self.source.tables, self.source.shares, self.state, goal)
 
     def gains(self, options: Sequence[Mast], goal: Goal, *, thinned: bool) -> np.ndarray:
         """(option, model): what one mast, aimed in each of these ways, would add to the score."""
@@ -246,10 +243,7 @@ class IncrementalSinr:
         crowding = np.sum(loads * np.log(self.count * loads), axis=1)
         abandoned = np.maximum(0, state.loads[:, 0] - goal.most_unserved)
         return float(
-            np.mean(
-                (np.sum(worth * weights, axis=1) - crowding - UNSERVED_PRICE * abandoned)
-                * goal.emphasis
-            )
+            np.mean(np.sum(worth * weights, axis=1) - crowding - UNSERVED_PRICE * abandoned)
         )
 
 

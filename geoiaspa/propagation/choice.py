@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from geoiaspa.propagation.fitted import FITTED
-from geoiaspa.propagation.models import BLENDED, HYBRID, RAYS, Model, OwnModel
+from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID, RAYS, Model, OwnModel
 
 MODELS: dict[str, Model] = {model.name: model for model in (FITTED, HYBRID, BLENDED, RAYS)}
 
@@ -12,4 +12,6 @@ def search_models(model: Model) -> list[Model]:
     """Those whose mean score a search maximises, so that it cannot live off one's flaws."""
     if model == RAYS or isinstance(model, OwnModel):
         return [model]
+    if model.smooths_rays:  # it fills in a pattern's nulls, which the standard leaves as stated
+        return [model, FORMULAS]
     return [model, BLENDED if model == HYBRID else HYBRID]
