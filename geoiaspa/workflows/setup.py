@@ -46,7 +46,7 @@ _USERS_A_KM2, _FEWEST_USERS = 100, 10  # on air at once, where the settings do n
 # Pixels with demand, beyond which a plan is accepted on a sample of them, and compared on one.
 _MOST_CHECKED, MOST_COMPARED = 40_000, 500_000
 _SAMPLED = 6  # pixels a side, of the block that one user of such a comparison stands for
-_SCREENED_WAYS_DB = 6  # under the fitted model, a farther façade hardly ever makes up for more
+_SCREENED_WAYS_DB = 10  # under the fitted model, a farther façade hardly ever makes up for more
 _RAISE_STEP_M, _MOST_RAISES = 3, 4
 # Pooling's width over the distance, for screening, the shortlist and the figures. A roof path puts
 # a floor under every interferer, so that a pixel which the rays missed matters less.
