@@ -76,7 +76,10 @@ def _to_degrees(crs: str) -> Transformer:
 
 def block_sums(values: np.ndarray, factor: int) -> np.ndarray:
     """Sum a (height, row, col) array over the blocks of ``Grid.coarsened``."""
-    for axis in (1, 2):
-        starts = np.arange(0, values.shape[axis], factor)
-        values = np.add.reduceat(values, starts, axis=axis, dtype=np.float64)
-    return values
+    if factor == 1:
+        return values
+    heights, rows, cols = values.shape
+    padded = np.pad(values, ((0, 0), (0, -rows % factor), (0, -cols % factor)))
+    return np.asarray(
+        padded.reshape(heights, -(-rows // factor), factor, -1, factor).sum(axis=(2, 4))
+    )

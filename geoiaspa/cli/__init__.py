@@ -1,5 +1,6 @@
 """The command line. Nothing heavy is imported until a command runs, so `--help` is quick."""
 
+import atexit
 import gc
 import io
 import sys
@@ -73,6 +74,7 @@ def _start_quickly() -> None:
     preview = sys.modules.setdefault("sionna.rt.preview", ModuleType("sionna.rt.preview"))
     vars(preview).setdefault("Previewer", object)
     gc.set_threshold(100_000)  # imports make many objects and little garbage
+    atexit.register(gc.freeze)  # and none is worth collecting at the end
 
 
 def main() -> None:

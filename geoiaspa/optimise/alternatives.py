@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -168,7 +169,7 @@ def _estimates(task: Task, refiner: Refiner, layout: list[Mast]) -> dict[int, di
         rows = rows[near].tolist()
         links.fetch(candidates=rows)
         sinr.take(slot)
-        options = [mast, *(candidates.moved(mast, row) for row in rows)]
+        options = [mast, *on_all_cores(partial(candidates.moved, mast), rows)]
         own, *gains = on_all_cores(lambda m: sinr.gains([m], goal, thinned=True)[0, 0], options)
         sinr.put(slot, mast)
         found[slot] = dict(

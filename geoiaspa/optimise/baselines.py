@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from geoiaspa.compiled import on_all_cores
 from geoiaspa.network.masts import Mast, sectors_of, xy_of
 from geoiaspa.optimise.goals import goal_for
 from geoiaspa.optimise.incremental import IncrementalSinr
@@ -31,7 +32,11 @@ def tilted(
         goal = goal_for(task, [IncrementalSinr(links, task.standing + masts)], lost=1)
         at_tilt, near_deg = task.candidates.at_tilt, common_tilt_deg(like) if like else None
         return at_best_tilt(
-            links, task.standing, lambda t: [at_tilt(r, t) for r in rows], goal, near_deg
+            links,
+            task.standing,
+            lambda t: on_all_cores(lambda r: at_tilt(r, t), rows),
+            goal,
+            near_deg,
         )
 
 
@@ -58,13 +63,10 @@ def common_tilt_deg(masts: Sequence[Mast]) -> float:
     return max(sector.tilt_deg for sector in sectors_of(masts))
 
 
-def random_masts(
-    task: Task, links: LinkCache, count: int, like: Sequence[Mast]
-) -> list[list[Mast]]:
+def random_masts(task: Task, count: int, tilt_deg: float) -> list[list[Mast]]:
     candidates, free, seed = task.candidates, task.candidates.optional, task.options.seed
     random_keys = site_hashes(candidates.positions[free], f"random {seed}")[:, 0]
     layouts = random_layouts(random_keys, count, seed)
     drawn = [candidates.mandatory + free[each].tolist() for each in layouts]
-    tilt_deg = common_tilt_deg(tilted(task, links, drawn[0], like))
     masts = {row: candidates.at_tilt(row, tilt_deg) for row in set().union(*drawn)}
     return [[masts[row] for row in rows] for rows in drawn]

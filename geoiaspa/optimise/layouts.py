@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.cluster.vq import vq
 from scipy.spatial import KDTree
 
 RANDOM_PLACEMENTS = 10
@@ -38,7 +39,7 @@ def _k_means(
         centres[number] = xy[rng.choice(len(xy), p=odds / odds.sum())]
         nearest = np.minimum(nearest, np.sum((xy - centres[number]) ** 2, axis=1))
     for _ in range(_STEPS):
-        distance, owner = KDTree(np.vstack([centres, fixed_xy])).query(xy)
+        owner, distance = vq(xy, np.vstack([centres, fixed_xy]), check_finite=False)
         members = np.bincount(owner, minlength=count)[:count]
         for axis in range(2):
             sums = np.bincount(owner, xy[:, axis], minlength=count)[:count]

@@ -7,7 +7,7 @@ aimed with care, and the winner is put back. Only the last comparison looks at e
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Protocol
 
 import numpy as np
@@ -96,7 +96,7 @@ class Search:
         sinr.take(slot)
         rough = [current, *self._best_places(current, sites, _FINALISTS)]
         proposals = list(dict.fromkeys([current, *on_all_cores(self.aimed, rough), *rough]))
-        gains = np.array([self._gain(mast, thinned=True) for mast in proposals])
+        gains = np.array(on_all_cores(partial(self._gain, thinned=True), proposals))
         if self._raises:
             best = proposals[gains.argmax()]
             others = [m for m in self._rules.at_heights(best) if m.position != best.position]
@@ -104,11 +104,10 @@ class Search:
             proposals += on_all_cores(lambda m: self.aimed(self._rules.settled(m)), others)
             more = [self._gain(mast, thinned=True) for mast in proposals[len(gains) :]]
             gains = np.append(gains, more)
-        least = self._gain(current, thinned=False) + _LEAST_GAIN / sinr.count
-        for place in np.argsort(-gains, kind="stable"):
-            if gains[place] <= gains[0]:
-                break
-            if self._gain(proposals[place], thinned=False) > least:
+        whole = cache(partial(self._gain, thinned=False))
+        order = [place for place in np.argsort(-gains, kind="stable") if gains[place] > gains[0]]
+        for place in order:
+            if whole(proposals[place]) > whole(current) + _LEAST_GAIN / sinr.count:
                 sinr.put(slot, proposals[place])
                 if self._allows(sinr):
                     return True
@@ -142,7 +141,9 @@ class Search:
                 ]
         gains = self._tried(places, options)
         best = np.argsort(-gains.max(axis=1), kind="stable")[:count]
-        return [self._rules.moved(options[gains[n].argmax()], int(places[n])) for n in best]
+        return on_all_cores(
+            lambda n: self._rules.moved(options[gains[n].argmax()], int(places[n])), best
+        )
 
     def _tried(self, sites: np.ndarray, options: list[Mast]) -> np.ndarray:
         """(site, option) gains."""

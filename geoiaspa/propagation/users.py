@@ -12,9 +12,8 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
-from geoiaspa.compiled import kernel
+from geoiaspa.compiled import inner, kernel
 from geoiaspa.floors import Floors
 from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.propagation.environment import Environment
@@ -200,16 +199,17 @@ class Users:
 
     def local_means(self, users: np.ndarray, values: np.ndarray, sigma_m: float) -> np.ndarray:
         """For every user, the Gaussian mean of these users' values at its height; else NaN."""
-        layer, row, col = (axis[users] for axis in self._places)
-        top, left = row.min(), col.min()
-        sums = np.zeros((2, layer.max() + 1, row.max() - top + 1, col.max() - left + 1), np.float32)
-        sums[0, layer, row - top, col - left], sums[1, layer, row - top, col - left] = values, 1
-        sums = gaussian_filter(
-            sums, sigma_m / self.grid.cell_m, mode="constant", truncate=3, axes=(2, 3)
+        layer, row, col = self._places.take(users, axis=1)
+        row, col, sigma = row - row.min(), col - col.min(), sigma_m / self.grid.cell_m
+        radius = int(3 * sigma + 0.5)
+        taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2).astype(np.float32)
+        scratch = np.empty(
+            (2, 2, row.max() + 1 + 2 * radius, col.max() + 1 + 2 * radius), np.float32
         )
-        total, count = sums[:, layer, row - top, col - left]
         means = np.full(len(self.pixels), np.nan, np.float32)
-        means[users] = total / count
+        for own in np.split(np.arange(len(users)), np.flatnonzero(np.diff(layer)) + 1):
+            part = slice(own[0], own[-1] + 1)
+            _smooth(row[part], col[part], values[part], taps, *scratch, users[part], means)
         return means
 
     def view(self, users: np.ndarray) -> View:
@@ -245,6 +245,49 @@ def _within(
                 found[count] = user
                 count += 1
     return count
+
+
+@kernel
+def _smooth(
+    rows: np.ndarray,
+    cols: np.ndarray,
+    values: np.ndarray,
+    taps: np.ndarray,
+    given: np.ndarray,
+    across: np.ndarray,
+    users: np.ndarray,
+    means: np.ndarray,
+) -> None:
+    """One layer's. The scratch arrays are (sum or count, row, col), with a margin for the taps."""
+    radius, (_, tall, wide) = len(taps) // 2, given.shape
+    for part in range(2):
+        for row in range(tall):
+            for col in range(wide):
+                given[part, row, col] = across[part, row, col] = 0
+    for place in range(len(users)):
+        row, col = rows[place] + radius, cols[place] + radius
+        given[0, row, col], given[1, row, col] = values[place], 1
+    for part in range(2):
+        for row in range(radius, tall - radius):
+            for tap in range(len(taps)):
+                _add_scaled(
+                    across[part, row, : wide - 2 * radius], given[part, row, tap:], taps[tap]
+                )
+        for row in range(tall - 2 * radius):
+            for col in range(wide):
+                given[part, row, col] = 0
+            for tap in range(len(taps)):
+                _add_scaled(given[part, row], across[part, row + tap], taps[tap])
+    for place in range(len(users)):
+        means[users[place]] = (
+            given[0, rows[place], cols[place]] / given[1, rows[place], cols[place]]
+        )
+
+
+@inner
+def _add_scaled(total: np.ndarray, values: np.ndarray, factor: float) -> None:
+    for place in range(len(total)):
+        total[place] += factor * values[place]
 
 
 @kernel
@@ -292,11 +335,11 @@ def _one_a_block(
             each = max(share, 1e-6) / np.maximum(part.sum(axis=(1, 2), keepdims=True), 1)
             odds = np.where(part, each, odds)
     _, rows, cols = odds.shape
-    running = np.cumsum(_blocks(odds, factor), axis=3, dtype=float)
-    layer, row, col = np.nonzero(running[..., -1])
+    odds = _blocks(odds, factor)
+    layer, row, col = np.nonzero(odds.any(axis=3))
+    running = np.cumsum(odds[layer, row, col], axis=1, dtype=float)
     # A low-discrepancy draw, so that neighbouring blocks make up for each other.
     lot = (0.7548776662 * row + 0.5698402910 * col + 0.618034 * layer + 0.5) % 1
-    running = running[layer, row, col]
     down, across = np.divmod((running <= lot[:, None] * running[:, -1:]).sum(axis=1), factor)
     is_open = _blocks(outdoors, factor)[layer, row, col].all(axis=1)
     for place, side in ((down, row), (across, col)):  # open ground is best told by its middle

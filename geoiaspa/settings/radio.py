@@ -33,8 +33,8 @@ RAYS_WITH_ROOFS = {
 }
 # The fitted model takes their mean over 15 m, and a third of that.
 SMOOTHED_RAYS = {
-    "draft": Rays(4_000, 5_000, 30_000),
-    "standard": Rays(10_000, 10_000, 100_000),
+    "draft": Rays(4_000, 4_000, 24_000),
+    "standard": Rays(10_000, 10_000, 60_000),
     "fine": Rays(40_000, 100_000, 1_000_000),
 }
 

@@ -56,7 +56,7 @@ def is_vertical(triangles: np.ndarray) -> np.ndarray:
     return np.abs(normals[:, 2]) <= 1e-3 * np.linalg.norm(normals, axis=1)
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _search(
     triangles: np.ndarray,
     floors: np.ndarray,

@@ -36,7 +36,7 @@ def draw_base(axes: Axes, result: Result) -> AxesImage:
     """Draw all but the raster's values, and return the image that takes them."""
     study = result.study
     west, south, east, north = study.grid.bounds
-    blank = np.zeros((*study.grid.shape, 4), np.uint8)
+    blank = np.zeros((1, 1, 4), np.uint8)
     image = axes.imshow(blank, extent=(west, east, south, north), interpolation="nearest", zorder=2)
 
     west, south, east, north = map_parts.view(result)

@@ -19,6 +19,7 @@ from geoiaspa.outputs.text import writable
 from geoiaspa.results import Result
 
 _MARGIN_IN, _HEADER_IN, _LEGEND_IN, _CREDIT_LINE_IN = 0.15, 0.7, 1.7, 0.12
+_MOST_PIXELS = 1500  # a side; the picture has no more
 
 
 def overview_png(result: Result, legend: Legend) -> bytes:
@@ -32,7 +33,9 @@ def overview_png(result: Result, legend: Legend) -> bytes:
     with new_figure(width, height, dpi=0.75 * map_dpi(result)) as figure:
         box = (_MARGIN_IN / width, (top - map_height) / height)
         axes = figure.add_axes((*box, map_width / width, map_height / height))
-        draw_base(axes, result).set_data(coloured(result.rasters, "rate", legend))
+        every = slice(None, None, 1 + max(result.study.grid.shape) // _MOST_PIXELS)
+        shown = result.rasters.isel(x=every, y=every)
+        draw_base(axes, result).set_data(coloured(shown, "rate", legend))
 
         inches = figure.dpi_scale_trans
         left = _MARGIN_IN + 0.1

@@ -28,7 +28,7 @@ def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
     study, others = result.study, alternatives(result)
     buildings, areas = study.city.buildings, result.search_areas.set_index("site_id")
     servers = result.rasters["best_sector"].isel(height=0).transpose("y", "x").to_numpy()
-    colours = map_parts.coloured(result.rasters, "best_sector", legend)
+    rasters = result.rasters[["best_sector", "rate"]]
     sectors = result.sectors.assign(
         is_aimed=is_aimed(result),
         colour=result.sectors["sector_id"].map({s.upper: s.colour for s in legend.swatches}),
@@ -42,7 +42,8 @@ def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
         reach_m = max(_LEAST_REACH_M, _MARGIN * np.abs(shown).max(initial=0))
         frame = Viewport((*centre - reach_m, *centre + reach_m), _WIDTH)
         pixels = frame.pixels(study.grid)
-        served = colours[pixels] * np.isin(servers[pixels], own["sector_id"])[..., None]
+        colours = map_parts.coloured(rasters.isel(y=pixels[0], x=pixels[1]), "best_sector", legend)
+        served = colours * np.isin(servers[pixels], own["sector_id"])[..., None]
         beams = shapely.transform(
             own["unit_wedge"][own["is_aimed"]].to_numpy(),
             lambda xy, at=centre, size=_WEDGE_REACHES * reach_m: at + (xy - at) * size,

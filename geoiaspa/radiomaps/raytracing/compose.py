@@ -28,7 +28,7 @@ class Composer:
         self._environment, self._config, self._paths = environment, config, paths
         self._grid = environment.grid.coarsened(config.factor)
         self._range_m = config.reach_m or environment.range_m
-        self._outdoors = block_sums(environment.receivers, config.factor) / config.factor**2
+        self._outdoors = block_sums(environment.receivers, config.factor)
         self._is_plain = environment.skyline is None and environment.indoors is None
         if not self._is_plain:
             self._users = config.users(environment)
@@ -89,7 +89,7 @@ class Composer:
     ) -> list[np.ndarray]:
         """Each antenna's mean path gain over the outdoor part of each pixel in range."""
         (rows, cols), grid, (x, y, _) = within, self._grid, position
-        outdoors = self._outdoors[:, rows, cols]
+        outdoors = self._outdoors[:, rows, cols] / self._config.factor**2
         scale = (outdoors > 0) / (
             np.maximum(outdoors, 1e-12) * grid.cell_m**2 * self._config.passes
         )

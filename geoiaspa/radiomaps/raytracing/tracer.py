@@ -22,6 +22,7 @@ from geoiaspa.radiomaps.raytracing.world import World
 from scene_builder.messages import setting
 
 _PATH_BYTES = 128 << 20
+_SPREAD = 4
 
 
 class Tracer:
@@ -78,11 +79,20 @@ class Tracer:
             return len(sites)
         if config.diffraction:
             return 1  # Sionna keeps one table of edges for all the sites of a call
-        rows, cols = self._composers[config].window(np.array([site.position for site in sites]))
         layers = len(self.environment.receivers) * max(len(site.antennas) for site in sites)
-        pixels = (rows.stop - rows.start) * (cols.stop - cols.start) * layers
-        by_rays = self._launch_rays // min(config.rays, PASS_RAYS)
-        return max(1, min(by_rays, self._launch_pixels // pixels))
+        positions = np.array([site.position for site in sites])
+
+        def pixels(count: int) -> int:
+            rows, cols = self._composers[config].window(positions[:count])
+            return (rows.stop - rows.start) * (cols.stop - cols.start) * layers
+
+        # Every site of a launch has a window that takes in them all.
+        count = max(1, min(len(sites), self._launch_rays // min(config.rays, PASS_RAYS)))
+        while count > 1 and (
+            count * pixels(count) > self._launch_pixels or pixels(count) > _SPREAD * pixels(1)
+        ):
+            count //= 2
+        return count
 
     def _trace_batch(self, sites: Sequence[TracedSite], config: TraceConfig) -> list[Row]:
         environment, composer = self.environment, self._composers[config]

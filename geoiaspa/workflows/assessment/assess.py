@@ -20,7 +20,7 @@ from geoiaspa.metrics.downlink import Downlink, mean_figures
 from geoiaspa.metrics.received import ReceivedPower, Scorer
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.masts import Layout, Mast, sectors_of
-from geoiaspa.optimise.baselines import random_masts
+from geoiaspa.optimise.baselines import common_tilt_deg, random_masts
 from geoiaspa.optimise.candidates import rows_of
 from geoiaspa.optimise.iaspa.greedy import greedy
 from geoiaspa.optimise.iaspa.problem import Problem
@@ -294,10 +294,8 @@ def _ranked(
 def _random(job: Job, task: Task, choice: Choice) -> Comparison:
     """Random draws take many maps and are only a rough yardstick, so they get cheap ones."""
     count = len(choice.plan) - len(task.candidates.mandatory)
-    layouts = [
-        task.standing + masts
-        for masts in random_masts(task, choice.refiner.rough, count, choice.even)
-    ]
+    drawn = random_masts(task, count, common_tilt_deg(choice.even))
+    layouts = [task.standing + masts for masts in drawn]
     config = replace(task.configs.accept, name="random", reach_m=None)
     log.info(
         "Random placements get fewer rays (%s a site), which overstates their mean rate a little.",

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from functools import cache
 
-from geoiaspa.optimise.baselines import even_sites, tilted
+from geoiaspa.compiled import on_all_cores
+from geoiaspa.optimise.baselines import common_tilt_deg, even_sites
 from geoiaspa.optimise.planner import Choice
 from geoiaspa.optimise.task import Task
 from geoiaspa.report import EvenMatch, Figures
@@ -23,7 +24,8 @@ def even_match(task: Task, choice: Choice) -> EvenMatch:
     def even(masts: int) -> Figures:
         layout = choice.even
         if masts > count:
-            layout = tilted(task, choice.refiner.rough, even_sites(task, masts - fixed), layout)
+            tilt_deg, rows = common_tilt_deg(layout), even_sites(task, masts - fixed)
+            layout = on_all_cores(lambda row: task.candidates.at_tilt(row, tilt_deg), rows)
         return scorer.downlink(task.standing + layout, task.configs.compare).figures
 
     ours = scorer.downlink(task.standing + choice.plan, task.configs.compare).figures

@@ -64,7 +64,9 @@ def rasters(
         },
         coords={"height": list(heights_m), "y": study.grid.y, "x": study.grid.x},
     )
-    return dataset.rio.write_crs(study.grid.crs).rio.write_transform(study.grid.transform)
+    dataset.rio.write_crs(study.grid.crs, inplace=True)
+    dataset.rio.write_transform(study.grid.transform, inplace=True)
+    return dataset
 
 
 def site_map(
