@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 import shapely
 
@@ -65,7 +67,7 @@ def obstacles(city: City, position: Position, azimuths_deg: np.ndarray) -> Obsta
     distances_m = np.append(np.arange(_STEP_M, NEAR_M, _STEP_M), far_m)
     x, y = around(city, position, azimuths_deg, distances_m)
     counts = np.tile(distances_m < NEAR_M, (len(x), 1))
-    shapely.prepare(own)
+    own = copy(own)  # this prepares it, and GEOS aborts if two threads do that to one shape
     counts[~counts] = shapely.contains_xy(own, x[~counts], y[~counts])
     tops_z = np.full(x.shape, -np.inf)
     tops_z[counts] = np.fmax(city.roof_z(x[counts], y[counts]), -np.inf)

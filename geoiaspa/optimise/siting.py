@@ -27,7 +27,7 @@ class Siting:
             lambda at: obstacles(city, at, np.arange(0, 360, _SCAN_DEG))
         )
         self._scanned = lru_cache(20_000)(self._scan)
-        self._surroundings = lru_cache(256)(lambda at, reach_m: Surroundings(city, at, reach_m))
+        self._surroundings = lru_cache(1024)(lambda at, reach_m: Surroundings(city, at, reach_m))
 
     def __reduce__(self) -> tuple[partial[Siting], tuple[City, Limit | None]]:
         """For a cluster, without what it has kept."""

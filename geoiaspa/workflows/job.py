@@ -13,6 +13,7 @@ from geoiaspa.inputs.study import Study
 from geoiaspa.journal import Journal
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.received import Scorer
+from geoiaspa.optimise.siting import Siting
 from geoiaspa.optimise.task import Task
 from geoiaspa.progress import Progress, silent
 from geoiaspa.propagation.environment import Environment
@@ -49,6 +50,14 @@ class Job:
     def demand(self) -> Demand:
         return setup.demand_of(self.study, self.study.area.area / 1e6, self.settings)
 
+    def _siting(self) -> Siting:
+        """That of the last plan, if it fits: it has looked around many roofs."""
+        city, settings, kept = self.study.city, self.settings, self.source.derived
+        key = id(city), settings.exposure, settings.is_buildable  # it holds the city, and so the id
+        siting: Siting = kept.get(key) or setup.siting_of(city, settings)
+        kept.put(key, siting, ())
+        return siting
+
     def task(self, reach_m: float | None = None) -> Task:
         """``reach_m`` cuts short the maps that choose among candidates."""
         study = self.study
@@ -56,7 +65,7 @@ class Job:
         return Task(
             Scorer(self.source, self.model, configs, self.demand, self.journal),
             list(study.network.masts),
-            setup.candidates_of(study, self.settings),
+            setup.candidates_of(study, self.settings, self._siting()),
             study.area.area,
             setup.search_options(self.settings),
             self.progress,

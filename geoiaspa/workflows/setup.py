@@ -226,7 +226,11 @@ def positions_of(sites: gpd.GeoDataFrame) -> np.ndarray:
     return np.column_stack([sites.geometry.x, sites.geometry.y, sites["z_m"]]).astype(float)
 
 
-def candidates_of(study: Study, settings: Settings) -> Candidates:
+def siting_of(city: City, settings: Settings) -> Siting:
+    return Siting(city, settings.exposure, clears_beams=settings.is_buildable)
+
+
+def candidates_of(study: Study, settings: Settings, siting: Siting | None = None) -> Candidates:
     table, city = study.candidates, study.city
     aims = enumerate(map(parsed, table.get(AIMS, ())))
     # Rays go by the millimetre. A site that stands on one survives being written and read.
@@ -238,7 +242,7 @@ def candidates_of(study: Study, settings: Settings) -> Candidates:
         table["cost"].to_numpy(float),
         np.flatnonzero(table["mandatory"]).tolist(),
         study.network.design,
-        Siting(city, settings.exposure, clears_beams=settings.is_buildable),
+        siting or siting_of(city, settings),
         _building_numbers(table, city),
         _raises_m(settings) if study.is_lattice and settings.rooftops else (0,),
         {row: own for row, own in aims if own},

@@ -1,11 +1,15 @@
 """Which roofs and walls may carry an antenna."""
 
+import numpy as np
 import pytest
 import shapely
 
 from geoiaspa import InputError
 from geoiaspa.inputs.study import load_study
+from geoiaspa.network.clearance import steepest_tilts_deg
+from geoiaspa.network.masts import Position
 from geoiaspa.settings import Settings
+from scene_builder import load_city
 from tests import towns
 
 ROOFS = {  # x, side, height and kind
@@ -50,3 +54,10 @@ def test_own_candidates_on_unfit_roofs_are_kept_with_a_warning(caplog):
     own = towns.layer([shapely.Point(103, 3), shapely.Point(215, 15)], name=["A", "B"], height=30)
     assert list(candidates(candidates=own)["name"]) == ["A", "B"]
     assert "a small roof" in caplog.text and "a place of worship" in caplog.text
+
+
+def test_looking_around_a_roof_changes_no_shape_that_threads_share():
+    hall = load_city(towns.layer([shapely.box(0, 0, 90, 90)], height=[20]))
+    antenna = Position(towns.X + 5, towns.Y + 45, 24)
+    assert steepest_tilts_deg(hall, antenna, np.array([90.0]))[0] < 3
+    assert not shapely.is_prepared(hall.buildings.geometry.to_numpy()).any()
