@@ -145,17 +145,13 @@ def trees(root: Path) -> None:
 
 
 def convergence(_: Path) -> None:
-    job = open_job(HELSINKI, Settings(preset="lte-macro"))
-    task, rows = job.task(), []
-    masts, config = task.candidates.masts(even_sites(task, 14)), task.configs.evaluate
-    standard, many = (
-        task.scorer.received(masts, each, [HYBRID])
-        for each in (config, replace(config, name="many", rays=10 * config.rays))
-    )
+    rows = []
     for model in (FITTED, HYBRID):
+        task = open_job(HELSINKI, Settings(preset="lte-macro", propagation=model.name)).task()
+        masts, config = task.candidates.masts(even_sites(task, 14)), task.configs.evaluate
         ours, exact = (
-            np.array(list(each.downlink(masts, model).headline.values()))
-            for each in (standard, many)
+            np.array(list(task.scorer.downlink(masts, each).headline.values()))
+            for each in (config, replace(config, name="many", rays=10 * config.rays))
         )
         rows.append([f"`{model.name}`", *(f"{move:+.1%}" for move in ours / exact - 1)])
         target(f"{model.name}, largest move", np.abs(ours / exact - 1).max(), most=0.03)

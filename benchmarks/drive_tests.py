@@ -111,8 +111,8 @@ def _predicted(
         for each in (settings, plain)
     )
     config, users = trace_configs(settings).evaluate, users_of(source.environment, 1, None)
-    maps = RadioMaps(source, config, positions, antennas)
-    maps.fetch([FITTED, HYBRID])
+    unsmoothed = trace_configs(settings.replace(propagation="hybrid")).evaluate
+    maps = RadioMaps(source, replace(unsmoothed, name="unsmoothed"), positions, antennas)
     plain_maps = RadioMaps(rays, trace_configs(plain).evaluate, positions, antennas)
     tables = []
     for row, (position, antenna, levels) in enumerate(
