@@ -24,7 +24,8 @@ class Screening:
             order = np.lexsort((-candidates.powers_dbm, -candidates.positions[:, 2]))
             first = order[np.unique(_squares(candidates.xy[order], side_m), return_index=True)[1]]
             if len(first) < _WORTH_IT * len(candidates):
-                self._side_m, self.first_rows = side_m, np.union1d(first, candidates.mandatory)
+                self._side_m = side_m
+                self.first_rows = np.union1d(first, candidates.mandatory).astype(int)
 
     @cached_property
     def first(self) -> Shortlist:
@@ -46,7 +47,7 @@ class Screening:
     def _maps(self, rows: np.ndarray) -> Shortlist:
         """There is a row for every candidate. One that has no map cannot be chosen."""
         task, every = self._task, range(len(self._task.candidates))
-        return task.shortlist(every, task.configs.screen, task.configs.fixed, rows.astype(int))
+        return task.shortlist(every, task.configs.screen, task.configs.fixed, rows)
 
 
 def _squares(xy: np.ndarray, side_m: float) -> np.ndarray:

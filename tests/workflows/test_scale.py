@@ -9,7 +9,7 @@ import shapely
 import geoiaspa
 from geoiaspa import cells
 from geoiaspa.optimise import alternatives, refine
-from geoiaspa.workflows import setup
+from geoiaspa.workflows import plan, setup
 from tests import towns
 
 
@@ -56,6 +56,18 @@ def test_baselines_on_a_sample_of_the_users_have_the_figures_of_all(tmp_path, mo
     ours, theirs = (each.rasters["gain"].to_numpy() for each in (sampled, whole))
     assert np.array_equal(np.isnan(ours), np.isnan(theirs))
     assert np.corrcoef(ours[~np.isnan(ours)], theirs[~np.isnan(ours)])[0, 1] > 0.8
+
+
+def test_screening_in_two_rounds_chooses_as_well_as_screening_all(tmp_path, monkeypatch):
+    city = towns.save(towns.blocks(7), tmp_path / "town.gpkg")
+    options = towns.QUICK | {"spacing": 12, "sites": 5, "refine": False, "baselines": False}
+    with geoiaspa.Scenario(city, **options) as scenario:
+        whole = scenario.plan().report
+        monkeypatch.setattr(plan, "_FEW_PAIRS", 0)
+        thinned = scenario.plan().report
+    assert "candidates" in thinned.bound.maps and "candidates" not in whole.bound.maps
+    assert thinned.figures.objective > 0.99 * whole.figures.objective
+    assert geoiaspa.plan(city, dry_run=True, **options).seconds > 0
 
 
 def test_a_search_by_districts_is_as_good_as_one_of_the_whole(tmp_path, monkeypatch):

@@ -9,6 +9,7 @@ import pytest
 import shapely
 
 import geoiaspa
+from geoiaspa import Settings
 from tests import towns
 
 
@@ -61,8 +62,9 @@ def test_the_even_layout_and_the_lead_under_another_model_are_what_evaluate_give
             evaluated(city, tmp_path, theirs.assign(tilt=other)).shared_rate_mbps
             < even.figures.shared_rate_mbps
         )
+    rays = Settings(**towns.MACRO).rays.evaluate  # every lead is read from the run's own rays
     ours, theirs = (
-        evaluated(city, tmp_path, each, propagation="blended")
+        evaluated(city, tmp_path, each, propagation="blended", evaluation_rays=rays)
         for each in (sectored.sectors, theirs)
     )
     lead = next(x for x in sectored.report.leads if (x.model, x.against) == ("blended", "even"))
