@@ -70,9 +70,11 @@ def _root(
 
 def _start_quickly() -> None:
     """What only a process of our own may do."""
-    # Sionna imports a notebook's widgets for its preview, which no command shows.
-    preview = sys.modules.setdefault("sionna.rt.preview", ModuleType("sionna.rt.preview"))
-    vars(preview).setdefault("Previewer", object)
+    # Sionna imports a notebook's widgets for its viewers, which no command shows.
+    viewers = {"preview": "Previewer", "rcs.scattering_model_viewer": "ScatteringModelViewer"}
+    for module, viewer in viewers.items():
+        name = f"sionna.rt.{module}"
+        vars(sys.modules.setdefault(name, ModuleType(name))).setdefault(viewer, object)
     gc.set_threshold(100_000)  # imports make many objects and little garbage
     atexit.register(gc.freeze)  # and none is worth collecting at the end
 
