@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
+import sys
 import threading
 from collections import OrderedDict
 from collections.abc import Hashable, Iterable
@@ -35,6 +37,14 @@ class Memory:
             self._held[key] = value, size
             while self._bytes > self.most_bytes:
                 self._bytes -= self._held.popitem(last=False)[1][1]
+
+    def clear(self) -> None:
+        with self._lock:
+            self._held.clear()
+            self._bytes = 0
+        # glibc keeps the room of small arrays for others of their kind.
+        if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+            trim(0)
 
     def token(self, key: Hashable) -> object:
         """Stands for a key that is slow to hash, as a part of many others."""

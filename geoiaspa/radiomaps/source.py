@@ -29,7 +29,12 @@ if TYPE_CHECKING:
 
 log = Notes(__name__)
 
-DERIVED_BYTES = 768 << 20
+_DERIVED_BYTES, _DERIVED_BYTES_A_CELL = 768 << 20, 1900
+
+
+def derived_bytes(environment: Environment) -> int:
+    """Room for the links and the coarse maps of a whole plan, which its steps share."""
+    return max(_DERIVED_BYTES, _DERIVED_BYTES_A_CELL * len(environment.cells))
 
 
 def stacked(entries: dict[int, Row], columns: int) -> sparse.csr_array:
@@ -66,7 +71,8 @@ class MapSource:
         self.environment, self._store, self.progress = environment, store, progress
         self._archive, self._told_of_device = archive, False
         self._stacks: dict[TraceConfig, Stack | MemoryStack] = {}
-        self.device, self.scheduler, self.derived = device, scheduler, Memory(DERIVED_BYTES)
+        self.device, self.scheduler = device, scheduler
+        self.derived = Memory(derived_bytes(environment))
         self.count_anew()
         self.cluster: ClusterBackend | None = None
         if scheduler:
@@ -83,6 +89,11 @@ class MapSource:
 
     def close(self) -> None:
         self.backend.close()
+
+    def make_room(self) -> None:
+        """In a large area, the output's maps do not fit beside all that the search derived."""
+        if self.derived.most_bytes > _DERIVED_BYTES:
+            self.derived.clear()
 
     def count_anew(self) -> None:
         self.traced = 0

@@ -25,7 +25,7 @@ from geoiaspa.optimise.screening import Screening
 from geoiaspa.optimise.search import Search
 from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.config import TraceConfig
-from geoiaspa.radiomaps.source import DERIVED_BYTES, MapSource
+from geoiaspa.radiomaps.source import MapSource, derived_bytes
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.plan import SITES_PER_KM2, screening_reach_m, site_count
@@ -40,7 +40,7 @@ _SCREENED_A_MAST, _EVEN_LAYOUTS = 10, 1.5  # in the second round; to find one as
 _IMPORT_S, _WRITE_S, _WRITE_S_A_MILLION_PIXELS = 3.0, 2.0, 8
 _NETWORKS, _FOR_THE_PLAN = 6, 8  # sets of figures: of baselines, and as dear as the plan's outputs
 _COUNTS_TRIED = 3  # for a share of coverage, in plans of the assumed size
-_PROGRAM_GB = 0.7  # the libraries themselves
+_PROGRAM_GB = 0.95  # the libraries, and the room that a run's steps work in
 _DISK_BYTES = 2.2  # for each pixel of a stored map
 _CELL_BYTES, _RASTER_BYTES = 400, 150  # for each user's pixel, and for each of the whole raster
 
@@ -72,7 +72,7 @@ def estimate(city: str | Path | gpd.GeoDataFrame | None, settings: Settings) -> 
         seconds += sampler.seconds()
         device = source.backend.device
     maps, cells = 8 * max(sampler.held, *sampler.pixels), len(study.cells) * len(study.weights)
-    kept = min(DERIVED_BYTES, 16 * sum(sampler.pixels))
+    kept = min(derived_bytes(environment), 16 * sum(sampler.pixels))
     found = Estimate(
         seconds,
         _PROGRAM_GB

@@ -27,8 +27,10 @@ def plan(job: Job) -> Result:
     settings, count = job.settings, site_count(job.study, job.settings)
     task = job.task(screening_reach_m(job.study, settings, count))
     last = job.last_plan() if settings.warm_start else None
-    planner = Planner(task, last)
-    choice = fewest_masts(task, planner) if settings.coverage else planner.choose(count)
+    if settings.coverage:
+        choice = fewest_masts(task, Planner(task, last))
+    else:
+        choice = Planner(task, last).choose(count)
     choice = delivered(task, choice, is_warm=last is not None)
     choice.announce()
     return assess(job, task, choice)

@@ -9,6 +9,7 @@ import shapely
 import geoiaspa
 from geoiaspa import cells
 from geoiaspa.optimise import alternatives, refine
+from geoiaspa.radiomaps import source
 from geoiaspa.workflows import plan, setup
 from tests import towns
 
@@ -46,6 +47,7 @@ def test_baselines_on_a_sample_of_the_users_have_the_figures_of_all(tmp_path, mo
     with geoiaspa.Scenario(city, sites=4, refine=False, **towns.MACRO) as scenario:
         whole = scenario.plan()
         monkeypatch.setattr(setup, "MOST_COMPARED", 1000)
+        monkeypatch.setattr(source, "_DERIVED_BYTES", 0)  # so what the search kept is dropped
         sampled = scenario.plan()
     assert any("on a sample of the users" in note for note in sampled.report.notes)
     assert sampled.report.figures == whole.report.figures

@@ -83,38 +83,42 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
     with job.journal.timing("figures"):
         own, gains = _ranked(task, received, layouts["plan"])
         layouts["plan"], new = own, own[len(task.standing) :]
-    whole = received
-    if configs.baselines != configs.evaluate:
-        shown = layouts["before"] if isinstance(outcome, Tuning) else []
-        whole = scorer.received([*own, *shown], configs.evaluate)
-        if len(layouts) > 1:
-            log.info("In an area this large, networks are compared on a sample of the users.")
+        compared = {name: received.downlink(layout) for name, layout in layouts.items()}
+        baselines = {name: layouts[name] for name in _GAINS_AGAINST if name in layouts}
+    others = received
+    if is_compared and is_sampled:
+        others = scorer.received(masts, configs.accept, [HYBRID])
     with job.journal.timing("figures"):
-        network = tables.delivered(study.network, own, study.candidates)
-        downlink = whole.downlink(own)
-        compared = {
-            name: downlink if name == "plan" and whole is received else received.downlink(layout)
-            for name, layout in layouts.items()
-        }
-        comparisons = [
-            _comparison(
-                job, name, labels[name], [downlink if name == "plan" else each], layouts[name]
-            )
-            for name, each in compared.items()
-        ]
-        comparisons[0].site_ids = [mast.site_id for mast in network.masts]
-        comparisons[0].sector_ids = [s.sector_id for s in sectors_of(network.masts)]
-    match = None
+        relative_gains = checks.relative_gains(job, compared, others, own, baselines)
+    del others
+    match, random = None, []
     if choice and "even" in layouts:
-        match = even_match(task, choice)
-        comparisons.insert(3, _random(job, task, choice))
+        match, random = even_match(task, choice), [_random(job, task, choice)]
     quarter = scorer.downlink(own, configs.check).figures
     areas: gpd.GeoDataFrame = gpd.GeoDataFrame()
     alternatives: list[Alternative] = []
     if choice and new:
         areas, alternatives = search_areas(job, task, new, [choice.leeways[mast] for mast in new])
 
+    whole = received
+    if configs.baselines != configs.evaluate:
+        job.source.make_room()
+        shown = layouts["before"] if isinstance(outcome, Tuning) else []
+        whole = scorer.received([*own, *shown], configs.evaluate)
+        if len(layouts) > 1:
+            log.info("In an area this large, networks are compared on a sample of the users.")
     with job.journal.timing("figures"):
+        network = tables.delivered(study.network, own, study.candidates)
+        downlink = compared["plan"] if whole is received else whole.downlink(own)
+        comparisons = [
+            _comparison(
+                job, name, labels[name], [downlink if name == "plan" else each], layouts[name]
+            )
+            for name, each in compared.items()
+        ]
+        comparisons[3:3] = random
+        comparisons[0].site_ids = [mast.site_id for mast in network.masts]
+        comparisons[0].sector_ids = [s.sector_id for s in sectors_of(network.masts)]
         baseline = next((name for name in BASELINES if name in layouts), None)
         chosen = study.candidates.iloc[rows_of(new)]
         sites, existing = tables.mast_tables(network, downlink, chosen, gains)
@@ -151,12 +155,6 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
             before = rasters_of(layouts["before"], whole.downlink(layouts["before"]), None)
             changed = tables.changes(task.standing, outcome, received)
         curve = _curve(received, own, len(task.standing))
-        baselines = {name: layouts[name] for name in _GAINS_AGAINST if name in layouts}
-    others = received
-    if is_compared and is_sampled:
-        others = scorer.received(masts, configs.accept, [HYBRID])
-    with job.journal.timing("figures"):
-        relative_gains = checks.relative_gains(job, compared, others, own, baselines)
     checks.warn_of_losses(comparisons)
     capacity.warn_of_overload(downlink)
     exposure = checks.site_checks(network, len(new), settings.exposure)
