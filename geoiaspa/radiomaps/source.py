@@ -13,6 +13,7 @@ from geoiaspa.memory import Memory
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.progress import Progress, silent
 from geoiaspa.propagation.environment import Environment
+from geoiaspa.propagation.users import users_of
 from geoiaspa.radiomaps.archives import archived
 from geoiaspa.radiomaps.config import TraceConfig, TracedSite, map_keys, millimetres
 from geoiaspa.radiomaps.memory import MemoryStack
@@ -91,8 +92,11 @@ class MapSource:
         self.backend.close()
 
     def make_room(self) -> None:
-        """In a large area, the output's maps do not fit beside all that the search derived."""
+        """In a large area, free what can be worked out again: the output's maps need the room."""
         if self.derived.most_bytes > _DERIVED_BYTES:
+            if isinstance(self.backend, LocalBackend):
+                self.backend.tracer.forget()
+            users_of.cache_clear()
             self.derived.clear()
 
     def count_anew(self) -> None:

@@ -74,6 +74,12 @@ class Tracer:
                 done += len(batch)
         return rows
 
+    def forget(self) -> None:
+        """Free all that it can work out again."""
+        self._composers.clear()
+        self._paths.clear()
+        dr.flush_malloc_cache()
+
     def _batch_size(self, sites: Sequence[TracedSite], config: TraceConfig) -> int:
         if not config.rays:
             return len(sites)

@@ -71,7 +71,8 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
     """Score a plan, a tuning or, with neither, the masts that stand once ``removed`` are gone."""
     study, settings, scorer, configs = job.study, job.settings, task.scorer, task.configs
     choice = outcome if isinstance(outcome, Choice) else None
-    command: Command = "plan" if choice else "tune" if outcome else "evaluate"
+    tuning = outcome if isinstance(outcome, Tuning) else None
+    command: Command = "plan" if choice else "tune" if tuning else "evaluate"
     command = "prune" if removed else command
     labels, layouts = _LABELS | _OTHER_LABELS.get(command, {}), _layouts(job, task, outcome)
     masts = [mast for layout in layouts.values() for mast in layout]
@@ -84,42 +85,49 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
         own, gains = _ranked(task, received, layouts["plan"])
         layouts["plan"], new = own, own[len(task.standing) :]
         compared = {name: received.downlink(layout) for name, layout in layouts.items()}
-        baselines = {name: layouts[name] for name in _GAINS_AGAINST if name in layouts}
+        comparisons = [
+            _comparison(job, name, labels[name], [each], layouts[name])
+            for name, each in compared.items()
+            if name != "plan"
+        ]
+        baseline, gain = next((name for name in BASELINES if name in layouts), None), None
+        if baseline:
+            gain = compared["plan"].rate_mbps - compared[baseline].rate_mbps
+            gain = gain[:, study.cells.blocks(configs.baselines.factor)[1]]
+        curve = _curve(received, own, len(task.standing))
+        removals = tables.removals(study.network, removed, received)
+        changed = tables.changes(task.standing, tuning, received) if tuning else []
     others = received
     if is_compared and is_sampled:
         others = scorer.received(masts, configs.accept, [HYBRID])
     with job.journal.timing("figures"):
+        baselines = {name: layouts[name] for name in _GAINS_AGAINST if name in layouts}
         relative_gains = checks.relative_gains(job, compared, others, own, baselines)
     del others
-    match, random = None, []
+    match = None
     if choice and "even" in layouts:
-        match, random = even_match(task, choice), [_random(job, task, choice)]
-    quarter = scorer.downlink(own, configs.check).figures
+        match = even_match(task, choice)
+        comparisons.insert(2, _random(job, task, choice))
+    moves = checks.moves(compared["plan"].figures, scorer.downlink(own, configs.check).figures)
     areas: gpd.GeoDataFrame = gpd.GeoDataFrame()
     alternatives: list[Alternative] = []
     if choice and new:
         areas, alternatives = search_areas(job, task, new, [choice.leeways[mast] for mast in new])
 
-    whole = received
+    downlink = compared["plan"]
     if configs.baselines != configs.evaluate:
+        del received, compared, downlink
         job.source.make_room()
-        shown = layouts["before"] if isinstance(outcome, Tuning) else []
-        whole = scorer.received([*own, *shown], configs.evaluate)
+        received = scorer.received(own + (layouts["before"] if tuning else []), configs.evaluate)
+        job.source.make_room()
+        downlink = received.downlink(own)
         if len(layouts) > 1:
             log.info("In an area this large, networks are compared on a sample of the users.")
     with job.journal.timing("figures"):
         network = tables.delivered(study.network, own, study.candidates)
-        downlink = compared["plan"] if whole is received else whole.downlink(own)
-        comparisons = [
-            _comparison(
-                job, name, labels[name], [downlink if name == "plan" else each], layouts[name]
-            )
-            for name, each in compared.items()
-        ]
-        comparisons[3:3] = random
+        comparisons.insert(0, _comparison(job, "plan", labels["plan"], [downlink], own))
         comparisons[0].site_ids = [mast.site_id for mast in network.masts]
         comparisons[0].sector_ids = [s.sector_id for s in sectors_of(network.masts)]
-        baseline = next((name for name in BASELINES if name in layouts), None)
         chosen = study.candidates.iloc[rows_of(new)]
         sites, existing = tables.mast_tables(network, downlink, chosen, gains)
         sectors = tables.sector_table(network, downlink, task.standing)
@@ -143,18 +151,9 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
                 settings.rx_heights_m,
             )
 
-        gain = None
-        if baseline:
-            gain = compared["plan"].rate_mbps - compared[baseline].rate_mbps
-            gain = gain.reshape(len(indoors), -1)[
-                :, study.cells.blocks(configs.baselines.factor)[1]
-            ]
-        layers = rasters_of(own, downlink, gain)
-        before, changed = None, []
-        if isinstance(outcome, Tuning):
-            before = rasters_of(layouts["before"], whole.downlink(layouts["before"]), None)
-            changed = tables.changes(task.standing, outcome, received)
-        curve = _curve(received, own, len(task.standing))
+        layers, before = rasters_of(own, downlink, gain), None
+        if tuning:
+            before = rasters_of(layouts["before"], received.downlink(layouts["before"]), None)
     checks.warn_of_losses(comparisons)
     capacity.warn_of_overload(downlink)
     exposure = checks.site_checks(network, len(new), settings.exposure)
@@ -166,7 +165,6 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
         configs.evaluate,
     ]
     costed = settings.budget is not None or (study.candidates["cost"] != 1).any()
-    moves = checks.moves(compared["plan"].figures, quarter)
     need = checks.need_met(downlink, settings.coverage)
     if settings.coverage and (own_wall_db := job.source.environment.wall_db):
         need.with_20_db_wall = share_behind_walls(downlink, indoors, FLAT_WALL_DB - own_wall_db)
@@ -215,11 +213,11 @@ def assess(job: Job, task: Task, outcome: Choice | Tuning | None, removed: Layou
         carriers=capacity.carrier_figures(downlink, study),
         changes=changed,
         even_match=match,
-        removals=tables.removals(study.network, removed, received),
+        removals=removals,
         exposure=exposure,
         calibration=calibration.figures if calibration else None,
     )
-    snr, rows, noise_w = whole.snr, np.array(downlink.rows, int), settings.noise_w
+    snr, rows, noise_w = received.snr, np.array(downlink.rows, int), settings.noise_w
     if len(set(downlink.rows)) < snr.shape[0] / 2:  # a result need not hold its baselines' maps
         snr, rows = snr[downlink.rows], np.arange(len(rows))
     sector_sites = sectors["site_id"].to_numpy()
