@@ -243,9 +243,12 @@ class MapSource:
         """Masts, each a list of rows, in batches that end where the store's chunks do."""
         on_gpus = config.rays and self.backend.kinds == {"cuda"}  # the other paths are CPU work
         scale = SCALES["cuda" if on_gpus else "cpu"]
+        environment, range_m = self.environment, config.reach_m or self.environment.range_m
+        across = 2 * range_m / (environment.grid.cell_m * config.factor) + 1
+        pixels = min(self.columns(config), len(environment.rx_heights_m) * across**2)
         size = min(
             scale.batch_rays // max(config.rays, 1),
-            scale.batch_pixels // (self.columns(config) * max(map(len, masts))),
+            scale.batch_pixels // (int(pixels) * max(map(len, masts))),
             scale.batch_sites,
         )
         if self.backend.workers > 1:  # leave none idle
