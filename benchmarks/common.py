@@ -37,6 +37,11 @@ HELSINKI = str(ROOT / "data/helsinki.gpkg")
 FLORENCE, SAN_FRANCISCO = "sionna:florence", "sionna:san_francisco"
 CITIES = {"Helsinki": HELSINKI, "Florence": FLORENCE, "San Francisco": SAN_FRANCISCO}
 
+# A child's peak memory counts its parent's, so a small process stands in between.
+_LAUNCHER = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+
 _missed: list[str] = []
 
 
@@ -118,16 +123,16 @@ def timed(command: str, city: object, out: Path, *flags: object, **how: Any) -> 
     (parts := OUT / "parts.json").write_text("{}")
     program = ["-m", "geoiaspa"] if "cwd" in how else [ROOT / "benchmarks/profiled.py", parts]
     words = [sys.executable, *program, command, city, "--out", out, *flags]
+    words = [sys.executable, "-c", _LAUNCHER, *map(str, words)]
     start = time.perf_counter()
-    child = subprocess.Popen(list(map(str, words)), stdout=sys.stderr, **how)
-    _, status, usage = os.wait4(child.pid, 0)
+    done = subprocess.run(words, stdout=subprocess.PIPE, check=False, **how)
     seconds = time.perf_counter() - start
-    if status:
+    if done.returncode:
         sys.exit(f"geoiaspa {command} failed")
     report = out / "report.json"
     return Timed(
         seconds,
-        usage.ru_maxrss * 1024 / 1e9,
+        int(done.stdout) * 1024 / 1e9,
         json.loads(report.read_text()) if report.exists() else {},
         json.loads(parts.read_text()),
     )
