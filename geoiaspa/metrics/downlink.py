@@ -151,10 +151,11 @@ class Downlink:
 
     @lazy
     def shared_rate_mbps(self) -> float:
-        used = self.weights.ravel() > 0
-        rates, servers, split = (x[:, used] for x in (self.rates_mbps, self.servers, self.split))
+        used = np.flatnonzero(self.weights.ravel() > 0)
+        rates, servers = (each.take(used, axis=1) for each in (self.rates_mbps, self.servers))
+        split = self.split.take(used, axis=1) if len(self.layers) > 1 else 1
         return link.shared_rate_mbps(
-            rates, servers, self.weights.ravel()[used], self.mast_count, split
+            rates, servers, self.weights.take(used), self.mast_count, split
         )
 
     def _at_servers(self, by_sector: np.ndarray) -> np.ndarray:
@@ -166,8 +167,11 @@ class Downlink:
             return self._at_servers(np.maximum(1 - self.busy.utilisation, 0))
         if not users:
             return 1
-        load = np.bincount(self.servers.ravel() + 1, (self.weights.ravel() * self.split).ravel())
-        others = np.maximum(users * load[self.servers + 1], 1e-300)
+        places, weights = self.servers + np.intp(1), self.weights.ravel()
+        if len(self.layers) == 1:  # then a sector's users all get the same
+            return (1 / np.maximum(1, users * np.bincount(places[0], weights))).take(places)
+        load = np.bincount(places.ravel(), (weights * self.split).ravel())
+        others = np.maximum(users * load[places], 1e-300)
         return np.asarray(self.split / np.maximum(self.split, others))
 
     def user_rate_mbps(self, users: int | None) -> np.ndarray:

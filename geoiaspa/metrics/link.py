@@ -106,10 +106,10 @@ def shared_rate_mbps(
     ``server`` is -1 where nobody serves, and ``weights`` sum to 1. With several carriers,
     ``rate``, ``server`` and ``split`` (its share of each user) have a row for each.
     """
-    load = np.bincount(server.ravel() + 1, (weights * split).ravel())[server + 1]
-    each = np.atleast_2d(split * rate / np.maximum(masts * load, 1e-300) * (weights > 0)).sum(
-        axis=0
-    )
+    places = server + np.intp(1)
+    loads = np.bincount(places.ravel(), (weights * split).ravel())
+    shares = np.divide(1, masts * loads, out=np.zeros(len(loads)), where=masts * loads > 1e-290)
+    each = np.atleast_2d(split * rate * shares.take(places)).sum(axis=0)
     return float(np.exp(np.sum(weights * np.log(RATE_OFFSET_MBPS + each))))
 
 

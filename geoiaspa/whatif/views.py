@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from operator import call
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import rasterio
 from shapely import union_all
 
+from geoiaspa.compiled import on_all_cores
 from geoiaspa.metrics import link
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.network.masts import Layout, sectors_of, xy_of
@@ -59,18 +61,23 @@ class UserService:
 
     def __init__(self, downlink: Downlink) -> None:
         self.downlink, self._weights = downlink, downlink.weights.ravel()
-        self.rate, self.covered = downlink.rate_mbps.ravel(), downlink.covered.ravel()
-        self._each = downlink.user_rate_mbps(downlink.demand.need.crowd).ravel()
-        self.figures = downlink.headline | {
-            "sites": downlink.mast_count,
-            "covered_share": downlink.covered_share,
-            "user_rate_mbps": float(link.quantiles(self._each, self._weights, 0.5)),
-        }
+        headline, own = on_all_cores(call, [lambda: downlink.headline, self._own_figures])
+        self.figures = headline | own
         if downlink.busy:
             self.figures["carried_share"] = downlink.carried_share
         if downlink.demand.need.min_uplink_mbps:  # it takes a pass over every map
             uplink_mbps = link.edge_rate_mbps(downlink.uplink_mbps, downlink.weights)
             self.figures["uplink_edge_mbps"] = uplink_mbps
+
+    def _own_figures(self) -> dict[str, float]:
+        downlink = self.downlink
+        self.rate, self.covered = downlink.rate_mbps.ravel(), downlink.covered.ravel()
+        self._each = downlink.user_rate_mbps(downlink.demand.need.crowd).ravel()
+        return {
+            "sites": downlink.mast_count,
+            "covered_share": downlink.covered_share,
+            "user_rate_mbps": float(link.quantiles(self._each, self._weights, 0.5)),
+        }
 
     def among(self, users: np.ndarray) -> dict[str, float]:
         weights = self._weights[users]
