@@ -28,7 +28,7 @@ _OPTIONAL = ("uplink_edge_mbps", "carried_share", "busiest_utilisation", "capaci
 
 
 class Figures(BaseModel):
-    """One network's quality, weighted by demand. docs/figures.md defines each."""
+    """One network's quality, weighted by demand. docs/outputs.md defines each."""
 
     sites: int  # masts, existing ones included
     mean_rate_mbps: float

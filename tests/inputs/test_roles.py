@@ -283,6 +283,6 @@ def test_an_exclusion_file_without_a_zone_is_refused(town):
 
 
 def test_the_docs_list_every_role():
-    page = (Path(__file__).parents[2] / "docs" / "columns.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text()
     cells = (line.split("|")[1] for line in page.splitlines() if line.startswith("| `"))
     assert set(ROLES) <= {name for cell in cells for name in re.findall(r"`(\w+)`", cell)}
