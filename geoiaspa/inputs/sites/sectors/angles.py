@@ -12,6 +12,7 @@ from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.sectors.layout import Layout
 from geoiaspa.inputs.tables.columns import plain
 from geoiaspa.inputs.tables.quantities import read_quantities
+from geoiaspa.network.masts import TILTS_DEG
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -19,7 +20,7 @@ log = Notes(__name__)
 
 _DEGREES = r"|°? ?(t|tn|deg\w*|grad|graus?|grados?)?"
 _OMNI = re.compile(r"omni\w*( directional)?|nd|non ?directional")
-_USUAL_TILTS_DEG = (-5, 15)
+_USUAL_TILTS_DEG = (-5, max(TILTS_DEG))  # so that no plan of ours is doubted
 # A few antennas point up a hill. A whole list does not.
 _FEWEST_TILTS, _ENOUGH_TILTS, _MOSTLY = 3, 10, 0.75
 _EVIDENCE_ROWS = 10_000

@@ -103,7 +103,7 @@ def test_tilts_with_an_antenna_of_four_degrees(town, load, header, cells, whole_
 
 
 def test_doubtful_tilts_are_told(load, caplog):
-    load("azimuth,tilt", "20,0,-6", "20,90,-4", "20,180,-40")
+    load("azimuth,tilt", "20,0,-6", "20,90,-4", "20,180,-40", "20,270,-16")
     assert "negative is read as down" in caplog.text
     assert "1 row(s) have an implausible downtilt" in caplog.text
     load("azimuth,tilt", "20,0,-3")
