@@ -18,7 +18,12 @@ from qgis.core import (
 from . import export
 from .parameters import CHOICES, is_given, layer_names, title_of
 
-_FLAGS = {"MORE_EXCLUSIONS": "EXCLUDE", "DEMAND_RASTER": "DEMAND", "FIXED_LOAD": "LOAD"}
+_FLAGS = {
+    "MORE_EXCLUSIONS": "EXCLUDE",
+    "DEMAND_RASTER": "DEMAND",
+    "TREES_RASTER": "TREES",
+    "FIXED_LOAD": "LOAD",
+}
 _NOT_FLAGS = ("BUILDINGS", "OUT", "LOAD")
 # Running on without one of these would answer another question than the one asked.
 _MAY_BE_EMPTY = ("EXCLUDE", "MORE_EXCLUSIONS")
@@ -30,6 +35,7 @@ _NAMELESS = ("buildings", "building", "footprints")
 _RIVALS = (
     ("BUILDINGS", "BBOX"),
     ("DEMAND", "DEMAND_RASTER"),
+    ("TREES", "TREES_RASTER"),
     ("SITES", "COVERAGE"),
     ("SITES", "BUDGET"),
     ("COVERAGE", "BUDGET"),

@@ -117,6 +117,8 @@ def _ground() -> list[Parameter]:
         _field("HEIGHT_COLUMN", "Height field", "BUILDINGS"),
         _choice("HEIGHT_UNIT", "Unit of building heights"),
         QgsProcessingParameterRasterLayer("DEM", "Terrain (DEM)", optional=True),
+        _layer("TREES", "Woods or trees", compat.GEOMETRIES),
+        QgsProcessingParameterRasterLayer("TREES_RASTER", "Or canopy height", optional=True),
         _layer("AREA", "Area to serve", compat.POLYGONS),
         _layer("DEMAND", "Demand (points or polygons)", compat.GEOMETRIES),
         _field("DEMAND_COLUMN", "Demand field", "DEMAND"),

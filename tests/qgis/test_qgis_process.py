@@ -6,12 +6,14 @@ import geopandas as gpd
 
 def test_advanced_parameters_reach_the_command(desktop, town, quick):
     out = desktop.folder / "sans écran"
+    woods = desktop.folder / "woods.gpkg"
+    gpd.read_file(town).to_crs(3067).head(1).buffer(15).to_frame().assign(height=12).to_file(woods)
     values = {
         **{"BUILDINGS": town, "HEIGHT_COLUMN": "talo_m", "HEIGHT_UNIT": 1, "OUT": out},
         **{"SITES": 1, "QUALITY": 0, "FREQUENCY": "3.5GHz", "BANDWIDTH": "20MHz", "POWER": -3},
         **{"TX_HEIGHT": 15, "RX_HEIGHTS": "1.5,4", "CELL": 10, "SPACING": 40, "SEED": 7},
         **{"ROOFTOPS": "true", "REFINE": "false", "DEVICE": 1, "EXCLUSION_BUFFER": 2},
-        **{"DEMAND": town, "DEMAND_COLUMN": "number", "CONFIG": quick},
+        **{"DEMAND": town, "DEMAND_COLUMN": "number", "TREES": woods, "CONFIG": quick},
     }
     done = desktop.process(
         "--json", "run", "geoiaspa:plan", "--", *(f"{k}={v}" for k, v in values.items())
@@ -31,3 +33,4 @@ def test_advanced_parameters_reach_the_command(desktop, town, quick):
         **{"quality": "draft", "demand_column": "number", "preset": None, "sectors": None},
     }
     assert {name: report["settings"][name] for name in expected} == expected
+    assert "woods" in report["settings"]["trees"]
