@@ -38,18 +38,21 @@ class AcceptanceTest:
         return self._networks[tuple(plan)]
 
     def fault(self, plan: list[Mast]) -> str | None:
-        ours, *theirs = map(self._checked, [plan, *self._rivals])
-        figures, *before = (each[0] for each in (ours, *theirs))
+        figures, *before = (self._checked(each)[0] for each in (plan, *self._rivals))
         if figures.served_share < before[0].served_share - _SERVED_TOLERANCE:
             return "fewer users were served"
         if wanted := self._task.options.coverage:  # then the need is what counts
             least = min(wanted, max(baseline.met_share for baseline in before))
             return "fewer users were covered" if figures.met_share < least else None
-        pairs = (pair for baseline in theirs for pair in zip(ours, baseline, strict=True))
-        if any(new.merit < old.merit for new, old in pairs):
+        if any(self.trailing(plan)):
             return LESS_SHARED
         is_lower = figures.edge_rate_mbps < before[0].edge_rate_mbps
         return "the edge rate fell" if is_lower and not is_overloaded(before[0]) else None
+
+    def trailing(self, plan: list[Mast]) -> list[bool]:
+        """Under each model, whether a baseline has the higher shared rate."""
+        by_model = zip(*map(self._checked, [plan, *self._rivals]), strict=True)
+        return [any(ours.merit < each.merit for each in theirs) for ours, *theirs in by_model]
 
     def keeps_every_edge(self, plan: list[Mast]) -> bool:
         ours, *theirs = (self._checked(each)[0] for each in (plan, *self._rivals))

@@ -167,9 +167,9 @@ def _estimates(task: Task, refiner: Refiner, layout: list[Mast]) -> dict[int, di
         firsts = np.unique(candidates.buildings[rows], return_index=True)[1]
         near[np.sort(firsts)[: LISTED + 1]] = True
         rows = rows[near].tolist()
-        links.fetch(candidates=rows)
-        sinr.take(slot)
         options = [mast, *on_all_cores(partial(candidates.moved, mast), rows)]
+        links.fetch(options)
+        sinr.take(slot)
         own, *gains = on_all_cores(lambda m: sinr.gains([m], goal, thinned=True)[0, 0], options)
         sinr.put(slot, mast)
         found[slot] = dict(

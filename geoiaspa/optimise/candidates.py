@@ -53,8 +53,9 @@ class Candidates:
         panels = max([self.design.sectors, *map(len, self.aims.values())])
         return panels * (1 + len(self.design.other_carriers))
 
-    def position(self, row: int) -> Position:
-        return Position(*self.positions[row].tolist())
+    def position(self, row: int, up_m: float = 0) -> Position:
+        x, y, z = self.positions[row].tolist()
+        return Position.at(x, y, z + up_m)
 
     def masts(self, rows: Iterable[int]) -> list[Mast]:
         """New masts there, not yet aimed."""
@@ -62,14 +63,16 @@ class Candidates:
         return [self.moved(unplaced, row) for row in rows]
 
     def moved(self, mast: Mast, row: int) -> Mast:
-        """The same aims at another candidate, as far as that one allows them."""
-        sectors, position = mast.sectors, self.position(row)
+        """The same aims and length of pole at another candidate, as far as that one allows."""
+        up_m = 0 if mast.candidate is None or row in self.mandatory else self.raised_m(mast)
+        sectors, position = mast.sectors, self.position(row, up_m)
         if given := self.aims.get(row):
             sectors = mast.with_panels(given).sectors
         elif mast.candidate in self.aims:
             sectors = self.design.build(position, 0).sectors
         sectors = tuple(replace(sector, position=position) for sector in sectors)
-        return self.settled(Mast(position, float(self.heights_m[row]), sectors, candidate=int(row)))
+        height_m = float(self.heights_m[row]) + up_m
+        return self.settled(Mast(position, height_m, sectors, candidate=int(row)))
 
     def settled(self, mast: Mast) -> Mast:
         """With clear beams, and as much of its candidate's power as the exposure limit allows."""
@@ -89,9 +92,9 @@ class Candidates:
         """The same mast at each height that it may have, the lowest first. None is settled."""
         row = mast.candidate
         assert row is not None
-        (x, y, z), height_m = self.positions[row], float(self.heights_m[row])
+        height_m = float(self.heights_m[row])
         raises_m = (0,) if row in self.mandatory else self.raises_m
-        return [mast.at(Position.at(x, y, z + up_m), height_m + up_m) for up_m in raises_m]
+        return [mast.at(self.position(row, up_m), height_m + up_m) for up_m in raises_m]
 
     def choices(self, mast: Mast, number: int) -> dict[float, list[float]]:
         """The tilts that a sector may have at each azimuth that it may have, its own first."""

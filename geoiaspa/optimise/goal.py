@@ -38,6 +38,13 @@ class Goal:
     needed_snr: float = 0
     traffic_mbps: float = 0
     activity: tuple[float, ...] = ()  # of each carrier's sectors under that traffic
+    own_weight: float = 1  # of the first model in the mean, against each other's
+
+    @cached_property
+    def model_weights(self) -> np.ndarray:
+        """Their mean is 1."""
+        weights = np.array([self.own_weight, *[1.0] * len(self.edges_mbps[1:])])
+        return np.asarray(weights / weights.mean())
 
     @cached_property
     def by_sinr(self) -> np.ndarray:

@@ -39,7 +39,7 @@ class LinkSource(Protocol):
         """Thinned links list only a sample of the far users, so their cost does not grow."""
 
     def candidate_links(self, row: int) -> SearchLinks:
-        """Thinned."""
+        """Thinned further: they only rank the candidates."""
 
 
 class _Sent(NamedTuple):
@@ -136,9 +136,10 @@ class IncrementalSinr:
             self.layered.forget()
 
     def _gains(self, links: SearchLinks, aims: Aims, goal: Goal) -> np.ndarray:
+        trial = links, aims, self.source.tables, self.source.shares
         if self.layered:
-            return self.layered.gains(links, aims, self.source.tables, self.source.shares, goal)
-        return trials.gains(links, aims, self.source.tables, self.source.shares, self.state, goal)
+            return np.asarray(goal.model_weights * self.layered.gains(*trial, goal))
+        return np.asarray(goal.model_weights * trials.gains(*trial, self.state, goal))
 
     def gains(self, options: Sequence[Mast], goal: Goal, *, thinned: bool) -> np.ndarray:
         """(option, model): what one mast, aimed in each of these ways, would add to the score."""
@@ -158,7 +159,7 @@ class IncrementalSinr:
         choices: Mapping[float, Sequence[float]] | None = None,
         *,
         jointly: bool = False,
-        turning: bool = True,
+        most_turn_deg: float = 180,
     ) -> Mast:
         """A sector at its best azimuth and then its best tilt, or at the best pair of them.
 
@@ -167,7 +168,7 @@ class IncrementalSinr:
         """
         panel = mast.panel(number)
         tilted = [number] if mast.candidate is None else panel
-        turning &= all(mast.sectors[each].can_be_aimed for each in panel)
+        most_turn_deg *= all(mast.sectors[each].can_be_aimed for each in panel)
 
         def aimed(place: int, azimuth_deg: float, tilt_deg: float) -> Sector:
             own = mast.sectors[place]
@@ -194,8 +195,13 @@ class IncrementalSinr:
             return np.asarray(self._gains(links, aims, goal).sum(axis=1))
 
         if choices is None:
-            room = AZIMUTHS_DEG[mast.has_room(number, AZIMUTHS_DEG) & turning].tolist()
+            room = AZIMUTHS_DEG[mast.has_room(number, AZIMUTHS_DEG)].tolist()
             choices = dict.fromkeys([sector.azimuth_deg, *room], (sector.tilt_deg, *TILTS_DEG))
+        choices = {
+            azimuth_deg: tilts
+            for azimuth_deg, tilts in choices.items()
+            if abs((azimuth_deg - sector.azimuth_deg + 180) % 360 - 180) <= most_turn_deg
+        }
         if jointly:
             pairs = np.array([(each, tilt) for each, tilts in choices.items() for tilt in tilts])
             parts = np.array_split(pairs, min(CORES, len(pairs)))
@@ -242,9 +248,8 @@ class IncrementalSinr:
         loads = np.maximum(state.loads[:, 1:], 1e-300)
         crowding = np.sum(loads * np.log(self.count * loads), axis=1)
         abandoned = np.maximum(0, state.loads[:, 0] - goal.most_unserved)
-        return float(
-            np.mean(np.sum(worth * weights, axis=1) - crowding - UNSERVED_PRICE * abandoned)
-        )
+        scores = np.sum(worth * weights, axis=1) - crowding - UNSERVED_PRICE * abandoned
+        return float(np.mean(goal.model_weights * scores))
 
 
 @kernel

@@ -104,7 +104,7 @@ class LayeredScore:
         costs = [trials.sector_costs(own[1:], goal.traffic_mbps) for own in sums]
         abandoned = np.maximum(0, sums[:, 0, 0] - goal.most_unserved)
         crowding = np.array(costs) + np.log(masts) * sums[:, 1:, 0].sum(axis=1)
-        return float(np.mean(worth - crowding - UNSERVED_PRICE * abandoned))
+        return float(np.mean(goal.model_weights * (worth - crowding - UNSERVED_PRICE * abandoned)))
 
     def rates_mbps(self, activity: tuple[float, ...] = ()) -> np.ndarray:
         """(model, carrier, user)."""

@@ -19,10 +19,12 @@ from geoiaspa.propagation.bands import open_path_factor
 from geoiaspa.propagation.links import REFLECTED_SHARE, Fan
 from geoiaspa.radiomaps.config import NEIGHBOURHOOD_M, TraceConfig
 
-_USERS_A_MAST, _FEWEST_USERS = 300, 3000
-_NEAR_SPACINGS = 0.75  # thinned links list every user this near, in distances between masts
+_USERS_A_MAST, _FEWEST_USERS = 300, 12_000  # with fewer, the search fits its sample
+_AIMED_AT, _RANKED_ON = 800, 150  # users a mast in thinned links, at most
+_AS_FOR_MASTS = 12  # a smaller plan affords as many in all as one of this size
+_NEAR_SPACINGS = 0.75  # they are that dense this near, in distances between masts
+_THINNING = 3  # and beyond, a user's chance falls as this power of the distance
 _REACH_SPACINGS = 3
-_THINNING = 3  # and beyond, with a chance that falls as this power of the distance
 _COUNT_STEP = 1.5
 _LEAST_GAIN = np.float32(1e-35)
 
@@ -69,10 +71,10 @@ class LinkCache:
         spacing_m = math.sqrt(task.area_m2 / _stepped(masts))
         # A move hardly changes what a mast sends beyond its neighbours' neighbours.
         self.reach_m = min(environment.range_m, max(NEIGHBOURHOOD_M, _REACH_SPACINGS * spacing_m))
-        # Each user is listed up to its own distance, so that all sites sample the same users.
-        random_keys = np.random.default_rng(task.options.seed).random(len(self.weights))
+        # Each user has one lot, so that all sites sample the same users.
+        self._lots = self._users.even_lots(self._counted, task.options.seed)
         self._near_m2 = (_NEAR_SPACINGS * spacing_m) ** 2
-        self._listed_m2 = self._near_m2 * random_keys ** (-2 / _THINNING)
+        self._importance = self.weights * max(_stepped(masts), _AS_FOR_MASTS)
         self._maps: dict[Position, tuple[np.ndarray, np.ndarray]] = {}
         self._scale = np.float32(task.scorer.demand.over_noise(np.zeros(1))[0])
         self._kept = task.scorer.source.derived
@@ -141,29 +143,33 @@ class LinkCache:
     def links(self, mast: Mast, *, thinned: bool) -> SearchLinks:
         positions = dict.fromkeys(sector.position for sector in mast.sectors)
         feeds = [feed for at in positions for feed in (Feed(at), *self._corrected.get(at, ()))]
-        return self._links(tuple(feeds), thinned)
+        return self._links(tuple(feeds), _AIMED_AT if thinned else None)
 
     def candidate_links(self, row: int) -> SearchLinks:
-        return self._links((Feed(self._task.candidates.position(row)),), True)
+        candidates = self._task.candidates
+        # Where nothing is left to aim, the ranking is the choice.
+        sample = _RANKED_ON if candidates.design.pattern.is_directional else _AIMED_AT
+        return self._links((Feed(candidates.position(row)),), sample)
 
-    def _links(self, feeds: tuple[Feed, ...], thinned: bool) -> SearchLinks:
-        if (links := self._kept.get(key := (self._kind, feeds, thinned))) is None:
-            links = self._new_links(feeds, thinned)
+    def _links(self, feeds: tuple[Feed, ...], sample: int | None) -> SearchLinks:
+        if (links := self._kept.get(key := (self._kind, feeds, sample))) is None:
+            links = self._new_links(feeds, sample)
             arrays = links.users, links.weights, links.levels, links.rows, links.azimuths
             self._kept.put(key, links, arrays)
         assert isinstance(links, SearchLinks)
         return links
 
-    def _new_links(self, feeds: tuple[Feed, ...], thinned: bool) -> SearchLinks:
+    def _new_links(self, feeds: tuple[Feed, ...], sample: int | None) -> SearchLinks:
         x, y, _ = position = np.array(feeds[0].position)
         listed = self._places[self._users.within(position, self.reach_m, people=True)]
         listed = listed[listed >= 0]
         weights = self.weights[listed]
-        if thinned:
+        if sample:
             squared = (self._xy[0, listed] - x) ** 2 + (self._xy[1, listed] - y) ** 2
-            weights = weights * np.maximum(1, squared / self._near_m2) ** (_THINNING / 2)
-            is_drawn = squared <= self._listed_m2[listed]
-            listed, weights = listed[is_drawn], weights[is_drawn]
+            nearness = np.maximum(1, squared / self._near_m2) ** (-_THINNING / 2)
+            chances = np.minimum(1, sample * self._importance[listed] * nearness)
+            drawn = np.flatnonzero(self._lots[listed] < chances)
+            listed, weights = listed[drawn], weights[drawn] / chances[drawn]
         fans = {feed.position: self._fan(feed.position, self._counted[listed]) for feed in feeds}
         parts = (self._of_feed(fans[feed.position], feed.corrected) for feed in feeds)
         levels, rows, azimuths = map(np.array, zip(*parts, strict=True))

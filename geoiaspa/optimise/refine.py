@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,9 +52,14 @@ def _first_sweeps(masts: int) -> int:
     return int(np.clip(_FIRST_VISITS // max(1, masts), 1, _SWEEPS))
 
 
-def _guards(strictness: float) -> tuple[float, float]:
-    """The factor on the edge price, and the share of users that may be left without signal."""
-    return 3.0**strictness, _MAY_LOSE[max(0, math.ceil(strictness))]
+class _Guards(NamedTuple):
+    edge_factor: float  # on its price
+    may_lose: float  # the share of users that may be left without signal
+    own_weight: float  # see ``Goal``
+
+
+def _guards(strictness: float, own_weight: float = 1) -> _Guards:
+    return _Guards(3.0**strictness, _MAY_LOSE[max(0, math.ceil(strictness))], own_weight)
 
 
 def _after(strictness: float, fault: str | None) -> float:
@@ -109,16 +115,16 @@ class Refiner:
             starts += filter(None, [self.constraints.lawful(relief)])
         slots = [len(task.standing) + place for place in (unsettled if warm else range(len(iaspa)))]
         rivals = baselines if slack is None else [iaspa]
-        acceptance, found, passed = AcceptanceTest(task, rivals), [], None
-        strictness = 0.0
+        acceptance, found, passed = AcceptanceTest(task, rivals), list[list[Mast]](), None
+        strictness, own_weight = 0.0, 1.0
         for _ in range(_ATTEMPTS):
-            plan = self._search(starts, slots, baselines, _guards(strictness), slack)
+            plan = self._search(starts, slots, baselines, _guards(strictness, own_weight), slack)
             fault = _NO_GAIN if set(plan) == set(iaspa) else acceptance.fault(plan)
             if fault is None and (passed or acceptance.keeps_every_edge(plan)):
                 return plan
             if passed:
                 return passed
-            if warm and fault in (LESS_SHARED, _NO_GAIN):
+            if warm and (fault == _NO_GAIN or (found and fault == LESS_SHARED)):
                 log.info("The last plan does not lead any more, so the search starts afresh.")
                 return self.refined(baselines, slack, None)
             found.append(plan)
@@ -126,7 +132,11 @@ class Refiner:
                 break
             # One that trails only the even layout's edge stays if a stricter search fails.
             starts, passed = [plan], None if fault else plan
-            strictness = _after(strictness, fault)
+            own, *others = acceptance.trailing(plan)
+            if fault == LESS_SHARED and others and own != any(others):
+                own_weight *= 3 if own else 1 / 3  # one model's gain was the other's loss
+            else:
+                strictness = _after(strictness, fault)
         aimed = [self.aimed(each) for each in rivals] if slack is None and not passed else []
         return passed or acceptance.best([*found, *aimed])
 
@@ -196,11 +206,12 @@ class Refiner:
         self,
         links: LinkCache,
         baselines: list[list[Mast]],
-        attempt: tuple[float, float],
+        attempt: _Guards,
         slack: float | None,
     ) -> Rules:
         networks = [self._on_air(links, baseline) for baseline in baselines]
-        goal = goal_for(self._task, networks, *attempt)
+        goal = goal_for(self._task, networks, attempt.edge_factor, attempt.may_lose)
+        goal = replace(goal, own_weight=attempt.own_weight)
         if slack is None:
             return goal, lambda sinr: True
 
@@ -217,7 +228,7 @@ class Refiner:
         starts: list[list[Mast]],
         slots: list[int],
         baselines: list[list[Mast]],
-        attempt: tuple[float, float],
+        attempt: _Guards,
         slack: float | None,
     ) -> list[Mast]:
         task, steps, timing = self._task, len(starts) + 1, self._task.scorer.journal.timing
@@ -230,7 +241,7 @@ class Refiner:
                     search.run(slots, self._nearby, sweeps)
                     return search
                 layout = self._districts.searched(
-                    search.sinr.masts, slots, goal, attempt[1], sweeps
+                    search.sinr.masts, slots, goal, attempt.may_lose, sweeps
                 )
                 return self._start(IncrementalSinr(self.rough, layout), *rules)
 

@@ -1,7 +1,7 @@
 """Moves and aims that improve a network against the true SINR, with cell load.
 
-Each mast in turn is taken out. Nearby sites are tried with a few rough aims, the best of them are
-aimed with care, and the winner is put back. Only the last comparison looks at every user.
+Each mast in turn is taken out. Nearby sites are tried with a few rough aims, the best few are
+aimed, and the winner is trimmed at each height. Only the last comparison looks at every user.
 """
 
 from __future__ import annotations
@@ -26,6 +26,7 @@ _TURNS = 4  # of a whole mast, over the angle between its sectors
 _TURNED = 24  # sites that are tried at every turn
 _NEIGHBOURS = 6
 _AIM_ROUNDS = 3
+_TRIM_DEG = 20  # a sector that has been aimed turns no more than this at a time
 _LEAST_GAIN = 2e-3  # of one mast's part of the score
 
 
@@ -95,20 +96,18 @@ class Search:
         sinr, current = self.sinr, self.sinr.masts[slot]
         sinr.take(slot)
         rough = [current, *self._best_places(current, sites, _FINALISTS)]
-        proposals = list(dict.fromkeys([current, *on_all_cores(self.aimed, rough), *rough]))
-        gains = np.array(on_all_cores(partial(self._gain, thinned=True), proposals))
-        if self._raises:
-            best = proposals[gains.argmax()]
-            others = [m for m in self._rules.at_heights(best) if m.position != best.position]
-            sinr.source.fetch(others)
-            proposals += on_all_cores(lambda m: self.aimed(self._rules.settled(m)), others)
-            more = [self._gain(mast, thinned=True) for mast in proposals[len(gains) :]]
-            gains = np.append(gains, more)
-        whole = cache(partial(self._gain, thinned=False))
-        order = [place for place in np.argsort(-gains, kind="stable") if gains[place] > gains[0]]
-        for place in order:
-            if whole(proposals[place]) > whole(current) + _LEAST_GAIN / sinr.count:
-                sinr.put(slot, proposals[place])
+        sinr.source.fetch(rough)
+        gain, whole = (cache(partial(self._gain, thinned=each)) for each in (True, False))
+        proposals = [*on_all_cores(partial(self.aimed, rounds=1), rough), *rough]
+        best = max(proposals, key=gain)
+        heights = self._rules.at_heights(best) if self._raises else [best]
+        sinr.source.fetch(heights)
+        proposals += on_all_cores(self._trimmed, heights)
+        for mast in sorted(dict.fromkeys(proposals), key=gain, reverse=True):
+            if gain(mast) <= gain(current):
+                break
+            if whole(mast) > whole(current) + _LEAST_GAIN / sinr.count:
+                sinr.put(slot, mast)
                 if self._allows(sinr):
                     return True
                 sinr.take(slot)
@@ -151,13 +150,18 @@ class Search:
         found = on_all_cores(lambda part: self.sinr.gains_at(part, options, self._goal), parts)
         return np.asarray(np.concatenate(found).mean(axis=2))
 
-    def aimed(self, mast: Mast) -> Mast:
+    def _trimmed(self, mast: Mast) -> Mast:
+        return self.aimed(self._rules.settled(mast), most_turn_deg=_TRIM_DEG)
+
+    def aimed(self, mast: Mast, *, rounds: int = _AIM_ROUNDS, most_turn_deg: float = 180) -> Mast:
         """A mast that is not on air, with each sector in turn at its best."""
         free = [panel[0] for panel in mast.panels if mast.sectors[panel[0]].can_be_aimed]
         unmoved = 0
-        for number in free * _AIM_ROUNDS:
-            choices = self._rules.choices(mast, number)
-            mast, before = self.sinr.best_aim(mast, number, self._goal, choices), mast
+        for number in free * rounds:
+            choices, before = self._rules.choices(mast, number), mast
+            mast = self.sinr.best_aim(
+                mast, number, self._goal, choices, most_turn_deg=most_turn_deg
+            )
             unmoved = unmoved + 1 if mast == before else 1
             if unmoved == len(free):
                 break

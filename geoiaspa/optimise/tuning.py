@@ -34,8 +34,8 @@ def reaimed(sinr: IncrementalSinr, goal: Goal, most_changes: int | None = None) 
             return 0, mast
         sinr.take(slot)
         turned = {*changed, *((slot, each) for each in mast.panel(number))}
-        turning = most_changes is None or len(turned) <= most_changes
-        best = sinr.best_aim(mast, number, goal, jointly=True, turning=turning)
+        may_turn = most_changes is None or len(turned) <= most_changes
+        best = sinr.best_aim(mast, number, goal, jointly=True, most_turn_deg=180 * may_turn)
         return _gains(sinr, slot, mast, best, goal).mean(), best
 
     for _ in range(_PASSES):

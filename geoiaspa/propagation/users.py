@@ -156,6 +156,12 @@ class Users:
         x, y = self._axes
         return np.column_stack([x[self._places[2, users]], y[self._places[1, users]]])
 
+    def even_lots(self, users: np.ndarray, seed: int) -> np.ndarray:
+        """A number from 0 to 1 for each. Those under any bound are spread evenly in space."""
+        layer, row, col = self._places[:, users]
+        # Transposed, or it would repeat the draw of each pixel's user.
+        return _lots(layer, col, row, np.random.default_rng(seed).random())
+
     @cached_property
     def _axes(self) -> tuple[np.ndarray, np.ndarray]:
         return self.grid.x, self.grid.y
@@ -317,6 +323,11 @@ def _best_ways(
         levels[place], best[place] = strongest, by
 
 
+def _lots(layer: np.ndarray, row: np.ndarray, col: np.ndarray, shift: float) -> np.ndarray:
+    """A low-discrepancy draw, so that neighbouring pixels make up for each other."""
+    return np.asarray((0.7548776662 * row + 0.5698402910 * col + 0.618034 * layer + shift) % 1)
+
+
 def _one_a_block(
     outdoors: np.ndarray,
     indoors: np.ndarray,
@@ -338,8 +349,7 @@ def _one_a_block(
     odds = _blocks(odds, factor)
     layer, row, col = np.nonzero(odds.any(axis=3))
     running = np.cumsum(odds[layer, row, col], axis=1, dtype=float)
-    # A low-discrepancy draw, so that neighbouring blocks make up for each other.
-    lot = (0.7548776662 * row + 0.5698402910 * col + 0.618034 * layer + 0.5) % 1
+    lot = _lots(layer, row, col, 0.5)
     down, across = np.divmod((running <= lot[:, None] * running[:, -1:]).sum(axis=1), factor)
     is_open = _blocks(outdoors, factor)[layer, row, col].all(axis=1)
     for place, side in ((down, row), (across, col)):  # open ground is best told by its middle

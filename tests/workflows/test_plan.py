@@ -116,6 +116,22 @@ def test_a_search_that_lost_shared_rate_is_repeated_with_a_cheaper_edge(city, wa
     assert result.report.figures.shared_rate_mbps > figures(result)["iaspa"].shared_rate_mbps
 
 
+@pytest.mark.parametrize(("trailing", "weight"), [([True, False], 3), ([False, True], 1 / 3)])
+def test_a_search_that_lost_under_one_model_is_repeated_with_more_weight_on_it(
+    city, warm, monkeypatch, trailing, weight
+):
+    search, guards = refine.Refiner._search, []
+
+    def noted(self, starts, slots, baselines, own, slack):
+        guards.append(own)
+        return search(self, starts, slots, baselines, own, slack)
+
+    monkeypatch.setattr(refine.Refiner, "_search", noted)
+    monkeypatch.setattr(refine.AcceptanceTest, "trailing", lambda self, plan: trailing)
+    plan(city, warm, sites=4)
+    assert guards[1] == guards[0]._replace(own_weight=weight)
+
+
 def test_zones_hold_no_site_but_their_people_are_served(city, warm, planned, tmp_path):
     ring = shapely.box(-50, -50, 190, 330).difference(shapely.box(90, 90, 130, 130))
     zones = towns.layer([ring])
