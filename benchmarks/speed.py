@@ -37,6 +37,7 @@ from common import (
 
 import geoiaspa
 from geoiaspa.optimise.iaspa.greedy import greedy
+from geoiaspa.report import Figures
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
 
@@ -75,23 +76,32 @@ def replans() -> None:
     site = shapely.Point(first.report["comparisons"][0]["sites"][0][:2])
     changes: dict[str, dict[str, Any]] = {
         "A zone around the first mast": {
-            "exclude": [save("zone", [site.buffer(120)], first.report["crs"])]
+            "exclude": save("zone", [site.buffer(120)], first.report["crs"])
         },
         "One mast fewer": {"sites": first.report["new_sites"] - 1},
         "One mast more": {"sites": first.report["new_sites"] + 1},
     }
     for name, change in changes.items():
-        cells = []
-        for warm in (False, True):
-            with geoiaspa.Scenario(HELSINKI, preset="lte-macro") as scenario:
-                scenario.plan()
-                start = time.perf_counter()
-                scenario.plan(warm_start=warm, **change)
-                seconds = time.perf_counter() - start
-            target(f"{name}{', warm' * warm}: speed-up", first.seconds / seconds, least=5)
-            cells.append(f"{seconds:.1f} s, {first.seconds / seconds:.1f} times")
-        rows.append((name, *cells))
-    table((f"Against {first.seconds:.0f} s cold", "Afresh", "`warm_start=True`"), rows)
+        flags = [word for key, value in change.items() for word in (f"--{key}", value)]
+        runs = [(cold("plan", HELSINKI, *MACRO, *flags), *replan(**change)) for _ in range(3)]
+        before, seconds, mended = sorted(runs, key=lambda run: run[0].seconds / run[1])[1]
+        afresh_s, _ = replan(warm_start=False, **change)
+        target(f"{name}: speed-up", before.seconds / seconds, least=5)
+        kept = (
+            f"{getattr(mended, key) / before.report['figures'][key]:.3f}"
+            for key in ("shared_rate_mbps", "edge_rate_mbps")
+        )
+        times = (f"{each:.1f} s, {before.seconds / each:.1f} times" for each in (seconds, afresh_s))
+        rows.append((name, f"{before.seconds:.0f} s", next(times), " / ".join(kept), next(times)))
+    table(("", "Cold", "Replan", "Its shared / edge rate", "`warm_start=False`"), rows)
+
+
+def replan(**change: Any) -> tuple[float, Figures]:
+    with geoiaspa.Scenario(HELSINKI, preset="lte-macro") as scenario:
+        scenario.plan()
+        start = time.perf_counter()
+        found = scenario.plan(**change).report.figures
+        return time.perf_counter() - start, found
 
 
 def coverage() -> None:

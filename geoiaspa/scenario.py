@@ -20,6 +20,7 @@ from geoiaspa.results import Result
 from geoiaspa.settings import Settings, settings_from
 from geoiaspa.workflows import calibrate, evaluate, plan, prune, tune
 from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.plan import FreshPlan
 from geoiaspa.workflows.reach import with_range
 from geoiaspa.workflows.reading import CitySource, FileReader, FolderReader, Inputs, with_network
 from geoiaspa.workflows.snapshot import load_snapshot
@@ -54,6 +55,7 @@ class Scenario:
     """
 
     _last: Report | None = None  # of the last plan
+    _fresh: FreshPlan | None = None
 
     def __init__(
         self,
@@ -91,7 +93,8 @@ class Scenario:
             cls.__new__(cls),
         )
         # Where to trace belongs to the machine that wrote it.
-        here = snapshot.settings.replace(device="auto", scheduler=None, warm_start=False)
+        here = snapshot.settings.replace(device="auto", scheduler=None)
+        here.model_fields_set.discard("warm_start")  # and how to start, to the run that did
         scenario._start(FolderReader(snapshot), here.replace(**options), progress)
         scenario._archive = snapshot.folder / "maps.zarr"
         scenario._read(scenario._settings, candidates=False)
@@ -127,6 +130,9 @@ class Scenario:
     def plan(self, network: Network | None = None, **options: Any) -> Result:
         """Choose new sites, and aim their sectors.
 
+        If only ``exclude`` or ``sites`` differs from the last fresh plan, and most of its masts can
+        stay, that plan is mended. With ``warm_start=False`` each plan is made afresh.
+
         Parameters
         ----------
         network : Network, optional
@@ -140,8 +146,10 @@ class Scenario:
             Its new masts have the ``site_id`` of their rank, and those that stay follow them.
         """
         with self._job(options, network, candidates=True) as job:
-            result = plan.plan(job)
-        self._last = result.report
+            result = plan.plan(plan.as_replan(job, self._fresh) if self._fresh else job)
+            self._last = result.report
+            if not result.settings.warm_start:
+                self._fresh = FreshPlan(job.settings, job.study.network.masts, result.report)
         return result
 
     def tune(self, network: Network | None = None, **options: Any) -> Result:

@@ -22,7 +22,7 @@ __all__ = ["OSM_CREDIT", "City", "LocalFrame", "Material", "Mesh"]
 OSM_CREDIT = "Buildings © OpenStreetMap contributors, ODbL"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class City:
     """Buildings and ground, as footprints and as meshes.
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -71,6 +73,7 @@ def _neighbours_z(shapes: np.ndarray, top_z: np.ndarray) -> np.ndarray:
     return np.asarray(medians.reindex(range(len(shapes))).fillna(pd.Series(top_z)))
 
 
+@lru_cache(maxsize=1)  # a replan with another zone asks again
 def roof_edges(
     city: City, reach: BaseGeometry, spacing_m: float, mast_m: float
 ) -> tuple[np.ndarray, np.ndarray]:

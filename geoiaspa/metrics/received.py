@@ -9,15 +9,17 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import sparse
 
+from geoiaspa.compiled import on_all_cores
 from geoiaspa.journal import Journal
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.metrics.sinr import Served
+from geoiaspa.metrics.sinr import Served, at_pixels
 from geoiaspa.network.masts import Layout, Mast, Sector, sectors_of
 from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.config import TraceConfig, TraceConfigs
 from geoiaspa.radiomaps.reading import RadioMaps
 from geoiaspa.radiomaps.source import MapSource
+from geoiaspa.report import Figures
 
 
 def _key(sector: Sector) -> tuple[object, ...]:
@@ -65,6 +67,19 @@ class ReceivedPower:
         if model is None or model == self.model:
             return Downlink.of(layout, self.snr, rows, self.demand, served)
         return Downlink.of(layout, self._maps.under(model, rows), range(len(rows)), self.demand)
+
+    def growth(self, layout: Layout, counts: Iterable[int]) -> list[Figures]:
+        """Of the layout's first so many masts, for each count."""
+        weights = self.demand.weights
+        is_used = weights.any(axis=0)  # most pixels of the upper floors hold nobody
+        chosen = np.flatnonzero(np.broadcast_to(is_used, weights.shape))
+        snr = at_pixels(self.snr, np.array(self.rows(layout), np.int64), chosen)
+        demand = replace(self.demand, weights=weights[:, is_used])
+
+        def figures(masts: Layout) -> Figures:
+            return Downlink.of(masts, snr, range(len(sectors_of(masts))), demand).figures
+
+        return on_all_cores(figures, [layout[:count] for count in counts])
 
     def by_mast(self, layout: Layout, *, summed: bool) -> sparse.csr_array:
         """A row for each mast: its strongest sector on the traced carrier, or their sum."""

@@ -58,18 +58,9 @@ class CarrierLayer:
 
     def at(self, chosen: np.ndarray) -> CarrierLayer:
         """For only these pixels."""
-        snr, columns = self.snr, np.full(len(self.signal), -1, np.int32)
-        columns[chosen] = np.arange(len(chosen))
-        most = min(snr.nnz, len(self.rows) * len(chosen))
-        kept = (
-            np.empty(most, snr.dtype),
-            np.empty(most, np.int32),
-            np.zeros(len(self.rows) + 1, np.int32),
-        )
-        _keep(snr.indptr, snr.indices, snr.data, self.rows, columns, *kept)
         return CarrierLayer(
             self.channel,
-            sparse.csr_array(kept, (len(self.rows), len(chosen))),
+            at_pixels(self.snr, self.rows, chosen),
             np.arange(len(self.rows)),
             self.places,
             *(each[chosen] for each in (self.signal, self.full_interference, self.server)),
@@ -80,6 +71,16 @@ class CarrierLayer:
         sums, snr = np.zeros(len(self.rows)), self.snr
         _hear(snr.indptr, snr.indices, snr.data, self.rows, self.places, self.server, sent, sums)
         return sums
+
+
+def at_pixels(snr: sparse.csr_array, rows: np.ndarray, chosen: np.ndarray) -> sparse.csr_array:
+    """``snr[rows][:, chosen]`` for rising pixels, in one pass."""
+    columns = np.full(snr.shape[1], -1, np.int32)
+    columns[chosen] = np.arange(len(chosen))
+    most = min(snr.nnz, len(rows) * len(chosen))
+    kept = np.empty(most, snr.dtype), np.empty(most, np.int32), np.zeros(len(rows) + 1, np.int32)
+    _keep(snr.indptr, snr.indices, snr.data, rows, columns, *kept)
+    return sparse.csr_array(kept, (len(rows), len(chosen)))
 
 
 def layer_of(

@@ -17,7 +17,7 @@ from geoiaspa.optimise.link_cache import LinkCache, rough_config
 from geoiaspa.optimise.refine import Refiner
 from geoiaspa.optimise.screening import Screening
 from geoiaspa.optimise.task import Shortlist, Task
-from geoiaspa.optimise.warm import warm_start
+from geoiaspa.optimise.warm import is_small_change, warm_start
 from geoiaspa.report import Bound, Report
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -158,6 +158,8 @@ class Planner:
         task, options = self._task, self._task.options
         count = len(task.candidates.mandatory) + len(new)
         masts = len(task.standing) + count
+        if self._last and is_small_change(task.candidates, self._last, count):
+            masts = self._last.figures.sites  # so that its links serve again
         rough = LinkCache(task, rough_config(task, masts), masts)
         refiner = Refiner(task, self._screened.problem, rough, count)
         wanted = count and (options.baselines or options.refine)

@@ -1,4 +1,4 @@
-"""A warm start: the folder's last plan, mended to fit this run."""
+"""A warm start: the last plan, mended to fit this run."""
 
 from __future__ import annotations
 
@@ -21,6 +21,16 @@ log = Notes(__name__)
 
 _SAME_M = 0.01
 _STIRRED = 2  # masts around each change that are searched for again
+_FEW_MASTS = 6  # in a smaller plan, one change moves all
+_MOST_CHANGED = 1 / 3  # of the masts
+
+
+def is_small_change(candidates: Candidates, last: Report, count: int | None) -> bool:
+    """Whether most of the last plan would stand in one of this count."""
+    if count is None or min(count, last.new_sites) < _FEW_MASTS:
+        return False
+    kept = min(count, len(_last_masts(candidates, last)))
+    return kept >= (1 - _MOST_CHANGED) * max(count, last.new_sites)
 
 
 def warm_start(

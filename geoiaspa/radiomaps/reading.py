@@ -85,8 +85,11 @@ class RadioMaps:
         groups = list(missing.values())
         positions = self._positions[[rows[own[0]] for own in groups]]
         sizes = np.array([len(entry[0]) if entry else 0 for entry in held], int)
-        for own, position in zip(groups, positions, strict=True):
-            sizes[own] = len(self._reached(position))
+        if groups:
+            self._users()  # made once, and not by each thread
+        counts = on_all_cores(lambda position: len(self._reached(position)), positions)
+        for own, count in zip(groups, counts, strict=True):
+            sizes[own] = count
         matrix = _Rows(sizes)
         keeps = 8 * sizes.sum() < source.derived.most_bytes / 4
 

@@ -53,7 +53,7 @@ class Job:
     def _siting(self) -> Siting:
         """That of the last plan, if it fits: it has looked around many roofs."""
         city, settings, kept = self.study.city, self.settings, self.source.derived
-        key = id(city), settings.exposure, settings.is_buildable  # it holds the city, and so the id
+        key = city, settings.exposure, settings.is_buildable
         siting: Siting = kept.get(key) or setup.siting_of(city, settings)
         kept.put(key, siting, ())
         return siting

@@ -3,24 +3,39 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.study import Study
+from geoiaspa.network.masts import Mast
 from geoiaspa.optimise.delivery import delivered
 from geoiaspa.optimise.fewest import fewest_masts
 from geoiaspa.optimise.planner import Planner
+from geoiaspa.optimise.warm import is_small_change
+from geoiaspa.report import Report
 from geoiaspa.results import Result
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.assessment.assess import assess
 from geoiaspa.workflows.job import Job
-from geoiaspa.workflows.setup import SITES_PER_KM2
+from geoiaspa.workflows.reading import changed
+from geoiaspa.workflows.setup import SITES_PER_KM2, candidates_of
 from scene_builder.messages import setting
-from scene_builder.notes import Notes
+from scene_builder.notes import Notes, muted
 
 log = Notes(__name__)
 
 _REACH_SPACINGS = 1.3
 _FEW_PAIRS = 2e6  # of a candidate and a screening pixel
+_REPLANNED = {"exclude", "exclusion_buffer_m", "sites"}
+
+
+class FreshPlan(NamedTuple):
+    """One that started from no other, without its maps."""
+
+    settings: Settings
+    standing: tuple[Mast, ...]
+    report: Report
 
 
 def plan(job: Job) -> Result:
@@ -34,6 +49,25 @@ def plan(job: Job) -> Result:
     choice = delivered(task, choice, is_warm=last is not None)
     choice.announce()
     return assess(job, task, choice)
+
+
+def as_replan(job: Job, earlier: FreshPlan) -> Job:
+    """With a warm start from an earlier plan, if only a few of its masts must come or go."""
+    study, settings, report = job.study, job.settings, earlier.report
+    if (
+        "warm_start" in settings.model_fields_set
+        or not settings.refine
+        or changed(earlier.settings, settings) - _REPLANNED
+        or study.network.masts != earlier.standing
+    ):
+        return job
+    with muted():
+        count = site_count(study, settings)
+    is_same = (count, len(study.candidates)) == (report.new_sites, report.candidates)
+    if is_same or not is_small_change(candidates_of(study, settings), report, count):
+        return job
+    log.info(f"Only zones or the count differ; {setting('warm_start', False)} plans afresh.")
+    return replace(job, settings=settings.replace(warm_start=True), last_plan=lambda: report)
 
 
 def screening_reach_m(study: Study, settings: Settings, count: int | None) -> float | None:

@@ -86,7 +86,7 @@ def test_a_search_by_districts_is_as_good_as_one_of_the_whole(tmp_path, monkeypa
     assert len(parts.search_areas) == 8 and parts.report.alternatives
 
 
-def test_a_replan_in_an_open_scenario_is_the_plan_of_a_cold_run(city, sectored):
+def test_a_replan_of_a_few_masts_is_the_plan_of_a_cold_run(city, sectored):
     zone = gpd.GeoDataFrame(geometry=sectored.sites.buffer(40)[:1])
     with geoiaspa.Scenario(city, sites=3, **towns.MACRO) as scenario:
         scenario.plan()
@@ -97,6 +97,30 @@ def test_a_replan_in_an_open_scenario_is_the_plan_of_a_cold_run(city, sectored):
     assert again.network.masts == cold.network.masts != sectored.network.masts
     assert again.report.figures == cold.report.figures
     assert again.report.maps_traced < cold.report.maps_traced / 2
+
+
+def test_a_replan_mends_the_last_fresh_plan_unless_much_changes(tmp_path):
+    def places(result):
+        return {mast.position for mast in result.network.masts}
+
+    city = towns.save(towns.street(), tmp_path / "street.gpkg")
+    with geoiaspa.Scenario(city, sites=9, **towns.MACRO) as scenario:
+        first = scenario.plan()
+        zone = gpd.GeoDataFrame(geometry=first.sites.buffer(30)[:1])
+        mended = scenario.plan(exclude=zone)
+        assert mended.settings.warm_start and not mended.sites.intersects(zone.geometry[0]).any()
+        assert 6 <= len(places(mended) & places(first)) < 9
+        assert mended.report.figures.shared_rate_mbps > 0.96 * first.report.figures.shared_rate_mbps
+        assert any("plans afresh" in note for note in mended.report.notes)
+        fewer = scenario.plan(sites=8)
+        assert len(fewer.sites) == 8 and len(places(fewer) & places(first)) >= 5
+        # Mending never builds on mending, so a question keeps its answer.
+        assert scenario.plan(exclude=zone).network.masts == mended.network.masts
+        assert scenario.plan().network.masts == first.network.masts
+
+        assert not scenario.plan(exclude=zone, warm_start=False).settings.warm_start
+        for change in ({"sites": 8, "power_dbm": 43}, {"sites": 4, "power_dbm": 43}):
+            assert not scenario.plan(**change).settings.warm_start
 
 
 def test_models_that_need_other_numbers_of_rays_keep_each_others_maps(city, sectored, tmp_path):

@@ -14,7 +14,6 @@ import numpy as np
 import xarray as xr
 
 from geoiaspa.calibration import applying
-from geoiaspa.compiled import on_all_cores
 from geoiaspa.metrics.coverage import share_behind_walls
 from geoiaspa.metrics.downlink import Downlink, mean_figures
 from geoiaspa.metrics.received import ReceivedPower, Scorer
@@ -336,9 +335,6 @@ def _curve(received: ReceivedPower, layout: list[Mast], standing: int) -> list[C
     if len(layout) == standing:
         return []
     counts = np.linspace(0 if standing else 1, len(layout) - standing, _CURVE_POINTS).round()
-    return on_all_cores(
-        lambda count: CurvePoint(
-            new_sites=count, figures=received.downlink(layout[: standing + count]).figures
-        ),
-        np.unique(counts).astype(int).tolist(),
-    )
+    counts = np.unique(counts).astype(int)
+    points = zip(counts.tolist(), received.growth(layout, standing + counts), strict=True)
+    return [CurvePoint(new_sites=count, figures=figures) for count, figures in points]
