@@ -7,6 +7,7 @@ in it, drawn as users are spread, because a mean of indoor and outdoor power is 
 from __future__ import annotations
 
 import math
+import threading
 from copy import copy
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -37,17 +38,19 @@ class _Ways(NamedTuple):
 class View:
     """Some users, and the outdoor points (probes) that they need. Indices count within it."""
 
-    def __init__(self, users: np.ndarray, ways: _Ways, probes: int) -> None:
-        self.users, self._ways = users, ways  # numbers in ``Users``
-        needed = np.zeros(probes, bool)
-        _mark(users, ways.starts, ways.probes, needed)
-        self.probes, self._numbers = np.flatnonzero(needed), np.empty(probes, np.int32)
-        self._numbers[self.probes] = np.arange(len(self.probes), dtype=np.int32)
+    def __init__(self, users: np.ndarray, ways: _Ways, zeros: np.ndarray) -> None:
+        """``zeros`` has one for each probe of ``ways``, and is left so."""
+        self.users = users  # numbers in ``Users``
+        starts = np.zeros(len(users) + 1, np.int64)
+        _count(users, ways.starts, starts)
+        probes, found = np.empty((2, starts[-1]), np.int32)
+        self._ways = _Ways(starts, probes, np.empty(starts[-1], np.float32))
+        self.probes = found[: _pick(users, *ways, *self._ways[1:], zeros, found)].astype(np.intp)
 
     @property
     def nearest(self) -> np.ndarray:
         """Each user's own probe, or that of the nearest façade."""
-        return np.asarray(self._numbers[self._ways.probes[self._ways.starts[self.users]]])
+        return np.asarray(self._ways.probes[self._ways.starts[:-1]])
 
     def levels(self, at_probes: np.ndarray) -> np.ndarray:
         """Each user's gain, by the best way in."""
@@ -57,7 +60,7 @@ class View:
         """The same, and the probe that it comes by."""
         levels, probes = np.empty(len(self.users), np.float32), np.empty(len(self.users), np.int32)
         at_probes = np.ascontiguousarray(at_probes, np.float32)
-        _best_ways(self.users, *self._ways, self._numbers, at_probes, levels, probes)
+        _best_ways(*self._ways, at_probes, levels, probes)
         return levels, probes
 
 
@@ -100,6 +103,7 @@ class Users:
         self.probe_pixels, self.probe_points = self._coarse(probes), self._points(probes)
         self.probe_users = np.searchsorted(self.pixels, self.probe_pixels)  # whose pixel it is in
         self._ways = _Ways(starts, np.searchsorted(probes, ways).astype(np.int32), gains)
+        self._thread = threading.local()
 
     def behind(self, environment: Environment) -> Users:
         """The same users and ways in, behind the walls of that environment."""
@@ -219,7 +223,9 @@ class Users:
         return means
 
     def view(self, users: np.ndarray) -> View:
-        return View(users, self._ways, len(self.probe_pixels))
+        if not hasattr(self._thread, "zeros"):  # kept, so that a view's cost is that of its users
+            self._thread.zeros = np.zeros(len(self.probe_pixels), np.int32)
+        return View(users, self._ways, self._thread.zeros)
 
 
 @kernel
@@ -297,30 +303,53 @@ def _add_scaled(total: np.ndarray, values: np.ndarray, factor: float) -> None:
 
 
 @kernel
-def _mark(users: np.ndarray, starts: np.ndarray, probes: np.ndarray, needed: np.ndarray) -> None:
-    for user in users:
-        for way in range(starts[user], starts[user + 1]):
-            needed[np.uint32(probes[way])] = True
+def _count(users: np.ndarray, starts: np.ndarray, own_starts: np.ndarray) -> None:
+    for place in range(len(users)):
+        own_starts[place + 1] = own_starts[place] + starts[users[place] + 1] - starts[users[place]]
 
 
 @kernel
-def _best_ways(
+def _pick(
     users: np.ndarray,
     starts: np.ndarray,
     probes: np.ndarray,
     gains: np.ndarray,
+    own_probes: np.ndarray,
+    own_gains: np.ndarray,
     numbers: np.ndarray,
+    found: np.ndarray,
+) -> int:
+    """Copy these users' ways, and number their probes as they are met. Gives how many those are."""
+    count = place = 0
+    for user in users:
+        for way in range(starts[user], starts[user + 1]):
+            probe = np.uint32(probes[way])
+            is_new = numbers[probe] == 0
+            found[count] = probe
+            count += is_new
+            numbers[probe] += count * is_new
+            own_probes[place], own_gains[place] = numbers[probe] - 1, gains[way]
+            place += 1
+    for number in range(count):
+        numbers[found[number]] = 0
+    return count
+
+
+@kernel
+def _best_ways(
+    starts: np.ndarray,
+    probes: np.ndarray,
+    gains: np.ndarray,
     at_probes: np.ndarray,
     levels: np.ndarray,
     best: np.ndarray,
 ) -> None:
-    for place in range(len(users)):
+    for user in range(len(levels)):
         strongest, by = np.float32(-1), 0
-        for way in range(starts[users[place]], starts[users[place] + 1]):
-            probe = numbers[np.uint32(probes[way])]
-            level = at_probes[np.uint32(probe)] * gains[way]
-            by, strongest = probe if level > strongest else by, max(level, strongest)
-        levels[place], best[place] = strongest, by
+        for way in range(starts[user], starts[user + 1]):
+            level = at_probes[np.uint32(probes[way])] * gains[way]
+            by, strongest = probes[way] if level > strongest else by, max(level, strongest)
+        levels[user], best[user] = strongest, by
 
 
 def _lots(layer: np.ndarray, row: np.ndarray, col: np.ndarray, shift: float) -> np.ndarray:
