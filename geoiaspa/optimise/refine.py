@@ -30,7 +30,7 @@ from scene_builder.notes import Notes
 log = Notes(__name__)
 
 _SWEEPS, _FINE_SWEEPS = 4, 2
-_FIRST_VISITS = 32  # to a mast, from each start, before only the best goes on
+_FIRST_VISITS = 16  # to a mast, from each start, before only the best goes on
 _CONTENDERS, _CONTENDERS_IN_ALL = 3, 30  # ray-traced for each mast; a small plan affords more
 # A search gets stuck, most of all in small plans, so those start from more places.
 _MOST_STARTS, _START_SITES, _START_EPSILON = 5, 24, 0.7
