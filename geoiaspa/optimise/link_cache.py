@@ -20,6 +20,7 @@ from geoiaspa.propagation.links import REFLECTED_SHARE, Fan
 from geoiaspa.radiomaps.config import NEIGHBOURHOOD_M, TraceConfig
 
 _USERS_A_MAST, _FEWEST_USERS = 300, 12_000  # with fewer, the search fits its sample
+_IN_A_SMALL_AREA = 5_000  # users, for which its pixels may be finer than the shortlist's
 _AIMED_AT, _RANKED_ON = 800, 150  # users a mast in thinned links, at most
 _AS_FOR_MASTS = 12  # a smaller plan affords as many in all as one of this size
 _NEAR_SPACINGS = 0.75  # they are that dense this near, in distances between masts
@@ -41,9 +42,10 @@ def rough_config(task: Task, masts: int) -> TraceConfig:
         return screen
     pixels = np.count_nonzero(task.scorer.demand.weights)
     factor = round(math.sqrt(pixels / max(_FEWEST_USERS, _USERS_A_MAST * _stepped(masts))))
+    widest = min(task.configs.shortlist.factor, round(math.sqrt(pixels / _IN_A_SMALL_AREA)))
     return replace(
         screen,
-        factor=max(factor, task.configs.shortlist.factor),
+        factor=max(factor, widest, 1),
         reach_m=None,
         indoor_share=task.configs.indoor_share,
     )

@@ -12,13 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoiaspa.network.masts import Layout, Mast
+from geoiaspa.network.masts import Layout, Mast, xy_of
 from geoiaspa.optimise.acceptance import LESS_SHARED, AcceptanceTest
 from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.optimise.districts import MANY_MASTS, Districts, Moves
 from geoiaspa.optimise.goal import Goal
 from geoiaspa.optimise.goals import goal_for
-from geoiaspa.optimise.iaspa.greedy import greedy
 from geoiaspa.optimise.iaspa.problem import Problem
 from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.link_cache import LinkCache
@@ -29,11 +28,10 @@ from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
-_SWEEPS, _FINE_SWEEPS = 4, 2
+_SWEEPS, _RESTART_SWEEPS, _FINE_SWEEPS = 4, 2, 2
 _FIRST_VISITS = 16  # to a mast, from each start, before only the best goes on
 _CONTENDERS, _CONTENDERS_IN_ALL = 3, 30  # ray-traced for each mast; a small plan affords more
-# A search gets stuck, most of all in small plans, so those start from more places.
-_MOST_STARTS, _START_SITES, _START_EPSILON = 5, 24, 0.7
+_RESTARTS = {"draft": 30, "standard": 110, "fine": 330}  # over the square of the masts
 _ATTEMPTS = 3
 _NO_GAIN = "no move gains"
 _MAY_LOSE = (0.002, 0.0005, 0)  # share of users left without signal, by strictness
@@ -72,10 +70,15 @@ def contenders(masts: int) -> int:
     return max(_CONTENDERS, _CONTENDERS_IN_ALL // masts)
 
 
-def most_visits(masts: int, *, on_rays: bool) -> int:
+def _restarts(masts: int, quality: str) -> int:
+    """A search gets stuck, most of all in small plans. With one or two there is little to try."""
+    return _RESTARTS[quality] // max(masts, 3) ** 2 * min(masts, 3) // 3
+
+
+def most_visits(masts: int, quality: str, *, on_rays: bool) -> int:
     """How often a refinement takes a mast out, if none settles."""
-    starts, first = 1 + max(1, min(_MOST_STARTS, _START_SITES // masts)), _first_sweeps(masts)
-    wide = _SWEEPS - 1 if masts > MANY_MASTS else starts * first + _SWEEPS - first
+    wide = _SWEEPS + _first_sweeps(masts) + _RESTART_SWEEPS * _restarts(masts, quality)
+    wide = _SWEEPS - 1 if masts > MANY_MASTS else wide
     return masts * (wide + on_rays * (1 + _FINE_SWEEPS))
 
 
@@ -110,7 +113,7 @@ class Refiner:
         searched for.
         """
         task, iaspa = self._task, baselines[0]
-        starts = [warm] if warm else [*baselines, *self._other_starts(iaspa)]
+        starts = [warm] if warm else list(baselines)
         if not warm and (relief := relieving_start(task, self.screened, iaspa)):
             starts += filter(None, [self.constraints.lawful(relief)])
         slots = [len(task.standing) + place for place in (unsettled if warm else range(len(iaspa)))]
@@ -118,7 +121,9 @@ class Refiner:
         acceptance, found, passed = AcceptanceTest(task, rivals), list[list[Mast]](), None
         strictness, own_weight = 0.0, 1.0
         for _ in range(_ATTEMPTS):
-            plan = self._search(starts, slots, baselines, _guards(strictness, own_weight), slack)
+            restarts = 0 if warm or found else _restarts(len(slots), task.options.quality)
+            guards = _guards(strictness, own_weight)
+            plan = self._search(starts, slots, baselines, guards, slack, restarts)
             fault = _NO_GAIN if set(plan) == set(iaspa) else acceptance.fault(plan)
             if fault is None and (passed or acceptance.keeps_every_edge(plan)):
                 return plan
@@ -176,22 +181,14 @@ class Refiner:
                 open_slots.remove(slot)
         return candidates.siting.all_within_limit(task.standing, sinr.masts[len(task.standing) :])
 
-    def _other_starts(self, iaspa: list[Mast]) -> list[list[Mast]]:
-        """Plans that a sloppier greedy finds within the same constraints."""
-        task, count, starts = self._task, len(iaspa) - len(self._task.candidates.mandatory), []
-        for number in range(1, min(_MOST_STARTS, _START_SITES // count) if count else 0):
-            seed = task.options.seed + number
-            sites = greedy(
-                self.screened, count=count, epsilon=_START_EPSILON, seed=seed, bound=False
-            ).indices
-            if len(sites) == count:
-                starts.append(
-                    [
-                        task.candidates.moved(m, site)
-                        for m, site in zip(iaspa, task.candidates.mandatory + sites, strict=True)
-                    ]
-                )
-        return starts
+    def _shaken(self, layout: Layout, slots: list[int], rng: np.random.Generator) -> list[Mast]:
+        """With two neighbours at random sites nearby. Alone, each would go back to its gap."""
+        masts, xy = list(layout), xy_of(layout)
+        away = np.sum((xy[slots] - xy[rng.choice(slots)]) ** 2, axis=1)
+        for slot in np.array(slots)[np.argsort(away)[:2]].tolist():
+            if sites := self._nearby(masts, slot):
+                masts[slot] = self._task.candidates.moved(masts[slot], int(rng.choice(sites)))
+        return masts[len(self._task.standing) :]
 
     def _on_air(self, links: LinkCache, plan: Layout) -> IncrementalSinr:
         links.fetch([*self._task.standing, *plan])
@@ -230,8 +227,10 @@ class Refiner:
         baselines: list[list[Mast]],
         attempt: _Guards,
         slack: float | None,
+        restarts: int,
     ) -> list[Mast]:
-        task, steps, timing = self._task, len(starts) + 1, self._task.scorer.journal.timing
+        task, timing = self._task, self._task.scorer.journal.timing
+        steps = len(starts) + restarts + 1
         with timing("refine"):
             goal, allows = rules = self._rules(self.rough, baselines, attempt, slack)
 
@@ -246,7 +245,9 @@ class Refiner:
                 return self._start(IncrementalSinr(self.rough, layout), *rules)
 
         def merit(search: Search) -> tuple[bool, float]:
-            return allows(search.sinr), search.sinr.score(goal)
+            sinr = search.sinr
+            price = sum(map(task.candidates.price, sinr.masts[len(task.standing) :]))
+            return allows(sinr), sinr.score(goal) - price / sinr.count
 
         first_sweeps, searches = 0 if self._districts else _first_sweeps(len(slots)), []
         for done, start in enumerate(starts):
@@ -256,6 +257,14 @@ class Refiner:
         task.progress("refine", len(starts), steps)
         if first_sweeps < _SWEEPS:
             searches = [swept(max(searches, key=merit), _SWEEPS - max(1, first_sweeps))]
+        rng = np.random.default_rng(task.options.seed)
+        for done in range(len(starts) + 1, steps):
+            best = max(searches, key=merit)
+            start = self._shaken(best.sinr.masts, slots, rng)
+            search = swept(self._start(self._on_air(self.rough, start), *rules), _RESTART_SWEEPS)
+            if merit(search) > merit(best):
+                searches.append(swept(search, _SWEEPS - _RESTART_SWEEPS))
+            task.progress("refine", done, steps)
         if self._fine is self.rough:
             sinr = max(searches, key=merit).sinr
         else:

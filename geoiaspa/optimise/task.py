@@ -29,6 +29,7 @@ class SearchOptions:
     min_distance_m: float = 0
     epsilon: float = 0
     seed: int = 0
+    quality: str = "standard"
     refine: bool = True
     baselines: bool = True
     tilt_deg: float | None = None

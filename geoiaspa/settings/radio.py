@@ -62,7 +62,9 @@ class RadioSettings(CarrierSettings):
     wall_loss_db: Literal["low", "high"] | Annotated[float, Field(ge=0, le=100)] = Field(
         "low", description="Loss into a building: 3GPP's low or high wall, or dB.", examples=["15"]
     )
-    quality: Literal["draft", "standard", "fine"] = Field("standard", description="Ray budgets.")
+    quality: Literal["draft", "standard", "fine"] = Field(
+        "standard", description="Ray budgets, and how often a small plan's search restarts."
+    )
     evaluation_rays: int | None = Field(
         None,
         ge=1000,

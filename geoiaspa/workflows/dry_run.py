@@ -190,7 +190,7 @@ class _Rehearsal:
             max(0, first - visit) / len(sites) * min(linked, len(task.candidates) + 20 * count)
         )
         return linking + task.options.refine * visit * refine.most_visits(
-            count, on_rays=not task.scorer.model.smooths_rays
+            count, task.options.quality, on_rays=not task.scorer.model.smooths_rays
         )
 
     def _figures_s(self) -> float:

@@ -3,6 +3,7 @@
 import itertools
 import json
 import shutil
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -16,6 +17,8 @@ from geoiaspa import InputError
 from geoiaspa.grid import block_sums
 from geoiaspa.optimise import refine
 from tests import towns
+
+HELSINKI = Path(__file__).parents[2] / "data/helsinki.gpkg"
 
 
 def plan(city, out, **options):
@@ -101,13 +104,13 @@ def test_a_refinement_that_fresh_rays_refute_is_dropped(city, warm, planned, mon
 def test_a_search_that_lost_shared_rate_is_repeated_with_a_cheaper_edge(city, warm, monkeypatch):
     search, prices = refine.Refiner._search, []
 
-    def huddle_at_first(self, starts, slots, baselines, guards, slack):
+    def huddle_at_first(self, starts, slots, baselines, guards, *rest):
         prices.append(guards[0])
         if len(prices) == 1:
             return self._task.candidates.masts(
                 self.constraints.free_sites(starts[0], 0)[:4].tolist()
             )
-        return search(self, baselines, slots, baselines, guards, slack)
+        return search(self, baselines, slots, baselines, guards, *rest)
 
     monkeypatch.setattr(refine.Refiner, "_search", huddle_at_first)
     result = plan(city, warm, sites=4)
@@ -122,14 +125,32 @@ def test_a_search_that_lost_under_one_model_is_repeated_with_more_weight_on_it(
 ):
     search, guards = refine.Refiner._search, []
 
-    def noted(self, starts, slots, baselines, own, slack):
+    def noted(self, starts, slots, baselines, own, *rest):
         guards.append(own)
-        return search(self, starts, slots, baselines, own, slack)
+        return search(self, starts, slots, baselines, own, *rest)
 
     monkeypatch.setattr(refine.Refiner, "_search", noted)
     monkeypatch.setattr(refine.AcceptanceTest, "trailing", lambda self, plan: trailing)
     plan(city, warm, sites=4)
     assert guards[1] == guards[0]._replace(own_weight=weight)
+
+
+def test_restarts_free_a_small_plan_that_no_single_move_improves(monkeypatch):
+    search, gains = refine.Refiner._search, []
+
+    def both_ways(self, starts, slots, baselines, guards, slack, restarts):
+        goal, _ = self._rules(self.rough, baselines, guards, slack)
+        plans = [search(self, starts, slots, baselines, guards, slack, n) for n in (0, 12)]
+        stuck, freed = (self._on_air(self.rough, each).score(goal) for each in plans)
+        gains.append(freed - stuck)
+        return plans[1]
+
+    monkeypatch.setattr(refine.Refiner, "_search", both_ways)
+    middle = gpd.GeoSeries([shapely.box(385_700, 6_671_900, 386_100, 6_672_300)], crs=32635)
+    options = {"area": middle.to_frame("geometry"), "cell": 10, "quality": "draft"}
+    with geoiaspa.Scenario(HELSINKI, preset="lte-macro", **options) as scenario:
+        scenario.plan(sites=3, baselines=False)
+    assert gains[0] > 0.01
 
 
 def test_zones_hold_no_site_but_their_people_are_served(city, warm, planned, tmp_path):

@@ -10,7 +10,7 @@ own loop. Three things around it are ours, because its public call cannot do the
   each of the site's antennas (see ``tally``).
 
 This leans on private methods, so pyproject.toml pins Sionna's version and
-tests/radio/tracing/test_against_sionna.py compares the maps with the public call's.
+tests/radiomaps/raytracing/test_against_sionna.py compares the maps with the public call's.
 """
 
 from __future__ import annotations
