@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
@@ -22,14 +23,14 @@ log = Notes(__name__)
 _MOST_A_KM2, _MOST_AT_LEAST = 100, 16
 _OF_SKETCH = 0.8  # aimed and refined masts do the work of more
 _GUESSES = 3  # after which the count is doubled or bisected
+_POWER = 3  # of the count, as which the odds of being covered grow, until two plans tell
 _PROGRESS = 0.15  # in the log odds of being covered, that twice the masts must bring
 
 
 def fewest_masts(task: Task, planner: Planner) -> Choice:
     """A count that meets the need, where one fewer does not. If none does, the best plan.
 
-    Plans are dear, so sketches tell which count to try: the first that would meet the need if a
-    plan led its sketch by as much as the last one did.
+    Plans are dear, so sketches tell which count to try first, and the plans so far which next.
     """
     wanted, standing = task.options.coverage or 1, task.standing
     least = max(len(task.candidates.mandatory), 0 if standing else 1)
@@ -57,10 +58,8 @@ def fewest_masts(task: Task, planner: Planner) -> Choice:
         return _odds(covered_share(task.scorer.downlink(layout, task.configs.accept)))
 
     def guess(first: int, last: int) -> int:
-        known = next(reversed(shares), None)
-        lead = 0 if known is None else _odds(shares[known]) - sketched(known)
-        counts = range(first, last)
-        return first + bisect_left(counts, True, key=lambda n: sketched(n) + lead >= _odds(wanted))
+        odds = _trend(shares, wanted) if shares else sketched
+        return first + bisect_left(range(first, last), True, key=lambda n: odds(n) >= _odds(wanted))
 
     low, high, stalls = least - 1, min(max(least, _by_capacity(task, wanted)), most), 0
     if high:  # else the standing masts are tried alone
@@ -101,6 +100,16 @@ def fewest_masts(task: Task, planner: Planner) -> Choice:
         return plans[len(plan)]
     log.info("%d of the %d masts meet the need alone, so only they are planned.", len(plan), high)
     return replace(plans[len(plan)], plan=plan)  # for baselines with as many masts
+
+
+def _trend(shares: dict[int, float], wanted: float) -> Callable[[int], float]:
+    """The log odds of being covered by count, through the two plans that lie nearest the need."""
+    short = sorted(count for count in shares if shares[count] < wanted)
+    enough = sorted(set(shares) - set(short))
+    known = [short[-1], enough[0]] if short and enough else short[-2:] + enough[:2]
+    logs, odds = np.log1p(known), [_odds(shares[count]) for count in known]
+    power = (odds[1] - odds[0]) / (logs[1] - logs[0]) if len(known) == 2 else _POWER
+    return lambda count: float(odds[0] + max(power, 0) * (math.log1p(count) - logs[0]))
 
 
 def _without_spares(task: Task, plan: list[Mast], least: int, wanted: float) -> list[Mast]:
