@@ -21,6 +21,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geoiaspa.metrics.link import Link
 from geoiaspa.metrics.sinr import CarrierLayer
 
 IDLE = 0.1  # reference signals and broadcasts go on without any traffic
@@ -115,12 +116,16 @@ def _rate_mbps(layer: CarrierLayer, activity: np.ndarray, interference: np.ndarr
     link, (powers, places) = layer.channel.link, layer.interferers
     chances, signal = np.append(activity, 1).astype(np.float32)[places], layer.signal.astype("f4")
     steady = np.maximum(interference - (chances * powers).sum(axis=0), 0) + layer.channel.noise
-
-    def mean_mbps(others: np.ndarray, rank: int) -> np.ndarray:
-        if rank == len(powers):
-            return link.rate_mbps(signal / others)
-        off, on = mean_mbps(others, rank + 1), mean_mbps(others + powers[rank], rank + 1)
-        return np.asarray(off + chances[rank] * (on - off))
-
-    rate = mean_mbps(steady.astype(np.float32), 0)
+    rate = _mean_mbps(link, signal, steady.astype(np.float32), powers, chances)
     return np.asarray(rate * (rate >= link.least_mbps))
+
+
+def _mean_mbps(
+    link: Link, signal: np.ndarray, steady: np.ndarray, powers: np.ndarray, chances: np.ndarray
+) -> np.ndarray:
+    """Over the cases of each of these interferers being on or off."""
+    if not len(powers):
+        return link.rate_mbps(signal / steady)
+    off = _mean_mbps(link, signal, steady, powers[1:], chances[1:])
+    on = _mean_mbps(link, signal, steady + powers[0], powers[1:], chances[1:])
+    return np.asarray(off + chances[0] * (on - off))

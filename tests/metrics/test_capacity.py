@@ -1,5 +1,6 @@
 """Carriers, the busy hour and the uplink, against plain loops and budgets worked by hand."""
 
+import gc
 import itertools
 import math
 from types import SimpleNamespace
@@ -68,6 +69,14 @@ def test_utilisation_is_the_fixed_point_of_a_plain_loop(seed, traffic_mbps):
     assert found.by_sector()["utilisation"] == pytest.approx(expected, rel=0.005)
     kept = found.by_sector()["load"] @ (1 / np.maximum(expected, 1))
     assert found.figures.carried_share == pytest.approx(kept, rel=0.005)
+
+
+def test_the_busy_hour_leaves_no_arrays_for_the_collector():
+    layers = (found := network(town(0))).layers
+    traffic.busy_hour(layers, found.weights.ravel(), 100)  # compiles
+    gc.collect()
+    traffic.busy_hour(layers, found.weights.ravel(), 100)
+    assert gc.collect() == 0  # it goes by the number of objects, so gigabytes would pile up
 
 
 def test_the_capacity_just_fills_the_busiest_sector():
