@@ -42,10 +42,10 @@ def rough_config(task: Task, masts: int) -> TraceConfig:
         return screen
     pixels = np.count_nonzero(task.scorer.demand.weights)
     factor = round(math.sqrt(pixels / max(_FEWEST_USERS, _USERS_A_MAST * _stepped(masts))))
-    widest = min(task.configs.shortlist.factor, round(math.sqrt(pixels / _IN_A_SMALL_AREA)))
+    finest = min(task.configs.shortlist.factor, round(math.sqrt(pixels / _IN_A_SMALL_AREA)))
     return replace(
         screen,
-        factor=max(factor, widest, 1),
+        factor=max(factor, finest, 1),
         reach_m=None,
         indoor_share=task.configs.indoor_share,
     )

@@ -258,15 +258,16 @@ class Refiner:
         if first_sweeps < _SWEEPS:
             searches = [swept(max(searches, key=merit), _SWEEPS - max(1, first_sweeps))]
         rng = np.random.default_rng(task.options.seed)
+        best = max(searches, key=merit)
         for done in range(len(starts) + 1, steps):
-            best = max(searches, key=merit)
             start = self._shaken(best.sinr.masts, slots, rng)
             search = swept(self._start(self._on_air(self.rough, start), *rules), _RESTART_SWEEPS)
             if merit(search) > merit(best):
                 searches.append(swept(search, _SWEEPS - _RESTART_SWEEPS))
+                best = max(best, searches[-1], key=merit)
             task.progress("refine", done, steps)
         if self._fine is self.rough:
-            sinr = max(searches, key=merit).sinr
+            sinr = best.sinr
         else:
             plans = [search.sinr.masts[len(task.standing) :] for search in searches]
             self._fine.fetch(mast for plan in (*plans, *baselines) for mast in plan)
