@@ -16,7 +16,7 @@ from common import HELSINKI, OUT, finish, heading, table, target, timed
 from pyproj import Transformer
 
 import geoiaspa
-from geoiaspa.report import CalibrationFigures
+from geoiaspa.records.report import CalibrationFigures
 
 ROWS, MASTS = 1_000_000, 14
 

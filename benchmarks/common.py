@@ -16,14 +16,14 @@ import geopandas as gpd
 import shapely
 
 from geoiaspa.inputs.study import load_study
-from geoiaspa.journal import Journal
-from geoiaspa.memory import Memory
 from geoiaspa.network.masts import Mast
 from geoiaspa.optimise.planner import Choice, Planner
 from geoiaspa.optimise.task import Task
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.source import MapSource
-from geoiaspa.report import Figures
+from geoiaspa.records.report import Figures
+from geoiaspa.runtime.journal import Journal
+from geoiaspa.runtime.memory import Memory
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.plan import screening_reach_m, site_count

@@ -20,7 +20,6 @@ import numpy as np
 from common import CITIES, HELSINKI, ROOT, area, finish, heading, open_job, table, target, task_of
 from rivals import by_cma, by_covering, where_worst
 
-from geoiaspa.memory import Memory
 from geoiaspa.network.masts import TILTS_DEG, Mast
 from geoiaspa.optimise.baselines import even_sites, tilted
 from geoiaspa.optimise.candidates import rows_of
@@ -31,6 +30,7 @@ from geoiaspa.optimise.task import Task
 from geoiaspa.propagation.fitted import FITTED
 from geoiaspa.propagation.models import FORMULAS, HYBRID
 from geoiaspa.radiomaps.config import TraceConfig
+from geoiaspa.runtime.memory import Memory
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.assessment.tables import delivered as as_network
 from geoiaspa.workflows.job import Job

@@ -32,7 +32,7 @@ from geoiaspa.metrics.downlink import mean_figures
 from geoiaspa.network.masts import Mast, Position
 from geoiaspa.optimise.baselines import even_sites
 from geoiaspa.optimise.planner import Planner
-from geoiaspa.report import Figures
+from geoiaspa.records.report import Figures
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
 from scene_builder import load_city

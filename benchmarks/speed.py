@@ -37,7 +37,7 @@ from common import (
 
 import geoiaspa
 from geoiaspa.optimise.iaspa.greedy import greedy
-from geoiaspa.report import Figures
+from geoiaspa.records.report import Figures
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
 

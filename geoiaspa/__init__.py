@@ -6,38 +6,38 @@ from typing import TYPE_CHECKING, Any
 from geoiaspa.errors import GeoiaspaError, InputError
 
 if TYPE_CHECKING:
-    from geoiaspa.api import calibrate, evaluate, maps, plan, prune, scene, tune
-    from geoiaspa.comparing.difference import Difference
+    from geoiaspa.api.commands import calibrate, evaluate, maps, plan, prune, scene, tune
+    from geoiaspa.api.scenario import Scenario
     from geoiaspa.inputs.inspection import Inspection, inspect
     from geoiaspa.network.network import Network
     from geoiaspa.optimise.iaspa.arrays import select_sites
     from geoiaspa.propagation.links import Links
-    from geoiaspa.results import Result
-    from geoiaspa.scenario import Scenario
+    from geoiaspa.results.difference import Difference
+    from geoiaspa.results.result import Result
     from geoiaspa.settings import Settings
     from geoiaspa.workflows.compare import compare
     from geoiaspa.workflows.robustness import robustness
 
 # Imported on first use, so that `geoiaspa --help` is quick and select_sites needs no GIS library.
 _HOMES = {
-    "Difference": "comparing.difference",
+    "Difference": "results.difference",
     "Inspection": "inputs.inspection",
     "Links": "propagation.links",
     "Network": "network.network",
-    "Result": "results",
-    "Scenario": "scenario",
+    "Result": "results.result",
+    "Scenario": "api.scenario",
     "Settings": "settings",
-    "calibrate": "api",
+    "calibrate": "api.commands",
     "compare": "workflows.compare",
-    "evaluate": "api",
+    "evaluate": "api.commands",
     "inspect": "inputs.inspection",
-    "maps": "api",
-    "plan": "api",
-    "prune": "api",
+    "maps": "api.commands",
+    "plan": "api.commands",
+    "prune": "api.commands",
     "robustness": "workflows.robustness",
-    "scene": "api",
+    "scene": "api.commands",
     "select_sites": "optimise.iaspa.arrays",
-    "tune": "api",
+    "tune": "api.commands",
 }
 
 __all__ = [

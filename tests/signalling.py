@@ -16,7 +16,9 @@ _STOP_S = 15  # generous: a stop takes 3 s at most, and what is stopped would ta
 # Importing takes longer than these runs do, so they fork from a process that has done it. Not
 # Sionna, whose threads would be lost; only the slow libraries that it imports.
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["geoiaspa.api", "distributed", "matplotlib.pyplot", "pythreejs"])
+_FORKS.set_forkserver_preload(
+    ["geoiaspa.api.commands", "distributed", "matplotlib.pyplot", "pythreejs"]
+)
 
 
 def command(*arguments):

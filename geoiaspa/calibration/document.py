@@ -11,7 +11,7 @@ from pydantic import Field, ValidationError
 from geoiaspa.calibration.kriging import MOST_ANCHORS, MOST_RESIDUAL_DB, RANGES_M
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.limits import MAX_SITES
-from geoiaspa.report import CalibrationFigures, Latitude, Longitude, MeasuredSector
+from geoiaspa.records.report import CalibrationFigures, Latitude, Longitude, MeasuredSector
 
 FILE = "calibration.json"
 FORMAT_VERSION = 2  # 1 had no `fitted`

@@ -13,9 +13,9 @@ import numpy as np
 from geoiaspa.calibration.matching import Transmitter
 from geoiaspa.metrics.received import Scorer
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.progress import silent
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.source import MapSource
+from geoiaspa.runtime.progress import silent
 
 K = TypeVar("K")
 

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from geoiaspa.calibration import floors
 from geoiaspa.propagation.fitted import FITTED
-from geoiaspa.report import Interval, Method, Score
+from geoiaspa.records.report import Interval, Method, Score
 
 STATED_SHARE = 0.8  # of the interval that the layer `measurements` holds
 

@@ -27,8 +27,8 @@ def compare(
     Example:
       geoiaspa compare city_plan what_if
     """
-    from geoiaspa.comparing.difference import in_words  # too heavy for --help
     from geoiaspa.outputs.report.wording import number
+    from geoiaspa.results.difference import in_words  # too heavy for --help
 
     out = out or Path(f"{after.resolve().name}_vs_{before.resolve().name}")
     with display_for(json_progress) as display:

@@ -10,7 +10,7 @@ from geoiaspa.cli.display import Display
 from scene_builder.messages import setting, spell, spelled
 
 if TYPE_CHECKING:
-    from geoiaspa.results import Result
+    from geoiaspa.results.result import Result
 
 _RATES = {
     "User": "user_rate_mbps",

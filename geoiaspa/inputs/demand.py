@@ -8,7 +8,6 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
-from geoiaspa.grid import Grid
 from geoiaspa.inputs import meanings
 from geoiaspa.inputs.demand_grid import as_squares
 from geoiaspa.inputs.demand_raster import read_demand_raster
@@ -17,6 +16,7 @@ from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import DemandOptions
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.quantities import amount_columns, read_amounts
+from geoiaspa.space.grid import Grid
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes

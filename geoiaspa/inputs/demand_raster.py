@@ -13,12 +13,12 @@ from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 
 from geoiaspa.errors import InputError
-from geoiaspa.grid import Grid
 from geoiaspa.inputs import limits
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.table_crs import input_crs
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.sources import Source
+from geoiaspa.space.grid import Grid
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.guards import refuse_addresses

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import binary_dilation
 
-from geoiaspa.cells import around
-from geoiaspa.floors import Floors
-from geoiaspa.grid import Grid
 from geoiaspa.inputs.options import ReceiverOptions
 from geoiaspa.inputs.receivers import find_receivers, weigh
+from geoiaspa.space.cells import around
+from geoiaspa.space.floors import Floors
+from geoiaspa.space.grid import Grid
 from scene_builder.city import City
 from scene_builder.notes import Notes, muted
 

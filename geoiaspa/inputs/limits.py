@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from geoiaspa.errors import InputError
-from geoiaspa.grid import Grid
+from geoiaspa.space.grid import Grid
 from scene_builder.messages import setting
 
 MAX_AREA_KM2 = 400

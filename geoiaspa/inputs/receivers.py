@@ -7,11 +7,11 @@ from rasterio.features import geometry_mask
 from scipy.ndimage import distance_transform_edt
 from shapely.geometry.base import BaseGeometry
 
-from geoiaspa.cells import around
 from geoiaspa.errors import InputError
-from geoiaspa.grid import Grid
 from geoiaspa.inputs.options import ReceiverOptions
 from geoiaspa.settings import Settings
+from geoiaspa.space.cells import around
+from geoiaspa.space.grid import Grid
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes

@@ -12,10 +12,7 @@ import numpy as np
 import pandas as pd
 from shapely.geometry.base import BaseGeometry
 
-from geoiaspa.cells import Cells
 from geoiaspa.errors import InputError
-from geoiaspa.floors import Floors
-from geoiaspa.grid import Grid
 from geoiaspa.inputs import limits, receivers
 from geoiaspa.inputs.area import read_area, service_area
 from geoiaspa.inputs.candidates import find_candidates, no_candidates
@@ -37,6 +34,9 @@ from geoiaspa.network.network import Network
 from geoiaspa.network.pattern import AntennaPattern
 from geoiaspa.propagation.trees import Canopy
 from geoiaspa.settings import Settings
+from geoiaspa.space.cells import Cells
+from geoiaspa.space.floors import Floors
+from geoiaspa.space.grid import Grid
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes

@@ -16,7 +16,6 @@ from rasterio.vrt import WarpedVRT
 from rasterio.warp import Resampling
 
 from geoiaspa.errors import InputError
-from geoiaspa.grid import Grid
 from geoiaspa.inputs.features import polygon_parts, read_features
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import TableOptions
@@ -25,6 +24,7 @@ from geoiaspa.inputs.table_crs import input_crs
 from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.propagation.trees import Canopy
+from geoiaspa.space.grid import Grid
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from geoiaspa.compiled import lazy
 from geoiaspa.metrics import link
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.sinr import Served, layer_of, sinr
 from geoiaspa.metrics.traffic import busy_hour
 from geoiaspa.metrics.uplink import Uplink, UplinkBudget
 from geoiaspa.network.masts import Layout, Sector, sectors_of
-from geoiaspa.report import Figures
+from geoiaspa.records.report import Figures
+from geoiaspa.runtime.compiled import lazy
 
 
 class Downlink:

@@ -19,11 +19,11 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from geoiaspa.grid import north_deg
 from geoiaspa.network.antenna import STEPS_A_DEGREE, OrientedAntenna
 from geoiaspa.network.clearance import around
 from geoiaspa.network.masts import Layout, Mast, Position, Sector, sectors_of
 from geoiaspa.network.pattern import AntennaPattern
+from geoiaspa.space.grid import north_deg
 from scene_builder.city import City
 
 Limit: TypeAlias = Literal["icnirp", "fcc"] | float

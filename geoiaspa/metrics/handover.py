@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from geoiaspa.compiled import kernel
 from geoiaspa.metrics.sinr import Served, serve
+from geoiaspa.runtime.compiled import kernel
 
 _LOST = -2
 

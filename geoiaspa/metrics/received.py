@@ -9,8 +9,6 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import sparse
 
-from geoiaspa.compiled import on_all_cores
-from geoiaspa.journal import Journal
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.sinr import Served, at_pixels
@@ -19,7 +17,9 @@ from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.config import TraceConfig, TraceConfigs
 from geoiaspa.radiomaps.reading import RadioMaps
 from geoiaspa.radiomaps.source import MapSource
-from geoiaspa.report import Figures
+from geoiaspa.records.report import Figures
+from geoiaspa.runtime.compiled import on_all_cores
+from geoiaspa.runtime.journal import Journal
 
 
 def _key(sector: Sector) -> tuple[object, ...]:

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from geoiaspa.compiled import kernel
 from geoiaspa.metrics.demand import Channel
+from geoiaspa.runtime.compiled import kernel
 
 Served = tuple[np.ndarray, np.ndarray, np.ndarray]
 

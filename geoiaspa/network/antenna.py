@@ -8,8 +8,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from geoiaspa.compiled import kernel
 from geoiaspa.network.pattern import AZIMUTHS_DEG, DEPRESSIONS_DEG, ISOTROPIC, AntennaPattern
+from geoiaspa.runtime.compiled import kernel
 
 STEPS_A_DEGREE = 2  # of depression, in a table
 

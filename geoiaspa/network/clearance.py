@@ -7,8 +7,8 @@ from copy import copy
 import numpy as np
 import shapely
 
-from geoiaspa.grid import north_deg
 from geoiaspa.network.masts import Position, Sector
+from geoiaspa.space.grid import north_deg
 from scene_builder.city import City
 
 NEAR_M = 25  # another building is in the way up to here, and part of the town beyond

@@ -7,7 +7,7 @@ import math
 from geoiaspa.metrics.link import RATE_OFFSET_MBPS
 from geoiaspa.network.masts import Mast
 from geoiaspa.optimise.task import Task
-from geoiaspa.report import Figures
+from geoiaspa.records.report import Figures
 
 # Plain rays, when few, miss about 1% of the cells that only one site reaches.
 _SERVED_TOLERANCE = 0.02

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from geoiaspa.compiled import on_all_cores
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.sinr import serve
@@ -21,7 +20,8 @@ from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.refine import Refiner
 from geoiaspa.optimise.task import Task
 from geoiaspa.radiomaps.config import NEIGHBOURHOOD_M
-from geoiaspa.report import Figures
+from geoiaspa.records.report import Figures
+from geoiaspa.runtime.compiled import on_all_cores
 
 MOST_LOSS = 0.02  # of the shared rate
 _MOST_ESTIMATED_LOSS = 0.015  # for a place that no ray has checked

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geoiaspa.compiled import on_all_cores
 from geoiaspa.network.masts import Mast, sectors_of, xy_of
 from geoiaspa.optimise.goals import goal_for
 from geoiaspa.optimise.incremental import IncrementalSinr
@@ -15,6 +14,7 @@ from geoiaspa.optimise.link_cache import LinkCache
 from geoiaspa.optimise.search import at_best_tilt
 from geoiaspa.optimise.task import Task
 from geoiaspa.radiomaps.config import site_hashes
+from geoiaspa.runtime.compiled import on_all_cores
 
 
 def tilted(

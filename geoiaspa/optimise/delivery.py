@@ -9,7 +9,7 @@ from geoiaspa.network.masts import Mast
 from geoiaspa.optimise.alternatives import Leeway, leeways
 from geoiaspa.optimise.planner import Choice
 from geoiaspa.optimise.task import Task
-from geoiaspa.report import Figures
+from geoiaspa.records.report import Figures
 
 
 def delivered(task: Task, choice: Choice, *, is_warm: bool = False) -> Choice:

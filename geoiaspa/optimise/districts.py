@@ -16,7 +16,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from geoiaspa.journal import Journal
 from geoiaspa.network.masts import Layout, Mast, xy_of
 from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.optimise.goal import Goal
@@ -24,9 +23,10 @@ from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.link_cache import LinkCache, rough_config
 from geoiaspa.optimise.search import Search
 from geoiaspa.optimise.task import Task
-from geoiaspa.progress import silent
 from geoiaspa.radiomaps.config import site_hashes
 from geoiaspa.radiomaps.source import MapSource
+from geoiaspa.runtime.journal import Journal
+from geoiaspa.runtime.progress import silent
 
 MANY_MASTS = 48  # new ones, beyond which a plan is a large one
 POOL_A_MAST = 50  # candidates that the wide search draws on

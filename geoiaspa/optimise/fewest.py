@@ -10,12 +10,12 @@ from functools import cache
 
 import numpy as np
 
-from geoiaspa.compiled import on_all_cores
 from geoiaspa.errors import InputError
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.network.masts import Mast, sectors_of
 from geoiaspa.optimise.planner import Choice, Planner
 from geoiaspa.optimise.task import Task
+from geoiaspa.runtime.compiled import on_all_cores
 from scene_builder.notes import Notes
 
 log = Notes(__name__)

@@ -8,7 +8,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from geoiaspa.compiled import CORES, kernel, on_all_cores
 from geoiaspa.metrics.link import EDGE_SHARE, Link, quantiles
 from geoiaspa.metrics.sinr import sinr
 from geoiaspa.network.masts import AZIMUTHS_DEG, TILTS_DEG, Layout, Mast, Sector, xy_of
@@ -17,6 +16,7 @@ from geoiaspa.optimise import trials
 from geoiaspa.optimise.goal import UNSERVED_PRICE, Goal, steps
 from geoiaspa.optimise.layered import CarrierSet, LayeredScore
 from geoiaspa.optimise.trials import Aims, SearchLinks, State
+from geoiaspa.runtime.compiled import CORES, kernel, on_all_cores
 
 _HEIRS = 48  # the nearest masts, of which one takes over each user of a mast that goes
 

@@ -18,7 +18,7 @@ from geoiaspa.optimise.refine import Refiner
 from geoiaspa.optimise.screening import Screening
 from geoiaspa.optimise.task import Shortlist, Task
 from geoiaspa.optimise.warm import is_small_change, warm_start
-from geoiaspa.report import Bound, Report
+from geoiaspa.records.report import Bound, Report
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 

@@ -8,9 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from geoiaspa.compiled import on_all_cores
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.network.masts import Layout, Mast, xy_of
+from geoiaspa.runtime.compiled import on_all_cores
 
 COVERAGE_PRICE = 3.0  # a point of covered or carried share is worth 3% of the shared rate
 # In a large network only these are looked at again after a removal.

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoiaspa.compiled import on_all_cores
 from geoiaspa.network.masts import Mast
 from geoiaspa.optimise.acceptance import is_overloaded
 from geoiaspa.optimise.goals import goal_for, plain_goal
@@ -14,6 +13,7 @@ from geoiaspa.optimise.incremental import IncrementalSinr
 from geoiaspa.optimise.link_cache import LinkCache
 from geoiaspa.optimise.task import Task
 from geoiaspa.optimise.tuning import Place, ranked, reaimed
+from geoiaspa.runtime.compiled import on_all_cores
 
 _EDGE_KEPT = 0.99
 _WORTH_A_CLIMB = 0.005  # of one mast's part of the shared rate

@@ -12,11 +12,11 @@ from typing import Protocol
 
 import numpy as np
 
-from geoiaspa.compiled import CORES, on_all_cores
 from geoiaspa.network.masts import AZIMUTH_STEP_DEG, TILTS_DEG, Layout, Mast, xy_of
 from geoiaspa.optimise.candidates import rows_of
 from geoiaspa.optimise.goal import Goal
 from geoiaspa.optimise.incremental import IncrementalSinr, LinkSource
+from geoiaspa.runtime.compiled import CORES, on_all_cores
 
 Options = Callable[[Layout, int], Sequence[int]]
 """The other candidates that the mast in a slot may move to."""

@@ -12,11 +12,11 @@ from geoiaspa.metrics.received import Scorer
 from geoiaspa.network.masts import Mast, xy_of
 from geoiaspa.optimise.candidates import Candidates
 from geoiaspa.optimise.iaspa.problem import Problem
-from geoiaspa.progress import Progress, silent
 from geoiaspa.propagation.choice import search_models
 from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.config import TraceConfig, TraceConfigs
 from geoiaspa.radiomaps.reading import RadioMaps
+from geoiaspa.runtime.progress import Progress, silent
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from geoiaspa.compiled import inner, kernel
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.masts import Position, Sector
 from geoiaspa.optimise.goal import TABLE_SHIFT, TABLE_SIZE, TABLE_START, UNSERVED_PRICE, Goal
+from geoiaspa.runtime.compiled import inner, kernel
 
 # Reflections mostly leave the antenna towards their user. This share leaves in any direction: of
 # the shares tried, it best matches the ray-traced maps of sectors, to about 2 dB.

@@ -13,7 +13,7 @@ from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.optimise.iaspa.greedy import greedy
 from geoiaspa.optimise.iaspa.problem import Problem
 from geoiaspa.optimise.task import Task
-from geoiaspa.report import Report
+from geoiaspa.records.report import Report
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 

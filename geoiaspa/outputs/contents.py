@@ -13,8 +13,8 @@ from geoiaspa.outputs.gis.rasters import RASTERS, write_rasters, write_site_maps
 from geoiaspa.outputs.gis.site_files import SITE_FILES, write_site_files
 from geoiaspa.outputs.gis.tables import SECTOR_FILES, write_rows, write_sectors
 from geoiaspa.outputs.legends import legends_for
-from geoiaspa.report import Change, Removal
-from geoiaspa.results import Result
+from geoiaspa.records.report import Change, Removal
+from geoiaspa.results.result import Result
 from scene_builder.mitsuba import scene_folder
 
 # Checked before a run, so that a clash with a user's file costs no tracing.

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from geoiaspa.outputs.wedges import grid_bearings_deg, is_aimed, room_m
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 
 UNSERVED = "#000000"
 BUILDING, BUILDING_EDGE = "#dcdcdc", "#8c8c8c"

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 
 # Half the beam's width: three whole beams look like the warning sign for radioactivity.
 _OPENING_SHARE, _OPENING_DEG = 0.5, (15, 60)

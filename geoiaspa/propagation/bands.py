@@ -13,13 +13,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from geoiaspa.compiled import lazy
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.links import Fan
 from geoiaspa.propagation.roofs import RoofPaths
 from geoiaspa.propagation.users import Users
 from geoiaspa.propagation.walls import Band
+from geoiaspa.runtime.compiled import lazy
 
 _CLEAR = 1.01  # a path that loses less than this factor passes no edge
 

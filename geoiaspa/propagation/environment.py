@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from geoiaspa.cells import Cells
-from geoiaspa.floors import Floors
-from geoiaspa.grid import Grid
 from geoiaspa.propagation.clutter import Clutter
 from geoiaspa.propagation.trees import Canopy
+from geoiaspa.space.cells import Cells
+from geoiaspa.space.floors import Floors
+from geoiaspa.space.grid import Grid
 from scene_builder.city import City, Material, Mesh
 from scene_builder.skyline import Skyline, skyline
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from geoiaspa.compiled import lazy
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.propagation.roofs import RoofPaths
 from geoiaspa.propagation.tr38901 import NEAREST_M, uma_nlos_gain
 from geoiaspa.propagation.trees import woodland_loss_db
 from geoiaspa.propagation.users import Users, View, ground_of, hills_of, roofs_of
+from geoiaspa.runtime.compiled import lazy
 
 # Without rays, reflected power is taken to be this share of 3GPP's NLOS formula, as it is in a
 # city 150 to 300 m from a mast. With none, the search hides masts where only reflections get out.

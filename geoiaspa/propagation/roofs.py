@@ -20,9 +20,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from geoiaspa.compiled import inner, kernel
 from geoiaspa.propagation import wedges
 from geoiaspa.propagation.earth import earth_loss_db, fall_m, horizon_m
+from geoiaspa.runtime.compiled import inner, kernel
 from scene_builder.skyline import Skyline
 
 _VECTOR = 32  # edges that the inner loops take at once

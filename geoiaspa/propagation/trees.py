@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geoiaspa.compiled import kernel
+from geoiaspa.runtime.compiled import kernel
 
 # Table 1 of the recommendation. The last column is extrapolated.
 _MHZ = (105.9, 466.475, 949.0, 1852.2, 2117.5, 3500.0)

@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoiaspa.compiled import inner, kernel
-from geoiaspa.floors import Floors
 from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.roofs import Roofs
 from geoiaspa.propagation.walls import WAYS, penetration_paths
+from geoiaspa.runtime.compiled import inner, kernel
+from geoiaspa.space.floors import Floors
 from scene_builder.geometry.ground import Ground
 from scene_builder.skyline import Skyline, terrain_skyline
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoiaspa.compiled import inner, kernel
+from geoiaspa.runtime.compiled import inner, kernel
 
 RINGS = 128  # a wedge's edges are ordered by distance, in this many steps
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from geoiaspa.grid import Grid
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.environment import Environment, stated
 from geoiaspa.propagation.users import Users, users_of
+from geoiaspa.space.grid import Grid
 
 PASS_RAYS = 1_000_000  # of one site in one launch
 NEIGHBOURHOOD_M = 1000  # maps for choosing among sites go at least this far

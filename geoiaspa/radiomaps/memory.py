@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from geoiaspa.memory import Memory
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.radiomaps.config import TraceConfig, map_keys
 from geoiaspa.radiomaps.raytracing.compose import Row
+from geoiaspa.runtime.memory import Memory
 
 
 class MemoryStack:

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from geoiaspa.compiled import CORES, on_all_cores
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.bands import Rescaling, users_in_band
 from geoiaspa.propagation.links import Fan
@@ -17,6 +16,7 @@ from geoiaspa.propagation.walls import Band
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.source import MapSource
+from geoiaspa.runtime.compiled import CORES, on_all_cores
 
 _BATCH_PIXELS = 4_000_000  # of traced maps that wait to be read
 

@@ -9,9 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from geoiaspa.memory import Memory
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.progress import Progress, silent
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.users import users_of
 from geoiaspa.radiomaps.archives import archived
@@ -22,6 +20,8 @@ from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.raytracing.scale import SCALES
 from geoiaspa.radiomaps.stack import UNRECORDED, Stack
 from geoiaspa.radiomaps.store import bring_forward
+from geoiaspa.runtime.memory import Memory
+from geoiaspa.runtime.progress import Progress, silent
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 

@@ -19,12 +19,12 @@ import numpy as np
 import zarr
 from zarr.codecs import BloscCodec, BloscShuffle
 
-from geoiaspa.compiled import on_all_cores
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.config import ROOT_GROUP, TraceConfig, map_keys, millimetres, window
 from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.store import FORMAT_VERSION, attributes, readable, set_aside
+from geoiaspa.runtime.compiled import on_all_cores
 from scene_builder.notes import Notes
 
 log = Notes(__name__)

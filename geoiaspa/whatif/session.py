@@ -17,12 +17,12 @@ import geopandas as gpd
 import pandas as pd
 from pydantic import BaseModel
 
+from geoiaspa.api.scenario import Scenario
 from geoiaspa.errors import InputError
 from geoiaspa.metrics.site_checks import site_faults
 from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.gis.styles import raster_style
 from geoiaspa.outputs.legends import gain_legend
-from geoiaspa.scenario import Scenario
 from geoiaspa.whatif import views
 from geoiaspa.whatif.advice import Adviser
 from geoiaspa.whatif.edits import Draft, Step, applied

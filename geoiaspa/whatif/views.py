@@ -10,11 +10,11 @@ import numpy as np
 import rasterio
 from shapely import union_all
 
-from geoiaspa.compiled import on_all_cores
 from geoiaspa.metrics import link
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.network.masts import Layout, sectors_of, xy_of
 from geoiaspa.outputs.files import write_file
+from geoiaspa.runtime.compiled import on_all_cores
 from geoiaspa.whatif.edits import Draft
 from geoiaspa.workflows.assessment.rasters import rasters
 from geoiaspa.workflows.job import Job

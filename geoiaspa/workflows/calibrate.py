@@ -35,8 +35,8 @@ from geoiaspa.metrics.received import Scorer
 from geoiaspa.network.masts import Layout, Sector, sectors_of
 from geoiaspa.propagation.fitted import Fitted
 from geoiaspa.propagation.models import Blend
-from geoiaspa.report import FittedTerms
-from geoiaspa.results import Result
+from geoiaspa.records.report import FittedTerms
+from geoiaspa.results.result import Result
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.assessment.assess import assess
 from geoiaspa.workflows.evaluate import check_sites

@@ -9,18 +9,18 @@ from pathlib import Path
 import rasterio
 import xarray as xr
 
-from geoiaspa.comparing.difference import (
+from geoiaspa.errors import InputError
+from geoiaspa.outputs.folder import Folder
+from geoiaspa.outputs.gis.difference import write_difference
+from geoiaspa.results.difference import (
     COMPARED_RASTERS,
     ComparedResult,
     Difference,
     difference,
     in_words,
 )
-from geoiaspa.errors import InputError
-from geoiaspa.grid import Grid
-from geoiaspa.outputs.folder import Folder
-from geoiaspa.outputs.gis.difference import write_difference
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
+from geoiaspa.space.grid import Grid
 from geoiaspa.workflows.snapshot import finished_report, read_layer
 from scene_builder.messages import as_keyword, setting, spell
 

@@ -12,7 +12,6 @@ import geopandas as gpd
 import numpy as np
 
 from geoiaspa.inputs.study import load_study
-from geoiaspa.journal import Journal
 from geoiaspa.optimise import alternatives, refine
 from geoiaspa.optimise.candidates import rows_of
 from geoiaspa.optimise.districts import POOL_A_MAST, TRIED
@@ -26,6 +25,7 @@ from geoiaspa.optimise.search import Search
 from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.source import MapSource, derived_bytes
+from geoiaspa.runtime.journal import Journal
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.plan import SITES_PER_KM2, screening_reach_m, site_count

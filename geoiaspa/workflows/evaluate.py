@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from geoiaspa.errors import InputError
 from geoiaspa.network.network import Network
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 from geoiaspa.workflows.assessment.assess import assess
 from geoiaspa.workflows.job import Job
 from scene_builder.messages import setting

@@ -10,16 +10,16 @@ import numpy as np
 
 from geoiaspa.calibration.corrections import Corrections
 from geoiaspa.inputs.study import Study
-from geoiaspa.journal import Journal
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.received import Scorer
 from geoiaspa.optimise.siting import Siting
 from geoiaspa.optimise.task import Task
-from geoiaspa.progress import Progress, silent
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.source import MapSource
-from geoiaspa.report import Report
+from geoiaspa.records.report import Report
+from geoiaspa.runtime.journal import Journal
+from geoiaspa.runtime.progress import Progress, silent
 from geoiaspa.settings import Settings
 from geoiaspa.workflows import setup
 

@@ -13,8 +13,8 @@ from geoiaspa.optimise.delivery import delivered
 from geoiaspa.optimise.fewest import fewest_masts
 from geoiaspa.optimise.planner import Planner
 from geoiaspa.optimise.warm import is_small_change
-from geoiaspa.report import Report
-from geoiaspa.results import Result
+from geoiaspa.records.report import Report
+from geoiaspa.results.result import Result
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.assessment.assess import assess
 from geoiaspa.workflows.job import Job

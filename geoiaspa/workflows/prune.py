@@ -8,7 +8,7 @@ from geoiaspa.errors import InputError
 from geoiaspa.network.masts import sectors_of
 from geoiaspa.optimise.pruning import least_missed, service
 from geoiaspa.optimise.reaiming import Tuning, reaim
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 from geoiaspa.workflows.assessment.assess import assess
 from geoiaspa.workflows.evaluate import check_sites
 from geoiaspa.workflows.job import Job

@@ -17,10 +17,10 @@ from geoiaspa.inputs.city import read_city
 from geoiaspa.inputs.roles import TABLES, pairs_for
 from geoiaspa.inputs.sites.carriers import in_band_of
 from geoiaspa.inputs.study import Study, load_study
-from geoiaspa.journal import Journal
 from geoiaspa.network.carrier import Carrier, written
 from geoiaspa.network.masts import sectors_of
 from geoiaspa.network.network import Network
+from geoiaspa.runtime.journal import Journal
 from geoiaspa.settings import (
     AntennaSettings,
     CitySettings,

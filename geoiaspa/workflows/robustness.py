@@ -13,11 +13,11 @@ from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.fading import faded_rates
 from geoiaspa.metrics.received import ReceivedPower
 from geoiaspa.outputs.folder import Folder
-from geoiaspa.progress import Progress, silent
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.source import MapSource
-from geoiaspa.report import BASELINES, FORMAT_VERSION, Comparison
+from geoiaspa.records.report import BASELINES, FORMAT_VERSION, Comparison
+from geoiaspa.runtime.progress import Progress, silent
 from geoiaspa.settings import Settings
 from geoiaspa.workflows import perturbations, setup
 from geoiaspa.workflows.snapshot import Snapshot, load_snapshot

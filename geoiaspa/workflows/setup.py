@@ -9,9 +9,6 @@ from typing import Protocol
 import geopandas as gpd
 import numpy as np
 
-from geoiaspa.cells import Cells
-from geoiaspa.floors import Floors
-from geoiaspa.grid import Grid
 from geoiaspa.inputs.buildable import buildings_at
 from geoiaspa.inputs.candidate_aims import AIMS, parsed
 from geoiaspa.inputs.study import Study
@@ -38,6 +35,9 @@ from geoiaspa.radiomaps.config import (
 from geoiaspa.settings import Settings
 from geoiaspa.settings.carriers import UE_POWER_DBM
 from geoiaspa.settings.needs import DEFAULT_RSRP_DBM
+from geoiaspa.space.cells import Cells
+from geoiaspa.space.floors import Floors
+from geoiaspa.space.grid import Grid
 from scene_builder.city import City
 from scene_builder.skyline import skyline
 

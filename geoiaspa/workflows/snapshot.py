@@ -16,10 +16,7 @@ import pyogrio
 from pydantic import TypeAdapter, ValidationError
 
 from geoiaspa.calibration.document import FILE, Calibration, read_calibration
-from geoiaspa.cells import Cells
 from geoiaspa.errors import InputError
-from geoiaspa.floors import Floors
-from geoiaspa.grid import Grid
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.study import Study
 from geoiaspa.network.carrier import Carrier
@@ -27,8 +24,11 @@ from geoiaspa.network.masts import Mast, MastDesign, Position, Sector
 from geoiaspa.network.pattern import ISOTROPIC, AntennaPattern
 from geoiaspa.propagation.choice import MODELS
 from geoiaspa.propagation.trees import Canopy
-from geoiaspa.report import FORMAT_VERSION, Comparison, Report
+from geoiaspa.records.report import FORMAT_VERSION, Comparison, Report
 from geoiaspa.settings import Settings
+from geoiaspa.space.cells import Cells
+from geoiaspa.space.floors import Floors
+from geoiaspa.space.grid import Grid
 from scene_builder import load_city
 from scene_builder.city import City
 from scene_builder.messages import setting

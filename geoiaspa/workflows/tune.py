@@ -5,7 +5,7 @@ from __future__ import annotations
 from geoiaspa.errors import InputError
 from geoiaspa.network.masts import Sector, sectors_of
 from geoiaspa.optimise.reaiming import reaim
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 from geoiaspa.workflows.assessment.assess import assess
 from geoiaspa.workflows.evaluate import check_sites
 from geoiaspa.workflows.job import Job

@@ -10,7 +10,7 @@ from pathlib import Path
 from geoiaspa.calibration import document
 from geoiaspa.outputs.contents import result_files, write_results
 from geoiaspa.outputs.folder import Folder
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.compare import with_rerun_note
 from geoiaspa.workflows.snapshot import save_snapshot

@@ -4,12 +4,12 @@ import pytest
 import shapely
 
 from geoiaspa.errors import InputError
-from geoiaspa.grid import Grid
 from geoiaspa.inputs import limits
 from geoiaspa.inputs.area import service_area
 from geoiaspa.inputs.study import load_study
 from geoiaspa.outputs.contents import write_results
 from geoiaspa.settings import Settings
+from geoiaspa.space.grid import Grid
 from tests.inputs.town import SQUARE
 from tests.outputs.handmade import make_result
 

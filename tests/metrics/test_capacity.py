@@ -9,8 +9,6 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse, stats
 
-from geoiaspa.cells import Cells
-from geoiaspa.grid import Grid
 from geoiaspa.metrics import traffic
 from geoiaspa.metrics.coverage import probability, shortfalls
 from geoiaspa.metrics.downlink import Downlink
@@ -18,6 +16,8 @@ from geoiaspa.metrics.fading import faded_rates
 from geoiaspa.network.carrier import Carrier
 from geoiaspa.network.masts import MastDesign, Position
 from geoiaspa.settings import Settings
+from geoiaspa.space.cells import Cells
+from geoiaspa.space.grid import Grid
 from geoiaspa.workflows.setup import demand_of
 
 LOW, MID, HIGH = "lte:800MHz:10MHz", "lte:1800MHz:20MHz", "nr:3.5GHz:100MHz"

@@ -10,9 +10,8 @@ import shapely
 import xarray as xr
 from pyproj import CRS, Transformer
 
-from geoiaspa.grid import Grid
 from geoiaspa.network.pattern import ISOTROPIC, SECTOR
-from geoiaspa.report import (
+from geoiaspa.records.report import (
     Alternative,
     Bound,
     Change,
@@ -23,8 +22,9 @@ from geoiaspa.report import (
     NeedMet,
     Report,
 )
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 from geoiaspa.settings import Settings
+from geoiaspa.space.grid import Grid
 
 LONGITUDE, LATITUDE = 24.94, 60.17  # of the grid's south-west corner, to within a cell
 CUSTOM_CRS = "+proj=tmerc +lat_0=60.1 +lon_0=24.9 +ellps=WGS84 +datum=WGS84 +units=m"

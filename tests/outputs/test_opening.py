@@ -7,7 +7,7 @@ import pytest
 from geoiaspa.cli import summary
 from geoiaspa.cli.display import JsonDisplay, TerminalDisplay
 from geoiaspa.outputs.report.opening import how_sure, lead, sentences
-from geoiaspa.report import Comparison
+from geoiaspa.records.report import Comparison
 from geoiaspa.workflows.plan import SITES_PER_KM2
 from tests.outputs.handmade import figures, make_result
 

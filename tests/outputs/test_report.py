@@ -7,7 +7,7 @@ from PIL import Image
 from geoiaspa.optimise.alternatives import MOST_LOSS
 from geoiaspa.outputs.contents import write_results
 from geoiaspa.outputs.report import method, opening, wording
-from geoiaspa.report import Report
+from geoiaspa.records.report import Report
 from tests.outputs.handmade import CREDIT, make_result
 from tests.outputs.page import Page
 

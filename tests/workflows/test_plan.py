@@ -14,8 +14,8 @@ import xarray as xr
 
 import geoiaspa
 from geoiaspa import InputError
-from geoiaspa.grid import block_sums
 from geoiaspa.optimise import refine
+from geoiaspa.space.grid import block_sums
 from tests import towns
 
 HELSINKI = Path(__file__).parents[2] / "data/helsinki.gpkg"

@@ -7,9 +7,9 @@ import pytest
 import shapely
 
 import geoiaspa
-from geoiaspa import cells
 from geoiaspa.optimise import alternatives, refine
 from geoiaspa.radiomaps import source
+from geoiaspa.space import cells
 from geoiaspa.workflows import plan, setup
 from tests import towns
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import rasterio
 
-from geoiaspa.comparing.difference import Difference
-from geoiaspa.comparing.masts import COLUMNS
 from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.gis.styles import raster_style
 from geoiaspa.outputs.gis.tables import write_points
 from geoiaspa.outputs.legends import gain_legend
+from geoiaspa.results.difference import Difference
+from geoiaspa.results.mast_pairs import COLUMNS
 
 _TITLES = {"rate": "Change in rate", "rsrp": "Change in RSRP", "sinr": "Change in SINR"}
 

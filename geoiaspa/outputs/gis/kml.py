@@ -14,7 +14,7 @@ import shapely
 from geoiaspa.outputs import legends
 from geoiaspa.outputs.gis.layers import DEGREE_DECIMALS, columns_of
 from geoiaspa.outputs.text import render
-from geoiaspa.report import Report
+from geoiaspa.records.report import Report
 
 _TYPES = {int: "int", float: "double", bool: "bool", str: "string"}
 _TITLES = {"sites": "New sites", "sectors": "Sectors"}

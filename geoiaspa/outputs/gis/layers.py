@@ -12,7 +12,7 @@ from pyproj import CRS
 from geoiaspa.inputs.study import Study
 from geoiaspa.outputs.text import writable
 from geoiaspa.outputs.wedges import room_m, wedges
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 
 DEGREE_DECIMALS = 10  # well under the millimetre by which a site's rays are drawn
 POSITION: dict[str, type] = {"latitude": float, "longitude": float, "x": float, "y": float}

@@ -15,7 +15,7 @@ from geoiaspa.outputs.files import require_whole, write_file, writing
 from geoiaspa.outputs.gis.styles import raster_style
 from geoiaspa.outputs.legends import Legend
 from geoiaspa.outputs.text import writable
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 
 RASTERS = (
     *("rate", "sinr", "rss", "rsrp", "interference"),

@@ -14,7 +14,7 @@ from geoiaspa.outputs.gis.kml import kml
 from geoiaspa.outputs.gis.layers import COLUMNS, DEGREE_DECIMALS, POSITION, with_position
 from geoiaspa.outputs.gis.styles import vector_style
 from geoiaspa.outputs.gis.tables import write_points
-from geoiaspa.report import Report
+from geoiaspa.records.report import Report
 
 _KINDS = ("shp", "shx", "dbf", "prj", "cpg", "geojson", "kml", "csv", "csvt", "qml")
 SITE_FILES = tuple(f"sites.{kind}" for kind in _KINDS)

@@ -11,8 +11,8 @@ from geoiaspa.outputs.legends import RESIDUALS
 from geoiaspa.outputs.report.canvas import as_png, new_figure
 from geoiaspa.outputs.report.map_drawing import draw_base, map_dpi, map_size_in
 from geoiaspa.outputs.report.wording import counted
-from geoiaspa.report import CalibrationFigures
-from geoiaspa.results import Result
+from geoiaspa.records.report import CalibrationFigures
+from geoiaspa.results.result import Result
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 from geoiaspa.metrics import traffic, uplink
 from geoiaspa.network.carrier import Carrier
 from geoiaspa.outputs.report.wording import counted, hertz, number, percent
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 from geoiaspa.settings import Settings
 from geoiaspa.settings.carriers import UE_POWER_DBM
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from geoiaspa.outputs.report import wording
 from geoiaspa.outputs.report.canvas import as_svg, new_figure
-from geoiaspa.report import NeedMet, Report
+from geoiaspa.records.report import NeedMet, Report
 
 # Okabe and Ito's colours. The dashes tell lines apart in a grey print.
 _PENS: tuple[tuple[str, tuple[float, ...]], ...] = (

@@ -16,7 +16,7 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from geoiaspa.outputs import legends
 from geoiaspa.outputs.report import map_parts
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 
 _MOST_WIDTH_IN, _MOST_HEIGHT_IN = 4.4, 6.0
 

@@ -11,7 +11,7 @@ import xarray as xr
 from geoiaspa.outputs import legends
 from geoiaspa.outputs.legends import Legend
 from geoiaspa.outputs.wedges import is_aimed, wedges
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 WEDGE_OPACITY = 0.85

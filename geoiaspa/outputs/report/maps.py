@@ -11,7 +11,7 @@ import xarray as xr
 from geoiaspa.outputs.legends import WEDGES, Legend
 from geoiaspa.outputs.report import map_parts
 from geoiaspa.outputs.report.svg import Picture, Viewport
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 
 _WIDTH = 3000
 

@@ -12,8 +12,8 @@ from geoiaspa.metrics.link import Link
 from geoiaspa.outputs.report import capacity, wording
 from geoiaspa.outputs.report.wording import counted
 from geoiaspa.propagation import walls
-from geoiaspa.report import Report
-from geoiaspa.results import Result
+from geoiaspa.records.report import Report
+from geoiaspa.results.result import Result
 from geoiaspa.settings import Settings
 from scene_builder.messages import setting, spell
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 
 from geoiaspa.outputs.report import calibration, capacity, wording
 from geoiaspa.outputs.report.wording import counted, number, percent, signed
-from geoiaspa.report import BASELINES, Comparison, Report
-from geoiaspa.results import Result
+from geoiaspa.records.report import BASELINES, Comparison, Report
+from geoiaspa.results.result import Result
 from scene_builder.messages import setting, spell
 
 _ISOTROPIC = f"These masts are isotropic; {setting('preset', 'lte-macro')} plans a real network."

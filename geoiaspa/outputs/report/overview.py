@@ -16,7 +16,7 @@ from geoiaspa.outputs.report.canvas import as_png, new_figure
 from geoiaspa.outputs.report.map_drawing import draw_base, map_dpi, map_size_in
 from geoiaspa.outputs.report.map_parts import beams, coloured, footprints
 from geoiaspa.outputs.text import writable
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 
 _MARGIN_IN, _HEADER_IN, _LEGEND_IN, _CREDIT_LINE_IN = 0.15, 0.7, 1.7, 0.12
 _MOST_PIXELS = 1500  # a side; the picture has no more

@@ -16,8 +16,8 @@ from geoiaspa.outputs.report.maps import Atlas
 from geoiaspa.outputs.report.sheets import sheets
 from geoiaspa.outputs.text import render
 from geoiaspa.outputs.wedges import is_aimed
-from geoiaspa.report import Comparison, Lead, Report
-from geoiaspa.results import Result
+from geoiaspa.records.report import Comparison, Lead, Report
+from geoiaspa.results.result import Result
 
 _MOST_BUILDINGS = 5
 

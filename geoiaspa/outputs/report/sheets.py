@@ -13,7 +13,7 @@ from geoiaspa.outputs.legends import Legend
 from geoiaspa.outputs.report import map_parts
 from geoiaspa.outputs.report.svg import Viewport
 from geoiaspa.outputs.wedges import is_aimed, wedges
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 
 _WIDTH = 1000
 _LEAST_REACH_M = 75

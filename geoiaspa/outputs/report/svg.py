@@ -11,8 +11,8 @@ import numpy as np
 import shapely
 from matplotlib.image import imsave
 
-from geoiaspa.grid import Grid
 from geoiaspa.outputs.report.map_parts import Bounds, scale_bar
+from geoiaspa.space.grid import Grid
 
 _MOST_PIXELS = 1200  # along a picture's longer side
 

@@ -8,8 +8,8 @@ from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
 
-from geoiaspa.report import Comparison, NeedMet
-from geoiaspa.results import Result
+from geoiaspa.records.report import Comparison, NeedMet
+from geoiaspa.results.result import Result
 
 
 class ModelWords(NamedTuple):

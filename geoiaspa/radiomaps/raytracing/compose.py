@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geoiaspa.grid import block_sums
-from geoiaspa.memory import Memory
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.users import roofs_of
 from geoiaspa.radiomaps.config import TraceConfig, window
 from geoiaspa.radiomaps.raytracing.pooling import pool
+from geoiaspa.runtime.memory import Memory
+from geoiaspa.space.grid import block_sums
 
 Row = tuple[np.ndarray, np.ndarray]  # flat pixel numbers, rising, and their linear gains
 

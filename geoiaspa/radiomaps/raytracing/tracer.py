@@ -9,9 +9,7 @@ import drjit as dr
 import mitsuba as mi
 import numpy as np
 
-from geoiaspa.compiled import on_all_cores
 from geoiaspa.errors import DeviceError
-from geoiaspa.memory import Memory
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.config import PASS_RAYS, TraceConfig, TracedSite, site_hashes
 from geoiaspa.radiomaps.raytracing.compose import Composer, Row
@@ -19,6 +17,8 @@ from geoiaspa.radiomaps.raytracing.scale import Scale
 from geoiaspa.radiomaps.raytracing.solver import BatchSolver
 from geoiaspa.radiomaps.raytracing.tally import Antennas, RayTally
 from geoiaspa.radiomaps.raytracing.world import World
+from geoiaspa.runtime.compiled import on_all_cores
+from geoiaspa.runtime.memory import Memory
 from scene_builder.messages import setting
 
 _PATH_BYTES = 128 << 20

@@ -28,7 +28,7 @@ from geoiaspa.optimise.reaiming import Tuning
 from geoiaspa.optimise.task import Task
 from geoiaspa.propagation.models import HYBRID
 from geoiaspa.propagation.walls import FLAT_WALL_DB, wall_spread_db
-from geoiaspa.report import (
+from geoiaspa.records.report import (
     BASELINES,
     Alternative,
     Antenna,
@@ -38,7 +38,7 @@ from geoiaspa.report import (
     NetworkName,
     Report,
 )
-from geoiaspa.results import Result
+from geoiaspa.results.result import Result
 from geoiaspa.workflows.assessment import capacity, checks, left_out, tables
 from geoiaspa.workflows.assessment.even_match import even_match
 from geoiaspa.workflows.assessment.rasters import rasters, site_map

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.report import CarrierFigures, Figures
+from geoiaspa.records.report import CarrierFigures, Figures
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 

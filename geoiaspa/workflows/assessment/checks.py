@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 
-from geoiaspa.compiled import on_all_cores
 from geoiaspa.metrics.coverage import shortfalls
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.exposure import Limit, worst_place
@@ -16,7 +15,8 @@ from geoiaspa.network.network import Network
 from geoiaspa.optimise.acceptance import is_overloaded
 from geoiaspa.optimise.fewest import covered_share
 from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID, RAYS, Model
-from geoiaspa.report import Comparison, Exposure, Figures, Lead, NeedMet, NetworkName
+from geoiaspa.records.report import Comparison, Exposure, Figures, Lead, NeedMet, NetworkName
+from geoiaspa.runtime.compiled import on_all_cores
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.setup import environment_of, trace_configs
 from scene_builder.messages import setting

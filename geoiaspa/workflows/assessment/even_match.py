@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from functools import cache
 
-from geoiaspa.compiled import on_all_cores
 from geoiaspa.optimise.baselines import common_tilt_deg, even_sites
 from geoiaspa.optimise.planner import Choice
 from geoiaspa.optimise.task import Task
-from geoiaspa.report import EvenMatch, Figures
+from geoiaspa.records.report import EvenMatch, Figures
+from geoiaspa.runtime.compiled import on_all_cores
 
 _SAME_SHARE = 0.002  # of the users covered
 _NEAR_ENOUGH = 0.07  # of the count

@@ -8,7 +8,7 @@ import shapely
 from geoiaspa.network.masts import Mast, xy_of
 from geoiaspa.optimise.alternatives import Leeway
 from geoiaspa.optimise.task import Task
-from geoiaspa.report import Alternative
+from geoiaspa.records.report import Alternative
 from geoiaspa.workflows.job import Job
 
 

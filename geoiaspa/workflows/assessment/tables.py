@@ -7,7 +7,6 @@ from dataclasses import replace
 import geopandas as gpd
 import numpy as np
 
-from geoiaspa.compiled import on_all_cores
 from geoiaspa.inputs.buildable import buildings_at
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.received import ReceivedPower
@@ -15,7 +14,8 @@ from geoiaspa.network.masts import Layout, sectors_of, xy_of
 from geoiaspa.network.network import Network, numbered
 from geoiaspa.optimise.candidates import rows_of
 from geoiaspa.optimise.reaiming import Tuning, stepwise
-from geoiaspa.report import Change, Removal
+from geoiaspa.records.report import Change, Removal
+from geoiaspa.runtime.compiled import on_all_cores
 
 
 def delivered(standing: Network, layout: Layout, candidates: gpd.GeoDataFrame) -> Network:

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any, Self
 
 from geoiaspa.errors import InputError
-from geoiaspa.journal import Journal
-from geoiaspa.memory import Memory
 from geoiaspa.network.network import Network
-from geoiaspa.progress import Progress, silent
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.source import MapSource
-from geoiaspa.report import Report
-from geoiaspa.results import Result
+from geoiaspa.records.report import Report
+from geoiaspa.results.result import Result
+from geoiaspa.runtime.journal import Journal
+from geoiaspa.runtime.memory import Memory
+from geoiaspa.runtime.progress import Progress, silent
 from geoiaspa.settings import Settings, settings_from
 from geoiaspa.workflows import calibrate, evaluate, plan, prune, tune
 from geoiaspa.workflows.job import Job

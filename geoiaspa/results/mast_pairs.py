@@ -19,7 +19,7 @@ from pyproj import Transformer
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from geoiaspa.report import Report
+from geoiaspa.records.report import Report
 
 _SAME_M, _NEAR_M = 0.05, 100
 _UNNAMED = re.compile(r"(row \d+)?")  # a row's number changes when another row goes

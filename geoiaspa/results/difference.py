@@ -13,8 +13,8 @@ import pandas as pd
 import rioxarray  # noqa: F401 - adds the .rio accessor
 import xarray as xr
 
-from geoiaspa.comparing.masts import listed_masts, mast_changes
-from geoiaspa.report import Report
+from geoiaspa.records.report import Report
+from geoiaspa.results.mast_pairs import listed_masts, mast_changes
 from scene_builder.messages import setting
 
 COMPARED_RASTERS = {"rate": "Mbit/s", "rsrp": "dB", "sinr": "dB"}

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import binary_dilation
 
-from geoiaspa.grid import Grid
+from geoiaspa.space.grid import Grid
 
 _TILE = 16  # pixels a side
 _WORTH_IT = 0.5  # of the tiles; where more are in use, all count

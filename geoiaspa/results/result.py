@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 
 from geoiaspa.calibration.document import Calibration
-from geoiaspa.comparing.difference import ComparedResult, Difference, difference
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.study import Study
 from geoiaspa.network.network import Network
-from geoiaspa.report import Report
+from geoiaspa.records.report import Report
+from geoiaspa.results.difference import ComparedResult, Difference, difference
 from geoiaspa.settings import Settings
 
 

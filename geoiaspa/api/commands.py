@@ -8,16 +8,16 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Literal, overload
 
+from geoiaspa.api.scenario import Scenario
 from geoiaspa.calibration.document import read_calibration
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.study import load_study
 from geoiaspa.outputs.contents import SCENE_FILES, write_scene_layers
 from geoiaspa.outputs.folder import Folder
-from geoiaspa.progress import Progress, silent
 from geoiaspa.radiomaps.store import names_no_model
-from geoiaspa.report import Report
-from geoiaspa.results import Result
-from geoiaspa.scenario import Scenario
+from geoiaspa.records.report import Report
+from geoiaspa.results.result import Result
+from geoiaspa.runtime.progress import Progress, silent
 from geoiaspa.settings import Settings, settings_from
 from geoiaspa.workflows.dry_run import Estimate, estimate
 from geoiaspa.workflows.reading import CitySource, FileReader

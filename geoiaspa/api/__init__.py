@@ -1,0 +1,1 @@
+"""The public functions, and the Scenario that each of them opens."""
