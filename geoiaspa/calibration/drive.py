@@ -134,7 +134,7 @@ def drive_of(
 
     def scale_db(transmitter: Transmitter) -> float:
         link = demand.channels[demand.channel_of(transmitter.sector.carrier)].link
-        return demand.rx_gain_dbi - link.rsrp_offset_db * is_rsrp
+        return demand.common_gain_dbi - link.rsrp_offset_db * is_rsrp
 
     series = [
         _series(

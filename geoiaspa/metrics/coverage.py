@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtr
 
-from geoiaspa.metrics.demand import Demand
+from geoiaspa.metrics.demand import Demand, flat
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.link import LEAST_SINR
 from geoiaspa.metrics.uplink import UplinkBudget
@@ -23,44 +23,53 @@ def probability(downlink: Downlink, error_db: float | np.ndarray) -> np.ndarray:
     """
     demand, need, layers = downlink.demand, downlink.demand.need, downlink.layers
     with np.errstate(divide="ignore", invalid="ignore"):
-        margins = [layer.signal / demand.needed_snr(layer.channel.link) for layer in layers]
+        margins = [layer.signal / flat(demand.needed_snr(layer.channel.link)) for layer in layers]
         margin = np.fmax.reduce(margins)
-        if need.min_rate_mbps:
+        if np.any(needed_mbps := flat(need.rate_mbps)):
             # Each carrier is asked for its present part of the needed rate.
             has = downlink.user_rate_mbps(need.active_users).ravel()
             parts = downlink.rates_mbps / has
             parts = np.where(has > 0, parts, np.divide(1, downlink.airtime(need.active_users)))
             margins = [
-                sinr / layer.channel.link.sinr_for(need.min_rate_mbps * part)
+                sinr / layer.channel.link.sinr_for(needed_mbps * part)
                 for layer, sinr, part in zip(layers, downlink.sinrs, parts, strict=True)
             ]
-            margin = np.fmin(margin, downlink.of_main(margins).ravel())
-        if needed_mbps := need.min_uplink_mbps:
+            margin = np.fmin(
+                margin, np.where(needed_mbps, downlink.of_main(margins).ravel(), np.inf)
+            )
+        if np.any(needed_mbps := flat(need.uplink_mbps)):
             margins = [each.margin(needed_mbps, need.active_users) for each in downlink.uplinks]
-            margin = np.minimum(margin, np.max(margins, axis=0))
+            margin = np.minimum(margin, np.where(needed_mbps, np.max(margins, axis=0), np.inf))
         chance = ndtr(10 * np.log10(margin.reshape(downlink.weights.shape)) / error_db)
     has_room = downlink.utilisation <= 1 if downlink.busy else True
     return np.where((downlink.signal > 0) & has_room, chance, 0)
 
 
 def least_snrs(demand: Demand, power_dbm: float, sharing: float = 1) -> np.ndarray:
-    """By carrier, about what a user needs from a sector of that power for RSRP and uplink."""
-    found = []
+    """About the level that a user needs from a sector of that power, for its RSRP and uplink.
+
+    The result has an entry for each carrier, which broadcasts to ``demand.weights``. Like
+    ``Demand.needed_snr``, it is a level behind the user's antenna.
+    """
+    found, uplink_mbps = [], demand.need.uplink_mbps
     for channel in demand.channels:
-        found.append(demand.needed_snr(channel.link))
-        if demand.need.min_uplink_mbps and demand.ue_power_dbm is not None:
-            budget, rise = UplinkBudget(channel.link, demand.ue_power_dbm), [_USUAL_NOISE_RISE]
-            gain = budget.gain_for(demand.need.min_uplink_mbps, np.array(rise), sharing)[0]
-            found[-1] = max(found[-1], gain * 10 ** (power_dbm / 10 - 3) / demand.noise_w)
+        least = np.asarray(demand.needed_snr(channel.link))
+        if np.any(uplink_mbps) and demand.ue_power_dbm is not None:
+            budget = UplinkBudget(channel.link, demand.ue_power_dbm)
+            rates_mbps, which = np.unique(uplink_mbps, return_inverse=True)
+            gains = budget.gain_for(rates_mbps, np.array([_USUAL_NOISE_RISE]), sharing)
+            gain = np.where(rates_mbps, gains, 0)[which.reshape(np.shape(uplink_mbps))]
+            least = np.maximum(least, gain * 10 ** (power_dbm / 10 - 3) / demand.noise_w)
+        found.append(least)
     return np.array(found)
 
 
 def lacks(downlink: Downlink) -> dict[str, np.ndarray]:
     """The users who are not covered, by the first thing that they lack."""
     need, layers, shape = downlink.demand.need, downlink.layers, downlink.weights.shape
-    needed_mbps = need.min_rate_mbps or 0
     # More than the sectors can carry at all is no matter of signal.
-    needed_mbps *= needed_mbps <= sum(float(x.channel.link.rate_mbps(_CLEAREST)) for x in layers)
+    most_mbps = sum(float(layer.channel.link.rate_mbps(_CLEAREST)) for layer in layers)
+    needed_mbps = need.rate_mbps * (need.rate_mbps <= most_mbps)
     clear = [layer.signal / layer.channel.noise for layer in layers]
     clear_mbps = sum(x.channel.link.rate_mbps(snr) for x, snr in zip(layers, clear, strict=True))
     weak = ~downlink.of_main(downlink.has_signal) | (np.reshape(clear_mbps, shape) < needed_mbps)
@@ -69,7 +78,7 @@ def lacks(downlink: Downlink) -> dict[str, np.ndarray]:
         weak |= np.max(clear, axis=0).reshape(shape) < LEAST_SINR
         disturbed |= ~downlink.busy.split.any(axis=0).reshape(shape)
     causes = {"signal": weak, "interference": disturbed, "uplink": ~downlink.has_uplink}
-    if not need.min_uplink_mbps:
+    if not np.any(need.uplink_mbps):
         del causes["uplink"]
     found, left = {}, ~downlink.covered
     for name, pixels in causes.items():
@@ -85,9 +94,9 @@ def share_behind_walls(downlink: Downlink, indoors: np.ndarray, more_db: float) 
         (gain.astype(own.dtype)[own.indices], own.indices, own.indptr), own.shape
     )
     snr.data *= own.data
-    return Downlink(
-        snr, downlink.rows, downlink.demand, masts, None, downlink.sectors
-    ).covered_share
+    rows, interfering_rows = downlink.rows, downlink.interfering_rows
+    behind = Downlink(snr, rows, downlink.demand, masts, (), downlink.sectors, interfering_rows)
+    return behind.covered_share
 
 
 def shortfalls(downlink: Downlink) -> dict[str, float]:

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from geoiaspa.metrics import link
-from geoiaspa.metrics.demand import Demand
-from geoiaspa.metrics.sinr import Served, layer_of, sinr
+from geoiaspa.metrics.demand import Demand, flat
+from geoiaspa.metrics.handover import serve_again
+from geoiaspa.metrics.sinr import CarrierLayer, serve, sinr
 from geoiaspa.metrics.traffic import busy_hour
 from geoiaspa.metrics.uplink import Uplink, UplinkBudget
 from geoiaspa.network.masts import Layout, Sector, sectors_of
@@ -34,23 +35,38 @@ class Downlink:
         rows: Sequence[int],
         demand: Demand,
         masts: Sequence[int] | None = None,
-        served: Served | None = None,
+        like: Sequence[CarrierLayer] = (),
         sectors: Sequence[Sector] = (),
+        interfering_rows: Sequence[int] | None = None,
     ) -> None:
-        """``masts`` numbers each row's mast from 0; without it, each row is a mast.
+        """Serve every user, and work out the rates.
 
-        ``served`` is what ``serve`` gives for these rows, where the caller has it already.
-        ``sectors`` give their carriers and powers, which several carriers and the uplink need.
+        Parameters
+        ----------
+        snr : csr_array
+            A row for each map, and a column for each user. It leaves out ``demand.user_gain``.
+        rows : sequence of int
+            The row of each sector's serving map.
+        demand : Demand
+        masts : sequence of int, optional
+            Each sector's mast, numbered from 0. By default each sector is a mast of its own.
+        like : sequence of CarrierLayer, optional
+            The ``layers`` of a similar network with the same matrix and demand. They change no
+            result, and save serving the users again whom the difference does not touch.
+        sectors : sequence of Sector, optional
+            They give the carriers and the powers, which several carriers and the uplink need.
+        interfering_rows : sequence of int, optional
+            The row of each sector's interfering map. By default it is the serving map.
         """
         self.snr, self.rows, self.demand, self.sectors = snr, list(rows), demand, sectors
+        self.interfering_rows = list(rows if interfering_rows is None else interfering_rows)
         self.masts = np.arange(len(rows)) if masts is None else np.array(masts, int)
         self.mast_count = int(self.masts.max(initial=-1)) + 1
         self.weights, self.noise_w = demand.weights, demand.noise_w
         on = np.array([demand.channel_of(s.carrier) for s in sectors] or [0] * len(rows), int)
-        served = None if demand.other_channels else served
         self.layers = layers = [
-            layer_of(channel, snr, rows, np.flatnonzero(on == number), served)
-            for number, channel in enumerate(demand.channels)
+            self._layer(number, np.flatnonzero(on == number), like[number] if like else None)
+            for number in range(len(demand.channels))
         ]
         self.busy, self.activity = None, np.full(len(rows), demand.load, float)
         self.interferences = np.array([demand.load * each.full_interference for each in layers])
@@ -67,6 +83,17 @@ class Downlink:
             self._take_rates(self.busy.rate_mbps)
         self.rate_mbps = self.rates_mbps.sum(axis=0).reshape(self.weights.shape)
 
+    def _layer(self, number: int, places: np.ndarray, like: CarrierLayer | None) -> CarrierLayer:
+        """Serve the users on one carrier, whose sectors have these places in ``rows``."""
+        snr, demand = self.snr, self.demand
+        rows, interfering_rows = np.array([self.rows, self.interfering_rows], np.int64)[:, places]
+        best, rest, server = serve_again(snr, rows, like) if like else serve(snr, rows.tolist())
+        if len(places) < len(self.rows):
+            server = np.append(places, -1).astype(np.int32)[server]
+        gains = flat(demand.user_gain), flat(demand.user_gain * demand.rejection)
+        channel, served = demand.channels[number], (best, rest, server)
+        return CarrierLayer(channel, snr, rows, interfering_rows, places, served, *gains)
+
     def _take_rates(self, means_mbps: np.ndarray) -> None:
         """Where the interference comes and goes, the SINR is the one that gives the mean rate."""
         for number, layer in enumerate(self.layers):
@@ -82,16 +109,17 @@ class Downlink:
         snr: sparse.csr_array,
         rows: Sequence[int],
         demand: Demand,
-        served: Served | None = None,
+        like: Sequence[CarrierLayer] = (),
+        interfering_rows: Sequence[int] | None = None,
     ) -> Downlink:
-        """Of some masts, whose sectors have these rows."""
+        """The network of some masts, whose sectors have these rows."""
         masts = [place for place, mast in enumerate(layout) for _ in mast.sectors]
-        return cls(snr, rows, demand, masts, served, sectors_of(layout))
+        return cls(snr, rows, demand, masts, like, sectors_of(layout), interfering_rows)
 
     @lazy
     def has_signal(self) -> np.ndarray:
         """By carrier: whether the RSRP is as needed."""
-        needed = [self.demand.needed_snr(layer.channel.link) for layer in self.layers]
+        needed = [flat(self.demand.needed_snr(layer.channel.link)) for layer in self.layers]
         pairs = zip(self.layers, needed, strict=True)
         return np.array([(layer.signal > 0) & (layer.signal >= least) for layer, least in pairs])
 
@@ -224,19 +252,33 @@ class Downlink:
     def has_uplink(self) -> np.ndarray:
         """Whether each user's uplink is as needed."""
         need = self.demand.need
-        if not need.min_uplink_mbps:
+        if not np.any(need.uplink_mbps):
             return np.ones(self.weights.shape, bool)
         rate = self._uplink_mbps(need.active_users) if need.active_users else self.uplink_mbps
-        return np.asarray(rate >= need.min_uplink_mbps)
+        return np.asarray(rate >= need.uplink_mbps)
+
+    @lazy
+    def reached(self) -> np.ndarray:
+        """Whether each user has the needed signal, uplink and rate, even on an overloaded sector.
+
+        Under traffic, a user must also be fast enough to be carried at all, and a needed rate must
+        fit into the airtime that the traffic leaves.
+        """
+        need = self.demand.need
+        reached = self.of_main(self.has_signal) & self.has_uplink
+        reached &= self.user_rate_mbps(need.active_users) >= need.rate_mbps
+        if self.busy:
+            reached &= self.busy.split.any(axis=0).reshape(reached.shape)
+        return np.asarray(reached)
+
+    @property
+    def reached_share(self) -> float:
+        return min(1.0, float(self.weights[self.reached].sum()))
 
     @lazy
     def covered(self) -> np.ndarray:
-        need = self.demand.need
-        covered = self.of_main(self.has_signal) & self.has_uplink
-        covered &= self.user_rate_mbps(need.active_users) >= (need.min_rate_mbps or 0)
-        if self.busy:
-            covered &= self.busy.split.any(axis=0).reshape(covered.shape) & (self.utilisation <= 1)
-        return np.asarray(covered)
+        """Whether each user is ``reached``, and on sectors that are not overloaded."""
+        return self.reached & (self.utilisation <= 1) if self.busy else self.reached
 
     @property
     def covered_share(self) -> float:

@@ -1,38 +1,38 @@
-"""``serve`` for a network that differs from a known one in a few sectors."""
+"""Serving the users of a network that differs from a known one in a few sectors."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
-from geoiaspa.metrics.sinr import Served, serve
+from geoiaspa.metrics.sinr import CarrierLayer, Served, serve
 from geoiaspa.runtime.compiled import kernel
 
 _LOST = -2
 
 
-def serve_again(
-    snr: sparse.csr_array, rows: Sequence[int], known_rows: Sequence[int], known: Served
-) -> Served:
-    """What ``serve(snr, rows)`` gives, up to rounding. Each row's pixels must be in rising order.
+def serve_again(snr: sparse.csr_array, wanted_rows: np.ndarray, known: CarrierLayer) -> Served:
+    """What ``serve`` gives for these rows, up to rounding. Each row's users must rise.
 
-    Only the users of a sector that has gone hear all the others again.
+    Only the users of a sector that has gone have to listen to all the others again. If more than a
+    third of the network has changed, serving everybody afresh is quicker.
     """
+    rows, known_rows = wanted_rows.tolist(), known.rows.tolist()
     place_of = {row: place for place, row in enumerate(rows)}
     kept, old = [row for row in known_rows if row in place_of], set(known_rows)
     has_twins = len(place_of) < len(rows) or len(old) < len(known_rows)
     if has_twins or 3 * len(kept) < 2 * max(len(rows), len(known_rows)):
         return serve(snr, rows)
     number_of = {row: number for number, row in enumerate(kept)}
-    server = np.array([*(number_of.get(row, _LOST) for row in known_rows), -1], np.int32)[known[2]]
-    best, rest, lost = known[0].copy(), known[1].copy(), np.flatnonzero(server == _LOST)
+    numbers = np.full(known.places.max(initial=-1) + 2, -1, np.int32)  # the last is for no server
+    numbers[known.places] = [number_of.get(row, _LOST) for row in known_rows]
+    best, rest, server = known.served[0].copy(), known.served[1].copy(), numbers[known.server]
+    lost = np.flatnonzero(server == _LOST)
     for row in old - place_of.keys():
         own = slice(*snr.indptr[row : row + 2])
         _withdraw(snr.indices[own], snr.data[own], rest)
     best[lost], rest[lost], server[lost] = 0, 0, -1
-    _serve_some(snr.indptr, snr.indices, snr.data, np.array(kept), lost, best, rest, server)
+    _serve_some(snr.indptr, snr.indices, snr.data, np.array(kept, int), lost, best, rest, server)
     new = [row for row in rows if row not in old]
     best, rest, server = serve(snr, new, (best, rest, server), len(kept))
     return best, rest, np.array([*(place_of[row] for row in kept + new), -1], np.int32)[server]

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.metrics.sinr import Served, at_pixels
-from geoiaspa.network.masts import Layout, Mast, Sector, sectors_of
+from geoiaspa.metrics.sinr import CarrierLayer, maps_at
+from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.network.carrier import Carrier
+from geoiaspa.network.masts import Layout, Mast, Position, Sector, sectors_of
 from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.config import TraceConfig, TraceConfigs
 from geoiaspa.radiomaps.reading import RadioMaps
@@ -20,16 +23,69 @@ from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.records.report import Figures
 from geoiaspa.runtime.compiled import on_all_cores
 from geoiaspa.runtime.journal import Journal
+from geoiaspa.space.cells import Cells
 
 
-def _key(sector: Sector) -> tuple[object, ...]:
-    """All that its map depends on."""
-    aim = sector.pattern, sector.azimuth_deg, sector.tilt_deg
-    return sector.position, *aim, sector.power_dbm, sector.carrier
+class Beam(NamedTuple):
+    """Everything that a map of received power depends on."""
+
+    position: Position
+    antenna: OrientedAntenna
+    power_dbm: float
+    carrier: Carrier
+
+    @classmethod
+    def serving(cls, sector: Sector) -> Beam:
+        return cls(sector.position, sector.antenna, sector.power_dbm, sector.carrier)
+
+    @classmethod
+    def interfering(cls, sector: Sector) -> Beam:
+        return cls(sector.position, sector.interfering_antenna, sector.power_dbm, sector.carrier)
 
 
-class ReceivedPower:
-    """From each sector of some masts, over the noise. Any of them can be put on air together."""
+def beams_of(masts: Iterable[Mast]) -> list[Beam]:
+    """The different beams of some masts. A sector has a second only if its two patterns differ."""
+    sectors = sectors_of(masts)
+    interfering = (Beam.interfering(sector) for sector in sectors if sector.interfering)
+    return list(dict.fromkeys([*map(Beam.serving, sectors), *interfering]))
+
+
+@dataclass(eq=False)
+class BeamLevels:
+    """The level of some beams at every user, from which a network of their sectors is scored."""
+
+    snr: sparse.csr_array  # (beam, user), over the noise and without ``demand.user_gain``
+    row_of: dict[Beam, int]
+    demand: Demand
+
+    def rows(self, layout: Layout) -> list[int]:
+        """The row of each sector's serving map."""
+        return [self.row_of[Beam.serving(sector)] for sector in sectors_of(layout)]
+
+    def both_rows(self, layout: Layout) -> tuple[list[int], list[int]]:
+        """The rows of the sectors' serving maps, and those of their interfering maps."""
+        rows = self.rows(layout)
+        return rows, [
+            self.row_of[Beam.interfering(sector)] if sector.interfering else row
+            for sector, row in zip(sectors_of(layout), rows, strict=True)
+        ]
+
+    def network(self, layout: Layout, like: Sequence[CarrierLayer] = ()) -> Downlink:
+        """Put just these masts on air. ``like`` are the layers of a similar network, if any."""
+        rows, interfering_rows = self.both_rows(layout)
+        return Downlink.of(layout, self.snr, rows, self.demand, like, interfering_rows)
+
+    def stepwise(self, layouts: Iterable[Layout]) -> Iterator[Downlink]:
+        """Networks that each differ a little from the last. Only the change is served again."""
+        layers: Sequence[CarrierLayer] = ()
+        for layout in layouts:
+            downlink = self.network(layout, layers)
+            layers = downlink.layers
+            yield downlink
+
+
+class ReceivedPower(BeamLevels):
+    """The levels of some masts' beams, as they are read from a city's maps under a model."""
 
     def __init__(
         self,
@@ -41,52 +97,47 @@ class ReceivedPower:
         others: Sequence[Model] = (),
     ) -> None:
         """``others`` are the models that it will be read under too, so that one tracing serves."""
-        self.demand, self.model = demand, model
-        distinct = {_key(sector): sector for sector in sectors_of(masts)}
-        self._row = {key: row for row, key in enumerate(distinct)}
-        sectors = distinct.values()
+        beams = beams_of(masts)
+        antennas = [beam.antenna for beam in beams]
         # Where a mast's sectors tie, the one nearest to north wins, whatever their order.
-        powers_dbm = np.array([sector.power_dbm - 5e-6 * sector.azimuth_deg for sector in sectors])
-        positions = np.array([sector.position for sector in sectors])
-        antennas = [sector.antenna for sector in sectors]
-        bands = [demand.channels[demand.channel_of(sector.carrier)].band for sector in sectors]
+        powers_dbm = np.array([beam.power_dbm - 5e-6 * beam.antenna.azimuth_deg for beam in beams])
+        positions = np.array([beam.position for beam in beams])
+        bands = [demand.channels[demand.channel_of(beam.carrier)].band for beam in beams]
         scales = demand.over_noise(powers_dbm)
-        self._maps = RadioMaps(source, config, positions, antennas, scales, bands)
+        self.model, self._maps = (
+            model,
+            RadioMaps(source, config, positions, antennas, scales, bands),
+        )
         if others:
             self._maps.fetch([model, *others])
-        self.snr = self._maps.under(model)
+        row_of = {beam: row for row, beam in enumerate(beams)}
+        super().__init__(self._maps.under(model), row_of, demand)
 
-    def rows(self, layout: Layout) -> list[int]:
-        return [self._row[_key(sector)] for sector in sectors_of(layout)]
-
-    def downlink(
-        self, layout: Layout, model: Model | None = None, served: Served | None = None
-    ) -> Downlink:
-        """Of just these masts, under the run's own model, which may be ``served``, or another."""
-        rows = self.rows(layout)
+    def downlink(self, layout: Layout, model: Model | None = None) -> Downlink:
+        """Put just these masts on air, under the run's own model or under another."""
         if model is None or model == self.model:
-            return Downlink.of(layout, self.snr, rows, self.demand, served)
-        return Downlink.of(layout, self._maps.under(model, rows), range(len(rows)), self.demand)
+            return self.network(layout)
+        beams = beams_of(layout)
+        snr = self._maps.under(model, [self.row_of[beam] for beam in beams])
+        row_of = {beam: row for row, beam in enumerate(beams)}
+        return BeamLevels(snr, row_of, self.demand).network(layout)
 
     def growth(self, layout: Layout, counts: Iterable[int]) -> list[Figures]:
-        """Of the layout's first so many masts, for each count."""
-        weights = self.demand.weights
+        """For each count, the figures of that many masts from the start of the layout."""
+        weights, beams = self.demand.weights, beams_of(layout)
         is_used = weights.any(axis=0)  # most pixels of the upper floors hold nobody
         chosen = np.flatnonzero(np.broadcast_to(is_used, weights.shape))
-        snr = at_pixels(self.snr, np.array(self.rows(layout), np.int64), chosen)
-        demand = replace(self.demand, weights=weights[:, is_used])
-
-        def figures(masts: Layout) -> Figures:
-            return Downlink.of(masts, snr, range(len(sectors_of(masts))), demand).figures
-
-        return on_all_cores(figures, [layout[:count] for count in counts])
+        snr, rows = maps_at(self.snr, [self.row_of[beam] for beam in beams], chosen)
+        demand = self.demand.for_users(weights[:, is_used], chosen)
+        levels = BeamLevels(snr, dict(zip(beams, rows.tolist(), strict=True)), demand)
+        return on_all_cores(lambda count: levels.network(layout[:count]).figures, list(counts))
 
     def by_mast(self, layout: Layout, *, summed: bool) -> sparse.csr_array:
         """A row for each mast: its strongest sector on the traced carrier, or their sum."""
         strongest = []
         for mast in layout:
             traced = [s for s in mast.sectors if not self.demand.channel_of(s.carrier)]
-            rows = [self.snr[[self._row[_key(sector)]]] for sector in traced]
+            rows = [self.snr[[self.row_of[Beam.serving(sector)]]] for sector in traced]
             rows = rows or [sparse.csr_array((1, self.snr.shape[1]), dtype=self.snr.dtype)]
             strongest.append(
                 reduce(lambda one, other: one + other if summed else one.maximum(other), rows)
@@ -105,13 +156,21 @@ class Scorer:
     journal: Journal = field(default_factory=Journal)
 
     def demand_at(self, config: TraceConfig) -> Demand:
-        """On that config's pixels."""
+        """The demand on that config's pixels.
+
+        A coarse pixel has the weight of all its users, and the need and antenna of the heaviest.
+        """
         if config.factor == 1:
             return self.demand
         if config.factor not in self._coarse:
-            sums = self.source.environment.cells.block_sums(self.demand.weights, config.factor)
-            weights = sums.reshape(len(self.demand.weights), -1)
-            self._coarse[config.factor] = replace(self.demand, weights=weights)
+            demand, cells = self.demand, self.source.environment.cells
+            weights = cells.block_sums(demand.weights, config.factor)
+            weights = weights.reshape(len(demand.weights), -1)
+            self._coarse[config.factor] = (
+                replace(demand, weights=weights)
+                if demand.users_are_alike
+                else demand.for_users(weights, _heaviest(demand.weights, cells, config.factor))
+            )
         return self._coarse[config.factor]
 
     @cached_property
@@ -129,3 +188,12 @@ class Scorer:
     def downlink(self, layout: Layout, config: TraceConfig) -> Downlink:
         """Of a network of just these masts."""
         return self.received(layout, config).downlink(layout)
+
+
+def _heaviest(weights: np.ndarray, cells: Cells, factor: int) -> np.ndarray:
+    """The flat number of the user with the most weight in each block of pixels, at each height."""
+    coarse, blocks = cells.blocks(factor)
+    heights = np.arange(weights.size // len(cells))
+    blocks = np.add.outer(heights * len(coarse), blocks).ravel()
+    order = np.argsort(-weights.ravel(), kind="stable")
+    return np.asarray(order[np.unique(blocks[order], return_index=True)[1]])

@@ -1,16 +1,25 @@
-"""Which sector serves each user, and at what SINR. Powers are in units of the noise."""
+"""Which sector serves each user, and at what SINR. Powers are in units of the noise.
+
+A link has one gain when it serves and another when it interferes, at each of its two ends:
+
+    signal       = the user's serving gain * the strongest sector's serving map
+    interference = the user's interfering gain * the sum of the other sectors' interfering maps
+
+Both kinds of map are rows of one matrix. A sector whose two patterns are equal has one row for
+both.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from geoiaspa.metrics.demand import Channel
-from geoiaspa.runtime.compiled import kernel
+from geoiaspa.metrics.demand import Channel, PerUser, times
+from geoiaspa.runtime.compiled import kernel, lazy
 
 Served = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -32,70 +41,92 @@ def sinr(signal: np.ndarray, interference: np.ndarray, noise: np.ndarray | float
 
 @dataclass(frozen=True)
 class CarrierLayer:
-    """The sectors of a network that share one carrier. Arrays are by pixel."""
+    """The sectors of a network that share one carrier, and what each user receives from them."""
 
     channel: Channel
     snr: sparse.csr_array
-    rows: np.ndarray  # its sectors' in ``snr``
-    places: np.ndarray  # and their places among all the network's sectors
-    signal: np.ndarray
-    full_interference: np.ndarray
-    server: np.ndarray  # a place, or -1
+    rows: np.ndarray  # of its sectors' serving maps in ``snr``
+    interfering_rows: np.ndarray
+    places: np.ndarray  # of its sectors among all those of the network
+    served: Served  # what ``serve`` gives for ``rows``, with each server as one of ``places``
+    serving_gain: PerUser  # of the users' antennas, as far as ``snr`` leaves it out
+    interfering_gain: PerUser
+
+    @property
+    def server(self) -> np.ndarray:
+        """The place of each user's sector, or -1 for a user whom none reaches."""
+        return self.served[2]
+
+    @lazy
+    def signal(self) -> np.ndarray:
+        return times(self.served[0], self.serving_gain)
+
+    @lazy
+    def full_interference(self) -> np.ndarray:
+        """The interference at each user if every sector sends all the time."""
+        if np.array_equal(self.rows, self.interfering_rows):  # then serving has summed it already
+            return times(self.served[1], self.interfering_gain)
+        return self.interference(np.ones(self.places.max() + 1))
+
+    @property
+    def _interfering(self) -> tuple[np.ndarray, ...]:
+        """The first arguments of each kernel that walks over the interfering links."""
+        snr = self.snr
+        return snr.indptr, snr.indices, snr.data, self.interfering_rows, self.places, self.server
 
     def interference(self, activity: np.ndarray) -> np.ndarray:
-        """At each pixel, if each of the network's sectors sends for that share of the time."""
-        total, snr = -self.signal * np.append(activity, 0)[self.server], self.snr
-        _add(snr.indptr, snr.indices, snr.data, self.rows, activity[self.places], total)
-        return np.asarray(np.maximum(total, 0))
+        """The mean interference at each user, if each sector sends for that share of the time."""
+        total = np.zeros(len(self.server))
+        _add(*self._interfering, activity, total)
+        return times(total, self.interfering_gain)
 
-    @cached_property
+    @lazy
     def interferers(self) -> tuple[np.ndarray, np.ndarray]:
-        """(rank, pixel): the powers and places of the strongest three. A place may be -1."""
-        shape, snr = (3, len(self.signal)), self.snr
-        found = np.zeros(shape, np.float32), np.full(shape, -1, np.int32)
-        _rank(snr.indptr, snr.indices, snr.data, self.rows, self.places, self.server, *found)
-        return found
+        """The powers and places of each user's three strongest interferers, by (rank, user).
 
-    def at(self, chosen: np.ndarray) -> CarrierLayer:
-        """For only these pixels."""
-        return CarrierLayer(
-            self.channel,
-            at_pixels(self.snr, self.rows, chosen),
-            np.arange(len(self.rows)),
-            self.places,
-            *(each[chosen] for each in (self.signal, self.full_interference, self.server)),
-        )
+        The place is -1 where a user has fewer.
+        """
+        shape = (3, len(self.server))
+        powers, places = np.zeros(shape, np.float32), np.full(shape, -1, np.int32)
+        _rank(*self._interfering, powers, places)
+        return times(powers, np.asarray(self.interfering_gain, np.float32)), places
 
     def heard(self, sent: np.ndarray) -> np.ndarray:
-        """For each of its sectors, its map times ``sent``, summed over the others' pixels."""
-        sums, snr = np.zeros(len(self.rows)), self.snr
-        _hear(snr.indptr, snr.indices, snr.data, self.rows, self.places, self.server, sent, sums)
+        """For each sector, ``sent`` times the interfering link, summed over the others' users."""
+        sums = np.zeros(len(self.rows))
+        _hear(*self._interfering, times(sent, self.interfering_gain), sums)
         return sums
 
+    def at(self, chosen: np.ndarray) -> CarrierLayer:
+        """The same layer for only these users, whose numbers must rise."""
+        snr, (rows, interfering_rows) = maps_at(
+            self.snr, [self.rows, self.interfering_rows], chosen
+        )
+        best, rest, server = (each[chosen] for each in self.served)
+        gains = (
+            gain[chosen] if isinstance(gain, np.ndarray) else gain
+            for gain in (self.serving_gain, self.interfering_gain)
+        )
+        return CarrierLayer(
+            self.channel, snr, rows, interfering_rows, self.places, (best, rest, server), *gains
+        )
 
-def at_pixels(snr: sparse.csr_array, rows: np.ndarray, chosen: np.ndarray) -> sparse.csr_array:
-    """``snr[rows][:, chosen]`` for rising pixels, in one pass."""
+
+def maps_at(
+    snr: sparse.csr_array, rows: ArrayLike, chosen: np.ndarray
+) -> tuple[sparse.csr_array, np.ndarray]:
+    """Cut a matrix down to some rows and to some users, whose numbers must rise.
+
+    A row that is named twice is kept once. The second result gives the new number of each.
+    """
+    distinct, numbers = np.unique(np.asarray(rows, np.int64), return_inverse=True)
     columns = np.full(snr.shape[1], -1, np.int32)
     columns[chosen] = np.arange(len(chosen))
-    most = min(snr.nnz, len(rows) * len(chosen))
-    kept = np.empty(most, snr.dtype), np.empty(most, np.int32), np.zeros(len(rows) + 1, np.int32)
-    _keep(snr.indptr, snr.indices, snr.data, rows, columns, *kept)
-    return sparse.csr_array(kept, (len(rows), len(chosen)))
-
-
-def layer_of(
-    channel: Channel,
-    snr: sparse.csr_array,
-    rows: Sequence[int],
-    places: np.ndarray,
-    served: Served | None = None,
-) -> CarrierLayer:
-    """Of these places in ``rows``. ``served`` is what ``serve`` gives for them, if it is known."""
-    own = np.array(rows, np.int64)[places]
-    signal, interference, server = served or serve(snr, own.tolist())
-    if len(own) < len(rows):
-        server = np.append(places, -1).astype(np.int32)[server]
-    return CarrierLayer(channel, snr, own, places, signal, interference, server)
+    most = min(snr.nnz, len(distinct) * len(chosen))
+    starts = np.zeros(len(distinct) + 1, np.int32)
+    kept = np.empty(most, snr.dtype), np.empty(most, np.int32), starts
+    _keep(snr.indptr, snr.indices, snr.data, distinct, columns, *kept)
+    return sparse.csr_array(kept, (len(distinct), len(chosen))), numbers.reshape(np.shape(rows))
 
 
 def serve(
@@ -137,14 +168,17 @@ def _add(
     pixels: np.ndarray,
     snr: np.ndarray,
     rows: np.ndarray,
-    shares: np.ndarray,
+    places: np.ndarray,
+    server: np.ndarray,
+    activity: np.ndarray,
     total: np.ndarray,
 ) -> None:
-    for place in range(len(rows)):
-        part, share = slice(starts[rows[place]], starts[rows[place] + 1]), shares[place]
-        own_pixels, own = pixels[part], snr[part]
+    for number in range(len(rows)):
+        part, place = slice(starts[rows[number]], starts[rows[number] + 1]), places[number]
+        own_pixels, own, share = pixels[part], snr[part], activity[place]
         for entry in range(len(own)):
-            total[np.uint32(own_pixels[entry])] += share * own[entry]
+            pixel = np.uint32(own_pixels[entry])
+            total[pixel] += share * own[entry] * (server[pixel] != place)
 
 
 @kernel

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geoiaspa.metrics.demand import PerUser
 from geoiaspa.metrics.link import LEAST_SINR, Link
 from geoiaspa.metrics.sinr import CarrierLayer
 from geoiaspa.network.carrier import THERMAL_W_HZ
@@ -79,7 +80,7 @@ class UplinkBudget:
         return np.asarray(mhz * bits * (sinr >= LEAST_SINR))
 
     def gain_for(
-        self, rate_mbps: float, noise_rise: np.ndarray, sharing: np.ndarray | float = 1
+        self, rate_mbps: PerUser, noise_rise: np.ndarray, sharing: np.ndarray | float = 1
     ) -> np.ndarray:
         """The least gain that gives this rate; infinite where none does."""
         low, high = np.full(len(noise_rise), _LEAST_GAIN), np.ones(len(noise_rise))
@@ -138,7 +139,11 @@ class Uplink:
         sharing = self._sharing(users)[self._server] if users else 1
         return self._budget.rate_mbps(self._gain, self.noise_rise[self._server], sharing)
 
-    def margin(self, rate_mbps: float, users: int | None = None) -> np.ndarray:
-        """By pixel: the gain over the least that gives this rate."""
-        needed = self._budget.gain_for(rate_mbps, self.noise_rise, self._sharing(users))
-        return np.asarray(self._gain / needed[self._server])
+    def margin(self, rate_mbps: PerUser, users: int | None = None) -> np.ndarray:
+        """Each user's gain, over the least gain that gives this rate."""
+        rise, sharing, server = self.noise_rise, self._sharing(users), self._server
+        if np.ndim(rate_mbps):
+            needed = self._budget.gain_for(rate_mbps, rise[server], sharing[server])
+        else:  # all users of a sector need the same gain, so it is sought once for each sector
+            needed = self._budget.gain_for(rate_mbps, rise, sharing)[server]
+        return np.asarray(self._gain / needed)

@@ -64,6 +64,9 @@ class Sector:
     sector_id : int
         From 1. It is 0 until the sector joins a network.
     name : str
+    interfering : AntennaPattern or None
+        The pattern by which it disturbs the users whom it does not serve, and hears them in the
+        uplink. None stands for ``pattern``, as with any antenna that does not steer.
     """
 
     position: Position
@@ -76,10 +79,15 @@ class Sector:
     sector_id: int = 0
     name: str = ""
     listing: Listing = Listing()
+    interfering: AntennaPattern | None = None
 
     @property
     def antenna(self) -> OrientedAntenna:
         return OrientedAntenna(self.pattern, self.azimuth_deg, self.tilt_deg)
+
+    @property
+    def interfering_antenna(self) -> OrientedAntenna:
+        return OrientedAntenna(self.interfering or self.pattern, self.azimuth_deg, self.tilt_deg)
 
     @property
     def can_be_aimed(self) -> bool:

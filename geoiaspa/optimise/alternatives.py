@@ -12,7 +12,6 @@ from scipy import sparse
 
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.metrics.sinr import serve
 from geoiaspa.network.masts import Layout, Mast, xy_of
 from geoiaspa.optimise.candidates import rows_of
 from geoiaspa.optimise.goals import plain_goal
@@ -191,12 +190,11 @@ def _losses(
     ``first`` is the plan on these maps, whose reported ``figures`` those are.
     """
     rows, options = maps.rows(rest), task.options
-    served = serve(maps.snr, rows)
+    layers = Downlink.of(rest, maps.snr, rows, maps.demand).layers
 
     def downlink(mast: Mast) -> Downlink:
         own = maps.rows([mast])
-        joined = serve(maps.snr, own, served, len(rows))
-        return Downlink.of([*rest, mast], maps.snr, rows + own, maps.demand, joined)
+        return Downlink.of([*rest, mast], maps.snr, rows + own, maps.demand, layers)
 
     def keeps(moved: Downlink, name: str, least: float | None) -> bool:
         if least is None:

@@ -40,5 +40,5 @@ def goal_for(
     need = demand.need
     sharing = max(1, (need.active_users or 0) / sum(len(m.panels) for m in starts[0].masts))
     snr = float(least_snrs(demand, task.candidates.design.power_dbm, sharing).min())
-    snr = snr if np.isfinite(snr) else demand.needed_snr(demand.link)
-    return replace(goal, needed_mbps=(need.min_rate_mbps or 0) * sharing, needed_snr=snr)
+    snr = snr if np.isfinite(snr) else float(np.max(demand.needed_snr(demand.link)))
+    return replace(goal, needed_mbps=float(np.max(need.rate_mbps)) * sharing, needed_snr=snr)

@@ -61,7 +61,8 @@ class EditSession:
         self._original = Draft(self._job.study.network)
         self._history: list[tuple[Step, Draft, list[str]]] = []
         self._written: list[dict[str, str]] = []
-        self._power = LivePower(self._job.task().scorer, self._original.network.masts)
+        task = self._job.task()
+        self._power = LivePower(task.scorer, task.configs.evaluate, self._original.network.masts)
         self._before = views.UserService(self._power.downlink(self._original.network.masts))
 
     def _open_job(self, *, candidates: bool) -> Job:

@@ -65,7 +65,7 @@ class UserService:
         self.figures = headline | own
         if downlink.busy:
             self.figures["carried_share"] = downlink.carried_share
-        if downlink.demand.need.min_uplink_mbps:  # it takes a pass over every map
+        if np.any(downlink.demand.need.uplink_mbps):  # it takes a pass over every map
             uplink_mbps = link.edge_rate_mbps(downlink.uplink_mbps, downlink.weights)
             self.figures["uplink_edge_mbps"] = uplink_mbps
 

@@ -12,7 +12,7 @@ import numpy as np
 from geoiaspa.inputs.buildable import buildings_at
 from geoiaspa.inputs.candidate_aims import AIMS, parsed
 from geoiaspa.inputs.study import Study
-from geoiaspa.metrics.demand import Channel, CoverageRequirement, Demand
+from geoiaspa.metrics.demand import Channel, CoverageRequirement, Demand, UserAntenna
 from geoiaspa.metrics.link import Link
 from geoiaspa.metrics.objective import Objective
 from geoiaspa.network.carrier import Carrier
@@ -209,7 +209,7 @@ def demand_of(study: Place, area_km2: float, settings: Settings) -> Demand:
             rsrp_dbm, rate_mbps, settings.active_users, int(crowd), settings.min_uplink_mbps
         ),
         tuple(others),
-        settings.rx_gain_dbi,
+        UserAntenna(settings.rx_gain_dbi, settings.rx_gain_dbi),
         ue_power_dbm if settings.has_uplink else None,
         settings.traffic_mbps,
         1 if settings.load is None else settings.load,

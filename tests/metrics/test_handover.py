@@ -2,28 +2,26 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from geoiaspa.metrics.handover import serve_again
+from geoiaspa.metrics.demand import Demand
+from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.link import quantiles
-from geoiaspa.metrics.sinr import serve
 
 
 @pytest.mark.parametrize("density", [0.02, 0.5, 1])
 def test_a_chain_of_edits_ends_where_a_dense_sum_does(density):
     rng = np.random.default_rng(1)
     dense = (10 ** rng.uniform(-3, 8, (40, 500)) * (rng.random((40, 500)) < density)).astype("f4")
-    snr, rows = sparse.csr_array(dense), list(range(20))
-    served = serve(snr, rows)
+    snr, rows, demand = sparse.csr_array(dense), list(range(20)), Demand(np.ones((1, 500)), 1)
+    found = Downlink(snr, rows, demand)
     for _ in range(60):
         edited = [*rng.permutation(rows)[rng.integers(3) :], *rng.choice(40, rng.integers(3))]
-        edited = list(dict.fromkeys(map(int, edited))) if rng.random() < 0.9 else rows[::2] * 2
-        served, rows, own = (
-            serve_again(snr, edited, rows, served),
-            edited,
-            dense[edited].astype(float),
-        )
-        np.testing.assert_array_equal(served[0], own.max(axis=0))
-        np.testing.assert_allclose(served[1], np.sort(own, axis=0)[:-1].sum(axis=0), atol=1e-5)
-        np.testing.assert_array_equal(served[2], np.where(own.any(axis=0), own.argmax(axis=0), -1))
+        rows = list(dict.fromkeys(map(int, edited))) if rng.random() < 0.9 else rows[::2] * 2
+        found, own = Downlink(snr, rows, demand, like=found.layers), dense[rows].astype(float)
+        others = np.sort(own, axis=0)[:-1].sum(axis=0)
+        server = np.where(own.any(axis=0), own.argmax(axis=0), -1)
+        np.testing.assert_array_equal(found.signal[0], own.max(axis=0))
+        np.testing.assert_allclose(found.interference[0], others, atol=1e-5)
+        np.testing.assert_array_equal(found.server[0], server)
 
 
 @pytest.mark.parametrize("share", [0, 0.05, 0.5, 1])

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 
 from geoiaspa.metrics.coverage import shortfalls
+from geoiaspa.metrics.demand import common
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.exposure import Limit, worst_place
 from geoiaspa.metrics.received import ReceivedPower, Scorer
@@ -139,14 +140,14 @@ def need_met(downlink: Downlink, wanted: float | None) -> NeedMet:
             _MENDS["traffic" if limit == "capacity" and downlink.busy else limit],
         )
     return NeedMet(
-        min_rsrp_dbm=need.min_rsrp_dbm,
-        min_rate_mbps=need.min_rate_mbps,
+        min_rsrp_dbm=common(need.min_rsrp_dbm),
+        min_rate_mbps=common(need.min_rate_mbps),
         active_users=need.active_users,
         crowd=need.crowd,
         coverage=wanted,
         met=None if wanted is None else share >= wanted,
         short_of=short_of,
-        min_uplink_mbps=need.min_uplink_mbps,
+        min_uplink_mbps=common(need.min_uplink_mbps),
         traffic_mbps=downlink.demand.traffic_mbps,
     )
 
