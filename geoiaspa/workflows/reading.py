@@ -126,7 +126,7 @@ class FolderReader(FileReader):
             "area": snapshot.layer("area"),
             "candidates": own.drop(columns="mandatory") if own is not None and len(own) else None,
             **dict.fromkeys(
-                ("existing", "reference", "mandatory", "antenna", "antennas", "operator")
+                ("existing", "reference", "mandatory", "costs", "antenna", "antennas", "operator")
             ),
         }
         if "exclude" not in new:  # the stored zones have their buffers

@@ -39,7 +39,7 @@ MACRO = {"preset": "lte-macro", "quality": "draft", "evaluation_rays": 20_000, "
 
 
 def record_sectored(town):
-    """A plan with sectors, an evaluation under `blended`, and a calibration."""
+    """A plan with sectors, an evaluation under `blended`, and a `fitted` calibration."""
     Path("sectors.csv").write_text(SECTORS)
     options = MACRO | {"existing": "sectors.csv"}
     geoiaspa.plan(town, out="sectored", sites=2, spacing=40, **options)
@@ -52,9 +52,25 @@ def record_sectored(town):
     pd.DataFrame({"x": x, "y": y, "rsrp_dbm": rsrp_dbm.round()}).to_csv("drive.csv", index=False)
     options |= {"area": "area.geojson", "measurements": "drive.csv"}
     geoiaspa.calibrate(town, out="calibrated", **options)
-    for folder in ("sectored", "blended", "calibrated"):  # large, and no program reads them
-        for name in ("report.html", "overview.png"):
-            Path(folder, name).unlink()
+
+
+def record_loaded(town):
+    """A plan and a pruning with two carriers, traffic and floors, from the user's own layers."""
+
+    def save(name, shapes, **columns):
+        moved = shapely.transform(np.array(shapes), lambda xy: xy + np.array([500_000, 6_670_000]))
+        gpd.GeoDataFrame(columns, geometry=moved, crs=town.crs).to_file(f"{name}.geojson")
+        return {name: f"{name}.geojson"}
+
+    roofs = shapely.points([(20, 20), (140, 20), (20, 140), (140, 140), (80, 20), (20, 80)])
+    homes = shapely.points([(15, 25), (85, 70), (130, 135), (75, 145), (50, 100)])
+    options = MACRO | save("demand", homes, households=[40, 10, 25, 5, 20])
+    options |= {"carriers": "lte:800MHz:10MHz,lte:1800MHz:20MHz", "traffic": 60, "floors": True}
+    layers = save("candidates", roofs, height_m=[32] * 6)
+    layers |= save("costs", [shapely.box(0, 0, 100, 160)], cost=[3])
+    layers |= save("exclude", [shapely.Point(140, 140)]) | {"exclusion_buffer": 15}
+    geoiaspa.plan(town, out="loaded", sites=2, existing="sectors.csv", **options | layers)
+    geoiaspa.prune(town, out="pruned", remove=1, existing="loaded/sectors.csv", **options)
 
 
 def record(target):
@@ -71,6 +87,10 @@ def record(target):
     geoiaspa.plan(town, out="plan", settings=geoiaspa.Settings.from_toml("plan.toml"))
     geoiaspa.robustness("plan", draws=5)
     record_sectored(town)
+    record_loaded(town)
+    for name in ("report.html", "overview.png"):  # They are large, and no program reads them.
+        for path in set(Path().glob(f"*/{name}")) - {Path("plan", name)}:
+            path.unlink()
     shutil.make_archive(str(target / "stored"), "xztar", owner="root", group="root")
     seen = interface.python_names() | {
         "flags": interface.flags(),
@@ -85,5 +105,6 @@ def record(target):
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1]).resolve()
+    folder.mkdir()  # A record is never made again.
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         record(folder)

@@ -111,14 +111,18 @@ def reports(stored):
     return {path.parent: json.loads(path.read_text()) for path in stored.glob("*/report.json")}
 
 
+def delete_inputs(stored):
+    for path in filter(Path.is_file, stored.iterdir()):
+        path.unlink()
+
+
 def assert_same(figures, stored):
     # Another processor rounds differently.
     assert figures.model_dump(include=set(stored)) == pytest.approx(stored, rel=1e-3)
 
 
 def test_every_stored_folder_opens_as_a_scenario_on_its_own_maps(stored):
-    for name in ("town.geojson", "existing.csv", "sectors.csv"):
-        (stored / name).unlink(missing_ok=True)
+    delete_inputs(stored)
     for folder, before in reports(stored).items():
         with geoiaspa.Scenario.open(folder) as scenario:
             result = scenario.evaluate()
@@ -133,8 +137,11 @@ def test_every_stored_folder_opens_as_a_scenario_on_its_own_maps(stored):
             assert result.sectors[columns].values.tolist() == sectors.values.tolist()
 
 
-@pytest.mark.parametrize("release", [HERE / "35a0064"])
-@pytest.mark.parametrize("name", ["blended", "calibrated"])
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(HERE / each, name) for each in ("35a0064", "8c1d3a7") for name in ("blended", "calibrated")],
+    ids=lambda value: Path(value).name,
+)
 def test_a_blended_store_and_a_calibration_serve_a_rerun(stored, name, monkeypatch):
     monkeypatch.chdir(stored)
     before = reports(stored)[stored / name]
@@ -144,6 +151,21 @@ def test_a_blended_store_and_a_calibration_serve_a_rerun(stored, name, monkeypat
     report = geoiaspa.evaluate("town.geojson", out=name, settings=settings).report
     assert_same(report.figures, before["figures"])
     assert report.maps_traced == 0
+
+
+@pytest.mark.parametrize("release", [HERE / "8c1d3a7"])
+def test_a_pruning_under_traffic_reruns_to_the_same_removal_and_files(stored, monkeypatch):
+    monkeypatch.chdir(stored)
+    before = reports(stored)[stored / "pruned"]
+    settings = geoiaspa.Settings(**before["settings"])
+    report = geoiaspa.prune("town.geojson", out="again", settings=settings).report
+    assert [each.name for each in report.removals][:1] == [before["removals"][0]["name"]]
+    assert_same(report.figures, before["figures"])
+    assert [each.carrier for each in report.carriers] == [c["carrier"] for c in before["carriers"]]
+    for path in Path("pruned").glob("*.*"):
+        assert Path("again", path.name).exists()
+        if path.suffix == ".csv":
+            assert set(pd.read_csv(path)) <= set(pd.read_csv(Path("again", path.name)))
 
 
 @pytest.mark.parametrize("release", [HERE / "35a0064"])
