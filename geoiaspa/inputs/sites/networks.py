@@ -67,6 +67,8 @@ def read_network(
     shapely.prepare(area)
     is_near = shapely.dwithin(area, whole.geometry.to_numpy(), margin_m)
     if "site_margin_m" not in settings.model_fields_set:  # only a stated margin leaves the scene
+        # A result's mast may have been moved anywhere on the scene, and its list must read back.
+        is_near |= own.is_own(whole)
         is_near &= whole.intersects(shapely.box(*city.bounds)).to_numpy()
     rows = file.keep(whole, is_near, "away from the area")
     if rows.empty:
@@ -76,7 +78,7 @@ def read_network(
         source,
         len(rows),
         len(whole),
-        margin_m,
+        max(margin_m, np.ceil(rows.distance(area).max())),
     )
     sectors, credits = read_sectors(rows, whole, file, options, wanted, city, library)
     _count(sectors["mast"].nunique(), source)
