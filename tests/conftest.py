@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -15,10 +16,35 @@ from tests import towns
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+SHARED = Path(__file__).parents[2] / "shared"
+
 
 def pytest_configure():
     if llvm := find_device().llvm:
         os.environ[LLVM_VARIABLE] = str(llvm)
+
+
+def fail_if_skipped(report):
+    """With GEOIASPA_NO_SKIPS set, as in CI, a test fails where it would have skipped.
+
+    Two reasons still hold, because no script can mend them: a checkout that has no folder of real
+    files beside it, and a test of the CPU on a machine that traces on a GPU.
+    """
+    if os.environ.get("GEOIASPA_NO_SKIPS") and report.skipped and not hasattr(report, "wasxfail"):
+        *_, reason = report.longrepr
+        if not (("../shared" in reason and not SHARED.is_dir()) or "traces on a GPU" in reason):
+            report.outcome, report.longrepr = "failed", f"{reason}, and GEOIASPA_NO_SKIPS is set"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return fail_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return fail_if_skipped((yield))
 
 
 @pytest.fixture(scope="session", autouse=True)

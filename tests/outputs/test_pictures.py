@@ -35,7 +35,7 @@ def by_matplotlib(result, _):
 
 
 def by_browser(result, folder):
-    """The report's first map, pinned to the window's corner."""
+    """The report's map of the rate, pinned to the window's corner."""
     if not CHROMIUM:
         pytest.skip("Chromium is not installed")
     pinned = (
@@ -43,7 +43,9 @@ def by_browser(result, folder):
     )
     page, shot = folder / "report.html", folder / "shot.png"
     html = report_html(result, legends.legends_for(result))
-    page.write_text(f"{html}<style>.opening .map {{ {pinned} }}</style>", encoding="utf-8")
+    title = legends.legends_for(result)["rate"].title
+    style = f'.map[aria-label^="Map: {title},"] {{ {pinned} }}'
+    page.write_text(f"{html}<style>{style}</style>", encoding="utf-8")
     is_root = hasattr(os, "geteuid") and os.geteuid() == 0
     flags = [*QUIET, *["--no-sandbox"] * is_root, f"--user-data-dir={folder / 'profile'}"]
     flags += [f"--window-size={WIDTH},{WIDTH}", f"--screenshot={shot}"]
