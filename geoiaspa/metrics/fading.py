@@ -6,13 +6,18 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from geoiaspa.metrics import link
 from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.sinr import CarrierLayer
+from geoiaspa.metrics.traffic import mean_over_time
 from scene_builder.compiled import njit
 
 BRANCHES = (1, 2, 4)
-_USERS = 4000  # at each height; a larger grid is sampled by demand
+_USERS = 4000  # So many are simulated at each height. A larger grid is sampled by demand.
+# A user's links are summed in slots. Each interferer that comes and goes has one after these two.
+_SIGNAL, _STEADY = 0, 1
 
 
 def faded_rates(
@@ -24,23 +29,18 @@ def faded_rates(
     ``h = sqrt(K / (K + 1)) + CN(0, 1 / (K + 1))``; K = 0 is Rayleigh. A user stays with the sector
     that is strongest without fading, and the L branch SINRs are averaged before taking the rate.
     Each sector's load, and each carrier's share of a user, stay as they are without fading.
+
+    Under traffic, a rate is the mean over the interferers' on and off times, as in ``traffic``. So
+    the figures differ from the unfaded ones by the fading alone.
     """
     rng = np.random.default_rng(seed)
     pixels, weights = _users(downlink.weights, rng)
     servers, split = downlink.servers[:, pixels.ravel()], downlink.split[:, pixels.ravel()]
-    carriers = []
-    for layer, server in zip(downlink.layers, servers, strict=True):
-        links = downlink.snr[layer.rows][:, pixels.ravel()].tocsc()
-        places, snr = layer.places[links.indices], links.data / layer.channel.noise
-        is_server = places == np.repeat(server, np.diff(links.indptr))
-        active, whole = np.where(is_server, 1, downlink.activity[places]), np.ones(len(snr))
-        scale, chance = (whole, active) if downlink.busy else (active, whole)
-        carriers.append((layer.channel.link, (links.indptr, places, snr * scale, chance, server)))
+    carriers = [_FadingCarrier(downlink, layer, pixels.ravel()) for layer in downlink.layers]
     sums = np.zeros((len(branches), 3))
     for _ in range(draws):
-        sinrs = [(own, _draw(*links, k_factor, max(branches), rng)) for own, links in carriers]
-        for number, count in enumerate(branches):
-            rates = np.array([own.rate_mbps(sinr[:count].mean(axis=0)) for own, sinr in sinrs])
+        drawn = [carrier.rates_mbps(k_factor, branches, rng) for carrier in carriers]
+        for number, rates in enumerate(np.stack(drawn, axis=1)):
             rate = rates.sum(axis=0)
             sums[number] += (
                 np.sum(rate * weights.ravel()),
@@ -54,8 +54,53 @@ def faded_rates(
     }
 
 
+class _FadingCarrier:
+    """The links from the sectors of one carrier to some users, before they fade."""
+
+    def __init__(self, downlink: Downlink, layer: CarrierLayer, users: np.ndarray) -> None:
+        self._link, server = layer.channel.link, layer.server[users]
+        self._least_mbps = self._link.least_mbps if downlink.busy else 0
+        flickering = layer.interferers[1][:, users] if downlink.busy else np.empty((0, 1), int)
+        self._chances = np.append(downlink.activity, 1)[flickering]
+
+        links = _links(layer, users)
+        self._starts, places = links.indptr, links.indices
+        user = np.repeat(np.arange(len(users)), np.diff(links.indptr))
+        self._slots = np.where(places == server[user], _SIGNAL, _STEADY)
+        for slot, owners in enumerate(flickering, _STEADY + 1):
+            self._slots[places == owners[user]] = slot
+        shares = np.where(self._slots == _STEADY, downlink.activity[places], 1)
+        self._snr = links.data * shares / layer.channel.noise
+
+    def rates_mbps(
+        self, k_factor: float, branches: Sequence[int], rng: np.random.Generator
+    ) -> list[np.ndarray]:
+        """Draw the fading once, and give the users' rates for each number of branches."""
+        sums = np.zeros((2 + len(self._chances), max(branches), len(self._starts) - 1))
+        _draw(self._starts, self._slots, self._snr, k_factor, rng, sums)
+        return [self._rate_mbps(sums[:, :count]) for count in branches]
+
+    def _rate_mbps(self, sums: np.ndarray) -> np.ndarray:
+        def rate_at(others: np.ndarray) -> np.ndarray:
+            return self._link.rate_mbps(np.mean(sums[_SIGNAL] / others, axis=0))
+
+        rate = mean_over_time(rate_at, 1 + sums[_STEADY], sums[_STEADY + 1 :], self._chances)
+        return np.asarray(rate * (rate >= self._least_mbps))
+
+
+def _links(layer: CarrierLayer, users: np.ndarray) -> sparse.csc_array:
+    """By (sector's place, user): the serving link for the user's sector, else the interfering."""
+    server, heard = layer.server[users], layer.snr[layer.interfering_rows][:, users].tocoo()
+    gains = np.broadcast_to(layer.interfering_gain, layer.server.shape)[users]
+    places, served = layer.places[heard.row], np.flatnonzero(server >= 0)
+    interfering = heard.data * gains[heard.col] * (places != server[heard.col])
+    levels = np.append(interfering, layer.signal[users[served]])
+    at = np.append(places, server[served]), np.append(heard.col, served)
+    return sparse.csc_array((levels, at), (layer.places.max(initial=0) + 1, len(users)))
+
+
 def _users(weights: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The (height, user) flat pixel numbers and weights to simulate."""
+    """Choose the users to simulate, and give their flat numbers and weights by (height, user)."""
     heights, size = weights.shape
     if size <= _USERS:
         return np.arange(weights.size).reshape(heights, size), weights
@@ -70,27 +115,17 @@ def _users(weights: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, n
 @njit(cache=True, nogil=True, error_model="numpy")
 def _draw(
     starts: np.ndarray,
-    sites: np.ndarray,
+    slots: np.ndarray,
     snr: np.ndarray,
-    chance: np.ndarray,
-    server: np.ndarray,
     k_factor: float,
-    branches: int,
     rng: np.random.Generator,
-) -> np.ndarray:
+    sums: np.ndarray,
+) -> None:
+    """Fade every link on every branch, and add its power to ``sums[slot, branch, user]``."""
     steady, spread = math.sqrt(k_factor / (k_factor + 1)), math.sqrt(0.5 / (k_factor + 1))
-    sinr, is_on = np.empty((branches, len(server))), np.empty(len(snr), np.bool_)
-    for user in range(len(server)):
-        for entry in range(starts[user], starts[user + 1]):
-            is_on[entry] = chance[entry] >= 1 or rng.random() < chance[entry]
-        for branch in range(branches):
-            signal, others = 0.0, 1.0
+    for user in range(sums.shape[2]):
+        for branch in range(sums.shape[1]):
             for entry in range(starts[user], starts[user + 1]):
                 real = steady + spread * rng.standard_normal()
                 power = snr[entry] * (real**2 + (spread * rng.standard_normal()) ** 2)
-                if sites[entry] == server[user]:
-                    signal = power
-                else:
-                    others += power * is_on[entry]
-            sinr[branch, user] = signal / others
-    return sinr
+                sums[slots[entry], branch, user] += power

@@ -16,12 +16,11 @@ Where a user has several carriers, each takes a part of the traffic in proportio
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from geoiaspa.metrics.link import Link
 from geoiaspa.metrics.sinr import CarrierLayer
 
 IDLE = 0.1  # reference signals and broadcasts go on without any traffic
@@ -29,15 +28,18 @@ BALANCE = 3
 _TOLERANCE = 2e-3  # of a step in any sector's activity
 _FREE_STEPS, _MOST_STEPS = 10, 100
 _SAMPLED_A_SECTOR, _GOLDEN = 256, 0.6180339887
-_LEAST = 1e-3  # utilisation; an empty sector's pull stays finite
+_LEAST = 1e-3  # This least utilisation keeps an empty sector's attraction finite.
 
 
 @dataclass(frozen=True)
 class BusyHour:
-    """A network under some traffic. The first arrays are by sector, the rest (carrier, pixel)."""
+    """A network under some traffic.
+
+    ``utilisation`` and ``activity`` are by sector, and the other arrays by (carrier, user).
+    """
 
     traffic_mbps: float
-    utilisation: np.ndarray  # it passes 1 where a sector is overloaded
+    utilisation: np.ndarray  # It exceeds 1 where a sector is overloaded.
     activity: np.ndarray
     interference: np.ndarray  # its mean over time
     rate_mbps: np.ndarray  # with the whole carrier; 0 for a user who is left out
@@ -47,7 +49,7 @@ class BusyHour:
 def busy_hour(
     layers: Sequence[CarrierLayer], weights: np.ndarray, traffic_mbps: float | None = None
 ) -> BusyHour:
-    """The fixed point of the module's equations.
+    """Solve the module's equations for every sector's utilisation.
 
     With many pixels, the activities are solved for on a sample, and the rest follows from all.
 
@@ -60,7 +62,7 @@ def busy_hour(
     traffic_mbps : float, optional
         Of all pixels together. Default: as much as just fills the busiest sector.
     """
-    # In powers of two, so that like networks are solved on the same users.
+    # The sample grows in powers of two, so that similar networks are solved on the same users.
     count = _SAMPLED_A_SECTOR << (max(len(layer.places) for layer in layers) - 1).bit_length()
     few, few_weights = layers, weights
     if np.count_nonzero(weights) > 2 * count:
@@ -74,7 +76,7 @@ def busy_hour(
 def _settled(
     layers: Sequence[CarrierLayer], weights: np.ndarray, traffic_mbps: float | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each sector's activity, and the utilisation that its pull goes by.
+    """Iterate to each sector's activity, and the utilisation by which it attracts traffic.
 
     Close to the capacity there can be two solutions. Starting at full load finds the busier one.
     """
@@ -102,6 +104,7 @@ def _under(
     activity: np.ndarray,
     crowding: np.ndarray,
 ) -> BusyHour:
+    """One step of that iteration: the airtime that users ask for at these activities."""
     server = np.array([layer.server for layer in layers], np.intp) + 1
     interference = np.array([layer.interference(activity) for layer in layers])
     rate = np.array([_rate_mbps(x, activity, i) for x, i in zip(layers, interference, strict=True)])
@@ -116,16 +119,31 @@ def _rate_mbps(layer: CarrierLayer, activity: np.ndarray, interference: np.ndarr
     link, (powers, places) = layer.channel.link, layer.interferers
     chances, signal = np.append(activity, 1).astype(np.float32)[places], layer.signal.astype("f4")
     steady = np.maximum(interference - (chances * powers).sum(axis=0), 0) + layer.channel.noise
-    rate = _mean_mbps(link, signal, steady.astype(np.float32), powers, chances)
+    rate = mean_over_time(
+        lambda others: link.rate_mbps(signal / others), steady.astype(np.float32), powers, chances
+    )
     return np.asarray(rate * (rate >= link.least_mbps))
 
 
-def _mean_mbps(
-    link: Link, signal: np.ndarray, steady: np.ndarray, powers: np.ndarray, chances: np.ndarray
+def mean_over_time(
+    rate_at: Callable[[np.ndarray], np.ndarray],
+    steady: np.ndarray,
+    powers: np.ndarray,
+    chances: np.ndarray,
 ) -> np.ndarray:
-    """Over the cases of each of these interferers being on or off."""
+    """The mean rate over all cases of some interferers being on or off.
+
+    Parameters
+    ----------
+    rate_at : callable
+        Gives the users' rates at a level of interference and noise.
+    steady : ndarray
+        The interference and noise that are always there.
+    powers, chances : ndarray
+        By interferer, its power at each user and the probability that it is on.
+    """
     if not len(powers):
-        return link.rate_mbps(signal / steady)
-    off = _mean_mbps(link, signal, steady, powers[1:], chances[1:])
-    on = _mean_mbps(link, signal, steady + powers[0], powers[1:], chances[1:])
+        return rate_at(steady)
+    off = mean_over_time(rate_at, steady, powers[1:], chances[1:])
+    on = mean_over_time(rate_at, steady + powers[0], powers[1:], chances[1:])
     return np.asarray(off + chances[0] * (on - off))
