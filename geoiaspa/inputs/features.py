@@ -13,7 +13,7 @@ from pyproj import CRS
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.meanings import VOCABULARY, other_end
+from geoiaspa.inputs.meanings import bare_names, other_end
 from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.table_crs import input_crs, table_crs
 from geoiaspa.inputs.tables.headers import column_names
@@ -51,7 +51,7 @@ def read_unplaced(
     if source.is_raster:
         raise InputError(f"{source} is a raster. Give {source.setting} a vector layer or a table.")
     if source.is_text or source.is_sheet:
-        file.opened(rows := read_table(source, options, VOCABULARY))
+        file.opened(rows := read_table(source, options, bare_names))
         elsewhere = other_end(of_log=source.is_log)
         table, geometry, crs, used = read_positions(rows, source, options, elsewhere)
         crs = crs or table_crs(geometry, source, options, city, needs_crs=needs_crs)

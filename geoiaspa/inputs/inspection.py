@@ -20,7 +20,7 @@ from geoiaspa.inputs.costs import cost_column
 from geoiaspa.inputs.demand import demand_column
 from geoiaspa.inputs.features import read_features
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.meanings import VOCABULARY
+from geoiaspa.inputs.meanings import bare_names
 from geoiaspa.inputs.measurements.readings import read_log
 from geoiaspa.inputs.options import LogOptions, RowFilter, SiteOptions
 from geoiaspa.inputs.roles import NETWORKS, TABLES
@@ -223,7 +223,7 @@ def _top(file: InputFile) -> pd.DataFrame:
     source = file.source
     with muted():
         if source.is_text or source.is_sheet:
-            return read_table(source, file.options, VOCABULARY, is_peek=True)[:_PEEK_ROWS]
+            return read_table(source, file.options, bare_names, is_peek=True)[:_PEEK_ROWS]
         with suppress(InputError):  # the reader has more ways, and else the better message
             return read_vector(source.path, layer=source.layer, max_rows=_PEEK_ROWS)
     return pd.DataFrame()

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from geoiaspa.inputs.tables.columns import NAME, Meaning, plain
-from geoiaspa.inputs.tables.headers import Vocabulary
+from geoiaspa.inputs.tables.columns import Meaning, plain
 from scene_builder.readers.numbers import tidy, to_float
 
 # Registers give each figure for the receiving side too, and planning tools for the user's end.
@@ -261,13 +260,10 @@ _CELLMAPPER = (
 )
 
 
-def _bare_names(cells: Sequence[str]) -> Sequence[str]:
+def bare_names(cells: Sequence[str]) -> Sequence[str]:
     if is_dump_row(cells):
         return DUMP_COLUMNS
     if len(cells) < 10 or radio_type(cells[8]) not in RADIOS:
         return ()
     lat, lon, _, mcc = (to_float(tidy(cell)) for cell in cells[:4])
     return _CELLMAPPER if abs(lat) <= 90 and abs(lon) <= 180 and 0 < mcc < 1000 else ()
-
-
-VOCABULARY = Vocabulary((NAME, HEIGHT, POWER, OPERATOR), _bare_names)

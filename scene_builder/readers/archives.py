@@ -8,9 +8,11 @@ import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import IO, Any
 
 from pyogrio.util import vsi_path
 
@@ -18,6 +20,7 @@ from scene_builder import limits
 from scene_builder.errors import InputError
 
 _MAGIC = {"zip": rb"PK[\x03\x05]", "gz": rb"\x1f\x8b", "bz2": rb"BZh[1-9]"}
+_OPENERS: dict[str | None, Any] = {"gz": gzip.open, "bz2": bz2.open}
 _DOCUMENTS = (".xlsx", ".xlsm", ".ods", ".docx", ".odt", ".qgz")  # zip files only inside
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
 _DEEPEST = 3  # archives within archives
@@ -26,6 +29,16 @@ _DEEPEST = 3  # archives within archives
 def unpacked(path: Path) -> Path:
     """The folder or file that an archive holds; any other path as it is."""
     return _opened(path)[0]
+
+
+@contextmanager
+def open_unpacked(file: Path) -> Iterator[IO[bytes]]:
+    """The bytes of a file that may be gzipped, unpacked while they are read."""
+    try:
+        with _OPENERS.get(packing_of(file), open)(file, "rb") as stream:
+            yield stream
+    except _DAMAGE as error:
+        raise _damaged(file, error) from None
 
 
 def unpacked_fully(path: Path) -> Path:
@@ -93,7 +106,7 @@ def _copy(stamps: tuple[tuple[Path, int], ...]) -> TemporaryDirectory[str]:
 
 
 def _opened(path: Path) -> tuple[Path, TemporaryDirectory[str] | None]:
-    packing = _packing(path)
+    packing = packing_of(path)
     if packing is None:
         return path, None
     status = path.stat()
@@ -102,7 +115,7 @@ def _opened(path: Path) -> tuple[Path, TemporaryDirectory[str] | None]:
     return root if packing == "zip" else next(root.iterdir()), folder
 
 
-def _packing(path: Path) -> str | None:
+def packing_of(path: Path) -> str | None:
     """The content decides: browsers unpack a .gz but keep its name."""
     if not path.is_file() or path.suffix.lower() in _DOCUMENTS:
         return None
@@ -124,7 +137,7 @@ def _unpack(path: Path, packing: str, _changed_ns: int, _size: int) -> Temporary
             _extract(path, Path(folder.name), path, 0)
         else:
             name = path.stem if path.suffix.lower() == f".{packing}" else path.name
-            _decompress(path, packing, Path(folder.name) / name)
+            _decompress(path, Path(folder.name) / name)
     except _DAMAGE as error:
         folder.cleanup()
         raise _damaged(path, error) from None
@@ -144,12 +157,14 @@ def _extract(file: Path, folder: Path, given: Path, size: int) -> int:
 
 
 def _damaged(name: object, error: Exception) -> InputError:
-    return InputError(f"{name} cannot be unpacked: {error}. Fetch it again, or unpack it yourself.")
+    return InputError(
+        f"{name} cannot be unpacked, and may be damaged or cut short: {error}. Fetch it again, "
+        "or unpack it yourself."
+    )
 
 
-def _decompress(path: Path, packing: str, target: Path) -> None:
-    packed = gzip.open(path) if packing == "gz" else bz2.open(path)  # noqa: SIM115
-    with packed, target.open("wb") as plain:
+def _decompress(path: Path, target: Path) -> None:
+    with open_unpacked(path) as packed, target.open("wb") as plain:
         while block := packed.read(1 << 22):
             _check_size(path, plain.tell() + len(block))
             plain.write(block)

@@ -4,7 +4,7 @@ import re
 from enum import Enum
 from pathlib import Path
 
-from scene_builder.readers.code_pages import likely_encodings
+from scene_builder.readers.text import encoding_of
 
 _HEAD_BYTES = 100_000
 _CITYJSON = re.compile(r'"CityObjects"\s*:|"type"\s*:\s*"CityJSON')
@@ -37,8 +37,7 @@ def head(file: Path, *, tail: bool = False) -> str:
     """The start of a file, or its end, decoded well enough to recognise it."""
     with file.open("rb") as stream:
         data = stream.read(_HEAD_BYTES)
-        is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff") or b"\0" in data[:2]
-        encoding = likely_encodings(data[:4], file)[0] if is_wide else "utf-8"
+        encoding = encoding_of(data)
         if tail and len(data) == _HEAD_BYTES:
             stream.seek(-_HEAD_BYTES, 2)
             data = stream.read()

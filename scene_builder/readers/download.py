@@ -9,13 +9,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import partial
 from importlib import metadata
-from typing import Any, TypeVar
+from typing import Any
 
 import geopandas as gpd
 import osmnx
 import requests
 import shapely
+import tenacity
 from osmnx._errors import InsufficientResponseError
 from shapely.geometry.base import BaseGeometry
 
@@ -25,7 +27,7 @@ from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers import woods
-from scene_builder.readers.cache import cache_folder
+from scene_builder.readers.cache import answers_of
 from scene_builder.readers.crs import GEOD, WGS84
 
 logger = Notes(__name__)
@@ -39,8 +41,6 @@ _LONGEST_PAUSE_S = 300
 _BUSY = (429, 502, 503, 504)
 _INSTEAD = "or give a file of buildings, such as an .osm.pbf extract"
 
-T = TypeVar("T")
-
 
 class _RefusedError(Exception):
     """The service answered, but not with data."""
@@ -52,9 +52,10 @@ class _RefusedError(Exception):
 
 def download_buildings(options: Options, within: gpd.GeoSeries | None) -> gpd.GeoDataFrame:
     """The buildings of ``options.place`` or ``options.bbox``. Answers are cached on disk."""
+    kept = answers_of("OpenStreetMap").cache(_fetch)
     with _osmnx_settings():
         if options.place is not None:
-            name, outline = setting("place", options.place), _geocode(options.place)
+            name, outline = setting("place", options.place), _geocode(options.place, kept)
         else:
             name, outline = setting("bbox"), _box(options.bbox)
         if within is not None:
@@ -70,7 +71,7 @@ def download_buildings(options: Options, within: gpd.GeoSeries | None) -> gpd.Ge
             )
         logger.info(f"Fetching the buildings of {area_km2:,.2f} km² from OpenStreetMap.")
         try:
-            found = _ask("Overpass", lambda: osmnx.features_from_polygon(outline, _TAGS))
+            found = kept("Overpass", osmnx.settings.overpass_url, outline, _TAGS)
         except InsufficientResponseError:
             raise InputError(
                 f"OpenStreetMap has no buildings in {name}. Check the place; the order in "
@@ -91,9 +92,9 @@ def _box(bbox: tuple[float, float, float, float] | None) -> BaseGeometry:
     return shapely.box(*bbox)
 
 
-def _geocode(place: str) -> BaseGeometry:
+def _geocode(place: str, kept: Callable[..., gpd.GeoDataFrame]) -> BaseGeometry:
     try:
-        found = _ask("Nominatim", lambda: osmnx.geocode_to_gdf(place))
+        found = kept("Nominatim", osmnx.settings.nominatim_url, place)
     except (InsufficientResponseError, TypeError):  # TypeError: it found only points
         raise InputError(
             f"OpenStreetMap has no outline for {setting('place', place)}. Check the spelling, "
@@ -103,42 +104,56 @@ def _geocode(place: str) -> BaseGeometry:
     return shapely.make_valid(found.geometry.iloc[0], method="structure")
 
 
-def _ask(service: str, request: Callable[[], T]) -> T:
-    pauses_s = iter(_PAUSES_S)
-    while True:
-        try:
-            return request()
-        except _RefusedError as error:
-            refusal, pause_s = f"OpenStreetMap's {service} service {error}", next(pauses_s, None)
-            if error.status == 406:
-                raise InputError(
-                    f"{refusal}: it has turned this program or your address away, as it does after "
-                    "too many requests or where a proxy changes the User-Agent. Asking again will "
-                    f"not help. Name another server in GEOIASPA_{service.upper()}_URL, {_INSTEAD}."
-                ) from None
-            if error.status not in _BUSY or pause_s is None:
-                raise InputError(
-                    f"{refusal}. Try in a few minutes or with a smaller area, {_INSTEAD}."
-                ) from None
-            is_limited = error.status == 429
-            _wait(max(pause_s, error.retry_after_s, _AFTER_429_S if is_limited else 0), refusal)
-            if is_limited and service == "Overpass" and (slot_s := _next_slot_s()):
-                _wait(slot_s, refusal)
-        except requests.RequestException as error:
+def _fetch(service: str, _url: str, *question: Any) -> gpd.GeoDataFrame:
+    """The server's address is only there to keep its answers apart from another's in the cache."""
+    request: Any = osmnx.geocode_to_gdf if service == "Nominatim" else osmnx.features_from_polygon
+    about = f"OpenStreetMap's {service} service"
+    retrying = tenacity.Retrying(
+        retry=tenacity.retry_if_exception(lambda error: getattr(error, "status", 0) in _BUSY),
+        stop=tenacity.stop_after_attempt(len(_PAUSES_S) + 1),
+        wait=partial(_pause_s, about),
+        before_sleep=lambda state: logger.info(
+            f"{about} is busy. Trying again in {state.upcoming_sleep:.0f} s."
+        ),
+        sleep=time.sleep,
+        reraise=True,
+    )
+    try:
+        return retrying(request, *question)
+    except _RefusedError as error:
+        mend = ". Try in a few minutes or with a smaller area"
+        if error.status == 406:
+            mend = (
+                ": it has turned this program or your address away, as it does after too many "
+                "requests or where a proxy changes the User-Agent. Asking again will not help. "
+                f"Name another server in GEOIASPA_{service.upper()}_URL"
+            )
+        raise InputError(f"{about} {error}{mend}, {_INSTEAD}.") from None
+    except requests.RequestException as error:
+        # In the middle of an answer, requests reports a timeout as a ConnectionError.
+        if isinstance(error, requests.ReadTimeout) or "Read timed out" in str(error):
             raise InputError(
-                f"OpenStreetMap's {service} service cannot be reached ({type(error).__name__}), "
-                f"and this request is not in the cache. If you are offline, connect, {_INSTEAD}."
+                f"{about} was reached, but sent nothing for {osmnx.settings.requests_timeout:g} s. "
+                f"Try later or with a smaller area, {_INSTEAD}."
             ) from None
+        raise InputError(
+            f"{about} cannot be reached ({type(error).__name__}), and this request is not in the "
+            f"cache. If you are offline, connect, {_INSTEAD}."
+        ) from None
 
 
-def _wait(pause_s: int, refusal: str) -> None:
+def _pause_s(about: str, state: Any) -> int:
+    """As long as the server asks for, in its answer or on its status page."""
+    error = state.outcome.exception()
+    pause_s = max(_PAUSES_S[min(state.attempt_number, len(_PAUSES_S)) - 1], error.retry_after_s)
+    if error.status == 429:
+        pause_s = max(pause_s, _AFTER_429_S, _next_slot_s() if "Overpass" in about else 0)
     if pause_s > _LONGEST_PAUSE_S:
         raise InputError(
-            f"{refusal}, and asks for a pause of {math.ceil(pause_s / 60)} minutes. "
+            f"{about} {error}, and asks for a pause of {math.ceil(pause_s / 60)} minutes. "
             f"Try after that, {_INSTEAD}."
         ) from None
-    logger.info(f"{refusal}. Trying again in {pause_s} s.")
-    time.sleep(pause_s)
+    return int(pause_s)
 
 
 def _next_slot_s() -> int:
@@ -197,8 +212,7 @@ def _osmnx_settings() -> Iterator[None]:
     """osmnx is set up through globals, which belong to the calling program."""
     settings = osmnx.settings
     ours = {
-        "use_cache": True,
-        "cache_folder": cache_folder() / "osm",
+        "use_cache": False,  # it cannot recover from a file that was cut short
         "overpass_url": os.environ.get("GEOIASPA_OVERPASS_URL", settings.overpass_url),
         "nominatim_url": os.environ.get("GEOIASPA_NOMINATIM_URL", settings.nominatim_url),
         "http_user_agent": _user_agent(),

@@ -13,9 +13,9 @@ import shapely
 from pyogrio.errors import DataSourceError, FeatureError
 
 from scene_builder.notes import Notes
-from scene_builder.readers.code_pages import file_encoding, json_as_utf8
 from scene_builder.readers.content import head
 from scene_builder.readers.damage import label
+from scene_builder.readers.text import decoded, file_encoding
 
 logger = Notes(__name__)
 
@@ -44,7 +44,8 @@ def read_json(file: Path, name: str, options: dict[str, Any], *, lines: bool) ->
             return _past_errors(f"{driver}{file}" if driver else file, options)
     except (UnicodeDecodeError, DataSourceError):
         pass
-    data = json_as_utf8(file, name).replace(b"\r", b"\n" if lines else b"\r")
+    # GDAL reads GeoJSON in UTF-8 only, and Windows tools save it otherwise.
+    data = decoded(file.read_bytes(), name).encode().replace(b"\r", b"\n" if lines else b"\r")
     try:
         return _past_errors(data, options)
     except DataSourceError:
@@ -82,7 +83,7 @@ def json_faults(file: Path, name: str, *, lines: bool) -> tuple[int | None, list
 
 
 def _features(file: Path) -> list[Any]:
-    top = _parse(file.read_text(file_encoding(file), "replace"))
+    top = _parse(decoded(file.read_bytes()))
     kind = str(top.get("type")).lower() if isinstance(top, dict) else ""
     if kind == "featurecollection":
         return top.get("features") or []

@@ -55,7 +55,7 @@ def check_json(file: Path, name: str) -> None:
 
 
 def check_xml(file: Path, name: str) -> None:
-    """The length of its texts, for the files that GDAL parses."""
+    """The length of its texts."""
     run = 0
     for block in _blocks(file):
         first = block.find(b"<")

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from scene_builder.errors import InputError
-from scene_builder.readers.code_pages import json_as_utf8
 from scene_builder.readers.content import Kind, kind_of
+from scene_builder.readers.text import decoded
 from scene_builder.readers.xml_files import members
 
 Element = dict[str, Any]  # in the form of Overpass's JSON
@@ -99,7 +99,7 @@ def _tagged(kind: str, number: int, element: Element) -> ET.Element:
 
 def _elements(file: Path, name: str) -> Iterator[Element]:
     if kind_of(file) is Kind.OSM_JSON:
-        answer = json.loads(json_as_utf8(file, name))
+        answer = json.loads(decoded(file.read_bytes(), name))
         _check_remark(answer.get("remark"), name)
         for element in answer["elements"]:
             if element["type"] in _TYPES:

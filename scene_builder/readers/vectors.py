@@ -27,12 +27,12 @@ from scene_builder.readers.archives import (
     unpacked_fully,
     visible_files,
 )
-from scene_builder.readers.code_pages import redecoded
 from scene_builder.readers.content import Kind, kind_of
 from scene_builder.readers.crs import bounds_in, with_checked_crs
 from scene_builder.readers.geojson import json_faults, read_json
 from scene_builder.readers.geoparquet import read_geoparquet
 from scene_builder.readers.multipatch import faces_from_wkb
+from scene_builder.readers.text import redecoded
 
 logger = Notes(__name__)
 

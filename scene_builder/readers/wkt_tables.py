@@ -12,10 +12,10 @@ import shapely
 
 from scene_builder.errors import InputError
 from scene_builder.readers import damage
-from scene_builder.readers.code_pages import file_encoding
 from scene_builder.readers.content import WKT_POLYGON, head
 from scene_builder.readers.crs import WGS84, bounds_in, sidecar_crs, with_checked_crs
 from scene_builder.readers.tags import key
+from scene_builder.readers.text import file_encoding, separator_of
 
 # Google's smaller tiles come without their header.
 _OPEN_BUILDINGS = ["latitude", "longitude", "area_in_meters", "confidence", "geometry", "plus_code"]
@@ -81,21 +81,21 @@ def _evident_crs(text: pd.Series, shapes: np.ndarray) -> object:
 
 def _layout(file: Path, name: str) -> tuple[str, int | None, int, int]:
     """The separator, the header's line if there is one, the WKT's column, and their number."""
-    lines = head(file).splitlines()
-    for separator in ",;\t|":
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        above: list[tuple[int, list[str]]] = []
-        start = 0
-        for row in reader:
-            shapes = [number for number, cell in enumerate(row) if _is_wkt(cell)]
-            if shapes:
-                headers = [(n, cells) for n, cells in above if _is_header(cells, shapes[0], row)]
-                line, header = headers[0] if headers else (None, row)
-                if len(shapes) > 1:
-                    raise InputError(f"{name} has several columns of polygons. Keep only one.")
-                return separator, line, shapes[0], len(header)
-            above.append((start, row))
-            start = reader.line_num
+    text = head(file)
+    separator = separator_of(text)
+    reader = csv.reader(text.splitlines(), delimiter=separator, skipinitialspace=True)
+    above: list[tuple[int, list[str]]] = []
+    start = 0
+    for row in reader:
+        shapes = [number for number, cell in enumerate(row) if _is_wkt(cell)]
+        if len(shapes) > 1:
+            raise InputError(f"{name} has several columns of polygons. Keep only one.")
+        if shapes:
+            headers = [(n, cells) for n, cells in above if _is_header(cells, shapes[0], row)]
+            line, header = headers[0] if headers else (None, row)
+            return separator, line, shapes[0], len(header)
+        above.append((start, row))
+        start = reader.line_num
     raise InputError(f"{name}: its WKT polygons are not whole cells. Put quotes around each.")
 
 

@@ -4,14 +4,17 @@ import re
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-from xml.parsers import expat
+from typing import IO
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
 
 from scene_builder import limits
-from scene_builder.readers.code_pages import file_encoding
 from scene_builder.readers.content import head
+from scene_builder.readers.guards import check_xml
+from scene_builder.readers.text import file_encoding
 
-_CHUNK = 1 << 16
+_CODE_PAGE = r"(?i:iso-8859-\d+|windows-125\d|shift_jis|gbk|gb2312|euc-kr|big5)"
 
 
 def local_name(name: str) -> str:
@@ -21,50 +24,47 @@ def local_name(name: str) -> str:
 
 def members(file: Path, name: str) -> Iterator[ET.Element]:
     """The root's children, each let go after its turn. Raises ValueError for bad XML."""
-    root = None
-    for event, element, depth in _events(file, name):
-        if root is None:
-            root = element
-        elif event == "end" and depth == 1:
-            yield element
-            root.remove(element)
+    with _opened(file, name) as stream:
+        events = _events(stream, name)
+        root, _ = next(events)
+        for element, ends_member in events:
+            if ends_member:
+                yield element
+                root.remove(element)
 
 
 def document(file: Path, name: str) -> ET.Element:
     """The whole tree. Raises ValueError for bad XML."""
-    return list(_events(file, name))[-1][1]
+    with _opened(file, name) as stream:
+        return tree(stream, name)
 
 
-def _events(file: Path, name: str) -> Iterator[tuple[str, ET.Element, int]]:
-    """With each event, how many elements are open after it."""
-    declared = re.match(r"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", head(file))
-    parser: Any = ET.XMLPullParser(("start", "end"))
-    # ElementTree has no hook for declarations, so a second parser watches up to the root.
-    guard, in_prolog = expat.ParserCreate(), True
-    guard.EntityDeclHandler = _refuse_entity
-    encoding = file_encoding(file, name, declared[1] if declared else None)
+def tree(stream: IO[str] | IO[bytes], name: str) -> ET.Element:
+    return list(_events(stream, name))[-1][0]
+
+
+def _opened(file: Path, name: str) -> IO[str]:
+    """Editors change the encoding and leave the declaration, or put blank lines before it."""
+    check_xml(file, name)
+    declared = re.match(rf"""\s*<\?xml[^>]*encoding\s*=\s*["']({_CODE_PAGE})""", head(file))
+    stream = file.open(
+        encoding=file_encoding(file, name, declared[1] if declared else None), errors="replace"
+    )
+    start = stream.read(1000).find("<")
+    stream.seek(0)
+    stream.read(max(start, 0))
+    return stream
+
+
+def _events(stream: IO[str] | IO[bytes], name: str) -> Iterator[tuple[ET.Element, bool]]:
+    """Each element at its start and at its end, and whether a child of the root ends there."""
+    depth = 0
     try:
-        with file.open(encoding=encoding, errors="replace") as stream:
-            text = stream.read(_CHUNK).lstrip("\ufeff").lstrip()
-            depth, since_tag, is_open = 0, 0, True
-            while is_open:
-                if in_prolog:
-                    guard.Parse(text)
-                if is_open := bool(text):
-                    parser.feed(text)
-                else:
-                    parser.close()
-                since_tag += len(text)
-                for event, element in parser.read_events():
-                    in_prolog, since_tag = False, 0
-                    depth += 1 if event == "start" else -1
-                    limits.check_nesting(depth, name)
-                    yield event, element, depth
-                limits.check_xml_text(since_tag, name)
-                text = stream.read(_CHUNK)
-    except (ET.ParseError, expat.ExpatError) as error:
+        for event, element in iterparse(stream, ("start", "end")):
+            depth += 1 if event == "start" else -1
+            limits.check_nesting(depth, name)
+            yield element, event == "end" and depth == 1
+    except DefusedXmlException:
+        raise ValueError("it declares an XML entity, and entities are not expanded") from None
+    except (ET.ParseError, LookupError) as error:  # the second is for an unknown encoding
         raise ValueError(str(error)) from None
-
-
-def _refuse_entity(entity: str, *_: object) -> None:
-    raise ValueError(f"it declares the XML entity {entity!r}, and entities are not expanded")

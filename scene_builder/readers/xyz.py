@@ -10,9 +10,9 @@ from affine import Affine
 
 from scene_builder.errors import InputError
 from scene_builder.notes import Notes
-from scene_builder.readers.code_pages import file_encoding
 from scene_builder.readers.content import head
 from scene_builder.readers.tags import key
+from scene_builder.readers.text import file_encoding
 
 logger = Notes(__name__)
 

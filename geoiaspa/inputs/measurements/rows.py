@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from collections.abc import Iterator
 from itertools import islice
 from operator import itemgetter
@@ -17,19 +15,18 @@ from pyproj import Transformer
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.features import mark_positions, read_features
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.meanings import VOCABULARY, other_end
+from geoiaspa.inputs.meanings import bare_names, other_end
 from geoiaspa.inputs.measurements.levels import level_column
 from geoiaspa.inputs.roles import ROLES
 from geoiaspa.inputs.table_crs import table_crs
 from geoiaspa.inputs.tables.columns import named_column
-from geoiaspa.inputs.tables.headers import Header, find_header
 from geoiaspa.inputs.tables.position_choice import choose_positions
-from geoiaspa.inputs.tables.sources import Source, open_unzipped
+from geoiaspa.inputs.tables.rows import Numbered, open_text, read_table
+from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.inputs.tables.values import numbers
 from scene_builder.city import City
 from scene_builder.messages import setting
-from scene_builder.notes import Notes
-from scene_builder.readers.code_pages import decode, likely_encodings
+from scene_builder.notes import Notes, muted
 
 log = Notes(__name__)
 
@@ -62,26 +59,11 @@ def read_rows(file: InputFile, also: str | None, city: City | None) -> Rows:
 def _streamed(file: InputFile, also: str | None, city: City | None) -> Rows | None:
     """None unless the file is long and has two columns of plain coordinates."""
     source, options = file.source, file.options
-    with open_unzipped(source) as stream:
-        top = stream.read(_LONG_BYTES)
-        if not stream.read(1):
+    with source.open() as stream:
+        if len(stream.read(_LONG_BYTES + 1)) <= _LONG_BYTES or not (axes := _plain_axes(file)):
             return None
-        encoding = likely_encodings(top.rpartition(b"\n")[0], source, options.encoding)[0]
-        layout = _layout(top.decode(encoding, "replace").lstrip("\ufeff"), file)
-        if layout is None:
-            return None
-        if not encoding.startswith("utf"):
-            decode(
-                top, encoding, source, options.encoding, f"give {setting('encoding')}"
-            )  # for its warning
-        header, separator, axes = layout
-        stream.seek(0)
-        lines = io.TextIOWrapper(stream, encoding, "replace", newline=None)
-        rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        try:
-            table = pd.concat(_chunks(rows, header, axes, _wanted(file, also, axes), source))
-        except csv.Error as error:
-            raise InputError(f"{source} is not valid CSV ({error}). Check its quotes.") from None
+    with open_text(source, options, bare_names) as (names, rows):
+        table = pd.concat(_chunks(rows, names, axes, _wanted(file, also, axes), source))
     x, y = (table.pop(axis).to_numpy() for axis in axes)
     placed = np.isfinite(x + y) & ((x != 0) | (y != 0))
     file.rows = len(table)
@@ -99,24 +81,11 @@ def _streamed(file: InputFile, also: str | None, city: City | None) -> Rows | No
     return Rows(table[placed], np.column_stack(project(x, y)))
 
 
-def _layout(top: str, file: InputFile) -> tuple[Header, str, list[str]] | None:
-    """The header, the separator, and the columns of x and y."""
-    found = []
-    for separator in ",;\t|":
-        lines = top[:1_000_000].splitlines()[:-1][:_SAMPLE_ROWS]
-        try:
-            rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            continue
-        if header := find_header(rows, file.options, VOCABULARY):
-            found.append((header, separator, rows))
-    if not found:
-        return None
-    header, separator, rows = max(found, key=lambda each: each[0].fit)
-    body = pd.DataFrame(rows[header.index + 1 :], dtype=object)
-    sample = body.reindex(columns=range(len(header.names))).set_axis(header.names, axis=1)
-    file.opened(sample)
-    if not _has_role(file, "level", header.names):
+def _plain_axes(file: InputFile) -> list[str] | None:
+    """The columns of x and y, going by the first rows."""
+    with muted():
+        file.opened(sample := read_table(file.source, file.options, bare_names, is_peek=True))
+    if not _has_role(file, "level", list(sample)):
         level_column(sample, file)  # refuses, while it can still list every column
     try:
         axes = choose_positions(
@@ -126,7 +95,7 @@ def _layout(top: str, file: InputFile) -> tuple[Header, str, list[str]] | None:
         return None  # the first rows may have no fix yet
     # A degree sign or a hemisphere's letter needs the slow way.
     is_plain = sample[axes[0]].astype(str).str.fullmatch(r"-?\d+([.,]\d+)?").mean() > 0.5
-    return (header, separator, axes) if is_plain and len(axes) == 2 else None
+    return axes if is_plain and len(axes) == 2 else None
 
 
 def _has_role(file: InputFile, role: str, names: list[str]) -> list[str]:
@@ -147,26 +116,12 @@ def _wanted(file: InputFile, also: str | None, axes: list[str]) -> list[str]:
 
 
 def _chunks(
-    rows: Iterator[list[str]], header: Header, axes: list[str], kept: list[str], source: Source
+    rows: Numbered, names: list[str], axes: list[str], kept: list[str], source: Source
 ) -> Iterator[pd.DataFrame]:
-    names, width = header.names, len(header.names)
     pick = itemgetter(*map(names.index, kept))
-    numbered = islice(enumerate(rows, 1), header.index + 1, None)
-
-    def picked() -> Iterator[tuple[int, tuple[str, ...]]]:
-        for number, row in numbered:
-            if number > MAX_ROWS or any(row[width:]):
-                raise InputError(
-                    f"{source} has over {MAX_ROWS:,} rows. Keep those around the area."
-                    if number > MAX_ROWS
-                    else f"{source}, row {number} has {len(row)} values under {width} headers. "
-                    "Put quotes around values that hold the separator, such as decimal commas."
-                )
-            if any(row):
-                yield number, pick(row + [""] * (width - len(row)))
-
-    body = picked()
-    while chunk := dict(islice(body, _ROWS_AT_ONCE)):
+    while chunk := {number: pick(row) for number, row in islice(rows, _ROWS_AT_ONCE)}:
+        if max(chunk) > MAX_ROWS:
+            raise InputError(f"{source} has over {MAX_ROWS:,} rows. Keep those around the area.")
         table = pd.DataFrame(list(chunk.values()), list(chunk), kept, dtype="string[pyarrow]")
         yield table.assign(
             **{axis: numbers(table[axis].str.replace(",", ".", regex=False)) for axis in axes}

@@ -8,46 +8,33 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from geoiaspa.inputs.options import TableOptions
-from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.position_choice import combinations, position_columns, read_position
 from geoiaspa.inputs.tables.shapes import is_json, is_shape
 
 Row = Sequence[object]
+# Gives the names for a row of a known layout that comes without a header.
+Layouts = Callable[[Sequence[str]], Sequence[str]]
 
 TOP_ROWS = 60  # the header is looked for in these
 _FEW_ROWS = 5
 
 
 @dataclass(frozen=True)
-class Vocabulary:
-    """What the caller expects of a table, beside its positions."""
-
-    meanings: tuple[columns.Meaning, ...]
-    # The names for a row of a known layout that comes without a header.
-    bare_names: Callable[[Sequence[str]], Sequence[str]]
-
-
-@dataclass(frozen=True)
 class Header:
     names: list[str]
     index: int  # -1 above a table that has none
-    # Rows with a readable position, columns, and columns understood. The greatest fit is the
-    # likeliest reading: a title may name coordinates too, and a wrong separator finds few columns.
-    fit: tuple[int, int, int]
 
 
-def find_header(
-    rows: Sequence[Row], options: TableOptions, vocabulary: Vocabulary
-) -> Header | None:
+def find_header(rows: Sequence[Row], options: TableOptions, layouts: Layouts) -> Header | None:
     """The row that names the positions in the rows below it."""
     rows = rows[:TOP_ROWS]
     headers: list[tuple[tuple[int, float, int], Header]] = []
     for index, row in enumerate(rows):
-        if not headers and (bare := vocabulary.bare_names([str(cell).strip() for cell in row])):
+        if not headers and (bare := layouts([str(cell).strip() for cell in row])):
             names = list(bare)
             alike = (n for n, r in enumerate(rows) if len(r) == len(row) and any(map(_is_value, r)))
             first = min(index, next(alike, index))  # a damaged row above it is still a row
-            return Header(names, first - 1, (len(rows), len(names), 0))
+            return Header(names, first - 1)
         if any(map(_is_value, row)):
             continue
         names = column_names(row)
@@ -59,10 +46,9 @@ def find_header(
             below = [cells for cells in below if all(re.search(r"\d", str(c)) for c in cells)]
             if below:
                 placed = sum(read_position(cells, used) is not None for cells in below)
-                known = len(used) + sum(bool(each.matches(names)) for each in vocabulary.meanings)
                 # With only the cells below to go by, a row with a blank position would do too.
                 clarity = math.inf if used in named else sum(map(bool, row))
-                header = Header(names, index, (placed, len(names), known))
+                header = Header(names, index)
                 headers.append(((placed, clarity, index), header))
     return max(headers, key=lambda found: found[0])[1] if headers else None
 

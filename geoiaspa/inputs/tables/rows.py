@@ -7,10 +7,9 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 import pandas as pd
 
@@ -21,98 +20,96 @@ from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.headers import (
     TOP_ROWS,
     Header,
+    Layouts,
     Row,
-    Vocabulary,
     column_names,
     find_header,
 )
 from geoiaspa.inputs.tables.shapes import is_json, is_shape
-from geoiaspa.inputs.tables.sources import Source, open_unzipped
+from geoiaspa.inputs.tables.sources import Source
 from scene_builder.messages import setting
-from scene_builder.readers.code_pages import decode, likely_encodings
+from scene_builder.readers.text import SAMPLE_BYTES, encoding_of, separator_of
 
-_SEPARATORS = ",;\t|"
-_SAMPLE_CHARACTERS = 1_000_000
-_MEND = f"give {setting('encoding')}"
+Numbered = Iterator[tuple[int, Row]]  # rows with their numbers in the file
+
+_PEEK_ROWS = 10_000
 
 
 def read_table(
-    source: Source, options: TableOptions, vocabulary: Vocabulary, *, is_peek: bool = False
+    source: Source, options: TableOptions, layouts: Layouts, *, is_peek: bool = False
 ) -> pd.DataFrame:
     """The rows under the header that names the positions, indexed by row number in the file.
 
     A peek gives only the first rows of a long text.
     """
-    read = _sheet if source.is_sheet else partial(_text, is_peek=is_peek)
-    rows, header = read(source, options, vocabulary)
-    width = len(header.names)
-    body = {}
-    for number, row in enumerate(rows[header.index + 1 :], start=header.index + 2):
+    if source.is_sheet:
+        sheet, header = _sheet(source, options, layouts)
+        return _table(header.names, islice(enumerate(sheet, 1), header.index + 1, None))
+    most_bytes = SAMPLE_BYTES if is_peek else limits.MAX_TABLE_BYTES + 1
+    with open_text(source, options, layouts, most_bytes) as (names, rows):
+        return _table(names, islice(rows, _PEEK_ROWS if is_peek else None))
+
+
+def _table(names: list[str], rows: Numbered) -> pd.DataFrame:
+    """Without empty rows, and without the header where files joined end to end repeat it."""
+    body, width = {}, len(names)
+    for number, row in rows:
         cells = [cell.strip() or None if isinstance(cell, str) else cell for cell in row]
-        if any(cell is not None for cell in cells[width:]) and not source.is_sheet:
-            raise InputError(
-                f"{source}, row {number} has {len(cells)} values under {width} headers. "
-                "Put quotes around values that hold the separator, such as decimal commas."
-            )
         is_empty = all(cell is None for cell in cells)
-        if not is_empty and not (cells[0] == header.names[0] and column_names(row) == header.names):
+        if not is_empty and not (cells[0] == names[0] and column_names(row) == names):
             body[number] = [*cells, *[None] * width][:width]
-    return pd.DataFrame(list(body.values()), list(body), header.names, dtype=object)
+    return pd.DataFrame(list(body.values()), list(body), names, dtype=object)
 
 
 @contextmanager
-def _long_cells() -> Iterator[None]:
-    """An outline in a cell may pass the csv module's limit, which holds for the whole process."""
+def open_text(
+    source: Source, options: TableOptions, layouts: Layouts, sample_bytes: int = SAMPLE_BYTES
+) -> Iterator[tuple[list[str], Numbered]]:
+    """The headers of a text, and the rows under them. Its first bytes tell its encoding."""
+    # An outline in a cell may pass the csv module's limit, which holds for the whole process.
     theirs = csv.field_size_limit(limits.MAX_TABLE_BYTES)
     try:
-        yield
+        with source.open() as stream:
+            data = stream.read(sample_bytes)
+            _check_size(source, len(data))
+            encoding = encoding_of(data, source, options.encoding, f"give {setting('encoding')}")
+            start = data[:SAMPLE_BYTES].decode(encoding, "replace").lstrip("\ufeff")
+            if len(re.findall(r"[\x01-\x08\x0e-\x19]", start[:1000])) > 10:
+                raise InputError(
+                    f"{source} is not text. Save it as CSV, or give it its true ending."
+                )
+            stream.seek(0)
+            lines = io.TextIOWrapper(stream, encoding, "replace")
+            separator = separator_of(start)
+            rows = csv.reader(
+                (line.strip("\ufeff\x1a\0") for line in lines),
+                delimiter=separator,
+                skipinitialspace=True,
+            )
+            top = list(islice(rows, TOP_ROWS))
+            if not (header := find_header(top, options, layouts)):
+                raise _no_header(source, start.strip().splitlines()[:1])
+            yield header.names, _checked(chain(top, rows), header, separator, source)
+    except csv.Error as error:
+        raise InputError(f"{source} is not valid CSV ({error}). Check its quotes.") from None
     finally:
         csv.field_size_limit(theirs)
 
 
-@_long_cells()
-def _text(
-    source: Source, options: TableOptions, vocabulary: Vocabulary, *, is_peek: bool
-) -> tuple[list[Row], Header]:
-    with open_unzipped(source) as stream:
-        data = stream.read(_SAMPLE_CHARACTERS if is_peek else limits.MAX_TABLE_BYTES + 1)
-    _check_size(source, len(data))
-    readings, top = [], ""
-    for encoding in likely_encodings(data, source, options.encoding):
-        top = data[:_SAMPLE_CHARACTERS].decode(encoding, "replace").lstrip("\ufeff")
-        if len(re.findall(r"[\x01-\x08\x0e-\x19]", top[:1000])) > 10:
-            raise InputError(f"{source} is not text. Save it as CSV, or give it its true ending.")
-        for separator in _SEPARATORS:
-            try:
-                header = find_header(
-                    list(islice(_rows(top, separator), TOP_ROWS)), options, vocabulary
-                )
-            except csv.Error:
-                continue
-            if header:
-                readings.append((header, encoding, separator))
-    if not readings:
-        raise _no_header(source, top.strip().splitlines()[:1])
-    header, encoding, separator = max(readings, key=lambda reading: reading[0].fit)
-    if is_peek and len(data) == _SAMPLE_CHARACTERS:
-        top = data.decode(encoding, "replace").lstrip("\ufeff")
-        first: list[Row] = list(islice(_rows(top, separator), 10 * TOP_ROWS))
-        return first[:-1], header
-    try:
-        rows: list[Row] = list(
-            _rows(decode(data, encoding, source, options.encoding, _MEND), separator)
-        )
-    except csv.Error as error:
-        raise InputError(f"{source} is not valid CSV ({error}). Check its quotes.") from None
-    for number, row in enumerate(rows, start=1):
-        if any(_swallows_rows(str(cell), separator, len(header.names)) for cell in row):
+def _checked(rows: Iterable[list[str]], header: Header, separator: str, source: Source) -> Numbered:
+    """The rows under the header that are not empty, each as long as the header."""
+    width = len(header.names)
+    for number, row in islice(enumerate(rows, 1), header.index + 1, None):
+        text = "".join(row)
+        if "\n" in text and any(_swallows_rows(cell, separator, width) for cell in row):
             raise InputError(f"{source}, row {number}: a quote is never closed. Close it.")
-    return rows, header
-
-
-def _rows(text: str, separator: str) -> Iterator[list[str]]:
-    lines = io.StringIO(text.rstrip("\x1a\0"), newline=None)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        if any(map(str.strip, row[width:])):
+            raise InputError(
+                f"{source}, row {number} has {len(row)} values under {width} headers. "
+                "Put quotes around values that hold the separator, such as decimal commas."
+            )
+        if text:
+            yield number, row[:width] + [""] * (width - len(row))
 
 
 def _swallows_rows(cell: str, separator: str, width: int) -> bool:
@@ -125,9 +122,7 @@ def _swallows_rows(cell: str, separator: str, width: int) -> bool:
     )
 
 
-def _sheet(
-    source: Source, options: TableOptions, vocabulary: Vocabulary
-) -> tuple[list[Row], Header]:
+def _sheet(source: Source, options: TableOptions, layouts: Layouts) -> tuple[list[Row], Header]:
     import openpyxl
 
     try:
@@ -148,7 +143,7 @@ def _sheet(
         ) from None
     if not sheets:
         raise InputError(f"{source}: no such sheet. It has {columns.listing(book.sheetnames)}.")
-    headers = {title: find_header(rows, options, vocabulary) for title, rows in sheets.items()}
+    headers = {title: find_header(rows, options, layouts) for title, rows in sheets.items()}
     found = [(title, header) for title, header in headers.items() if header]
     if not found:
         raise _no_header(source, next((row for rows in sheets.values() for row in rows), []))

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import gzip
 import re
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import IO, cast
+from typing import IO
 
 import pyogrio
 
@@ -19,7 +15,14 @@ from geoiaspa.errors import InputError
 from geoiaspa.settings.layers import IN_MEMORY, GivenTable
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
-from scene_builder.readers.archives import for_gdal
+from scene_builder.readers.archives import (
+    for_gdal,
+    open_unpacked,
+    packing_of,
+    unpacked,
+    visible_files,
+)
+from scene_builder.readers.text import decoded
 from scene_builder.readers.vectors import find_layers, is_one_table, list_layers
 
 log = Notes(__name__)
@@ -87,7 +90,7 @@ class Source:
     @cached_property
     def is_sheet(self) -> bool:
         is_named = self.path.suffix.lower() in _SHEET_SUFFIXES and not self.is_text
-        return is_named or "xl/workbook.xml" in _members(self.path)
+        return is_named or any(file.match("xl/workbook.xml") for file in _members(self.path))
 
     @cached_property
     def is_text(self) -> bool:
@@ -96,16 +99,17 @@ class Source:
             return False
         if _members(self.path) and not _zipped_text(self.path):
             return False
-        with open_unzipped(self) as stream:
-            data = stream.read(4096)
-        has_mark = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-        is_wide = has_mark or b"\0" in data[:2] + data[3:4]
-        data = (data.replace(b"\0", b"") if is_wide else data).lstrip(b"\xef\xbb\xbf\xff\xfe \r\n")
-        if re.match(rb'\x1e|\{\s*"|<[?!\w][^>]*>\s*<|!table', data):  # JSON, XML or MapInfo
+        with self.open() as stream:
+            start = decoded(stream.read(4096)).lstrip(" \r\n")
+        if re.match(r'\x1e|\{\s*"|<[?!\w][^>]*>\s*<|!table', start):  # JSON, XML or MapInfo
             return False
         suffix = self.path.suffix.lower()
-        is_binary = not data or (not has_mark and len(re.findall(rb"[\0-\x08]", data)) > 3)
+        is_binary = not start or len(re.findall(r"[\0-\x08]", start)) > 3
         return suffix in _TABLE_SUFFIXES or not (is_binary or suffix in _GIS_TEXT_SUFFIXES)
+
+    def open(self) -> AbstractContextManager[IO[bytes]]:
+        """The bytes of a table in text, however it is packed."""
+        return open_unpacked(_zipped_text(self.path) or self.path)
 
 
 def locate(
@@ -167,44 +171,17 @@ def city_layers(city: object) -> dict[str, Source]:
     }
 
 
-@contextmanager
-def open_unzipped(source: Source) -> Iterator[IO[bytes]]:
-    """The bytes of a text file. Its content decides: browsers unzip a .gz but keep the name."""
-    try:
-        with source.path.open("rb") as file:
-            is_gzip = file.read(2) == b"\x1f\x8b"
-            file.seek(0)
-            if member := _zipped_text(source.path):
-                with zipfile.ZipFile(file) as archive, archive.open(member) as stream:
-                    yield stream
-            elif is_gzip:
-                with gzip.GzipFile(fileobj=file) as unzipped:
-                    yield cast(IO[bytes], unzipped)
-            else:
-                yield file
-    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"{source} is damaged or cut short ({error}). Download or copy it again."
-        ) from None
-    except (OSError, RuntimeError) as error:  # zipfile raises RuntimeError for a password
-        raise InputError(f"{source} cannot be read ({error}). Check the file.") from None
-
-
-def _members(path: Path) -> list[str]:
+def _members(path: Path) -> list[Path]:
     """The files in a zip. Anything else has none."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = archive.namelist()
-    except (OSError, zipfile.BadZipFile):
-        return []
-    return [name for name in names if not name.startswith("__MACOSX") and name[-1:] != "/"]
+    is_zip = packing_of(path) == "zip"
+    return [file for file in visible_files(unpacked(path)) if file.is_file()] if is_zip else []
 
 
-def _zipped_text(path: Path) -> str | None:
-    """The name of a zip's only file, or of its only CSV if it holds no GIS layer."""
-    names = _members(path)
-    tables = [name for name in names if name.lower().endswith((".csv", ".tsv"))] or names
+def _zipped_text(path: Path) -> Path | None:
+    """A zip's only file, or its only CSV if it holds no GIS layer."""
+    files = _members(path)
+    tables = [file for file in files if file.suffix.lower() in (".csv", ".tsv")] or files
     has_layer = any(
-        name.lower().endswith((".shp", ".gpkg", *_GIS_TEXT_SUFFIXES[:3])) for name in names
+        file.suffix.lower() in (".shp", ".gpkg", *_GIS_TEXT_SUFFIXES[:3]) for file in files
     )
     return tables[0] if len(tables) == 1 and not has_layer else None

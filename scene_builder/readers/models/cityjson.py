@@ -10,8 +10,8 @@ import numpy as np
 
 from scene_builder.errors import InputError
 from scene_builder.readers import tags
-from scene_builder.readers.code_pages import file_encoding
 from scene_builder.readers.models.solids import Building, Face, Part, lod_rank
+from scene_builder.readers.text import file_encoding
 
 # How many lists lie between ``boundaries`` and its faces.
 _DEPTHS = {

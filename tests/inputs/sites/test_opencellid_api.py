@@ -2,12 +2,13 @@
 
 import json
 import logging
-import os
 import socket
 import threading
 import time
 import traceback
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
@@ -74,16 +75,18 @@ def server(monkeypatch, caplog, tmp_path):
         monkeypatch.setenv(service.URL_VARIABLE, f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv(service.KEY_VARIABLE, KEY)
         monkeypatch.setenv("no_proxy", "*")
-        monkeypatch.setattr(service, "_WAITS_S", (0, 0))
+        monkeypatch.setattr(service, "_ATTEMPTS", 3)
+        monkeypatch.setattr(service, "_FIRST_WAIT_S", 0)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()
     assert all(KEY not in record.getMessage() for record in caplog.get_records("call"))
-    assert all(KEY not in f"{path} {path.read_text()}" for path in kept(tmp_path))
+    files = filter(Path.is_file, tmp_path.glob("cache/**/*"))
+    assert all(KEY not in f"{path} {path.read_bytes()}" for path in files)
 
 
 def kept(tmp_path):
-    return list(tmp_path.glob("cache/geoiaspa/opencellid/*"))
+    return list(tmp_path.glob("cache/geoiaspa/opencellid/**/output.pkl"))
 
 
 def cell(lon, lat, number, mnc=91):
@@ -189,16 +192,17 @@ def test_a_spent_quota_goes_on_the_next_day(server, caplog):
     assert server.credits == 900
 
 
-def test_old_and_damaged_answers_are_asked_again(server, tmp_path):
+def test_old_and_damaged_answers_are_asked_again(server, tmp_path, monkeypatch):
     server.cells = scattered(3)
     fetched()
     server.cells = scattered(4)
     for days, count in ((29, 3), (31, 4)):
-        for path in kept(tmp_path):
-            os.utime(path, (time.time() - days * 86_400,) * 2)
-        assert len(fetched()) == count
-    for path, damage in zip(kept(tmp_path), ('{"cel', "[]"), strict=True):
-        path.write_text(damage)
+        with monkeypatch.context() as patch:
+            later = time.time() + days * 86_400
+            patch.setattr(service, "time", SimpleNamespace(time=lambda later=later: later))
+            assert len(fetched()) == count
+    for path in kept(tmp_path):
+        path.write_bytes(path.read_bytes()[:3])
     assert len(fetched()) == 4
 
 

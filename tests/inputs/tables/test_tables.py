@@ -114,13 +114,14 @@ def test_grouped_grid_coordinates_and_costs(town):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("Невский проспект", "cp1251"), ("Töölönlahti", "utf-8")]
+    ("name", "encoding", "given"),
+    [("Невский проспект", "cp1251", None), ("Töölönlahti", "utf-8", "utf-8")],
 )
-def test_other_scripts_and_stray_bytes(town, name, encoding, caplog):
+def test_other_scripts_and_stray_bytes(town, name, encoding, given, caplog):
     lon, lat = town.lon_lat(50, 60)
     path = town.folder / "s.csv"
-    path.write_bytes(f"name,lat,lon,note\n{name},{lat},{lon},".encode(encoding) + b"\xe0")
-    assert town.load(existing=path).existing["name"].tolist() == [name]
+    path.write_bytes(f"name,lat,lon,note\n{name},{lat},{lon},".encode(encoding) + b"\xe0\n")
+    assert town.load(existing=path, encoding=given).existing["name"].tolist() == [name]
     assert "--encoding" in caplog.text
 
 
@@ -140,7 +141,7 @@ def test_rows_without_a_position_are_named(town, caplog):
     ("text", "message"),
     [
         ("", "empty"),
-        ("PK" + "\x03\x04" * 9, "not text"),
+        ("\x03\x04" * 9, "not text"),
         ("wkt\nSRID=99999;POINT (1 2)\n", "no EPSG code"),
         ("lat,lon\n", "no rows"),
         ("lat,lon\n60,17,24,94\n", "row 2 has 4 values"),

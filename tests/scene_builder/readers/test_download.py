@@ -3,6 +3,7 @@
 import json
 import socket
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 from urllib.parse import unquote_plus
@@ -28,6 +29,7 @@ ELEMENTS = [
 BUILDINGS = (200, {"version": 0.6, "generator": "Overpass API", "elements": ELEMENTS})
 SLOT = "Slot available after: 2026-01-01T10:00:00Z, in {} seconds.\n"
 FREE = "Rate limit: 2\n1 slots available now.\n" + SLOT.format(99)
+SILENT, STALLS = 0, 1  # before the answer's headers, and after them
 TIMED_OUT = 'runtime error: Query timed out in "query" at line 1 after 181 seconds.'
 
 
@@ -50,10 +52,16 @@ class Handler(BaseHTTPRequestHandler):
         else:
             self.server.requests.append(unquote_plus(f"{self.path} {body}"))
             status, answer, *retry_after = self.server.answers.pop(0)
-        self.send_response(status)
+        if status == SILENT:
+            time.sleep(0.5)
+            return
+        self.send_response(200 if status == STALLS else status)
         for value in retry_after:
             self.send_header("Retry-After", value)
         self.end_headers()
+        if status == STALLS:
+            time.sleep(0.5)
+            return
         self.wfile.write((answer if isinstance(answer, str) else json.dumps(answer)).encode())
 
     do_GET = do_POST
@@ -115,7 +123,7 @@ def test_a_busy_server_is_tried_again(server):
 @pytest.mark.parametrize(
     ("refusal", "status", "pauses"),
     [
-        ((429, ""), "Rate limit: 2\n" + SLOT.format(140) + SLOT.format(42), [30, 43]),
+        ((429, ""), "Rate limit: 2\n" + SLOT.format(140) + SLOT.format(42), [43]),
         ((429, "", "2"), FREE, [30]),
         ((429, "", "200"), "<html>Not found</html>", [200]),
         ((429, "", "Mon, 01 Jan 2024 10:00:00 GMT"), FREE, [30]),
@@ -169,3 +177,27 @@ def test_requests_that_cannot_give_a_city(server, source, answers, message):
     with pytest.raises(InputError, match=message):
         load_city(**source)
     assert len(server.requests) == len(answers)
+
+
+@pytest.mark.parametrize("status", [SILENT, STALLS])
+def test_a_timeout_is_not_blamed_on_being_offline(server, monkeypatch, status):
+    monkeypatch.setattr(osmnx.settings, "requests_timeout", 0.1)
+    server.answers.append((status, ""))
+    with pytest.raises(InputError, match=r"was reached, but sent nothing for 0\.1 s"):
+        load_city(bbox=BBOX)
+
+
+def test_a_cache_that_was_cut_short_is_filled_again(server, tmp_path):
+    server.answers += [BUILDINGS] * 2
+    digest = load_city(bbox=BBOX).digest
+    (answer,) = tmp_path.rglob("output.pkl")
+    answer.write_bytes(answer.read_bytes()[:100])
+    assert load_city(bbox=BBOX).digest == load_city(bbox=BBOX).digest == digest
+    assert len(server.requests) == 2
+
+
+def test_a_cache_that_cannot_be_written_only_warns(server, tmp_path, caplog):
+    (tmp_path / "geoiaspa").touch()
+    server.answers.append(BUILDINGS)
+    assert len(load_city(bbox=BBOX).buildings) == 1
+    assert "cannot be kept" in caplog.text

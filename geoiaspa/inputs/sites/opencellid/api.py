@@ -14,11 +14,11 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
 from geoiaspa.inputs.options import RowFilter
 from geoiaspa.inputs.sites.filters import network_code, split_names, wanted_radios
-from geoiaspa.inputs.sites.opencellid.cache import MAX_AGE_DAYS
 from geoiaspa.inputs.sites.opencellid.dump import Box
 from geoiaspa.inputs.sites.opencellid.service import (
     COUNT_CREDITS,
     FIELDS,
+    MAX_AGE_DAYS,
     PAGE,
     USE_DUMP,
     Cell,
@@ -79,22 +79,18 @@ def fetch_cells(box: Box, options: RowFilter) -> pd.DataFrame:
         missing = sum(_fill(service, tile, n) for tile, n in zip(tiles, counts, strict=True) if n)
     except QuotaError as error:
         kept = f"The {len(_all_cells(tiles)):,} cell(s) so far are kept: run this again tomorrow"
-        mend = f"{kept} to go on" if service.cache.is_writable else "Try again tomorrow"
+        mend = f"{kept} to go on" if service.cache.location else "Try again tomorrow"
         raise InputError(f"{error.text} {mend}, or {USE_DUMP}.") from None
     cells = _all_cells(tiles)
     if missing:
         problem = f"OpenCellID counts {missing:,} cell(s) here that it did not send, even twice."
         if missing > _MOST_MISSING * sum(counts):
-            for request in service.requests:
-                service.cache.forget(request)
+            service.forget()
             raise InputError(f"{problem} Try later, or {USE_DUMP}.")
         log.warning("%s To be sure of all, %s.", problem, USE_DUMP)
     log.info(
-        "OpenCellID: %d cell(s), for %d credit(s). Its answers serve for %d days, from %s.",
-        len(cells),
-        service.credits,
-        MAX_AGE_DAYS,
-        service.cache.folder,
+        "OpenCellID: %d cell(s), for %d credit(s). Answers that are kept serve for %d days.",
+        *(len(cells), service.credits, MAX_AGE_DAYS),
     )
     return pd.DataFrame(cells, columns=FIELDS)
 

@@ -14,7 +14,7 @@ from pyarrow import csv as arrow_csv
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
 from geoiaspa.inputs.meanings import DUMP_COLUMNS, is_dump_row
-from geoiaspa.inputs.tables.sources import Source, open_unzipped
+from geoiaspa.inputs.tables.sources import Source
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -36,7 +36,7 @@ def stream_dump(source: Source, box: Box) -> pd.DataFrame | None:
     """
     if not source.is_text:
         return None
-    with open_unzipped(source) as stream:
+    with source.open() as stream:
         line = stream.readline(1000).decode("utf-8-sig", "replace")
         first = next(csv.reader(line.splitlines()[:1]), [])
         # A copy may have lost columns, or gained the nameless one of pandas' index.

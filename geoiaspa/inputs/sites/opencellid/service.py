@@ -10,10 +10,13 @@ import time
 import urllib.error
 import urllib.parse
 import urllib.request
+from datetime import timedelta
 from typing import Any
 
+import tenacity
+
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.sites.opencellid.cache import Cache
+from scene_builder.readers.cache import answers_of
 
 Query = dict[str, object]
 Cell = dict[str, Any]
@@ -23,11 +26,12 @@ URL_VARIABLE = "OPENCELLID_URL"
 USE_DUMP = "download your country's dump from opencellid.org and give that file instead"
 FIELDS = ["radio", "mcc", "mnc", "lac", "cellid", "lon", "lat", "samples"]
 PAGE = 50
+MAX_AGE_DAYS = 30  # of the answers that are kept
 COUNT_CREDITS = 2  # and one for each cell of a page
 
 _URL = "https://opencellid.org"
 _TIMEOUT_S = 30
-_WAITS_S = (1.0, 3.0, 9.0)
+_ATTEMPTS, _FIRST_WAIT_S = 4, 1
 _MAX_ANSWER_BYTES = 10**6
 
 _NO_CELLS, _SPENT = 1, 7
@@ -43,14 +47,20 @@ class QuotaError(InputError):
     """The key's credits for today are spent."""
 
 
+class _PassingError(InputError):
+    """A fault that may be gone when the service is asked again."""
+
+
 class Service:
     """Asks only what the cache cannot answer, and counts the credits that this costs."""
 
     def __init__(self) -> None:
-        self.cache = Cache()
+        self.cache = answers_of("OpenCellID")
+        self._kept = self.cache.cache(_ask, ignore=["service"], cache_validation_callback=_is_fresh)
+        self.cache.reduce_size(age_limit=timedelta(days=MAX_AGE_DAYS))
         self.credits = 0
-        self.requests: list[str] = []  # all that were answered, by the cache too
-        self._key = os.environ.get(KEY_VARIABLE, "").strip()
+        self._requests: list[tuple[str, str]] = []  # all that were answered, by the cache too
+        self.key = os.environ.get(KEY_VARIABLE, "").strip()
         self._base = os.environ.get(URL_VARIABLE, _URL).rstrip("/")
         if not self._base.startswith(("http://", "https://")):
             raise InputError(
@@ -65,7 +75,14 @@ class Service:
 
     def is_kept(self, query: Query, offset: int | None = None) -> bool:
         """Whether the count, or the page at ``offset``, would cost nothing."""
-        return self.cache.get(self._url(query, offset)) is not None
+        member = "count" if offset is None else "cells"
+        return bool(self._kept.check_call_in_cache(self, self._url(query, offset), member))
+
+    def forget(self) -> None:
+        """Remove this run's answers from the cache."""
+        for request in set(self._requests):
+            if self._kept.check_call_in_cache(self, *request):
+                self._kept.call_and_shelve(self, *request).clear()
 
     def _url(self, query: Query, offset: int | None) -> str:
         """Without the key."""
@@ -74,46 +91,49 @@ class Service:
         return f"{self._base}/cell/{method}?{urllib.parse.urlencode(query | paging)}&format=json"
 
     def _answer(self, url: str, member: str) -> Any:
-        value = _member(self.cache.get(url), member)
-        if value is None:
-            value = self._ask(url, member)
-            self.credits += COUNT_CREDITS if member == "count" else len(value)
-            self.cache.put(url, {member: value})
-        self.requests.append(url)
-        return value
-
-    def _ask(self, url: str, member: str) -> Any:
-        if not self._key:
-            raise InputError(
-                f"The OpenCellID API needs a key. Put yours in the environment variable "
-                f"{KEY_VARIABLE}, or {USE_DUMP}."
-            )
-        quoted = urllib.parse.quote_plus(self._key)
-        for wait_s in (*_WAITS_S, None):
-            status, body = _get(f"{url}&key={quoted}")
-            answer = _parse(body)
-            if status == 200 and (value := _member(answer, member)) is not None:
-                return value
-            if status == 200 and member == "cells" and isinstance(answer.get(member), list):
-                raise InputError(f"OpenCellID sent cells with no position. Instead, {USE_DUMP}.")
-            code = str(answer.get("code", ""))
-            number = int(code) if code.isdecimal() else _CODE_OF_STATUS.get(status)
-            if number == _NO_CELLS:
-                return _member({"count": 0}, member)
-            if number == _SPENT:
-                raise QuotaError("The key's daily OpenCellID quota is used up.")
-            if number in _REFUSALS:
-                raise InputError(f"{_REFUSALS[number]} {USE_DUMP}.")
-            said = str(answer.get("error", f"HTTP {status}, no {member}" if status else body))
-            # The service echoes keys in its errors.
-            said = said.replace(self._key, "***").replace(quoted, "***")
-            if wait_s is None or number not in (None, *_PASSING) or 400 <= status < 500:
-                break
-            time.sleep(wait_s)
-        raise InputError(
-            f"OpenCellID did not deliver ({said[:200]}). Check the connection and try again, or "
-            f"{USE_DUMP}."
+        self._requests.append((url, member))
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(_PassingError),
+            stop=tenacity.stop_after_attempt(_ATTEMPTS),
+            wait=tenacity.wait_exponential(_FIRST_WAIT_S, exp_base=3),
+            reraise=True,
         )
+        return retrying(self._kept, self, url, member)
+
+
+def _is_fresh(kept: dict[str, Any]) -> bool:
+    return bool(time.time() - kept.get("time", 0) < MAX_AGE_DAYS * 86_400)
+
+
+def _ask(service: Service, url: str, member: str) -> Any:
+    if not service.key:
+        raise InputError(
+            f"The OpenCellID API needs a key. Put yours in the environment variable "
+            f"{KEY_VARIABLE}, or {USE_DUMP}."
+        )
+    quoted = urllib.parse.quote_plus(service.key)
+    status, body = _get(f"{url}&key={quoted}")
+    answer = _parse(body)
+    code = str(answer.get("code", ""))
+    number = int(code) if code.isdecimal() else _CODE_OF_STATUS.get(status)
+    value = _member({"count": 0} if number == _NO_CELLS else answer, member)
+    if value is not None and (status == 200 or number == _NO_CELLS):
+        service.credits += len(value) if isinstance(value, list) else COUNT_CREDITS
+        return value
+    if status == 200 and member == "cells" and isinstance(answer.get(member), list):
+        raise InputError(f"OpenCellID sent cells with no position. Instead, {USE_DUMP}.")
+    if number == _SPENT:
+        raise QuotaError("The key's daily OpenCellID quota is used up.")
+    if number in _REFUSALS:
+        raise InputError(f"{_REFUSALS[number]} {USE_DUMP}.")
+    said = str(answer.get("error", f"HTTP {status}, no {member}" if status else body))
+    # The service echoes keys in its errors.
+    said = said.replace(service.key, "***").replace(quoted, "***")
+    may_pass = number in (None, *_PASSING) and not 400 <= status < 500
+    raise (_PassingError if may_pass else InputError)(
+        f"OpenCellID did not deliver ({said[:200]}). Check the connection and try again, or "
+        f"{USE_DUMP}."
+    )
 
 
 def _member(answer: object, member: str) -> int | list[Cell] | None:

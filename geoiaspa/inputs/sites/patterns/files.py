@@ -16,7 +16,7 @@ from geoiaspa.inputs.sites.patterns.pafx import is_pafx, read_pafx
 from geoiaspa.network.pattern import AntennaPattern
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
-from scene_builder.readers.code_pages import likely_encodings
+from scene_builder.readers.text import decoded
 
 log = Notes(__name__)
 
@@ -36,7 +36,7 @@ def is_pattern_file(path: Path) -> bool:
         return False
     if is_pafx(data):
         return b"antenna.paf" in data.lower()
-    text = _decode(data, path)
+    text = _decode(data)
     return is_nsma(text) or is_msi(text)
 
 
@@ -45,7 +45,7 @@ def read_patterns(path: Path, frequency_hz: float) -> tuple[AntennaPattern, ...]
     data = _read(path)
     if is_pafx(data):
         kind, entries = "PAFX", read_pafx(data, path)
-    elif is_nsma(text := _decode(data, path)):
+    elif is_nsma(text := _decode(data)):
         kind, entries = "NSMA", read_nsma(text, path)
     elif is_msi(text):
         kind, entries = "MSI", read_msi(text, path)
@@ -84,10 +84,9 @@ def _read(path: Path) -> bytes:
     return data
 
 
-def _decode(data: bytes, path: Path) -> str:
+def _decode(data: bytes) -> str:
     """Only keys and numbers are read, so a wrong guess at a code page does no harm."""
-    data = data[:_MAX_TEXT_BYTES]
-    return data.decode(likely_encodings(data, path)[0], "replace").strip("\ufeff\x1a\0")
+    return decoded(data[:_MAX_TEXT_BYTES]).strip("\x1a\0")
 
 
 def _nearest(entries: list[Entry], frequency_hz: float) -> list[Entry]:

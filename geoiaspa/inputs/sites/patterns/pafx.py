@@ -9,16 +9,15 @@ import zipfile
 import zlib
 from functools import partial
 from statistics import fmean
-from xml.parsers import expat
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.sites.frequencies import parse_frequencies_hz
 from geoiaspa.inputs.sites.patterns.cuts import Cut, Entry, cut_from, gain_dbi, number
 from scene_builder.readers.numbers import to_float
+from scene_builder.readers.xml_files import tree
 
 _MAX_INDEX_BYTES, _MAX_CUTS_BYTES = 10 * 10**6, 2 * 10**6  # unzipped
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
-_LINE = "line"  # an attribute that we add
 
 
 def is_pafx(data: bytes) -> bool:
@@ -49,7 +48,6 @@ def read_pafx(data: bytes, source: object) -> list[Entry]:
     patterns.sort(key=lambda each: abs(to_float(_text(each, "ElectricalAzimuthDegrees") or "0")))
     entries = []
     for pattern in patterns:
-        where = _where(file, pattern, "BoresightGain")
         gain = _number(file, pattern, "BoresightGain")
         own_hz, low_hz, high_hz = (
             parse_frequencies_hz(_text(pattern, f"{which}FrequencyMHz"), "mhz")
@@ -57,7 +55,7 @@ def read_pafx(data: bytes, source: object) -> list[Entry]:
         )
         member = folder + _text(pattern, "AntennaPatternsEntryName")
         entry = Entry(
-            gain_dbi(gain, _text(pattern, "BoresightGainUnit"), where),
+            gain_dbi(gain, _text(pattern, "BoresightGainUnit"), file),
             fmean(own_hz or low_hz + high_hz or [math.nan]),
             (*own_hz, *low_hz, *high_hz),
             to_float(_text(pattern, "ElectricalTiltDegrees")),
@@ -82,9 +80,9 @@ def _cut(root: ET.Element, tag: str, offset: str, file: str) -> Cut:
         raise InputError(f"{file} has no {tag}. Export the antenna again.")
     cut = min(found, key=lambda each: abs(to_float(_text(each, offset) or "0")))
     start, end, step = (_number(file, cut, name) for name in ("StartAngle", "EndAngle", "Step"))
-    where = _where(file, cut, "Gains")
+    where = f"{file}, {tag}"
     if step == 0:
-        raise InputError(f"{_where(file, cut, 'Step')}: Step is 0. Export the antenna again.")
+        raise InputError(f"{where}: Step is 0. Export the antenna again.")
     gains = _text(cut, "Gains").rstrip(";").split(";")
     samples = [(start + n * step, number(gain, where, "a gain")) for n, gain in enumerate(gains)]
     return cut_from(samples, round((end - start) / step + 1, 3), where)
@@ -109,38 +107,18 @@ def _parse(archive: zipfile.ZipFile, member: str, most_bytes: int, source: objec
             f"{file} is over the limit of {most_bytes / 1e6:g} MB, unzipped. Export fewer or "
             "coarser patterns."
         )
-
-    def refuse(*_: object) -> None:
-        raise InputError(
-            f"{file}, line {parser.CurrentLineNumber}: PAFX has no DOCTYPE, and its entities are "
-            "not safe to expand. Remove it."
-        )
-
-    builder, parser = ET.TreeBuilder(), expat.ParserCreate()
-    parser.StartDoctypeDeclHandler = refuse
-    parser.StartElementHandler = lambda tag, _: builder.start(
-        tag, {_LINE: str(parser.CurrentLineNumber)}
-    )
-    parser.EndElementHandler, parser.CharacterDataHandler = builder.end, builder.data
     try:
-        parser.Parse(data, True)
-    except InputError:
-        raise
-    except (expat.ExpatError, LookupError, ValueError) as error:  # the last two for encodings
+        return tree(io.BytesIO(data), file)
+    except ValueError as error:
         raise InputError(f"{file} is not XML ({error}). Get the file again.") from None
-    return builder.close()
 
 
 def _text(element: ET.Element, tag: str) -> str:
     return (element.findtext(tag) or "").strip()
 
 
-def _where(file: str, element: ET.Element, tag: str) -> str:
-    return f"{file}, line {next(element.iterfind(tag), element).get(_LINE)}"
-
-
 def _number(file: str, element: ET.Element, tag: str) -> float:
-    return number(_text(element, tag), _where(file, element, tag), tag)
+    return number(_text(element, tag), file, tag)
 
 
 def _damaged(source: object, error: Exception) -> InputError:

@@ -166,13 +166,19 @@ def test_pafx_follows_its_step_and_its_stated_tilt(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"cuts": lambda _: '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>'}, "line 1: .* DOCTYPE"),
-        ({"cuts": lambda _: "<!DOCTYPE a []><a/>".encode("utf-16")}, "DOCTYPE"),
+        ({"cuts": lambda _: '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>'}, "entities are not"),
+        ({"cuts": lambda _: '<!DOCTYPE a [<!ENTITY b "c">]><a/>'.encode("utf-16")}, "entities"),
         ({"cuts": lambda _: " " * 3_000_000}, "over the limit of 2 MB"),
         ({"method": zipfile.ZIP_BZIP2}, "with deflate"),
         ({"cuts": lambda _: pap()[:-30]}, "not XML.*line 4"),
-        ({"cuts": lambda _: pap().replace("-30.000;", "", 1)}, r"4\.pap, line 3: .* 359 samples"),
-        ({"cuts": lambda _: pap().replace("-30.000;", "x;", 1)}, "line 3: a gain is 'x'"),
+        (
+            {"cuts": lambda _: pap().replace("-30.000;", "", 1)},
+            r"4\.pap, HorizontalPattern: .* 359 samples",
+        ),
+        (
+            {"cuts": lambda _: pap().replace("-30.000;", "x;", 1)},
+            "HorizontalPattern: a gain is 'x'",
+        ),
         ({"patterns": []}, "lists no co-polar pattern"),
     ],
 )

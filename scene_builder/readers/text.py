@@ -1,0 +1,89 @@
+"""Text in files that do not say how it is encoded, or what separates its cells."""
+
+import re
+from pathlib import Path
+
+import chardet
+import clevercsv
+import geopandas as gpd
+import pandas as pd
+
+from scene_builder.errors import InputError
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
+
+logger = Notes(__name__)
+
+SAMPLE_BYTES = 1 << 22
+
+# What Windows saves text in, around the world. Rarer encodings would only be wrong guesses.
+_ENCODINGS = [
+    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+    *(f"cp{page}" for page in range(1250, 1259)),
+    *("cp874", "cp932", "cp949", "gb18030", "big5"),
+]
+_SEPARATOR_SAMPLE = 20_000
+
+
+def encoding_of(
+    data: bytes, name: object = None, given: str | None = None, mend: str = "save it as UTF-8"
+) -> str:
+    """Unicode shows in the bytes, so ``given`` only replaces a guess at a code page.
+
+    With the file's ``name``, a guess gives a warning.
+    """
+    data = data.removesuffix(b"\x1a")  # DOS ends a file so
+    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)["encoding"]
+    if found is None or found == "ascii":
+        return "utf-8"
+    if found.lower().startswith("utf"):
+        return found
+    try:
+        text = data[:SAMPLE_BYTES].decode(given or found, "replace")
+    except LookupError:
+        raise InputError(
+            f"{name}: the encoding {given!r} is unknown. Give {setting('encoding')} a name such as "
+            "cp1252 or shift_jis."
+        ) from None
+    if name is not None and (given is None or "\ufffd" in text[:-1]):
+        word = re.search(r"\b\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+        logger.warning(
+            f"{name} is not clean UTF-8, and was read as {given or found}. "
+            f"If {repr(word[0]) if word else 'its text'} looks wrong, {mend}."
+        )
+    return given or found
+
+
+def file_encoding(file: Path, name: str | None = None, declared: str | None = None) -> str:
+    """Judged by the file's start, for reading in pieces."""
+    with file.open("rb") as stream:
+        data = stream.read(SAMPLE_BYTES)
+    return declared if declared and data.isascii() else encoding_of(data, name, declared)
+
+
+def decoded(data: bytes, name: object = None) -> str:
+    return data.decode(encoding_of(data, name), "replace").lstrip("\ufeff")
+
+
+def separator_of(text: str) -> str:
+    """That of the table with which the text starts. A table of one column has commas."""
+    lines = re.sub(r"SRID=\d+;", "", text[:_SEPARATOR_SAMPLE]).splitlines()  # as WKT may start
+    whole = lines if len(text) <= _SEPARATOR_SAMPLE else lines[:-1] or lines
+    dialect = clevercsv.Sniffer().sniff("\n".join(whole) + "\n", delimiters=list(",;\t|"))
+    return (dialect and dialect.delimiter) or ","
+
+
+def redecoded(table: gpd.GeoDataFrame, name: str) -> gpd.GeoDataFrame:
+    """Mend a table whose bytes were read as Latin-1."""
+    columns = [column for column in table if pd.api.types.is_string_dtype(table[column].dtype)]
+    texts = [*table.columns, *(text for column in columns for text in table[column].unique())]
+    raw = {
+        text: text.encode("latin-1")
+        for text in texts
+        if isinstance(text, str) and not text.isascii()
+    }
+    encoding = encoding_of(b"\n".join(raw.values()), name)
+    mended = {text: data.decode(encoding, "replace") for text, data in raw.items()}
+    for column in columns if mended else ():
+        table[column] = table[column].map(lambda text: mended.get(text, text))
+    return table.rename(columns=mended)
