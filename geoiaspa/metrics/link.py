@@ -11,18 +11,6 @@ GAP = 2.0  # the paper's implementation gap, 3 dB
 RATE_OFFSET_MBPS = 0.1  # keeps the shared rate's logarithm finite for unserved users
 EDGE_SHARE = 0.05
 LEAST_SINR = 0.1
-_GUARD_SHARE = 0.028  # of a TDD carrier's time, in which neither end sends
-# By technology and kHz between subcarriers: the resource blocks in a channel of so many MHz
-# (TS 36.101 and TS 38.101-1), and those in each MHz of any other.
-_BLOCKS: dict[tuple[str, int], tuple[dict[float, int], float]] = {
-    ("lte", 15): ({1.4: 6}, 5),
-    ("nr", 15): ({5: 25, 10: 52, 15: 79, 20: 106, 25: 133, 30: 160, 40: 216, 50: 270}, 5.3),
-    ("nr", 30): (
-        {5: 11, 10: 24, 15: 38, 20: 51, 25: 65, 30: 78, 40: 106, 50: 133}
-        | {60: 162, 70: 189, 80: 217, 90: 245, 100: 273},
-        2.7,
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -49,19 +37,17 @@ class Link:
 
     @property
     def uplink_share(self) -> float:
-        """Of the time. Where the downlink has all of it, the uplink has a channel of its own."""
-        return 1 if self.downlink_share == 1 else max(0, 1 - self.downlink_share - _GUARD_SHARE)
+        """Of the time."""
+        return self.carrier.uplink_share(self.downlink_share)
 
     @property
     def subcarrier_khz(self) -> int:
-        return 30 if self._is_nr and self.carrier.duplex == "tdd" else 15
+        return self.carrier.subcarrier_khz
 
     @property
     def blocks(self) -> float:
         """Resource blocks, of 12 subcarriers each."""
-        listed, each_mhz = _BLOCKS[self.carrier.technology, self.subcarrier_khz]
-        mhz = self.carrier.bandwidth_hz / 1e6
-        return listed.get(round(mhz, 1), mhz * each_mhz)
+        return self.carrier.blocks
 
     @property
     def _most_bits(self) -> float:

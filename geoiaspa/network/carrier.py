@@ -5,23 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, cast
+from typing import cast
+
+from geoiaspa.network import spectrum
+from geoiaspa.network.spectrum import Duplex, OperatingBand, Technology
 
 LIGHT_M_S = 299_792_458
 THERMAL_W_HZ = 1.380649e-23 * 293.0  # noise at Sionna's default temperature
-WIDEST_LTE_HZ = 20e6
 
-Technology = Literal["lte", "nr"]
-Duplex = Literal["fdd", "tdd"]
-
+_GUARD_SHARE = 0.028  # of a TDD carrier's time, in which neither end sends
 _HERTZ = {"khz": 1e3, "mhz": 1e6, "ghz": 1e9}
-_AMOUNT = r"(\d+(?:\.\d+)?)([kmg]hz)"
-_WRITTEN = re.compile(rf"(lte|nr):{_AMOUNT}:{_AMOUNT}(?::(fdd|tdd))?")
+_AMOUNT = r"\d+(?:\.\d+)?[kmg]hz"
+_WRITTEN = re.compile(rf"(lte|nr):(?:({_AMOUNT})|[bn](\d{{1,3}})):({_AMOUNT})(?::(fdd|tdd|sdl))?")
 
 
 @dataclass(frozen=True, order=True)
 class Carrier:
-    """A radio channel. As text it is ``lte:800MHz:10MHz`` or ``nr:2600MHz:40MHz:tdd``.
+    """A radio channel. As text it is ``lte:800MHz:10MHz`` or ``nr:2655MHz:40MHz:tdd``.
 
     Attributes
     ----------
@@ -30,8 +30,8 @@ class Carrier:
     bandwidth_hz : float
         Its width.
     technology : {"lte", "nr"}
-    duplex : {"fdd", "tdd"}
-        Whether the uplink has a channel of its own, or a share of the time on this one.
+    duplex : {"fdd", "tdd", "sdl"}
+        Whether the uplink has a channel of its own, a share of the time on this one, or nothing.
     """
 
     frequency_hz: float = 1.8e9
@@ -40,23 +40,52 @@ class Carrier:
     duplex: Duplex = "fdd"
 
     def __str__(self) -> str:
-        hz = self.frequency_hz
+        return self.text()
+
+    def text(self, *, settled: bool = False) -> str:
+        """It names an unusual duplex, and if ``settled`` also one that the bands leave open."""
+        hz, width_hz = self.frequency_hz, self.bandwidth_hz
         frequency = f"{hz / 1e9:.10g}GHz" if hz >= 3e9 else f"{hz / 1e6:.10g}MHz"
-        duplex = "" if self.duplex == usual_duplex(hz) else f":{self.duplex}"
-        return f"{self.technology}:{frequency}:{self.bandwidth_hz / 1e6:.10g}MHz{duplex}"
+        is_unusual = self.duplex != spectrum.usual_duplex(self.technology, hz, width_hz)
+        duplex = f":{self.duplex}" if is_unusual or (settled and len(self.bands) > 1) else ""
+        return f"{self.technology}:{frequency}:{width_hz / 1e6:.10g}MHz{duplex}"
+
+    @classmethod
+    def usual(cls, technology: Technology, frequency_hz: float, bandwidth_hz: float) -> Carrier:
+        """With the duplex of the likeliest band."""
+        duplex = spectrum.usual_duplex(technology, frequency_hz, bandwidth_hz)
+        return cls(frequency_hz, bandwidth_hz, technology, duplex)
 
     @classmethod
     def parse(cls, text: str) -> Carrier:
-        """The carrier that ``str`` writes so. Any other text raises ValueError."""
-        match = _WRITTEN.fullmatch("".join(text.lower().split()))
-        if not match:
-            raise ValueError(
-                f"{text!r} is no carrier. Give lte or nr, the frequency and the bandwidth with "
-                "their units, and if you like fdd or tdd, as in lte:800MHz:10MHz,nr:3.5GHz:100MHz"
-            )
-        hz, width_hz = (float(round(float(match[n]) * _HERTZ[match[n + 1]])) for n in (2, 4))
-        duplex = cast(Duplex, match[6] or usual_duplex(hz))
-        return cls(hz, width_hz, cast(Technology, match[1]), duplex)
+        """The carrier that ``str`` writes so. Any other text raises ValueError.
+
+        A band may stand for the middle of its downlink and its duplex, as in ``lte:B38:20MHz``.
+        """
+        technology, hz, width_hz, duplex = _parts(text)
+        return cls(hz, width_hz, technology, duplex or cls.usual(technology, hz, width_hz).duplex)
+
+    @property
+    def bands(self) -> dict[Duplex, OperatingBand]:
+        """A band for each duplex that its frequency and width allow, the likeliest first."""
+        return spectrum.bands_meant(self.technology, self.frequency_hz, self.bandwidth_hz)
+
+    @property
+    def subcarrier_khz(self) -> int:
+        return spectrum.subcarrier_khz(
+            self.technology, self.frequency_hz, self.bandwidth_hz, self.duplex
+        )
+
+    @property
+    def blocks(self) -> float:
+        """Resource blocks, of 12 subcarriers each."""
+        return spectrum.resource_blocks(self.technology, self.subcarrier_khz, self.bandwidth_hz)
+
+    def uplink_share(self, downlink_share: float) -> float:
+        """Of the time. Under TDD the uplink has what the downlink and the guard leave."""
+        if self.duplex == "tdd":
+            return max(0, 1 - downlink_share - _GUARD_SHARE)
+        return 1 if self.duplex == "fdd" else 0
 
     def overlaps(self, other: Carrier) -> bool:
         """Whether their channels do. Aggregated ones lie up to 5% closer than their widths."""
@@ -64,9 +93,43 @@ class Carrier:
         return apart_hz < 0.95 * (self.bandwidth_hz + other.bandwidth_hz) / 2
 
 
-def usual_duplex(frequency_hz: float) -> Duplex:
-    """The bands at 2.3 GHz and from 3 GHz up are unpaired, and most others paired."""
-    return "tdd" if frequency_hz >= 3e9 or 2.3e9 <= frequency_hz <= 2.4e9 else "fdd"
+def _hertz(amount: str) -> float:
+    return float(round(float(amount[:-3]) * _HERTZ[amount[-3:]]))
+
+
+def _parts(text: str) -> tuple[Technology, float, float, Duplex | None]:
+    """A carrier's technology, frequency and width, and its duplex if the text states one."""
+    match = _WRITTEN.fullmatch("".join(text.lower().split()))
+    if not match:
+        raise ValueError(
+            f"{text!r} is no carrier. Give lte or nr, the band or the frequency and the bandwidth "
+            "with their units, and if you like fdd, tdd or sdl, as in "
+            "lte:800MHz:10MHz,nr:n78:100MHz"
+        )
+    technology, width_hz = cast(Technology, match[1]), _hertz(match[4])
+    duplex = cast(Duplex | None, match[5])
+    if match[2]:
+        return technology, _hertz(match[2]), width_hz, duplex
+    band = spectrum.BANDS.get(int(match[3]))
+    if not band or not band.has(technology):
+        raise ValueError(f"{technology.upper()} has no band {match[3]}. Give the frequency instead")
+    if not band.allows(width_hz):
+        raise ValueError(
+            f"{band.name(technology)} has no channel of {width_hz / 1e6:g} MHz. Give a narrower one"
+        )
+    if duplex not in (None, band.duplex):
+        raise ValueError(f"{band.name(technology)} is {band.duplex.upper()}. Leave out :{duplex}")
+    return technology, band.middle_hz, width_hz, band.duplex
+
+
+def states_duplex(text: str) -> bool:
+    """Whether a carrier's text does, by its ending or its band."""
+    return _parts(text)[-1] is not None
+
+
+def split_carriers(text: str) -> list[str]:
+    """The text of each carrier in a list."""
+    return re.split("[,;]", text)
 
 
 def written(carriers: Iterable[Carrier]) -> str:

@@ -114,8 +114,11 @@ class Settings(
     @property
     def has_uplink(self) -> bool:
         """Whether a run works it out: for any real kind of network, and where it is asked for."""
-        asked = self.min_uplink_mbps or self.ue_power_dbm is not None
-        return bool(self.preset or self.names_carriers or self.link == "3gpp" or asked)
+        return bool(self.preset) or self._asks_for_uplink
+
+    @property
+    def _asks_for_uplink(self) -> bool:
+        return bool(super()._asks_for_uplink or self.link == "3gpp" or self.min_uplink_mbps)
 
     def replace(self, **changes: Any) -> Settings:
         """A copy with some settings changed.

@@ -2,13 +2,14 @@
 
 import itertools
 import math
-import re
+from dataclasses import replace
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PlainSerializer
 
 from geoiaspa.errors import InputError
-from geoiaspa.network.carrier import WIDEST_LTE_HZ, Carrier, usual_duplex, written
+from geoiaspa.network.carrier import Carrier, split_carriers, states_duplex
+from geoiaspa.network.spectrum import WIDEST_FDD_HZ, WIDEST_LTE_HZ
 from geoiaspa.settings.base import SHARE, Group
 from geoiaspa.settings.presets import NR_PRESETS, Preset
 from scene_builder.messages import setting
@@ -19,12 +20,17 @@ _MOST_CARRIERS = 12
 
 
 def _parsed(text: str) -> tuple[Carrier, ...]:
-    return tuple(sorted({Carrier.parse(part) for part in re.split("[,;]", text)}))
+    return tuple(sorted(set(map(Carrier.parse, split_carriers(text)))))
+
+
+def _stated(text: str | None) -> set[Carrier]:
+    """Those of a list whose duplex the user gave."""
+    return set(map(Carrier.parse, filter(states_duplex, split_carriers(text)))) if text else set()
 
 
 def _checked(value: object) -> str:
-    parts = value if isinstance(value, list | tuple) else [value]
-    carriers = _parsed(",".join(map(str, parts)))
+    text = ",".join(map(_as_text, value if isinstance(value, list | tuple) else [value]))
+    carriers = _parsed(text)
     if len(carriers) > _MOST_CARRIERS:
         raise ValueError(f"give at most {_MOST_CARRIERS} carriers")
     for carrier in carriers:
@@ -34,10 +40,20 @@ def _checked(value: object) -> str:
             raise ValueError(f"give {carrier} a bandwidth from 180 kHz up to its frequency")
         if carrier.technology == "lte" and carrier.bandwidth_hz > WIDEST_LTE_HZ:
             raise ValueError(f"{carrier} is wider than LTE's 20 MHz. List several carriers, or nr")
-    return written(carriers)
+    stated = _stated(text)
+    return ",".join(each.text(settled=each in stated) for each in carriers)
 
 
-Carriers = Annotated[str, BeforeValidator(_checked)]
+def _as_text(value: object) -> str:
+    return value.text(settled=True) if isinstance(value, Carrier) else str(value)
+
+
+def _as_stored(text: str) -> str:
+    """Stored settings name the duplex that was taken, so that they outlast a change of rule."""
+    return ",".join(map(_as_text, _parsed(text)))
+
+
+Carriers = Annotated[str, BeforeValidator(_checked), PlainSerializer(_as_stored)]
 
 
 class CarrierSettings(Group):
@@ -85,20 +101,22 @@ class CarrierSettings(Group):
         """Those that an existing sector takes where its list names none."""
         if self.carriers:
             return _parsed(self.carriers)
-        is_wide = self.bandwidth_hz > WIDEST_LTE_HZ
-        is_nr = is_wide or self._preset in NR_PRESETS
-        is_tdd = is_wide or (self.downlink_share or 1) < 1 or self._is_tdd_preset
-        carrier = Carrier(
-            self.frequency_hz,
-            self.bandwidth_hz,
-            "nr" if is_nr else "lte",
-            "tdd" if is_tdd else "fdd",
-        )
-        return (carrier,)
+        is_nr = self.bandwidth_hz > WIDEST_LTE_HZ or self._preset in NR_PRESETS
+        carrier = Carrier.usual("nr" if is_nr else "lte", self.frequency_hz, self.bandwidth_hz)
+        return (replace(carrier, duplex="tdd") if self._states_tdd else carrier,)
 
     @property
-    def _is_tdd_preset(self) -> bool:
-        return self._preset in NR_PRESETS and usual_duplex(self.frequency_hz) == "tdd"
+    def _states_tdd(self) -> bool:
+        return (self.downlink_share or 1) < 1
+
+    @property
+    def _is_papers_link(self) -> bool:
+        """Whether the run is the paper's kind, which knows of a bandwidth but of no uplink."""
+        return self._preset in (None, "paper") and not self._asks_for_uplink
+
+    @property
+    def _asks_for_uplink(self) -> bool:
+        return self.names_carriers or self.ue_power_dbm is not None
 
     @property
     def carriers_on_air(self) -> tuple[Carrier, ...]:
@@ -121,11 +139,37 @@ class CarrierSettings(Group):
         return self.new_mast_carriers[0]
 
     def downlink_share_of(self, carrier: Carrier) -> float:
-        """A bare bandwidth says nothing of the time, so that carrier has all of it."""
-        if carrier.duplex == "fdd":
+        """Of the time. The paper's link has no uplink to leave any to."""
+        if carrier.duplex != "tdd":
             return 1
-        is_stated = self.names_carriers or self._is_tdd_preset
-        return self.downlink_share or (TDD_DOWNLINK_SHARE if is_stated else 1)
+        return self.downlink_share or (1 if self._is_papers_link else TDD_DOWNLINK_SHARE)
+
+    def carrier_warnings(self) -> list[str]:
+        """What a run must say of a duplex that it guessed, or of a carrier that cannot exist."""
+        stated = _stated(self.carriers) | _stated(self.new_carriers)
+        if self._states_tdd and not self.carriers:
+            stated |= set(self.standing_carriers)
+        found, has_uplink = [], self._preset or self._asks_for_uplink
+        for carrier in self.carriers_on_air:
+            # Without an uplink, LTE's figures are the same whatever the duplex.
+            if carrier in stated or not (has_uplink or carrier.technology == "nr"):
+                continue
+            if len(carrier.bands) > 1:
+                found.append(_open_duplex(carrier))
+            elif carrier.duplex != "tdd" and carrier.bandwidth_hz > WIDEST_FDD_HZ:
+                found.append(
+                    f"{carrier} is taken to be {carrier.duplex.upper()} by its frequency, but only "
+                    f"TDD has channels wider than {WIDEST_FDD_HZ / 1e6:g} MHz. Check "
+                    f"{setting('carriers' if self.names_carriers else 'bandwidth_hz')}."
+                )
+        if not self._is_papers_link and not any(
+            each.uplink_share(self.downlink_share_of(each)) for each in self.carriers_on_air
+        ):
+            found.append(
+                "No carrier leaves time for an uplink, so nobody can send. Add an FDD carrier to "
+                f"{setting('carriers')}, or give a TDD one a lower {setting('downlink_share')}."
+            )
+        return found
 
     def _check_carriers(self) -> None:
         for one, other in itertools.combinations(self.carriers_on_air, 2):
@@ -135,8 +179,20 @@ class CarrierSettings(Group):
                     f"Give each its own channel's middle in {setting('carriers')} and "
                     f"{setting('new_carriers')}, or keep one."
                 )
-        if (self.downlink_share or 1) < 1 and all(c.duplex == "fdd" for c in self.carriers_on_air):
+        if self._states_tdd and all(each.duplex != "tdd" for each in self.carriers_on_air):
             raise InputError(
-                f"{setting('downlink_share')} is for TDD, but every carrier is FDD. End one with "
-                ":tdd, or leave it out."
+                f"{setting('downlink_share')} is for TDD, but every carrier is FDD or has no "
+                "uplink. End one with :tdd, or leave it out."
             )
+
+
+def _open_duplex(carrier: Carrier) -> str:
+    bands = " or ".join(
+        f"{band.name(carrier.technology)} ({duplex.upper()})"
+        for duplex, band in carrier.bands.items()
+    )
+    texts = " or ".join(_as_text(replace(carrier, duplex=duplex)) for duplex in carrier.bands)
+    return (
+        f"{carrier} may be in the band {bands}, and is taken to be {carrier.duplex.upper()}. "
+        f"Say which in {setting('carriers')}: {texts}."
+    )

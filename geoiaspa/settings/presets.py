@@ -1,8 +1,10 @@
 """A preset only sets flags, and flags win."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
-from geoiaspa.network.carrier import WIDEST_LTE_HZ, Carrier
+from geoiaspa.network.carrier import Carrier, split_carriers, states_duplex
+from geoiaspa.network.spectrum import WIDEST_LTE_HZ, Duplex
 
 Preset = Literal["lte-macro", "nr-macro", "small-cell", "paper"]
 
@@ -54,7 +56,26 @@ def with_defaults_of_its_time(given: dict[str, Any]) -> dict[str, Any]:
             then["carriers"] = str(Carrier(hz, width_hz))
         else:
             then["downlink_share"] = 1
-    return then | given
+    lists = {name: given.get(name) for name in ("carriers", "new_carriers")}
+    settled = {
+        name: ",".join(map(_with_duplex_of_its_time, split_carriers(text)))
+        for name, text in lists.items()
+        if isinstance(text, str)
+    }
+    return then | given | settled
+
+
+def _with_duplex_of_its_time(text: str) -> str:
+    """A report now names each duplex that the bands leave open. Earlier ones went by frequency."""
+    try:
+        carrier = Carrier.parse(text)
+    except ValueError:
+        return text  # it is refused later, with the setting's name
+    hz = carrier.frequency_hz
+    then: Duplex = "tdd" if hz >= 3e9 or 2.3e9 <= hz <= 2.4e9 else "fdd"
+    if states_duplex(text) or then not in carrier.bands:
+        return text
+    return replace(carrier, duplex=then).text(settled=True)
 
 
 def with_preset(given: dict[str, Any]) -> dict[str, Any]:

@@ -167,7 +167,17 @@ def test_tdd_has_its_share_of_the_time():
     assert whole.rate_mbps[0, 0] == pytest.approx(598, abs=0.1)
     shared = network([[100]], on=[HIGH])
     assert shared.rate_mbps == pytest.approx(0.743 * whole.rate_mbps)
-    assert shared.uplink_mbps == pytest.approx(0.229 * whole.uplink_mbps)
+    paired = network([[100]], on=[f"{HIGH}:fdd"])
+    assert shared.uplink_mbps == pytest.approx(0.229 * paired.uplink_mbps)
+    assert shared.uplink_mbps > 0
+    assert whole.uplink_mbps == 0
+
+
+def test_a_supplemental_downlink_adds_to_the_rate_but_not_to_the_uplink():
+    alone = network([[100]], on=[MID])
+    both = network([[100], [80]], on=[MID, "lte:B32:20MHz"])
+    assert both.rate_mbps == pytest.approx(alone.rate_mbps + 88)
+    assert both.uplink_mbps == pytest.approx(alone.uplink_mbps)
 
 
 def uplink_mbps(blocks, sinr_db):
