@@ -20,9 +20,10 @@ from geoiaspa.results.result import Result
 from geoiaspa.runtime.progress import Progress, silent
 from geoiaspa.settings import Settings, settings_from
 from geoiaspa.workflows.dry_run import Estimate, estimate
+from geoiaspa.workflows.input_files import input_files
 from geoiaspa.workflows.reading import CitySource, FileReader
 from geoiaspa.workflows.snapshot import last_report
-from geoiaspa.workflows.writing import claimed, input_files, publish
+from geoiaspa.workflows.writing import claimed, publish
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,12 +18,13 @@ from geoiaspa.results.result import Result
 from geoiaspa.runtime.journal import Journal
 from geoiaspa.runtime.memory import Memory
 from geoiaspa.runtime.progress import Progress, silent
-from geoiaspa.settings import Settings, settings_from
+from geoiaspa.settings import Settings, field_names, settings_from
 from geoiaspa.workflows import calibrate, evaluate, plan, prune, tune
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.plan import FreshPlan
 from geoiaspa.workflows.reach import with_range
-from geoiaspa.workflows.reading import CitySource, FileReader, FolderReader, Inputs, with_network
+from geoiaspa.workflows.reading import CitySource, FileReader, Inputs, with_network
+from geoiaspa.workflows.reopening import FolderReader
 from geoiaspa.workflows.snapshot import load_snapshot
 from scene_builder.notes import Notes
 
@@ -32,8 +34,8 @@ log = Notes(__name__)
 class Scenario:
     """A city with its users and its radio maps, to evaluate, plan and tune without writing a file.
 
-    The inputs are read once, and a map is traced once, so later questions are quick. Use it in a
-    ``with`` block, or call ``close``, to free the ray tracer.
+    A file is read once unless it changes, and a map is traced once, so later questions are quick.
+    Use it in a ``with`` block, or call ``close``, to free the ray tracer.
 
     Parameters
     ----------
@@ -56,6 +58,7 @@ class Scenario:
 
     _last: Report | None = None  # of the last plan
     _fresh: FreshPlan | None = None
+    _named: frozenset[str] = frozenset()  # the options that `open` was given
 
     def __init__(
         self,
@@ -70,7 +73,7 @@ class Scenario:
 
     @classmethod
     def open(cls, folder: str | Path, *, progress: Progress = silent, **options: Any) -> Self:
-        """Take up a results folder, with its scene, users, settings, calibration and maps.
+        """Take up a results folder, with its whole study, its settings and its maps.
 
         All its masts, the planned ones too, are ``existing``, with the ids that they have there.
         The folder is only read, and the files that it was made from are not needed.
@@ -81,21 +84,17 @@ class Scenario:
             Written by any release.
         progress : callable, optional
         **options
-            Settings to change. A folder that was made with your own model needs it again, as
-            ``propagation``.
+            Settings to change. One that the folder cannot honour raises InputError. A folder that
+            was made with your own model needs it again, as ``propagation``.
 
         Returns
         -------
         Scenario
         """
-        snapshot, scenario = (
-            load_snapshot(Path(folder), options.get("propagation")),
-            cls.__new__(cls),
-        )
-        # Where to trace belongs to the machine that wrote it.
-        here = snapshot.settings.replace(device="auto", scheduler=None)
-        here.model_fields_set.discard("warm_start")  # and how to start, to the run that did
-        scenario._start(FolderReader(snapshot), here.replace(**options), progress)
+        snapshot = load_snapshot(Path(folder), options.get("propagation"))
+        scenario = cls.__new__(cls)
+        scenario._start(FolderReader(snapshot), snapshot.given._overridden(**options), progress)
+        scenario._named = frozenset(field_names(options))
         scenario._archive = snapshot.folder / "maps.zarr"
         scenario._read(scenario._settings, candidates=False)
         return scenario
@@ -125,7 +124,7 @@ class Scenario:
         Result
         """
         with self._job(options, network) as job:
-            return evaluate.evaluate(job)
+            return evaluate.evaluate(self._reader.as_traced(job))
 
     def plan(self, network: Network | None = None, **options: Any) -> Result:
         """Choose new sites, and aim their sectors.
@@ -224,12 +223,12 @@ class Scenario:
         self._archive: Path | None = None
         self._lock, self._is_closed = threading.RLock(), False
 
-    def _read(self, settings: Settings, *, candidates: bool) -> Inputs:
+    def _read(self, settings: Settings, *, candidates: bool, named: Iterable[str] = ()) -> Inputs:
         with self._lock:
-            held = self._inputs.get(candidates)
-            if held is None or not held.serves(settings):
+            held, named = self._inputs.get(candidates), self._named.union(named)
+            if held is None or not self._reader.would_repeat(held, settings, named):
                 self._progress("read", 0, 1)
-                held = self._inputs[candidates] = self._reader.read(settings, candidates)
+                held = self._inputs[candidates] = self._reader.read(settings, named, candidates)
                 self._progress("read", 1, 1)
             return held
 
@@ -246,11 +245,14 @@ class Scenario:
             if self._is_closed:
                 raise InputError("This Scenario is closed. Use it inside its `with` block.")
             settings = prepare(self._settings._overridden(**options))
-            inputs = self._read(settings, candidates=candidates)
+            inputs = self._read(settings, candidates=candidates, named=field_names(options))
             journal.add(inputs.journal)
-            study = (
-                inputs.study if network is None else with_network(inputs.study, network, settings)
-            )
+            study = replace(inputs.study, stated=frozenset(settings.model_fields_set))
+            if (
+                settings.rooftops and not study.is_lattice
+            ):  # The city's layer has won over a preset.
+                settings = settings.replace(rooftops=False)
+            study = study if network is None else with_network(study, network, settings)
             settings = with_range(study, settings)
             yield Job(
                 study,

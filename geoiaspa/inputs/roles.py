@@ -131,11 +131,6 @@ def named_roles(pairs: tuple[str, ...]) -> list[tuple[str, str]]:
     return [(_role(pair), pair.partition("=")[2]) for pair in pairs]
 
 
-def pairs_for(pairs: tuple[str, ...], files: set[str]) -> list[str]:
-    """Those that can be meant for the files of these settings."""
-    return [pair for pair in pairs if files & set(ROLES[_role(pair)].files)]
-
-
 def _role(pair: str) -> str:
     """A role also goes by the headers that it knows, as `channel` does by `earfcn`."""
     typed = pair.partition("=")[0]

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache, cached_property, partial
 from pathlib import Path
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -19,16 +21,17 @@ from geoiaspa.inputs.candidates import find_candidates, no_candidates
 from geoiaspa.inputs.city import read_city
 from geoiaspa.inputs.demand import read_demand
 from geoiaspa.inputs.floors import users_on_floors
-from geoiaspa.inputs.input_file import InputFile, files_given
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import DemandOptions, ReceiverOptions
-from geoiaspa.inputs.roles import ROLES, named_roles
+from geoiaspa.inputs.parts import Kept, NewAntennas, Users
 from geoiaspa.inputs.sites.as_network import as_network
 from geoiaspa.inputs.sites.masts import warn_beyond_buildings
 from geoiaspa.inputs.sites.networks import no_network, read_network
 from geoiaspa.inputs.sites.patterns.library import Library
-from geoiaspa.inputs.tables.sources import Source, city_layers, locate
+from geoiaspa.inputs.study_files import PLACE_FILES, StudyFiles, find_files
+from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.inputs.trees import read_trees
-from geoiaspa.inputs.zones import read_exclusions
+from geoiaspa.inputs.zones import no_zones, outside_zones, read_exclusions
 from geoiaspa.network.masts import MastDesign, sectors_of
 from geoiaspa.network.network import Network
 from geoiaspa.network.pattern import AntennaPattern
@@ -39,11 +42,11 @@ from geoiaspa.space.floors import Floors
 from geoiaspa.space.grid import Grid
 from scene_builder.city import City
 from scene_builder.messages import setting
-from scene_builder.notes import Notes
+from scene_builder.notes import Notes, muted
 
 log = Notes(__name__)
 
-_FILES = ("area", "existing", "reference", "demand", "candidates", "mandatory", "costs")
+CityReader: TypeAlias = Callable[[gpd.GeoDataFrame | None], City]
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ class Study:
 
     city: City
     area: BaseGeometry  # where people are served
-    exclusions: gpd.GeoDataFrame  # polygons, buffers applied
+    exclusions: gpd.GeoDataFrame  # polygons, buffers applied, with a name and an origin
     candidates: gpd.GeoDataFrame  # the allowed ones only
     existing: gpd.GeoDataFrame
     reference: gpd.GeoDataFrame
@@ -81,6 +84,11 @@ class Study:
     floors: Floors | None = None  # then the arrays have its layers after the receiver heights
     people: float | None = None  # the demand's total in the area
     addresses: gpd.GeoDataFrame | None = None  # its points there, as they were read
+    # A results folder needs the rest, to take the study up again under other settings.
+    demand: np.ndarray | None = None  # (row, col): the file's amounts
+    places: gpd.GeoDataFrame | None = None  # candidates from the user's files, in zones or not
+    city_layers: dict[str, Source] = field(default_factory=dict)  # by the role that each serves
+    stated: frozenset[str] = frozenset()  # the settings that the user gave
 
     @cached_property
     def cells(self) -> Cells:
@@ -99,39 +107,59 @@ def load_study(
     settings: Settings,
     *,
     candidates: bool = True,
-    city_reader: Callable[[gpd.GeoDataFrame | None], City] | None = None,
+    city_reader: CityReader | None = None,
 ) -> Study:
     """Read and check all inputs. With ``candidates=False`` that table is empty.
 
     ``city_reader`` gives the city for the area's polygons, where the caller may hold it already.
     """
-    users = ReceiverOptions.of(settings)
-    receivers.check_heights(users)
-    library = Library(settings)
-    sources, zone_files = _find_sources(source, settings, candidates)
-    files = {role: InputFile(each, settings) for role, each in sources.items()}
+    files = find_files(source, settings, candidates=candidates)
+    city_reader = city_reader or partial(read_city, source, settings)
+    return build_study(files, settings, city_reader, Kept(), candidates=candidates)
+
+
+def build_study(
+    sources: StudyFiles,
+    settings: Settings,
+    city_reader: CityReader,
+    kept: Kept,
+    *,
+    candidates: bool,
+) -> Study:
+    """Put a study together from the parts that are kept, and from these files for the others."""
+    receivers.check_heights(ReceiverOptions.of(settings))
+    files = {role: InputFile(each, settings) for role, each in sources.by_role.items()}
+    library = cache(partial(Library, settings))  # Its files are not needed if all is kept.
+    design = _design(kept.antennas or _new_antennas(library(), settings), settings)
     polygons = read_area(files["area"]) if "area" in files else None
-    city = city_reader(polygons) if city_reader else read_city(source, settings, polygons)
-    area = service_area(polygons, files.get("area"), city)
+    city = city_reader(polygons)
+    area = service_area(polygons, files.get("area"), city) if kept.area is None else kept.area
     grid = Grid.covering(city.frame.crs, area.bounds, settings.cell_m)
     limits.check_pixels(grid, len(settings.rx_heights_m))
     in_area = receivers.pixels_in(area, grid)
 
-    exclusions = read_exclusions(zone_files, settings, city, area)
-    allowed = no_candidates(city)
-    if candidates:
-        allowed = find_candidates(files, settings, city, area, exclusions, library.new_pattern)
-    demand = addresses = None
+    zones = read_exclusions(sources.zones, sources.layers.get("exclude"), settings, city, area)
+    held = no_zones(city) if kept.exclusions is None else kept.exclusions
+    exclusions = pd.concat([held, *zones], ignore_index=True)
+    allowed, places = no_candidates(city), kept.places
+    if candidates and places is None:
+        allowed = find_candidates(files, settings, city, area, exclusions, design.pattern)
+    elif candidates:
+        allowed = outside_zones(places, exclusions)
+    if places is None and files.keys() & set(PLACE_FILES):
+        is_whole = candidates and exclusions.empty
+        places = allowed if is_whole else _places(sources, settings, city, area, design.pattern)
+    demand, addresses = kept.demand or (None, None)
     if "demand" in files:
         demand, addresses = read_demand(
             files["demand"], DemandOptions.of(settings), city, area, grid, in_area
         )
-    canopy = None
-    if settings.trees != "none":
+    canopy = kept.canopy
+    if canopy is None and settings.trees != "none":
         canopy = read_trees(files.get("trees"), city)
     # Sites come last: a download should not spend quota on a run that fails anyway.
     (existing, existing_sectors, credits), (reference, reference_sectors, more_credits) = (
-        read_network(sources[role], settings, city, area, library)
+        read_network(files[role].source, settings, city, area, library())
         if role in files
         else no_network(city)
         for role in ("existing", "reference")
@@ -140,26 +168,7 @@ def load_study(
         warn_beyond_buildings(sites, city)
     antennas_z = np.concatenate([sites["z_m"] for sites in (allowed, existing, reference)])
     receivers.check_antenna_heights(antennas_z, city, settings)
-    _log_receivers(users)
-    floors = None
-    if _has_floors(settings):
-        counted, indoors, weights, floors = users_on_floors(
-            city, grid, in_area, demand, users, settings.level_height_m
-        )
-    else:
-        counted, indoors = receivers.find_receivers(city, grid, in_area, users)
-        weights = receivers.weigh(counted & in_area, indoors, demand, users)
-    design = MastDesign(
-        library.new_pattern,
-        library.sectors_a_mast,
-        library.default_tilt_deg(library.new_pattern),
-        settings.power_dbm,
-        settings.traced_carrier,
-        settings.tx_height_m,
-        settings.mast_m,
-        tuple((c, library.at(c.frequency_hz).new_pattern) for c in settings.new_mast_carriers[1:]),
-        settings.names_carriers,
-    )
+    users = kept.users or _users(city, grid, in_area, demand, addresses, settings)
     return Study(
         city=city,
         area=area,
@@ -167,11 +176,7 @@ def load_study(
         candidates=allowed,
         existing=existing,
         reference=reference,
-        grid=grid,
-        receivers=counted,
-        indoors=indoors,
         in_area=in_area,
-        weights=weights,
         credits=tuple(dict.fromkeys([*city.credits, *credits, *more_credits])),
         antenna=design.pattern,
         sectors_a_mast=design.sectors,
@@ -181,11 +186,67 @@ def load_study(
         network=as_network(existing, existing_sectors, city, design),
         reference_network=as_network(reference, reference_sectors, city, design),
         canopy=canopy,
-        is_lattice="candidates" not in files,
-        floors=floors,
-        addresses=addresses,
-        people=None if demand is None else float(demand.sum()),
+        is_lattice=not (settings.candidates or "candidates" in sources.layers),
+        places=places,
+        city_layers=sources.layers,
+        stated=frozenset(settings.model_fields_set),
+        **users._asdict(),
     )
+
+
+def _new_antennas(library: Library, settings: Settings) -> NewAntennas:
+    others = settings.new_mast_carriers[1:]
+    return NewAntennas(
+        library.new_pattern,
+        library.sectors_a_mast,
+        library.default_tilt_deg(library.new_pattern),
+        tuple((each, library.at(each.frequency_hz).new_pattern) for each in others),
+    )
+
+
+def _design(antennas: NewAntennas, settings: Settings) -> MastDesign:
+    return MastDesign(
+        power_dbm=settings.power_dbm,
+        carrier=settings.traced_carrier,
+        height_m=settings.tx_height_m,
+        over_roof_m=settings.mast_m,
+        names_carriers=settings.names_carriers,
+        **antennas._asdict(),
+    )
+
+
+def _places(
+    sources: StudyFiles, settings: Settings, city: City, area: BaseGeometry, antenna: AntennaPattern
+) -> gpd.GeoDataFrame | None:
+    """The candidates that there would be without zones, or None if their files are faulty.
+
+    This run does not use them, so it says nothing of them. A plan that needs them will.
+    """
+    files = {role: InputFile(each, settings) for role, each in sources.by_role.items()}
+    with muted(), suppress(InputError):
+        return find_candidates(files, settings, city, area, no_zones(city), antenna)
+    return None
+
+
+def _users(
+    city: City,
+    grid: Grid,
+    in_area: np.ndarray,
+    demand: np.ndarray | None,
+    addresses: gpd.GeoDataFrame | None,
+    settings: Settings,
+) -> Users:
+    options, floors = ReceiverOptions.of(settings), None
+    _log_receivers(options)
+    if _has_floors(settings):
+        counted, indoors, weights, floors = users_on_floors(
+            city, grid, in_area, demand, options, settings.level_height_m
+        )
+    else:
+        counted, indoors = receivers.find_receivers(city, grid, in_area, options)
+        weights = receivers.weigh(counted & in_area, indoors, demand, options)
+    people = None if demand is None else float(demand.sum())
+    return Users(grid, counted, indoors, weights, floors, people, addresses, demand)
 
 
 def _has_floors(settings: Settings) -> bool:
@@ -204,45 +265,3 @@ def _log_receivers(users: ReceiverOptions) -> None:
     heights = f"{', '.join(others)} and {last}" if others else last
     where = "in the scene, on flat planes" if users.flat_receivers else "above the ground"
     log.info("Receivers at %s %s.", heights, where)
-
-
-def _find_sources(
-    city: object, settings: Settings, candidates: bool
-) -> tuple[dict[str, Source], list[Source]]:
-    """The source for each role, and those of the exclusion zones."""
-    if settings.rooftops and settings.candidates:
-        raise InputError(
-            f"{setting('rooftops', True)} and {setting('candidates')} each give the candidates. "
-            "Keep one."
-        )
-    paths = {name: getattr(settings, name) for name in _FILES}
-    paths["trees"] = None if settings.trees == "none" else settings.trees
-    files = {
-        role: locate(role, path, sectored=settings.sectored) for role, path in paths.items() if path
-    }
-    layers = {role: layer for role, layer in city_layers(city).items() if role not in files}
-    if settings.rooftops or not candidates:
-        layers.pop("candidates", None)
-    for role, layer in layers.items():
-        log.info("%s: its layer %r serves as %s.", layer.path, layer.layer, setting(role))
-    files |= layers
-    for role in ("existing", "reference", "mandatory"):
-        # Such as `result.existing` of a plan that had none.
-        if role in files and (frame := files[role].frame) and not len(frame.table):
-            log.warning("%s is empty, so it gives no sites.", files.pop(role))
-    if settings.operator and not files.keys() & {"existing", "reference"}:
-        log.warning(
-            f"{setting('operator')} does nothing without {setting('existing')} or "
-            f"{setting('reference')}."
-        )
-    present = {"buildings", *files, *files_given(settings)}
-    for name, header in named_roles(settings.column):
-        if not present & set(ROLES[name].files):
-            log.warning(
-                "%s does nothing without %s.",
-                setting("column", f"{name}={header}"),
-                " or ".join(map(setting, ROLES[name].files)),
-            )
-    zones = [files.pop("exclude")] if "exclude" in files else []
-    zones += [locate("exclude", path, number=n) for n, path in enumerate(settings.exclude, 1)]
-    return files, list(dict.fromkeys(zones))

@@ -29,17 +29,45 @@ _CHORD_ALLOWANCE = 1 / math.cos(math.pi / 2 / _QUARTER_SEGMENTS)
 
 
 def read_exclusions(
-    sources: list[Source], settings: Settings, city: City, area: BaseGeometry
-) -> gpd.GeoDataFrame:
-    """The zones that touch the scene, as buffered polygons with a ``name``."""
-    files = [
-        _in_scene(InputFile(source, settings), settings.exclusion_buffer_m, city, area)
+    sources: list[Source],
+    city_layer: Source | None,
+    settings: Settings,
+    city: City,
+    area: BaseGeometry,
+) -> list[gpd.GeoDataFrame]:
+    """Each file's zones that touch the scene, as buffered polygons with a ``name``.
+
+    Their ``origin`` is ``city`` for the city's own layer, and ``exclude`` for any other file.
+    """
+    return [
+        _in_scene(InputFile(source, settings), settings.exclusion_buffer_m, city, area).assign(
+            origin="city" if source == city_layer else "exclude"
+        )
         for source in sources
     ]
-    if not files:
-        names = {"name": pd.Series(dtype=str)}
-        return gpd.GeoDataFrame(names, geometry=[], crs=city.frame.crs)
-    return pd.concat(files, ignore_index=True)
+
+
+def no_zones(city: City) -> gpd.GeoDataFrame:
+    texts = {"name": pd.Series(dtype=str), "origin": pd.Series(dtype=str)}
+    return gpd.GeoDataFrame(texts, geometry=[], crs=city.frame.crs)
+
+
+def outside_zones(places: gpd.GeoDataFrame, zones: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The places on which a new mast may stand."""
+    zone = zone_of(places, zones)
+    for row in np.flatnonzero((zone >= 0) & places["mandatory"]):
+        raise InputError(
+            f"The mandatory site {places['name'].iloc[row]!r} lies in the exclusion zone "
+            f"{zones['name'].iloc[zone[row]]!r}. Shrink the zone, or give {setting('mandatory')} "
+            "without it."
+        )
+    if (zone >= 0).all():
+        raise InputError(
+            f"All {len(places):,} candidates are excluded: each lies in an exclusion zone, such as "
+            f"{zones['name'].iloc[zone[0]]!r}. Shrink the zones, or give other "
+            f"{setting('candidates')}."
+        )
+    return places[zone < 0].reset_index(drop=True)
 
 
 def zone_of(points: gpd.GeoDataFrame, zones: gpd.GeoDataFrame) -> np.ndarray:

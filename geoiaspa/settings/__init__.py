@@ -57,7 +57,7 @@ class Settings(
     )
 
     def __init__(self, **values: Any) -> None:
-        typed, fields = with_defaults_of_its_time(_field_names(values)), type(self).model_fields
+        typed, fields = with_defaults_of_its_time(field_names(values)), type(self).model_fields
         given = {name: read_value(name, fields[name], value) for name, value in typed.items()}
         try:
             super().__init__(**with_preset(given))
@@ -133,11 +133,11 @@ class Settings(
         Settings
         """
         given = {name: getattr(self, name) for name in self.model_fields_set}
-        return Settings(**given | _field_names(changes))
+        return Settings(**given | field_names(changes))
 
     def _overridden(self, **changes: Any) -> Settings:
         """As ``replace``, but a new rule for when to stop takes the place of the old one."""
-        changes = _field_names(changes)
+        changes = field_names(changes)
         stops = dict.fromkeys(_STOPS) if changes.keys() & _STOPS else {}
         return self.replace(**stops | changes) if changes else self
 
@@ -168,14 +168,14 @@ class Settings(
         if values.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
             raise InputError(f"{path} is for a newer geoiaspa. Upgrade geoiaspa.")
         try:
-            values = _field_names(values)
+            values = field_names(values)
         except InputError as error:
             raise InputError(f"{path}: {error.text}") from None
         for name, value in values.items():
             kind = cls.model_fields[name].annotation
             if "Path" in str(kind) and str(value).strip().lower() not in choices(kind):
                 values[name] = _beside(path.parent, value)
-        changes = _field_names(changes)
+        changes = field_names(changes)
         if changes.keys() & _STOPS:
             values |= dict.fromkeys(_STOPS)
         return cls(**values | changes)
@@ -217,7 +217,8 @@ def _beside(folder: Path, value: object) -> object:
     return value
 
 
-def _field_names(values: dict[str, Any]) -> dict[str, Any]:
+def field_names(values: dict[str, Any]) -> dict[str, Any]:
+    """The same values under their fields' names, as a keyword may leave out its unit."""
     known = {without_unit(name): name for name in Settings.model_fields}
     known |= {name: name for name in Settings.model_fields}
     named: dict[str, Any] = {}

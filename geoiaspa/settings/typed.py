@@ -95,7 +95,7 @@ def refusal(name: str, field: FieldInfo, given: object, error: Mapping[str, Any]
 
 def _form(name: str, field: FieldInfo) -> str:
     kinds, words = _kinds(field.annotation), choices(field.annotation)
-    forms = [", ".join(words[:-1]), words[-1]] if words else []
+    forms = list(words)
     if bool in kinds:
         forms += ["true", "false"]
     elif tuple in kinds and float in kinds:
@@ -110,14 +110,22 @@ def _form(name: str, field: FieldInfo) -> str:
     shown = isinstance(example, str if field.examples else int | float)
     plain = words or bool in kinds or SHARE in field.metadata
     such_as = f", such as {example}" if shown and (field.examples or not plain) else ""
-    return f"give {' or '.join(filter(None, forms))}{such_as}"
+    listed = " or ".join(filter(None, [", ".join(forms[:-1]), forms[-1]]))
+    return f"give {listed}{such_as}"
+
+
+def _rules(annotation: Any) -> list[Any]:
+    """The bounds that stand inside a type, as on the number of a field that also takes words."""
+    if isinstance(annotation, FieldInfo):
+        return annotation.metadata
+    return [rule for part in typing.get_args(annotation) for rule in _rules(part)]
 
 
 def _bounds(name: str, field: FieldInfo) -> str:
     words = {"ge": "from", "gt": "above", "le": "up to", "lt": "and below"}
-    found = {
-        key: getattr(rule, key) for key in words for rule in field.metadata if hasattr(rule, key)
-    }
+    rules = [*field.metadata, *_rules(field.annotation)]
+    found = {key: getattr(rule, key) for key in words for rule in rules if hasattr(rule, key)}
     text = "".join(f" {words[key]} {value:,.15g}" for key, value in found.items())
     units = {"_m": " m", "_dbm": " dBm", "_db": " dB", "_deg": "°", "_mbps": " Mbit/s"}
+    units["exposure_limit"] = " V/m"
     return text and text + next((unit for end, unit in units.items() if name.endswith(end)), "")

@@ -1,10 +1,11 @@
-"""The inputs of a Scenario: from the user's files, or from a results folder."""
+"""The inputs of a Scenario: read from the user's files, and read again when they change."""
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -14,11 +15,10 @@ from geoiaspa.calibration.corrections import Corrections
 from geoiaspa.calibration.document import Calibration, read_calibration
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.city import read_city
-from geoiaspa.inputs.roles import TABLES, pairs_for
 from geoiaspa.inputs.sites.carriers import in_band_of
 from geoiaspa.inputs.study import Study, load_study
 from geoiaspa.network.carrier import Carrier, written
-from geoiaspa.network.masts import sectors_of
+from geoiaspa.network.masts import Mast, sectors_of
 from geoiaspa.network.network import Network
 from geoiaspa.runtime.journal import Journal
 from geoiaspa.settings import (
@@ -27,13 +27,11 @@ from geoiaspa.settings import (
     InputSettings,
     Settings,
 )
+from geoiaspa.workflows.input_files import Stamps, have_changed, paths_in, stamps_of
+from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.setup import heights_of
-from geoiaspa.workflows.snapshot import Snapshot
 from scene_builder.city import City
 from scene_builder.messages import setting
-from scene_builder.notes import Notes, muted
-
-log = Notes(__name__)
 
 CitySource: TypeAlias = str | Path | gpd.GeoDataFrame | None
 
@@ -42,7 +40,9 @@ _CITY = set(CitySettings.model_fields)
 _READ = {*_CITY, *InputSettings.model_fields, *AntennaSettings.model_fields}
 _READ |= {"frequency_hz", "bandwidth_hz", "carriers", "new_carriers", "calibration"}
 _READ |= {"preset", "downlink_share"}  # they decide a lone carrier's technology and duplex
-_USERS = {"cell_m", "rx_heights_m", "indoors", "indoor_share", "flat_receivers", "floors"}
+# These are read differently when the user states them, even with the value that they had.
+_COUNT_IF_STATED = {"rooftops", "site_margin_m"}
+_SHAPE_THE_CITY = {*_CITY, "site_margin_m", "column"}
 
 
 def changed(one: Settings, other: Settings) -> set[str]:
@@ -57,108 +57,91 @@ class Inputs:
     study: Study
     corrections: Corrections | None
     journal: Journal
+    stamps: Stamps  # of the files, just before they were read
+    given_again: frozenset[str]
 
-    def serves(self, settings: Settings) -> bool:
-        return not changed(self.settings, settings) & _READ
+
+class HeldCity(NamedTuple):
+    city: City
+    settings: Settings
+    stamps: Stamps
+    journal: Journal
 
 
 class FileReader:
-    """Reads the user's files. The city is read again only if its own settings change."""
+    """Reads the user's files. The city is read again only if its own settings or files change.
+
+    ``named`` holds the settings that the user has passed since the Scenario's source was made.
+    """
 
     def __init__(self, source: CitySource) -> None:
         self.source = source
         is_file = isinstance(source, str | Path) and Path(source).exists()
         named = str(source) if isinstance(source, str | Path) else None
         self.city_path = str(Path(str(source)).resolve()) if is_file else named
-        self._city: tuple[Settings, City, Journal] | None = None
+        self._city: HeldCity | None = None
 
-    def read(self, settings: Settings, candidates: bool) -> Inputs:
-        journal = Journal()
+    def read(self, settings: Settings, named: Collection[str], candidates: bool) -> Inputs:
+        journal, stamps = Journal(), self.stamps(settings, named)
         with journal.listening(), journal.timing("read"):
-            calibration = self._calibration(settings)
-            study, corrections = self._study(settings, candidates, journal), None
+            calibration = self._calibration(settings, named)
+            study, corrections = self._study(settings, named, candidates, journal), None
             if calibration:
                 study, corrections = applying.applied(
                     calibration, study, heights_of(study, settings)
                 )
-        return Inputs(settings, study, corrections, journal)
+        again = self.given_again(settings, named)
+        return Inputs(settings, study, corrections, journal, stamps, again)
 
-    def _calibration(self, settings: Settings) -> Calibration | None:
+    def would_repeat(self, inputs: Inputs, settings: Settings, named: Collection[str]) -> bool:
+        """Whether reading under these settings would give those inputs again."""
+        return not (
+            changed(inputs.settings, settings) & _READ
+            or (inputs.settings.model_fields_set ^ settings.model_fields_set) & _COUNT_IF_STATED
+            or inputs.given_again != self.given_again(settings, named)
+            or have_changed(inputs.stamps, self.stamps(settings, named))
+        )
+
+    def stamps(self, settings: Settings, named: Collection[str]) -> Stamps:
+        """Of the files that would be read."""
+        values = (value for name, value in settings if name in _READ)
+        return stamps_of(paths_in([self._path, *values]))
+
+    def given_again(self, settings: Settings, named: Collection[str]) -> frozenset[str]:
+        """The files whose contents a results folder holds, and which the user has named again."""
+        return frozenset()
+
+    def as_traced(self, job: Job) -> Job:
+        """An evaluation, with the range of the maps that a results folder holds for it."""
+        return job
+
+    @property
+    def _path(self) -> Path | None:
+        return Path(self.source) if isinstance(self.source, str | Path) else None
+
+    def _calibration(self, settings: Settings, named: Collection[str]) -> Calibration | None:
         return read_calibration(settings.calibration) if settings.calibration else None
 
-    def _study(self, settings: Settings, candidates: bool, journal: Journal) -> Study:
+    def _study(
+        self, settings: Settings, named: Collection[str], candidates: bool, journal: Journal
+    ) -> Study:
         def city(area: gpd.GeoDataFrame | None) -> City:
-            if self._city and not changed(self._city[0], settings) & {
-                *_CITY,
-                "site_margin_m",
-                "column",
-            }:
-                journal.add(self._city[2])
-            else:
-                with (said := Journal()).listening():
-                    self._city = settings, read_city(self.source, settings, area), said
-            return self._city[1]
+            stamps = stamps_of(paths_in([self._path, *(getattr(settings, n) for n in _CITY)]))
+            held = self._city
+            if (
+                held
+                and not changed(held.settings, settings) & _SHAPE_THE_CITY
+                and not have_changed(held.stamps, stamps)
+            ):
+                journal.add(held.journal)
+                return held.city
+            with (said := Journal()).listening():
+                self._city = HeldCity(
+                    read_city(self.source, settings, area), settings, stamps, said
+                )
+            return self._city.city
 
         return load_study(self.source, settings, candidates=candidates, city_reader=city)
-
-
-class FolderReader(FileReader):
-    """Takes from a results folder whatever the settings leave as it was: the files may be gone."""
-
-    def __init__(self, snapshot: Snapshot) -> None:
-        super().__init__(None)
-        self._snapshot, self.city_path = snapshot, snapshot.report.source
-
-    def _calibration(self, settings: Settings) -> Calibration | None:
-        is_same = settings.calibration == self._snapshot.settings.calibration
-        return self._snapshot.calibration if is_same else super()._calibration(settings)
-
-    def _study(self, settings: Settings, candidates: bool, journal: Journal) -> Study:
-        snapshot, new = self._snapshot, changed(self._snapshot.settings, settings)
-        if fixed := sorted(new & (_CITY - {"area"})):
-            raise InputError(
-                f"{snapshot.folder} holds a finished scene, so {setting(fixed[0])} cannot change. "
-                "Make a Scenario from the city's own file."
-            )
-        own = snapshot.layer("candidates") if snapshot.settings.candidates else None
-        zones = snapshot.layer("exclusions").filter(["name", "geometry"])
-        stand_ins = {
-            "area": snapshot.layer("area"),
-            "candidates": own.drop(columns="mandatory") if own is not None and len(own) else None,
-            **dict.fromkeys(
-                ("existing", "reference", "mandatory", "costs", "antenna", "antennas", "operator")
-            ),
-        }
-        if "exclude" not in new:  # the stored zones have their buffers
-            stand_ins |= {"exclude": [zones] if len(zones) else [], "exclusion_buffer_m": 0}
-        stand_ins["trees"] = "none"
-        keeps_users = not new & {*_USERS, "area", "demand"}
-        if keeps_users:
-            stand_ins["demand"] = None
-        stand_ins = {name: value for name, value in stand_ins.items() if name not in new}
-        files = {name for name in TABLES if getattr(settings, name) and name not in stand_ins}
-        reading = settings.replace(**stand_ins, column=pairs_for(settings.column, files))
-        with muted():  # they would be of the stand-ins
-            study = load_study(
-                None, reading, candidates=candidates, city_reader=lambda _: snapshot.city
-            )
-        log.info("The city, its users and its masts are those of %s.", snapshot.folder.name)
-        design = study.network.design
-        if not new & {"antenna", "sectors", "tilt_deg"} and snapshot.patterns:
-            design = snapshot.design(design)
-        network = Network(snapshot.masts(), snapshot.city, design)
-        study = replace(
-            study,
-            antenna=design.pattern,
-            sectors_a_mast=design.sectors,
-            tilt_deg=design.tilt_deg,
-            credits=tuple(dict.fromkeys([*snapshot.report.credits, *study.credits])),
-        )
-        if "trees" not in new:
-            study = replace(study, canopy=snapshot.canopy)
-        if keeps_users:
-            study = replace(study, **snapshot.users())
-        return study if "existing" in new else with_network(study, network, settings)
 
 
 def with_network(study: Study, network: Network, settings: Settings) -> Study:
@@ -176,25 +159,29 @@ def with_network(study: Study, network: Network, settings: Settings) -> Study:
             "That network stands in another scene. Give its `sectors` table as "
             f"{setting('existing')}."
         )
-    now = _carriers_now({sector.carrier for sector in sectors_of(network.masts)}, settings)
-    masts = tuple(
-        replace(mast, sectors=tuple(replace(s, carrier=now[s.carrier]) for s in mast.sectors))
-        for mast in network.masts
-    )
-    network = replace(own, masts=masts, _last_ids=network._last_ids)
+    network = replace(own, masts=on_air(network.masts, settings), _last_ids=network._last_ids)
     return replace(study, network=network, existing=network.sites.drop(columns="site_id"))
+
+
+def on_air(masts: tuple[Mast, ...], settings: Settings) -> tuple[Mast, ...]:
+    """These masts, sending on the carriers of these settings."""
+    now = _carriers_now({sector.carrier for sector in sectors_of(masts)}, settings)
+    return tuple(
+        replace(mast, sectors=tuple(replace(s, carrier=now[s.carrier]) for s in mast.sectors))
+        for mast in masts
+    )
 
 
 def _carriers_now(had: set[Carrier], settings: Settings) -> dict[Carrier, Carrier]:
     """For each of a network's carriers, the one on air in its band. A lone one may change band."""
-    on_air, standing = settings.carriers_on_air, settings.standing_carriers
-    now = {each: in_band_of(each.frequency_hz, on_air) for each in had}
+    sent, standing = settings.carriers_on_air, settings.standing_carriers
+    now = {each: in_band_of(each.frequency_hz, sent) for each in had}
     if len(had) == len(standing) == 1:
         now = {each: found or standing[0] for each, found in now.items()}
     known = {each: found for each, found in now.items() if found}
     if len(set(known.values())) < len(had):
         raise InputError(
-            f"That network sends on {written(sorted(had))}, but {written(on_air)} is on air. Give "
+            f"That network sends on {written(sorted(had))}, but {written(sent)} is on air. Give "
             f"{setting('carriers')} a carrier for each of its own."
         )
     return known

@@ -1,10 +1,18 @@
-"""A finished run read back from its folder alone: the user's inputs may be gone by then."""
+"""A finished run read back from its folder alone: the user's inputs may be gone by then.
+
+report.json has the settings and the masts, and plan.gpkg the area, the zones and the addresses.
+The rest of the study is in scene/.
+"""
 
 from __future__ import annotations
 
 import json
+import re
 import warnings
 import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,14 +21,18 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pyogrio
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel, TypeAdapter
 
 from geoiaspa.calibration.document import FILE, Calibration, read_calibration
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.parts import Kept, NewAntennas, Users
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.study import Study
+from geoiaspa.inputs.study_files import PLACE_FILES
+from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.network.carrier import Carrier
-from geoiaspa.network.masts import Mast, MastDesign, Position, Sector
+from geoiaspa.network.masts import Mast, Position, Sector
+from geoiaspa.network.network import numbered
 from geoiaspa.network.pattern import ISOTROPIC, AntennaPattern
 from geoiaspa.propagation.choice import MODELS
 from geoiaspa.propagation.trees import Canopy
@@ -37,13 +49,38 @@ from scene_builder.notes import muted
 _RECEIVERS = "scene/receivers.npz"
 _PATTERNS = "scene/antennas.json"  # the samples of each of report.json's antennas
 _CALIBRATION = f"scene/{FILE}"
+_STUDY = "scene/study.json"
+_PLACES = "scene/places.parquet"  # the user's own candidates, with those that lie in zones
+
+# Where to trace and how to start belong to the run that wrote a folder, and not to its study.
+OF_THE_RUN = frozenset({"device", "scheduler", "warm_start"})
+
+
+class StudyRecord(BaseModel):
+    """The contents of study.json: what report.json leaves open about the study."""
+
+    format_version: int = 1
+    stated: list[str]  # The other settings came from a preset, a default or the run itself.
+    city_layers: dict[str, tuple[Path, str | None]]  # the file and the layer, by its role
+    reference: list[tuple[float, float]] | None  # where the reference's masts stand
+
+    @classmethod
+    def inferred(cls, report: Report) -> StudyRecord:
+        """For a folder of a release that wrote none. Its notes tell what it needs."""
+        notes = "\n".join(report.notes)
+        served = re.findall(r"^(.*): its layer '(\w+)' serves as -*(\w+)\.$", notes, re.MULTILINE)
+        layers = {role: (Path(report.source or path), layer) for path, layer, role in served}
+        is_usual = report.settings["range_m"] == Settings.model_fields["range_m"].default
+        stated = [] if is_usual or "Maps reach " in notes else ["range_m"]
+        return cls(stated=["preset", *stated], city_layers=layers, reference=None)
 
 
 @dataclass(frozen=True)
 class Snapshot:
     folder: Path
     report: Report
-    settings: Settings
+    record: StudyRecord
+    settings: Settings  # as the run used them
     city: City
     grid: Grid
     receivers: np.ndarray
@@ -54,6 +91,8 @@ class Snapshot:
     floors: Floors | None
     people: float | None
     canopy: Canopy | None
+    demand: np.ndarray | None
+    places: gpd.GeoDataFrame | None
 
     @cached_property
     def cells(self) -> Cells:
@@ -62,14 +101,66 @@ class Snapshot:
     def layer(self, name: str) -> gpd.GeoDataFrame:
         return read_layer(self.folder, name, self.grid.crs)
 
-    def users(self) -> dict[str, Any]:
-        """As a Study names them."""
-        names = ("grid", "receivers", "indoors", "weights", "floors", "people")
-        # Ours are the last columns, from "covered" on.
+    @cached_property
+    def given(self) -> Settings:
+        """The settings as the user gave them, so that a preset or the range can follow a change.
+
+        A value that the stated ones would not lead to today is held as if it had been stated.
+        """
+        used, names = dict(self.settings), set(self.record.stated)
+        while True:
+            given = Settings(**{name: used[name] for name in names & used.keys() - OF_THE_RUN})
+            other = {name for name, value in given if used[name] != value} - {"range_m"}
+            if other <= names | OF_THE_RUN:
+                return given
+            names |= other
+
+    @cached_property
+    def layers(self) -> dict[str, Source]:
+        """The layers of the city's file that served a role."""
+        return {role: Source(role, *each) for role, each in self.record.city_layers.items()}
+
+    @cached_property
+    def exclusions(self) -> gpd.GeoDataFrame:
+        zones = self.layer("exclusions")
+        if "origin" not in zones:  # Where an earlier release leaves it open, a zone lasts.
+            is_listed = self.settings.exclude and "exclude" not in self.layers
+            zones["origin"] = "exclude" if is_listed else "city"
+        return zones.reindex(columns=["name", "origin", "geometry"])
+
+    def parts(self, settings: Settings) -> Kept:
+        """All that the folder holds of its study. New masts get the carriers of ``settings``."""
         points = self.layer("addresses")
+        # Ours are the last columns, from "covered" on.
         own = points.columns[: list(points).index("covered")] if "covered" in points else []
         addresses = points[[*own, "geometry"]] if len(points) else None
-        return {name: getattr(self, name) for name in names} | {"addresses": addresses}
+        arrays = self.receivers, self.indoors, self.weights
+        return Kept(
+            area=self.layer("area").geometry.iloc[0],
+            exclusions=self.exclusions,
+            places=self._used_places() if self.places is None else self.places,
+            demand=None if self.demand is None else (self.demand, addresses),
+            users=Users(self.grid, *arrays, self.floors, self.people, addresses, self.demand),
+            canopy=self.canopy,
+            antennas=self._new_antennas(settings) if self.patterns else None,
+        )
+
+    def _used_places(self) -> gpd.GeoDataFrame | None:
+        """Earlier releases kept only the user's candidates that a plan was allowed."""
+        if not any(getattr(self.settings, role) or role in self.layers for role in PLACE_FILES):
+            return None
+        used = self.layer("candidates")
+        return used if len(used) else None
+
+    def _new_antennas(self, settings: Settings) -> NewAntennas:
+        """Those of the run's new masts, whose pattern file may be gone."""
+        with muted():
+            library = Library(self.settings.replace(antenna=None, antennas=None))
+        pattern = self.patterns[0]
+        sectors = (self.settings.sectors or 1) if pattern.is_directional else 1
+        own = {Carrier.parse(each.carrier): each.antenna for each in self.report.carriers}
+        others = [(each, self.patterns[own.get(each, 0)]) for each in settings.new_mast_carriers]
+        return NewAntennas(pattern, sectors, library.default_tilt_deg(pattern), tuple(others[1:]))
 
     def layout(self, comparison: Comparison) -> list[Mast]:
         """A network of the report, without names. One without sectors has isotropic masts."""
@@ -93,6 +184,7 @@ class Snapshot:
             masts.append(Mast(top, round(height_m, 3), tuple(own)))
         return masts
 
+    @cached_property
     def masts(self) -> tuple[Mast, ...]:
         """The delivered network, with the ids, names and locks of the folder's layers."""
         plan = self.report.comparisons[0]
@@ -119,18 +211,16 @@ class Snapshot:
             for mast, site_id in zip(masts, site_ids, strict=True)
         )
 
-    def design(self, plain: MastDesign) -> MastDesign:
-        """That of the run's new masts, whose pattern file may be gone."""
-        with muted():
-            library = Library(self.settings.replace(antenna=None, antennas=None))
-        pattern = self.patterns[0]
-        sectors = (self.settings.sectors or 1) if pattern.is_directional else 1
-        tilt_deg = library.default_tilt_deg(pattern)
-        own = {Carrier.parse(each.carrier): each.antenna for each in self.report.carriers}
-        others = tuple((each, self.patterns[own.get(each, 0)]) for each, _ in plain.other_carriers)
-        return replace(
-            plain, pattern=pattern, sectors=sectors, tilt_deg=tilt_deg, other_carriers=others
-        )
+    @cached_property
+    def reference(self) -> tuple[Mast, ...]:
+        """The reference network. A plan's report lists it together with the masts that stood."""
+        listed = [each for each in self.report.comparisons if each.name == "reference"]
+        masts = self.layout(listed[0]) if listed else []
+        if self.record.reference is not None:
+            masts = [mast for mast in masts if mast.position[:2] in self.record.reference]
+        elif self.report.command == "plan":
+            masts = masts[len(self.masts) - self.report.new_sites :]
+        return tuple(numbered(replace(m, site_id=n, name=str(n)) for n, m in enumerate(masts, 1)))
 
 
 def read_layer(folder: Path, name: str, crs: object = None) -> gpd.GeoDataFrame:
@@ -157,12 +247,39 @@ def _unfinished(folder: Path, cause: Exception) -> InputError:
     )
 
 
+@contextmanager
+def _whole(folder: Path) -> Iterator[None]:
+    """A file that is missing, empty, cut short or of another kind gets one refusal."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (
+        OSError,
+        EOFError,
+        ValueError,
+        KeyError,
+        TypeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise _unfinished(folder, error) from None
+
+
 def save_snapshot(study: Study, folder: Path, calibration: Calibration | None = None) -> None:
-    """Write the scene and its receivers. The rest of a snapshot is in report.json."""
+    """Write the folder scene/."""
     study.city.write(folder / "scene")
     (folder / _PATTERNS).write_text(json.dumps([asdict(each) for each in study.patterns]))
     if calibration:
         calibration.write(folder / _CALIBRATION)
+    record = StudyRecord(
+        stated=sorted(study.stated),
+        city_layers={role: (each.path, each.layer) for role, each in study.city_layers.items()},
+        reference=[mast.position[:2] for mast in study.reference_network.masts],
+    )
+    (folder / _STUDY).write_text(record.model_dump_json(indent=2) + "\n", encoding="utf-8")
+    if study.places is not None:
+        study.places.to_parquet(folder / _PLACES)
     grid, more = study.grid, dict[str, Any]()
     if canopy := study.canopy:
         corner = [canopy.west, canopy.north, canopy.pixel_m]
@@ -171,6 +288,8 @@ def save_snapshot(study: Study, folder: Path, calibration: Calibration | None = 
         more |= {f"floor_{name}": value for name, value in vars(study.floors).items()}
     if study.people is not None:
         more["people"] = study.people
+    if study.demand is not None:
+        more["demand"] = study.demand
     np.savez_compressed(
         folder / _RECEIVERS,
         receivers=study.receivers,
@@ -188,13 +307,18 @@ def _read_report(folder: Path) -> Report:
     return Report.model_validate(stored)
 
 
+def _read_record(folder: Path, report: Report) -> StudyRecord:
+    if not (folder / _STUDY).exists():
+        return StudyRecord.inferred(report)
+    stored = json.loads((folder / _STUDY).read_bytes())
+    if stored["format_version"] > StudyRecord.model_fields["format_version"].default:
+        raise InputError(f"{folder} is from a newer geoiaspa. Upgrade geoiaspa.")
+    return StudyRecord.model_validate(stored)
+
+
 def finished_report(folder: Path) -> Report:
-    try:
+    with _whole(folder):
         return _read_report(folder)
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise _unfinished(folder, error) from None
 
 
 def last_report(folder: Path) -> Report | None:
@@ -207,14 +331,16 @@ def last_report(folder: Path) -> Report | None:
 
 def load_snapshot(folder: Path, propagation: object = None) -> Snapshot:
     """``propagation`` takes the place of the model that the folder names."""
-    try:
+    with _whole(folder):
         report = _read_report(folder)
+        record = _read_record(folder, report)
+        places = gpd.read_parquet(folder / _PLACES) if (folder / _PLACES).exists() else None
         listed = json.loads((folder / _PATTERNS).read_bytes()) if report.antennas else []
         patterns = TypeAdapter(list[AntennaPattern]).validate_python(listed)
         with np.load(folder / _RECEIVERS) as arrays:
             receivers, weights = arrays["receivers"], arrays["weights"]
             indoors = arrays.get("indoors", np.zeros_like(receivers))
-            canopy = None
+            demand, canopy = arrays.get("demand"), None
             if "treetops_z" in arrays:
                 canopy = Canopy(arrays["treetops_z"], *arrays["treetops_corner_and_pixel"].tolist())
             west, north, cell_m = arrays["corner_and_cell"].tolist()
@@ -227,8 +353,6 @@ def load_snapshot(folder: Path, propagation: object = None) -> Snapshot:
                     arrays["floor_counts"],
                     arrays["floor_heights_m"],
                 )
-    except (OSError, json.JSONDecodeError, ValidationError, KeyError, zipfile.BadZipFile) as error:
-        raise _unfinished(folder, error) from None
     city = load_city(folder / "scene/scene.xml")
     grid = Grid(city.frame.crs, west, north, cell_m, *receivers.shape[1:])
     if propagation is None and report.propagation not in MODELS:
@@ -241,6 +365,7 @@ def load_snapshot(folder: Path, propagation: object = None) -> Snapshot:
     return Snapshot(
         folder,
         report,
+        record,
         settings,
         city,
         grid,
@@ -252,4 +377,6 @@ def load_snapshot(folder: Path, propagation: object = None) -> Snapshot:
         floors,
         people,
         canopy,
+        demand,
+        places,
     )

@@ -13,15 +13,8 @@ from geoiaspa.outputs.folder import Folder
 from geoiaspa.results.result import Result
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.compare import with_rerun_note
+from geoiaspa.workflows.input_files import input_files
 from geoiaspa.workflows.snapshot import save_snapshot
-
-
-def input_files(city: object, settings: Settings) -> list[Path]:
-    values = [Path(city) if isinstance(city, str) else city, *settings.exclude]
-    paths = [value for value in (*values, *dict(settings).values()) if isinstance(value, Path)]
-    paths += [settings.calibration / document.FILE] if settings.calibration else []  # or its folder
-    # A path may end in ":LAYER".
-    return paths + [path.parent / path.name.rpartition(":")[0] for path in paths]
 
 
 @contextmanager

@@ -137,6 +137,21 @@ def test_every_stored_folder_opens_as_a_scenario_on_its_own_maps(stored):
             assert result.sectors[columns].values.tolist() == sectors.values.tolist()
 
 
+@pytest.mark.parametrize("release", [HERE / "8c1d3a7"])
+def test_a_stored_study_plans_again_and_refuses_what_it_does_not_hold(stored):
+    delete_inputs(stored)
+    allowed = gpd.read_file(stored / "loaded/plan.gpkg", layer="candidates")
+    with geoiaspa.Scenario.open(stored / "loaded") as scenario:
+        result = scenario.plan(sites=1, refine=False, baselines=False)
+        assert result.study.candidates.geom_equals(allowed).all()
+        assert list(result.study.candidates["cost"]) == list(allowed["cost"])
+        assert len(result.addresses) == 5
+        with pytest.raises(geoiaspa.InputError, match=r"demand\.geojson, which is not at hand"):
+            scenario.evaluate(indoor_share=0.5)
+        with pytest.raises(geoiaspa.InputError, match=r"exclude\.geojson, which is not at hand"):
+            scenario.evaluate(exclusion_buffer_m=5)
+
+
 @pytest.mark.parametrize(
     ("release", "name"),
     [(HERE / each, name) for each in ("35a0064", "8c1d3a7") for name in ("blended", "calibrated")],
