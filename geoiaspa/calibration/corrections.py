@@ -127,7 +127,7 @@ class Corrections:
             return None
         users, chosen = fan.users, fan.chosen
         xy = users.points[chosen, :2] + self._origin
-        is_level = self.layers[users.pixels[chosen] // (users.grid.rows * users.grid.cols)]
+        is_level = np.append(self.layers, False)[users.layers[chosen]]
         levels_db = [each.sector.offset_db + is_level * each.residual_db(xy) for each in found]
         return np.asarray(10 ** (np.max(levels_db, axis=0) / 10))
 

@@ -17,6 +17,7 @@ from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.carrier import Carrier
 from geoiaspa.network.masts import Layout, Mast, Position, Sector, sectors_of
 from geoiaspa.propagation.models import Model
+from geoiaspa.propagation.points import Points
 from geoiaspa.radiomaps.config import TraceConfig, TraceConfigs
 from geoiaspa.radiomaps.reading import RadioMaps
 from geoiaspa.radiomaps.source import MapSource
@@ -33,14 +34,16 @@ class Beam(NamedTuple):
     antenna: OrientedAntenna
     power_dbm: float
     carrier: Carrier
+    measured_as: OrientedAntenna  # A calibration knows a sector by its serving antenna.
 
     @classmethod
     def serving(cls, sector: Sector) -> Beam:
-        return cls(sector.position, sector.antenna, sector.power_dbm, sector.carrier)
+        antenna = sector.antenna
+        return cls(sector.position, antenna, sector.power_dbm, sector.carrier, antenna)
 
     @classmethod
     def interfering(cls, sector: Sector) -> Beam:
-        return cls(sector.position, sector.interfering_antenna, sector.power_dbm, sector.carrier)
+        return cls.serving(sector)._replace(antenna=sector.interfering_antenna)
 
 
 def beams_of(masts: Iterable[Mast]) -> list[Beam]:
@@ -95,8 +98,12 @@ class ReceivedPower(BeamLevels):
         demand: Demand,
         model: Model,
         others: Sequence[Model] = (),
+        points: Points | None = None,
     ) -> None:
-        """``others`` are the models that it will be read under too, so that one tracing serves."""
+        """``others`` are further models that it will be read under, so that one tracing serves all.
+
+        With ``points``, those are the users of ``demand``, and otherwise the config's pixels are.
+        """
         beams = beams_of(masts)
         antennas = [beam.antenna for beam in beams]
         # Where a mast's sectors tie, the one nearest to north wins, whatever their order.
@@ -104,9 +111,19 @@ class ReceivedPower(BeamLevels):
         positions = np.array([beam.position for beam in beams])
         bands = [demand.channels[demand.channel_of(beam.carrier)].band for beam in beams]
         scales = demand.over_noise(powers_dbm)
+        measured_as = [beam.measured_as for beam in beams]
         self.model, self._maps = (
             model,
-            RadioMaps(source, config, positions, antennas, scales, bands),
+            RadioMaps(
+                source,
+                config,
+                positions,
+                antennas,
+                scales,
+                bands,
+                measured_as=measured_as,
+                points=points,
+            ),
         )
         if others:
             self._maps.fetch([model, *others])
@@ -147,20 +164,25 @@ class ReceivedPower(BeamLevels):
 
 @dataclass(frozen=True)
 class Scorer:
-    """Scores any masts: a city's maps, read under one model, for one demand."""
+    """Scores any masts from a city's maps, read under one model and for one demand."""
 
     source: MapSource
     model: Model
     configs: TraceConfigs
-    demand: Demand  # on the output's pixels
+    demand: Demand  # on the output's pixels, or at ``points``
     journal: Journal = field(default_factory=Journal)
+    points: Points | None = None
+
+    def at(self, points: Points, demand: Demand) -> Scorer:
+        """A scorer for users at any points, whose weights, needs and antennas ``demand`` has."""
+        return replace(self, points=points, demand=demand)
 
     def demand_at(self, config: TraceConfig) -> Demand:
-        """The demand on that config's pixels.
+        """The demand on that config's pixels. Users at points are the same under every config.
 
         A coarse pixel has the weight of all its users, and the need and antenna of the heaviest.
         """
-        if config.factor == 1:
+        if config.factor == 1 or self.points:
             return self.demand
         if config.factor not in self._coarse:
             demand, cells = self.demand, self.source.environment.cells
@@ -181,12 +203,13 @@ class Scorer:
         self, masts: Iterable[Mast], config: TraceConfig, others: Sequence[Model] = ()
     ) -> ReceivedPower:
         with self.journal.timing(config.name):
+            demand = self.demand_at(config)
             return ReceivedPower(
-                self.source, config, masts, self.demand_at(config), self.model, others
+                self.source, config, masts, demand, self.model, others, self.points
             )
 
     def downlink(self, layout: Layout, config: TraceConfig) -> Downlink:
-        """Of a network of just these masts."""
+        """Score a network of just these masts."""
         return self.received(layout, config).downlink(layout)
 
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,16 +23,17 @@ from geoiaspa.propagation.walls import Band
 from geoiaspa.runtime.compiled import lazy
 
 _CLEAR = 1.01  # a path that loses less than this factor passes no edge
+_Users = TypeVar("_Users", bound=Users)
 
 
 @lru_cache(maxsize=24)
-def users_in_band(users: Users, band: Band) -> Users:
+def users_in_band(users: _Users, band: Band) -> _Users:
     return users.behind(_in_band(users.environment, band))
 
 
 @lru_cache(maxsize=12)
 def _in_band(environment: Environment, band: Band) -> Environment:
-    """Equal calls give one object, which other caches go by."""
+    """It is cached so that equal calls give one object, which other caches use as their key."""
     return replace(environment, frequency_hz=band.frequency_hz, wall_db=band.wall_db)
 
 
@@ -44,24 +46,29 @@ def open_path_factor(users: Users, band: Band) -> np.ndarray:
 
 
 class Rescaling:
-    """From the traced fan of one position to the same in other bands."""
+    """Turns the traced fan of one position into the same fan in other bands."""
 
     def __init__(self, fan: Fan) -> None:
         self._fan, self._has_roofs = fan, fan.environment.skyline is not None
 
     def fan(self, users: Users) -> Fan:
-        """To the same users, as ``users_in_band`` gives them."""
+        """The fan to the same users in another band, as ``users_in_band`` gives them."""
         fan, traced = self._fan, None
         if fan.traced is not None:
             traced = np.zeros_like(fan.traced)
             traced[fan.chosen] = self.map(fan.traced[fan.chosen], OrientedAntenna(), users)
         other = Fan(users, fan.chosen, fan.position, traced, has_rays=fan.has_rays)
+        self.lend_paths(other)
+        return other
+
+    def lend_paths(self, other: Fan) -> None:
+        """Give its paths to a fan of the same users in another band, with that band's losses."""
+        fan = self._fan
         other.lines, other.north_deg = fan.lines, fan.north_deg
         if self._has_roofs:
-            paths, ratio = fan.links.roof_paths, self._ratio(users)
+            paths, ratio = fan.links.roof_paths, self._ratio(other.users)
             gain = paths.gain * _shadow_factor(self._loss, ratio) / ratio**2
             other.links.roof_paths = replace(paths, gain=gain)
-        return other
 
     def map(self, traced: np.ndarray, antenna: OrientedAntenna, users: Users) -> np.ndarray:
         """An antenna's map at the fan's users, in the band of ``users``."""
@@ -79,12 +86,12 @@ class Rescaling:
 
     @lazy
     def _loss(self) -> np.ndarray:
-        """Linear, of the roof path to each outdoor point."""
+        """The linear loss beyond free space of the roof path to each probe."""
         return np.asarray(10 ** (self._fan.links.roof_loss_db.astype(np.float32) / 10))
 
     @lazy
     def _best_paths(self) -> tuple[RoofPaths, np.ndarray]:
-        """The one that each user's signal comes by, and its loss."""
+        """The roof path that each user's signal comes by, and its loss."""
         paths = self._fan.links.roof_paths
         gain, best = self._fan.view.best_ways(paths.gain)
         angles = paths.azimuth_deg[best], paths.depression_deg[best]

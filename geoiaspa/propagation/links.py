@@ -9,7 +9,7 @@ from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.propagation.roofs import RoofPaths
 from geoiaspa.propagation.tr38901 import NEAREST_M, uma_nlos_gain
 from geoiaspa.propagation.trees import woodland_loss_db
-from geoiaspa.propagation.users import Users, View, ground_of, hills_of, roofs_of
+from geoiaspa.propagation.users import Pixels, Users, View, ground_of, hills_of, roofs_of
 from geoiaspa.runtime.compiled import lazy
 
 # Without rays, reflected power is taken to be this share of 3GPP's NLOS formula, as it is in a
@@ -19,7 +19,7 @@ _AROUND_M = 1000
 
 
 class StraightLines:
-    """From one antenna to some points, all in the scene's local frame."""
+    """The straight lines from one antenna to some points, all in the scene's local frame."""
 
     def __init__(self, points: np.ndarray, antenna: np.ndarray) -> None:
         east, north, up = (points - antenna).astype(np.float32).T
@@ -41,15 +41,26 @@ class Fan:
         *,
         has_rays: bool = False,
     ) -> None:
-        """``traced`` is an isotropic antenna's map at each of ``users``, where there is one."""
+        """``traced`` is an isotropic antenna's map at each of ``users``, if they are pixels."""
         self.users, self.chosen, self.position = users, chosen, np.asarray(position, float)
         self.environment = users.environment
         self.local = self.position - np.array([*self.environment.origin, 0])
         self.traced, self.has_rays = traced, has_rays
 
     def release(self) -> None:
-        """It and its links hold each other, so their arrays would wait for the collector."""
+        """Free the links' arrays now. A fan and its links hold each other, which delays that."""
         vars(self).pop("links", None)
+
+    @property
+    def pixels(self) -> Pixels:
+        """The users of a fan that has a map."""
+        assert isinstance(self.users, Pixels)
+        return self.users
+
+    @lazy
+    def columns(self) -> np.ndarray:
+        """Each user's column in a matrix of levels."""
+        return np.asarray(self.users.columns[self.chosen])
 
     @lazy
     def north_deg(self) -> float:
@@ -71,7 +82,7 @@ class Fan:
 
     @lazy
     def links(self) -> Links:
-        """To the outdoor points that these users' signal comes by."""
+        """The paths to the outdoor points that these users' signal comes by."""
         return Links(self)
 
     @lazy
@@ -89,7 +100,7 @@ class Fan:
         return np.asarray(self.traced[users] / np.maximum(self.users.penetration[users], 1e-20))
 
     def antenna_gain(self, antenna: OrientedAntenna, table: np.ndarray | None = None) -> np.ndarray:
-        """Linear, along the straight line to each user."""
+        """The antenna's linear gain along the straight line to each user."""
         lines = self.lines
         return antenna.gain(lines.azimuth_deg, lines.depression_deg, self.north_deg, table)
 
@@ -151,11 +162,11 @@ class Links:
 
     @lazy
     def traced_gain_db(self) -> np.ndarray:
-        fan, users = self._fan, self._fan.users
+        fan = self._fan
         if fan.traced is None:
             return self._with_reflections_db(self.roof_paths.gain, self.distance_m)
         # A coarse pixel's user may be indoors, and a façade may lie just out of range.
-        gain = fan.traced_outdoors(users.probe_users[fan.view.probes])
+        gain = fan.traced_outdoors(fan.pixels.probe_users[fan.view.probes])
         if not gain.all():
             lost = np.flatnonzero(gain == 0)
             gain[lost] = roofs_of(self._environment).paths(fan.local, self._points[lost]).gain
@@ -168,9 +179,18 @@ class Links:
         return decibels(gain)
 
     def mean_traced_loss_db(self, sigma_m: float) -> np.ndarray:
-        fan, users = self._fan, self._fan.users
-        means_db = np.full(len(self._points), np.nan, np.float32)
+        """The traced loss beyond free space as a mean around each point, or else its own."""
+        means_db = self.local_means_db(sigma_m)
+        if np.isnan(means_db).any():
+            own_db = self.free_space_gain_db - self.traced_gain_db
+            return np.where(np.isnan(means_db), own_db, means_db)
+        return means_db
+
+    def local_means_db(self, sigma_m: float) -> np.ndarray:
+        """That mean alone. It is NaN where no map lies around the point."""
+        fan, means_db = self._fan, np.full(len(self._points), np.nan, np.float32)
         if fan.traced is not None:
+            users = fan.pixels
             # Most of a coarse map's pixels stand for an indoor user, so there those count too.
             is_coarse = users.grid.cell_m > self._environment.grid.cell_m
             reached = np.flatnonzero((fan.traced > 0) & (is_coarse | ~users.is_indoors))
@@ -180,9 +200,6 @@ class Links:
                 loss_db = free_space_gain_db(distance_m, self.frequency_hz) - gain_db
                 means_db = users.local_means(reached, loss_db, sigma_m)
                 means_db = means_db[users.probe_users[fan.view.probes]]
-        if np.isnan(means_db).any():
-            own_db = self.free_space_gain_db - self.traced_gain_db
-            return np.where(np.isnan(means_db), own_db, means_db)
         return means_db
 
     @lazy
@@ -217,5 +234,5 @@ def free_space_gain_db(distance_m: np.ndarray, frequency_hz: float) -> np.ndarra
 
 
 def decibels(gain: np.ndarray) -> np.ndarray:
-    """Of a path gain, down to -300 dB."""
+    """A linear path gain in dB, but no less than -300."""
     return np.asarray(10 * np.log10(np.maximum(gain, 1e-30)))

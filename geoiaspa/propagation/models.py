@@ -33,14 +33,14 @@ class SectorCorrections(Protocol):
     def has(self, position: np.ndarray, antenna: OrientedAntenna) -> bool: ...
 
     def gain(self, fan: Fan, antenna: OrientedAntenna) -> np.ndarray | None:
-        """Linear, towards each user; None for an antenna that has none."""
+        """The linear correction towards each user, or None for an antenna that has none."""
 
 
 @dataclass(frozen=True)
 class Model:
     """What all models share. ``error_db`` is one standard deviation of an outdoor level.
 
-    An untested model gets that of a rule that knows only distance.
+    An untested model is given the error of a rule that knows only the distance.
     """
 
     name: str
@@ -76,18 +76,27 @@ class Model:
         return fan.through_trees
 
     def gain_table(self, antenna: OrientedAntenna) -> np.ndarray:
-        """``G``, by direction. Only a model without a ray weight may have one of its own."""
+        """``G`` by direction. Only a model without a ray weight may replace the antenna's table."""
         return antenna.table
 
     def path_gain(
-        self, fan: Fan, antenna: OrientedAntenna, base: np.ndarray, traced: np.ndarray | None
+        self,
+        fan: Fan,
+        antenna: OrientedAntenna,
+        base: np.ndarray,
+        traced: np.ndarray | None,
+        measured_as: OrientedAntenna | None = None,
     ) -> np.ndarray:
-        """The module's formula. ``traced`` is needed only with a ray weight."""
+        """Each user's gain by the module's formula. ``traced`` is needed only with a ray weight.
+
+        A calibration knows a sector by its serving antenna. Where ``antenna`` is the interfering
+        one, ``measured_as`` names the serving one, so that both get the same corrections.
+        """
         gain = fan.antenna_gain(antenna, self.gain_table(antenna))
         if self.ray_weight:
             assert traced is not None
             gain = gain * (traced / gain) ** np.float32(self.ray_weight)
-        own = self.corrections.gain(fan, antenna) if self.corrections else None
+        own = self.corrections.gain(fan, measured_as or antenna) if self.corrections else None
         return np.asarray(gain * base if own is None else gain * base * own, np.float32)
 
 

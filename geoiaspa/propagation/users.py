@@ -1,7 +1,11 @@
-"""The points that a map's pixels stand for, and the outdoor points that their signal comes by.
+"""Users as points, and the outdoor points (probes) that their signal comes by.
 
-A pixel of the output grid stands for its centre. A coarser pixel stands for one of the fine pixels
-in it, drawn as users are spread, because a mean of indoor and outdoor power is nobody's level.
+An outdoor user is its own probe. An indoor user has several on the façades around it, and gets the
+best of their signals, less the wall and the depth.
+
+``Pixels`` are the users of a map. A pixel of the output grid stands for its centre. A coarser pixel
+stands for one of the fine pixels in it, drawn as users are spread, because a mean of indoor and
+outdoor power is nobody's level. The module ``points`` has users who stand anywhere else.
 """
 
 from __future__ import annotations
@@ -10,7 +14,7 @@ import math
 import threading
 from copy import copy
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -27,45 +31,103 @@ _SAMPLES_A_SIDE = 24
 _WAYS_DB = 30
 
 
-class _Ways(NamedTuple):
-    """By which each user's signal may come, the nearest first. An outdoor user has one."""
+class Ways(NamedTuple):
+    """The ways by which each user's signal may come, the nearest first. An outdoor user has one."""
 
-    starts: np.ndarray  # of each user's
+    starts: np.ndarray  # where each user's ways begin in the other two arrays
     probes: np.ndarray
     gains: np.ndarray
 
 
 class View:
-    """Some users, and the outdoor points (probes) that they need. Indices count within it."""
+    """Some users, and the probes that they need. Its ``ways`` number those probes afresh."""
 
-    def __init__(self, users: np.ndarray, ways: _Ways, zeros: np.ndarray) -> None:
-        """``zeros`` has one for each probe of ``ways``, and is left so."""
+    def __init__(self, users: np.ndarray, ways: Ways, zeros: np.ndarray) -> None:
+        """``zeros`` is scratch space with a zero for each probe of ``ways``, and is left so."""
         self.users = users  # numbers in ``Users``
         starts = np.zeros(len(users) + 1, np.int64)
         _count(users, ways.starts, starts)
         probes, found = np.empty((2, starts[-1]), np.int32)
-        self._ways = _Ways(starts, probes, np.empty(starts[-1], np.float32))
-        self.probes = found[: _pick(users, *ways, *self._ways[1:], zeros, found)].astype(np.intp)
+        self.ways = Ways(starts, probes, np.empty(starts[-1], np.float32))
+        self.probes = found[: _pick(users, *ways, *self.ways[1:], zeros, found)].astype(np.intp)
 
     @property
     def nearest(self) -> np.ndarray:
         """Each user's own probe, or that of the nearest façade."""
-        return np.asarray(self._ways.probes[self._ways.starts[:-1]])
+        return np.asarray(self.ways.probes[self.ways.starts[:-1]])
 
     def levels(self, at_probes: np.ndarray) -> np.ndarray:
         """Each user's gain, by the best way in."""
         return self.best_ways(at_probes)[0]
 
     def best_ways(self, at_probes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The same, and the probe that it comes by."""
+        """Each user's gain by the best way in, and the probe at which that way starts."""
         levels, probes = np.empty(len(self.users), np.float32), np.empty(len(self.users), np.int32)
         at_probes = np.ascontiguousarray(at_probes, np.float32)
-        _best_ways(*self._ways, at_probes, levels, probes)
+        _best_ways(*self.ways, at_probes, levels, probes)
         return levels, probes
 
 
 class Users:
-    """Points are in the scene's local frame, and pixels are flat (height, row, col) numbers."""
+    """Where some users stand, and how their signal gets to them. It is all that a model needs.
+
+    Points are (x, y, z) in the scene's local frame.
+    """
+
+    columns: np.ndarray  # each user's, in a matrix of levels and in the demand
+    layers: np.ndarray  # the layer of receivers that each user stands in, or -1
+
+    def __init__(
+        self,
+        environment: Environment,
+        points: np.ndarray,
+        is_indoors: np.ndarray,
+        probe_points: np.ndarray,
+        ways: Ways,
+    ) -> None:
+        self.environment, self.points, self.is_indoors = environment, points, is_indoors
+        self.probe_points, self.ways = probe_points, ways
+        self.penetration = ways.gains[ways.starts[:-1]]  # the linear gain of the nearest way in
+        self._thread = threading.local()
+
+    def behind(self, environment: Environment) -> Self:
+        """The same users and ways in, behind the walls of that environment."""
+        other, gain = copy(self), 10 ** ((self.environment.wall_db - environment.wall_db) / 10)
+        walls, ways = np.where(self.is_indoors, gain, 1).astype(np.float32), self.ways
+        other.environment, other.penetration = environment, self.penetration * walls
+        other.ways = ways._replace(gains=ways.gains * walls.repeat(np.diff(ways.starts)))
+        return other
+
+    def view(self, users: np.ndarray) -> View:
+        if not hasattr(self._thread, "zeros"):  # It is kept, so that a small view is cheap.
+            self._thread.zeros = np.zeros(len(self.probe_points), np.int32)
+        return View(users, self.ways, self._thread.zeros)
+
+    @cached_property
+    def probe_heights_m(self) -> np.ndarray:
+        """Each probe's height above the ground."""
+        x, y, z = self.probe_points.T
+        return np.asarray(z - ground_of(self.environment).z(x, y))
+
+    @cached_property
+    def probe_surroundings(self) -> tuple[np.ndarray, np.ndarray]:
+        """How built up it is around each probe, and how high the roofs are there."""
+        assert self.environment.clutter is not None
+        return self.environment.clutter.at(self.probe_points[:, :2])
+
+    @cached_property
+    def ground_samples(self) -> np.ndarray:
+        """Points of the ground on a lattice over the grid. They are the same for any users."""
+        grid, (x0, y0) = self.environment.grid, self.environment.origin
+        x, y = (
+            np.linspace(axis[0], axis[-1], _SAMPLES_A_SIDE) for axis in (grid.x - x0, grid.y - y0)
+        )
+        x, y = (axis.ravel() for axis in np.meshgrid(x, y))
+        return np.column_stack([x, y, ground_of(self.environment).z(x, y)])
+
+
+class Pixels(Users):
+    """The users whom a map's pixels stand for. Pixels are flat (height, row, col) numbers."""
 
     def __init__(
         self,
@@ -80,45 +142,37 @@ class Users:
         outdoors = environment.receivers
         indoors = np.zeros_like(outdoors) if environment.indoors is None else environment.indoors
         fine = _one_a_block(outdoors, indoors, factor, indoor_share, environment.floors)
-        self.pixels, self.points = self._coarse(fine), self._points(fine)
+        self.pixels, is_indoors = self._coarse(fine), indoors.ravel()[fine]
         self.cells = environment.cells.blocks(factor)[0]
         self.columns = self.cells.columns(self.pixels)
         shape = (len(outdoors), *self.grid.shape)
-        self._places = layer, _, _ = np.array(np.unravel_index(self.pixels, shape), np.int32)
+        self._places = self.layers, _, _ = np.array(np.unravel_index(self.pixels, shape), np.int32)
         self._row_starts = np.searchsorted(
             self.pixels, np.arange(shape[0] * shape[1] + 1) * shape[2]
         )
         self._numbers = np.zeros(math.prod(shape), np.int32)  # of each pixel's user, from 1
         self._numbers[self.pixels] = np.arange(1, len(fine) + 1)
-        self.is_indoors = indoors.ravel()[fine]
         # Around upper floors, outdoor pixels only bring the façades' signal.
         floors = environment.floors
-        self._is_person = self.is_indoors | (layer < (floors.shown if floors else shape[0]))
+        self._is_person = is_indoors | (self.layers < (floors.shown if floors else shape[0]))
 
-        starts, ways, gains = self._ways_in(fine, 10 ** (-(ways_db or _WAYS_DB) / 10))
-        self.penetration = gains[starts[:-1]]  # linear gain of the nearest wall and the depth
+        starts, sources, gains = self._ways_in(
+            fine, is_indoors, 10 ** (-(ways_db or _WAYS_DB) / 10)
+        )
         is_probe = np.zeros(outdoors.size, bool)
-        is_probe[ways] = True
+        is_probe[sources] = True
         probes = np.flatnonzero(is_probe)
-        self.probe_pixels, self.probe_points = self._coarse(probes), self._points(probes)
+        self.probe_pixels = self._coarse(probes)
         self.probe_users = np.searchsorted(self.pixels, self.probe_pixels)  # whose pixel it is in
-        self._ways = _Ways(starts, np.searchsorted(probes, ways).astype(np.int32), gains)
-        self._thread = threading.local()
+        ways = Ways(starts, np.searchsorted(probes, sources).astype(np.int32), gains)
+        super().__init__(environment, self._points(fine), is_indoors, self._points(probes), ways)
 
-    def behind(self, environment: Environment) -> Users:
-        """The same users and ways in, behind the walls of that environment."""
-        other, gain = copy(self), 10 ** ((self.environment.wall_db - environment.wall_db) / 10)
-        walls, ways = np.where(self.is_indoors, gain, 1).astype(np.float32), self._ways
-        other.environment, other.penetration = environment, self.penetration * walls
-        other._ways = ways._replace(gains=ways.gains * walls.repeat(np.diff(ways.starts)))
-        return other
-
-    def _ways_in(self, fine: np.ndarray, weakest: float) -> _Ways:
-        """With fine pixels for probes."""
+    def _ways_in(self, fine: np.ndarray, is_indoors: np.ndarray, weakest: float) -> Ways:
+        """The ways to these fine pixels, with the numbers of fine pixels in place of probes."""
         environment, counts, ways, gains = self.environment, [[0]], [], []
         for number, outdoors in enumerate(environment.receivers):
             own = self._places[0] == number
-            pixels, inside = fine[own] - number * outdoors.size, self.is_indoors[own]
+            pixels, inside = fine[own] - number * outdoors.size, is_indoors[own]
             sources = np.repeat(pixels[:, None].astype(np.int32), WAYS, axis=1)
             levels = np.zeros(sources.shape, np.float32)
             levels[:, 0] = 1
@@ -132,7 +186,7 @@ class Users:
             counts.append(kept.sum(axis=1))
             ways.append(sources[kept] + number * outdoors.size)
             gains.append(levels[kept])
-        return _Ways(np.cumsum(np.concatenate(counts)), *map(np.concatenate, (ways, gains)))
+        return Ways(np.cumsum(np.concatenate(counts)), *map(np.concatenate, (ways, gains)))
 
     def _coarse(self, fine: np.ndarray) -> np.ndarray:
         layer, row, col = np.unravel_index(fine, self.environment.receivers.shape)
@@ -156,12 +210,12 @@ class Users:
         return np.column_stack([x, y, z])
 
     def xy(self, users: np.ndarray) -> np.ndarray:
-        """The centres of their pixels, in the grid's CRS."""
+        """The centres of these users' pixels, in the grid's CRS."""
         x, y = self._axes
         return np.column_stack([x[self._places[2, users]], y[self._places[1, users]]])
 
     def even_lots(self, users: np.ndarray, seed: int) -> np.ndarray:
-        """A number from 0 to 1 for each. Those under any bound are spread evenly in space."""
+        """A number from 0 to 1 for each user, such that those under any bound are spread evenly."""
         layer, row, col = self._places[:, users]
         # Transposed, or it would repeat the draw of each pixel's user.
         return _lots(layer, col, row, np.random.default_rng(seed).random())
@@ -171,7 +225,10 @@ class Users:
         return self.grid.x, self.grid.y
 
     def within(self, position: np.ndarray, range_m: float, *, people: bool = False) -> np.ndarray:
-        """Those whose pixel's centre is this near in plan; with ``people``, where some can be."""
+        """The users whose pixel's centre is within this range in plan.
+
+        With ``people``, pixels that only bring a façade's signal to upper floors are left out.
+        """
         side = math.ceil(2 * range_m / self.grid.cell_m) + 1
         found = np.empty(min(len(self.pixels), len(self.environment.receivers) * side**2), np.intp)
         circle = float(position[0]), float(position[1]), float(range_m)
@@ -186,29 +243,8 @@ class Users:
         dense[self._numbers[pixels]] = values
         return dense[1:]
 
-    @cached_property
-    def probe_heights_m(self) -> np.ndarray:
-        """Above the ground."""
-        x, y, z = self.probe_points.T
-        return np.asarray(z - ground_of(self.environment).z(x, y))
-
-    @cached_property
-    def ground_samples(self) -> np.ndarray:
-        """(x, y, z) on a lattice over the grid, the same for pixels of any size."""
-        grid, (x0, y0) = self.environment.grid, self.environment.origin
-        x, y = (
-            np.linspace(axis[0], axis[-1], _SAMPLES_A_SIDE) for axis in (grid.x - x0, grid.y - y0)
-        )
-        x, y = (axis.ravel() for axis in np.meshgrid(x, y))
-        return np.column_stack([x, y, ground_of(self.environment).z(x, y)])
-
-    @cached_property
-    def probe_surroundings(self) -> tuple[np.ndarray, np.ndarray]:
-        assert self.environment.clutter is not None
-        return self.environment.clutter.at(self.probe_points[:, :2])
-
     def local_means(self, users: np.ndarray, values: np.ndarray, sigma_m: float) -> np.ndarray:
-        """For every user, the Gaussian mean of these users' values at its height; else NaN."""
+        """A Gaussian mean of these users' values around each of them. Other users get NaN."""
         layer, row, col = self._places.take(users, axis=1)
         row, col, sigma = row - row.min(), col - col.min(), sigma_m / self.grid.cell_m
         radius = int(3 * sigma + 0.5)
@@ -221,11 +257,6 @@ class Users:
             part = slice(own[0], own[-1] + 1)
             _smooth(row[part], col[part], values[part], taps, *scratch, users[part], means)
         return means
-
-    def view(self, users: np.ndarray) -> View:
-        if not hasattr(self._thread, "zeros"):  # kept, so that a view's cost is that of its users
-            self._thread.zeros = np.zeros(len(self.probe_pixels), np.int32)
-        return View(users, self._ways, self._thread.zeros)
 
 
 @kernel
@@ -270,7 +301,7 @@ def _smooth(
     users: np.ndarray,
     means: np.ndarray,
 ) -> None:
-    """One layer's. The scratch arrays are (sum or count, row, col), with a margin for the taps."""
+    """Smooth one layer. The scratch arrays are (sum or count, row, col), with a margin for taps."""
     radius, (_, tall, wide) = len(taps) // 2, given.shape
     for part in range(2):
         for row in range(tall):
@@ -319,7 +350,7 @@ def _pick(
     numbers: np.ndarray,
     found: np.ndarray,
 ) -> int:
-    """Copy these users' ways, and number their probes as they are met. Gives how many those are."""
+    """Copy these users' ways, number their probes as they are met, and return their count."""
     count = place = 0
     for user in users:
         for way in range(starts[user], starts[user + 1]):
@@ -397,8 +428,8 @@ def _blocks(values: np.ndarray, factor: int) -> np.ndarray:
 @lru_cache(maxsize=8)
 def users_of(
     environment: Environment, factor: int, indoor_share: float | None, ways_db: float | None = None
-) -> Users:
-    return Users(environment, factor, indoor_share, ways_db)
+) -> Pixels:
+    return Pixels(environment, factor, indoor_share, ways_db)
 
 
 @lru_cache(maxsize=2)
@@ -409,7 +440,7 @@ def roofs_of(environment: Environment) -> Roofs:
 
 @lru_cache(maxsize=4)
 def hills_of(environment: Environment) -> Roofs | None:
-    """Paths over the terrain alone; None where it is flat."""
+    """The paths over the terrain alone, or None where it is flat."""
     hills = terrain_skyline(environment.ground)
     return _paths_over(hills, environment) if len(hills.edges) or environment.is_curved else None
 

@@ -82,9 +82,21 @@ def penetration_paths(
         ways.append(_carried(numbers.T[flip], 0)[flip][cols, rows])
     sources = np.where(np.array(ways) < 0, nearest, ways)
     there = np.divmod(sources, outdoors.shape[1])
-    depth_m = (np.hypot(there[0] - rows, there[1] - cols) - 0.5) * cell_m
-    depth_m -= np.maximum(depth_m[0] - DEEPEST_M, 0)
-    return sources, 10 ** (-(wall_db + DB_A_METRE * depth_m) / 10) * outdoors.any()
+    pixels_away = np.hypot(there[0] - rows, there[1] - cols)
+    return sources, entry_gain(pixels_away, pixels_away[0], cell_m, wall_db) * outdoors.any()
+
+
+def entry_gain(
+    pixels_away: np.ndarray, nearest: np.ndarray, cell_m: float, wall_db: float
+) -> np.ndarray:
+    """The linear gain of the wall and the depth, on ways in from outdoor pixels' centres.
+
+    ``pixels_away`` is each way's length, and ``nearest`` that of its user's shortest, in pixels.
+    The wall is taken to stand half a pixel from the outdoor pixel's centre.
+    """
+    depth_m = np.maximum(pixels_away - 0.5, 0) * cell_m
+    depth_m -= np.maximum((nearest - 0.5) * cell_m - DEEPEST_M, 0)
+    return np.asarray(10 ** (-(wall_db + DB_A_METRE * depth_m) / 10))
 
 
 def _carried(numbers: np.ndarray, drift: int) -> np.ndarray:

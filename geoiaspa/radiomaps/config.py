@@ -11,7 +11,7 @@ import numpy as np
 
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.environment import Environment, stated
-from geoiaspa.propagation.users import Users, users_of
+from geoiaspa.propagation.users import Pixels, users_of
 from geoiaspa.space.grid import Grid
 
 PASS_RAYS = 1_000_000  # of one site in one launch
@@ -32,9 +32,9 @@ class TraceConfig:
     diffraction: bool = False
     reach_m: float | None = None  # where its maps end before the range does
     indoor_share: float | None = None  # how often a coarse pixel stands for an indoor user
-    ways_db: float | None = None  # see ``Users``
+    ways_db: float | None = None  # see ``Pixels``
 
-    def users(self, environment: Environment) -> Users:
+    def users(self, environment: Environment) -> Pixels:
         return users_of(environment, self.factor, self.indoor_share, self.ways_db)
 
     @property
