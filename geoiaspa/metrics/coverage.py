@@ -16,7 +16,7 @@ _USUAL_NOISE_RISE = 4.0  # 6 dB
 
 
 def probability(downlink: Downlink, error_db: float | np.ndarray) -> np.ndarray:
-    """That a user is covered, if the true level lies normally about the predicted one.
+    """The probability that each user is covered, if the level has a normal error in dB.
 
     The SINR is given the same error. That is exact against noise, and against one interferer
     whose error correlates with the signal's by a half, as in 3GPP's models.
@@ -65,16 +65,19 @@ def least_snrs(demand: Demand, power_dbm: float, sharing: float = 1) -> np.ndarr
 
 
 def lacks(downlink: Downlink) -> dict[str, np.ndarray]:
-    """The users who are not covered, by the first thing that they lack."""
+    """The users who are not covered, by the first thing that they lack.
+
+    The causes are tried in this order: signal, interference, uplink and capacity.
+    """
     need, layers, shape = downlink.demand.need, downlink.layers, downlink.weights.shape
-    # More than the sectors can carry at all is no matter of signal.
+    # No signal could give more than the carriers' top rate, so such a need is short of capacity.
     most_mbps = sum(float(layer.channel.link.rate_mbps(_CLEAREST)) for layer in layers)
     needed_mbps = need.rate_mbps * (need.rate_mbps <= most_mbps)
     clear = [layer.signal / layer.channel.noise for layer in layers]
     clear_mbps = sum(x.channel.link.rate_mbps(snr) for x, snr in zip(layers, clear, strict=True))
     weak = ~downlink.of_main(downlink.has_signal) | (np.reshape(clear_mbps, shape) < needed_mbps)
     disturbed = downlink.rate_mbps < needed_mbps
-    if downlink.busy:  # then a user under the floor is not carried
+    if downlink.busy:  # Under traffic, a user below the least SINR is not carried at all.
         weak |= np.max(clear, axis=0).reshape(shape) < LEAST_SINR
         disturbed |= ~downlink.busy.split.any(axis=0).reshape(shape)
     causes = {"signal": weak, "interference": disturbed, "uplink": ~downlink.has_uplink}

@@ -1,4 +1,4 @@
-"""A network's SINR and rate in every pixel, and the figures drawn from them."""
+"""A network's SINR and rate for every user, and the figures that are drawn from them."""
 
 from __future__ import annotations
 
@@ -19,14 +19,17 @@ from geoiaspa.runtime.compiled import lazy
 
 
 class Downlink:
-    """Sectors that are all on air. On each carrier, a pixel is served by its strongest:
+    """A network whose sectors are all on air.
 
-    ``SINR = strongest / (the others on that carrier, as far as they send + noise)``. A user's rate
-    is the sum over the carriers. ``signal``, ``sinr`` and ``server`` are those of the main one: the
-    fastest that has the needed RSRP, or else the strongest.
+    On each carrier, a user is served by the strongest sector, at
 
-    Arrays are (height, pixel), and those by carrier (carrier, pixel of any height). Powers are in
-    units of the noise.
+        SINR = its signal / (the other sectors' interference, as far as they send + noise)
+
+    A user's rate is the sum over the carriers. ``signal``, ``sinr`` and ``server`` are those of the
+    user's main carrier. That is the fastest one that has the needed RSRP, or else the strongest.
+
+    Arrays are by (height, user). Those with a row for each carrier hold all heights in that row.
+    Powers are in units of the noise.
     """
 
     def __init__(
@@ -118,14 +121,14 @@ class Downlink:
 
     @lazy
     def has_signal(self) -> np.ndarray:
-        """By carrier: whether the RSRP is as needed."""
+        """Whether each user has the needed RSRP on each carrier."""
         needed = [flat(self.demand.needed_snr(layer.channel.link)) for layer in self.layers]
         pairs = zip(self.layers, needed, strict=True)
         return np.array([(layer.signal > 0) & (layer.signal >= least) for layer, least in pairs])
 
     @lazy
     def rsrps(self) -> list[np.ndarray]:
-        """By carrier: the power of one subcarrier."""
+        """The power of one subcarrier at each user, on each carrier."""
         return [each.signal / 10 ** (each.channel.link.rsrp_offset_db / 10) for each in self.layers]
 
     @lazy
@@ -154,12 +157,12 @@ class Downlink:
 
     @lazy
     def server(self) -> np.ndarray:
-        """A place in ``rows``, or -1."""
+        """The place in ``rows`` of each user's sector, or -1 for a user whom none reaches."""
         return self.of_main(self.servers)
 
     @lazy
     def split(self) -> np.ndarray:
-        """By carrier: its share of each user. Without traffic, that is its share of the rate."""
+        """Each carrier's share of each user. Without traffic, that is its share of the rate."""
         if len(self.layers) == 1:
             return np.ones(self.rates_mbps.shape)
         parts = self.busy.split if self.busy else self.rates_mbps
@@ -190,7 +193,11 @@ class Downlink:
         return np.asarray(np.append(by_sector, 0)[self.servers])
 
     def airtime(self, users: int | None) -> np.ndarray | float:
-        """By carrier, a user's share of the time: what traffic leaves, or as one of that many."""
+        """Each user's share of the time on each carrier.
+
+        Under traffic it is the time that the traffic leaves. Otherwise a sector's time is divided
+        among its part of ``users`` on air, and without that number a user has all of it.
+        """
         if self.busy:
             return self._at_servers(np.maximum(1 - self.busy.utilisation, 0))
         if not users:
@@ -203,20 +210,20 @@ class Downlink:
         return np.asarray(self.split / np.maximum(self.split, others))
 
     def user_rate_mbps(self, users: int | None) -> np.ndarray:
-        """What a user gets in that time."""
+        """The rate that each user gets in the time that ``airtime`` gives it."""
         rates = self.rates_mbps * self.airtime(users)
         return np.asarray(rates.sum(axis=0).reshape(self.weights.shape))
 
     @lazy
     def utilisation(self) -> np.ndarray:
-        """Under traffic: that of each user's sectors, by their shares of the user."""
+        """The utilisation of each user's sectors under traffic, weighted by ``split``."""
         assert self.busy
         each = self.split * self._at_servers(self.busy.utilisation)
         return np.asarray(each.sum(axis=0).reshape(self.weights.shape))
 
     @lazy
     def carried_share(self) -> float:
-        """Under traffic: an overloaded sector drops what it has no airtime for."""
+        """The share of the traffic that is carried. An overloaded sector drops its excess."""
         assert self.busy
         kept = self._at_servers(1 / np.maximum(self.busy.utilisation, 1))
         return min(1.0, float(np.sum(self.weights.ravel() * self.busy.split * kept)))
@@ -228,7 +235,7 @@ class Downlink:
 
     @lazy
     def uplinks(self) -> list[Uplink]:
-        """By carrier; none where the demand names no device."""
+        """The uplink on each carrier. There is none if the demand gives no power for a device."""
         demand, found = self.demand, []
         if demand.ue_power_dbm is None or len(self.sectors) != len(self.rows):
             return []
@@ -245,7 +252,10 @@ class Downlink:
 
     @lazy
     def uplink_mbps(self) -> np.ndarray:
-        """Alone on the sector, and on the best carrier: a device has only the one power."""
+        """The uplink rate of a user who is alone on the sector.
+
+        Only the best carrier counts, because a device has one power to spend on them all.
+        """
         return self._uplink_mbps(None)
 
     @lazy
@@ -286,7 +296,7 @@ class Downlink:
 
     @lazy
     def figures(self) -> Figures:
-        """As in the paper, a statistic is taken at each height and those are averaged."""
+        """The report's figures. As in the paper, each is the mean of a statistic over heights."""
         used = self.weights > 0
         weights, signal, traced = self.weights[used], self.signal[used], self.layers[0]
         best, rest = traced.signal[used.ravel()], traced.full_interference[used.ravel()]
@@ -345,7 +355,7 @@ class Downlink:
         return self._by(self.masts, self.mast_count, rates)
 
     def by_sector(self) -> dict[str, np.ndarray]:
-        """The same with the rates on its own carrier, and under traffic its utilisation."""
+        """The same for each sector, by the rates on its carrier, and its utilisation if known."""
         found = self._by(np.arange(len(self.rows)), len(self.rows), self.rates_mbps)
         return found | {"utilisation": self.busy.utilisation} if self.busy else found
 

@@ -53,7 +53,7 @@ def limit_w_m2(limit: Limit, frequency_hz: float) -> float:
 
 
 def safe_distance_m(sectors: Sequence[Sector], limit: Limit) -> float:
-    """Beyond this, the limit would hold even on the axis of all these beams at once."""
+    """The distance beyond which the limit holds even on the axis of all these beams at once."""
     areas_m2 = (
         10 ** ((s.power_dbm + s.pattern.gain_dbi - 30) / 10)
         / limit_w_m2(limit, s.carrier.frequency_hz)
@@ -69,7 +69,7 @@ class WorstPlace:
     Attributes
     ----------
     share : float
-        Of the limit's power density, summed over all sectors and carriers. Over 1 breaks it.
+        The share of the limit's power density, summed over all sectors. Over 1 exceeds the limit.
     field_v_m : float
     x, y : float
         In the city's CRS.
@@ -124,7 +124,7 @@ class Surroundings:
         )
 
     def places(self, mast: Mast) -> np.ndarray:
-        """(n, 3): in each column, the heights nearest to the antenna and to its beams."""
+        """The (x, y, z) in each column that are nearest to the antenna and to its beams."""
         tilts_deg = [sector.tilt_deg for sector in mast.sectors]
         low, high = min(0, *tilts_deg), max(0, *tilts_deg)
         slopes = np.tan(np.radians(np.linspace(low, high, 1 + int(np.ceil((high - low) / 2)))))
@@ -135,13 +135,13 @@ class Surroundings:
 
 @lru_cache(maxsize=256)
 def _most_gains(pattern: AntennaPattern, tilt_deg: float) -> np.ndarray:
-    """Towards any azimuth, at each row of the antenna's table or below it."""
+    """For each row of an antenna's table, the highest gain at that depression or a steeper one."""
     by_row = OrientedAntenna(pattern, 0, tilt_deg).table.max(axis=1)
     return np.asarray(np.maximum.accumulate(by_row[::-1])[::-1])
 
 
 def densities_w_m2(sector: Sector, places: np.ndarray, north_deg: float) -> np.ndarray:
-    """At (n, 3) points of the scene. ``north_deg`` is where true north lies on its grid."""
+    """A sector's power density at (n, 3) places. ``north_deg`` is true north on their grid."""
     east, north, up = (places - sector.position).T
     flat_m = np.hypot(east, north)
     angles_deg = np.degrees([np.arctan2(east, north), np.arctan2(-up, flat_m)]).astype(np.float32)
@@ -153,7 +153,7 @@ def densities_w_m2(sector: Sector, places: np.ndarray, north_deg: float) -> np.n
 def shares(
     sectors: Sequence[Sector], places: np.ndarray, north_deg: float, limit: Limit
 ) -> np.ndarray:
-    """Of the limit at each place, summed over the sectors."""
+    """The share of the limit at each place, summed over the sectors."""
     total = np.zeros(len(places))
     for sector in sectors:
         allowed = limit_w_m2(limit, sector.carrier.frequency_hz)

@@ -150,7 +150,7 @@ class ReceivedPower(BeamLevels):
         return on_all_cores(lambda count: levels.network(layout[:count]).figures, list(counts))
 
     def by_mast(self, layout: Layout, *, summed: bool) -> sparse.csr_array:
-        """A row for each mast: its strongest sector on the traced carrier, or their sum."""
+        """A row for each mast, with its strongest sector on the traced carrier or their sum."""
         strongest = []
         for mast in layout:
             traced = [s for s in mast.sectors if not self.demand.channel_of(s.carrier)]

@@ -132,7 +132,9 @@ def maps_at(
 def serve(
     snr: sparse.csr_array, rows: Sequence[int], onto: Served | None = None, first: int = 0
 ) -> Served:
-    """Each pixel's strongest SNR, the others' sum, and its server's place in ``rows`` or -1.
+    """Serve each user from the strongest of these rows.
+
+    The result is that row's level, the sum of the other rows, and its place in ``rows`` or -1.
 
     With ``onto``, these rows join that network, and their places count from ``first``.
     """

@@ -45,7 +45,7 @@ class UplinkBudget:
 
     @property
     def noise_w(self) -> float:
-        """At the base station, on one block."""
+        """The base station's noise power on one resource block."""
         return float(THERMAL_W_HZ * self._block_hz * 10 ** (NOISE_FIGURE_DB / 10))
 
     def block_power_w(self, gain: np.ndarray, blocks: np.ndarray) -> np.ndarray:
@@ -135,7 +135,7 @@ class Uplink:
         return np.maximum(1, (users or 0) * self._load)
 
     def rate_mbps(self, users: int | None = None) -> np.ndarray:
-        """By pixel: alone on its sector, or with that many users on air in the network."""
+        """Each user's rate when alone on its sector, or with that many on air in the network."""
         sharing = self._sharing(users)[self._server] if users else 1
         return self._budget.rate_mbps(self._gain, self.noise_rise[self._server], sharing)
 

@@ -30,7 +30,10 @@ class Position(NamedTuple):
 
     @classmethod
     def at(cls, x: float, y: float, z: float) -> Position:
-        """To the millimetre, by which rays are drawn, so that it survives being written."""
+        """Round a position to the millimetre.
+
+        Rays are drawn by the position, so it must stay the same when it is written and read again.
+        """
         return cls(*(round(float(each) * 1000) / 1000 for each in (x, y, z)))
 
 
@@ -121,14 +124,14 @@ class Mast:
 
     @property
     def power_dbm(self) -> float:
-        """Of its strongest sector."""
+        """The power of its strongest sector."""
         return max(sector.power_dbm for sector in self.sectors)
 
     def with_sector(self, number: int, sector: Sector) -> Mast:
         return replace(self, sectors=(*self.sectors[:number], sector, *self.sectors[number + 1 :]))
 
     def at(self, position: Position, height_m: float) -> Mast:
-        """Elsewhere, with its antennas mounted and aimed as they are."""
+        """The same mast at another place, with its antennas mounted and aimed as they are."""
         shift = np.subtract(position, self.position)
         sectors = (replace(s, position=Position.at(*(shift + s.position))) for s in self.sectors)
         return replace(self, position=position, height_m=height_m, sectors=tuple(sectors))
@@ -157,7 +160,7 @@ class Mast:
         return list(found.values())
 
     def with_panels(self, aims_deg: Iterable[tuple[float, float | None]]) -> Mast:
-        """One like its first panel at each azimuth, and at the tilt where one is given."""
+        """The mast with a copy of its first panel at each azimuth, and at the tilt if given."""
         first = [self.sectors[number] for number in self.panel(0)]
         sectors = (
             replace(own, azimuth_deg=azimuth, tilt_deg=own.tilt_deg if tilt is None else tilt)
@@ -167,7 +170,10 @@ class Mast:
         return replace(self, sectors=tuple(sectors))
 
     def has_room(self, number: int, azimuths_deg: np.ndarray) -> np.ndarray:
-        """Whether a sector's panel could point there. More than six keep their own spacing."""
+        """Whether a sector's panel could point at each azimuth without crowding the others.
+
+        Panels stay ``LEAST_APART_DEG`` apart. More than six need only be evenly spaced.
+        """
         panel = self.panel(number)
         carriers = {self.sectors[place].carrier for place in panel}
         heads = (each for each in self.panels if each != panel)
@@ -188,7 +194,7 @@ def sectors_of(masts: Iterable[Mast]) -> list[Sector]:
 
 
 def xy_of(masts: Iterable[Mast]) -> np.ndarray:
-    """(mast, 2)."""
+    """The easting and northing of each mast, as an array of two columns."""
     return np.array([mast.position[:2] for mast in masts], float).reshape(-1, 2)
 
 
@@ -208,11 +214,11 @@ class MastDesign:
 
     @property
     def envelope(self) -> OrientedAntenna:
-        """Its strongest sector in each direction."""
+        """One antenna that has the gain of the mast's strongest sector in each direction."""
         return OrientedAntenna(self.pattern, 0, self.tilt_deg, self.sectors)
 
     def build(self, position: Position, height_m: float, power_dbm: float | None = None) -> Mast:
-        """With evenly spaced sectors, the first facing north, on each of its carriers."""
+        """Build a mast with evenly spaced sectors on each carrier. The first faces north."""
         power_dbm = self.power_dbm if power_dbm is None else power_dbm
         sectors = (
             Sector(position, pattern, 360 * n / self.sectors, self.tilt_deg, power_dbm, carrier)

@@ -33,13 +33,13 @@ def users_in_band(users: _Users, band: Band) -> _Users:
 
 @lru_cache(maxsize=12)
 def _in_band(environment: Environment, band: Band) -> Environment:
-    """It is cached so that equal calls give one object, which other caches use as their key."""
+    """The environment in a band. Equal calls give one object, since other caches go by that."""
     return replace(environment, frequency_hz=band.frequency_hz, wall_db=band.wall_db)
 
 
 @lru_cache(maxsize=24)
 def open_path_factor(users: Users, band: Band) -> np.ndarray:
-    """For each user, the linear gain in that band over the traced one, but for any shadow."""
+    """Each user's linear gain in that band over the traced one, leaving shadows aside."""
     traced = users.environment
     wall = np.where(users.is_indoors, 10 ** ((traced.wall_db - band.wall_db) / 10), 1)
     return np.asarray(wall * (traced.frequency_hz / band.frequency_hz) ** 2, np.float32)

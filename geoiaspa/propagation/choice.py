@@ -9,7 +9,7 @@ MODELS: dict[str, Model] = {model.name: model for model in (FITTED, HYBRID, BLEN
 
 
 def search_models(model: Model) -> list[Model]:
-    """Those whose mean score a search maximises, so that it cannot live off one's flaws."""
+    """The models whose mean score a search maximises, so that it cannot exploit one's flaws."""
     if model == RAYS or isinstance(model, OwnModel):
         return [model]
     if model.smooths_rays:  # it fills in a pattern's nulls, which the standard leaves as stated

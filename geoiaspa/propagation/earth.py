@@ -8,7 +8,7 @@ RADIUS_M = 4 / 3 * 6_371_000  # as a standard atmosphere bends radio waves
 
 
 def fall_m(offsets: np.ndarray) -> np.ndarray:
-    """Of the ground at these (n, 3) offsets, under the plane that touches the Earth at zero."""
+    """How far the Earth's surface falls below its tangent plane, at these (n, 3) offsets."""
     return np.asarray((offsets[:, 0] ** 2 + offsets[:, 1] ** 2) / (2 * RADIUS_M))
 
 

@@ -77,7 +77,10 @@ class Environment:
 
 
 def stated(spec: Any, first_added: str) -> dict[str, Any]:
-    """A dataclass's fields. Those that format 1 lacked count only where they are in use."""
+    """A dataclass's fields, for a store's key.
+
+    Those from ``first_added`` on are left out while none is in use, so that older keys still match.
+    """
     every = [each for each in fields(spec) if each.compare]
     added = every[[each.name for each in every].index(first_added) :]
     values = {each.name: getattr(spec, each.name) for each in every}

@@ -84,7 +84,7 @@ def ground_loss_db(
 
 @dataclass(frozen=True)
 class Fitted(PathModel):
-    """See the module.
+    """The default model, whose formula opens this module.
 
     Attributes
     ----------
@@ -130,7 +130,7 @@ class Fitted(PathModel):
     def typical_gain_db(
         self, distance_m: np.ndarray, height_m: float, frequency_hz: float, in_town: float
     ) -> np.ndarray:
-        """Of a user in the street on level ground, with no map."""
+        """The path gain to a typical user in the street on level ground, which needs no map."""
         parts = Parts(
             free_space_gain_db(distance_m, frequency_hz),
             ground_loss_db(distance_m, height_m, 1.5, frequency_hz),

@@ -187,7 +187,7 @@ class Links:
         return means_db
 
     def local_means_db(self, sigma_m: float) -> np.ndarray:
-        """That mean alone. It is NaN where no map lies around the point."""
+        """The mean traced loss around each point, which is NaN where no map lies around it."""
         fan, means_db = self._fan, np.full(len(self._points), np.nan, np.float32)
         if fan.traced is not None:
             users = fan.pixels

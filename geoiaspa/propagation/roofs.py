@@ -34,7 +34,7 @@ _FAR_BELOW = np.float32(-1e9)
 
 @dataclass(frozen=True)
 class RoofPaths:
-    """From one antenna to some points."""
+    """The direct paths, or those over the roofs, from one antenna to some points."""
 
     gain: np.ndarray  # linear, between isotropic antennas
     azimuth_deg: np.ndarray  # clockwise from the grid's north
@@ -59,7 +59,7 @@ class Roofs:
         return np.asarray(self._edges[(x1 >= west) & (x0 <= east) & (y1 >= south) & (y0 <= north)])
 
     def _edges_near(self, antenna: np.ndarray, reach_m: float) -> np.ndarray:
-        """And some more, so that neighbouring antennas share the work of picking them."""
+        """The edges in whole tiles around an antenna, so that neighbours share one selection."""
         more, (col, row) = math.ceil((reach_m + 1) / _TILE_M), antenna[:2] // _TILE_M
         return self._in_tiles((col - more, row - more, col + more + 1, row + more + 1))
 

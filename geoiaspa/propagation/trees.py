@@ -67,7 +67,10 @@ class Canopy:
 def _shares(
     top_z: np.ndarray, highest_z: float, start: np.ndarray, ends: np.ndarray, shares: np.ndarray
 ) -> None:
-    """Positions are (col, row, z). Only the part of a line that could meet a tree is sampled."""
+    """Find the share of each line that runs beneath the treetops.
+
+    Positions are (col, row, z). Only the part of a line that could meet a tree is sampled.
+    """
     rows, cols = top_z.shape
     for point in range(len(ends)):
         first, last = 0.0, 1.0

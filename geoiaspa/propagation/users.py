@@ -238,7 +238,7 @@ class Pixels(Users):
         ]
 
     def spread(self, pixels: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """A sparse map as a value for each user; 0 where it has none."""
+        """Turn a sparse map into a value for each user, which is 0 where the map has none."""
         dense = np.zeros(len(self.pixels) + 1, np.float32)
         dense[self._numbers[pixels]] = values
         return dense[1:]
@@ -418,7 +418,7 @@ def _one_a_block(
 
 
 def _blocks(values: np.ndarray, factor: int) -> np.ndarray:
-    """(height, row, col) as (height, block row, block col, pixel in the block)."""
+    """Reshape (height, row, col) into (height, block row, block col, pixel in the block)."""
     heights, rows, cols = values.shape
     padded = np.pad(values, ((0, 0), (0, -rows % factor), (0, -cols % factor)))
     blocks = padded.reshape(heights, -1, factor, padded.shape[2] // factor, factor).swapaxes(2, 3)

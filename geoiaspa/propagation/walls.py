@@ -45,7 +45,10 @@ def wall_loss_db(wall: str | float, frequency_hz: float) -> float:
 
 
 def wall_spread_db(wall: str | float) -> float:
-    """One standard deviation of that loss between buildings. A given loss gets the low wall's."""
+    """One standard deviation of a wall's loss between buildings.
+
+    A loss that is given in dB is taken to vary as much as that of the low-loss wall.
+    """
     return 6.5 if wall == "high" else 4.4
 
 

@@ -29,7 +29,7 @@ class Sides:
 
 
 def around(offsets: np.ndarray) -> Receivers:
-    """Sort (n, 3) offsets from the antenna. A few share the work of listing a wedge's edges."""
+    """Sort (n, 3) offsets from the antenna into wedges, whose points share one list of edges."""
     count = int(np.clip(len(offsets) // 16, 64, 2048))
     flat_m, reach_m = np.empty(len(offsets)), np.zeros(count)
     keys, members = np.empty((2, len(offsets)), np.int32)
@@ -40,7 +40,7 @@ def around(offsets: np.ndarray) -> Receivers:
 
 
 def sides_by_wedge(sides: np.ndarray, antenna: np.ndarray, reach_m: np.ndarray) -> Sides:
-    """Of (n, 6) segments, those that come within each wedge's reach, nearest first."""
+    """List the (n, 6) segments that come within each wedge's reach, the nearest first."""
     ring_m = float(reach_m.max() + 1) / RINGS
     rings, order = np.empty((2, len(sides)), np.int32)
     by_ring, starts = np.zeros(RINGS + 2, np.int64), np.zeros(len(reach_m) + 2, np.int64)
@@ -58,7 +58,7 @@ def sides_by_wedge(sides: np.ndarray, antenna: np.ndarray, reach_m: np.ndarray) 
 
 @inner
 def _turn(x: float, y: float) -> float:
-    """Rises from 0 to 1 with the angle, and is cheaper."""
+    """A number that rises from 0 to 1 with the angle, and is cheaper to work out than that."""
     share = y / (abs(x) + abs(y) + 1e-30)
     return (2 - share if x < 0 else share if y >= 0 else 4 + share) / 4
 

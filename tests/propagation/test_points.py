@@ -158,6 +158,27 @@ def test_a_traced_sector_interferes_as_one_with_that_pattern_would_serve(propaga
         np.testing.assert_allclose(layer.full_interference, interfering.sum(axis=0), rtol=1e-3)
 
 
+def test_a_calibration_corrects_the_interfering_map_of_the_sector_that_it_measured():
+    study, scorer = town(propagation="hybrid", traffic=50)
+    mast = study.network.masts[0]
+    measured = mast.sectors[0]
+    wide = measured.pattern.parametric("wide", 9, 120, 30)
+    masts = [mast.with_sector(0, replace(measured, interfering=wide))]
+
+    class Doubling:
+        def gain(self, fan, antenna):
+            return 2 if antenna == measured.antenna else None
+
+    received = scorer.received(masts, CONFIG)
+    plain = received.downlink(masts)
+    corrected = received.downlink(masts, replace(scorer.model, corrections=Doubling()))
+    for kind in ("rows", "interfering_rows"):
+        ours, theirs = (
+            each.snr[getattr(each, kind)] @ each.weights[0] for each in (corrected, plain)
+        )
+        assert ours / theirs == pytest.approx([2, 1, 1], rel=1e-3)
+
+
 def test_a_coarse_pixel_has_the_need_of_its_heaviest_user():
     study, scorer = town(propagation="fitted", floors=False, rx_heights="1.5,20")
     weights = np.random.default_rng(0).random(scorer.demand.weights.shape)

@@ -143,7 +143,7 @@ def test_heights_follow_what_a_mast_is_dropped_on(session):
 
 
 def test_forgetting_edited_masts_changes_no_figure(start, tmp_path, session, monkeypatch):
-    monkeypatch.setattr(power, "_SPARE_SECTORS", 3)
+    monkeypatch.setattr(power, "_SPARE_BEAMS", 3)
     small = EditSession(start.folder, tmp_path)
     steps = [move(1, 140, 80), move(2, 200, 140), move(1, 80, 80), move(3, 50, 110)]
     for count in (1, 2, 3, 4, 1, 0):

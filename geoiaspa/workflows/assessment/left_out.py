@@ -18,7 +18,7 @@ _PIXEL_REACH = 1.5  # a building that holds no user takes those within this many
 
 
 def buildings(study: Study, downlink: Downlink) -> gpd.GeoDataFrame:
-    """Each with ``covered_share``, its median ``rsrp_dbm``, and what it mostly ``lacks``.
+    """The buildings, with their ``covered_share``, median ``rsrp_dbm`` and what most lack.
 
     Every floor counts alike, whatever the demand. Outside the area the figures are missing.
     """
@@ -54,7 +54,7 @@ def buildings(study: Study, downlink: Downlink) -> gpd.GeoDataFrame:
 def _users(
     downlink: Downlink, owners: np.ndarray, pixels: np.ndarray, weights: np.ndarray
 ) -> pd.DataFrame:
-    """A row for each layer's user at these pixels, each of which has an owner."""
+    """A table of the users on all layers at these pixels, with the building that owns each."""
     layer, place = np.nonzero(weights[:, pixels])
     at = layer * weights.shape[1] + pixels[place]
     return pd.DataFrame(
@@ -83,7 +83,8 @@ def addresses(
 ) -> gpd.GeoDataFrame:
     """The demand's points with their own columns, and the service at the first receiver height.
 
-    A point on which no user counts, such as one indoors, has the nearest pixel's, as its demand.
+    An address gets the service of the pixel that its demand was counted in. That is the nearest
+    one on which users count, so the addresses add up to the report's figures.
     """
     points, grid = study.addresses, study.grid
     if points is None:

@@ -19,7 +19,7 @@ def _decibels(ratio: np.ndarray) -> np.ndarray:
 
 
 def _on_grid(values: np.ndarray, study: Study) -> np.ndarray:
-    """At the receiver heights."""
+    """Lay the users' values out on the grid, at the receiver heights only."""
     layers = slice(study.floors.shown if study.floors else None)
     shown = study.cells.picked(study.receivers[layers] & study.in_area)
     values = values.reshape(-1, len(study.cells))[layers].astype(np.float32)
