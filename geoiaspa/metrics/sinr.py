@@ -64,21 +64,36 @@ class CarrierLayer:
     @lazy
     def full_interference(self) -> np.ndarray:
         """The interference at each user if every sector sends all the time."""
-        if np.array_equal(self.rows, self.interfering_rows):  # then serving has summed it already
+        if self._has_one_map:  # Then serving has summed it already.
             return times(self.served[1], self.interfering_gain)
         return self.interference(np.ones(self.places.max() + 1))
 
     @property
+    def _has_one_map(self) -> bool:
+        """Whether every sector interferes by the map that it serves by."""
+        return np.array_equal(self.rows, self.interfering_rows)
+
+    @lazy
+    def _own_interfering(self) -> np.ndarray:
+        """The interfering map of each user's own sector, which does not disturb that user."""
+        if self._has_one_map:
+            return self.served[0]
+        levels = np.zeros(len(self.server))
+        _pick_own(*self._interfering, levels)
+        return levels
+
+    @property
     def _interfering(self) -> tuple[np.ndarray, ...]:
-        """The first arguments of each kernel that walks over the interfering links."""
+        """The first arguments of the kernels that tell a user's own sector from the others."""
         snr = self.snr
         return snr.indptr, snr.indices, snr.data, self.interfering_rows, self.places, self.server
 
     def interference(self, activity: np.ndarray) -> np.ndarray:
         """The mean interference at each user, if each sector sends for that share of the time."""
-        total = np.zeros(len(self.server))
-        _add(*self._interfering, activity, total)
-        return times(total, self.interfering_gain)
+        # Adding all sectors and taking the server off is quicker than testing each link.
+        total, snr = -self._own_interfering * np.append(activity, 0)[self.server], self.snr
+        _add(snr.indptr, snr.indices, snr.data, self.interfering_rows, activity[self.places], total)
+        return times(np.maximum(total, 0), self.interfering_gain)
 
     @lazy
     def interferers(self) -> tuple[np.ndarray, np.ndarray]:
@@ -170,17 +185,30 @@ def _add(
     pixels: np.ndarray,
     snr: np.ndarray,
     rows: np.ndarray,
-    places: np.ndarray,
-    server: np.ndarray,
-    activity: np.ndarray,
+    shares: np.ndarray,
     total: np.ndarray,
 ) -> None:
-    for number in range(len(rows)):
-        part, place = slice(starts[rows[number]], starts[rows[number] + 1]), places[number]
-        own_pixels, own, share = pixels[part], snr[part], activity[place]
+    for place in range(len(rows)):
+        part, share = slice(starts[rows[place]], starts[rows[place] + 1]), shares[place]
+        own_pixels, own = pixels[part], snr[part]
         for entry in range(len(own)):
-            pixel = np.uint32(own_pixels[entry])
-            total[pixel] += share * own[entry] * (server[pixel] != place)
+            total[np.uint32(own_pixels[entry])] += share * own[entry]
+
+
+@kernel
+def _pick_own(
+    starts: np.ndarray,
+    pixels: np.ndarray,
+    snr: np.ndarray,
+    rows: np.ndarray,
+    places: np.ndarray,
+    server: np.ndarray,
+    levels: np.ndarray,
+) -> None:
+    for number in range(len(rows)):
+        for entry in range(starts[rows[number]], starts[rows[number] + 1]):
+            if server[pixels[entry]] == places[number]:
+                levels[pixels[entry]] = snr[entry]
 
 
 @kernel
