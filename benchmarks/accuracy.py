@@ -148,7 +148,7 @@ def convergence(_: Path) -> None:
     rows = []
     for model in (FITTED, HYBRID):
         task = open_job(HELSINKI, Settings(preset="lte-macro", propagation=model.name)).task()
-        masts, config = task.candidates.masts(even_sites(task, 14)), task.configs.evaluate
+        masts, config = task.candidates.masts(even_sites(task, 14)), task.strategy.report
         ours, exact = (
             np.array(list(task.scorer.downlink(masts, each).headline.values()))
             for each in (config, replace(config, name="many", rays=10 * config.rays))

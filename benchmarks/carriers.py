@@ -1,6 +1,5 @@
 """What sharing one tracing between bands costs in accuracy, and what three bands cost in time."""
 
-import resource
 import shutil
 
 import common
@@ -33,13 +32,10 @@ def rescaling() -> None:
 
 
 def cpu_seconds(name: str, *flags: object) -> float:
-    out, before = common.OUT / name, resource.getrusage(resource.RUSAGE_CHILDREN)
-    shutil.rmtree(out, ignore_errors=True)
+    shutil.rmtree(out := common.OUT / name, ignore_errors=True)
     run = common.timed("plan", common.HELSINKI, out, "--preset", "lte-macro", *flags)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    print(f"- {name}: {seconds:.0f} CPU seconds, {run.peak_gb:.2f} GB", flush=True)
-    return seconds
+    print(f"- {name}: {run.cpu_seconds:.0f} CPU seconds, {run.peak_gb:.2f} GB", flush=True)
+    return run.cpu_seconds
 
 
 def speed() -> None:

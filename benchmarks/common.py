@@ -17,7 +17,7 @@ import shapely
 
 from geoiaspa.inputs.study import load_study
 from geoiaspa.network.masts import Mast
-from geoiaspa.optimise.planner import Choice, Planner
+from geoiaspa.optimise.plan import Choice, Planner
 from geoiaspa.optimise.task import Task
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.source import MapSource
@@ -26,13 +26,12 @@ from geoiaspa.runtime.journal import Journal
 from geoiaspa.runtime.memory import Memory
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
-from geoiaspa.workflows.plan import screening_reach_m, site_count
-from geoiaspa.workflows.reach import with_range
+from geoiaspa.workflows.plan import site_count
 from scene_builder import load_city
 
 ROOT = Path(__file__).resolve().parent.parent
 OUT = ROOT / "benchmarks/out"
-RELEASE = "35a0064"
+RELEASE = "8c1d3a7"
 HELSINKI = str(ROOT / "data/helsinki.gpkg")
 FLORENCE, SAN_FRANCISCO = "sionna:florence", "sionna:san_francisco"
 CITIES = {"Helsinki": HELSINKI, "Florence": FLORENCE, "San Francisco": SAN_FRANCISCO}
@@ -40,7 +39,8 @@ CITIES = {"Helsinki": HELSINKI, "Florence": FLORENCE, "San Francisco": SAN_FRANC
 # A child's peak memory counts its parent's, so a small process stands in between.
 _LAUNCHER = """import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_maxrss, used.ru_utime + used.ru_stime)"""
 
 _missed: list[str] = []
 
@@ -89,26 +89,25 @@ def area(name: str, source: str, side_m: float | None = None) -> Path:
 def open_job(source: object, settings: Settings, store: Path | Memory | None = None) -> Job:
     """A workflow's parts, for benchmarks that look between its steps."""
     study = load_study(source, settings)
-    settings = with_range(study, settings)
     return Job(study, settings, lambda environment: MapSource(environment, store=store), Journal())
 
 
 def task_of(job: Job) -> Task:
-    return job.task(screening_reach_m(job.study, job.settings, site_count(job.study, job.settings)))
+    return job.task(site_count(job.study, job.settings))
 
 
 def planned(job: Job) -> Choice:
-    return Planner(task_of(job)).choose(site_count(job.study, job.settings))
+    return Planner(task_of(job)).plan(site_count(job.study, job.settings))
 
 
 def figures(job: Job, masts: Sequence[Mast], config: TraceConfig | None = None) -> Figures:
-    scorer = job.task().scorer
-    return scorer.downlink(masts, config or scorer.configs.evaluate).figures
+    return job.scorer.downlink(masts, config or job.strategy.report).figures
 
 
 @dataclass(frozen=True)
 class Timed:
     seconds: float
+    cpu_seconds: float
     peak_gb: float
     report: dict[str, Any]
     parts: dict[str, float]  # seconds, as profiled.py tells them
@@ -130,9 +129,11 @@ def timed(command: str, city: object, out: Path, *flags: object, **how: Any) -> 
     if done.returncode:
         sys.exit(f"geoiaspa {command} failed")
     report = out / "report.json"
+    peak_kb, cpu_seconds = map(float, done.stdout.split())
     return Timed(
         seconds,
-        int(done.stdout) * 1024 / 1e9,
+        cpu_seconds,
+        peak_kb * 1024 / 1e9,
         json.loads(report.read_text()) if report.exists() else {},
         json.loads(parts.read_text()),
     )
@@ -157,10 +158,10 @@ def stages(runs: dict[str, Timed]) -> None:
             "contenders",
             "compare",
             "alternatives",
-            "random",
+            "validation",
             "baselines",
         ),
-        "Fine maps": ("check", "evaluate"),
+        "Fine maps": ("need", "random", "check", "evaluate"),
         "Figures": ("figures",),
     }
     rows = []

@@ -13,14 +13,16 @@ import pandas as pd
 from geoiaspa.inputs.study import Study, load_study
 from geoiaspa.network.antenna import OrientedAntenna, cut_levels_db
 from geoiaspa.network.pattern import SECTOR
+from geoiaspa.optimise.strategy import Size
 from geoiaspa.propagation.fitted import FITTED, parts_of
 from geoiaspa.propagation.links import Fan, decibels
 from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID, RAYS
 from geoiaspa.propagation.users import users_of
+from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.reading import RadioMaps
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.settings import Settings
-from geoiaspa.workflows.setup import environment_of, trace_configs
+from geoiaspa.workflows.setup import environment_of, model_of, strategy_of
 
 RULE = "35 log10 d"
 OTHERS = (BLENDED, FORMULAS, HYBRID, RAYS)
@@ -110,10 +112,10 @@ def _predicted(
         MapSource(environment_of(study, each), store=store / f"{each.propagation}.zarr")
         for each in (settings, plain)
     )
-    config, users = trace_configs(settings).evaluate, users_of(source.environment, 1, None)
-    unsmoothed = trace_configs(settings.replace(propagation="hybrid")).evaluate
+    config, users = _reported(settings), users_of(source.environment, 1, None)
+    unsmoothed = _reported(settings.replace(propagation="hybrid"))
     maps = RadioMaps(source, replace(unsmoothed, name="unsmoothed"), positions, antennas)
-    plain_maps = RadioMaps(rays, trace_configs(plain).evaluate, positions, antennas)
+    plain_maps = RadioMaps(rays, _reported(plain), positions, antennas)
     tables = []
     for row, (position, antenna, levels) in enumerate(
         zip(positions, antennas, binned, strict=True)
@@ -140,8 +142,12 @@ def _predicted(
     return tables
 
 
+def _reported(settings: Settings) -> TraceConfig:
+    return strategy_of(settings, model_of(settings), Size(0, 0, 0)).report
+
+
 def _roofs(source: MapSource, position: np.ndarray) -> np.ndarray:
-    config = replace(trace_configs(Settings()).evaluate, name="roofs", rays=0)
+    config = replace(_reported(Settings()), name="roofs", rays=0)
     found = source.maps(position[None], config)
     return users_of(source.environment, 1, None).spread(found.indices, found.data)
 

@@ -1,4 +1,4 @@
-"""The tables of docs/quality.md: plans against other layouts, for three seeds.
+"""The tables of docs/quality.md: plans against other layouts, for five seeds.
 
 python benchmarks/networks.py --manhattan FILE [--only cities,hot-spots,optimisers]
 
@@ -9,32 +9,48 @@ FILE holds OpenStreetMap's buildings of a part of Manhattan. The optimisers need
 import argparse
 import gc
 import itertools
+import shutil
 import sys
 import time
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
+from typing import Any
 
+import geopandas as gpd
 import numpy as np
-from common import CITIES, HELSINKI, ROOT, area, finish, heading, open_job, table, target, task_of
+from common import (
+    CITIES,
+    HELSINKI,
+    OUT,
+    RELEASE,
+    ROOT,
+    area,
+    finish,
+    heading,
+    open_job,
+    released,
+    table,
+    target,
+    timed,
+)
 from rivals import by_cma, by_covering, where_worst
 
-from geoiaspa.network.masts import TILTS_DEG, Mast
+from geoiaspa.network.masts import TILTS_DEG, Mast, Position, Sector
 from geoiaspa.optimise.baselines import even_sites, tilted
 from geoiaspa.optimise.candidates import rows_of
-from geoiaspa.optimise.delivery import delivered
-from geoiaspa.optimise.link_cache import LinkCache, rough_config
-from geoiaspa.optimise.planner import Choice, Planner
+from geoiaspa.optimise.plan import Choice, Planner
+from geoiaspa.optimise.search.links import LinkCache
+from geoiaspa.optimise.search.refine import Refiner
+from geoiaspa.optimise.strategy import SWEEPS
 from geoiaspa.optimise.task import Task
 from geoiaspa.propagation.fitted import FITTED
 from geoiaspa.propagation.models import FORMULAS, HYBRID
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.runtime.memory import Memory
 from geoiaspa.settings import Settings
-from geoiaspa.workflows.assessment.tables import delivered as as_network
 from geoiaspa.workflows.job import Job
-from geoiaspa.workflows.plan import site_count
 
 sys.path.append(str(ROOT))
 from tests.inspection import findings
@@ -53,13 +69,13 @@ def job_of(source: str, options: argparse.Namespace, seed: int, **more: object) 
 
 
 def plan_of(task: Task, count: int | None) -> Choice:
-    return delivered(task, Planner(task).choose(count))
+    return Planner(task).plan(count)
 
 
 def rates(task: Task, plans: Iterable[Plan], config: TraceConfig | None = None) -> np.ndarray:
     """(plan, shared or edge, model). By default on rays that no step of planning saw."""
     layouts = [task.standing + plan for plan in plans]
-    config = config or replace(task.configs.evaluate, name="benchmark")
+    config = config or replace(task.strategy.report, name="benchmark")
     received = task.scorer.received(itertools.chain(*layouts), config, list(MODELS.values()))
     found = [[received.downlink(each, m).headline for m in MODELS.values()] for each in layouts]
     keys = ("shared_rate_mbps", "edge_rate_mbps")
@@ -72,7 +88,7 @@ def leads_over(task: Task, plan: Plan, *groups: list[Plan]) -> list[np.ndarray]:
     for plans in groups:
         best = np.arange(len(plans))
         if len(plans) > len(MODELS):
-            best = np.unique(rates(task, plans, task.configs.compare)[:, 0].argmax(axis=0))
+            best = np.unique(rates(task, plans, task.strategy.sample)[:, 0].argmax(axis=0))
         shortlists.append([plans[place] for place in best])
     found = rates(task, [plan, *itertools.chain(*shortlists)])
     parts = np.split(found[1:], np.cumsum([len(each) for each in shortlists])[:-1])
@@ -97,34 +113,62 @@ def told(name: str, seed: int, found: np.ndarray) -> np.ndarray:
     return found
 
 
+def masts_in(report: dict[str, Any], name: str, task: Task) -> Plan:
+    """One of a report's networks, with each mast's candidate."""
+    network = next(each for each in report["comparisons"] if each["name"] == name)
+    design, masts = task.candidates.design, []
+    for row, (x, y, z, _) in enumerate(network["sites"]):
+        aims = (each[2:5] for each in network["sectors"] if each[0] == row)
+        at, candidate = Position.at(x, y, z), int(task.candidates.sites.tree.query((x, y))[1])
+        sectors = tuple(Sector(at, design.pattern, *aim, design.carrier) for aim in aims)
+        masts.append(Mast(at, 0, sectors, candidate=candidate))
+    return masts
+
+
 def cities(options: argparse.Namespace) -> None:
-    sources = CITIES | {"Manhattan": str(options.manhattan)}
+    """The real command, beside the last release's. One judge then scores both plans."""
+    sources, folder = CITIES | {"Manhattan": str(options.manhattan)}, OUT / "networks"
     leads: dict[str, list[np.ndarray]] = {}
-    raised: dict[str, list[np.ndarray]] = {}
-    faults, masts = [], 0
+    reported: dict[str, list[np.ndarray]] = {}
+    leads_before, cpu_seconds, faults, masts = [], np.zeros(2), [], 0
     for seed, city in itertools.product(options.seeds, options.cities or sources):
+        flags = "--preset", "lte-macro", "--quality", options.quality, "--seed", seed
+        before = released("plan", sources[city], folder, *flags)
+        shutil.rmtree(folder)
+        now = timed("plan", sources[city], folder, *flags, cwd=ROOT)
+        cpu_seconds += now.cpu_seconds, before.cpu_seconds
+
         job = job_of(sources[city], options, seed)
-        task = task_of(job)
-        choice = plan_of(task, site_count(job.study, job.settings))
-        found = leads_over(task, choice.plan, at_every_tilt(task, choice.even), [choice.even])
-        for own, each in zip((leads, raised), found, strict=True):
-            own.setdefault(f"{city}, {len(choice.plan)} masts", []).append(told(city, seed, each))
-        network = as_network(job.study.network, choice.plan, job.study.candidates)
-        result = SimpleNamespace(study=job.study, sectors=network.sectors.assign(status="new"))
-        faults += [f"{city}, seed {seed}: {each}" for each in findings(result)]
-        masts += len(network)
-        print(f"{len(faults)} faults in {masts} masts", *faults, file=sys.stderr)
-        if options.sectors:
-            network.sectors.to_file(options.sectors / f"{city} {seed}.gpkg")
+        task = job.task()
+        plan, old_plan = (masts_in(each.report, "plan", task) for each in (now, before))
+        even = at_every_tilt(task, masts_in(now.report, "even", task))
+        over_even, over_old = leads_over(task, plan, even, [old_plan])
+        case = f"{city}, {len(plan)} masts"
+        leads.setdefault(case, []).append(told(city, seed, over_even))
+        leads_before.append(told(f"{city} at {RELEASE}", seed, over_even / over_old))
+        own = {each["model"]: each for each in now.report["leads"] if each["against"] == "even"}
+        ratios = [own[m.name][key] for key in ("shared", "edge") for m in MODELS.values()]
+        reported.setdefault(case, []).append(np.array(ratios))
+        sectors = gpd.read_file(folder / "plan.gpkg", layer="sectors")
+        found = findings(SimpleNamespace(study=job.study, sectors=sectors))
+        faults, masts = faults + [f"{city}, seed {seed}: {x}" for x in found], masts + len(plan)
+        print(f"CPU seconds so far, now and before: {cpu_seconds.round()}", file=sys.stderr)
         job.source.close()
         gc.collect()
     heading("The plan over the even layout at its best tilt")
-    table(["", *HEADER], [[case, *cells(own)] for case, own in leads.items()])
+    means = np.mean([*itertools.chain(*leads.values())], axis=0), np.mean(leads_before, axis=0)
+    rows = [[case, *cells(own)] for case, own in leads.items()]
+    for label, values in zip(("Mean", f"Mean at {RELEASE}"), means, strict=True):
+        rows.append([label, *(f"{value:.3f}" for value in values)])
+    table(["", *HEADER], rows)
     for case, own in leads.items():
         for name, value, least in zip(HEADER, np.mean(own, axis=0), TARGETS, strict=True):
             target(f"{case}: {name}", value, least=least)
+    for name, ratio in zip(HEADER, means[0] / means[1], strict=True):
+        target(f"The mean over that of {RELEASE}: {name}", ratio, least=0.99)
+    target(f"CPU time over that of {RELEASE}", cpu_seconds[0] / cpu_seconds[1], most=1)
     heading("The plan over the even layout of its own report, which is raised and turned")
-    table(["", *HEADER], [[case, *cells(own)] for case, own in raised.items()])
+    table(["", *HEADER], [[case, *cells(own)] for case, own in reported.items()])
     print(*faults, sep="\n")
     target(f"Faults that the inspection finds in {masts} masts", len(faults), most=0)
 
@@ -135,7 +179,7 @@ def hot_spots(options: argparse.Namespace) -> None:
     for seed in options.seeds:
         job = job_of(HELSINKI, options, seed, area=area("square", HELSINKI, SQUARE_M))
         task, study = job.task(), job.study
-        links = LinkCache(task, rough_config(task, 4), 4)
+        links = LinkCache(task, 4)
         standing = [replace(m, candidate=None) for m in tilted(task, links, even_sites(task, 4))]
         users = study.weights.sum(axis=0)
         x, y = np.meshgrid(study.grid.x, study.grid.y)
@@ -149,10 +193,12 @@ def hot_spots(options: argparse.Namespace) -> None:
         )
         task = replace(crowded.task(), standing=standing)
         choice = plan_of(task, 4)
-        worst = tilted(task, choice.refiner.rough, where_worst(task, 4))
+        worst = tilted(task, choice.links, where_worst(task, 4))
+        search = Refiner(task, choice.links, [worst]).search(worst)
+        aimed = search.run(range(4, 8), lambda layout, slot: [], SWEEPS)[4:]
         rivals = {
             "At their best tilt": [worst, *at_every_tilt(task, worst)],
-            "Aimed by our search": [choice.refiner.aimed(worst)],
+            "Aimed by our search": [task.candidates.together(standing, aimed)],
         }
         for name, each in zip(rivals, leads_over(task, choice.plan, *rivals.values()), strict=True):
             leads.setdefault(name, []).append(told(name, seed, each))
@@ -193,9 +239,8 @@ def main() -> None:
     parser.add_argument("--manhattan", type=Path, required=True)
     parser.add_argument("--only", default=",".join(parts))
     parser.add_argument("--cities", nargs="+")
-    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    parser.add_argument("--seeds", nargs="+", type=int, default=[11, 12, 13, 14, 15])
     parser.add_argument("--quality", default="standard")
-    parser.add_argument("--sectors", type=Path, help="a folder for each plan's sectors")
     options = parser.parse_args()
     for part in options.only.split(","):
         parts[part](options)

@@ -31,7 +31,7 @@ from shapely import affinity
 from geoiaspa.metrics.downlink import mean_figures
 from geoiaspa.network.masts import Mast, Position
 from geoiaspa.optimise.baselines import even_sites
-from geoiaspa.optimise.planner import Planner
+from geoiaspa.optimise.plan import Planner
 from geoiaspa.records.report import Figures
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
@@ -71,11 +71,11 @@ ZONES = ((11.2539, 43.7749, 130, 90), (11.2510, 43.7768, 110, 80), (11.2555, 43.
 
 def score(job: Job, masts: Sequence[Mast]) -> Figures:
     """A network's figures on five million rays a site that no stage of planning has seen."""
-    return figures(job, masts, replace(job.task().configs.evaluate, name="score", rays=5 * 10**6))
+    return figures(job, masts, replace(job.strategy.report, name="score", rays=5 * 10**6))
 
 
 def chosen(job: Job, count: int) -> list[Mast]:
-    return Planner(task_of(job)).choose(count).plan
+    return Planner(task_of(job)).plan(count).plan
 
 
 def beside(name: str, baseline: Figures, ours: Figures) -> None:
@@ -93,8 +93,8 @@ def beside(name: str, baseline: Figures, ours: Figures) -> None:
 
 def averaged_map(job: Job, masts: Sequence[Mast], rays: int) -> np.ndarray:
     """Mean and edge rate of the heights' mean map, as in the code, and of each height."""
-    scorer = job.task().scorer
-    downlink = scorer.downlink(masts, replace(scorer.configs.evaluate, name="score", rays=rays))
+    scorer = job.scorer
+    downlink = scorer.downlink(masts, replace(scorer.config, name="score", rays=rays))
     rate = downlink.rate_mbps.mean(axis=0)[downlink.weights.any(axis=0)]
     each = downlink.figures.mean_rate_mbps, downlink.figures.edge_rate_covered_mbps
     return np.array([[rate.mean(), np.percentile(rate[rate > 0], 5)], each])
@@ -114,7 +114,7 @@ def as_the_code(operators: Path) -> None:
         for mast in job.study.reference_network.masts:  # the code leaves them inside buildings
             x, y, z = mast.position
             theirs.append(mast.at(Position.at(x, y, z - mast.height_m + 20), 20))
-        ours = planner.choose(len(theirs)).plan
+        ours = planner.plan(len(theirs)).plan
         published = [(each[0], each[3]) for each in PUBLISHED[name]]
         found = [averaged_map(job, masts, 10**6) for masts in (theirs, ours)]
         variants = {

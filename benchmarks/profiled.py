@@ -11,8 +11,9 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from geoiaspa.cli import main
 from geoiaspa.optimise.districts import Districts
+
+from geoiaspa.cli import main
 from geoiaspa.radiomaps.raytracing.backend import LocalBackend
 
 seconds: Counter[str] = Counter()

@@ -10,20 +10,20 @@ from scipy.spatial import KDTree
 from geoiaspa.metrics.link import quantiles
 from geoiaspa.network.masts import AZIMUTH_STEP_DEG, TILTS_DEG, Mast
 from geoiaspa.optimise.baselines import tilted
-from geoiaspa.optimise.goals import goal_for
-from geoiaspa.optimise.incremental import IncrementalSinr
-from geoiaspa.optimise.planner import Choice
-from geoiaspa.optimise.reaiming import reaim
+from geoiaspa.optimise.plan import Choice
+from geoiaspa.optimise.screening import Screening
+from geoiaspa.optimise.search.state import State, goal_for
 from geoiaspa.optimise.task import Task
+from geoiaspa.optimise.tune import tuned
 
 
 def where_worst(task: Task, count: int) -> list[int]:
     """One at a time, the candidate amid most of the fifth of the users who get least."""
-    grid = task.scorer.source.environment.grid.coarsened(task.configs.compare.factor)
+    grid = task.scorer.source.environment.grid.coarsened(task.strategy.sample.factor)
     rows: list[int] = []
     for _ in range(count):
         layout = task.standing + task.candidates.masts(rows)
-        downlink = task.scorer.downlink(layout, task.configs.compare)
+        downlink = task.scorer.downlink(layout, task.strategy.sample)
         rate, weights = downlink.user_rate_mbps(10**6), downlink.weights
         poor = weights * (rate <= quantiles(rate.ravel(), weights.ravel(), 0.2))
         poor = gaussian_filter(poor.reshape(-1, *grid.shape).sum(axis=0), 50 / grid.cell_m)
@@ -39,7 +39,7 @@ def by_covering(task: Task, choice: Choice) -> list[list[Mast]]:
     import pulp
     from spopt.locate import MCLP
 
-    problem, count = choice.refiner.screened, len(choice.plan)
+    problem, count = Screening(task).problem, len(choice.plan)
     odds = problem.weights / problem.weights.sum()
     users = np.random.default_rng(task.options.seed).choice(len(odds), 300, p=odds)
     loss_db = -10 * np.log10(np.maximum(problem.snr[:, users].toarray().T, 1e-9))
@@ -49,7 +49,7 @@ def by_covering(task: Task, choice: Choice) -> list[list[Mast]]:
         model = MCLP.from_cost_matrix(loss_db, np.ones(len(users)), most_db, count)
         model.problem.solve(pulp.PULP_CBC_CMD(msg=False, gapRel=0.01))
         rows = [row for row, chosen in enumerate(model.fac_vars) if chosen.value() > 0.5]
-        plans.append(reaim(replace(task, standing=tilted(task, choice.refiner.rough, rows))).after)
+        plans.append(tuned(replace(task, standing=tilted(task, choice.links, rows))).after)
     return plans
 
 
@@ -57,8 +57,8 @@ def by_cma(task: Task, choice: Choice, cpu_seconds: float) -> list[Mast]:
     """Places, heights and aims by CMA-ES on the search's own score, restarted until time is up."""
     import cma
 
-    links, candidates, tree = choice.refiner.rough, task.candidates, KDTree(task.candidates.xy)
-    goal = goal_for(task, [IncrementalSinr(links, each) for each in choice.baselines])
+    links, candidates, tree = choice.links, task.candidates, KDTree(task.candidates.xy)
+    goal = goal_for(task.criterion, [State(links, each) for each in choice.baselines])
     spacing_m = np.sqrt(task.area_m2 / len(choice.plan))
 
     def decoded(vector: np.ndarray) -> list[Mast]:
@@ -86,7 +86,7 @@ def by_cma(task: Task, choice: Choice, cpu_seconds: float) -> list[Mast]:
         strategy = cma.CMAEvolutionStrategy(np.zeros(size), 0.7, options)
         while time.process_time() < end and not strategy.stop():
             vectors = strategy.ask()
-            costs = [-IncrementalSinr(links, decoded(each)).score(goal) for each in vectors]
+            costs = [-State(links, decoded(each)).score(goal) for each in vectors]
             strategy.tell(vectors, costs)
             best = min(best, (min(costs), vectors[np.argmin(costs)]), key=lambda pair: pair[0])
     return decoded(best[1])

@@ -37,6 +37,7 @@ from common import (
 
 import geoiaspa
 from geoiaspa.optimise.iaspa.greedy import greedy
+from geoiaspa.optimise.screening import shortlist
 from geoiaspa.records.report import Figures
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
@@ -162,8 +163,8 @@ def plain_loop(job: Job) -> float:
 def share_of_exhaustive(job: Job) -> float:
     """S(T) over that of greedy on ray-traced maps of every candidate, both on fresh rays."""
     task = job.task()
-    every = replace(task.configs.survey, name="every", rays=task.configs.shortlist.rays)
-    problem = task.shortlist(range(len(task.candidates)), every, every).problem
+    every = replace(task.strategy.survey, name="every", rays=task.strategy.shortlist.rays)
+    problem = shortlist(task, range(len(task.candidates)), every, every).problem
     best = task.candidates.masts(greedy(problem, count=SITES, bound=False).indices)
     ours, theirs = (figures(job, each) for each in (planned(job).plan, best))
     return ours.objective / theirs.objective

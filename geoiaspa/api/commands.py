@@ -306,7 +306,7 @@ class _InFolder(Scenario):
         with self._held, self, self._job({}, candidates=True) as job:
             task = job.task()
             antennas = [task.candidates.design.envelope] * len(task.candidates)
-            job.source.fill(task.candidates.positions, task.configs.survey, antennas)
+            job.source.fill(task.candidates.positions, task.strategy.survey, antennas)
             self._tell_reuse()
         return self._folder.store
 

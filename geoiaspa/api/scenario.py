@@ -22,7 +22,6 @@ from geoiaspa.settings import Settings, field_names, settings_from
 from geoiaspa.workflows import calibrate, evaluate, plan, prune, tune
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.plan import FreshPlan
-from geoiaspa.workflows.reach import with_range
 from geoiaspa.workflows.reading import CitySource, FileReader, Inputs, with_network
 from geoiaspa.workflows.reopening import FolderReader
 from geoiaspa.workflows.snapshot import load_snapshot
@@ -148,7 +147,7 @@ class Scenario:
             result = plan.plan(plan.as_replan(job, self._fresh) if self._fresh else job)
             self._last = result.report
             if not result.settings.warm_start:
-                self._fresh = FreshPlan(job.settings, job.study.network.masts, result.report)
+                self._fresh = FreshPlan(job.given, job.study.network.masts, result.report)
         return result
 
     def tune(self, network: Network | None = None, **options: Any) -> Result:
@@ -248,12 +247,10 @@ class Scenario:
             inputs = self._read(settings, candidates=candidates, named=field_names(options))
             journal.add(inputs.journal)
             study = replace(inputs.study, stated=frozenset(settings.model_fields_set))
-            if (
-                settings.rooftops and not study.is_lattice
-            ):  # The city's layer has won over a preset.
+            if settings.rooftops and not study.is_lattice:
+                # The city's own layer of candidates has won over a preset.
                 settings = settings.replace(rooftops=False)
             study = study if network is None else with_network(study, network, settings)
-            settings = with_range(study, settings)
             yield Job(
                 study,
                 settings,

@@ -55,7 +55,7 @@ def listed_maps(
                 antennas = [transmitters[number].antenna for number in own]
                 if not scorer.model.ray_weight:
                     antennas = [OrientedAntenna()] * len(own)
-                maps = source.maps(positions, scorer.configs.evaluate, antennas)
+                maps = source.maps(positions, scorer.config, antennas)
                 yield from ((number, maps[[row]].toarray()[0]) for row, number in enumerate(own))
                 done += len(own)
 
@@ -79,7 +79,7 @@ def turned_gains(
                 for turns_deg in np.array_split(TURNS_DEG, min(parts, len(TURNS_DEG))):
                     antennas = [replace(first.antenna, azimuth_deg=each) for each in turns_deg]
                     positions = np.tile(first.position, (len(antennas), 1))
-                    maps = source.maps(positions, scorer.configs.evaluate, antennas)
+                    maps = source.maps(positions, scorer.config, antennas)
                     gains.append(maps[:, wanted].toarray())
                 for number in alike:
                     yield number, np.vstack(gains)[:, np.searchsorted(wanted, pixels[number])]

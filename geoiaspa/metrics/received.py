@@ -18,7 +18,7 @@ from geoiaspa.network.carrier import Carrier
 from geoiaspa.network.masts import Layout, Mast, Position, Sector, sectors_of
 from geoiaspa.propagation.models import Model
 from geoiaspa.propagation.points import Points
-from geoiaspa.radiomaps.config import TraceConfig, TraceConfigs
+from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.reading import RadioMaps
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.records.report import Figures
@@ -168,7 +168,7 @@ class Scorer:
 
     source: MapSource
     model: Model
-    configs: TraceConfigs
+    config: TraceConfig  # of the reported figures
     demand: Demand  # on the output's pixels, or at ``points``
     journal: Journal = field(default_factory=Journal)
     points: Points | None = None

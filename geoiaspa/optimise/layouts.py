@@ -7,7 +7,8 @@ from scipy.cluster.vq import vq
 from scipy.spatial import KDTree
 
 RANDOM_PLACEMENTS = 10
-_SPARE_SITES = 15  # random placements share a pool this much larger than one, to bound the tracing
+# To bound the tracing, random placements share a pool of so many more sites than each has.
+_SPARE_SITES, _SMALLEST_POOL = 8, 16
 _STARTS, _STEPS = 5, 40
 
 
@@ -48,7 +49,7 @@ def _k_means(
 
 
 def random_pool_size(count: int) -> int:
-    return max(count + _SPARE_SITES, 3 * RANDOM_PLACEMENTS)
+    return max(count + _SPARE_SITES, _SMALLEST_POOL)
 
 
 def random_layouts(random_keys: np.ndarray, count: int, seed: int) -> list[list[int]]:

@@ -1,54 +1,200 @@
-"""Which candidates get a screening map. Near twins would cost much and tell little."""
+"""IA-SPA's choice among the candidates: on screening maps, and then on a ray-traced shortlist."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from geoiaspa.optimise.task import Shortlist, Task
+from geoiaspa.network.masts import xy_of
+from geoiaspa.optimise.iaspa.greedy import Selection, greedy, share_of_best
+from geoiaspa.optimise.iaspa.problem import Problem
+from geoiaspa.optimise.strategy import RUNNERS_UP
+from geoiaspa.optimise.task import Task
+from geoiaspa.radiomaps.config import TraceConfig
+from geoiaspa.radiomaps.reading import RadioMaps
+from geoiaspa.records.report import Bound
 
-_SQUARES_A_REACH = 12
-_WORTH_IT = 0.7  # of the candidates; where more would be screened anyway, all are
+# Two rounds are used only if the first screens less than this share of the candidates.
+_WORTH_TWO_ROUNDS = 0.7
+# The second round screens the squares of each step's winner, and of so many runners-up.
+_SQUARES = 3
+# To relieve a busy network, a user counts by this power of their sectors' utilisation.
+_STRESS = 3
+
+
+@dataclass(frozen=True)
+class Shortlist:
+    """What IA-SPA sees. The problem's rows are these candidates, and then the standing masts."""
+
+    candidates: list[int]
+    problem: Problem
+
+    def at(self, rows: Iterable[int]) -> list[int]:
+        return [self.candidates[row] for row in rows]
 
 
 class Screening:
-    """The highest candidate of each small square stands for it, until the square proves good."""
+    """Runs IA-SPA for any count. Counts and rows are those beside the mandatory candidates.
 
-    def __init__(self, task: Task) -> None:
-        self._task, candidates, options = task, task.candidates, task.options
-        reach_m, self._side_m = task.configs.screen.reach_m, 0.0
+    Near twins would cost much and tell little. So where candidates are dense, the highest of each
+    small square stands for the others, until IA-SPA shows that the square is a good one.
+    """
+
+    def __init__(self, task: Task, also_around: np.ndarray | None = None) -> None:
+        """The squares of the points ``also_around`` are always screened in full."""
+        self._task, candidates = task, task.candidates
+        self._also_around = np.empty((0, 2)) if also_around is None else also_around
         self.first_rows = np.arange(len(candidates))
-        if reach_m and task.scorer.model.smooths_rays and not (options.budget or options.target):
-            side_m = reach_m / _SQUARES_A_REACH
+        if task.strategy.square_m:
             order = np.lexsort((-candidates.powers_dbm, -candidates.positions[:, 2]))
-            first = order[np.unique(_squares(candidates.xy[order], side_m), return_index=True)[1]]
-            if len(first) < _WORTH_IT * len(candidates):
-                self._side_m = side_m
+            first = order[np.unique(self._squares(candidates.xy[order]), return_index=True)[1]]
+            if len(first) < _WORTH_TWO_ROUNDS * len(candidates):
                 self.first_rows = np.union1d(first, candidates.mandatory).astype(int)
-
-    @cached_property
-    def first(self) -> Shortlist:
-        return self._maps(self.first_rows)
+        self._last: Problem | None = None
 
     @property
-    def is_thinned(self) -> bool:
-        return bool(self._side_m)
+    def problem(self) -> Problem:
+        """That of the last choice. It has a row for every candidate, though not always a map."""
+        return self._last or self._first
 
-    def around(self, xy: np.ndarray) -> Shortlist:
-        """With every candidate of these places' squares too."""
-        own = _squares(self._task.candidates.xy, self._side_m)
-        more = np.flatnonzero(np.isin(own, _squares(xy, self._side_m)))
+    def sketch(self, count: int | None, target: float | None = None) -> list[int]:
+        """A quick choice from the first round. That for a larger count holds that for a smaller."""
+        problem = self._first
+        with self._task.timing("select"):
+            return greedy(problem, count=count, target=target, bound=False).indices
+
+    def best_objective(self) -> float:
+        """The S(T) of all candidates together."""
+        return self._first.value(np.flatnonzero(self._first.free([])).tolist())
+
+    def chosen(self, count: int | None) -> tuple[list[int], Bound]:
+        """So many candidates, or as many as the constraints allow, with their bound."""
+        task = self._task
+        self._last = problem = self._second_round(count or 0)
+        rough = self._greedy(problem, count, runners_up=RUNNERS_UP)
+        rows = rough.indices
+        if task.strategy.retraces:
+            config = task.strategy.shortlist
+            contenders = task.candidates.mandatory + sorted(rough.contenders)
+            maps = shortlist(task, contenders, config, config)
+            exact = maps.at(self._greedy(maps.problem, count).indices)
+            # Greedy on the shortlist can paint itself into a corner that greedy on all did not.
+            rows = exact if count is None or len(exact) >= len(rows) else rows
+        return rows, self._bound(rough, rows)
+
+    def relieving(self, count: int) -> list[int]:
+        """The choice for the busiest sectors' users alone. IA-SPA itself sees only weak signal."""
+        task = self._task
+        if not (task.scorer.demand.traffic_mbps and task.standing):
+            return []
+        standing = task.scorer.downlink(task.standing, task.strategy.standing)
+        weights = (standing.weights * standing.utilisation**_STRESS).ravel()
+        if not weights.any():
+            return []
+        snr, fixed = self.problem.snr[: len(task.candidates)], tuple(task.candidates.mandatory)
+        problem = replace(self.problem, snr=snr, weights=weights / weights.sum(), fixed=fixed)
+        problem = replace(problem, budget=None, costs=None, min_distance_m=0)
+        return greedy(problem, count=count, bound=False).indices
+
+    @cached_property
+    def _first(self) -> Problem:
+        return self._maps(self.first_rows)
+
+    def _second_round(self, count: int) -> Problem:
+        """With all candidates in the squares that IA-SPA picks in the first, or nearly picks."""
+        first, xy = self._first, self._task.candidates.xy
+        if len(self.first_rows) == len(xy):
+            return first
+        with self._task.timing("select"):
+            found = greedy(first, count=count, bound=False, runners_up=_SQUARES)
+        if len(found.indices) < count:
+            return self._maps(np.arange(len(xy)))
+        good = self._squares(np.vstack([xy[sorted(found.contenders)], self._also_around]))
+        more = np.flatnonzero(np.isin(self._squares(xy), good))
         return self._maps(np.union1d(self.first_rows, more))
 
-    def whole(self) -> Shortlist:
-        return self._maps(np.arange(len(self._task.candidates)))
+    def _squares(self, xy: np.ndarray) -> np.ndarray:
+        return np.asarray(xy // self._task.strategy.square_m @ np.array([1, 1j]))
 
-    def _maps(self, rows: np.ndarray) -> Shortlist:
-        """There is a row for every candidate. One that has no map cannot be chosen."""
+    def _maps(self, rows: np.ndarray) -> Problem:
         task, every = self._task, range(len(self._task.candidates))
-        return task.shortlist(every, task.configs.screen, task.configs.fixed, rows)
+        return shortlist(task, every, task.strategy.screen, task.strategy.standing, rows).problem
+
+    def _greedy(self, problem: Problem, count: int | None, runners_up: int = 0) -> Selection:
+        options = self._task.options
+        with self._task.timing("select"):
+            return greedy(
+                problem,
+                count=count,
+                epsilon=options.epsilon,
+                seed=options.seed,
+                bound=runners_up > 0,
+                runners_up=runners_up,
+            )
+
+    def _bound(self, rough: Selection, rows: list[int]) -> Bound:
+        """It covers the candidates that were screened, and holds for their screening maps."""
+        problem, config = self.problem, self._task.strategy.screen
+        base, value = problem.value([]), problem.value(rows)
+        assert rough.upper_bound is not None
+        upper = max(rough.upper_bound, value)
+        cell_m = config.factor * self._task.strategy.tracing.cell_m
+        method = f"{config.rays:,} rays" if config.rays else "direct and roof paths"
+        reach = f" up to {config.reach_m:g} m" if config.reach_m else ""
+        maps = f"the screening maps ({method}{reach}, {cell_m:g} m pixels)"
+        if problem.unmapped is not None and len(problem.unmapped):
+            every = len(self._task.candidates)
+            maps += f" of {every - len(problem.unmapped):,} of the {every:,} candidates"
+        return Bound(
+            maps=maps,
+            objective=value,
+            upper_bound=upper,
+            certified_share=share_of_best(base, value, upper),
+            guaranteed_share=rough.guaranteed_share,
+        )
 
 
-def _squares(xy: np.ndarray, side_m: float) -> np.ndarray:
-    return np.asarray(xy // side_m @ np.array([1, 1j]))
+def shortlist(
+    task: Task,
+    rows: Sequence[int],
+    config: TraceConfig,
+    standing_config: TraceConfig,
+    mapped: np.ndarray | None = None,
+) -> Shortlist:
+    """IA-SPA's problem for these candidates. Standing and mandatory masts are fixed in it.
+
+    With ``mapped``, only the candidates at those rising places get a map and can be chosen.
+    """
+    scorer, candidates, rows = task.scorer, task.candidates, list(dict.fromkeys(rows))
+    demand, standing = scorer.demand_at(config), task.standing
+    with task.timing(config.name):
+        own = np.array(rows, int)[slice(None) if mapped is None else mapped]
+        antennas = [candidates.design.envelope] * len(own)
+        scales = demand.over_noise(candidates.powers_dbm[own])
+        maps = RadioMaps(scorer.source, config, candidates.positions[own], antennas, scales)
+        snr = maps.under(scorer.model)
+    has_map = np.isin(rows, own)
+    starts = snr.indptr[np.append(0, np.cumsum(has_map))]
+    snr = sparse.csr_array((snr.data, snr.indices, starts), (len(rows), snr.shape[1]))
+    if standing:
+        received = scorer.received(standing, standing_config)
+        summed = demand.objective.aggregation == "sum"
+        snr = sparse.vstack([snr, received.by_mast(standing, summed=summed)], "csr")
+    is_fixed = np.append(np.isin(rows, candidates.mandatory), [True] * len(standing))
+    budget = task.options.budget
+    problem = Problem(
+        snr,
+        demand.weights.ravel(),
+        demand.objective,
+        tuple(np.flatnonzero(is_fixed).tolist()),
+        costs=np.append(candidates.costs[rows], np.zeros(len(standing))),
+        budget=budget and budget - candidates.costs[candidates.mandatory].sum(),
+        xy=np.vstack([candidates.xy[rows], xy_of(standing)]),
+        min_distance_m=task.options.min_distance_m,
+        unmapped=np.flatnonzero(~has_map),
+    )
+    return Shortlist(rows, problem)

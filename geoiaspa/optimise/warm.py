@@ -9,7 +9,6 @@ from scipy.spatial import KDTree
 
 from geoiaspa.network.masts import TILTS_DEG, Mast, xy_of
 from geoiaspa.optimise.candidates import Candidates, rows_of
-from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.optimise.iaspa.greedy import greedy
 from geoiaspa.optimise.iaspa.problem import Problem
 from geoiaspa.optimise.task import Task
@@ -20,9 +19,11 @@ from scene_builder.notes import Notes
 log = Notes(__name__)
 
 _SAME_M = 0.01
-_STIRRED = 2  # masts around each change that are searched for again
-_FEW_MASTS = 6  # in a smaller plan, one change moves all
-_MOST_CHANGED = 1 / 3  # of the masts
+# So many masts around each change are searched for again.
+_STIRRED = 2
+# A change is small if it touches at most this share of the masts. In a plan of fewer than these,
+# any change moves them all.
+_MOST_CHANGED, _FEW_MASTS = 1 / 3, 6
 
 
 def is_small_change(candidates: Candidates, last: Report, count: int | None) -> bool:
@@ -39,12 +40,14 @@ def warm_start(
     """A plan as large as IA-SPA's, and the places in it that a change has unsettled."""
     old, mandatory = _last_masts(task.candidates, last), task.candidates.mandatory
     count = len(iaspa) - len(mandatory)
-    kept = [row for row in old if row not in mandatory][:count]  # they are in rank order
+    kept = [row for row in old if row not in mandatory][:count]  # the most useful come first
     problem = replace(screened, fixed=(*screened.fixed, *kept), budget=None)
     added = greedy(problem, count=count - len(kept), bound=False).indices
     rows = mandatory + kept + added
     plan = [old.get(row) or task.candidates.moved(iaspa[0], row) for row in rows]
-    lawful = Constraints(task, screened).lawful(plan) if kept and len(plan) == len(iaspa) else None
+    lawful = (
+        task.candidates.lawful(task.standing, plan) if kept and len(plan) == len(iaspa) else None
+    )
     if lawful is None:
         log.warning(
             f"{setting('warm_start', True)}: the last plan does not fit this run, which starts "
@@ -52,22 +55,39 @@ def warm_start(
         )
         return None
     xy = xy_of(lawful)
-    before = np.array(last.comparisons[0].sites)[last.figures.sites - last.new_sites :, :2]
+    before = last_places(last)
     come, gone = (
         xy[KDTree(before).query(xy)[0] > _SAME_M],
         before[KDTree(xy).query(before)[0] > _SAME_M],
     )
     log.info("Starting from the last plan, of which %d masts are left.", len(xy) - len(come))
-    if not len(come) + len(gone):  # then demand or the network's settings have changed
+    # If no mast has come or gone, it is the demand or the masts' design that has changed.
+    if not len(come) + len(gone) or not _has_same_design(task.candidates, last):
         return lawful, list(range(len(lawful)))
     nearest = KDTree(xy).query(np.vstack([come, gone]), min(len(xy), 1 + _STIRRED))[1]
     return lawful, np.unique(nearest).tolist()
 
 
+def last_places(last: Report) -> np.ndarray:
+    """The (x, y) of its new masts."""
+    return np.array(last.comparisons[0].sites)[last.figures.sites - last.new_sites :, :2]
+
+
+def _aims(last: Report, place: int) -> list[tuple[float, float]]:
+    """The azimuth and tilt of each panel of one of its masts."""
+    return list(dict.fromkeys(s[2:4] for s in last.comparisons[0].sectors if s[0] == place))
+
+
+def _has_same_design(candidates: Candidates, last: Report) -> bool:
+    """A mast may lack a sector that was idle, but if all lack one, the design had fewer."""
+    places = range(last.figures.sites - last.new_sites, last.figures.sites)
+    return max(len(_aims(last, place)) for place in places) == candidates.design.sectors
+
+
 def _last_masts(candidates: Candidates, last: Report) -> dict[int, Mast]:
     """Those of its new masts that stand on a candidate, with their aims where those still fit."""
     plan, masts = last.comparisons[0], {}
-    tree = KDTree(candidates.xy)
+    tree, has_same_design = candidates.sites.tree, _has_same_design(candidates, last)
     for place in range(len(plan.sites) - last.new_sites, len(plan.sites)):
         x, y, z, _ = plan.sites[place]
         there = candidates.masts(tree.query_ball_point((x, y), _SAME_M))
@@ -75,8 +95,8 @@ def _last_masts(candidates: Candidates, last: Report) -> dict[int, Mast]:
         mast = next((each for each in heights if abs(each.position.z - z) <= _SAME_M), None)
         if mast is None:
             continue
-        aims = list(dict.fromkeys(each[2:4] for each in plan.sectors if each[0] == place))
-        fits = len(aims) <= candidates.design.sectors and all(t in TILTS_DEG for _, t in aims)
+        aims = _aims(last, place)
+        fits = has_same_design and all(tilt in TILTS_DEG for _, tilt in aims)
         own = mast.sectors[0]
         if aims and fits and own.can_be_aimed and mast.candidate not in candidates.aims:
             mast = mast.with_panels(aims)

@@ -75,6 +75,10 @@ class Environment:
             digest.update(len(part).to_bytes(8, "little") + part)
         return digest.hexdigest()
 
+    @cached_property
+    def key_at_any_range(self) -> str:
+        return replace(self, range_m=0).key
+
 
 def stated(spec: Any, first_added: str) -> dict[str, Any]:
     """A dataclass's fields, for a store's key.

@@ -49,23 +49,6 @@ class TraceConfig:
 
 
 @dataclass(frozen=True)
-class TraceConfigs:
-    """One for each step of a run."""
-
-    survey: TraceConfig  # every candidate: few rays, coarse pixels
-    screen: TraceConfig  # the same for a plan; with a roof path it takes no rays
-    fixed: TraceConfig  # the existing sites, on the screening pixels
-    shortlist: TraceConfig  # IA-SPA's contenders again, with many rays
-    refine: TraceConfig  # the same for the refinement's
-    compare: TraceConfig  # as many fresh rays, for a mast's alternatives and for random placements
-    accept: TraceConfig  # accepts or refuses a plan, and tries it under other models
-    baselines: TraceConfig  # sets networks side by side; it is ``evaluate`` but in a large area
-    check: TraceConfig  # a quarter of that one's rays, to tell whether they are enough
-    evaluate: TraceConfig  # fresh rays for every reported figure
-    indoor_share: float | None = None  # of any coarse pixels
-
-
-@dataclass(frozen=True)
 class TracedSite:
     """Antennas at one position, which one tracing serves."""
 

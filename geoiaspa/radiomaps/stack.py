@@ -89,7 +89,10 @@ class Stack:
     def to_write(cls, root: Path, environment: Environment, config: TraceConfig) -> Stack:
         """Maps of other settings make room. What cannot be read is never deleted."""
         stack = cls(root, environment, config)
-        if attributes(root).get("environment") != environment.key:
+        # A plan may choose with one range and report with another, and should keep both's maps.
+        found = attributes(root)
+        is_same = found.get("environment") == environment.key
+        if not is_same and found.get("scene") != environment.key_at_any_range:
             stack._drop_stale()
         stack._bring_forward()
         if stack._is_ours and stack._open("r+"):
@@ -140,7 +143,12 @@ class Stack:
             )
 
     def _about(self) -> dict[str, Any]:
-        return {"environment": self._environment.key, "propagation": self._environment.propagation}
+        own = self._environment
+        return {
+            "environment": own.key,
+            "scene": own.key_at_any_range,
+            "propagation": own.propagation,
+        }
 
     def _method(self) -> str:
         rays = [f"{self._config.rays:,} of Sionna's rays a site"] if self._config.rays else []

@@ -59,19 +59,6 @@ class Figures(BaseModel):
         found = dump(self).items()
         return {name: value for name, value in found if value is not None or name not in _OPTIONAL}
 
-    @property
-    def merit(self) -> float:
-        """What plans are chosen by: the shared rate, of which a point of traffic is worth 10%."""
-        return (
-            self.shared_rate_mbps * (1 if self.carried_share is None else self.carried_share) ** 10
-        )
-
-    @property
-    def met_share(self) -> float:
-        """Covered or, if less, carried. Rounded, so that a hair under 1 meets a need of 100%."""
-        carried = 1 if self.carried_share is None else self.carried_share
-        return round(min(self.covered_share or 0, carried), 9)
-
 
 class Comparison(BaseModel):
     """A network that the plan is tabled beside, or the plan itself (always first)."""
@@ -109,7 +96,7 @@ class Bound(BaseModel):
 class Lead(BaseModel):
     """The plan's rates over another network's, under one propagation model."""
 
-    model: str  # "hybrid", "blended" or "3gpp"
+    model: str  # the run's own, "fitted", "hybrid", "blended" or "3gpp"
     against: NetworkName
     shared: float
     edge: float | None  # None where the other's is zero
@@ -330,8 +317,8 @@ class Report(BaseModel):
     quarter_rays_change: dict[str, float]  # by figure: its relative move with a quarter of the rays
     bound: Bound | None
     refinement: Literal["off", "kept", "rejected"]
-    target_reached: bool | None
-    total_cost: float | None
+    target_reached: bool | None = None
+    total_cost: float | None = None
     gain_against: str | None  # label of the network that the gain raster is against
     maps_traced: int
     maps_reused: int
@@ -344,6 +331,7 @@ class Report(BaseModel):
     propagation: str = "rays"
     error_db: float | None = None  # of a predicted level, one standard deviation
     indoor_error_db: float | None = None  # the same with the spread of walls
+    stages: list[str] = []  # a sentence on each step of the run's strategy
     inputs: list[FileAccount] = []  # how each file was read
     antennas: list[Antenna] = []
     leads: list[Lead] = []

@@ -1,4 +1,4 @@
-"""Better aims and places for one mast. The plan's own search proposes, and the figures decide."""
+"""Better aims and places for one mast. The plan's search proposes, and its criterion decides."""
 
 from __future__ import annotations
 
@@ -9,25 +9,27 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.spatial import KDTree
 
 from geoiaspa.errors import InputError
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.network.masts import AZIMUTH_STEP_DEG, Layout, Mast, Position, Sector, xy_of
-from geoiaspa.optimise.candidates import Candidates
-from geoiaspa.optimise.goals import goal_for
-from geoiaspa.optimise.incremental import IncrementalSinr
-from geoiaspa.optimise.link_cache import LinkCache, rough_config
-from geoiaspa.optimise.search import AnyAim, Search
+from geoiaspa.network.masts import AZIMUTH_STEP_DEG, Layout, Mast, Position, Sector
+from geoiaspa.optimise.candidates import Choices, aim_choices
+from geoiaspa.optimise.constraints import Constraints
+from geoiaspa.optimise.constraints.places import Distance
+from geoiaspa.optimise.search.links import LinkCache
+from geoiaspa.optimise.search.moves import LEAST_GAIN, Search
+from geoiaspa.optimise.search.state import State, goal_for
 from geoiaspa.optimise.task import Task
 from geoiaspa.whatif.edits import AimEdit, Draft, MoveEdit, RefuseEdit, Step, applied, roof_m
-from geoiaspa.whatif.rules import breaches
+from geoiaspa.whatif.rules import breaches, constraints_of
 from geoiaspa.workflows.job import Job
 
 NEAR_M = 150
 _FEWEST_PLACES, _MOST_PLACES, _FINALISTS = 12, 120, 4
-_TURNS = 3  # of the whole mast, as starts: its sectors block each other's way
-_LEAST_GAIN = 0.002  # of one mast's part of the shared rate
+# The aiming starts from so many turns of the whole mast, because its panels block each other's way.
+_TURNS = 3
+# No mast is moved nearer than this to another.
+_SAME_PLACE_M = 1
 
 
 class Advice(NamedTuple):
@@ -36,7 +38,7 @@ class Advice(NamedTuple):
 
 
 class Adviser:
-    """Fewer broken rules win, and then the higher shared rate."""
+    """The option that breaks the fewest rules wins, and among those the best network."""
 
     def __init__(self, job: Job, downlink: Callable[[Layout], Downlink]) -> None:
         """Only a job with candidates can find places."""
@@ -50,7 +52,7 @@ class Adviser:
         step, gain = self._best(draft, mast, [mast, *aims])
         if not step:
             return Advice(step, f"No better aim was found for mast {site_id}.")
-        return Advice(step, f"Re-aimed mast {site_id}{_why(gain)}: shared rate {gain:+.1%}.")
+        return Advice(step, f"Re-aimed mast {site_id}{gain}.")
 
     def place(self, draft: Draft, site_id: int, *, must_move: bool = False) -> Advice:
         mast = _on_air(draft, site_id)
@@ -62,10 +64,7 @@ class Adviser:
         if not step:
             return Advice(step, f"No better place was found near mast {site_id}.")
         away_m = math.dist(mast.position[:2], _on_air(applied(step, draft), site_id).position[:2])
-        why = "" if must_move else _why(gain)
-        return Advice(
-            step, f"Moved mast {site_id} by {away_m:.0f} m{why}: shared rate {gain:+.1%}."
-        )
+        return Advice(step, f"Moved mast {site_id} by {away_m:.0f} m{gain}.")
 
     def refuse(self, draft: Draft, site_id: int) -> Advice:
         """Only the masts on that building move."""
@@ -80,37 +79,41 @@ class Adviser:
         return Advice(step, " ".join(said))
 
     def _nearby(self, draft: Draft, mast: Mast) -> list[int]:
-        """Free candidates, nearest first."""
-        xy = self._task.candidates.xy
-        away_m = np.hypot(*(xy - mast.position[:2]).T)
-        others = xy_of(other for other in draft.on_air.masts if other is not mast)
-        is_free = KDTree(others).query(xy)[0] >= max(1, self._task.options.min_distance_m)
-        rows: list[int] = []
-        for row in np.argsort(away_m, kind="stable").tolist():
-            if len(rows) >= (_MOST_PLACES if away_m[row] <= NEAR_M else _FEWEST_PLACES):
-                break
-            if is_free[row] and not draft.is_refused(*xy[row]):
-                rows.append(row)
-        return rows
+        """The open candidates around a mast, nearest first."""
+        sites = self._task.candidates.sites
+        others = [other for other in draft.on_air.masts if other is not mast]
+        rules = Constraints(constraints_of(self._job, draft), Distance(_SAME_PLACE_M))
+        rows = np.flatnonzero(rules.open_sites(sites, others))
+        away_m = np.hypot(*(sites.xy[rows] - mast.position[:2]).T)
+        count = np.clip(np.count_nonzero(away_m <= NEAR_M), _FEWEST_PLACES, _MOST_PLACES)
+        return list(rows[np.argsort(away_m, kind="stable")[:count]].tolist())
 
-    def _best(self, draft: Draft, mast: Mast, options: list[Mast]) -> tuple[Step, float]:
-        """The step to the best of these, and the share by which it raises the shared rate."""
-        now = self._downlink(draft.on_air.masts).shared_rate_mbps
-
-        def merit(step: Step) -> tuple[int, float]:
-            tried = applied(step, draft)
-            broken = breaches(self._job, tried, mast.site_id)
-            if not step:
-                return -len(broken), _LEAST_GAIN / len(draft.on_air)
-            return -len(broken), self._downlink(tried.on_air.masts).shared_rate_mbps / now - 1
-
-        steps = [_step(mast, option) for option in dict.fromkeys(options)]
-        (_, gain), step = max(((merit(step), step) for step in steps), key=lambda each: each[0])
-        return step, gain
+    def _best(self, draft: Draft, mast: Mast, options: list[Mast]) -> tuple[Step, str]:
+        """The step to the best of these, and the words for what it gains."""
+        criterion, steps = self._task.criterion, [_step(mast, each) for each in options]
+        drafts = [applied(step, draft) for step in steps]
+        broken = [len(breaches(self._job, each, mast.site_id)) for each in drafts]
+        lawful = [place for place, count in enumerate(broken) if count == min(broken)]
+        before = self._downlink(draft.on_air.masts)
+        now, merits, gains = criterion.merit([before]), [], []
+        # Staying as it is wins unless another option is clearly better.
+        now = now._replace(score=now.score + LEAST_GAIN / len(draft.on_air))
+        for place in lawful:
+            after = self._downlink(drafts[place].on_air.masts) if steps[place] else before
+            merits.append(criterion.merit([after]) if steps[place] else now)
+            gains.append(after.shared_rate_mbps / before.shared_rate_mbps - 1)
+        best = criterion.best(merits, baselines=[now])
+        is_forced = mast in options and broken[options.index(mast)] > min(broken)
+        why = " to break fewer rules" * is_forced
+        return steps[lawful[best]], f"{why}: shared rate {gains[best]:+.1%}"
 
 
 class _MastSearch:
-    """The search's rough links, with one mast taken off the air."""
+    """The search's links and moves, for one mast that stands already.
+
+    That mast keeps its antennas and its power, so of the constraints only those on its aims mend
+    it. This class gives the search its ``MastRules``.
+    """
 
     def __init__(self, task: Task, draft: Draft, mast: Mast, is_on_roofs: bool = False) -> None:
         layout = list(draft.on_air.masts)
@@ -121,63 +124,58 @@ class _MastSearch:
         roof, design = roof_m(draft.network.city, *mast.position[:2]), draft.network.design
         if roof and is_on_roofs:
             self._up_m = max(self._up_m, mast.height_m - roof - design.over_roof_m)
-        self._links = LinkCache(task, rough_config(task, len(layout)), len(layout))
-        self._links.fetch(layout)
-        self._sinr = IncrementalSinr(self._links, layout)
-        self._goal = goal_for(task, [self._sinr])
-        self._rules = _ClearAims(self._moved, task.candidates)
-        self._search = Search(self._sinr, self._goal, self._rules)
+        self._links = LinkCache(task, len(layout))
+        self._state = State(self._links, layout)
+        self._search = Search(self._state, goal_for(task.criterion, [self._state]), self)
 
-    def _moved(self, mast: Mast, row: int) -> Mast:
-        """With its own antennas and power, and on a roof with no shorter a pole than it has."""
+    def places(self, rows: list[int]) -> list[Mast]:
+        self._links.fetch(candidates=rows)
+        finalists = self._search.contenders(self._slot, rows, _FINALISTS)
+        return [self.aims(self.moved(self._mast, row))[0] for row in finalists]
+
+    def aims(self, mast: Mast) -> list[Mast]:
+        """The best comes first."""
+        self._task.progress("refine", 0, 1)
+        self._links.fetch([replace(mast, candidate=None)])
+        turns = range(_TURNS if all(sector.can_be_aimed for sector in mast.sectors) else 1)
+        steps = 360 / len(mast.panels) / _TURNS / AZIMUTH_STEP_DEG
+        state, goal = self._state, self._search.goal
+        state.take(self._slot)
+        starts = (mast.turned(round(n * steps) * AZIMUTH_STEP_DEG) for n in turns)
+        found = list(dict.fromkeys(self._search.aimed(self.settled(start)) for start in starts))
+        found.sort(key=lambda each: -state.gain(each, goal, thinned=False))
+        state.put(self._slot, self._mast)
+        return found
+
+    def moved(self, mast: Mast, row: int) -> Mast:
+        """On a roof it gets no shorter a pole than it has."""
         candidates, up_m = self._task.candidates, self._up_m
         x, y, z = candidates.position(row)
         moved = mast.at(Position.at(x, y, z + up_m), float(candidates.heights_m[row]) + up_m)
         return replace(moved, candidate=row)
 
-    def places(self, rows: list[int]) -> list[Mast]:
-        self._links.fetch(candidates=rows)
-        finalists = self._search.contenders(self._slot, rows, _FINALISTS)
-        return [self.aims(self._moved(self._mast, row))[0] for row in finalists]
-
-    def aims(self, mast: Mast) -> list[Mast]:
-        """The best first."""
-        self._task.progress("refine", 0, 1)
-        self._links.fetch([replace(mast, candidate=None)])
-        turns = range(_TURNS if all(sector.can_be_aimed for sector in mast.sectors) else 1)
-        steps = 360 / len(mast.sectors) / _TURNS / AZIMUTH_STEP_DEG
-        self._sinr.take(self._slot)
-        starts = (mast.turned(round(n * steps) * AZIMUTH_STEP_DEG) for n in turns)
-        found = [self._search.aimed(self._rules.settled(start)) for start in starts]
-        found.sort(key=lambda each: -self._sinr.gains([each], self._goal, thinned=False).mean())
-        self._sinr.put(self._slot, self._mast)
-        return found
-
-
-class _ClearAims(AnyAim):
-    """A plan's rule for beams. The mast keeps its power and all its sectors."""
-
-    def __init__(self, moved: Callable[[Mast, int], Mast], candidates: Candidates) -> None:
-        super().__init__(moved)
-        self._candidates = candidates
-
     def settled(self, mast: Mast) -> Mast:
-        cleared = self._candidates.siting.cleared(mast)
+        mended = self._task.candidates.constraints.mended(mast)
         is_free = all(sector.can_be_aimed for sector in mast.sectors)
-        return cleared if is_free and len(cleared.sectors) == len(mast.sectors) else mast
+        if not is_free or len(mended.sectors) < len(mast.sectors):
+            return mast
+        pairs = zip(mended.sectors, mast.sectors, strict=True)
+        return replace(mast, sectors=tuple(replace(s, power_dbm=was.power_dbm) for s, was in pairs))
 
-    def choices(self, mast: Mast, number: int) -> dict[float, list[float]]:
-        return self._candidates.choices(replace(mast, candidate=None), number)
+    def at_heights(self, mast: Mast) -> list[Mast]:
+        return [mast]
+
+    def raised_m(self, mast: Mast) -> float:
+        return 0
+
+    def choices(self, mast: Mast, number: int) -> Choices:
+        return aim_choices(mast, number, self._task.candidates.constraints)
 
 
 def _on_air(draft: Draft, site_id: int) -> Mast:
     if site_id in draft.off:
         raise InputError(f"Mast {site_id} is switched off. Switch it on first.")
     return draft.network._mast(site_id)
-
-
-def _why(gain: float) -> str:
-    return " to break fewer rules" if gain < 0 else ""
 
 
 def _least_turned(old: Mast, new: Mast) -> list[Sector]:

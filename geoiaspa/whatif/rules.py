@@ -1,26 +1,41 @@
-"""The rules that a site may break."""
+"""The constraints of a draft: those of its plan, and the buildings that the user has refused."""
 
 from __future__ import annotations
 
-import math
+from dataclasses import dataclass
 
-from geoiaspa.metrics.site_checks import site_faults
+import numpy as np
+
+from geoiaspa.network.masts import Layout, Mast
+from geoiaspa.network.network import Network
+from geoiaspa.optimise.constraints import Constraint, Constraints, Fault, Sites
 from geoiaspa.whatif.edits import Draft
 from geoiaspa.workflows.job import Job
 
 
+@dataclass(frozen=True)
+class _Refusals(Constraint):
+    draft: Draft
+
+    def open_sites(self, sites: Sites, others: Layout, to_come: int = 0) -> np.ndarray:
+        found = super().open_sites(sites, others)
+        for building in self.draft.network.city.buildings.geometry.iloc[sorted(self.draft.refused)]:
+            middle, radius_m = building.centroid, building.length  # no part lies further out
+            for row in sites.tree.query_ball_point((middle.x, middle.y), radius_m):
+                found[row] &= not self.draft.is_refused(*sites.xy[row])
+        return found
+
+    def faults(self, mast: Mast, network: Network) -> list[Fault]:
+        text = f"Mast {mast.site_id} stands on a building that you refused."
+        return [Fault(mast.site_id, text)] if self.draft.is_refused(*mast.position[:2]) else []
+
+
+def constraints_of(job: Job, draft: Draft) -> Constraints:
+    return Constraints(*job.constraints.rules, _Refusals(draft))
+
+
 def breaches(job: Job, draft: Draft, site_id: int) -> list[str]:
-    """A sentence for each that a mast on air breaks."""
-    network, settings = draft.on_air, job.settings
-    faults = site_faults(network, job.study.exclusions, settings.exposure, [site_id])
-    found, (x, y, _) = [fault.text for fault in faults], network._mast(site_id).position
-    if draft.is_refused(x, y):
-        found.append(f"Mast {site_id} stands on a building that you refused.")
-    others = (other for other in network.masts if other.site_id != site_id)
-    apart = [(math.dist((x, y), other.position[:2]), other.site_id) for other in others]
-    if apart and min(apart)[0] < settings.min_distance_m:
-        found.append(
-            f"Mast {site_id} is {min(apart)[0]:.0f} m from mast {min(apart)[1]}, and the plan "
-            f"keeps {settings.min_distance_m:g} m between masts."
-        )
-    return found
+    """A sentence for each rule that a mast on air breaks."""
+    network = draft.on_air
+    faults = constraints_of(job, draft).faults(network._mast(site_id), network)
+    return [fault.text for fault in faults]

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,7 +18,7 @@ from pydantic import BaseModel
 
 from geoiaspa.api.scenario import Scenario
 from geoiaspa.errors import InputError
-from geoiaspa.metrics.site_checks import site_faults
+from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.gis.styles import raster_style
 from geoiaspa.outputs.legends import gain_legend
@@ -29,6 +28,7 @@ from geoiaspa.whatif.edits import Draft, Step, applied
 from geoiaspa.whatif.power import LivePower
 from geoiaspa.whatif.rules import breaches
 from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.setup import building_rules
 from scene_builder.messages import spell
 from scene_builder.notes import Note, listening
 
@@ -53,6 +53,9 @@ class StepError(InputError):
 
 
 class EditSession:
+    _placer: Adviser | None
+    _has_maps = False
+
     def __init__(self, folder: Path, maps: Path, pause: Callable[[], None] = lambda: None) -> None:
         """``maps`` takes the rasters. ``pause`` is called between pieces of work, and may raise."""
         self._folder, self._maps, self._pause = folder, maps, pause
@@ -61,20 +64,30 @@ class EditSession:
         self._original = Draft(self._job.study.network)
         self._history: list[tuple[Step, Draft, list[str]]] = []
         self._written: list[dict[str, str]] = []
-        task = self._job.task()
-        self._power = LivePower(task.scorer, task.configs.evaluate, self._original.network.masts)
+        self._reach(self._original)
         self._before = views.UserService(self._power.downlink(self._original.network.masts))
 
     def _open_job(self, *, candidates: bool) -> Job:
         with self._scenario._job({}, candidates=candidates) as job:
             return job
 
+    def _reach(self, draft: Draft) -> None:
+        """Hold maps of the range that `evaluate` would take. Fewer masts may need a longer one."""
+        job = self._job.for_network(draft.on_air.masts)
+        if job is not self._job or not self._has_maps:
+            # A newer request may cut the reading short, and then the next one must do it.
+            self._job, self._placer, self._has_maps = job, None, False
+            self._power = LivePower(job.scorer, job.strategy.report, self._original.network.masts)
+            self._has_maps = True
+
     def ready(self) -> Event:
         legend = gain_legend("Change in rate", "Mbit/s", self._before.rate / 2)
         self._maps.mkdir(parents=True, exist_ok=True)
         write_file(style := self._maps / "gain.qml", raster_style(legend))
         styles = {name: self._folder / f"{name}.qml" for name in views.MAPS} | {"gain": style}
-        faults = site_faults(self._original.network, None, self._job.settings.exposure)
+        network, settings = self._original.network, self._job.settings
+        rules = Constraints(*building_rules(network.city, settings))
+        faults = [fault for mast in network.masts for fault in rules.faults(mast, network)]
         return {
             "event": "ready",
             "faults": [(fault.site_id, fault.text) for fault in faults],
@@ -92,19 +105,23 @@ class EditSession:
         draft = self._replayed(request.steps)
         if request.do == "show":
             yield from self._show(draft, request.id)
-        elif request.do == "save":
+            return
+        self._reach(draft)
+        if request.do == "save":
             yield {"event": "saved", "out": str(self._save(draft, request.out))}
         else:
-            adviser = (
-                Adviser(self._job, self._power.downlink) if request.do == "aim" else self._placer
-            )
-            step, text = getattr(adviser, request.do)(draft, request.site_id)
+            step, text = getattr(self._adviser(request.do), request.do)(draft, request.site_id)
             edits = [edit.model_dump(exclude_none=True) for edit in step]
             yield {"event": "advice", "step": edits, "text": text}
 
-    @cached_property
-    def _placer(self) -> Adviser:
-        return Adviser(self._open_job(candidates=True), self._power.downlink)
+    def _adviser(self, task: str) -> Adviser:
+        """The candidates are read only when a place is first asked for."""
+        if task == "aim":
+            return Adviser(self._job, self._power.downlink)
+        if self._placer is None:
+            job = self._open_job(candidates=True).reaching(self._job.settings.range_m)
+            self._placer = Adviser(job, self._power.downlink)
+        return self._placer
 
     def _replayed(self, steps: list[Step]) -> Draft:
         history, draft = self._history, self._original
@@ -126,6 +143,7 @@ class EditSession:
         notes = self._history[-1][2] if self._history else []
         yield {"event": "masts", **views.masts_view(job, draft, original), "notes": notes}
         self._pause()
+        self._reach(draft)
         after = (
             self._before if layout == original else views.UserService(self._power.downlink(layout))
         )

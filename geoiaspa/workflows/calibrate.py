@@ -38,8 +38,7 @@ from geoiaspa.propagation.models import Blend
 from geoiaspa.records.report import FittedTerms
 from geoiaspa.results.result import Result
 from geoiaspa.settings import Settings
-from geoiaspa.workflows.assessment.assess import assess
-from geoiaspa.workflows.evaluate import check_sites
+from geoiaspa.workflows.evaluate import check_sites, evaluate
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.setup import heights_of
 from scene_builder.messages import setting, spell
@@ -84,13 +83,13 @@ def calibrate(job: Job, city: object) -> Result:
     check_sites(job.study.network, "calibrate")
     with job.journal.timing("read"):
         matched = _matched(job.study, job.settings, city)
-    calibration, places = _fitted(job, job.task().scorer, matched)
+    calibration, places = _fitted(job, job.scorer, matched)
     study, corrections = applying.applied(
         calibration, job.study, heights_of(job.study, job.settings)
     )
     source = job.source
     job = replace(job, study=study, corrections=corrections, open_source=lambda _: source)
-    result = replace(assess(job, job.task(), None), measurements=places)
+    result = replace(evaluate(job), measurements=places)
     result.report.command = "calibrate"
     return result
 
@@ -179,7 +178,7 @@ def _fitted(job: Job, scorer: Scorer, matched: Matched) -> tuple[Calibration, gp
 
 def _level_keeping_db(terms: Terms, scorer: Scorer, masts: Layout) -> float:
     """The offset with which the new weight and slope leave the users' mean level as it was."""
-    received = scorer.received(masts, scorer.configs.evaluate)
+    received = scorer.received(masts, scorer.config)
     before = received.downlink(masts)
     assert isinstance(scorer.model, Blend | Fitted)
     after = received.downlink(

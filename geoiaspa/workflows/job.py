@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-
-import numpy as np
 
 from geoiaspa.calibration.corrections import Corrections
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.received import Scorer
-from geoiaspa.optimise.siting import Siting
+from geoiaspa.network.masts import Layout
+from geoiaspa.optimise.constraints import Constraints
+from geoiaspa.optimise.strategy import Strategy
 from geoiaspa.optimise.task import Task
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.models import Model
@@ -22,6 +22,7 @@ from geoiaspa.runtime.journal import Journal
 from geoiaspa.runtime.progress import Progress, silent
 from geoiaspa.settings import Settings
 from geoiaspa.workflows import setup
+from geoiaspa.workflows.reach import Reach
 
 
 @dataclass(frozen=True)
@@ -29,13 +30,32 @@ class Job:
     """A workflow checks all that it can before it touches ``source``, which loads the scene."""
 
     study: Study
-    settings: Settings
+    given: Settings
     open_source: Callable[[Environment], MapSource]
     journal: Journal
     progress: Progress = silent
     corrections: Corrections | None = None
     city_path: str | None = None
     last_plan: Callable[[], Report | None] = lambda: None
+    range_m: float | None = None  # by default, what the study's masts and candidates need
+
+    @cached_property
+    def reach(self) -> Reach:
+        return Reach(self.study, self.given)
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The given ones, with the range that the maps have."""
+        range_m = self.range_m or self.reach.to_choose_m()
+        return self.given if range_m == self.given.range_m else self.given.replace(range_m=range_m)
+
+    def reaching(self, range_m: float) -> Job:
+        """With maps of this range. If it differs, this job's own source must not be used again."""
+        return self if range_m == self.settings.range_m else replace(self, range_m=range_m)
+
+    def for_network(self, masts: Layout) -> Job:
+        """With the range that `evaluate` would take for these masts, however they came about."""
+        return self.reaching(self.reach.range_m(masts))
 
     @cached_property
     def source(self) -> MapSource:
@@ -50,23 +70,34 @@ class Job:
     def demand(self) -> Demand:
         return setup.demand_of(self.study, self.study.area.area / 1e6, self.settings)
 
-    def _siting(self) -> Siting:
-        """That of the last plan, if it fits: it has looked around many roofs."""
-        city, settings, kept = self.study.city, self.settings, self.source.derived
-        key = city, settings.exposure, settings.is_buildable
-        siting: Siting = kept.get(key) or setup.siting_of(city, settings)
-        kept.put(key, siting, ())
-        return siting
+    @cached_property
+    def strategy(self) -> Strategy:
+        """For any command but `plan`, whose strategy also depends on its count."""
+        return setup.strategy_of(
+            self.settings, self.model, setup.size_of(self.study, self.settings)
+        )
 
-    def task(self, reach_m: float | None = None) -> Task:
-        """``reach_m`` cuts short the maps that choose among candidates."""
-        study = self.study
-        configs = setup.trace_configs(self.settings, reach_m, int(np.count_nonzero(study.weights)))
+    @cached_property
+    def scorer(self) -> Scorer:
+        return Scorer(self.source, self.model, self.strategy.report, self.demand, self.journal)
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        """The rules of the buildings are kept from job to job, since they remember many roofs."""
+        study, settings, kept = self.study, self.settings, self.source.derived
+        key = study.city, settings.exposure, settings.is_buildable
+        of_buildings = kept.get(key) or setup.building_rules(study.city, settings)
+        kept.put(key, of_buildings, ())
+        return Constraints(*setup.place_rules(study, settings), *of_buildings)
+
+    def task(self, new_masts: int | None = None) -> Task:
+        study, settings = self.study, self.settings
         return Task(
-            Scorer(self.source, self.model, configs, self.demand, self.journal),
+            self.scorer,
             list(study.network.masts),
-            setup.candidates_of(study, self.settings, self._siting()),
-            study.area.area,
-            setup.search_options(self.settings),
+            setup.candidates_of(study, settings, self.constraints),
+            setup.criterion_of(settings, self.model),
+            replace(self.strategy, size=self.strategy.size._replace(new_masts=new_masts)),
+            setup.plan_options(settings),
             self.progress,
         )

@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.study import Study
 from geoiaspa.network.masts import Mast
-from geoiaspa.optimise.delivery import delivered
-from geoiaspa.optimise.fewest import fewest_masts
-from geoiaspa.optimise.planner import Planner
+from geoiaspa.optimise.constraints import Constraints
+from geoiaspa.optimise.plan import Planner
+from geoiaspa.optimise.strategy import MASTS_A_KM2
 from geoiaspa.optimise.warm import is_small_change
 from geoiaspa.records.report import Report
 from geoiaspa.results.result import Result
 from geoiaspa.settings import Settings
-from geoiaspa.workflows.assessment.assess import assess
+from geoiaspa.workflows.assessment.planned import assess_plan
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.reading import changed
-from geoiaspa.workflows.setup import SITES_PER_KM2, candidates_of
+from geoiaspa.workflows.setup import candidates_of
 from scene_builder.messages import setting
 from scene_builder.notes import Notes, muted
 
 log = Notes(__name__)
 
-_REACH_SPACINGS = 1.3
-_FEW_PAIRS = 2e6  # of a candidate and a screening pixel
 _REPLANNED = {"exclude", "exclusion_buffer_m", "sites"}
 
 
@@ -39,21 +36,23 @@ class FreshPlan(NamedTuple):
 
 
 def plan(job: Job) -> Result:
-    settings, count = job.settings, site_count(job.study, job.settings)
-    task = job.task(screening_reach_m(job.study, settings, count))
-    last = job.last_plan() if settings.warm_start else None
-    if settings.coverage:
-        choice = fewest_masts(task, Planner(task, last))
-    else:
-        choice = Planner(task, last).choose(count)
-    choice = delivered(task, choice, is_warm=last is not None)
-    choice.announce()
-    return assess(job, task, choice)
+    count = site_count(job.study, job.given)
+    task = job.task(count)
+    choice = Planner(task, job.last_plan() if job.given.warm_start else None).plan(count)
+    log.info(
+        "IA-SPA's sites reach at least %.1f%% of the best possible gain in S(T) on %s.",
+        100 * choice.bound.certified_share,
+        choice.bound.maps,
+    )
+    if choice.refinement == "rejected":
+        best = "IA-SPA's sites" if set(choice.plan) == set(choice.iaspa) else "the even layout"
+        log.info("No move or aim improves on %s, so that is the plan.", best)
+    return assess_plan(job, task, choice)
 
 
 def as_replan(job: Job, earlier: FreshPlan) -> Job:
     """With a warm start from an earlier plan, if only a few of its masts must come or go."""
-    study, settings, report = job.study, job.settings, earlier.report
+    study, settings, report = job.study, job.given, earlier.report
     if (
         "warm_start" in settings.model_fields_set
         or not settings.refine
@@ -64,22 +63,10 @@ def as_replan(job: Job, earlier: FreshPlan) -> Job:
     with muted():
         count = site_count(study, settings)
     is_same = (count, len(study.candidates)) == (report.new_sites, report.candidates)
-    if is_same or not is_small_change(candidates_of(study, settings), report, count):
+    if is_same or not is_small_change(candidates_of(study, settings, Constraints()), report, count):
         return job
     log.info(f"Only zones or the count differ; {setting('warm_start', False)} plans afresh.")
-    return replace(job, settings=settings.replace(warm_start=True), last_plan=lambda: report)
-
-
-def screening_reach_m(study: Study, settings: Settings, count: int | None) -> float | None:
-    """How far screening maps need to go: a mast serves nobody beyond its neighbours."""
-    pairs = len(study.candidates) * len(study.weights) * study.area.area / 400
-    if pairs < _FEW_PAIRS:
-        return None
-    masts = count or SITES_PER_KM2 / 4 * study.area.area / 1e6
-    needed_m = _REACH_SPACINGS * math.sqrt(study.area.area / masts)
-    # In a few steps, so that a rerun with another count finds its maps stored.
-    reach_m = round(300 * 1.5 ** max(0, math.ceil(math.log(needed_m / 300, 1.5))))
-    return reach_m if reach_m < settings.range_m else None
+    return replace(job, given=settings.replace(warm_start=True), last_plan=lambda: report)
 
 
 def site_count(study: Study, settings: Settings) -> int | None:
@@ -99,10 +86,10 @@ def site_count(study: Study, settings: Settings) -> int | None:
             count,
         )
     elif count is None:
-        by_area = round(SITES_PER_KM2 * study.area.area / 1e6)
+        by_area = round(MASTS_A_KM2 * study.area.area / 1e6)
         count = min(max(by_area, len(mandatory), 1), len(candidates))
         log.info(
-            f"Placing %d site(s), %d a km²; {setting('sites')} changes that.", count, SITES_PER_KM2
+            f"Placing %d site(s), %d a km²; {setting('sites')} changes that.", count, MASTS_A_KM2
         )
     if count > len(candidates):
         raise InputError(

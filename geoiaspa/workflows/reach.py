@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
 from geoiaspa.inputs.study import Study
-from geoiaspa.network.masts import sectors_of, xy_of
+from geoiaspa.network.masts import Layout, Mast, sectors_of, xy_of
+from geoiaspa.optimise.strategy import MASTS_A_KM2
 from geoiaspa.propagation.clutter import Clutter
 from geoiaspa.propagation.earth import horizon_m
 from geoiaspa.propagation.fitted import FITTED
@@ -22,87 +25,120 @@ from scene_builder.notes import Notes
 log = Notes(__name__)
 
 LEAST_M = 1500
-_SPACINGS = 2.5  # takes in two rings of interferers
-_UNDER_THE_NOISE_DB = 10  # a signal this weak neither serves nor disturbs
+# So many distances between masts take in two rings of interferers.
+_SPACINGS = 2.5
+# A signal this far under the noise neither serves nor disturbs.
+_UNDER_THE_NOISE_DB = 10
 _USERS_M = 10
 _SAMPLED_USERS = 2000
 _DISTANCES_M = np.geomspace(50, 200_000, 200)
 
 
-def with_range(study: Study, settings: Settings) -> Settings:
-    """The settings with a range: the one given, or the next step up from what is needed.
+class Reach:
+    """The range of a study's maps: the one that was given, or the next step up from what is needed.
 
-    Steps double, so that a small change finds its maps stored.
+    The steps double, so that a small change to a network finds its maps stored.
     """
-    needed_m, farthest_m = _needed_m(study, settings)
-    if "range_m" in settings.model_fields_set:
-        if settings.range_m < 0.9 * min(needed_m, farthest_m):
+
+    def __init__(self, study: Study, settings: Settings) -> None:
+        self._study, self._settings = study, settings
+        self._is_given = "range_m" in settings.model_fields_set
+        self._demand = setup.demand_of(study, study.area.area / 1e6, settings)
+        self._lowest = settings.carriers_on_air[0]  # it goes farthest
+        self._channel = self._demand.channels[self._demand.channel_of(self._lowest)]
+
+    def range_m(self, masts: Layout, removed: int = 0) -> float:
+        """For a network of these masts, or for what is left of it when so many have gone."""
+        return self._stepped(self._needed_m(masts, len(masts) - removed))
+
+    def to_choose_m(self) -> float:
+        """For the standing masts, and for new ones at any of the study's candidates."""
+        study, settings = self._study, self._settings
+        if not len(study.candidates):
+            return self.range_m(study.network.masts)
+        new = settings.sites or 0
+        if not (new or settings.coverage or settings.target or settings.budget):
+            new = len(study.reference) or round(MASTS_A_KM2 * study.area.area / 1e6)
+        return self._stepped(self._needed_m(study.network.masts, len(study.network) + new, True))
+
+    def tell(self, masts: Layout) -> None:
+        """Say that these masts' maps go further than usual, or that a given range is too short."""
+        needed_m = self._needed_m(masts, len(masts))
+        if self._is_given and self._settings.range_m < 0.9 * needed_m:
             log.warning(
-                f"{setting('range_m', settings.range_m)} cuts off signal and interference that "
-                "matter up to about %s m from a mast, so coverage and rates are wrong. Raise it, "
-                "or leave it out.",
-                f"{round(min(needed_m, farthest_m), -1):,.0f}",
+                f"{setting('range_m', self._settings.range_m)} cuts off signal and interference "
+                "that matter up to about %s m from a mast, so coverage and rates are wrong. Raise "
+                "it, or leave it out.",
+                f"{round(needed_m, -1):,.0f}",
             )
-        return settings
-    doublings = math.ceil(math.log2(max(min(needed_m, farthest_m) / LEAST_M, 1)))
-    if not doublings:
-        return settings
-    log.info(
-        "Maps reach %s m, by the link budget and the masts' spacing.", f"{LEAST_M << doublings:,}"
-    )
-    return settings.replace(range_m=LEAST_M << doublings)
+        elif not self._is_given and needed_m > LEAST_M:
+            reach = f"{self._stepped(needed_m):,.0f}"
+            log.info("Maps reach %s m, by the link budget and the masts' spacing.", reach)
 
+    def _stepped(self, needed_m: float) -> float:
+        if self._is_given:
+            return self._settings.range_m
+        return LEAST_M << math.ceil(math.log2(max(needed_m / LEAST_M, 1)))
 
-def _needed_m(study: Study, settings: Settings) -> tuple[float, float]:
-    """What matters, and the longest path from any mast to any user."""
-    masts = [*study.network.masts, *study.reference_network.masts]
-    places = np.vstack([xy_of(masts), study.candidates.get_coordinates()])
-    if not len(places):
-        return 0, 0
-    row, col = np.nonzero(study.in_area)
-    step = max(1, len(row) // _SAMPLED_USERS)
-    users = np.column_stack([study.grid.x[col[::step]], study.grid.y[row[::step]]])
-    ours, theirs = (
-        shapely.get_coordinates(shapely.convex_hull(each))
-        for each in (shapely.multipoints(places), study.area)
-    )
-    farthest_m = np.linalg.norm(ours[:, None] - theirs, axis=2).max()
-
-    design, sectors = study.network.design, sectors_of(masts)
-    eirps_dbm = [sector.power_dbm + sector.pattern.gain_dbi for sector in sectors]
-    eirp_dbm = max([design.power_dbm + design.pattern.gain_dbi, *eirps_dbm])
-    height_m = max([*(mast.height_m for mast in masts), *study.candidates["height_m"]])
-    frame = study.city.frame
-    in_town = Clutter.of(study.city).at(users - (frame.origin_x, frame.origin_y))[0].mean()
-    demand = setup.demand_of(study, study.area.area / 1e6, settings)
-    lowest = settings.carriers_on_air[0]  # it goes farthest
-    channel = demand.channels[demand.channel_of(lowest)]
-    gain_db = FITTED.typical_gain_db(_DISTANCES_M, height_m, lowest.frequency_hz, in_town)
-    snr_db = 10 * np.log10(demand.over_noise(eirp_dbm + gain_db) / channel.noise)
-
-    def reach_m(least_db: float) -> float:
-        return float(_DISTANCES_M[snr_db >= least_db].max(initial=_DISTANCES_M[0]))
-
-    standing, new = len(study.network), settings.sites or 0
-    is_open_ended = settings.coverage or settings.target or settings.budget
-    if len(study.candidates) and not (new or is_open_ended):
-        new = len(study.reference) or round(setup.SITES_PER_KM2 * study.area.area / 1e6)
-    if not len(study.candidates):
-        new = 0
-    spacing_m = math.sqrt(study.area.area / max(standing + new, 1))
-    if len(study.candidates) and is_open_ended:  # they come as near as the need asks
-        wall_db = wall_loss_db(settings.wall_loss_db, lowest.frequency_hz) * study.indoors.any()
-        needed_db = (
-            10 * math.log10(max(demand.needed_snr(channel.link) / channel.noise, 1)) + wall_db
+    def _needed_m(self, own: Layout, count: int, with_candidates: bool = False) -> float:
+        """For a network of ``count`` masts, each of which is one of these or at a candidate."""
+        study, settings = self._study, self._settings
+        masts = [*own, *study.reference_network.masts]
+        places, heights_m = xy_of(masts), [mast.height_m for mast in masts]
+        if with_candidates:
+            places = np.vstack([places, study.candidates.get_coordinates()])
+            heights_m.append(study.candidates["height_m"].max())
+        if not len(places):
+            return 0
+        snr_db = self._snr_db(masts, max(heights_m))
+        spacing_m = math.sqrt(study.area.area / max(count, 1))
+        if with_candidates and (settings.coverage or settings.target or settings.budget):
+            # New masts come as near to each other as the need asks.
+            spacing_m = min(spacing_m, math.sqrt(3) * _as_far_as(snr_db, self._needed_db()))
+        needed_m = _SPACINGS * spacing_m
+        if masts:
+            # Each user must hear a mast, and each listed mast must reach well into the area.
+            gap_m = 0 if count > len(own) else KDTree(xy_of(masts)).query(self._users)[0].max()
+            outside_m = shapely.distance(study.area, shapely.points(xy_of(masts))).max()
+            needed_m = max(needed_m, 1.2 * gap_m, outside_m + min(needed_m, LEAST_M / 2))
+        # A link budget alone would stop neither at the horizon nor at the farthest user.
+        relief_m = float(np.ptp(study.city.ground.vertices[:, 2]))
+        in_sight_m = float(horizon_m(max(heights_m) + relief_m) + horizon_m(_USERS_M))
+        ours, theirs = (
+            shapely.get_coordinates(shapely.convex_hull(each))
+            for each in (shapely.multipoints(places), study.area)
         )
-        spacing_m = min(spacing_m, math.sqrt(3) * reach_m(needed_db))
-    needed_m = _SPACINGS * spacing_m
-    if masts:
-        # Each user must hear a mast, and each listed mast must reach well into the area.
-        gap_m = 0 if new else KDTree(xy_of(masts)).query(users)[0].max()
-        outside_m = shapely.distance(study.area, shapely.points(xy_of(masts))).max()
-        needed_m = max(needed_m, 1.2 * gap_m, outside_m + min(needed_m, LEAST_M / 2))
-    # A link budget alone would not stop at the horizon.
-    relief_m = float(np.ptp(study.city.ground.vertices[:, 2]))
-    in_sight_m = float(horizon_m(height_m + relief_m) + horizon_m(_USERS_M))
-    return min(needed_m, reach_m(-_UNDER_THE_NOISE_DB), in_sight_m), farthest_m
+        farthest_m = np.linalg.norm(ours[:, None] - theirs, axis=2).max()
+        return float(
+            min(needed_m, _as_far_as(snr_db, -_UNDER_THE_NOISE_DB), in_sight_m, farthest_m)
+        )
+
+    def _snr_db(self, masts: Sequence[Mast], height_m: float) -> np.ndarray:
+        """Of a typical user at each of ``_DISTANCES_M`` from the strongest sector."""
+        antennas = [self._study.network.design, *sectors_of(masts)]
+        eirp_dbm = max(each.power_dbm + each.pattern.gain_dbi for each in antennas)  # type: ignore[attr-defined]
+        frequency_hz = self._lowest.frequency_hz
+        gain_db = FITTED.typical_gain_db(_DISTANCES_M, height_m, frequency_hz, self._in_town)
+        return 10 * np.log10(self._demand.over_noise(eirp_dbm + gain_db) / self._channel.noise)
+
+    def _needed_db(self) -> float:
+        """The SNR outdoors that meets the needed RSRP, behind a wall if any user is."""
+        wall_db = wall_loss_db(self._settings.wall_loss_db, self._lowest.frequency_hz)
+        snr = np.min(self._demand.needed_snr(self._channel.link)) / self._channel.noise
+        return float(10 * math.log10(max(snr, 1)) + wall_db * self._study.indoors.any())
+
+    @cached_property
+    def _users(self) -> np.ndarray:
+        grid, (row, col) = self._study.grid, np.nonzero(self._study.in_area)
+        step = max(1, len(row) // _SAMPLED_USERS)
+        return np.column_stack([grid.x[col[::step]], grid.y[row[::step]]])
+
+    @cached_property
+    def _in_town(self) -> float:
+        city = self._study.city
+        origin = city.frame.origin_x, city.frame.origin_y
+        return float(Clutter.of(city).at(self._users - origin)[0].mean())
+
+
+def _as_far_as(snr_db: np.ndarray, least_db: float) -> float:
+    return float(_DISTANCES_M[snr_db >= least_db].max(initial=_DISTANCES_M[0]))

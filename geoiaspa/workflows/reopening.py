@@ -122,7 +122,7 @@ class FolderReader(FileReader):
             self._snapshot.folder.name,
             is_warning=own.range_m < settings.range_m,
         )
-        return replace(job, settings=settings.replace(range_m=own.range_m))
+        return replace(job, given=job.given.replace(range_m=own.range_m))
 
     def _new(self, settings: Settings, named: Collection[str]) -> set[str]:
         return changed(self._snapshot.given, settings) | self.given_again(settings, named)

@@ -12,6 +12,7 @@ from geoiaspa.errors import InputError
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.fading import faded_rates
 from geoiaspa.metrics.received import ReceivedPower
+from geoiaspa.optimise.strategy import Size
 from geoiaspa.outputs.folder import Folder
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.models import Model
@@ -149,7 +150,7 @@ def _networks(
     """Every case launches the same rays, so that a difference comes from the change."""
     layouts = [snapshot.layout(comparison) for comparison in pair]
     demand = setup.demand_of(snapshot, snapshot.report.area_km2, settings)
-    config = setup.trace_configs(settings).evaluate
+    config = setup.strategy_of(settings, model, Size(0, 0, 0)).report  # no size changes this one
     with MapSource(environment, device=settings.device, scheduler=settings.scheduler) as source:
         received = ReceivedPower(source, config, layouts[0] + layouts[1], demand, model)
     return [received.downlink(layout) for layout in layouts]

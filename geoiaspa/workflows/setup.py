@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Protocol
 
 import geopandas as gpd
@@ -17,19 +17,20 @@ from geoiaspa.metrics.link import Link
 from geoiaspa.metrics.objective import Objective
 from geoiaspa.network.carrier import Carrier
 from geoiaspa.optimise.candidates import Candidates
-from geoiaspa.optimise.siting import Siting
-from geoiaspa.optimise.task import SearchOptions
-from geoiaspa.propagation.choice import MODELS
+from geoiaspa.optimise.constraints import Constraint, Constraints
+from geoiaspa.optimise.constraints.beams import BlockedBeams, ClearBeams
+from geoiaspa.optimise.constraints.exposure import ExposureLimit
+from geoiaspa.optimise.constraints.places import Budget, Distance, Zones
+from geoiaspa.optimise.criterion import Criterion
+from geoiaspa.optimise.strategy import Size, Strategy, Tracing
+from geoiaspa.optimise.task import PlanOptions
+from geoiaspa.propagation.choice import MODELS, search_models
 from geoiaspa.propagation.clutter import Clutter
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.models import Model, OwnModel
 from geoiaspa.propagation.trees import Canopy
 from geoiaspa.propagation.walls import Band, wall_loss_db
 from geoiaspa.radiomaps.config import (
-    NEIGHBOURHOOD_M,
-    ROOT_GROUP,
-    TraceConfig,
-    TraceConfigs,
     millimetres,
 )
 from geoiaspa.settings import Settings
@@ -41,16 +42,8 @@ from geoiaspa.space.grid import Grid
 from scene_builder.city import City
 from scene_builder.skyline import skyline
 
-SITES_PER_KM2 = 10  # where no count is given
 _USERS_A_KM2, _FEWEST_USERS = 100, 10  # on air at once, where the settings do not say
-# Pixels with demand, beyond which a plan is accepted on a sample of them, and compared on one.
-_MOST_CHECKED, MOST_COMPARED = 40_000, 500_000
-_SAMPLED = 6  # pixels a side, of the block that one user of such a comparison stands for
-_SCREENED_WAYS_DB = 10  # under the fitted model, a farther façade hardly ever makes up for more
 _RAISE_STEP_M, _MOST_RAISES = 3, 4
-# Pooling's width over the distance, for screening, the shortlist and the figures. A roof path puts
-# a floor under every interferer, so that a pixel which the rays missed matters less.
-_SPREADS = {"rays": (0.05, 0.025, 0.02), "hybrid": (0.05, 0.015, 0.007)}
 
 
 class Place(Protocol):
@@ -120,69 +113,37 @@ def model_of(settings: Settings) -> Model:
     return MODELS[chosen] if isinstance(chosen, str) else OwnModel(chosen.name, chosen.model)
 
 
-def trace_configs(settings: Settings, reach_m: float | None = None, users: int = 0) -> TraceConfigs:
-    """``reach_m`` cuts short a screening without rays; maps for choosing go twice as far.
+def criterion_of(settings: Settings, model: Model) -> Criterion:
+    return Criterion(tuple(search_models(model)), settings.coverage, settings.target)
 
-    ``users`` counts the pixels with demand, of which a sample is enough where they are many.
-    """
-    rays, plain, has_roofs = settings.rays, settings.plain_rays, settings.has_roof_paths
+
+def size_of(study: Study, settings: Settings) -> Size:
+    users, is_local = int(np.count_nonzero(study.weights)), not (settings.budget or settings.target)
+    return Size(study.area.area, users, len(study.weights), len(study.candidates), None, is_local)
+
+
+def strategy_of(settings: Settings, model: Model, size: Size) -> Strategy:
+    rays, has_roofs = settings.rays, settings.has_roof_paths
     # Where rays pass through walls to receivers indoors, pooling would too.
-    pooled = not plain and (has_roofs or not settings.indoors)
-    spreads = _SPREADS["hybrid" if has_roofs else "rays"] if pooled else (0, 0, 0)
-
-    # Floors bring more users to a pixel, so pixels for choosing are wider, at the same cost.
-    wider = 1.5 if settings.floors else 1
-    is_large = has_roofs and users > MOST_COMPARED
-
-    def config(name: str, count: int, cell_m: float, spread: float) -> TraceConfig:
-        factor = max(1, round(cell_m / settings.cell_m))
-        share = settings.indoor_share if factor > 1 else None
-        return TraceConfig(
-            name,
-            count,
-            settings.seed,
-            factor,
-            not plain,
-            spread,
-            settings.diffraction,
-            None,
-            share,
-        )
-
+    is_pooled = not settings.plain_rays and (has_roofs or not settings.indoors)
     # Candidates 10 m apart are near twins, so one's bad luck with its rays costs nothing.
-    dense = pooled and settings.spacing_m <= 10 and not settings.candidates
-    few = rays.screen // 2 if dense else rays.screen
-    # Too few rays reach each edge in screening, and diffraction cannot be batched.
-    survey = replace(config(ROOT_GROUP, few, 20 * wider, spreads[0]), aimed=True, diffraction=False)
-    screen, fixed = survey, replace(survey, name="fixed", rays=rays.shortlist)
-    if has_roofs:
-        fixed = replace(fixed, rays=0, seed=0, spread=0)
-        if settings.propagation == "fitted":
-            fixed = replace(fixed, ways_db=_SCREENED_WAYS_DB)
-        screen = replace(fixed, name=ROOT_GROUP, reach_m=reach_m)
-    shortlist = config("shortlist", rays.shortlist, 10 * wider, spreads[1])
-    if has_roofs and reach_m and max(NEIGHBOURHOOD_M, 2 * reach_m) < settings.range_m:
-        shortlist = replace(shortlist, reach_m=max(NEIGHBOURHOOD_M, 2 * reach_m))
-    evaluate = config("evaluate", rays.evaluate, settings.cell_m, spreads[2])
-    baselines = evaluate
-    compare = replace(shortlist, name="compare") if has_roofs else shortlist
-    if is_large:
-        baselines = config("baselines", rays.evaluate // 8, _SAMPLED * settings.cell_m, spreads[1])
-        compare = replace(compare, factor=max(compare.factor, _SAMPLED))
-    check = replace(baselines, name="check", rays=baselines.rays // 4)
-    return TraceConfigs(
-        survey,
-        screen,
-        fixed,
-        shortlist,
-        replace(shortlist, name="contenders") if has_roofs else shortlist,
-        compare,
-        compare if has_roofs and users > _MOST_CHECKED else check,
-        baselines,
-        check,
-        evaluate,
-        settings.indoor_share,
+    is_dense = is_pooled and settings.spacing_m <= 10 and not settings.candidates
+    tracing = Tracing(
+        screen_rays=rays.screen // 2 if is_dense else rays.screen,
+        choosing_rays=rays.shortlist,
+        report_rays=rays.evaluate,
+        seed=settings.seed,
+        cell_m=settings.cell_m,
+        range_m=settings.range_m,
+        quality=settings.quality,
+        has_roof_paths=has_roofs,
+        is_aimed=not settings.plain_rays,
+        is_pooled=is_pooled,
+        diffraction=settings.diffraction,
+        floors=settings.floors,
+        indoor_share=settings.indoor_share,
     )
+    return Strategy(model, tracing, size)
 
 
 def demand_of(study: Place, area_km2: float, settings: Settings) -> Demand:
@@ -216,21 +177,25 @@ def demand_of(study: Place, area_km2: float, settings: Settings) -> Demand:
     )
 
 
-def search_options(settings: Settings) -> SearchOptions:
-    return SearchOptions(
-        **{each.name: getattr(settings, each.name) for each in fields(SearchOptions)}
-    )
+def plan_options(settings: Settings) -> PlanOptions:
+    return PlanOptions(**{each.name: getattr(settings, each.name) for each in fields(PlanOptions)})
 
 
 def positions_of(sites: gpd.GeoDataFrame) -> np.ndarray:
     return np.column_stack([sites.geometry.x, sites.geometry.y, sites["z_m"]]).astype(float)
 
 
-def siting_of(city: City, settings: Settings) -> Siting:
-    return Siting(city, settings.exposure, clears_beams=settings.is_buildable)
+def place_rules(study: Study, settings: Settings) -> list[Constraint]:
+    budget = [Budget(settings.budget)] if settings.budget else []
+    return [Zones(study.exclusions), Distance(settings.min_distance_m), *budget]
 
 
-def candidates_of(study: Study, settings: Settings, siting: Siting | None = None) -> Candidates:
+def building_rules(city: City, settings: Settings) -> list[Constraint]:
+    beams = ClearBeams(city) if settings.is_buildable else BlockedBeams()
+    return [beams, ExposureLimit(city, settings.exposure)] if settings.exposure else [beams]
+
+
+def candidates_of(study: Study, settings: Settings, constraints: Constraints) -> Candidates:
     table, city = study.candidates, study.city
     aims = enumerate(map(parsed, table.get(AIMS, ())))
     # Rays go by the millimetre. A site that stands on one survives being written and read.
@@ -242,7 +207,7 @@ def candidates_of(study: Study, settings: Settings, siting: Siting | None = None
         table["cost"].to_numpy(float),
         np.flatnonzero(table["mandatory"]).tolist(),
         study.network.design,
-        siting or siting_of(city, settings),
+        constraints,
         _building_numbers(table, city),
         _raises_m(settings) if study.is_lattice and settings.rooftops else (0,),
         {row: own for row, own in aims if own},

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from geoiaspa.errors import InputError
 from geoiaspa.network.masts import Sector, sectors_of
-from geoiaspa.optimise.reaiming import reaim
+from geoiaspa.optimise.tune import Tuning, tuned
+from geoiaspa.records.report import Change
 from geoiaspa.results.result import Result
-from geoiaspa.workflows.assessment.assess import assess
+from geoiaspa.workflows.assessment.assess import Assessment
 from geoiaspa.workflows.evaluate import check_sites
 from geoiaspa.workflows.job import Job
 from scene_builder.messages import setting
@@ -16,18 +19,53 @@ log = Notes(__name__)
 
 
 def tune(job: Job) -> Result:
-    check_sites(job.study.network, "tune")
-    sectors = sectors_of(job.study.network.masts)
+    network = job.study.network
+    check_sites(network, "tune")
+    sectors = sectors_of(network.masts)
     check_tunable(sectors)
-    task = job.task()
-    tuning = reaim(task, job.settings.max_changes)
+    tuning = tuned(job.task(), job.settings.max_changes)
     log.info("Re-aiming %d of %d sectors.", len(tuning.order), len(sectors))
     if job.corrections:
         log.warning(
             "A re-aimed sector loses its own corrections, which were measured at its old aim, and "
             "keeps the calibration's general terms. That is part of each change's gain or loss."
         )
-    return assess(job, task, tuning)
+    reference = job.study.reference_network.masts
+    assessment = Assessment(job, tuning.after, {"before": network.masts, "reference": reference})
+    result = assessment.result(
+        "tune",
+        replace(network, masts=tuple(tuning.after)),
+        job.strategy.tuning(len(network)),
+        changes=changes(assessment, tuning),
+    )
+    before = assessment.rasters(network.masts, assessment.received.downlink(network.masts))
+    return replace(result, rasters_before=before)
+
+
+def changes(assessment: Assessment, tuning: Tuning) -> list[Change]:
+    """Each change, with what it adds on the report's rays."""
+    with assessment.job.journal.timing("figures"):
+        rates = [each.headline for each in assessment.received.stepwise(tuning.stepwise())]
+    shared, found = [each["shared_rate_mbps"] for each in rates], []
+    for rank, (slot, number) in enumerate(tuning.order, 1):
+        old, new = tuning.before[slot].sectors[number], tuning.after[slot].sectors[number]
+        found.append(
+            Change(
+                rank=rank,
+                sector_id=old.sector_id,
+                site_id=tuning.before[slot].site_id,
+                name=old.name,
+                azimuth_from_deg=old.azimuth_deg,
+                azimuth_to_deg=new.azimuth_deg,
+                tilt_from_deg=old.tilt_deg,
+                tilt_to_deg=new.tilt_deg,
+                gain=(shared[rank] - shared[rank - 1]) / shared[0],
+                total_gain=shared[rank] / shared[0] - 1,
+                shared_rate_mbps=shared[rank],
+                edge_rate_mbps=rates[rank]["edge_rate_mbps"],
+            )
+        )
+    return found
 
 
 def check_tunable(sectors: list[Sector]) -> None:

@@ -5,10 +5,12 @@ import pytest
 import shapely
 
 from geoiaspa.metrics.exposure import limit_w_m2, worst_place
-from geoiaspa.metrics.site_checks import site_faults
 from geoiaspa.network.masts import MastDesign
 from geoiaspa.network.network import Network
 from geoiaspa.network.pattern import SECTOR
+from geoiaspa.optimise.constraints.beams import BlockedBeams
+from geoiaspa.optimise.constraints.exposure import ExposureLimit
+from geoiaspa.optimise.constraints.places import Zones
 from scene_builder import load_city
 from tests.towns import X, Y, layer
 
@@ -63,11 +65,13 @@ def test_the_fields_of_two_masts_add(empty):
     ],
 )
 def test_faults(empty, x, azimuth_deg, tilt_deg, kinds):
-    assert [fault.kind for fault in site_faults(mast(empty, x, azimuth_deg, tilt_deg))] == kinds
+    network = mast(empty, x, azimuth_deg, tilt_deg)
+    rules = {"beam": BlockedBeams(), "exposure": ExposureLimit(network.city, "icnirp")}
+    assert [kind for kind, rule in rules.items() if rule.faults(network.masts[0], network)] == kinds
 
 
 def test_a_zone_is_named(empty):
     zones = layer([shapely.box(-5, 0, 5, 40)], name=["School"])
-    (fault,) = site_faults(mast(empty, 1, 270, 6), zones)
-    assert (fault.kind, fault.site_id) == ("zone", 1)
-    assert "'School'" in fault.text
+    network = mast(empty, 1, 270, 6)
+    (fault,) = Zones(zones).faults(network.masts[0], network)
+    assert fault.site_id == 1 and "'School'" in fault.text

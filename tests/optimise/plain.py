@@ -4,13 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoiaspa.metrics.link import Link
+from geoiaspa.metrics.demand import Demand
 from geoiaspa.network.masts import TILTS_DEG, Mast, Position, Sector
 from geoiaspa.network.pattern import AZIMUTHS_DEG, DEPRESSIONS_DEG, ISOTROPIC, SECTOR
-from geoiaspa.optimise.goal import Goal
-from geoiaspa.optimise.trials import SearchLinks, with_means
+from geoiaspa.optimise.candidates import aim_choices
+from geoiaspa.optimise.constraints import Constraint
+from geoiaspa.optimise.criterion import Goal
+from geoiaspa.optimise.search.kernel import GainTables, Paths, with_means
+from geoiaspa.optimise.search.state import MastLinks
+from geoiaspa.optimise.search.users import listeners_of
 
-GOAL = Goal(Link(), (3.0, 4.0))
+GOAL = Goal((3.0, 4.0), edge_price=3, activity=(1,))
 
 
 def gain(pattern, tilt, azimuth, depression):
@@ -27,10 +31,25 @@ def mast(site, azimuths=None, tilt=6.0):
     return Mast(position, 20, tuple(Sector(position, *aim, 0) for aim in aims), candidate=site)
 
 
-def moved(old, site):
-    position = Position(site, 0, 20)
-    sectors = tuple(replace(sector, position=position) for sector in old.sectors)
-    return Mast(position, 20, sectors, candidate=site)
+class AnyAim:
+    """Rules that allow a mast every site and every aim."""
+
+    def moved(self, old, site):
+        position = Position(site, 0, 20)
+        sectors = tuple(replace(sector, position=position) for sector in old.sectors)
+        return Mast(position, 20, sectors, candidate=site)
+
+    def settled(self, mast):
+        return mast
+
+    def at_heights(self, mast):
+        return [mast]
+
+    def raised_m(self, mast):
+        return 0
+
+    def choices(self, mast, number):
+        return aim_choices(mast, number, Constraint())
 
 
 def aimed(layout, slot, number, azimuth, tilt):
@@ -41,10 +60,9 @@ def aimed(layout, slot, number, azimuth, tilt):
 class Town:
     """Power-law paths with shadowing to a 20 by 20 grid of users, and a damped second model."""
 
-    shares = np.array([1, 0.4], np.float32)
-    most_sectors, carriers = 1, None
+    most_sectors = 1
 
-    def __init__(self, seed, sites=14):
+    def __init__(self, seed, sites=14, ray_weights=(1, 0.4), **demand):
         rng = np.random.default_rng(seed)
         self.xy = rng.uniform(0, 600, (sites, 2))
         users = np.stack(np.meshgrid(*[np.linspace(0, 600, 20)] * 2), -1).reshape(-1, 2)
@@ -57,27 +75,32 @@ class Town:
         self.weights /= self.weights.sum()
         self._kinds = [(ISOTROPIC, 0), *((SECTOR, tilt) for tilt in TILTS_DEG)]
         tables = (gain(*kind, AZIMUTHS_DEG, DEPRESSIONS_DEG[:, None]) for kind in self._kinds)
-        self.tables = np.array([[with_means(table)] for table in tables], np.float32)
+        tables = np.array([[with_means(table)] for table in tables], np.float32)
+        self.antennas = GainTables(tables, np.array(ray_weights, np.float32))
+        self.demand = Demand(self.weights[None], 1, **demand)
+        same = np.ones((len(self.demand.channels), len(users)))
+        self.listeners = listeners_of(self.demand, same, 0, 1)
 
     def table(self, pattern, tilt_deg):
-        return self._kinds.index((pattern, tilt_deg))
+        return self._kinds.index((pattern, tilt_deg * pattern.is_directional))
 
     def fetch(self, masts):
         pass
 
     def links(self, mast, *, thinned):
-        return self.candidate_links(mast.candidate)
+        return self.candidate_links(int(mast.position.x))
 
     def candidate_links(self, site):
         none = np.zeros(len(self.weights))
         levels = [self.snr[site], none, none, 0.6 * np.log2(self.formula[site])]
-        return SearchLinks(
+        paths = Paths(
             np.arange(len(none), dtype=np.int32),
             self.weights.astype(np.float32),
             np.array([levels], np.float32),
             np.array([[2 * self.depression[site] + 180] * 2], np.uint16),
             np.array([[self.azimuth[site]] * 2], np.uint16),
         )
+        return MastLinks(paths)
 
     def score(self, layout, goal=GOAL):
         scores = []
@@ -100,6 +123,6 @@ class Town:
             rate = 10 * np.log2(1 + best / (own.sum(axis=0) - best + 1) / 2)
             load = np.bincount(server, self.weights)[server]
             hardship = 1 / (1 + (rate / edge) ** 4)
-            worth = np.log((0.1 + rate) / (len(layout) * load)) - goal.edge_price * hardship
+            worth = np.log((0.1 + rate) / load) - goal.edge_price * hardship
             scores.append(self.weights @ worth)
-        return np.mean(scores)
+        return np.average(scores, weights=[3, 2])

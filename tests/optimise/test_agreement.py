@@ -1,4 +1,4 @@
-"""The search's levels and SINR against those that score the plan, with the real ray tracer."""
+"""The search's levels and loads against those that score the plan, with the real ray tracer."""
 
 import numpy as np
 import pandas as pd
@@ -6,9 +6,8 @@ import pytest
 import shapely
 
 import geoiaspa
-from geoiaspa.metrics.sinr import serve, sinr
-from geoiaspa.optimise.incremental import IncrementalSinr
-from geoiaspa.optimise.link_cache import LinkCache
+from geoiaspa.optimise.search.links import LinkCache
+from geoiaspa.optimise.search.state import State, goal_for
 from tests import towns
 from tests.propagation.test_models import Hata
 
@@ -32,7 +31,7 @@ OPTIONS = {"preset": "lte-macro", "existing": SECTORS}
 
 
 def both_levels(model="hybrid", **options):
-    """The search's state, and its and the scorer's (sector, user) SNR."""
+    """The search's and the scorer's (sector, user) SNR."""
     # Upstairs, traced rays arrive at a layer's height and the search's estimate at the floor's.
     options.setdefault("floors", model not in ("hybrid", "blended"))
     with (
@@ -40,11 +39,10 @@ def both_levels(model="hybrid", **options):
         scenario._job({}) as job,
     ):
         task = job.task()
-        links = LinkCache(task, task.configs.refine, 2)
-        links.fetch(task.standing)
-        search = IncrementalSinr(links, task.standing)
-        scored = task.scorer.received(task.standing, task.configs.refine).snr[:, links.pixels]
-    return search, np.vstack([search.levels(mast)[1][0] for mast in task.standing]), scored
+        links = LinkCache(task, 2, task.strategy.contenders)
+        search = State(links, task.standing)
+        scored = task.scorer.received(task.standing, links.config).snr[:, links.pixels]
+    return np.vstack([search.levels(mast)[1][0, 0] for mast in task.standing]), scored
 
 
 def assert_agree(ours, scored, bias_db, spread_db):
@@ -55,7 +53,7 @@ def assert_agree(ours, scored, bias_db, spread_db):
 
 @pytest.mark.parametrize("model", TOLERANCES_DB, ids=lambda model: getattr(model, "name", model))
 def test_levels_agree_for_sectors_at_different_heights(model):
-    _, ours, scored = both_levels(model)
+    ours, scored = both_levels(model)
     assert_agree(ours, scored, *TOLERANCES_DB[model])
 
 
@@ -72,12 +70,31 @@ def test_levels_agree_under_a_calibration_with_a_sectors_own_corrections(tmp_pat
         pd.concat(logs).to_csv(tmp_path / "drive.csv", index=False)
         fitted = scenario.calibrate(measurements=tmp_path / "drive.csv", propagation=model)
     assert np.ptp([sector.offset_db for sector in fitted.report.calibration.sectors]) > 9
-    _, ours, scored = both_levels(model, calibration=fitted.write(tmp_path / "fit"))
+    ours, scored = both_levels(model, calibration=fitted.write(tmp_path / "fit"))
     assert_agree(ours, scored, *TOLERANCES_DB[like])
 
 
-def test_the_searchs_sinr_is_the_scorers_on_the_same_levels():
-    search, ours, scored = both_levels()
-    signal, interference, server = serve(type(scored)(ours), range(len(ours)))
-    assert search.sinr()[0] == pytest.approx(sinr(signal, interference), rel=1e-4)
-    assert np.array_equal(search.state.server[0] - 1, server)
+@pytest.mark.parametrize("carriers", [None, "lte:800MHz:10MHz,lte:1800MHz:20MHz"])
+def test_the_searchs_loads_follow_the_scorers_under_real_traffic(carriers):
+    places = [shapely.Point(x, y) for x, y in ((50, 50), (230, 50), (110, 230), (230, 230))]
+    listed = towns.layer(places * 3, azimuth=np.repeat([20, 140, 260], 4), tilt=8, height=35)
+    crowd = towns.layer([shapely.box(180, 0, 280, 100), shapely.box(0, 0, 280, 280)], users=[1, 2])
+    options = towns.MACRO | {"existing": listed, "demand": crowd, "carriers": carriers}
+    with geoiaspa.Scenario(towns.blocks(), **options) as scenario:
+        capacity_mbps = scenario.evaluate(traffic=1).report.figures.capacity_mbps
+        for share in (0.5, 1, 2):  # from light traffic to an overload
+            with scenario._job({"traffic": share * capacity_mbps}) as job:
+                task = job.task()
+                state = State(LinkCache(task, 4), task.standing)
+                goal = goal_for(task.criterion, [state])
+                ours = np.concatenate([state.utilisations(slot, goal) for slot in range(4)])
+                scored = job.scorer.downlink(task.standing, job.strategy.report).busy.utilisation
+            print(
+                carriers,
+                share,
+                ours.max(),
+                scored.max(),
+                np.abs(ours - scored).mean() / scored.mean(),
+            )
+            assert ours.max() == pytest.approx(scored.max(), rel=0.1)
+            assert np.abs(ours - scored).mean() < 0.15 * scored.mean()

@@ -8,7 +8,6 @@ from geoiaspa.cli import summary
 from geoiaspa.cli.display import JsonDisplay, TerminalDisplay
 from geoiaspa.outputs.report.opening import how_sure, lead, sentences
 from geoiaspa.records.report import Comparison
-from geoiaspa.workflows.plan import SITES_PER_KM2
 from tests.outputs.handmade import figures, make_result
 
 
@@ -43,9 +42,7 @@ def test_the_model_is_named(model):
 
 @pytest.mark.parametrize("stop", [{}, {"sites": 3}, {"target": 1}, {"budget": 3}, {"coverage": 1}])
 def test_only_a_default_count_is_called_one(stop):
-    assert (f"{SITES_PER_KM2} masts a km²; --coverage" in opening(make_result(**stop))) == (
-        not stop
-    )
+    assert ("only the default" in opening(make_result(**stop))) == (not stop)
 
 
 def test_a_lead_that_one_model_denies_is_said_to_fail_there():

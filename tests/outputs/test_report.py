@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from geoiaspa.optimise.alternatives import MOST_LOSS
 from geoiaspa.outputs.contents import write_results
 from geoiaspa.outputs.report import method, opening, wording
 from geoiaspa.records.report import Report
@@ -51,7 +50,6 @@ def test_each_new_mast_has_a_sheet(plan):
     site = result.sites.to_crs(4326).geometry[2]
     assert f"{site.y:.6f}, {site.x:.6f}" in sheet and "20.0 m above the ground" in sheet
     assert "on the roof of Mast" in sheet and "height is a guess" in sheet
-    assert f"a loss of under {MOST_LOSS:.0%}" in words_of(folder)
     assert "8 135°6°" in sheet and "2 other candidate positions, losing at most 1.4%" in sheet
     for label, place in zip("abc", result.report.alternatives[6:], strict=True):
         assert f"3{label}{place.latitude:.6f}, {place.longitude:.6f}" in sheet

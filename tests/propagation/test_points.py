@@ -30,7 +30,7 @@ def scored(city, **options):
     study = load_study(city, settings, candidates=False)
     source = MapSource(setup.environment_of(study, settings), store=Memory(1 << 28))
     model, demand = setup.model_of(settings), setup.demand_of(study, 0.1, settings)
-    return study, Scorer(source, model, setup.trace_configs(settings), demand)
+    return study, Scorer(source, model, CONFIG, demand)
 
 
 @cache

@@ -6,7 +6,6 @@ import shapely
 from scipy.stats import norm
 
 import geoiaspa
-from geoiaspa.optimise.acceptance import AcceptanceTest
 from tests import towns
 
 OPTIONS = towns.QUICK | {"link": "3gpp", "noise_figure": 9, "cell": 10, "baselines": False}
@@ -61,21 +60,10 @@ def test_refinement_covers_more_users_than_iaspa_under_a_need_for_signal(plan):
     assert refined.report.refinement == "kept" and ours > theirs
 
 
-def test_counts_that_were_only_tried_leave_no_warning_or_bound(plan, monkeypatch):
-    fault, refused = AcceptanceTest.fault, []
-
-    def refuse_small_plans(self, masts):
-        if len(masts) > 2:
-            return fault(self, masts)
-        refused.append(masts)
-        return "too few masts"
-
-    monkeypatch.setattr(AcceptanceTest, "fault", refuse_small_plans)
+def test_counts_that_were_only_tried_leave_no_bound(plan):
     report = plan(min_rsrp=-88, coverage="90%").report
-    assert refused and report.new_sites > 2
-    assert not any("too few masts" in warning for warning in report.warnings)
     (bound,) = (note for note in report.notes if "best possible gain" in note)
-    assert f"{100 * report.bound.certified_share:.1f}%" in bound
+    assert report.new_sites > 2 and f"{100 * report.bound.certified_share:.1f}%" in bound
 
 
 def test_active_users_share_their_sectors_rate(plan):

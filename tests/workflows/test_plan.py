@@ -14,7 +14,7 @@ import xarray as xr
 
 import geoiaspa
 from geoiaspa import InputError
-from geoiaspa.optimise import refine
+from geoiaspa.optimise.search.refine import Refiner
 from geoiaspa.space.grid import block_sums
 from tests import towns
 
@@ -89,63 +89,27 @@ def test_no_refine_is_iaspa_on_the_stored_shortlist(city, tmp_path, planned):
 
 
 def test_a_refinement_that_fresh_rays_refute_is_dropped(city, warm, planned, monkeypatch):
-    def huddle(self, starts, *_):
-        nearest = self.constraints.free_sites(starts[0], 0)
-        return self._task.candidates.masts(nearest[:4].tolist())
+    def huddle(self, starts):
+        candidates = self._task.candidates
+        return candidates.masts(candidates.free_sites(starts[0], 0)[:4].tolist())
 
-    monkeypatch.setattr(refine.Refiner, "_search", huddle)
+    monkeypatch.setattr(Refiner, "refined", huddle)
     result = plan(city, warm, sites=4)
+    assert result.report.refinement == "rejected"
     best = max(figures(planned)[name].shared_rate_mbps for name in ("iaspa", "even"))
-    assert result.report.figures.shared_rate_mbps >= best
-    is_baseline = result.report.figures in (figures(result)["iaspa"], figures(result)["even"])
-    assert result.report.refinement == ("rejected" if is_baseline else "kept")
-
-
-def test_a_search_that_lost_shared_rate_is_repeated_with_a_cheaper_edge(city, warm, monkeypatch):
-    search, prices = refine.Refiner._search, []
-
-    def huddle_at_first(self, starts, slots, baselines, guards, *rest):
-        prices.append(guards[0])
-        if len(prices) == 1:
-            return self._task.candidates.masts(
-                self.constraints.free_sites(starts[0], 0)[:4].tolist()
-            )
-        return search(self, baselines, slots, baselines, guards, *rest)
-
-    monkeypatch.setattr(refine.Refiner, "_search", huddle_at_first)
-    result = plan(city, warm, sites=4)
-    assert prices[1] < prices[0]
-    assert result.report.refinement == "kept"
-    assert result.report.figures.shared_rate_mbps > figures(result)["iaspa"].shared_rate_mbps
-
-
-@pytest.mark.parametrize(("trailing", "weight"), [([True, False], 3), ([False, True], 1 / 3)])
-def test_a_search_that_lost_under_one_model_is_repeated_with_more_weight_on_it(
-    city, warm, monkeypatch, trailing, weight
-):
-    search, guards = refine.Refiner._search, []
-
-    def noted(self, starts, slots, baselines, own, *rest):
-        guards.append(own)
-        return search(self, starts, slots, baselines, own, *rest)
-
-    monkeypatch.setattr(refine.Refiner, "_search", noted)
-    monkeypatch.setattr(refine.AcceptanceTest, "trailing", lambda self, plan: trailing)
-    plan(city, warm, sites=4)
-    assert guards[1] == guards[0]._replace(own_weight=weight)
+    assert result.report.figures.shared_rate_mbps == pytest.approx(best)
 
 
 def test_restarts_free_a_small_plan_that_no_single_move_improves(monkeypatch):
-    search, gains = refine.Refiner._search, []
+    refined, gains = Refiner.refined, []
 
-    def both_ways(self, starts, slots, baselines, guards, slack, restarts):
-        goal, _ = self._rules(self.rough, baselines, guards, slack)
-        plans = [search(self, starts, slots, baselines, guards, slack, n) for n in (0, 12)]
-        stuck, freed = (self._on_air(self.rough, each).score(goal) for each in plans)
+    def both_ways(self, starts):
+        plans = [refined(self, starts, restarts) for restarts in (0, 12)]
+        stuck, freed = (self.search(each).merit[1] for each in plans)
         gains.append(freed - stuck)
         return plans[1]
 
-    monkeypatch.setattr(refine.Refiner, "_search", both_ways)
+    monkeypatch.setattr(Refiner, "refined", both_ways)
     middle = gpd.GeoSeries([shapely.box(385_700, 6_671_900, 386_100, 6_672_300)], crs=32635)
     options = {"area": middle.to_frame("geometry"), "cell": 10, "quality": "draft"}
     with geoiaspa.Scenario(HELSINKI, preset="lte-macro", **options) as scenario:
@@ -283,7 +247,7 @@ def test_plain_rays_are_refined_too_and_get_their_lead_under_the_other_models(ci
     found = figures(result)
     assert found["plan"].shared_rate_mbps > found["iaspa"].shared_rate_mbps
     assert found["plan"].shared_rate_mbps > found["even"].shared_rate_mbps
-    assert {lead.model for lead in result.report.leads} == {"hybrid", "blended", "3gpp"}
+    assert {lead.model for lead in result.report.leads} == {"fitted", "hybrid", "blended", "3gpp"}
 
 
 def test_a_site_that_makes_the_network_worse_gets_a_warning(city, warm):
@@ -310,5 +274,6 @@ def test_config_and_dry_run_work_from_python(city, tmp_path):
     found = geoiaspa.plan(
         city, out=tmp_path / "out", config=tmp_path / "plan.toml", sites=2, dry_run=True
     )
-    assert found.seconds > 0 and found.memory_gb > 0.3
+    finer = geoiaspa.plan(city, sites=2, cell=1, dry_run=True, **towns.QUICK)
+    assert finer.disk_gb > 5 * found.disk_gb and finer.memory_gb > found.memory_gb
     assert not (tmp_path / "out").exists()

@@ -7,10 +7,9 @@ import pytest
 import shapely
 
 import geoiaspa
-from geoiaspa.optimise import alternatives, refine
+from geoiaspa.optimise import strategy
 from geoiaspa.radiomaps import source
 from geoiaspa.space import cells
-from geoiaspa.workflows import plan, setup
 from tests import towns
 
 
@@ -42,22 +41,14 @@ def test_far_apart_parts_cost_their_own_pixels_and_lose_nothing(tmp_path, monkey
         assert np.allclose(ours, theirs, atol=0.01)
 
 
-def test_baselines_on_a_sample_of_the_users_have_the_figures_of_all(tmp_path, monkeypatch):
-    city = towns.save(towns.blocks(10), tmp_path / "town.gpkg")
+def test_baselines_that_are_scored_one_at_a_time_have_the_same_figures(city, monkeypatch):
     with geoiaspa.Scenario(city, sites=4, refine=False, **towns.MACRO) as scenario:
-        whole = scenario.plan()
-        monkeypatch.setattr(setup, "MOST_COMPARED", 1000)
+        together = scenario.plan()
+        monkeypatch.setattr(strategy, "_VERY_MANY_USERS", 1000)
         monkeypatch.setattr(source, "_DERIVED_BYTES", 0)  # so what the search kept is dropped
-        sampled = scenario.plan()
-    assert any("on a sample of the users" in note for note in sampled.report.notes)
-    assert sampled.report.figures == whole.report.figures
-    for ours, theirs in zip(sampled.report.comparisons, whole.report.comparisons, strict=True):
-        assert ours.figures.shared_rate_mbps == pytest.approx(
-            theirs.figures.shared_rate_mbps, rel=0.03
-        )
-    ours, theirs = (each.rasters["gain"].to_numpy() for each in (sampled, whole))
-    assert np.array_equal(np.isnan(ours), np.isnan(theirs))
-    assert np.corrcoef(ours[~np.isnan(ours)], theirs[~np.isnan(ours)])[0, 1] > 0.8
+        apart = scenario.plan()
+    assert apart.report.comparisons == together.report.comparisons
+    np.testing.assert_array_equal(apart.rasters["gain"], together.rasters["gain"])
 
 
 def test_screening_in_two_rounds_chooses_as_well_as_screening_all(tmp_path, monkeypatch):
@@ -65,19 +56,18 @@ def test_screening_in_two_rounds_chooses_as_well_as_screening_all(tmp_path, monk
     options = towns.QUICK | {"spacing": 12, "sites": 5, "refine": False, "baselines": False}
     with geoiaspa.Scenario(city, **options) as scenario:
         whole = scenario.plan().report
-        monkeypatch.setattr(plan, "_FEW_PAIRS", 0)
+        monkeypatch.setattr(strategy, "_MANY_PAIRS", 0)
         thinned = scenario.plan().report
     assert "candidates" in thinned.bound.maps and "candidates" not in whole.bound.maps
     assert thinned.figures.objective > 0.99 * whole.figures.objective
-    assert geoiaspa.plan(city, dry_run=True, **options).seconds > 0
 
 
 def test_a_search_by_districts_is_as_good_as_one_of_the_whole(tmp_path, monkeypatch):
     city = towns.save(towns.street(), tmp_path / "street.gpkg")
     with geoiaspa.Scenario(city, sites=8, **towns.MACRO) as scenario:
         whole = scenario.plan(min_distance_m=60)
-        monkeypatch.setattr(refine, "MANY_MASTS", 4)
-        monkeypatch.setattr(alternatives, "TRACED_IN_ALL", 4)
+        monkeypatch.setattr(strategy, "_MANY_MASTS", 4)
+        monkeypatch.setattr(strategy, "_TRACED_ALTERNATIVES", 4)
         parts = scenario.plan(min_distance_m=60)
     assert parts.report.refinement == "kept"
     assert parts.report.figures.shared_rate_mbps > 0.97 * whole.report.figures.shared_rate_mbps

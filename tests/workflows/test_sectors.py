@@ -34,7 +34,7 @@ def masts_of(result, comparison, **aims):
     return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(x, y), crs=result.report.crs)
 
 
-def test_the_plan_can_be_built_and_leads_under_both_its_models(sectored):
+def test_the_plan_can_be_built_and_leads_under_every_model(sectored):
     assert len(sectored.sectors) == 9 and can_be_built(sectored.sectors)
     assert sectored.sites["on_roof"].all()
     assert sectored.sectors["load"].sum() == pytest.approx(1)
@@ -42,7 +42,7 @@ def test_the_plan_can_be_built_and_leads_under_both_its_models(sectored):
     assert by_mast.to_numpy() == pytest.approx(sectored.sites["load"].to_numpy())
     leads = {(lead.model, lead.against): lead.shared for lead in sectored.report.leads}
     assert len(leads) == 8
-    assert all(lead > 1.02 for (model, _), lead in leads.items() if model != "3gpp")
+    assert all(lead > 1.02 for lead in leads.values())
 
 
 def test_the_even_layout_and_the_lead_under_another_model_are_what_evaluate_gives(

@@ -107,7 +107,7 @@ def assumptions(result: Result) -> dict[str, str]:
         "Ray tracing": f"{settings.quality.capitalize()} quality, up to {settings.depth} "
         f"interactions, {'with' if settings.diffraction else 'no'} diffraction of rays, "
         f"seed {settings.seed}",
-        "Rays a mast": ", ".join(f"{n:,} ({stage})" for stage, n in report.rays.items() if n),
+        "Stages": ". ".join(report.stages),
         "Input files": ", ".join(dict.fromkeys(path.name for path in input_paths(result))),
         "Coordinate system": _crs_name(result.study.grid.crs),
     }

@@ -170,7 +170,7 @@ def _against_baseline(report: Report) -> str:
     if other is None or other.figures == report.figures:
         return ""
     ours, theirs = report.figures.user_rate_mbps, other.figures.user_rate_mbps
-    name = wording.network(other, explained=True)
+    name = wording.explained(other, report)
     covers = f"covers {percent(other.figures.covered_share)} and gives {number(theirs)} Mbit/s"
     if not (ours and theirs):
         return f"By comparison, {name} {covers}."
@@ -210,10 +210,8 @@ def lead(report: Report) -> str:
     if other is None or not other.figures.shared_rate_mbps:
         return ""
     ratio = report.figures.shared_rate_mbps / other.figures.shared_rate_mbps
-    text = (
-        "The shared rate, a score of speed and fairness, is "
-        f"{_compared(ratio)} {wording.network(other, explained=other is not baseline(report))}"
-    )
+    name = wording.network(other) if other is baseline(report) else wording.explained(other, report)
+    text = f"The shared rate, a score of speed and fairness, is {_compared(ratio)} {name}"
     leads = {lead.model: lead.shared for lead in report.leads if lead.against == other.name}
     if not leads:
         return f"{text}."
@@ -222,5 +220,5 @@ def lead(report: Report) -> str:
     lost = [wording.model(model).name for model, lead in leads.items() if lead < _LEAST_LEAD]
     under = "all of them" if len(lost) == len(leads) else " and ".join(lost)
     verdict = f", {_TRAILS} {under}" if lost else ""
-    count = {3: "Three", 4: "Four"}.get(len(leads), len(leads))
+    count = {3: "Three", 4: "Four", 5: "Five"}.get(len(leads), len(leads))
     return f"{text}. {count} models of how radio waves travel put that at {span}{verdict}."

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
 
-from geoiaspa.records.report import Comparison, NeedMet
+from geoiaspa.records.report import Comparison, NeedMet, Report
 from geoiaspa.results.result import Result
 
 
@@ -57,8 +57,8 @@ LIMITS = {
 }
 _NETWORKS = {
     "iaspa": ("plain IA-SPA", "the published method that this plan starts from"),
-    "even": ("the even layout", "as many masts of the same kind, spread evenly over the area"),
-    "random": ("random layouts", "as many masts of the same kind, in places drawn by lot"),
+    "even": ("the even layout", "{masts} of the same kind, spread evenly over the area"),
+    "random": ("random layouts", "{masts} of the same kind, in places drawn by lot"),
     "before": ("the network as it stands", ""),
     "reference": ("the reference", "the masts that were given for comparison"),
 }
@@ -141,9 +141,18 @@ def site_count(result: Result) -> str:
     return counted(new, "new mast") + (f", {existing:,} existing" if existing else "")
 
 
-def network(comparison: Comparison, *, explained: bool = False) -> str:
+def network(comparison: Comparison) -> str:
+    return _NETWORKS[comparison.name][0]
+
+
+def explained(comparison: Comparison, report: Report) -> str:
+    """A baseline's name and its meaning. Under a budget it need not have the plan's count."""
     name, meaning = _NETWORKS[comparison.name]
-    return f"{name} ({meaning})" if explained and meaning else name
+    masts = "as many masts"
+    if report.settings.get("budget"):
+        standing = report.figures.sites - report.new_sites
+        masts = f"what the same budget buys: {counted(comparison.figures.sites - standing, 'mast')}"
+    return f"{name} ({meaning.format(masts=masts)})" if meaning else name
 
 
 def covered(need: NeedMet) -> str:

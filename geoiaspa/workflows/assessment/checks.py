@@ -1,103 +1,39 @@
-"""Whether a network is better: under other models, against its baselines, and with fewer rays."""
+"""What a report warns of: a missed need, a loss, a broken rule, and too few rays."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
-from geoiaspa.metrics.coverage import shortfalls
+from geoiaspa.metrics.coverage import share_behind_walls, shortfalls
 from geoiaspa.metrics.demand import common
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.exposure import Limit, worst_place
-from geoiaspa.metrics.received import ReceivedPower, Scorer
-from geoiaspa.metrics.site_checks import site_faults
-from geoiaspa.network.masts import Layout
 from geoiaspa.network.network import Network
-from geoiaspa.optimise.acceptance import is_overloaded
-from geoiaspa.optimise.fewest import covered_share
-from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID, RAYS, Model
-from geoiaspa.records.report import Comparison, Exposure, Figures, Lead, NeedMet, NetworkName
+from geoiaspa.optimise.constraints.beams import BlockedBeams
+from geoiaspa.optimise.criterion import met_share
+from geoiaspa.propagation.walls import FLAT_WALL_DB
+from geoiaspa.records.report import Comparison, Exposure, Figures, NeedMet
 from geoiaspa.runtime.compiled import on_all_cores
 from geoiaspa.workflows.job import Job
-from geoiaspa.workflows.setup import environment_of, trace_configs
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
 LARGE_MOVE = 0.15  # of a figure, between a quarter of the rays and all of them
-_WATCHED = {
+WATCHED = {
     "mean_rate_mbps": "mean rate",
     "edge_rate_mbps": "edge rate",
     "shared_rate_mbps": "shared rate",
 }
-_NOISE = 0.01  # a figure that falls by less than this share has not fallen
-_MODELS = {HYBRID: "hybrid", BLENDED: "blended", FORMULAS: "3GPP's formulas"}
-_BASELINES = {
+NOISE = 0.01  # a figure that falls by less than this share has not fallen
+BASELINE_WORDS = {
     "even": "the even layout",
     "iaspa": "plain IA-SPA",
     "random": "random placements",
     "reference": "the reference",
     "before": "the network as it stands",
 }
-
-
-def relative_gains(
-    job: Job,
-    compared: Mapping[NetworkName, Downlink],
-    received: ReceivedPower,
-    plan: Layout,
-    baselines: Mapping[NetworkName, Layout],
-) -> list[Lead]:
-    """The plan over each baseline under several models. The gain over the first is told.
-
-    ``compared`` has them under the run's own model, and ``received`` serves the others.
-    """
-    if not baselines:
-        return []
-    own = {} if job.model in (RAYS, *_MODELS) else {job.model: job.model.name}
-    models = own | _MODELS | ({job.model: "the calibration"} if job.corrections else {})
-    if job.model == RAYS:
-        received = _with_roofs(job, [m for layout in (plan, *baselines.values()) for m in layout])
-
-    def headline(name: NetworkName, layout: Layout, model: Model) -> dict[str, float]:
-        return (compared[name] if model == job.model else received.downlink(layout, model)).headline
-
-    found = []
-    for model in models:
-        ours = headline("plan", plan, model)
-        for name, layout in baselines.items():
-            theirs = ours if set(layout) == set(plan) else headline(name, layout, model)
-            mean, edge, shared = (
-                ours[key] / theirs[key] if theirs[key] else None for key in _WATCHED
-            )
-            found.append(
-                Lead(model=model.name, against=name, shared=shared or 1, edge=edge, mean=mean)
-            )
-    first = next(iter(baselines))
-    told = dict(
-        zip(models.values(), (lead for lead in found if lead.against == first), strict=True)
-    )
-    ratios = ", ".join(f"{lead.shared:.2f} under {model}" for model, lead in told.items())
-    log.info("Shared rate over that of %s: %s.", _BASELINES[first], ratios)
-    lost = [model for model, lead in told.items() if lead.shared < 1 - _NOISE]
-    # New masts lower the rate for each mast even where they help, so that is no lead to hold.
-    if lost and len(plan) == len(baselines[first]):
-        log.warning(
-            "The lead over %s does not hold under %s. Do not count on it without measurements.",
-            _BASELINES[first],
-            " or ".join(lost),
-        )
-    return found
-
-
-def _with_roofs(job: Job, masts: Layout) -> ReceivedPower:
-    """A plain run's maps serve no other model, so coarse ones are traced for it."""
-    settings = job.settings.replace(propagation="hybrid", plain_rays=False, diffraction=False)
-    configs = trace_configs(settings)
-    with job.source.passing(environment_of(job.study, settings)) as source:
-        scorer = Scorer(source, HYBRID, configs, job.demand)
-        return scorer.received(masts, replace(configs.shortlist, name="check"))
 
 
 _MENDS = {
@@ -123,10 +59,13 @@ _MENDS = {
 }
 
 
-def need_met(downlink: Downlink, wanted: float | None) -> NeedMet:
+def need_met(job: Job, downlink: Downlink) -> NeedMet:
     """What the report says of the need. One that is missed gets a warning."""
     need, short_of = downlink.demand.need, shortfalls(downlink)
-    share = covered_share(downlink)
+    share, wanted, walled = met_share(downlink), job.settings.coverage, None
+    if wanted and (wall_db := job.source.environment.wall_db):
+        indoors = job.study.cells.picked(job.study.indoors)
+        walled = share_behind_walls(downlink, indoors, FLAT_WALL_DB - wall_db)
     if wanted is not None and share < wanted:
         limit = max(short_of, key=short_of.__getitem__)
         log.warning(
@@ -147,6 +86,7 @@ def need_met(downlink: Downlink, wanted: float | None) -> NeedMet:
         coverage=wanted,
         met=None if wanted is None else share >= wanted,
         short_of=short_of,
+        with_20_db_wall=walled,
         min_uplink_mbps=common(need.min_uplink_mbps),
         traffic_mbps=downlink.demand.traffic_mbps,
     )
@@ -156,32 +96,33 @@ def warn_of_losses(comparisons: list[Comparison]) -> None:
     plan, *others = comparisons
     for other in others:
         ours, theirs = plan.figures.model_dump(), other.figures.model_dump()
-        watched = _WATCHED | {"covered_share": "covered share"}
+        watched = WATCHED | {"covered_share": "covered share"}
         if plan.figures.carried_share is not None:
             watched["carried_share"] = "carried share"
-        if is_overloaded(plan.figures):  # an idle sector would then count for more than a full one
+        if (plan.figures.busiest_utilisation or 0) > 1:
+            # An idle sector would then count for more than a full one.
             del watched["covered_share"]
         if other.name == "before" and ours["sites"] < theirs["sites"]:
             continue  # that was asked for, and the removals give the cost
-        if other.name == "before" and ours["sites"] != theirs["sites"]:
-            del watched["shared_rate_mbps"]  # it is for each mast
+        if ours["sites"] != theirs["sites"]:
+            del watched["shared_rate_mbps"]  # it is a figure for each mast
             watched["user_rate_mbps"] = "rate that a user gets"
         losses = ", ".join(
             f"{words} {ours[key] / theirs[key] - 1:+.0%}"
             for key, words in watched.items()
-            if ours[key] < (1 - _NOISE) * theirs[key]
+            if ours[key] < (1 - NOISE) * theirs[key]
         )
         if losses and other.name == "before":
             what = "new sites lower" if ours["sites"] != theirs["sites"] else "changes lower"
             log.warning("The %s a headline figure of the existing network: %s.", what, losses)
         elif losses:
-            log.warning("This network trails %s: %s.", _BASELINES[other.name], losses)
+            log.warning("This network trails %s: %s.", BASELINE_WORDS[other.name], losses)
 
 
 def site_checks(network: Network, new: int, limit: Limit | None) -> list[Exposure]:
     """Each mast's worst place. Blocked beams and a broken limit are told."""
     masts = network.masts
-    blocked = site_faults(network, exposure_limit=None)
+    blocked = [fault for mast in masts for fault in BlockedBeams().faults(mast, network)]
     new_ids = {mast.site_id for mast in masts[len(masts) - new :]}
     for is_new, tell in ((True, log.warning), (False, log.info)):
         if ids := [str(f.sector_id) for f in blocked if (f.site_id in new_ids) == is_new]:
@@ -195,7 +136,7 @@ def site_checks(network: Network, new: int, limit: Limit | None) -> list[Exposur
     found = [Exposure(site_id=m.site_id, **asdict(p)) for m, p in zip(masts, places, strict=True)]
     if limit and (over := [each for each in found if each.share > 1]):
         log.warning(
-            f"The field passes {setting('exposure_limit', limit)} around mast(s) %s, with up to "
+            f"The field exceeds {setting('exposure_limit', limit)} around mast(s) %s, with up to "
             "%.1f V/m where people can be. Check their heights, powers and aims.",
             _some([str(each.site_id) for each in over]),
             max(each.field_v_m for each in over),
@@ -216,13 +157,13 @@ def moves(full: Figures, quarter: Figures) -> dict[str, float]:
             found[name] = (rough - exact) / abs(exact or rough or 1)
     large = [
         f"{words} {found[name]:+.0%}"
-        for name, words in _WATCHED.items()
+        for name, words in WATCHED.items()
         if abs(found[name]) > LARGE_MOVE
     ]
     log.info(
         "With a quarter of the rays the mean rate moves by %+.1f%%, the edge rate by %+.1f%% and "
         "the shared rate by %+.1f%%.",
-        *(100 * found[name] for name in _WATCHED),
+        *(100 * found[name] for name in WATCHED),
     )
     if large:
         log.warning(

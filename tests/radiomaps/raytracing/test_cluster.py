@@ -20,7 +20,7 @@ from geoiaspa import InputError
 from geoiaspa.errors import DeviceError
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.pattern import SECTOR
-from geoiaspa.optimise import refine
+from geoiaspa.optimise import strategy
 from geoiaspa.radiomaps.config import TracedSite
 from geoiaspa.radiomaps.raytracing import cluster
 from tests import towns
@@ -142,7 +142,7 @@ def test_districts_searched_on_a_cluster_give_the_local_plan_though_a_worker_die
         sent.append(len(visits))
         return plain(backend, maker, visits)
 
-    monkeypatch.setattr(refine, "MANY_MASTS", 4)
+    monkeypatch.setattr(strategy, "_MANY_MASTS", 4)
     monkeypatch.setattr(cluster.ClusterBackend, "map", counted)
     threading.Thread(target=kill_a_searching_worker, daemon=True).start()
     plans = []

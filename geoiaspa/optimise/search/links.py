@@ -5,78 +5,66 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from geoiaspa.network.antenna import STEPS_A_DEGREE, OrientedAntenna
 from geoiaspa.network.masts import TILTS_DEG, Mast, Position, sectors_of
 from geoiaspa.network.pattern import DEPRESSIONS_DEG, AntennaPattern
-from geoiaspa.optimise.layered import CarrierSet
+from geoiaspa.optimise.search.kernel import GainTables, Paths, with_means
+from geoiaspa.optimise.search.state import Feed, MastLinks
+from geoiaspa.optimise.search.users import listeners_of
+from geoiaspa.optimise.strategy import stepped
 from geoiaspa.optimise.task import Task
-from geoiaspa.optimise.trials import Feed, SearchLinks, with_means
 from geoiaspa.propagation.bands import open_path_factor
 from geoiaspa.propagation.links import REFLECTED_SHARE, Fan
 from geoiaspa.radiomaps.config import NEIGHBOURHOOD_M, TraceConfig
 
-_USERS_A_MAST, _FEWEST_USERS = 300, 12_000  # with fewer, the search fits its sample
-_IN_A_SMALL_AREA = 5_000  # users, for which its pixels may be finer than the shortlist's
-_AIMED_AT, _RANKED_ON = 800, 150  # users a mast in thinned links, at most
-_AS_FOR_MASTS = 12  # a smaller plan affords as many in all as one of this size
-_NEAR_SPACINGS = 0.75  # they are that dense this near, in distances between masts
-_THINNING = 3  # and beyond, a user's chance falls as this power of the distance
+# Thinned links list at most this many users a mast, to aim a mast and to rank candidates.
+_AIMED_AT, _RANKED_ON = 800, 150
+# A smaller plan can afford as many users in all as a plan of this many masts.
+_AS_FOR_MASTS = 12
+# Users are listed that densely up to this share of the distance between masts. Beyond it, a user's
+# chance to be listed falls as this power of the distance.
+_NEAR_SPACINGS, _THINNING = 0.75, 3
+# A move hardly changes what a mast sends beyond its neighbours' neighbours.
 _REACH_SPACINGS = 3
-_COUNT_STEP = 1.5
 _LEAST_GAIN = np.float32(1e-35)
-
-
-def _stepped(masts: int) -> float:
-    """A count in a few steps, so that a search with another count finds its links kept."""
-    return float(_COUNT_STEP ** round(math.log(max(masts, 1), _COUNT_STEP)))
-
-
-def rough_config(task: Task, masts: int) -> TraceConfig:
-    """Pixels for the wide search: a few hundred users a mast. Only roof paths can be had on any."""
-    screen = task.configs.screen
-    if screen.rays:
-        return screen
-    pixels = np.count_nonzero(task.scorer.demand.weights)
-    factor = round(math.sqrt(pixels / max(_FEWEST_USERS, _USERS_A_MAST * _stepped(masts))))
-    finest = min(task.configs.shortlist.factor, round(math.sqrt(pixels / _IN_A_SMALL_AREA)))
-    return replace(
-        screen,
-        factor=max(factor, finest, 1),
-        reach_m=None,
-        indoor_share=task.configs.indoor_share,
-    )
 
 
 class LinkCache:
     """The links from each position that a search tries, under each of the task's models.
 
     The one thing that it estimates is an antenna's traced map, from the isotropic one: see
-    ``trials.SearchLinks``. With a config that has rays, ``fetch`` must come first.
+    ``kernel.Paths``. With a config that has rays, ``fetch`` must come first.
     """
 
-    def __init__(self, task: Task, config: TraceConfig, masts: int) -> None:
-        self._task, self.config, self.masts, self._models = task, config, masts, task.models
+    def __init__(self, task: Task, masts: int, config: TraceConfig | None = None) -> None:
+        """For a network of so many masts. By default the links are those of the wide search."""
+        self.config = config = config or task.strategy.search(masts)
+        self._task, self.masts, self._models = task, masts, task.criterion.models
         self._environment = environment = task.scorer.source.environment
         self._users = config.users(environment)
-        weights = task.scorer.demand_at(config).weights.ravel()[self._users.columns]
+        demand = task.scorer.demand_at(config)
+        weights = demand.weights.ravel()[self._users.columns]
         self._counted = np.flatnonzero(weights)
         self._places = np.where(weights > 0, np.cumsum(weights > 0) - 1, -1)
         self._xy = self._users.xy(self._counted).T.copy()
         self.pixels = self._users.columns[self._counted]
         self.weights = weights[self._counted] / weights.sum()
-        self.shares = np.array([model.ray_weight for model in self._models], np.float32)
-        self.carriers = None if task.scorer.demand.is_one_full_carrier else self._carrier_set()
-        spacing_m = math.sqrt(task.area_m2 / _stepped(masts))
-        # A move hardly changes what a mast sends beyond its neighbours' neighbours.
+        self.demand = demand.for_users(self.weights[None], self.pixels)
+        design = task.candidates.design
+        sectors = sum(len(mast.panels) for mast in task.standing)
+        sectors += design.sectors * max(0, masts - len(task.standing))
+        self.listeners = listeners_of(
+            self.demand, self._band_gains(), design.power_dbm, max(sectors, 1)
+        )
+        spacing_m = math.sqrt(task.area_m2 / stepped(masts))
         self.reach_m = min(environment.range_m, max(NEIGHBOURHOOD_M, _REACH_SPACINGS * spacing_m))
-        # Each user has one lot, so that all sites sample the same users.
-        self._lots = self._users.even_lots(self._counted, task.options.seed)
+        # Each user has one random key, so that all sites sample the same users.
+        self._keys = self._users.even_lots(self._counted, task.options.seed)
         self._near_m2 = (_NEAR_SPACINGS * spacing_m) ** 2
-        self._importance = self.weights * max(_stepped(masts), _AS_FOR_MASTS)
+        self._importance = self.weights * max(stepped(masts), _AS_FOR_MASTS)
         self._maps: dict[Position, tuple[np.ndarray, np.ndarray]] = {}
         self._scale = np.float32(task.scorer.demand.over_noise(np.zeros(1))[0])
         self._kept = task.scorer.source.derived
@@ -92,36 +80,39 @@ class LinkCache:
                 self._corrected.setdefault(sector.position, []).append(feed)
         candidates = task.candidates
         self.most_sectors = candidates.most_sectors
-        plain = candidates.design.build(Position(0, 0, 0), 0)
+        plain = design.build(Position(0, 0, 0), 0)
         self._make_tables([plain, *candidates.masts(candidates.aims), *task.standing])
 
-    def _carrier_set(self) -> CarrierSet:
-        demand = self._task.scorer.demand
-        factors = np.ones((len(demand.channels), len(self.weights)), np.float32)
-        for own, channel in zip(factors, demand.channels, strict=True):
+    def _band_gains(self) -> np.ndarray:
+        """In the search, another band has the traced one's shadows."""
+        gains = np.ones((len(self.demand.channels), len(self.weights)), np.float32)
+        for own, channel in zip(gains, self.demand.channels, strict=True):
             if channel.band:
                 own[:] = open_path_factor(self._users, channel.band)[self._counted]
-        return CarrierSet(demand, factors, self._task.candidates.design.power_dbm)
+        return gains
 
     def _make_tables(self, masts: list[Mast]) -> None:
-        sectors = sectors_of(masts)
-        kinds = {(sector.pattern, sector.tilt_deg) for sector in sectors}
-        aimed = {sector.pattern for sector in sectors if sector.can_be_aimed}
-        kinds |= {(pattern, tilt_deg) for pattern in aimed for tilt_deg in TILTS_DEG}
+        kinds = {
+            (pattern, tilt_deg)
+            for sector in sectors_of(masts)
+            for pattern in (sector.pattern, sector.interfering_antenna.pattern)
+            for tilt_deg in (sector.tilt_deg, *TILTS_DEG * sector.can_be_aimed)
+        }
         self._kinds = {kind: number for number, kind in enumerate(kinds)}
         self._filled: set[int] = set()
-        # Most are never needed, and their memory is never touched.
+        # Most tables are never needed, so their memory is never touched.
         shape = (len(kinds), 1 + len(self._models), len(DEPRESSIONS_DEG) * 361)
-        self.tables = np.empty(shape, np.float32)
+        ray_weights = np.array([model.ray_weight for model in self._models], np.float32)
+        self.antennas = GainTables(np.empty(shape, np.float32), ray_weights)
 
     def table(self, pattern: AntennaPattern, tilt_deg: float) -> int:
         number = self._kinds[pattern, tilt_deg]
         if number not in self._filled:
-            antenna = OrientedAntenna(pattern, 0, tilt_deg)
-            self.tables[number, 0] = with_means(antenna.table)
+            antenna, tables = OrientedAntenna(pattern, 0, tilt_deg), self.antennas.tables[number]
+            tables[0] = with_means(antenna.table)
             for place, model in enumerate(self._models, 1):
                 if not model.ray_weight:
-                    self.tables[number, place] = with_means(model.gain_table(antenna))
+                    tables[place] = with_means(model.gain_table(antenna))
             self._filled.add(number)
         return number
 
@@ -134,7 +125,7 @@ class LinkCache:
         for mast in masts:
             part = standing if mast.candidate is None else new
             part.update(sector.position for sector in mast.sectors)
-        standing_config = task.configs.fixed if config == task.configs.screen else config
+        standing_config = task.strategy.standing if config == task.strategy.screen else config
         for part, how in ((new, config), (standing, standing_config)):
             if missing := sorted(part - set(self._maps)):
                 with task.scorer.journal.timing(how.name):
@@ -142,26 +133,25 @@ class LinkCache:
                 for at, start, stop in zip(missing, maps.indptr, maps.indptr[1:], strict=False):
                     self._maps[at] = maps.indices[start:stop], maps.data[start:stop]
 
-    def links(self, mast: Mast, *, thinned: bool) -> SearchLinks:
+    def links(self, mast: Mast, *, thinned: bool) -> MastLinks:
         positions = dict.fromkeys(sector.position for sector in mast.sectors)
         feeds = [feed for at in positions for feed in (Feed(at), *self._corrected.get(at, ()))]
         return self._links(tuple(feeds), _AIMED_AT if thinned else None)
 
-    def candidate_links(self, row: int) -> SearchLinks:
+    def candidate_links(self, row: int) -> MastLinks:
         candidates = self._task.candidates
         # Where nothing is left to aim, the ranking is the choice.
         sample = _RANKED_ON if candidates.design.pattern.is_directional else _AIMED_AT
         return self._links((Feed(candidates.position(row)),), sample)
 
-    def _links(self, feeds: tuple[Feed, ...], sample: int | None) -> SearchLinks:
+    def _links(self, feeds: tuple[Feed, ...], sample: int | None) -> MastLinks:
         if (links := self._kept.get(key := (self._kind, feeds, sample))) is None:
             links = self._new_links(feeds, sample)
-            arrays = links.users, links.weights, links.levels, links.rows, links.azimuths
-            self._kept.put(key, links, arrays)
-        assert isinstance(links, SearchLinks)
+            self._kept.put(key, links, links.paths)
+        assert isinstance(links, MastLinks)
         return links
 
-    def _new_links(self, feeds: tuple[Feed, ...], sample: int | None) -> SearchLinks:
+    def _new_links(self, feeds: tuple[Feed, ...], sample: int | None) -> MastLinks:
         x, y, _ = position = np.array(feeds[0].position)
         listed = self._places[self._users.within(position, self.reach_m, people=True)]
         listed = listed[listed >= 0]
@@ -170,16 +160,15 @@ class LinkCache:
             squared = (self._xy[0, listed] - x) ** 2 + (self._xy[1, listed] - y) ** 2
             nearness = np.maximum(1, squared / self._near_m2) ** (-_THINNING / 2)
             chances = np.minimum(1, sample * self._importance[listed] * nearness)
-            drawn = np.flatnonzero(self._lots[listed] < chances)
+            drawn = np.flatnonzero(self._keys[listed] < chances)
             listed, weights = listed[drawn], weights[drawn] / chances[drawn]
         fans = {feed.position: self._fan(feed.position, self._counted[listed]) for feed in feeds}
         parts = (self._of_feed(fans[feed.position], feed.corrected) for feed in feeds)
         levels, rows, azimuths = map(np.array, zip(*parts, strict=True))
         for fan in fans.values():
             fan.release()
-        return SearchLinks(
-            listed.astype(np.int32), weights.astype(np.float32), levels, rows, azimuths, feeds
-        )
+        paths = Paths(listed.astype(np.int32), weights.astype(np.float32), levels, rows, azimuths)
+        return MastLinks(paths, feeds)
 
     def _fan(self, position: Position, chosen: np.ndarray) -> Fan:
         has_rays = self.config.rays > 0
@@ -190,7 +179,7 @@ class LinkCache:
         lines, has_roofs = fan.lines, bool(self._environment.skyline)
         azimuth_deg, depression_deg = lines.azimuth_deg, lines.depression_deg
         direct = reflected = np.zeros_like(lines.distance_m)
-        if self.shares.any():
+        if self.antennas.ray_weights.any():
             reflected = REFLECTED_SHARE * fan.uma_nlos
             if has_roofs:
                 paths = fan.links.roof_paths

@@ -8,18 +8,21 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from geoiaspa.network.masts import Layout, Mast
-from geoiaspa.optimise.goal import Goal
-from geoiaspa.optimise.incremental import IncrementalSinr
+from geoiaspa.optimise.candidates import aim_choices
+from geoiaspa.optimise.constraints import Constraint
+from geoiaspa.optimise.criterion import Goal, over_models
+from geoiaspa.optimise.search.state import State
 
 Place = tuple[int, int]  # a mast's slot, and a sector's number on it
 
 _PASSES = 3
-_LEAST_GAIN = 0.005  # of one mast's part of the score; less is not worth a climb
+# A change needs a rigger, so it must raise the score by this, divided by the number of masts.
+WORTH_A_CLIMB = 0.005
 
 
-def reaimed(sinr: IncrementalSinr, goal: Goal, most_changes: int | None = None) -> list[Mast]:
-    """Change the network on air. A sector that is changed twice counts once."""
-    before = list(sinr.masts)
+def reaimed(state: State, goal: Goal, most_changes: int | None = None) -> list[Mast]:
+    """Re-aim the network that is on air. A sector that is changed twice counts as one change."""
+    before = list(state.masts)
     places = [
         (slot, n)
         for slot, mast in enumerate(before)
@@ -28,33 +31,36 @@ def reaimed(sinr: IncrementalSinr, goal: Goal, most_changes: int | None = None) 
     ]
 
     def best_aim(place: Place) -> tuple[float, Mast]:
-        (slot, number), changed = place, differences(before, sinr.masts)
-        mast = sinr.masts[slot]
+        (slot, number), changed = place, differences(before, state.masts)
+        mast = state.masts[slot]
         if len(changed) == most_changes and place not in changed:
             return 0, mast
-        sinr.take(slot)
+        state.take(slot)
         turned = {*changed, *((slot, each) for each in mast.panel(number))}
         may_turn = most_changes is None or len(turned) <= most_changes
-        best = sinr.best_aim(mast, number, goal, jointly=True, most_turn_deg=180 * may_turn)
-        return _gains(sinr, slot, mast, best, goal).mean(), best
+        choices = aim_choices(mast, number, Constraint())
+        best = state.best_aim(
+            mast, number, goal, choices, jointly=True, most_turn_deg=180 * may_turn
+        )
+        return float(over_models(_gains(state, slot, mast, best, goal))), best
 
     for _ in range(_PASSES):
-        if not list(_best_first(sinr, places, best_aim, _LEAST_GAIN / len(before))):
+        if not list(_best_first(state, places, best_aim, WORTH_A_CLIMB / len(before))):
             break
-    return list(sinr.masts)
+    return list(state.masts)
 
 
-def ranked(sinr: IncrementalSinr, after: Layout, goal: Goal) -> list[Place]:
+def ranked(state: State, after: Layout, goal: Goal) -> list[Place]:
     """The changes from the network on air to ``after``, by what each adds in the first model."""
 
     def change(place: Place) -> tuple[float, Mast]:
         slot, number = place
-        mast, sector = sinr.masts[slot], after[slot].sectors[number]
-        sinr.take(slot)
+        mast, sector = state.masts[slot], after[slot].sectors[number]
+        state.take(slot)
         changed = mast.with_sector(number, sector)
-        return _gains(sinr, slot, mast, changed, goal)[0], changed
+        return _gains(state, slot, mast, changed, goal)[0], changed
 
-    return list(_best_first(sinr, differences(sinr.masts, after), change, -np.inf))
+    return list(_best_first(state, differences(state.masts, after), change, -np.inf))
 
 
 def differences(before: Layout, after: Layout) -> list[Place]:
@@ -67,15 +73,15 @@ def differences(before: Layout, after: Layout) -> list[Place]:
     ]
 
 
-def _gains(sinr: IncrementalSinr, slot: int, mast: Mast, other: Mast, goal: Goal) -> np.ndarray:
+def _gains(state: State, slot: int, mast: Mast, other: Mast, goal: Goal) -> np.ndarray:
     """By model, what ``other`` adds in place of ``mast``, which goes back into its empty slot."""
-    old, new = sinr.gains([mast, other], goal, thinned=False)
-    sinr.put(slot, mast)
+    old, new = state.gains([mast, other], goal, thinned=False)
+    state.put(slot, mast)
     return np.asarray(new - old)
 
 
 def _best_first(
-    sinr: IncrementalSinr,
+    state: State,
     places: Iterable[Place],
     propose: Callable[[Place], tuple[float, Mast]],
     least: float,
@@ -91,8 +97,8 @@ def _best_first(
         elif -loss <= least:
             return
         else:
-            sinr.take(place[0])
-            sinr.put(place[0], proposals[place])
+            state.take(place[0])
+            state.put(place[0], proposals[place])
             made += 1
             # The mast's other sectors may gain by it.
             queue = [

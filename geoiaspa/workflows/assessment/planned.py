@@ -1,0 +1,137 @@
+"""What a plan's result has beyond an evaluation's: ranks, a curve, search areas and baselines."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+
+from geoiaspa.metrics.received import ReceivedPower
+from geoiaspa.network.masts import Layout, Mast
+from geoiaspa.network.network import Network, numbered
+from geoiaspa.optimise import baselines
+from geoiaspa.optimise.alternatives import leeways
+from geoiaspa.optimise.candidates import rows_of
+from geoiaspa.optimise.iaspa.greedy import greedy
+from geoiaspa.optimise.iaspa.problem import Problem
+from geoiaspa.optimise.plan import Choice
+from geoiaspa.optimise.task import Task
+from geoiaspa.records.report import Comparison, CurvePoint, NetworkName
+from geoiaspa.results.result import Result
+from geoiaspa.workflows.assessment.assess import Assessment
+from geoiaspa.workflows.assessment.comparisons import mean_of_random
+from geoiaspa.workflows.assessment.search_areas import search_areas
+from geoiaspa.workflows.job import Job
+from scene_builder.notes import Notes
+
+log = Notes(__name__)
+
+_CURVE_POINTS = 20
+
+
+def assess_plan(job: Job, task: Task, choice: Choice) -> Result:
+    study, settings, standing = job.study, job.settings, task.standing
+    layouts = _baselines(job, task, choice)
+    # These compare networks on the task's own maps, so they come before the report's range is set.
+    leeway = dict(
+        zip(choice.plan, leeways(task, choice.links, choice.plan, choice.gap), strict=True)
+    )
+    match, random = None, []
+    if "even" in layouts:
+        tilt_deg = baselines.common_tilt_deg(choice.even)
+        match = baselines.even_match(task, choice.plan, tilt_deg)
+        draws = baselines.random_plans(task, len(choice.plan), tilt_deg)
+        job = job.for_network(standing + choice.plan)
+        random = _random(job, [standing + draw for draw in draws])
+
+    assessment = Assessment(job, standing + choice.plan, layouts)
+    with job.journal.timing("figures"):
+        new, gains = _ranked(task, assessment.received, choice.plan)
+        curve = _curve(assessment.received, standing, new)
+    chosen = study.candidates.iloc[rows_of(new)]
+    areas, alternatives = search_areas(job, task, new, [leeway[mast] for mast in new])
+    has_costs = settings.budget is not None or (study.candidates["cost"] != 1).any()
+    stages = task.strategy.planning(
+        len(standing), len(new), refine=choice.is_searched, has_need=task.criterion.has_need
+    ) + task.strategy.comparing(len(standing), len(new), baselines="even" in layouts)
+    result = assessment.result(
+        "plan",
+        as_network(study.network, new, study.candidates),
+        stages,
+        random,
+        new_sites=len(new),
+        curve=curve,
+        bound=choice.bound,
+        refinement=choice.refinement,
+        total_cost=chosen["cost"].sum() if has_costs else None,
+        alternatives=alternatives,
+        even_match=match,
+    )
+    if settings.target:
+        result.report.target_reached = result.report.figures.objective >= settings.target
+    sites = result.sites.assign(
+        cost=chosen["cost"].to_numpy(float),
+        mandatory=chosen["mandatory"].to_numpy(bool),
+        gain=np.array(gains, float),
+    )
+    return replace(result, sites=sites, search_areas=areas)
+
+
+def as_network(standing: Network, new: Layout, candidates: gpd.GeoDataFrame) -> Network:
+    """A plan numbers its new masts by rank, and the standing ones after them."""
+    if not new:
+        return standing
+    names = candidates["name"].iloc[rows_of(new)]
+    named = [replace(m, name=name, candidate=None) for m, name in zip(new, names, strict=True)]
+    masts = numbered(replace(m, site_id=n) for n, m in enumerate([*named, *standing.masts], 1))
+    return replace(standing, masts=(*masts[len(new) :], *masts[: len(new)]))
+
+
+def _baselines(job: Job, task: Task, choice: Choice) -> dict[NetworkName, list[Mast]]:
+    """Each whole network that the plan is tabled beside."""
+    standing, found = task.standing, dict[NetworkName, list[Mast]]()
+    found["iaspa"], found["before"] = standing + choice.iaspa, standing
+    if task.options.baselines and choice.even and len(choice.plan) > len(task.candidates.mandatory):
+        found["even"] = standing + choice.even
+    if reference := job.study.reference_network.masts:
+        # It stands in for the new masts. A mast that is in both files counts once.
+        taken = {mast.position[:2] for mast in standing}
+        found["reference"] = standing + [m for m in reference if m.position[:2] not in taken]
+    return found
+
+
+def _random(job: Job, layouts: list[list[Mast]]) -> list[Comparison]:
+    if not layouts:
+        return []
+    config = job.strategy.random
+    log.info(
+        "Random placements get fewer rays (%s a site), which overstates their mean rate a little.",
+        f"{config.rays:,}",
+    )
+    job.source.make_room()
+    received = job.scorer.received((mast for layout in layouts for mast in layout), config)
+    with job.journal.timing("figures"):
+        return [mean_of_random(map(received.downlink, layouts))]
+
+
+def _ranked(task: Task, received: ReceivedPower, new: Layout) -> tuple[list[Mast], list[float]]:
+    """The new masts in the order to build them, and each one's gain in S(T)."""
+    if not new:
+        return [], []
+    layout, standing, demand = [*task.standing, *new], len(task.standing), received.demand
+    fixed = standing + len(task.candidates.mandatory)
+    snr = received.by_mast(layout, summed=demand.objective.aggregation == "sum")
+    problem = Problem(snr, demand.weights.ravel(), demand.objective, tuple(range(fixed)))
+    order = [*range(fixed), *greedy(problem, count=len(layout) - fixed, bound=False).indices]
+    return [layout[place] for place in order[standing:]], problem.gains_in_order(order)[standing:]
+
+
+def _curve(received: ReceivedPower, standing: Layout, new: Layout) -> list[CurvePoint]:
+    """The figures as the new masts are built one after another."""
+    if not new:
+        return []
+    counts = np.linspace(0 if standing else 1, len(new), _CURVE_POINTS).round()
+    counts = np.unique(counts).astype(int)
+    figures = received.growth([*standing, *new], len(standing) + counts)
+    return [CurvePoint(new_sites=n, figures=each) for n, each in zip(counts, figures, strict=True)]

@@ -1,0 +1,90 @@
+"""Features that work alone must work together.
+
+Each case draws a command and some options. The result, its own list evaluated, its opened folder
+and what-if must then agree. A new feature adds a line to ``FEATURES``. GEOIASPA_DRAWS runs more.
+"""
+
+import os
+import random
+
+import pytest
+import shapely
+
+import geoiaspa
+from geoiaspa.whatif.session import EditRequest, EditSession
+from tests import towns
+
+BASE = towns.MACRO | {"cell": 10, "evaluation_rays": 5000}
+STANDING = towns.layer(
+    [shapely.Point(x, y) for x, y in ((50, 50), (230, 110), (110, 230))] * 3,
+    site=list("ABC") * 3,
+    azimuth=[10] * 3 + [130] * 3 + [250] * 3,
+    tilt=4,
+    height=35,
+)
+PRICES = towns.layer(
+    [shapely.box(-99, -99, 150, 999), shapely.box(150, -99, 999, 999)], cost=[2, 1]
+)
+COMMANDS = [
+    ("plan", {"sites": 2}),
+    ("prune", {"remove": 1, "existing": STANDING}),
+    ("plan", {"sites": 1, "existing": STANDING}),
+    ("tune", {"max_changes": 4, "existing": STANDING}),
+    ("plan", {"coverage": 0.6}),
+    ("prune", {"remove": 1, "reaim": True, "existing": STANDING}),
+    ("plan", {"budget": 3, "costs": PRICES}),
+    ("evaluate", {"existing": STANDING}),
+]
+# A case takes at most one set of options from each line.
+FEATURES = [
+    [{"carriers": "lte:800MHz:10MHz,lte:1800MHz:20MHz"}, {"preset": "nr-macro"}],
+    [{"traffic": 60}, {"load": 0.5}, {"active_users": 12, "min_rate": 1}],
+    [{"min_rsrp": -95}, {"min_uplink": 0.5}],
+    [{"floors": False}, {"indoor_share": 0}, {"rx_heights": (1.5, 6), "floors": False}],
+    [{"propagation": "hybrid"}, {"propagation": "blended"}],
+    [
+        {
+            "demand": towns.layer(
+                [shapely.box(0, 0, 150, 300), shapely.box(0, 0, 300, 99)], users=[2, 1]
+            )
+        }
+    ],
+    [{"exclude": towns.layer([shapely.box(120, 120, 220, 220)])}, {"min_distance": 70}],
+    [{"trees": towns.layer([shapely.box(100, 0, 120, 280)], height=[14])}],
+    [{"area": towns.layer([shapely.box(-900, 100, 1200, 160)]), "cell": 20}],
+    [{"exposure_limit": "10 V/m"}, {"rx_gain": 3}],
+]
+
+
+def drawn(seed):
+    rng, (command, options) = random.Random(seed), COMMANDS[seed % len(COMMANDS)]
+    study = dict(BASE)
+    for line in FEATURES:
+        study |= rng.choice(line) if rng.random() < 0.45 else {}
+    return command, options, study
+
+
+def assert_same(ours, theirs):
+    assert ours == pytest.approx({name: theirs[name] for name in ours}, rel=1e-4, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GEOIASPA_DRAWS", len(COMMANDS)))))
+def test_a_result_its_list_its_folder_and_what_if_agree(seed, city, tmp_path):
+    command, options, study = drawn(seed)
+    print(command, list(options), {name: str(value)[:40] for name, value in study.items()})
+    result = getattr(geoiaspa, command)(city, out=tmp_path / "out", **study | options)
+    figures, first = result.report.figures.model_dump(), result.network.masts[0]
+    moved = result.network.move(first.site_id, height_m=first.height_m + 2)
+
+    with geoiaspa.Scenario(city, existing=result.folder / "sectors.csv", **study) as listed:
+        assert_same(listed.evaluate().report.figures.model_dump(), figures)
+        edited = listed.evaluate(moved).report.figures.model_dump()
+    with geoiaspa.Scenario.open(result.folder) as opened:
+        assert_same(opened.evaluate().report.figures.model_dump(), figures)
+
+    session = EditSession(result.folder, tmp_path / "maps")
+    session.ready()
+    step = [{"kind": "move", "site_id": first.site_id, "height_m": first.height_m + 2}]
+    _, shown, *_ = session.answer(EditRequest(id=1, do="show", steps=[step]))
+    assert_same({name: pair[0] for name, pair in shown["area"].items()}, figures)
+    assert_same({name: pair[1] for name, pair in shown["area"].items()}, edited)
