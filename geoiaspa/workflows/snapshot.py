@@ -130,6 +130,13 @@ class Snapshot:
 
     def parts(self, settings: Settings) -> Kept:
         """All that the folder holds of its study. New masts get the carriers of ``settings``."""
+        return replace(
+            self._parts, antennas=self._new_antennas(settings) if self.patterns else None
+        )
+
+    @cached_property
+    def _parts(self) -> Kept:
+        """They are read once, so that a later run into the folder does not change a Scenario."""
         points = self.layer("addresses")
         # Ours are the last columns, from "covered" on.
         own = points.columns[: list(points).index("covered")] if "covered" in points else []
@@ -142,7 +149,6 @@ class Snapshot:
             demand=None if self.demand is None else (self.demand, addresses),
             users=Users(self.grid, *arrays, self.floors, self.people, addresses, self.demand),
             canopy=self.canopy,
-            antennas=self._new_antennas(settings) if self.patterns else None,
         )
 
     def _used_places(self) -> gpd.GeoDataFrame | None:
