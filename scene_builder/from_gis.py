@@ -1,6 +1,7 @@
 """A table of footprints becomes a city."""
 
 from dataclasses import replace
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -15,6 +16,7 @@ from scene_builder.geometry.mesh import Material, Mesh, merged
 from scene_builder.geometry.selection import near, select
 from scene_builder.geometry.terrain import build_ground
 from scene_builder.heights import best_source
+from scene_builder.heights.advice import possible_heights
 from scene_builder.heights.column import column_heights
 from scene_builder.heights.floors import floor_counts
 from scene_builder.heights.parts import apply_parts, whole_heights_m
@@ -75,7 +77,12 @@ def city_from_table(
     give_account(
         name, "buildings", table, roles, tally.read - sum(tally.dropped.values()), tally.dropped
     )
-    best_source.report_sources(buildings["height_source"], column.words, rule)
+    best_source.report_sources(
+        buildings["height_source"],
+        column.words,
+        rule,
+        partial(possible_heights, table, footprints, roles),
+    )
 
     buildings, pieces = _raise(buildings, frame, ground)
     meshes = merged([(Material(options.ground_material), ground_mesh), *pieces])

@@ -1,4 +1,4 @@
-"""Where a sector points, by its measurements."""
+"""Where a sector points, by its levels and by where it serves."""
 
 from __future__ import annotations
 
@@ -8,17 +8,14 @@ from itertools import combinations
 import numpy as np
 
 from geoiaspa.calibration import floors
-from geoiaspa.calibration.series import Series
+from geoiaspa.calibration.series import Series, apart_deg
+from geoiaspa.calibration.serving import CONTRADICTED
 from geoiaspa.calibration.terms import Own, Rules, Terms, loss
 
 _MOST_PLACES = 500
 _WRONG_DEG = 25  # reflections and a wrong pattern move the best fit by less
 # In log-likelihood: what contradicts a listed azimuth, and what is as good as the best.
 _EVIDENCE, _AS_GOOD = 5, 2
-
-
-def apart_deg(one_deg: np.ndarray | float, other_deg: float, period_deg: float = 360) -> np.ndarray:
-    return np.abs((np.subtract(one_deg, other_deg) + period_deg / 2) % period_deg - period_deg / 2)
 
 
 def costs(series: Series, terms: Terms, own: Own, rules: Rules) -> np.ndarray:
@@ -34,7 +31,7 @@ def costs(series: Series, terms: Terms, own: Own, rules: Rules) -> np.ndarray:
         slope = worth * (pull * share).mean(axis=1) + offset_db[:, 0] / rules.own_prior_db**2
         curvature = worth * np.maximum((share**2).mean(axis=1), 0.05) / spread_db**2
         offset_db -= (slope / (curvature + rules.own_prior_db**-2))[:, None]
-    return np.asarray(cost)
+    return np.asarray(cost + series.serving_cost)
 
 
 def best_aim(series: Series, terms: Terms, own: Own, rules: Rules) -> int:
@@ -46,7 +43,8 @@ def best_aim(series: Series, terms: Terms, own: Own, rules: Rules) -> int:
     if not series.azimuth_known:
         return best
     is_far = apart_deg(series.azimuths_deg[best], series.azimuths_deg[0]) >= _WRONG_DEG
-    return best if is_far and found[0] - found[best] > _EVIDENCE else 0
+    is_possible = np.broadcast_to(series.serving_cost, found.shape)[best] < CONTRADICTED
+    return best if is_far and is_possible and found[0] - found[best] > _EVIDENCE else 0
 
 
 def doubt_deg(series: Series, terms: Terms, own: Own, rules: Rules, period_deg: float) -> float:

@@ -10,9 +10,9 @@ import numpy as np
 from pyproj import Transformer
 from scipy.ndimage import map_coordinates
 
-from geoiaspa.calibration.azimuths import apart_deg
 from geoiaspa.calibration.document import Calibration, CorrectedSector
 from geoiaspa.calibration.kriging import Field, Variogram
+from geoiaspa.calibration.series import apart_deg
 from geoiaspa.calibration.validation import BLOCK_M
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, ratio
 from geoiaspa.network.antenna import OrientedAntenna

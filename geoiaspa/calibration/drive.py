@@ -239,4 +239,5 @@ def _series(
         decades=np.log10(fan.lines.distance_m / PIVOT_M),
         formula_db=formula_db(azimuths_deg) + np.float32(transmitter.sector.power_dbm + scale_db),
         detail_db=details_db,
+        frequency_hz=transmitter.frequency_hz,
     )

@@ -10,6 +10,7 @@ from geoiaspa.calibration.drive import Drive
 from geoiaspa.calibration.fit import Fit
 from geoiaspa.calibration.scores import STATED_SHARE
 from geoiaspa.calibration.series import squares
+from geoiaspa.calibration.serving import with_serving
 from geoiaspa.calibration.terms import MOST_SLOPE_DB, Rules
 from geoiaspa.calibration.validation import BLOCK_M
 from geoiaspa.inputs.tables.columns import listing
@@ -107,7 +108,7 @@ def _terms(calibration: Calibration, rules: Rules) -> None:
 
 
 def _azimuths(calibration: Calibration, drive: Drive, found: Fit, rules: Rules) -> None:
-    sectors, terms = calibration.sectors, found.terms
+    sectors, terms, served = calibration.sectors, found.terms, with_serving(drive.series)
     pairs = azimuths.swapped(drive.series, found.best_aims)
     for one, other in ((sectors[a], sectors[b]) for a, b in pairs):
         log.warning(
@@ -130,7 +131,7 @@ def _azimuths(calibration: Calibration, drive: Drive, found: Fit, rules: Rules) 
                 sector.fitted_azimuth_deg,
             )
         if sector.azimuth_source == "estimated":
-            series, own = drive.series[number], terms.own[number]
+            series, own = served[number], terms.own[number]
             doubt_deg = azimuths.doubt_deg(series, terms, own, rules, 360 / sector.lobes)
             is_sure = doubt_deg <= _DOUBTFUL_DEG
             (log.info if is_sure else log.warning)(

@@ -9,6 +9,7 @@ from geoiaspa.calibration import floors
 from geoiaspa.calibration.azimuths import best_aim
 from geoiaspa.calibration.kriging import Field, clip_outliers, fit_variogram
 from geoiaspa.calibration.series import Series
+from geoiaspa.calibration.serving import with_serving
 from geoiaspa.calibration.terms import USUAL_SPREAD_DB, Own, Rules, Terms, solve
 from geoiaspa.propagation.models import BLENDED
 
@@ -29,7 +30,7 @@ def fit_terms(series: Sequence[Series], rules: Rules) -> tuple[Terms, list[int]]
     A sector that is listed wrongly must not bend the general terms, so those are fitted with the
     best aims. Its own are then fitted to the listed aim, which is the one that maps take.
     """
-    series = thinned(series)
+    series = thinned(with_serving(series))
 
     def aimed(terms: Terms, rules: Rules) -> list[int]:
         pairs = zip(series, terms.own, strict=True)

@@ -21,6 +21,12 @@ def independent(xy: np.ndarray) -> int:
     return int(squares(xy, _INDEPENDENT_M).max(initial=-1)) + 1
 
 
+def apart_deg(
+    one_deg: np.ndarray | float, other_deg: np.ndarray | float, period_deg: float = 360
+) -> np.ndarray:
+    return np.abs((np.subtract(one_deg, other_deg) + period_deg / 2) % period_deg - period_deg / 2)
+
+
 @dataclass(frozen=True)
 class Series:
     """Levels are on the measurements' scale. Aim 0 is the listed one; the rest are trials."""
@@ -33,6 +39,8 @@ class Series:
     decades: np.ndarray  # of distance, beyond propagation.models.PIVOT_M
     formula_db: np.ndarray  # (aim, place): the model without its rays, with power and antenna
     detail_db: np.ndarray  # (aim, place): what the rays add to that at full weight
+    frequency_hz: float = 0
+    serving_cost: np.ndarray | float = 0  # (aim,): see ``serving``
 
     def __len__(self) -> int:
         return len(self.level_db)

@@ -11,7 +11,7 @@ from geoiaspa.settings import AntennaSettings, CitySettings, InputSettings, Meas
 _READING = {
     *("column", "position_columns", "input_crs", "encoding", "decimal", "operator", "radio"),
     *("merge_sites", "exclusion_buffer_m", "antennas", "level_kind", "technology"),
-    *("layer", "crs", "height_unit", "z_values"),
+    *("unit", "drop_rows", "layer", "crs", "height_unit", "z_values"),
 }
 _SETTINGS = [
     name

@@ -38,7 +38,7 @@ _SECTIONS = {
     "min_distance_m exclusion_buffer_m costs cost_column default_cost",
     "Users": "demand_column demand_kind demand_points indoor_share floors "
     "indoors wall_loss_db rx_heights_m cell_m flat_receivers",
-    "Reading tables": "column input_crs position_columns encoding decimal",
+    "Reading tables": "column unit drop_rows input_crs position_columns encoding decimal",
 }
 _BY_GROUP: dict[type[Group], str] = {
     CitySettings: "Buildings and terrain",
@@ -50,6 +50,7 @@ _BY_GROUP: dict[type[Group], str] = {
 _ORDER = [*list(_SECTIONS)[:-1], *dict.fromkeys(_BY_GROUP.values()), "Reading tables", "Other"]
 _NAMED = {name: title for title, names in _SECTIONS.items() for name in names.split()}
 _NAMED["trees"] = _BY_GROUP[CitySettings]
+_PAIRS = {"column": "ROLE=HEADER", "unit": "ROLE=UNIT", "drop_rows": "COLUMN=VALUE"}
 
 
 _MOST_SHOWN = 25  # flags, beyond which --help keeps to the usual ones
@@ -133,10 +134,10 @@ def _option(name: str, field: FieldInfo) -> inspect.Parameter:
     words = choices(field.annotation)
     other = "FILE" if "Path" in kind else "TEXT" if "str" in kind or "tuple" in kind else "N"
     if not words or "Path" in kind or "float" in kind:
-        words.append({"antennas": "DIR", "column": "ROLE=HEADER"}.get(name, other))
+        words.append({"antennas": "DIR", **_PAIRS}.get(name, other))
     metavar = "|".join(words)
     option = typer.Option(flag(name), help=text, metavar=metavar, rich_help_panel=_section(name))
-    if ("tuple" in kind and "Path" in kind) or name == "column":
+    if ("tuple" in kind and "Path" in kind) or name in _PAIRS:
         return _parameter(name, Annotated[list[str] | None, option])
     return _parameter(name, Annotated[str | None, option])
 

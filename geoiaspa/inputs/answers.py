@@ -1,4 +1,4 @@
-"""Columns that say yes or no in their own words: on air, omnidirectional, the serving cell."""
+"""Columns that say yes or no in their own words: on air, indoors, an omni, the serving cell."""
 
 from __future__ import annotations
 
@@ -6,19 +6,29 @@ import re
 
 import pandas as pd
 
-from geoiaspa.inputs.tables.spelling import header_words, plain
-from geoiaspa.inputs.tables.values import by_value, distinct, text
-from geoiaspa.inputs.tables.words import NO, YES
+from geoiaspa.errors import InputError
+from geoiaspa.inputs.tables.values import by_value, distinct, text, texts
+from scene_builder.readers.spelling import header_words, plain
 
+YES = {"1", "1 0", "true", "t", "yes", "y", "x", "ja", "j", "oui", "si", "sim", "kylla", "tak"}
+YES |= {"wahr", "vrai", "vero", "verdadero", "tosi", "да", "是"}
+NO = {"0", "0 0", "false", "f", "no", "n", "nein", "non", "nao", "nee", "nej", "ei", "nie"}
+NO |= {"falsch", "faux", "falso", "epatosi", "нет", "否"}
 _ON = re.compile(
     r"a[ck]ti[vf][aeo]?|activated|on( ?air)?|in (service|use|betrieb)|en service|operational"
     r"|live|enabled|up|unlocked|existing|built|ativ[oa]"
 )
+# What no longer stands is no place for a mast either.
+_GONE = re.compile(
+    r"(decommission|dismantl|remov|retire|demolish|abandon|delet)\w*|cancell?ed|terminated"
+    r"|abgebaut|felled|stump"
+)
 _OFF = re.compile(
     r"(in|de|not |non )a[ck]?ti[vf]\w*|off( ?air)?|(out of|not in) (service|use)|hors service"
-    r"|disabled|down|decommissioned|dismantled|removed|retired|cancell?ed|terminated|abgebaut"
-    r"|planned|proposed|geplant|projet\b.*|under construction"
+    r"|disabled|(shut ?)?down|locked|planned|proposed|geplant|projet\b.*|under construction"
+    rf"|{_GONE.pattern}"
 )
+_INDOORS = re.compile(r"\b(indoor|in ?building|ibs|idas)\b(?! outdoor)|室内|室分")
 _OMNI = re.compile(r"o|nd|omni\w*( directional)?|non ?directional")
 _DIRECTIONAL = re.compile(r"d|directional|sector\w*")
 _SERVING = re.compile(r"(primary )?serv(ing|er)( cell)?|primary|registered|p ?cell")
@@ -35,6 +45,16 @@ def _says(cell: object, yes: re.Pattern[str], no: re.Pattern[str]) -> bool | Non
     return False if word in NO or no.fullmatch(word) else None
 
 
+def read_answers(table: pd.DataFrame, column: str | None, source: object) -> pd.Series:
+    """Whether each cell says yes. A blank says no."""
+    answers = texts(table, column).replace("", "no").map(plain)
+    for row in table.index[~answers.isin(YES | NO)]:
+        raise InputError(
+            f"{source}, row {row}: {column!r} is {table[column][row]!r}. Write yes or no there."
+        )
+    return answers.isin(YES)
+
+
 def answered_roles(values: list[str]) -> list[str]:
     """The roles to which some of these values say yes and the others no."""
     kinds = {"active": (_ON, _OFF), "serving": (_SERVING, _NEIGHBOUR)}
@@ -48,7 +68,24 @@ def answered_roles(values: list[str]) -> list[str]:
 
 def tell_activity(values: list[str]) -> bool:
     """A list of nothing but planned sites is meant as it is."""
-    return any(_says(value, _ON, _OFF) or plain(value) in NO for value in values)
+    is_mixed = len(values) > 1 and any(map(is_gone, values))
+    return is_mixed or any(_says(value, _ON, _OFF) or plain(value) in NO for value in values)
+
+
+def is_gone(cell: object) -> bool:
+    return _GONE.fullmatch(plain(text(cell))) is not None
+
+
+def is_indoors(cell: object) -> bool:
+    return _INDOORS.search(plain(text(cell))) is not None
+
+
+def tell_indoors(values: list[str]) -> bool:
+    return any(map(is_indoors, values)) or {plain(value) for value in values} <= YES | NO
+
+
+def tell_dates(values: list[str]) -> bool:
+    return any(re.search(r"\b(19|20)\d\d", value) for value in values)
 
 
 def activity(cells: pd.Series) -> pd.Series:

@@ -6,7 +6,6 @@ import geopandas as gpd
 import numpy as np
 
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.sectors import angles
 from geoiaspa.inputs.sites.sectors.layout import find_layout, sector_columns
 from scene_builder.notes import Notes
@@ -17,11 +16,7 @@ AIMS = "aims"  # a candidate's column: "30/6 150/4" for azimuths with tilts, or 
 
 
 def with_aims(
-    sites: gpd.GeoDataFrame,
-    rows: gpd.GeoDataFrame,
-    whole: gpd.GeoDataFrame,
-    file: InputFile,
-    options: SiteOptions,
+    sites: gpd.GeoDataFrame, rows: gpd.GeoDataFrame, whole: gpd.GeoDataFrame, file: InputFile
 ) -> gpd.GeoDataFrame:
     """``sites`` has a row for each of ``rows``. Those at one place all get that place's aims."""
     if AIMS in rows and "on_roof" in rows:  # a results folder's own layer
@@ -29,10 +24,10 @@ def with_aims(
     if not sector_columns(rows, file):
         return sites
     layout = find_layout(rows, file, is_uniform=True)
-    azimuths = angles.read_azimuths_deg(rows, layout, file, options)
+    azimuths = angles.read_azimuths_deg(rows, layout, file)
     if azimuths.isna().all():
         return sites
-    tilts = angles.read_tilts_deg(rows, whole, layout, file, options)
+    tilts = angles.read_tilts_deg(rows, whole, layout, file)
     tilts = tilts["whole"].fillna(tilts.drop(columns="whole").sum(axis=1, min_count=1))
     words = [
         "" if np.isnan(azimuth) else f"{azimuth:g}" + ("" if np.isnan(tilt) else f"/{tilt:g}")
@@ -40,7 +35,7 @@ def with_aims(
     ]
     places = sites.assign(word=words).groupby([sites.geometry.x, sites.geometry.y, sites["z_m"]])
     aims = places["word"].transform(lambda own: " ".join(dict.fromkeys(filter(None, own))))
-    log.info("%s: %r gives aims, which a plan keeps.", file, layout.azimuth)
+    log.info("%s: %r gives aims, which a plan keeps.", file, layout["azimuth"])
     return sites.assign(**{AIMS: aims})
 
 

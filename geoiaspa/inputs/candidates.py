@@ -13,15 +13,16 @@ from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import buildable, limits
+from geoiaspa.inputs.answers import read_answers
+from geoiaspa.inputs.belonging import keep_belonging
 from geoiaspa.inputs.candidate_aims import with_aims
 from geoiaspa.inputs.costs import cost_column, price
+from geoiaspa.inputs.doubts import raise_doubts
 from geoiaspa.inputs.features import read_features
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import CandidateOptions, CostOptions, SiteOptions
 from geoiaspa.inputs.sites import masts
 from geoiaspa.inputs.sites.edits import as_edited
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.tables.words import read_answers
 from geoiaspa.inputs.zones import zone_of
 from geoiaspa.network.network import is_buried
 from geoiaspa.network.pattern import AntennaPattern
@@ -54,8 +55,6 @@ def find_candidates(
     shapely.prepare(area)
     read = partial(
         _read_points,
-        SiteOptions.of(settings),
-        settings.site_margin_m,
         city,
         area,
         exclusions,
@@ -80,7 +79,7 @@ def find_candidates(
             f"{setting('area')}."
         )
     allowed = allowed.reset_index(drop=True)
-    allowed["cost"] = price(allowed, files.get("costs"), CostOptions.of(settings), city)
+    allowed["cost"] = price(allowed, files.get("costs"), settings, city)
     log.info(
         "Candidates: %s %s%s%s.",
         f"{len(allowed):,}",
@@ -92,33 +91,32 @@ def find_candidates(
 
 
 def _our_own(settings: Settings, city: City, area: BaseGeometry) -> tuple[gpd.GeoDataFrame, str]:
-    options = CandidateOptions.of(settings)
-    limits.check_candidate_grid(area.area, options.spacing_m)
+    limits.check_candidate_grid(area.area, settings.spacing_m)
     if settings.rooftops:
-        find = _on_roof_edges if options.is_buildable else _on_roofs
-        return find(options, city, area), "on roofs"
-    if options.is_buildable and settings.preset == "small-cell":
-        x, y = buildable.along_facades(city, area, options.spacing_m, options.tx_height_m)
+        find = _on_roof_edges if settings.is_buildable else _on_roofs
+        return find(settings, city, area), "on roofs"
+    if settings.is_buildable and settings.preset == "small-cell":
+        x, y = buildable.along_facades(city, area, settings.spacing_m, settings.tx_height_m)
         if len(x):
-            return _table(options, city, x, y, options.tx_height_m), "along façades"
-    return _on_grid(options, city, area), f"on a {options.spacing_m:g} m grid"
+            return _table(settings, city, x, y, settings.tx_height_m), "along façades"
+    return _on_grid(settings, city, area), f"on a {settings.spacing_m:g} m grid"
 
 
 def _table(
-    options: CandidateOptions,
+    settings: Settings,
     city: City,
     x: np.ndarray,
     y: np.ndarray,
     height_m: np.ndarray | float,
 ) -> gpd.GeoDataFrame:
     return masts.site_table(
-        city, x, y, name=_names(x, y), height_m=height_m, power_dbm=options.power_dbm
+        city, x, y, name=_names(x, y), height_m=height_m, power_dbm=settings.power_dbm
     )
 
 
-def _on_roof_edges(options: CandidateOptions, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
-    beside_m = min(_BESIDE_M, options.site_margin_m)
-    x, y = buildable.roof_edges(city, area.buffer(beside_m), options.spacing_m, options.mast_m)
+def _on_roof_edges(settings: Settings, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
+    beside_m = min(_BESIDE_M, settings.site_margin_m)
+    x, y = buildable.roof_edges(city, area.buffer(beside_m), settings.spacing_m, settings.mast_m)
     if not len(x):
         raise InputError(
             f"No roof in the area or within {beside_m:g} m of it could carry a mast: each is "
@@ -126,7 +124,7 @@ def _on_roof_edges(options: CandidateOptions, city: City, area: BaseGeometry) ->
             f"like. Give {setting('any_roof', True)}, {setting('rooftops', False)} for masts on "
             f"the ground, or your own {setting('candidates')}."
         )
-    return _table(options, city, x, y, city.roof_z(x, y) - city.ground_z(x, y) + options.mast_m)
+    return _table(settings, city, x, y, city.roof_z(x, y) - city.ground_z(x, y) + settings.mast_m)
 
 
 def _warn_of_roofs(sites: gpd.GeoDataFrame, source: InputFile, city: City) -> None:
@@ -156,30 +154,30 @@ def _lattice(area: BaseGeometry, spacing_m: float) -> tuple[np.ndarray, np.ndarr
     return np.concatenate([x[:0], *rows]), np.repeat(y, [len(row) for row in rows] or 0)
 
 
-def _on_grid(options: CandidateOptions, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
-    x, y = _lattice(area, options.spacing_m)
+def _on_grid(settings: Settings, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
+    x, y = _lattice(area, settings.spacing_m)
     if len(x):
-        free = ~is_buried(city, x, y, city.ground_z(x, y) + options.tx_height_m)
-        if options.is_buildable:
-            z = city.ground_z(x, y) + options.tx_height_m
+        free = ~is_buried(city, x, y, city.ground_z(x, y) + settings.tx_height_m)
+        if settings.is_buildable:
+            z = city.ground_z(x, y) + settings.tx_height_m
             free &= buildable.open_share(city, x, y, z) >= _LEAST_OPEN
         x, y = x[free], y[free]
     if not len(x):
         raise InputError(
-            f"No point of a {options.spacing_m:g} m grid lies in the area and outside the "
-            f"buildings at {options.tx_height_m:g} m, so there are no candidates. Use a smaller "
+            f"No point of a {settings.spacing_m:g} m grid lies in the area and outside the "
+            f"buildings at {settings.tx_height_m:g} m, so there are no candidates. Use a smaller "
             f"{setting('spacing_m')}, a greater {setting('tx_height_m')} or "
             f"{setting('rooftops', True)}."
         )
-    return _table(options, city, x, y, options.tx_height_m)
+    return _table(settings, city, x, y, settings.tx_height_m)
 
 
-def _on_roofs(options: CandidateOptions, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
+def _on_roofs(settings: Settings, city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
     """The grid's points on roofs, and one for each roof that the grid misses."""
-    x, y = _lattice(area, options.spacing_m)
+    x, y = _lattice(area, settings.spacing_m)
     roofs = city.buildings.geometry[city.buildings.area >= _SMALLEST_ROOF_M2]
     # Asking the lattice itself, not its part in the area, keeps this free of the area too.
-    missed = roofs[[not len(_lattice(roof, options.spacing_m)[0]) for roof in roofs]]
+    missed = roofs[[not len(_lattice(roof, settings.spacing_m)[0]) for roof in roofs]]
     middles = shapely.get_coordinates(missed.representative_point())
     middles = middles[shapely.contains_xy(area, middles)]
     x, y = np.append(x, middles[:, 0]), np.append(y, middles[:, 1])
@@ -190,7 +188,7 @@ def _on_roofs(options: CandidateOptions, city: City, area: BaseGeometry) -> gpd.
             f"The area holds no roof. Give {setting('rooftops', False)}, or widen "
             f"{setting('area')}."
         )
-    return _table(options, city, x[on_roof], y[on_roof], roof_m[on_roof] + options.mast_m)
+    return _table(settings, city, x[on_roof], y[on_roof], roof_m[on_roof] + settings.mast_m)
 
 
 def _names(x: np.ndarray, y: np.ndarray) -> list[str]:
@@ -199,8 +197,6 @@ def _names(x: np.ndarray, y: np.ndarray) -> list[str]:
 
 
 def _read_points(
-    options: SiteOptions,
-    margin_m: float,
     city: City,
     area: BaseGeometry,
     zones: gpd.GeoDataFrame,
@@ -209,6 +205,7 @@ def _read_points(
 ) -> gpd.GeoDataFrame:
     whole = masts.as_points(as_edited(read_features(file, city), file), file)
     mandatory = _mandatory(whole, file)
+    margin_m = file.settings.site_margin_m
     near = masts.within_reach(whole, city, area, margin_m)
     reach = f"on the scene within {margin_m:g} m of the area"
     mend = f"Check its position and CRS, or widen {setting('area')} or {setting('site_margin_m')}."
@@ -224,13 +221,7 @@ def _read_points(
             f"{file} has {len(rows):,} points here, above the limit of "
             f"{limits.MAX_CANDIDATES:,}. Thin them out, or use a smaller {setting('area')}."
         )
-    sites = masts.describe(rows, whole, file, options, city, antenna.gain_dbi)
-    sites = masts.stand(sites, file, options, city)
-    if antenna.is_directional:
-        sites = with_aims(sites, rows, whole, file, options)
-    costs = cost_column(rows, file)
-    sites["cost"] = np.nan if costs is None else costs.to_numpy()
-    sites["mandatory"] = mandatory[near].to_numpy()
+    sites = read_candidates(rows, whole, file, city, antenna)
     fixed = sites[sites["mandatory"]]
     for name, zone in zip(fixed["name"], zone_of(fixed, zones), strict=True):
         if zone >= 0:
@@ -239,9 +230,32 @@ def _read_points(
                 f"{zones['name'].iloc[zone]!r}. Move it, or give it in {setting('existing')} "
                 "instead."
             )
-    sites = _without_copies(sites, file)
     file.give_account()
     return sites
+
+
+def read_candidates(
+    rows: gpd.GeoDataFrame,
+    whole: gpd.GeoDataFrame,
+    file: InputFile,
+    city: City | None,
+    antenna: AntennaPattern,
+) -> gpd.GeoDataFrame:
+    """The rows that belong, as sites. ``whole`` is the file, for evidence."""
+    rows = keep_belonging(rows, file)
+    sites = masts.describe(rows, whole, file, city, antenna.gain_dbi)
+    if city is None:
+        sites = sites.assign(z_m=sites["height_m"].fillna(file.settings.tx_height_m))
+    else:
+        sites = masts.stand(sites, file, city)
+    if antenna.is_directional:
+        sites = with_aims(sites, rows, whole, file)
+    costs = cost_column(rows, file)
+    sites["cost"] = np.nan if costs is None else costs.to_numpy()
+    sites["mandatory"] = _mandatory(rows, file).to_numpy()
+    if file.source.role == "candidates":
+        raise_doubts(file, rows)
+    return _without_copies(sites, file)
 
 
 def _mandatory(rows: gpd.GeoDataFrame, file: InputFile) -> pd.Series:

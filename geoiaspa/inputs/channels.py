@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import re
 
-from geoiaspa.inputs.tables.spelling import header_words
 from geoiaspa.inputs.tables.values import text, whole_number
 from geoiaspa.network.spectrum import BANDS, COMMON_BANDS, EARFCNS, NR_ARFCNS
+from scene_builder.readers.spelling import header_words
 
 TECHNOLOGIES = {
     "LTE": r"LTE(?![A-Z]{2})|LTE[FT]DD|(?<![\d.,])4(\.5)?G(?!HZ)|E-?UTRAN?",

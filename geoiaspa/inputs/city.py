@@ -5,11 +5,12 @@ from pathlib import Path
 
 import geopandas as gpd
 
-from geoiaspa.inputs.roles import ROLES, named_roles
+from geoiaspa.inputs.roles import ROLES, named_roles, stated_units
 from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.load import load_city
 from scene_builder.options import Options
+from scene_builder.readers.lengths import metres_in
 
 _WIDEST_MARGIN_M = 5000
 
@@ -22,6 +23,9 @@ def read_city(
     for name, header in named_roles(settings.column):
         if "buildings" in (role := ROLES[name]).files:
             options[str(role.setting)] = header
+    for name, unit in stated_units(settings.unit).items():
+        if "buildings" in ROLES[name].files:
+            options["height_unit"] = "m" if metres_in(unit) == 1 else "ft"
     if "margin_m" not in settings.model_fields_set:  # the ground should reach the farthest mast
         options["margin_m"] = max(settings.margin_m, min(settings.site_margin_m, _WIDEST_MARGIN_M))
     return load_city(source, area=area, **options)

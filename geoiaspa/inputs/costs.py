@@ -9,9 +9,9 @@ import pandas as pd
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.features import polygon_parts, read_features
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import CostOptions
 from geoiaspa.inputs.tables import columns
-from geoiaspa.inputs.tables.quantities import amount_columns, read_amounts
+from geoiaspa.inputs.tables.quantities import read_amounts
+from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -24,7 +24,7 @@ def cost_column(rows: gpd.GeoDataFrame, file: InputFile) -> pd.Series | None:
     column = file.find("cost", rows)
     if column is None:
         return None
-    costs = read_amounts(rows, column, decimal=file.options.decimal, source=file)
+    costs = read_amounts(rows, column, decimal=file.settings.decimal, source=file)
     for row in costs.index[costs <= 0]:
         raise InputError(
             f"{file}, row {row}: {column!r} is {costs[row]:g}. Sites are ranked by gain for "
@@ -35,15 +35,15 @@ def cost_column(rows: gpd.GeoDataFrame, file: InputFile) -> pd.Series | None:
 
 
 def price(
-    candidates: gpd.GeoDataFrame, file: InputFile | None, options: CostOptions, city: City
+    candidates: gpd.GeoDataFrame, file: InputFile | None, settings: Settings, city: City
 ) -> np.ndarray:
     """A candidate's own cost, else that of the dearest polygon over it, else the default."""
     costs = candidates["cost"]
     if file is not None:
         costs = costs.fillna(_from_polygons(candidates, file, city))
-    if costs.isna().all() and (options.cost_column or "none").lower() != "none":
+    if costs.isna().all() and (settings.cost_column or "none").lower() != "none":
         raise InputError(
-            f"{setting('cost_column', options.cost_column)}: no file of "
+            f"{setting('cost_column', settings.cost_column)}: no file of "
             f"{setting('candidates')} or {setting('costs')} has costs in such a column. Check its "
             "name."
         )
@@ -53,11 +53,11 @@ def price(
             "cost %g to %g.",
             unpriced,
             len(costs),
-            options.default_cost,
+            settings.default_cost,
             costs.min(),
             costs.max(),
         )
-    return np.asarray(costs.fillna(options.default_cost), dtype=float)
+    return np.asarray(costs.fillna(settings.default_cost), dtype=float)
 
 
 def _from_polygons(candidates: gpd.GeoDataFrame, file: InputFile, city: City) -> pd.Series:
@@ -68,7 +68,7 @@ def _from_polygons(candidates: gpd.GeoDataFrame, file: InputFile, city: City) ->
         raise InputError(f"{file} has no polygon over any candidate. Check its extent and its CRS.")
     costs = cost_column(features.iloc[np.unique(polygon)], file)
     if costs is None:
-        choices = columns.listing(amount_columns(features))
+        choices = columns.listing(file.could_hold("cost", features))
         mend = (
             f"Give {setting('cost_column')} one of {choices}."
             if choices

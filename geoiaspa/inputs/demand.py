@@ -8,14 +8,14 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs import meanings
+from geoiaspa.inputs import roles
 from geoiaspa.inputs.demand_grid import as_squares
 from geoiaspa.inputs.demand_raster import read_demand_raster
 from geoiaspa.inputs.features import place, polygon_parts, read_unplaced
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import DemandOptions
 from geoiaspa.inputs.tables import columns
-from geoiaspa.inputs.tables.quantities import amount_columns, read_amounts
+from geoiaspa.inputs.tables.quantities import read_amounts
 from geoiaspa.space.grid import Grid
 from scene_builder.city import City
 from scene_builder.messages import setting
@@ -66,9 +66,9 @@ def _from_features(
         )
     flat = dimensions == 2
     shapes[flat] = polygon_parts(shapes[flat])
-    amounts = _amounts(features, column, file)
+    amounts = read_weights(features, column, file)
     if flat.any():
-        is_density = bool(meanings.DENSITY.matches([column])) if column else squares is None
+        is_density = bool(roles.DENSITY.matches([column])) if column else squares is None
         kind = options.demand_kind or ("density" if is_density else "count")
         log.info(f"%s: each polygon holds a %s. {setting('demand_kind')} changes that.", file, kind)
         if kind == "density":
@@ -93,25 +93,31 @@ def _from_features(
 def demand_column(features: gpd.GeoDataFrame, file: InputFile) -> str | None:
     column = file.find("demand", features)
     if column is None and not file.is_refused("demand"):
-        numeric = amount_columns(features[file.free(features.columns)])
+        # A column that failed under a fitting name does not pass for being the only one.
+        file.passed_over |= set(file.fitting("demand", features))
+        numeric = file.could_hold("demand", features)
         if len(numeric) > 1:
-            choices = f"one of {columns.listing(numeric)}, or " if numeric else ""
             raise InputError(
-                f"{file}: which column holds the demand? Give {setting('demand_column')} "
-                f"{choices}none to weigh all features alike."
+                f"{file}: which column holds the demand? Give {setting('demand_column')} one of "
+                f"{columns.listing(numeric)}, or none to weigh all features alike."
             )
         if numeric:
-            file.mark("demand", column := numeric[0])
-            log.warning("%s: took its only numeric column, %r, as demand.", file, column)
+            file.mark("demand", column := next(iter(numeric)))
+            log.warning(
+                "%s: took its only numeric column, %r, as demand. It holds %s. %s "
+                "weighs all features alike.",
+                *(file, column, numeric[column]),
+                setting("demand_column", "none"),
+            )
             return column
     log.info("%s: demand is %s.", file, f"its column {column!r}" if column else "alike in all")
     return column
 
 
-def _amounts(features: gpd.GeoDataFrame, column: str | None, file: InputFile) -> np.ndarray:
+def read_weights(features: gpd.GeoDataFrame, column: str | None, file: InputFile) -> np.ndarray:
     if column is None:
         return np.ones(len(features))
-    amounts = read_amounts(features, column, decimal=file.options.decimal, source=file)
+    amounts = read_amounts(features, column, decimal=file.settings.decimal, source=file)
     # Census tables mark withheld counts with -1 or the like.
     if unknown := int((~(amounts >= 0)).sum()):
         log.warning("%s: %d blank or negative value(s) of %r count as 0.", file, unknown, column)

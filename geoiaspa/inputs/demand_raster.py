@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 import rasterio
 from affine import Affine
 from pyproj import Transformer
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.table_crs import input_crs
+from geoiaspa.inputs.raster_file import open_raster
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.space.grid import Grid
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
-from scene_builder.readers.guards import refuse_addresses
 from scene_builder.readers.rasters import apply
 
 log = Notes(__name__)
@@ -30,26 +26,16 @@ log = Notes(__name__)
 def read_demand_raster(file: InputFile, grid: Grid, in_area: np.ndarray) -> np.ndarray:
     """(row, col) amounts, 0 outside the area. A pixel's value is its count."""
     source = file.source
-    refuse_addresses(source.path, str(source))
-    try:
-        with (
-            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-            rasterio.open(source.path) as raster,
-        ):
-            crs = raster.crs or input_crs(file.options)
-            if crs is None:
-                raise InputError(f"{source} states no CRS. Name it with {setting('input_crs')}.")
-            to_raster = Transformer.from_crs(grid.crs, crs, always_xy=True)
-            window = _window(raster, to_raster.transform_bounds(*grid.bounds), source)
-            if window is None:
-                return np.zeros(grid.shape)
-            band = _band(raster, source, file.given("demand"))
-            pixels = raster.read(band, window=window, masked=True, out_dtype="float32")
-            values = pixels.filled(np.nan) * raster.scales[band - 1] + raster.offsets[band - 1]
-            a, b, _, d, e, _ = raster.transform[:6]
-            west, north = apply(raster.transform, *np.array([window.col_off, window.row_off]))
-    except RasterioError as error:
-        raise InputError(f"{source} is not a readable raster ({error}). Use a GeoTIFF.") from None
+    with open_raster(file) as (raster, crs):
+        to_raster = Transformer.from_crs(grid.crs, crs, always_xy=True)
+        window = _window(raster, to_raster.transform_bounds(*grid.bounds), source)
+        if window is None:
+            return np.zeros(grid.shape)
+        band = demand_band(raster, file)
+        pixels = raster.read(band, window=window, masked=True, out_dtype="float32")
+        values = pixels.filled(np.nan) * raster.scales[band - 1] + raster.offsets[band - 1]
+        a, b, _, d, e, _ = raster.transform[:6]
+        west, north = apply(raster.transform, *np.array([window.col_off, window.row_off]))
     # Negative counts are nodata that the file does not declare.
     values[~(np.isfinite(values) & (values >= 0))] = np.nan
     demand = np.full(grid.shape, np.nan)
@@ -87,14 +73,14 @@ def _window(
     return Window(left, top, right - left, bottom - top)
 
 
-def _band(raster: rasterio.DatasetReader, source: Source, given: str | None) -> int:
+def demand_band(raster: rasterio.DatasetReader, file: InputFile) -> int:
     if raster.count == 1:
         return 1
     for band, name in enumerate(raster.descriptions, start=1):
-        if given is not None and given in (str(band), name):
+        if file.given("demand") in (str(band), name or ""):
             return band
     names = [name or band for band, name in enumerate(raster.descriptions, start=1)]
     raise InputError(
-        f"{source} has {raster.count} bands. Give {setting('demand_column')} one of "
+        f"{file} has {raster.count} bands. Give {setting('demand_column')} one of "
         f"{columns.listing(names)}."
     )

@@ -7,14 +7,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from geoiaspa.inputs.answers import answered_roles
+from geoiaspa.inputs.answers import answered_roles, is_gone, is_indoors
 from geoiaspa.inputs.channels import channel_hz, technologies
 from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.roles import NETWORKS, STATUS
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.tables.spelling import header_words
 from geoiaspa.inputs.tables.values import distinct, numbers
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
+from scene_builder.readers.spelling import header_words
 
 log = Notes(__name__)
 
@@ -38,15 +39,17 @@ def raise_doubts(file: InputFile, rows: pd.DataFrame, *, aimed: bool = False) ->
         values = distinct(rows[column]) if column in rows else []
         if not values or _KNOWN.search(header_words(column)):
             continue
-        if not file.has("technology") and _are_technologies(values):
+        is_radio = file.source.is_log or file.source.role in NETWORKS
+        if is_radio and not file.has("technology") and _are_technologies(values):
             what, roles = "technologies", ["technology"]
         elif aimed and not file.has("azimuth") and _are_azimuths(rows, column):
             what, roles = "azimuths", ["azimuth"]
-        elif not file.has("channel", "frequency") and _are_channels(values, len(rows)):
+        elif is_radio and not file.has("channel", "frequency") and _are_channels(values, len(rows)):
             what, roles = "channel numbers", ["channel"]
-        elif roles := [role for role in answered_roles(values) if role in yes_or_no]:
+        elif is_radio and (roles := [role for role in answered_roles(values) if role in yes_or_no]):
             what = "a yes or no"
         else:
+            _doubt_rows(file, column, values)
             continue
         log.warning(
             "%s: %r is not read, but its values (%s) look like %s. If it bears on the rows, give "
@@ -56,6 +59,21 @@ def raise_doubts(file: InputFile, rows: pd.DataFrame, *, aimed: bool = False) ->
             listing(values[:3]),
             what,
             " or ".join(setting("column", f"{role}={column}") for role in roles),
+            setting("column", f"ignore={column}"),
+        )
+
+
+def _doubt_rows(file: InputFile, column: str, values: list[str]) -> None:
+    """Any header may mark rows that are gone or indoors, and a status may be in any language."""
+    is_status = STATUS.matches([column]) and "statu" in column.lower()
+    is_network = file.source.role in NETWORKS
+    odd = [each for each in values if is_gone(each) or (is_network and is_indoors(each))]
+    if (odd or is_status) and 1 < len(values) <= _FEW_VALUES and not file.source.is_log:
+        log.warning(
+            "%s: %r is not read, but its values (%s) may mark rows that do not belong. If so, "
+            "leave them out as with %s; if not, give %s.",
+            *(file, column, listing(values, 5)),
+            setting("drop_rows", f"{column}={(odd or values)[-1]}"),
             setting("column", f"ignore={column}"),
         )
 

@@ -13,15 +13,18 @@ from pyproj import CRS
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.meanings import bare_names, other_end
-from geoiaspa.inputs.options import TableOptions
+from geoiaspa.inputs.layouts import bare_names
+from geoiaspa.inputs.roles import RECEIVING, ROLES, TRANSMITTING
 from geoiaspa.inputs.table_crs import input_crs, table_crs
+from geoiaspa.inputs.tables.columns import named_column
 from geoiaspa.inputs.tables.headers import column_names
+from geoiaspa.inputs.tables.position_choice import combinations, position_columns
 from geoiaspa.inputs.tables.positions import read_positions
-from geoiaspa.inputs.tables.rows import read_table
+from geoiaspa.inputs.tables.rows import PEEK_ROWS, read_columns, read_table
 from geoiaspa.inputs.tables.sources import Source
+from geoiaspa.settings import Settings
 from scene_builder.city import City
-from scene_builder.notes import Notes
+from scene_builder.notes import Notes, muted
 from scene_builder.readers.crs import metric_crs, middle, to_lon_lat, with_checked_crs
 from scene_builder.readers.damage import UNREAD
 from scene_builder.readers.vectors import read_vector
@@ -29,6 +32,9 @@ from scene_builder.readers.vectors import read_vector
 log = Notes(__name__)
 
 _FAR_M = 1_000_000
+_EXCHANGED = (
+    "%s: %d row(s) %s only with their two coordinates exchanged, so they were read that way."
+)
 
 
 def read_features(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
@@ -47,29 +53,57 @@ def read_unplaced(
     file: InputFile, city: City | None, *, needs_crs: bool = True
 ) -> gpd.GeoDataFrame:
     """Features in their own CRS. The city is evidence for that of a table."""
-    source, options = file.source, file.options
+    source, settings = file.source, file.settings
     if source.is_raster:
         raise InputError(f"{source} is a raster. Give {source.setting} a vector layer or a table.")
     if source.is_text or source.is_sheet:
-        file.opened(rows := read_table(source, options, bare_names))
-        elsewhere = other_end(of_log=source.is_log)
-        table, geometry, crs, used = read_positions(rows, source, options, elsewhere)
-        crs = crs or table_crs(geometry, source, options, city, needs_crs=needs_crs)
-        mark_positions(file, used, crs)
+        rows = file.wanted(_read_rows(file))
+        elsewhere = TRANSMITTING if source.is_log else RECEIVING
+        table, geometry, crs, used = read_positions(rows, source, settings, elsewhere)
+        crs = crs or table_crs(geometry, source, settings, city, needs_crs=needs_crs)
+        _mark_positions(file, used, crs)
         file.mark("position", *rows.columns.difference([*table.columns, *used]))  # minutes, seconds
         features = gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(geometry, table.index, crs))
+        x, y = np.median(np.abs(shapely.get_coordinates(geometry)), axis=0)
+        if crs and crs.is_geographic and x <= 90 < y:  # no latitude is so large
+            log.warning(_EXCHANGED, source, len(features), "lie on Earth")
+            features = features.set_geometry(_swapped(features.geometry))
     else:
-        file.opened(rows := _read_layer(source, options))
+        file.opened(rows := _read_layer(source, settings))
         file.rows += (damaged := rows.attrs.get(UNREAD, 0))
         file.dropped["damaged"] += damaged
-        features = _with_geometry(rows, source)
+        features = _with_geometry(rows := file.wanted(rows), source)
     if source.is_strict and features.crs:
         _check_on_earth(features.geometry, source)
     file.dropped["without a position"] += len(rows) - len(features)
     return features
 
 
-def mark_positions(file: InputFile, used: list[str], crs: CRS | None) -> None:
+def _read_rows(file: InputFile) -> pd.DataFrame:
+    """Of a long log, only the columns that could get a role are kept."""
+    source, settings = file.source, file.settings
+    with muted():
+        is_log = source.is_log and source.is_text
+        top = read_table(source, settings, bare_names, is_peek=True) if is_log else pd.DataFrame()
+    if len(top) < PEEK_ROWS / 2:  # a peek leaves out empty rows
+        file.opened(rows := read_table(source, settings, bare_names))
+        return rows
+    ways = combinations(position_columns(top, settings, top[:20].to_numpy().tolist()))
+    named = [pair.partition("=")[0] for pair in settings.drop_rows]
+    named += [settings.measured_site_column or "", "rating"]  # OpenCellID's accuracy
+    kept = {*(name for way in ways for name in way), *(named_column(top, name) for name in named)}
+    for name, role in ROLES.items():
+        kept |= (
+            {*file.named(name, top.columns), *role.fitting(top)}
+            if source.role in role.files
+            else set()
+        )
+    rows = read_columns(source, settings, bare_names, [name for name in top if name in kept])
+    file.opened(top, len(rows))
+    return rows
+
+
+def _mark_positions(file: InputFile, used: list[str], crs: CRS | None) -> None:
     axes = ["longitude", "latitude"] if crs and crs.is_geographic else ["x", "y"]
     for role, column in zip(axes if len(used) == 2 else ["position"], used, strict=True):
         file.mark(role, column)
@@ -99,7 +133,7 @@ def to_crs(geometry: gpd.GeoSeries, crs: CRS) -> gpd.GeoSeries:
     return moved
 
 
-def _read_layer(source: Source, options: TableOptions) -> gpd.GeoDataFrame:
+def _read_layer(source: Source, settings: Settings) -> gpd.GeoDataFrame:
     read: Callable[..., gpd.GeoDataFrame]
     if source.frame:
         table = _in_plain_form(source.frame.table, source)
@@ -116,9 +150,9 @@ def _read_layer(source: Source, options: TableOptions) -> gpd.GeoDataFrame:
         features = read()
     except InputError:
         # One setting serves all files, so it must not override a CRS that fits.
-        if options.input_crs is None:
+        if settings.input_crs is None:
             raise
-        features = read(crs=input_crs(options))
+        features = read(crs=input_crs(settings))
     return features.set_axis(np.arange(1, len(features) + 1))
 
 
@@ -171,12 +205,7 @@ def place(features: gpd.GeoDataFrame, source: Source, city: City) -> gpd.GeoData
     mirrored = to_crs(_swapped(features.geometry[suspect]), city.frame.crs)
     mended = mirrored[_on_scene(mirrored, city)]
     if len(mended):
-        log.warning(
-            "%s: %d row(s) fall on the scene only with their two coordinates exchanged, "
-            "so they were read that way.",
-            source,
-            len(mended),
-        )
+        log.warning(_EXCHANGED, source, len(mended), "fall on the scene")
         mended = mended if lands.any() else mirrored
         placed[mended.index] = mended
     return gpd.GeoDataFrame(features.drop(columns=features.geometry.name), geometry=placed)

@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 from collections import Counter
-from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.options import TableOptions
-from geoiaspa.inputs.roles import ROLES, TABLES, named_roles
-from geoiaspa.inputs.tables.columns import choose, listing, named_column
+from geoiaspa.inputs.roles import ROLES, TABLES, named_roles, stated_units
+from geoiaspa.inputs.tables.columns import listing, named_column
 from geoiaspa.inputs.tables.sources import Source
-from geoiaspa.inputs.tables.values import distinct
+from geoiaspa.inputs.tables.values import by_value, distinct, text
 from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.accounting import give_account
+from scene_builder.readers.roles import choose, with_spans
 
 log = Notes(__name__)
 
 _Table = TypeVar("_Table", bound=pd.DataFrame)
 
 _SAMPLE_ROWS = 5000
+_OLDER_UNITS = ("height", "power", "gain")  # the roles whose unit has a setting of its own
 
 
 class _Given(NamedTuple):
@@ -42,12 +42,20 @@ class InputFile:
     """Readers ask it for their columns and drop rows through it, so its account is true."""
 
     def __init__(self, source: Source, settings: Settings) -> None:
-        self.source, self.options = source, TableOptions.of(settings)
+        self.source, self.settings = source, settings
         self.sample = pd.DataFrame()  # of the rows, with every column
         self.rows = 0
         self.dropped: Counter[str] = Counter()
         self.passed_over: set[str] = set()  # columns that get no role unless the user gives one
         self._roles: dict[str, dict[str, None]] = {}
+        self._defaults: dict[str, str] = {}
+        self._unwanted = [pair.partition("=")[::2] for pair in settings.drop_rows]
+        older = [
+            f"{name}={unit}"
+            for name in _OLDER_UNITS
+            if (unit := getattr(settings, f"site_{name}_unit"))
+        ]
+        self.units = stated_units((*older, *settings.unit))  # by role, where the file states none
         self._said: set[str] = set()
         self._other_files = files_given(settings) - Counter([source.role])
         self._given: dict[str, list[_Given]] = {}
@@ -68,9 +76,30 @@ class InputFile:
         self.sample = table.iloc[:: len(table) // _SAMPLE_ROWS + 1]
         self.rows = len(table) if rows is None else rows
 
+    def wanted(self, rows: _Table) -> _Table:
+        """The rows without those that the user drops."""
+        for header, value in self._unwanted:
+            asked, column = setting("drop_rows", f"{header}={value}"), named_column(rows, header)
+            if column is None:
+                lacks = f"{self} has no column {header!r} for {asked}"
+                if not (self._other_files or self.source.frame or "sector_id" in rows):
+                    raise InputError(f"{lacks}. It has {listing(rows.columns)}.")
+                log.say("%s.", lacks, is_warning=self.source.role != "area")
+                continue
+            is_out = by_value(rows[column], text).str.casefold() == text(value).casefold()
+            if is_out.all():
+                raise InputError(f"{self}: {asked} leaves no row. Leave it out.")
+            if not is_out.any():
+                held = listing(distinct(rows[column]), 8)
+                log.warning("%s: %s leaves out no row. The column holds %s.", self, asked, held)
+            self.mark("drop_rows", column)
+            rows = self.keep(rows, ~is_out, f"whose {column} is {value or 'blank'}")
+        return rows
+
     def forget_given(self) -> None:
         """For a file in a known form. What the user named is in another file."""
         self._given.clear()
+        self.units.clear()
 
     def given(self, name: str) -> str | None:
         """The header that the user gave this role, if any."""
@@ -94,17 +123,16 @@ class InputFile:
     def free(self, headers: pd.Index | list[str]) -> list[str]:
         """The columns whose role is ours to find."""
         taken = {column for name in self._given for column in self.named(name, headers)}
-        return [each for each in headers if each not in {"geometry", *taken, *self.passed_over}]
+        taken |= {"geometry", *self.passed_over}
+        return [each for each in headers if each not in taken]
 
     def fitting(self, name: str, rows: pd.DataFrame) -> list[str]:
         """Every column that fits a role, the most telling first. None is marked as read."""
         if (named := self.named(name, rows.columns)) or self.is_refused(name):
             return named
-        role, free = ROLES[name], self.free(rows.columns)
-        found = [c for each in role.meanings for tier in each.ranked(free) for c in tier]
-        # A log has a column for each technology and fills one. A blank power may hide an EIRP.
-        values = {column: distinct(rows[column]) for column in found}
-        return [c for c, own in values.items() if own and (not role.needs or role.needs(own))]
+        # A log has a column for each technology and fills one.
+        values = {c: distinct(rows[c]) for c in ROLES[name].fitting(self.free(rows.columns))}
+        return [c for c, own in values.items() if own and (ROLES[name].needs or bool)(own)]
 
     def find_all(self, name: str, rows: pd.DataFrame) -> list[str]:
         found = self.fitting(name, rows)
@@ -116,13 +144,10 @@ class InputFile:
         """The column of this role, if there is one."""
         role, found = ROLES[name], self.fitting(name, rows)
         self.check_given(name, rows, found[:1])
-        if role.is_sole and not (self.named(name, rows.columns) or self.is_refused(name)):
-            against = partial(role.against or (lambda rows, column: None), rows)
-            sound = [column for column in found if not against(column)]
-            fits = (each for some in (sound, found) for each in role.meanings if each.matches(some))
-            meaning = next(fits, role.meanings[0])
-            free = [c for c in self.free(rows.columns) if role.against or c in found]
-            chosen = choose(free, meaning, option=self.option(name), source=self, against=against)
+        is_told = self.named(name, rows.columns) or self.is_refused(name)
+        if (role.span or name == "antenna") and not is_told:  # where no second column will do
+            fitting = rows[role.fitting(self.free(rows.columns)) if role.span else found]
+            chosen = choose(role, fitting, self, name.replace("_", " "), self.option(name))
             found = [chosen] if chosen else []
         self.mark(name, *found[:1])
         return next(iter(found), None)
@@ -137,8 +162,8 @@ class InputFile:
             lacks = f"{self} has no column {header!r}"
             is_shared = any(kind in self._other_files for kind in ROLES[name].files)
             if (not is_shared) if is_pair else (instead or name in ("level", "demand")):
-                against = ROLES[name].against or (lambda rows, column: None)
-                usable = [c for c in rows.columns if c != "geometry" and not against(rows, c)]
+                others = rows.columns.drop("geometry", errors="ignore")
+                usable = [c for c in others if not ROLES[name].objection(rows[c].rename(""))]
                 choices = f"one of {listing(usable)}, or " if usable else ""
                 given = setting(option, f"{name}=HEADER" if is_pair else None)
                 raise InputError(f"{lacks}. Give {given} {choices}none.")
@@ -160,6 +185,35 @@ class InputFile:
         found = {name for roles in self._roles.values() for name in roles}
         return any(name in found or self.is_refused(name) for name in names)
 
+    def fall_back(self, name: str, default: str) -> None:
+        """No column has this role. ``default`` completes "no height is read, so ..."."""
+        if not self.is_refused(name):
+            self._defaults[name] = default
+
+    def could_hold(self, name: str, rows: pd.DataFrame) -> dict[str, str]:
+        """The spans of the unread columns that could have this role, and no other's name."""
+        unread = [column for column in self.unread() if column in rows]
+        roles = (role for role in ROLES.values() if self.source.role in role.files)
+        known = {c for role in roles for c in role.fitting(unread) if not role.other_words(c)}
+        return ROLES[name].could_hold(rows, [column for column in unread if column not in known])
+
+    def _tell_defaults(self) -> None:
+        """Only now is it known which columns are left to hold what is missing."""
+        doubts = []
+        for name in (name for name in ROLES if name in self._defaults):
+            said = f"no {name.replace('_', ' ')} is read, so {self._defaults[name]}"
+            if spans := self.could_hold(name, self.sample):
+                mend = self.option(name, next(iter(spans)))
+                doubts.append(
+                    f"{said}, but {with_spans(spans)} could hold it: give {mend}, or none"
+                )
+            else:
+                log.say(
+                    f"{self}: {said}. See {self.option(name)}.", is_warning=name == "tree_height"
+                )
+        if doubts:
+            log.warning(f"{self}: {'. And '.join(doubts)}.")
+
     def unread(self) -> list[str]:
         """The columns that got no role, and that nobody has set aside."""
         return [column for column in self.free(self.sample.columns) if column not in self._roles]
@@ -169,7 +223,11 @@ class InputFile:
         self.dropped[why] += int(len(rows) - np.sum(wanted))
         return rows[wanted]
 
-    def give_account(self) -> None:
+    def give_account(self, *, is_refused: bool = False) -> None:
+        if is_refused:
+            self.dropped["by the refusal"] = self.rows - self.dropped.total()
+        else:
+            self._tell_defaults()
         # A row without a name is called by an id, which is no news.
         roles = {
             header: ", ".join(name for name in names if name != "name" or len(names) == 1)

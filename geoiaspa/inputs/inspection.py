@@ -9,20 +9,20 @@ from typing import Any
 
 import geopandas as gpd
 import pandas as pd
-import rasterio
-from rasterio.errors import RasterioError
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
 from geoiaspa.inputs.area import read_area
+from geoiaspa.inputs.candidates import read_candidates
 from geoiaspa.inputs.city import read_city
 from geoiaspa.inputs.costs import cost_column
-from geoiaspa.inputs.demand import demand_column
+from geoiaspa.inputs.demand import demand_column, read_weights
+from geoiaspa.inputs.demand_raster import demand_band
 from geoiaspa.inputs.features import read_features
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.meanings import bare_names
+from geoiaspa.inputs.layouts import bare_names
 from geoiaspa.inputs.measurements.readings import read_log
-from geoiaspa.inputs.options import LogOptions, RowFilter, SiteOptions
+from geoiaspa.inputs.raster_file import open_raster
 from geoiaspa.inputs.roles import NETWORKS, TABLES
 from geoiaspa.inputs.sites import masts, networks
 from geoiaspa.inputs.sites.edits import as_edited
@@ -32,8 +32,7 @@ from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.tables.rows import read_table
 from geoiaspa.inputs.tables.sources import Source, locate
 from geoiaspa.inputs.tables.values import numbers
-from geoiaspa.inputs.tables.words import read_answers
-from geoiaspa.inputs.trees import read_sizes_m
+from geoiaspa.inputs.trees import read_canopy_m, read_sizes
 from geoiaspa.inputs.zones import read_zones
 from geoiaspa.settings import Settings, settings_from
 from scene_builder.accounts import FileAccount
@@ -42,7 +41,6 @@ from scene_builder.messages import setting, spell
 from scene_builder.notes import Note, Notes, listening, muted
 from scene_builder.readers.archives import files_in
 from scene_builder.readers.content import Kind, kind_of
-from scene_builder.readers.guards import refuse_addresses
 from scene_builder.readers.tiles import TILED
 from scene_builder.readers.vectors import list_layers, read_vector
 
@@ -140,7 +138,7 @@ def _read(path: Path, kind: str, settings: Settings) -> InputError | None:
         read_patterns(path, settings.frequency_hz)
         return None
     if kind == "raster" or Source(kind, path).is_raster:
-        _describe_raster(path)
+        _read_raster(InputFile(Source(kind, path), settings))
         return None
     if kind == "buildings":
         city, _, layer = (path, "", "") if path.exists() else str(path).rpartition(":")
@@ -152,8 +150,7 @@ def _read(path: Path, kind: str, settings: Settings) -> InputError | None:
     except InputError as refusal:
         if file.sample.columns.empty:
             raise
-        file.dropped["by the refusal"] = file.rows - file.dropped.total()
-        file.give_account()
+        file.give_account(is_refused=True)
         return refusal
     if kind != "area":
         file.give_account()
@@ -165,24 +162,21 @@ def _read_table(file: InputFile, settings: Settings) -> None:
     if kind in NETWORKS:
         _read_network(file, settings)
     elif kind == "measurements":
-        read_log(file, LogOptions.of(settings), None)
+        read_log(file, None)
     elif kind == "exclude":
         read_zones(file, settings.exclusion_buffer_m, None)
     elif kind == "area":
         read_area(file)
     elif kind == "demand":
-        demand_column(read_features(file, None), file)
+        features = read_features(file, None)
+        read_weights(features, demand_column(features, file), file)
     elif kind == "trees":
-        trees = read_features(file, None)
-        for role in ("tree_height", "crown"):
-            read_sizes_m(trees, role, file)
+        read_sizes(file, None)
     elif kind == "costs":
         cost_column(read_features(file, None), file)
     else:
         rows = masts.as_points(as_edited(read_features(file, None), file), file)
-        masts.describe(rows, rows, file, SiteOptions.of(settings), None)
-        read_answers(rows, file.find("mandatory", rows), file)
-        cost_column(rows, file)
+        read_candidates(rows, rows, file, None, Library(settings).new_pattern)
 
 
 def _read_network(file: InputFile, settings: Settings) -> None:
@@ -201,21 +195,19 @@ def _read_network(file: InputFile, settings: Settings) -> None:
     file.dropped["not examined"] = (
         file.dropped.pop("away from the area", 0) + len(whole) - len(rows)
     )
-    options, wanted = SiteOptions.of(settings), RowFilter.of(settings)
-    networks.read_sectors(rows, whole, file, options, wanted, None, Library(settings))
+    networks.read_sectors(rows, whole, file, None, Library(settings))
 
 
-def _describe_raster(path: Path) -> None:
-    refuse_addresses(path, str(path))
-    try:
-        with rasterio.open(path) as raster:
-            log.info(
-                "%s: %d by %d pixels of %g by %g in %s, with %d band(s).",
-                *(path, raster.width, raster.height, *raster.res),
-                *(raster.crs or "no stated CRS", raster.count),
-            )
-    except RasterioError as error:
-        raise InputError(f"{path} is not a readable raster ({error}). Use a GeoTIFF.") from None
+def _read_raster(file: InputFile) -> None:
+    with open_raster(file) as (raster, crs):
+        log.info(
+            "%s: %d by %d pixels of %g by %g in %s, with %d band(s).",
+            *(file, raster.width, raster.height, *raster.res, crs or "no stated CRS", raster.count),
+        )
+        if file.source.role == "demand":
+            demand_band(raster, file)
+    if file.source.role == "trees":
+        read_canopy_m(file, None)
 
 
 def _top(file: InputFile) -> pd.DataFrame:
@@ -223,7 +215,7 @@ def _top(file: InputFile) -> pd.DataFrame:
     source = file.source
     with muted():
         if source.is_text or source.is_sheet:
-            return read_table(source, file.options, bare_names, is_peek=True)[:_PEEK_ROWS]
+            return read_table(source, file.settings, bare_names, is_peek=True)[:_PEEK_ROWS]
         with suppress(InputError):  # the reader has more ways, and else the better message
             return read_vector(source.path, layer=source.layer, max_rows=_PEEK_ROWS)
     return pd.DataFrame()

@@ -14,8 +14,8 @@ from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.tables.sources import Source
+from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -28,20 +28,20 @@ _DATUM_SHIFT_M = 1000
 _MOST_PROPOSED = 4
 
 
-def input_crs(options: TableOptions) -> CRS | None:
-    return parse_crs(options.input_crs, "input_crs") if options.input_crs else None
+def input_crs(settings: Settings) -> CRS | None:
+    return parse_crs(settings.input_crs, "input_crs") if settings.input_crs else None
 
 
 def table_crs(
     geometry: np.ndarray,
     source: Source,
-    options: TableOptions,
+    settings: Settings,
     city: City | None,
     *,
     needs_crs: bool = True,
 ) -> CRS | None:
     """Degrees; else the first of the given CRS, a .prj file and the scene's own CRS that lands."""
-    given = input_crs(options)
+    given = input_crs(settings)
     xy = shapely.get_coordinates(geometry)
     size = np.median(np.abs(xy).max(axis=1))
     if size <= 360:

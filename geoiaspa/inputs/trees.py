@@ -3,32 +3,28 @@
 from __future__ import annotations
 
 import math
-import warnings
+import re
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import rasterio
 import shapely
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.features import rasterize
 from rasterio.vrt import WarpedVRT
-from rasterio.warp import Resampling
 
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.belonging import keep_belonging
 from geoiaspa.inputs.features import polygon_parts, read_features
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import TableOptions
-from geoiaspa.inputs.sites.heights_and_powers import read_lengths_m
-from geoiaspa.inputs.table_crs import input_crs
-from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.tables.sources import Source
+from geoiaspa.inputs.measures import converted, read_measure, stated_unit
+from geoiaspa.inputs.raster_file import open_raster
+from geoiaspa.inputs.roles import ROLES
 from geoiaspa.propagation.trees import Canopy
 from geoiaspa.space.grid import Grid
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
-from scene_builder.readers.guards import refuse_addresses
+from scene_builder.readers.crs import is_in_usa, middle, to_lon_lat
 from scene_builder.readers.tags import key
 
 log = Notes(__name__)
@@ -37,8 +33,11 @@ USUAL_HEIGHT_M = 15
 _HEIGHTS_M = (2, 120)  # lower is scrub, and no tree is higher
 _CROWN_A_HEIGHT = 0.5  # a crown's width, where a point gives none
 _FINEST_M, _MOST_PIXELS = 2, 16e6
-_HEIGHT_WORDS = ("height", "hoehe", "hohe", "hauteur", "altura", "altezza", "hoogte", "korkeus")
-_CROWN_WORDS = ("crown", "krone", "spread", "couronne", "houppier", "copa", "kroon")
+# One tree in twenty is seldom higher than this: anywhere, and where inventories count in feet.
+_TALL_M, _TALL_IN_USA_M = 45, 25
+_WIDEST_CROWN = 4  # times the tree's height
+_CLEARING_M = 5  # some pixels of a canopy are lower, and none of a surface model inland
+_LOOK_PIXELS = 1000  # a side, of a raster that is judged without a scene
 
 
 def read_trees(file: InputFile | None, city: City) -> Canopy | None:
@@ -55,7 +54,7 @@ def read_trees(file: InputFile | None, city: City) -> Canopy | None:
             f"{setting('trees', 'none')} leaves them out"
         )
     elif file.source.is_raster:
-        heights_m, about = _from_raster(file.source, file.options, grid), str(file)
+        heights_m, about = read_canopy_m(file, grid), str(file)
     else:
         heights_m, about = _from_shapes(file, city, grid), str(file)
     row, col = np.nonzero(heights_m >= _HEIGHTS_M[0])
@@ -85,79 +84,115 @@ def _drawn(shapes: np.ndarray, heights_m: np.ndarray, grid: Grid) -> np.ndarray:
 
 
 def _from_shapes(file: InputFile, city: City, grid: Grid) -> np.ndarray:
-    trees = read_features(file, city)
-    heights_m = read_sizes_m(trees, "tree_height", file)
-    _check_heights(heights_m.max(), file)
-    if unknown := int(heights_m.isna().sum()):
-        log.warning(
-            "%s gives no height for %d of %d tree(s) or wood(s), so they are taken as %g m. A "
-            "column `height` gives it.",
-            file,
-            unknown,
-            len(trees),
-            USUAL_HEIGHT_M,
-        )
-    heights_m = heights_m.fillna(USUAL_HEIGHT_M)
+    trees = read_sizes(file, city)
     shapes = trees.geometry.to_numpy().copy()
     is_outline = shapely.get_dimensions(shapes) == 2
     shapes[is_outline] = polygon_parts(shapes[is_outline])
-    if not is_outline.all():  # single trees and rows of them
-        crowns_m = read_sizes_m(trees, "crown", file)
-        radii_m = crowns_m.fillna(_CROWN_A_HEIGHT * heights_m).to_numpy() / 2
-        shapes[~is_outline] = shapely.buffer(shapes[~is_outline], radii_m[~is_outline], quad_segs=4)
+    radii_m = trees["crown_m"].to_numpy()[~is_outline] / 2  # of single trees and rows of them
+    shapes[~is_outline] = shapely.buffer(shapes[~is_outline], radii_m, quad_segs=4)
     file.give_account()
-    return _drawn(shapes, heights_m.to_numpy(), grid)
+    return _drawn(shapes, trees["height_m"].to_numpy(), grid)
 
 
-def read_sizes_m(trees: gpd.GeoDataFrame, role: str, file: InputFile) -> pd.Series:
-    """Of the one column that has a word of this role and none of the other. A radius is doubled."""
-    words, others = (_HEIGHT_WORDS, _CROWN_WORDS)[:: -1 if role == "crown" else 1]
-    found = [
-        column
-        for column in file.free(trees.columns)
-        if any(word in key(column) for word in words)
-        and not any(word in key(column) for word in others)
-    ]
-    found = [column for column in found if key(column) in (words[0], f"{words[0]}m")] or found
-    found = [] if file.is_refused(role) else file.named(role, trees.columns) or found
-    file.check_given(role, trees, found[:1])
-    if len(found) > 1:
-        raise InputError(
-            f"{file}: the columns {listing(found)} all fit. Name one with {file.option(role)}."
+def read_sizes(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
+    """Each tree or wood with its ``height_m``, and its crown's width as ``crown_m``."""
+    trees = keep_belonging(read_features(file, city), file)
+    column = file.find("tree_height", trees)
+    heights_m = read_measure(trees, "tree_height", column, file, blanks=".*")
+    heights_m, unit = heights_m.where(heights_m > 0), stated_unit("tree_height", column or "", file)
+    if column is None:
+        file.fall_back("tree_height", f"its trees and woods are taken as {USUAL_HEIGHT_M} m high")
+    elif unknown := int(heights_m.isna().sum()):
+        log.warning(
+            "%s gives no height for %d of %d tree(s) or wood(s), so they are taken as %g m.",
+            *(file, unknown, len(trees), USUAL_HEIGHT_M),
         )
-    if not found:
+    if heights_m.notna().any():
+        log.info("%s: %r gives %.1f to %.1f m.", file, column, heights_m.min(), heights_m.max())
+        place = to_lon_lat(trees.crs, *middle(trees.geometry)) if trees.crs else (0, 0)
+        is_stated = unit or trees[column].astype(str).str.contains(r"\d ?[a-z']").any()
+        _check_heights(
+            heights_m.max(), None if is_stated else heights_m.quantile(0.95), place, file
+        )
+    heights_m = heights_m.fillna(USUAL_HEIGHT_M)
+    crowns_m = _CROWN_A_HEIGHT * heights_m
+    if (shapely.get_dimensions(trees.geometry.to_numpy()) < 2).any():
+        crowns_m = _crowns_m(trees, heights_m, unit or "m", file).fillna(crowns_m)
+    return trees[["geometry"]].assign(height_m=heights_m, crown_m=crowns_m)
+
+
+def _crowns_m(trees: pd.DataFrame, heights_m: pd.Series, unit: str, file: InputFile) -> pd.Series:
+    """From a width, a radius or an area, which is in the heights' unit unless it has its own."""
+    if (column := file.find("crown", trees)) is None:
         return pd.Series(np.nan, trees.index)
-    file.mark(role, found[0])
-    lengths_m = read_lengths_m(trees, found[0], file, lambda: 1)
-    log.info("%s: %r is the %s, in metres unless it says.", file, found[0], words[0])
-    return lengths_m.where(lengths_m > 0) * (2 if "radius" in key(found[0]) else 1)
+    unit = stated_unit("crown", column, file) or unit
+    crowns_m = read_measure(trees, "crown", column, file, unstated=lambda: unit, blanks=".*")
+    crowns_m = crowns_m.where(crowns_m > 0) * (2 if "radius" in key(column) else 1)
+    if re.search("area|flae?che|surface|m2|sq", key(column)):  # whose unit counts twice
+        crowns_m = 2 * np.sqrt(converted(crowns_m, "crown", unit) / math.pi)
+    if (ratio := (crowns_m / heights_m).median()) > _WIDEST_CROWN:
+        raise InputError(
+            f"{file}: {column!r} makes crowns {ratio:.0f} times as wide as their trees are high. "
+            f"Give its unit, as in {setting('unit', 'crown=cm')}, or "
+            f"{file.option('crown', 'none')}."
+        )
+    log.info(
+        "%s: %r gives crowns %.1f to %.1f m wide.", file, column, crowns_m.min(), crowns_m.max()
+    )
+    return crowns_m
 
 
-def _from_raster(source: Source, options: TableOptions, grid: Grid) -> np.ndarray:
-    refuse_addresses(source.path, str(source))
-    try:
-        with (
-            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-            rasterio.open(source.path) as raster,
-        ):
-            if (crs := raster.crs or input_crs(options)) is None:
-                raise InputError(f"{source} states no CRS. Name it with {setting('input_crs')}.")
+def read_canopy_m(file: InputFile, grid: Grid | None) -> np.ndarray:
+    """A raster's heights on the grid, or without one a sample of them."""
+    with open_raster(file) as (raster, crs):
+        if grid is None:
+            shape = tuple(min(side, _LOOK_PIXELS) for side in raster.shape)
+            values = raster.read(1, masked=True, out_shape=shape, out_dtype="float32")
+        else:
             onto = {"transform": grid.transform, "width": grid.cols, "height": grid.rows}
-            with WarpedVRT(raster, crs, grid.crs, resampling=Resampling.nearest, **onto) as warped:
+            with WarpedVRT(raster, crs, grid.crs, nodata=np.nan, dtype="float32", **onto) as warped:
                 values = warped.read(1, masked=True, out_dtype="float32")
-            heights_m = np.nan_to_num((values * raster.scales[0] + raster.offsets[0]).filled(0))
-    except RasterioError as error:
-        raise InputError(f"{source} is not a readable raster ({error}). Use a GeoTIFF.") from None
-    if heights_m.any():
-        _check_heights(np.median(heights_m[heights_m > 0]), source)
+        values = (values * raster.scales[0] + raster.offsets[0]).filled(np.nan)
+        # GDAL's tag is free text, such as "US survey foot".
+        tagged = (
+            word
+            for word in (raster.units[0] or "").lower().split()
+            if ROLES["tree_height"].known_unit([word])
+        )
+        unit = file.units.get("tree_height") or next(tagged, None)
+        place = to_lon_lat(crs, *raster.bounds[:2])
+    heights_m = converted(values, "tree_height", unit or "m")
+    if len(trees_m := heights_m[heights_m > 0]):
+        if (lowest_m := np.nanpercentile(heights_m, 1)) > _CLEARING_M:
+            doubt = (
+                f"{file} is at least {lowest_m:.0f} m high everywhere, as a surface model is. "
+                "Trees need heights above the ground: take the terrain off first."
+            )
+            if lowest_m > _TALL_M:
+                raise InputError(doubt)
+            log.warning("%s", doubt)
+        _check_heights(
+            np.median(trees_m), None if unit else np.quantile(trees_m, 0.95), place, file
+        )
     if too_high := int((heights_m > _HEIGHTS_M[1]).sum()):
-        log.warning("%s: %d pixel(s) over %d m count as no data.", source, too_high, _HEIGHTS_M[1])
-    return np.where(heights_m > _HEIGHTS_M[1], 0, heights_m)
+        log.warning("%s: %d pixel(s) over %d m count as no data.", file, too_high, _HEIGHTS_M[1])
+    return np.where(heights_m <= _HEIGHTS_M[1], heights_m, 0)
 
 
-def _check_heights(height_m: float, source: object) -> None:
+def _check_heights(
+    height_m: float, tall_m: float | None, place: tuple[float, float], file: InputFile
+) -> None:
+    """``tall_m`` is the 95th percentile of heights that state no unit."""
+    mend = f"If they are feet, give {setting('unit', 'tree_height=ft')}"
     if height_m > _HEIGHTS_M[1]:
         raise InputError(
-            f"{source} has trees of {height_m:,.0f} m. Give heights above the ground in metres, "
-            "and not elevations or centimetres."
+            f"{file} has trees of {height_m:,.0f} m. {mend}, and likewise cm. They must be heights "
+            "above the ground, and not elevations."
+        )
+    if tall_m and tall_m > (_TALL_IN_USA_M if is_in_usa(*place) else _TALL_M):
+        log.warning(
+            "%s: its heights state no unit, and make trees of %.0f m. %s; if metres, m.",
+            file,
+            tall_m,
+            mend,
         )

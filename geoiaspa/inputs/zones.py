@@ -13,13 +13,12 @@ from shapely.geometry.base import BaseGeometry
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.features import polygon_parts, read_features
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.sites.heights_and_powers import read_lengths_m
+from geoiaspa.inputs.measures import read_measure
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
-from scene_builder.readers.numbers import is_blank
 
 log = Notes(__name__)
 
@@ -134,11 +133,6 @@ def _buffers_m(features: gpd.GeoDataFrame, file: InputFile, default_m: float) ->
     column = file.find("buffer", features)
     if column is None:
         return pd.Series(default_m, features.index, dtype=float)
-    buffers_m = read_lengths_m(features, column, file, lambda: 1)
-    cells = features[column][~(buffers_m >= 0)]
-    for row, cell in cells[[not is_blank(cell) for cell in cells]].items():
-        raise InputError(
-            f"{file}, row {row}: {column!r} is {cell!r}. Write a distance such as 50 m."
-        )
+    buffers_m = read_measure(features, "buffer", column, file)
     log.info("%s: zones are widened by their %r, in metres unless it says.", file, column)
     return buffers_m.fillna(default_m)

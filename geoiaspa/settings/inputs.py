@@ -22,18 +22,22 @@ def _listed(value: object) -> object:
 
 
 def _pairs(value: object) -> object:
-    """Let TOML and Python give a table of roles, or a single ROLE=HEADER."""
+    """Let TOML and Python give a table, or a single NAME=VALUE."""
     if isinstance(value, dict):
         headers = {role: each if isinstance(each, list) else [each] for role, each in value.items()}
         return [f"{role}={header}" for role in headers for header in headers[role]]
     return [value] if isinstance(value, str) else value
 
 
-def _role_and_header(pairs: tuple[str, ...]) -> tuple[str, ...]:
+def _two_parts(form: str, may_be_blank: bool, pairs: tuple[str, ...]) -> tuple[str, ...]:
     split = [[part.strip() for part in pair.partition("=")] for pair in pairs]
-    if not all(map(all, split)):
-        raise ValueError("give ROLE=HEADER, such as azimuth=Richtung")
+    if not all(name and sign and (value or may_be_blank) for name, sign, value in split):
+        raise ValueError(f"give {form}")
     return tuple(map("".join, split))
+
+
+def _in_form(form: str, *, may_be_blank: bool = False) -> AfterValidator:
+    return AfterValidator(lambda pairs: _two_parts(form, may_be_blank, pairs))
 
 
 def _on_earth(heights_m: tuple[float, ...]) -> tuple[float, ...]:
@@ -44,6 +48,7 @@ def _on_earth(heights_m: tuple[float, ...]) -> tuple[float, ...]:
 
 
 Names = Annotated[str | None, BeforeValidator(_joined)]
+_Pairs = Annotated[tuple[str, ...], BeforeValidator(_pairs)]
 
 
 class InputSettings(Group):
@@ -90,10 +95,18 @@ class InputSettings(Group):
     input_crs: str | None = Field(
         None, description="CRS of site, zone, area and demand files that state none."
     )
-    column: Annotated[
-        tuple[str, ...], BeforeValidator(_pairs), AfterValidator(_role_and_header)
-    ] = Field(
+    column: Annotated[_Pairs, _in_form("ROLE=HEADER, such as azimuth=Richtung")] = Field(
         (), description="What a table's column means, such as azimuth=Richtung. May be repeated."
+    )
+    unit: Annotated[_Pairs, _in_form("ROLE=UNIT, such as tree_height=ft")] = Field(
+        (),
+        description="A role's unit where a file states none, as tree_height=ft. May be repeated.",
+    )
+    drop_rows: Annotated[
+        _Pairs, _in_form("COLUMN=VALUE, such as status=Removed", may_be_blank=True)
+    ] = Field(
+        (),
+        description="Leave out a table's rows, such as status=Removed. May be repeated.",
     )
     position_columns: Names = Field(
         None, description="Columns of a table that hold positions: X,Y or a single one."

@@ -42,7 +42,7 @@ _READ |= {"frequency_hz", "bandwidth_hz", "carriers", "new_carriers", "calibrati
 _READ |= {"preset", "downlink_share"}  # they decide a lone carrier's technology and duplex
 # These are read differently when the user states them, even with the value that they had.
 _COUNT_IF_STATED = {"rooftops", "site_margin_m"}
-_SHAPE_THE_CITY = {*_CITY, "site_margin_m", "column"}
+_SHAPE_THE_CITY = {*_CITY, "site_margin_m", "column", "unit"}
 
 
 def changed(one: Settings, other: Settings) -> set[str]:

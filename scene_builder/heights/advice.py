@@ -1,5 +1,7 @@
 """Ask about a column whose name hints at heights. Numbers alone propose none: any count fits."""
 
+from collections.abc import Iterable
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from scene_builder.heights import evidence, names
 from scene_builder.messages import setting
 from scene_builder.readers import tags
 from scene_builder.readers.lengths import parse_lengths_m
+from scene_builder.readers.roles import listing
 
 _SAMPLE = 5000
 
@@ -30,18 +33,33 @@ def ask_about_unknown_columns(
     likely = [c for c, values in columns.items() if _fits(c, values, footprints)]
     roofs = [c for c in likely if _is_elevation(c, columns[c], levels)]
     likely = [c for c in likely if c not in roofs and _fits_floors(columns[c], levels)]
+    # A roof's elevation rises with the floors too, but does not start from nothing.
+    below = {c: evidence.floors_below(columns[c], levels) for c in likely}
+    likely = [c for c in likely if below[c] <= evidence.RAISED_FLOORS] or likely
     if likely:
         raise InputError(
-            f"{name} has no known height column, but {evidence.listed(likely)} may hold heights. "
+            f"{name} has no known height column, but {listing(likely)} may hold heights. "
             f"Add {setting('height_column', likely[0])}, or "
             f"{setting('height_column', 'none')} to do without."
         )
     if roofs and not (levels > 0).any():
         raise InputError(
-            f"{name} has no heights, but {evidence.listed(roofs)} may hold the elevations of the "
+            f"{name} has no heights, but {listing(roofs)} may hold the elevations of the "
             f"roofs. Add {setting('roof_column', roofs[0])} with {setting('ground_column')} or "
             f"{setting('dem')}, or {setting('height_column', 'none')} to do without."
         )
+
+
+def possible_heights(
+    table: gpd.GeoDataFrame, footprints: gpd.GeoSeries, read: Iterable[str]
+) -> dict[str, str]:
+    """The unread columns whose numbers could be heights, with their spans."""
+    if tags.has_fixed_names(table):
+        return {}
+    table, footprints = table[:_SAMPLE], footprints[:_SAMPLE]
+    unread = [c for c in evidence.attributes(table) if c not in read and not names.is_ground(c)]
+    spans = names.BUILDING_HEIGHT.could_hold(table, unread)
+    return {c: span for c, span in spans.items() if _fits(c, parse_lengths_m(table[c]), footprints)}
 
 
 def _may_be_meant(column: str) -> bool:

@@ -1,5 +1,7 @@
 """Each building's height, from the best source that it has."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
@@ -10,6 +12,7 @@ from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers import tags
 from scene_builder.readers.lengths import parse_lengths_m
+from scene_builder.readers.roles import with_spans
 
 logger = Notes(__name__)
 
@@ -78,7 +81,10 @@ def estimate_heights_m(
     return np.where(small, options.level_height_m, estimates), rule
 
 
-def report_sources(sources: pd.Series, column_words: str, rule: str) -> None:
+def report_sources(
+    sources: pd.Series, column_words: str, rule: str, unread: Callable[[], dict[str, str]]
+) -> None:
+    """``unread`` gives the columns that could hold the heights that are estimated."""
     counts = sources.value_counts()
     words = _SOURCE_WORDS | {"column": column_words}
     items = [f"{n:,} from {words[source]}" for source, n in counts.items() if source != ESTIMATE]
@@ -87,8 +93,10 @@ def report_sources(sources: pd.Series, column_words: str, rule: str) -> None:
     items.append(f"{estimated:,} ({share:.0%}) estimated" + (f" as {rule}" if estimated else ""))
     logger.info(f"Heights: {', '.join(items)}.")
     if share > _HIGH_SHARE:
+        spans = unread()
         logger.warning(
             f"{share:.0%} of the building heights are estimated, and coverage depends on them. "
             f"Give real ones with {setting('height_column')}, {setting('levels_column')} or "
             f"{setting('dsm')}, or a typical one with {setting('default_height_m')}."
+            + (f" {with_spans(spans)} is not read, and could hold them." if spans else "")
         )

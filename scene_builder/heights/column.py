@@ -21,6 +21,7 @@ from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers import tags
 from scene_builder.readers.lengths import METRES, parse_lengths_m
+from scene_builder.readers.roles import choose
 from scene_builder.readers.tags import key
 
 logger = Notes(__name__)
@@ -72,14 +73,9 @@ def _choose(table: gpd.GeoDataFrame, name: str, options: Options) -> list[str]:
         found = [c for tag in tags.OSM_HEIGHTS for c in columns if key(c) == key(tag)]
         if found:
             return found
-    found = [c for c in columns if names.is_height(c) and table[c].notna().any()]
-    plain = [column for column in found if key(column) in ("height", "heightm")]
-    if len(found) > 1 and len(plain) != 1:
-        raise InputError(
-            f"{name} has several height columns: {', '.join(map(repr, found))}. Choose one with "
-            f"{setting('height_column')}."
-        )
-    return plain or found
+    filled = table[[c for c in columns if names.is_height(c) and table[c].notna().any()]]
+    chosen = choose(names.BUILDING_HEIGHT, filled, name, "height", setting("height_column"))
+    return [chosen] if chosen else []
 
 
 def _checked(

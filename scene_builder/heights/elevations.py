@@ -9,6 +9,7 @@ from scene_builder.heights import evidence, names
 from scene_builder.messages import setting
 from scene_builder.options import Options
 from scene_builder.readers.lengths import parse_elevations
+from scene_builder.readers.roles import listing
 
 _SAME_ROOF, _SAME_GROUND = 0.5, 2.0  # columns that differ by less serve alike
 _WELL_ABOVE_SEA = 20
@@ -79,8 +80,8 @@ def find_pair(table: gpd.GeoDataFrame, levels: np.ndarray, name: str) -> tuple[s
     same_ground = evidence.agree(list(grounds.values()), _SAME_GROUND)
     if not (same_ground and evidence.agree([roofs[column] for column in order], _SAME_ROOF)):
         raise InputError(
-            f"{name} has several columns of elevations: {evidence.listed(order)} for the roof, "
-            f"{evidence.listed(list(grounds))} for the ground. Choose, as with {both}."
+            f"{name} has several columns of elevations: {listing(order)} for the roof, "
+            f"{listing(list(grounds))} for the ground. Choose, as with {both}."
         )
     return order[0], first
 

@@ -13,6 +13,7 @@ LOWEST_M, TALLEST_M = 0.5, 1000.0
 # 2.5 m floors give 8.2 when the heights are really feet, and 5 m floors 1.5 the other way.
 LOWEST_FLOOR_M, TALLEST_FLOOR_M = 1.8, 7.5
 FEW = 20
+RAISED_FLOORS = 3  # a pitched roof and a tall ground floor add less to a building
 
 _HIGHEST_SHED_M = 40  # no district is without a lower roof, even counted in feet
 
@@ -33,10 +34,6 @@ def named_column(table: gpd.GeoDataFrame, wanted: str, option: str, name: str) -
     return found[0] if found else None
 
 
-def listed(columns: list[str]) -> str:
-    return " and ".join(map(repr, columns))
-
-
 def per_floor(heights: np.ndarray, levels: np.ndarray) -> float | None:
     """The typical height of a floor; None where too few buildings have both."""
     both = (levels >= 1) & (heights > 0)
@@ -48,6 +45,15 @@ def unit_by_floors(heights: np.ndarray, levels: np.ndarray) -> str | None:
     floor = per_floor(heights, levels) or 0
     fitting = (u for u, m in METRES.items() if LOWEST_FLOOR_M <= floor * m <= TALLEST_FLOOR_M)
     return next(fitting, None)
+
+
+def floors_below(values: np.ndarray, levels: np.ndarray) -> float:
+    """How many floors tall a building of none would be. It is about 0 for true heights."""
+    both = (values > 0) & (levels >= 1)
+    if both.sum() < 3 or not (np.ptp(levels[both]) and np.ptp(values[both])):
+        return np.nan
+    per_floor, start = np.polyfit(levels[both], values[both], 1)
+    return float(start / per_floor) if per_floor > 0 else np.inf
 
 
 def has_no_low_roof(values: np.ndarray) -> bool:

@@ -11,6 +11,7 @@ from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers import tags
 from scene_builder.readers.lengths import parse_lengths_m
+from scene_builder.readers.roles import listing
 
 logger = Notes(__name__)
 
@@ -48,7 +49,7 @@ def ask_about_floors(table: gpd.GeoDataFrame, name: str) -> None:
     """For a table that has no floors yet, and needs them."""
     if found := _likely_columns(table):
         raise InputError(
-            f"{name} has several columns of floors: {evidence.listed(found)}. Choose the one "
+            f"{name} has several columns of floors: {listing(found)}. Choose the one "
             f"above ground with {setting('levels_column')}, or give "
             f"{setting('levels_column', 'none')}."
         )

@@ -2,7 +2,8 @@
 
 import re
 
-from scene_builder.readers.lengths import METRES
+from scene_builder.readers.lengths import LENGTHS, METRES
+from scene_builder.readers.roles import Meaning, Role
 from scene_builder.readers.tags import key
 
 
@@ -23,7 +24,7 @@ _UNIT = re.compile(
     r"(?:^|[\W_])(?:(?P<m>m|meters?|metres?)|(?P<ft>ft|feet))\W*$|(?P<cm>cm)\W*$", re.IGNORECASE
 )
 _MAYBE_HEIGHT = _any_of(
-    "heig hgt hoeh hohe haut altur altez hoogte korkeus relh",
+    "heig high hgt hoeh hohe haut altur altez hoogte korkeus relh",
     r"^h$|^z$|^hmax|^hmean|^ht|(?<!ig)ht$|agl$|(top|elev)gl",
 )
 _ABOVE = _any_of(
@@ -57,6 +58,19 @@ _FLOORS = _any_of(
 _NOT_A_COUNT = _any_of(
     "area ala flache space height hgt hoh haut min roof type code ratio flood history plate",
     r"id$|use$|elev(?!el)|(ground|first)floor(?!s)",
+)
+
+BUILDING_HEIGHT = Role(
+    ("buildings",),
+    (
+        Meaning(
+            re.sub(r"\?P<\w+>", "", _HEIGHT.pattern), better="^heightm?$", alone=True, spelling=key
+        ),
+    ),
+    "height_column",
+    {name: size for name, size in LENGTHS.items() if size in METRES.values()},
+    span=(0, 10_000),
+    usual=(2, 300),
 )
 
 

@@ -19,6 +19,7 @@ _NEW_YORK = shapely.box(-74.3, 40.45, -73.65, 40.95)
 _HOUSE_M2 = 200
 _TALL_HOUSE_M = 14  # a bungalow counted in feet
 _TALL_TOWN_M = 45
+_TALL_FLOOR_M = 4.5
 
 
 def unit_of(
@@ -50,6 +51,13 @@ def unit_of(
     unit_m = stated_m or 1.0
     floor_m = evidence.per_floor(bare * unit_m, levels)
     if floor_m is None or evidence.LOWEST_FLOOR_M <= floor_m <= evidence.TALLEST_FLOOR_M:
+        below = evidence.floors_below(bare, levels)
+        if floor_m and floor_m > _TALL_FLOOR_M and below > evidence.RAISED_FLOORS:
+            logger.warning(
+                f"{name}: {column!r} gives {floor_m:.1f} m for each floor, and more in low "
+                f"buildings, as if it counted from sea level. If so, name it with "
+                f"{setting('roof_column')}."
+            )
         return unit_m
     cause = f"{name}: {column!r} gives {floor_m:.1f} m for each floor"
     if floor_m > evidence.TALLEST_FLOOR_M and (by_floors is None or _starts_high(bare, levels)):
@@ -70,11 +78,8 @@ def unit_of(
 
 def _starts_high(values: np.ndarray, levels: np.ndarray) -> bool:
     """Whether a building of no floors would still be several floors tall."""
-    both = (values > 0) & (levels >= 1)
-    if np.ptp(levels[both]) == 0:
-        return evidence.has_no_low_roof(values)
-    per_floor, start = np.polyfit(levels[both], values[both], 1)
-    return bool(start > 5 * per_floor)
+    below = evidence.floors_below(values, levels)
+    return evidence.has_no_low_roof(values) if np.isnan(below) else below > 5
 
 
 def is_new_yorks(table: gpd.GeoDataFrame, column: str) -> bool:

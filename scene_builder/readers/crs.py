@@ -27,8 +27,11 @@ _SCALE_TOLERANCE = 0.005
 _FAR_DEG = (15, 5)
 _NEAR_DEG = (0.2, 0.2)
 _DATUM_SHIFT = 2000  # in feet or metres
-# West, south, east, north. Roughly the 48 states, Alaska and Hawaii.
-_USA = ((-125, 24.5, -66.9, 49), (-170, 54, -141, 72), (-161, 18.5, -154, 22.5))
+# West, south, east, north. Roughly the 48 states, Alaska, Hawaii and Puerto Rico.
+_USA = (
+    *((-125, 24.4, -66.8, 49.4), (-170, 51, -129, 72)),
+    *((-161, 18, -154, 23), (-68, 17.6, -64.5, 18.6)),
+)
 
 
 def parse_crs(crs: object, crs_setting: str = "crs") -> CRS:

@@ -6,9 +6,7 @@ import re
 import socket
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import metadata
 from typing import Any
@@ -20,6 +18,8 @@ import shapely
 import tenacity
 from osmnx._errors import InsufficientResponseError
 from shapely.geometry.base import BaseGeometry
+from urllib3 import Retry
+from urllib3.exceptions import InvalidHeader
 
 from scene_builder import limits
 from scene_builder.errors import InputError
@@ -175,7 +175,9 @@ def _check_response(response: requests.Response, **_: Any) -> None:
     if response.is_redirect:
         return
     if not response.ok:
-        asked_s = _retry_after_s(response.headers.get("Retry-After", "").strip())
+        asked_s = 0
+        with suppress(InvalidHeader):
+            asked_s = math.ceil(Retry().get_retry_after(response.raw) or 0)
         cause = f"answered {response.status_code} {response.reason}"
         raise _RefusedError(cause, response.status_code, asked_s)
     try:
@@ -186,16 +188,6 @@ def _check_response(response: requests.Response, **_: Any) -> None:
         remark = str(answer.get("remark", answer.get("error", "")))
         if "error" in remark or "elements" not in answer:
             raise _RefusedError(f"gave no complete answer: {remark[:200]!r}")
-
-
-def _retry_after_s(header: str) -> int:
-    """The header holds seconds or a date."""
-    if header.isdecimal():
-        return int(header)
-    try:
-        return math.ceil((parsedate_to_datetime(header) - datetime.now(UTC)).total_seconds())
-    except (ValueError, TypeError):
-        return 0
 
 
 def _user_agent() -> str:

@@ -1,6 +1,5 @@
 """GeoJSON, whole or a feature a line: read by GDAL, and checked for what GDAL skips."""
 
-import codecs
 import json
 import math
 from collections.abc import Iterator
@@ -33,14 +32,12 @@ _NESTING = {
 
 
 def read_json(file: Path, name: str, options: dict[str, Any], *, lines: bool) -> gpd.GeoDataFrame:
-    with file.open("rb") as stream:
-        # After a byte-order mark, GDAL skips the first of a file's lines.
-        has_mark = stream.read(3).startswith((codecs.BOM_UTF8, codecs.BOM_LE, codecs.BOM_BE))
+    has_mark = file_encoding(file).lower().startswith(("utf-8-sig", "utf-16", "utf-32"))
     has_old_mac_lines = lines and "\n" not in head(file) and "\r" in head(file)
     # GDAL goes by the name where that is .csv, as Microsoft's are.
     driver = "GeoJSONSeq:" if lines else "GeoJSON:" if file.suffix.lower() in _TABLES else ""
     try:
-        if not (has_mark or has_old_mac_lines):
+        if not (has_mark or has_old_mac_lines):  # after a mark, GDAL skips a file's first line
             return _past_errors(f"{driver}{file}" if driver else file, options)
     except (UnicodeDecodeError, DataSourceError):
         pass

@@ -11,7 +11,7 @@ from scene_builder.readers.numbers import tidy, to_float
 METRES = {"m": 1.0, "ft": 0.3048}
 
 _FEET = r"'|ft|feet|foot"
-_UNITS_M = {r"m|м|mts?|m[eè]t(er|re|ri|ro)[ns]?": 1.0, _FEET: METRES["ft"], "km": 1e3, "cm": 1e-2}
+LENGTHS = {r"m|м|mts?|m[eè]t(er|re|ri|ro)[ns]?": 1.0, _FEET: METRES["ft"], "km": 1e3, "cm": 1e-2}
 _NUMBER = r"(\d+(?:[.,]\d*)?(?:e[+-]?\d{1,2})?|[.,]\d+)"
 _PLAIN = re.compile(rf"{_NUMBER}\s*(\D*?)\.?")
 _FEET_AND_INCHES = re.compile(rf"(\d+)\s*(?:{_FEET})[\s-]*{_NUMBER}\s*(?:\"|''|in|inch|inches)?")
@@ -22,7 +22,7 @@ _PRIMES = str.maketrans("\u2032\u201d\u2033", '\'""')
 
 def metres_in(unit: str) -> float | None:
     """The size of a unit of length, by its lower-case name."""
-    return next((size for name, size in _UNITS_M.items() if re.fullmatch(name, unit)), None)
+    return next((size for name, size in LENGTHS.items() if re.fullmatch(name, unit)), None)
 
 
 def parse_length_m(value: object, unit_m: float = 1.0) -> float:

@@ -6,6 +6,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
+NO_VALUE = 2**31 - 1  # Android's
 PLAIN_NUMBER = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")  # most cells; they skip the slow steps
 
 _BLANK = re.compile(r"|-+|\?|n/?a|n\.a\.|nan|null|none|nil|unknown|tbd|\\n|(error: )?#[\w/!?]+")

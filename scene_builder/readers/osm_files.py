@@ -16,6 +16,7 @@ from scene_builder.readers.content import Kind, head, kind_of
 from scene_builder.readers.crs import WGS84, bounds_in
 from scene_builder.readers.osm_elements import Survey, survey, write_tidy
 from scene_builder.readers.tags import with_tags_unpacked
+from scene_builder.readers.text import file_encoding
 
 _PART = """other_tags LIKE '%"building:part"=>%'"""
 _BUILDING = """other_tags LIKE '%"building"=>%'"""
@@ -52,11 +53,9 @@ def read_osm(
 
 def _suits_gdal(file: Path) -> bool:
     """It takes only UTF-8, from the first byte, and the name must not suggest another format."""
-    with file.open("rb") as stream:
-        data = stream.read(1 << 22)
-    is_clean = "\ufffd" not in data.decode("utf-8", "replace")[:-1]
-    is_utf8 = "encoding" not in (start := head(file)[:60].lower()) or "utf-8" in start
-    return is_clean and is_utf8 and data[:2] in (b"<?", b"<o") and file.suffix in (".osm", ".xml")
+    start = head(file)[:60].lower()
+    is_utf8 = file_encoding(file) == "utf-8" and ("encoding" not in start or "utf-8" in start)
+    return is_utf8 and start[:2] in ("<?", "<o") and file.suffix in (".osm", ".xml")
 
 
 def _read(file: Path, options: dict[str, Any]) -> gpd.GeoDataFrame:

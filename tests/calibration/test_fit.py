@@ -7,7 +7,8 @@ import pytest
 
 from geoiaspa.calibration import floors, scores
 from geoiaspa.calibration.fit import fit
-from geoiaspa.calibration.series import Series
+from geoiaspa.calibration.series import Series, apart_deg
+from geoiaspa.calibration.serving import with_serving
 from geoiaspa.calibration.terms import Rules
 from geoiaspa.calibration.validation import Trial
 
@@ -127,3 +128,39 @@ def test_a_lone_place_and_levels_that_never_change_give_finite_predictions(rules
     trial = Trial([flat, simulated(1, azimuth=0, count=1), simulated(2, count=8)], rules, 1, 0)
     assert np.isfinite(trial.blocks()).all(axis=None)
     assert np.isfinite(trial.sites()).all(axis=None)
+
+
+def serving_only(listed, true=(30, 150, 270)):
+    """A phone's log: each sector only where it points most nearly, under shadows of 10 dB."""
+    found = []
+    for azimuth, aim in zip(true, listed, strict=True):
+        whole = simulated(1, azimuth=azimuth, listed=aim, shadow_db=10)
+        bearings = np.degrees(np.arctan2(*whole.xy.T))
+        nearest = apart_deg(bearings[:, None], np.array(true)).argmin(axis=1)
+        found.append(whole.take(np.flatnonzero(nearest == true.index(azimuth))))
+    return found
+
+
+def aims_of(series):
+    best = fit(series, RELATIVE).best_aims
+    return [each.azimuths_deg[aim] for each, aim in zip(series, best, strict=True)]
+
+
+@pytest.mark.parametrize("true", [(30, 150, 270), (20, 100, 230)])
+def test_an_azimuth_is_estimated_from_where_the_sector_serves(true):
+    assert aims_of(serving_only([None] * 3, true)) == pytest.approx(true, abs=25)
+
+
+def test_no_turn_is_advised_towards_where_another_sector_serves():
+    """These levels fit a sector that faces away, as those behind a mirror of a façade may."""
+    series = serving_only([30, 150, 270])
+    away = series[2].azimuths_deg.tolist().index(90)
+    series[2] = replace(series[2], level_db=series[2].formula_db[away] + series[2].detail_db[0])
+    alone = replace(series[2], mast=2)
+    assert apart_deg(aims_of([*series[:2], alone])[2], 270) > 90
+    assert apart_deg(aims_of(series)[2], 270) <= 75
+
+
+def test_a_scanners_log_says_nothing_of_where_a_sector_serves():
+    series = [simulated(1, azimuth=azimuth) for azimuth in (30, 150, 270)]
+    assert [np.any(each.serving_cost) for each in with_serving(series)] == [False] * 3

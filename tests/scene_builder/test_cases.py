@@ -119,3 +119,23 @@ def test_advice_any_number(load):
     buildings = load("advice-any-number", "town.geojson").buildings
     assert list(buildings["height_m"][floors.notna()]) == list(3 * floors.dropna())
     assert set(buildings["height_source"][floors.isna()]) == {"estimate"}
+
+
+def test_advice_top_elevation(load, log):
+    case = ("advice-top-elevation", "blocks.geojson")
+    with pytest.raises(InputError, match=r"but '1_bd_high' may hold.* --height-column .?1_bd_high"):
+        load(*case)
+    blocks = gpd.read_file(CASES.joinpath(*case))
+    heights_m = load(*case, height_column="1_bd_high").buildings["height_m"]
+    assert list(heights_m) == list(3 * blocks["1_floor"])
+    assert "sea level" not in log.text
+    load(*case, height_column="1_top_high")
+    assert "as if it counted from sea level" in log.text
+
+
+def test_a_default_height_is_said_with_the_columns_that_could_hold_one(log):
+    town = gpd.read_file(CASES / "dem-xyz" / "town.geojson").rename(columns={"height": "q7"})
+    city = load_city(town.assign(fid=range(3, 39), built=1970, area_m2=town.area / 10))
+    assert set(city.buildings["height_m"]) == {10}
+    (warning,) = (each.message for each in log.records if each.levelname == "WARNING")
+    assert warning.endswith(" 'q7' (6 to 30) is not read, and could hold them.")

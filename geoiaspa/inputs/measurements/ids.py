@@ -10,11 +10,11 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import LogOptions
 from geoiaspa.inputs.sites.aliases import digits, whole_cell_ids
 from geoiaspa.inputs.tables.columns import listing, named_column
-from geoiaspa.inputs.tables.values import by_value, text, whole_number
+from geoiaspa.inputs.tables.values import by_value, distinct, text, whole_number
 from scene_builder.messages import setting
+from scene_builder.readers.numbers import QUANTITY
 
 _MOST_PCI, _MOST_ID = 1007, 2**36
 
@@ -33,12 +33,10 @@ class Ids(NamedTuple):
         return self.name or self.site or self.cell or self.node or self.pci
 
 
-def read_ids(
-    rows: pd.DataFrame, technology: str | None, file: InputFile, options: LogOptions
-) -> pd.DataFrame:
+def read_ids(rows: pd.DataFrame, technology: str | None, file: InputFile) -> pd.DataFrame:
     """A column for each field of ``Ids``."""
     ids = pd.DataFrame("", rows.index, Ids._fields)
-    if given := options.measured_site_column:
+    if given := file.settings.measured_site_column:
         if column := named_column(rows.columns, given):
             file.mark("name", column)
             return ids.assign(name=by_value(rows[column], text))
@@ -69,6 +67,12 @@ def read_ids(
         return read[usable[0]] if usable else pd.Series(-1, rows.index)
 
     node, cell, pci = map(whole, ("node", "cell_id", "pci"))
+    if not file.has("cell_id") and (
+        texts := [c for c in file.fitting("cell_id", rows) if _holds_names(rows[c])]
+    ):
+        file.mark("cell_id", texts[0])
+        ids["site"] = ids["site"].mask(ids["site"] == "", ids["name"])
+        ids["name"] = by_value(rows[texts[0]], text)
     joined = whole_cell_ids(node, cell)
     is_local = joined != ""
     return ids.assign(
@@ -77,6 +81,11 @@ def read_ids(
         local_cell=by_value(cell.where(is_local, -1), digits),
         pci=by_value(pci.where(pci <= _MOST_PCI, -1), digits),
     )
+
+
+def _holds_names(cells: pd.Series) -> bool:
+    """An id may be any text, so long as the site list has the same."""
+    return any(not QUANTITY.fullmatch(value) or value[-1].isalpha() for value in distinct(cells))
 
 
 class Directory:

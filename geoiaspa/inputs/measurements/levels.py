@@ -5,14 +5,13 @@ from __future__ import annotations
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs import meanings
+from geoiaspa.inputs import roles
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import LogOptions
-from geoiaspa.inputs.tables.columns import listing, plain
-from geoiaspa.inputs.tables.values import NO_VALUE, numbers
+from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.settings.calibration import LevelKind
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
+from scene_builder.readers.spelling import plain
 
 log = Notes(__name__)
 
@@ -29,11 +28,26 @@ _MARKERS, _MARKER_GAP_DB = [-200, -1, 0, 99], 10
 
 
 def level_column(rows: pd.DataFrame, file: InputFile) -> str:
-    file.check_given("level", rows, [])
-    column = next(iter(file.named("level", rows.columns)), None) or _likeliest(rows, file)
-    file.mark("level", column)
-    if meanings.LOSS.matches([column]):
+    column = file.find("level", rows)
+    if column is None:
+        role = roles.ROLES["level"]
+        passed = [
+            f" {each!r} {role.objection(rows[each])}." for each in file.fitting("level", rows)
+        ]
+        raise InputError(
+            f"{file} has no column of levels, such as rsrp_dbm.{''.join(passed[:3])} Give "
+            f"{setting('level_column')} one of {listing(file.sample.columns)}."
+        )
+    if roles.LOSS.matches([column]):
         raise loss_error(file, column)
+    is_vouched = file.settings.level_kind == "uncalibrated" or roles.ASU.matches(
+        [heading(column, file)]
+    )
+    if not is_vouched and (fault := roles.ROLES["level"].objection(rows[column].rename(""))):
+        raise InputError(
+            f"{file}: {column!r} {fault}. Write levels such as -95 there, or name "
+            f"another column with {setting('level_column')}."
+        )
     return column
 
 
@@ -44,44 +58,17 @@ def loss_error(file: object, column: str, evidence: str = "") -> InputError:
     )
 
 
-def _likeliest(rows: pd.DataFrame, file: InputFile) -> str:
-    empty: list[str] = []
-    for meaning in meanings.LEVELS:
-        # A log has a column for each technology, and fills only one.
-        fitting = [name for name in file.free(rows.columns) if meaning.matches([name])]
-        found = meaning.matches(name for name in fitting if _has_values(rows[name]))
-        if len(found) > 1:
-            raise InputError(
-                f"{file}: the columns {listing(found)} all look like levels. Name one with "
-                f"{setting('level_column')}."
-            )
-        if found:
-            return found[0]
-        empty += fitting
-    if empty:
-        example = listing(rows[empty[0]].dropna()[:1]) or "blanks"
-        raise InputError(
-            f"{file}: {empty[0]!r} holds no level, only cells such as {example}. Write numbers "
-            f"such as -95, or name another column with {setting('level_column')}."
-        )
-    raise InputError(
-        f"{file} has no column of levels, such as rsrp_dbm. Give {setting('level_column')} one "
-        f"of {listing(rows.columns)}."
-    )
+def heading(column: str, file: InputFile) -> str:
+    """The header with the unit that the user gave the levels."""
+    return f"{column} {file.units.get('level', '')}"
 
 
-def _has_values(cells: pd.Series) -> bool:
-    return bool((numbers(cells.drop_duplicates()).abs() < NO_VALUE).any())
-
-
-def level_kind(
-    column: str, technology: str | None, file: InputFile, options: LogOptions
-) -> LevelKind:
+def level_kind(column: str, technology: str | None, file: InputFile) -> LevelKind:
     """Where the file does not tell, the kind that moves no absolute power."""
-    words = plain(column).split()
-    if options.level_kind:
-        return options.level_kind
-    if meanings.RSRP.matches([column]) or meanings.NARROWBAND_RSRP.matches([column]):
+    words = plain(heading(column, file)).split()
+    if file.settings.level_kind:
+        return file.settings.level_kind
+    if roles.RSRP.matches([column]) or roles.NARROWBAND_RSRP.matches([column]):
         return "rsrp"
     if "db" in words:
         return "uncalibrated"
@@ -102,7 +89,7 @@ def in_dbm(
     levels: pd.Series, column: str, technology: str | None, file: InputFile, *, may_mix: bool
 ) -> pd.Series:
     """With Android's arbitrary strength units (ASU) as dBm. OpenCellID's files ``may_mix`` both."""
-    is_named = bool(meanings.ASU.matches([column]))
+    is_named = bool(roles.ASU.matches([heading(column, file)]))
     if technology is None or technology not in _ASU:
         if is_named:
             raise InputError(
@@ -113,7 +100,9 @@ def in_dbm(
     most, step_db, zero_dbm = _ASU[technology]
     is_asu = levels.between(1, most) & (levels % 1 == 0)
     stated = levels[~is_missing(levels, "rsrp") & (levels != _NO_ASU)]
-    is_bare = meanings.SIGNAL.matches([column]) and not {"db", "dbm"} & set(plain(column).split())
+    is_bare = roles.SIGNAL.matches([column]) and not {"db", "dbm"} & set(
+        plain(heading(column, file)).split()
+    )
     if not is_asu.any() or not (is_named or (is_bare and (may_mix or is_asu[stated.index].all()))):
         return levels
     log.say(

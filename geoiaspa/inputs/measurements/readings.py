@@ -11,12 +11,16 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs.answers import are_neighbours
 from geoiaspa.inputs.channels import header_technology
 from geoiaspa.inputs.doubts import raise_doubts
+from geoiaspa.inputs.features import read_features
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.measurements import levels
 from geoiaspa.inputs.measurements.ids import Ids, read_ids
-from geoiaspa.inputs.measurements.rows import read_rows
-from geoiaspa.inputs.measurements.technology import keep_technology, pass_over_others
-from geoiaspa.inputs.options import LogOptions
+from geoiaspa.inputs.measurements.technology import (
+    doubt_technology,
+    keep_technology,
+    pass_over_others,
+)
+from geoiaspa.inputs.measures import converted, stated_unit
 from geoiaspa.inputs.sites.filters import keep_operators, operator_labels
 from geoiaspa.inputs.sites.frequencies import read_frequencies_hz
 from geoiaspa.inputs.tables.columns import named_column
@@ -67,34 +71,39 @@ class Readings:
 def read_measurements(settings: Settings, city: City) -> Readings:
     assert settings.measurements is not None
     file = InputFile(locate("measurements", settings.measurements), settings)
-    readings = read_log(file, LogOptions.of(settings), city)
+    readings = read_log(file, city)
     file.give_account()
     return readings
 
 
-def read_log(file: InputFile, options: LogOptions, city: City | None) -> Readings:
+def read_log(file: InputFile, city: City | None) -> Readings:
     """Without a city, x and y are in no particular CRS."""
-    source, (rows, xy) = file.source, read_rows(file, options.measured_site_column, city)
-    if rows.empty:
+    source, features = file.source, read_features(file, city)
+    if features.empty:
         raise InputError(f"{source} holds no measurements. Check that it is the right file.")
-    points = pd.DataFrame(xy, rows.index, ["x", "y"])
-    technology, is_wanted = keep_technology(rows, file, options)
+    if not features.geom_type.isin(["Point", "MultiPoint"]).all():
+        raise InputError(f"{source} holds lines or polygons. Give {source.setting} points.")
+    rows, centres = pd.DataFrame(features.drop(columns="geometry")), features.geometry.centroid
+    centres = centres.where(~centres.is_empty)  # what the city's CRS cannot hold
+    points = pd.DataFrame({"x": centres.x, "y": centres.y})
+    technology, is_wanted = keep_technology(rows, file)
     rows = file.keep(rows, is_wanted, "of other technologies")
     pass_over_others(rows, file, technology)
     column = levels.level_column(rows, file)
+    doubt_technology(rows, column, file)
     pass_over_others(rows, file, header_technology(column))
-    kind = levels.level_kind(column, technology, file, options)
-    rows = _of_one_operator(rows, file, options.operator)
+    kind = levels.level_kind(column, technology, file)
+    rows = _of_one_operator(rows, file)
 
     is_opencellid = all(named_column(file.sample.columns, each) for each in _OPENCELLID_COLUMNS)
     levels_db = numbers(rows[column])
-    if options.level_kind != "uncalibrated":
+    if file.settings.level_kind != "uncalibrated":
         levels_db = levels.in_dbm(levels_db, column, technology, file, may_mix=is_opencellid)
-    named = read_ids(rows, technology, file, options)
+    named = read_ids(rows, technology, file)
     which = named.groupby(list(named.columns), sort=False).ngroup()
     table = points.loc[rows.index].assign(
         level_db=levels_db,
-        frequency_hz=read_frequencies_hz(rows, file, options.frequency_hz, technology),
+        frequency_hz=read_frequencies_hz(rows, file, file.settings.frequency_hz, technology),
         is_neighbour=_neighbours(rows, file),
         ids=which,
     )
@@ -108,7 +117,9 @@ def read_log(file: InputFile, options: LogOptions, city: City | None) -> Reading
         accuracy = named_column(file.free(rows.columns), "rating")
     if accuracy:
         file.mark("accuracy", accuracy)
-        faults[f"with a fix worse than {_WORST_FIX_M} m"] = numbers(rows[accuracy]) > _WORST_FIX_M
+        unit = stated_unit("accuracy", accuracy, file)
+        errors_m = converted(numbers(rows[accuracy]), "accuracy", unit or "m")
+        faults[f"with a fix worse than {_WORST_FIX_M} m"] = errors_m > _WORST_FIX_M
     for why, applies in faults.items():
         table = file.keep(table, ~applies[table.index], why)
     raise_doubts(file, file.sample)
@@ -148,10 +159,10 @@ def _neighbours(rows: pd.DataFrame, file: InputFile) -> pd.Series:
     return found
 
 
-def _of_one_operator(rows: pd.DataFrame, file: InputFile, wanted: str | None) -> pd.DataFrame:
+def _of_one_operator(rows: pd.DataFrame, file: InputFile) -> pd.DataFrame:
     """A log of one operator is taken as it is, whatever the site list calls that operator."""
     labels = pd.DataFrame(dict(enumerate(operator_labels(rows, file))), rows.index)
     is_stated = (labels != "").all(axis=1)  # phones leave it out for neighbours
     if labels.columns.empty or len(labels[is_stated].drop_duplicates()) < 2:
         return rows
-    return rows[~is_stated | rows.index.isin(keep_operators(rows[is_stated], file, wanted).index)]
+    return rows[~is_stated | rows.index.isin(keep_operators(rows[is_stated], file).index)]

@@ -7,29 +7,32 @@ import pandas as pd
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.channels import TECHNOLOGIES, header_technology, technologies
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import LogOptions
+from geoiaspa.inputs.roles import ROLES
 from geoiaspa.inputs.sites.filters import wanted_radios
-from geoiaspa.inputs.tables.values import by_value
+from geoiaspa.inputs.tables.values import by_value, distinct
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
 _WIDEST_LTE_HZ = 20e6
+_OF_A_CELL = ("level", "pci", "cell_id", "channel")
 
 
-def keep_technology(
-    rows: pd.DataFrame, file: InputFile, options: LogOptions
-) -> tuple[str | None, pd.Series]:
+def keep_technology(rows: pd.DataFrame, file: InputFile) -> tuple[str | None, pd.Series]:
     """The technology to calibrate, if that is known, and whether each row is of it."""
     column = file.find("technology", rows)
     found = by_value(rows[column], _technology) if column else pd.Series("", rows.index)
     counts = found[found != ""].value_counts()
     if counts.empty:
-        return options.technology, pd.Series(True, rows.index)
-    asked = {options.technology} if options.technology else wanted_radios(options.radio)
+        return file.settings.technology, pd.Series(True, rows.index)
+    asked = (
+        {file.settings.technology}
+        if file.settings.technology
+        else wanted_radios(file.settings.radio)
+    )
     # A channel wider than LTE's is NR's, as in the link model.
-    usual = ["NR", "LTE"] if options.bandwidth_hz > _WIDEST_LTE_HZ else ["LTE", "NR"]
+    usual = ["NR", "LTE"] if file.settings.bandwidth_hz > _WIDEST_LTE_HZ else ["LTE", "NR"]
     order = [name for name in dict.fromkeys([*usual, *TECHNOLOGIES]) if name in (asked or usual)]
     present = [name for name in order if name in counts]
     held = ", ".join(f"{name} ({count:,} rows)" for name, count in counts.items())
@@ -50,6 +53,23 @@ def _technology(cell: object) -> str:
 
 
 def pass_over_others(rows: pd.DataFrame, file: InputFile, technology: str | None) -> None:
-    """A log may have `lte_pci` beside `nr_pci`."""
-    if technology:
-        file.passed_over |= {c for c in rows if header_technology(c) not in (None, technology)}
+    """A log may have `lte_pci` beside `nr_pci`, and the anchor's plain `rsrp` beside `nr_rsrp`."""
+    if not technology:
+        return
+    file.passed_over |= {c for c in rows if header_technology(c) not in (None, technology)}
+    own = [c for c in rows if header_technology(c) == technology and distinct(rows[c])]
+    unmarked = [c for c in rows if header_technology(c) is None]
+    for name in (name for role in _OF_A_CELL for name in ROLES[role].names):
+        if name.matches(own):
+            file.passed_over |= {column for tier in name.ranked(unmarked) for column in tier}
+
+
+def doubt_technology(rows: pd.DataFrame, column: str, file: InputFile) -> None:
+    """Where nothing chose a technology, the levels of another may stand beside those read."""
+    for other in file.fitting("level", rows):
+        if (kind := header_technology(other)) not in (None, header_technology(column), "LTE"):
+            log.warning(
+                "%s: %r is read, and not %r. For that, give %s.",
+                *(file, column, other, setting("technology", kind)),
+            )
+            return

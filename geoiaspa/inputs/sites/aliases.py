@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import re
-
 import pandas as pd
 
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.tables.values import by_value, whole_number
-from geoiaspa.inputs.tables.words import texts
-from scene_builder.readers.numbers import tidy
+from geoiaspa.inputs.tables.values import by_value, texts, whole_number
 
 _CELLS_A_NODE = 256
 
@@ -21,7 +17,8 @@ def read_aliases(rows: pd.DataFrame, names: pd.Series, file: InputFile) -> pd.Se
         return [texts(rows, column) for role in roles for column in file.find_all(role, rows)]
 
     pcis, cells, nodes, sites = (
-        [ids.map(_ungrouped) for ids in found(r)] for r in ("pci", "cell_id", "node", "site_id")
+        [ids.map(lambda text: digits(whole_number(text)) or text) for ids in found(r)]
+        for r in ("pci", "cell_id", "node", "site_id")
     )
     cells += [whole_cell_ids(node, cell) for node in nodes for cell in cells]
     return aliases_from(
@@ -56,9 +53,3 @@ def united(aliases: pd.Series, groups: pd.Series) -> pd.Series:
     for group, each in zip(groups, aliases, strict=True):
         found.setdefault(group, {}).update(dict.fromkeys(each))
     return pd.Series([tuple(each) for each in found.values()], list(found), dtype=object)
-
-
-def _ungrouped(text: str) -> str:
-    """A whole number as a phone logs it, however a spreadsheet shows it."""
-    match = re.fullmatch(r"(\d{1,3}(?:[ ',.]\d{3})+|\d{1,18})(?:[.,]00?)?", tidy(text))
-    return re.sub(r"^0+(?=\d)", "", re.sub(r"\D", "", match[1])) if match else text

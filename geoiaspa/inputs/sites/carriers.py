@@ -10,11 +10,11 @@ import pandas as pd
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.channels import technologies
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, ratio, read_frequencies_hz
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.tables.words import texts
+from geoiaspa.inputs.tables.values import texts
 from geoiaspa.network.carrier import Carrier, written
+from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -29,15 +29,13 @@ def in_band_of(frequency_hz: float, carriers: Iterable[Carrier]) -> Carrier | No
     return min(near, key=lambda each: ratio(each.frequency_hz, frequency_hz), default=None)
 
 
-def read_carriers(
-    rows: pd.DataFrame, own: pd.Series, file: InputFile, options: SiteOptions
-) -> pd.Series:
+def read_carriers(rows: pd.DataFrame, own: pd.Series, file: InputFile) -> pd.Series:
     """A tuple for each row, by ``own`` or else its band and technology; empty if none is on air."""
     own = own[rows.index]
-    if not options.names_carriers:
-        _check_unlisted(sorted(set(own.dropna())), file, options)
-        return pd.Series([options.standing_carriers] * len(rows), rows.index, object)
-    on_air = options.carriers_on_air
+    if not file.settings.names_carriers:
+        _check_unlisted(sorted(set(own.dropna())), file)
+        return pd.Series([file.settings.standing_carriers] * len(rows), rows.index, object)
+    on_air = file.settings.carriers_on_air
     # A cell may name several bands, and each reading finds the nearest to one carrier.
     bands_hz = zip(*(read_frequencies_hz(rows, file, c.frequency_hz) for c in on_air), strict=True)
     kinds = texts(rows, file.find("technology", rows)).map(technologies)
@@ -47,18 +45,20 @@ def read_carriers(
         else (sorted({hz for hz in row_hz if not math.isnan(hz)}), kind)
         for exact, row_hz, kind in zip(own, bands_hz, kinds, strict=True)
     ]
-    found = pd.Series([_matching(hz, kind, options) for hz, kind in stated], rows.index, object)
-    _tell(stated, found, file, options)
+    found = pd.Series(
+        [_matching(hz, kind, file.settings) for hz, kind in stated], rows.index, object
+    )
+    _tell(stated, found, file)
     return found
 
 
-def _matching(bands_hz: list[float], kinds: list[str], options: SiteOptions) -> Carriers:
+def _matching(bands_hz: list[float], kinds: list[str], settings: Settings) -> Carriers:
     def of_kind(carriers: Carriers) -> list[Carrier]:
         return [each for each in carriers if not kinds or each.technology.upper() in kinds]
 
     if not bands_hz:
-        return tuple(of_kind(options.standing_carriers))
-    found = {in_band_of(hz, of_kind(options.carriers_on_air)) for hz in bands_hz}
+        return tuple(of_kind(settings.standing_carriers))
+    found = {in_band_of(hz, of_kind(settings.carriers_on_air)) for hz in bands_hz}
     return tuple(sorted(filter(None, found)))
 
 
@@ -79,21 +79,18 @@ def written_carriers(rows: pd.DataFrame, file: InputFile) -> pd.Series:
     return found
 
 
-def _check_unlisted(own: list[Carrier], file: InputFile, options: SiteOptions) -> None:
+def _check_unlisted(own: list[Carrier], file: InputFile) -> None:
     mend = f"Give {setting('carriers', written(own))}."
     if len(own) > 1:
         raise InputError(f"{file} has sectors on {len(own)} carriers, but one is on air. {mend}")
-    if own and tuple(own) != options.standing_carriers:
+    if own and tuple(own) != file.settings.standing_carriers:
         log.warning(
-            "%s is for %s, but %s is on air. %s", file, *own, *options.standing_carriers, mend
+            "%s is for %s, but %s is on air. %s", file, *own, *file.settings.standing_carriers, mend
         )
 
 
 def _tell(
-    stated: Sequence[tuple[list[float], list[str]]],
-    found: pd.Series,
-    file: InputFile,
-    options: SiteOptions,
+    stated: Sequence[tuple[list[float], list[str]]], found: pd.Series, file: InputFile
 ) -> None:
     pairs = list(zip(stated, found, strict=True))
     off_air = [
@@ -102,8 +99,9 @@ def _tell(
         if not on
     ]
     if off_air:
+        on_air = written(file.settings.carriers_on_air)
         text = (
-            f"{file}: {len(off_air)} row(s) are on none of {written(options.carriers_on_air)}, "
+            f"{file}: {len(off_air)} row(s) are on none of {on_air}, "
             f"but on {listing(dict.fromkeys(off_air), 6)}"
         )
         if len(off_air) == len(pairs):

@@ -7,25 +7,18 @@ import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.options import SiteOptions
-from geoiaspa.inputs.tables.quantities import LOWEST_M, read_quantities
+from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.tables.quantities import read_quantities
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
-from scene_builder.readers.crs import middle, to_lon_lat
+from scene_builder.readers.crs import is_in_usa, middle, to_lon_lat
 from scene_builder.readers.lengths import METRES
 
 log = Notes(__name__)
 
-_USUAL_MOST_M = 100  # over the roof or the ground
+_LOWEST_M, _USUAL_MOST_M = 3, 100  # over the roof or the ground
 _FOOT_M = METRES["ft"]
-# West, south, east and north of where site lists come in feet: the USA and its neighbours' edges.
-_FEET_REGIONS = (
-    (-125, 24.4, -66.8, 49.4),
-    (-170, 51, -129, 72),
-    (-161, 18, -154, 23),
-    (-68, 17.6, -64.5, 18.6),
-)
 
 
 def check_heights(
@@ -38,7 +31,7 @@ def check_heights(
     x, y = rows.geometry[known.index].get_coordinates().to_numpy().T
     ground_z = city.ground_z(x, y)
     over_roofs_m = known - np.nan_to_num(city.roof_z(x, y) - ground_z)
-    if known.max() < LOWEST_M:
+    if known.max() < _LOWEST_M:
         doubt = f"at most {known.max():g} m up, as low as a phone"
     elif ground_z.min() > _USUAL_MOST_M / 2 and (known - ground_z).between(0, _USUAL_MOST_M).all():
         doubt = "just as high as the terrain's elevation plus a mast, as if measured from the sea"
@@ -55,60 +48,55 @@ def check_heights(
     )
 
 
-def unstated_unit_m(
-    whole: gpd.GeoDataFrame, column: str, source: object, options: SiteOptions, city: City | None
-) -> float:
-    """Metres in the unit of heights that state none."""
-    if options.site_height_unit:
-        return METRES[options.site_height_unit]
+def unstated_unit(whole: gpd.GeoDataFrame, column: str, file: InputFile, city: City | None) -> str:
+    """That of heights that state none."""
     here = (city.frame.origin_x, city.frame.origin_y) if city else middle(whole.geometry)
-    lon, lat = to_lon_lat(whole.crs, *here)
-    if not any(w <= lon <= e and s <= lat <= n for w, s, e, n in _FEET_REGIONS):
-        log.info("%s: %r states no unit; it is read as metres.", source, column)
-        return 1
+    if not is_in_usa(*to_lon_lat(whole.crs, *here)):
+        log.info("%s: %r states no unit; it is read as metres.", file, column)
+        return "m"
     if city is None:
         log.warning(
             "%s: %r states no unit, and here feet are in use too. A run judges by the roofs, "
             f"unless you give {setting('site_height_unit')}.",
-            source,
+            file,
             column,
         )
-        return _FOOT_M
-    values = read_quantities(whole, column, decimal=options.decimal or "point", source=source)
-    factor, evidence = _weigh_evidence(values.values.where(values.values > 0), whole, city)
-    if factor is None:
+        return "ft"
+    values = read_quantities(whole, column, decimal=file.settings.decimal or "point", source=file)
+    unit, evidence = _weigh_evidence(values.values.where(values.values > 0), whole, city)
+    if unit is None:
         raise InputError(
-            f"{source}: {column!r} states no unit, and here both feet and metres are in use. Give "
+            f"{file}: {column!r} states no unit, and here both feet and metres are in use. Give "
             f"{setting('site_height_unit', 'ft')} or m."
         )
     log.warning(
         f"%s: %r states no unit. It is read as %s, because %s. {setting('site_height_unit')} "
         "overrides that.",
-        source,
+        file,
         column,
-        "metres" if factor == 1 else "FEET",
+        "metres" if unit == "m" else "FEET",
         evidence,
     )
-    return factor
+    return unit
 
 
 def _weigh_evidence(
     values: pd.Series, sites: gpd.GeoDataFrame, city: City
-) -> tuple[float | None, str]:
+) -> tuple[str | None, str]:
     near = sites.geometry.cx[city.bounds[0] : city.bounds[2], city.bounds[1] : city.bounds[3]]
     x, y = near.centroid.x.to_numpy(), near.centroid.y.to_numpy()
     ratios = (values[near.index] / (city.roof_z(x, y) - city.ground_z(x, y))).dropna()
     # An antenna on a building stands at about its roof: 1 to 1.5 times as high, or 3.3 to 5.
     if len(ratios) >= 3 and 2.5 <= ratios.median() <= 7:
-        return _FOOT_M, (
+        return "ft", (
             f"in metres its {len(ratios)} antennas on buildings would typically stand "
             f"{ratios.median():.1f} times as high as their roofs"
         )
     if values.count() >= 20 and values.quantile(0.95) > 100:
         share = (values > 100).sum() / values.count()
-        return _FOOT_M, f"in metres {share:.0%} of its antennas would stand over 100 m high"
+        return "ft", f"in metres {share:.0%} of its antennas would stand over 100 m high"
     if len(ratios) >= 3 and 0.8 <= ratios.median() <= 1.8:
-        return 1, f"that puts its {len(ratios)} antennas on buildings at about their roofs"
+        return "m", f"that puts its {len(ratios)} antennas on buildings at about their roofs"
     if values.max() * _FOOT_M < 8:
-        return 1, "in feet none of its antennas would stand 8 m high"
+        return "m", "in feet none of its antennas would stand 8 m high"
     return None, ""

@@ -8,15 +8,15 @@ import geopandas as gpd
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs import meanings
+from geoiaspa.inputs import roles
 from geoiaspa.inputs.channels import technologies
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.meanings import RADIOS
+from geoiaspa.inputs.layouts import RADIOS
 from geoiaspa.inputs.tables import columns
-from geoiaspa.inputs.tables.values import NO_VALUE, by_value, text
-from geoiaspa.inputs.tables.words import texts
+from geoiaspa.inputs.tables.values import NO_VALUE, by_value, text, texts
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
+from scene_builder.readers.spelling import plain
 
 log = Notes(__name__)
 
@@ -44,11 +44,9 @@ def wanted_radios(radio: str | None) -> set[str]:
     return radios
 
 
-def keep_operators(
-    rows: gpd.GeoDataFrame, file: InputFile, operator: str | None
-) -> gpd.GeoDataFrame:
+def keep_operators(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     """The rows of these operators. Warns where operators are mixed."""
-    wanted, labels = split_names(operator), operator_labels(rows, file)
+    wanted, labels = split_names(file.settings.operator), operator_labels(rows, file)
     if not labels:
         if wanted:
             log.warning(
@@ -79,16 +77,16 @@ def keep_operators(
     return rows
 
 
-def keep_radios(rows: gpd.GeoDataFrame, file: InputFile, radio: str | None) -> gpd.GeoDataFrame:
-    """The rows of these radio types. A row may list several, as in "UMTS, LTE, 5G"."""
-    wanted, labels = wanted_radios(radio), texts(rows, file.find("technology", rows))
-    radios = [
-        set(each)
-        for each in by_value(labels, lambda cell: " ".join(technologies(cell))).str.split()
-    ]
+def keep_radios(rows: gpd.GeoDataFrame, file: InputFile, *, are_merged: bool) -> gpd.GeoDataFrame:
+    """The rows of these radio types. A row may list several, as in "UMTS, LTE, 5G".
+
+    Technologies ``are_merged`` into one network unless each row goes to a carrier of its own.
+    """
+    wanted, labels = wanted_radios(file.settings.radio), texts(rows, file.find("technology", rows))
+    radios = [set(technologies(label)) for label in labels]
     if not wanted:
         stated = [found for found in radios if found]
-        if stated and not set.intersection(*stated):
+        if are_merged and stated and not set.intersection(*stated):
             log.warning(
                 "%s mixes technologies: %s. They are treated as one network on one channel; "
                 f"{setting('radio')} keeps one.",
@@ -105,8 +103,8 @@ def keep_radios(rows: gpd.GeoDataFrame, file: InputFile, radio: str | None) -> g
     keep = [not found or bool(found & wanted) for found in radios]
     if not any(keep):
         raise InputError(
-            f"{file} has no {radio} site in or near the area, only {_counts(labels)}. "
-            f"Change {setting('radio')}."
+            f"{file} has no {file.settings.radio} site in or near the area, only "
+            f"{_counts(labels)}. Change {setting('radio')}."
         )
     return file.keep(rows, pd.Series(keep, rows.index), "of other technologies")
 
@@ -118,7 +116,7 @@ def operator_labels(rows: pd.DataFrame, file: InputFile) -> list[pd.Series]:
         return by_value(rows[column], text).replace(str(NO_VALUE), "").astype(str)
 
     found = file.fitting("operator", rows)
-    best = found if file.given("operator") else meanings.OPERATOR.matches(found) or found[:1]
+    best = found if file.given("operator") else roles.OPERATOR.matches(found) or found[:1]
     file.check_given("operator", rows, best)
     file.mark("operator", *best)
     labels = [_in_one_spelling(read(column)) for column in best]
@@ -130,7 +128,7 @@ def operator_labels(rows: pd.DataFrame, file: InputFile) -> list[pd.Series]:
 
 def _in_one_spelling(names: pd.Series) -> pd.Series:
     usual: dict[str, str] = {}
-    keys = {name: columns.plain(name).replace(" ", "") for name in names.value_counts().index}
+    keys = {name: plain(name).replace(" ", "") for name in names.value_counts().index}
     return names.map({name: usual.setdefault(key, name) for name, key in keys.items()})
 
 
@@ -143,7 +141,7 @@ def _names(label: str, wanted: str) -> bool:
     if code := network_code(wanted):
         own = network_code(label)
         return own is not None and code in (own, (own[0], None))
-    words, spelling = columns.plain(label).split(), columns.plain(wanted).replace(" ", "")
+    words, spelling = plain(label).split(), plain(wanted).replace(" ", "")
     return any(
         "".join(words[start:stop]) == spelling
         for stop in range(len(words) + 1)

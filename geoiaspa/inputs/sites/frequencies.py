@@ -10,19 +10,18 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from geoiaspa.inputs import meanings
+from geoiaspa.inputs import roles
 from geoiaspa.inputs.channels import band_hz, channel_hz, is_cellular, technologies
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.tables.spelling import header_words
 from geoiaspa.inputs.tables.values import by_value, distinct
 from scene_builder.notes import Notes
 from scene_builder.readers.numbers import QUANTITY, is_blank, may_be_thousands, tidy, to_float
+from scene_builder.readers.spelling import header_words
 
 log = Notes(__name__)
 
 SAME_BAND = 1.1  # the ratio of two frequencies that one antenna port serves alike
 
-_HERTZ = {"ghz": 1e9, "mhz": 1e6, "khz": 1e3, "hz": 1.0}
 _RADIO_HZ = (3e7, 3e11)
 _LOWEST_BAND_MHZ = 380  # under this, a number in a band's name is its index, as in n258
 
@@ -38,7 +37,7 @@ def parse_frequencies_hz(cell: object, header: str = "") -> list[float]:
         if not unit and "band" in header and value < _LOWEST_BAND_MHZ:
             return []
         size_hz = 1e9 if value < 100 else 1e6 if value < 1e5 else 1e3 if value < 1e8 else 1
-        found = [value * (_HERTZ[unit[0]] if unit else size_hz)]
+        found = [value * (roles.HERTZ[unit[0]] if unit else size_hz)]
         if found[0] < _RADIO_HZ[0] and may_be_thousands(match[2]):
             found[0] *= 1000
     elif unit and unit[0] == "ghz":
@@ -59,18 +58,19 @@ def read_frequencies_hz(
     found = pd.Series(np.nan, rows.index)
     if file.is_refused("frequency"):
         return found
-    roles = ["channel", "frequency", "band"]
+    order = ["channel", "frequency", "band"]
     # A bare `channel` may only count a site's carriers.
-    is_sure = file.given("channel") or meanings.ARFCN.matches(file.fitting("channel", rows))
+    is_sure = file.given("channel") or roles.ARFCN.matches(file.fitting("channel", rows))
     if file.given("frequency") or not is_sure:
-        roles[:2] = ["frequency", "channel"]
-    for role in roles:
+        order[:2] = ["frequency", "channel"]
+    for role in order:
         if found.notna().all() or (column := file.find(role, rows)) is None:
             continue
         if role == "channel":
             read = _channels_hz(rows, column, file, technology)
         else:
-            read = by_value(rows[column], partial(_stated_hz, column, role, wanted_hz))
+            heading = f"{column} {file.units.get(role, '')}"
+            read = by_value(rows[column], partial(_stated_hz, heading, role, wanted_hz))
         if role == "frequency":
             _doubt_channels(rows[column], file)
         found = found.fillna(read.astype(float))
@@ -80,7 +80,7 @@ def read_frequencies_hz(
 def _doubt_channels(cells: pd.Series, file: InputFile) -> None:
     """Tools also call a channel number a frequency. 1300 and 6300 MHz are in no band."""
     column = str(cells.name)
-    if "hz" in column.lower() or file.given("frequency"):
+    if "hz" in column.lower() or file.given("frequency") or "frequency" in file.units:
         return
     for value in distinct(cells):
         stated_hz = parse_frequencies_hz(value)

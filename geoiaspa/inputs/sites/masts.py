@@ -10,10 +10,9 @@ from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import SiteOptions
-from geoiaspa.inputs.sites.heights_and_powers import read_heights_m, read_powers_dbm
+from geoiaspa.inputs.sites.heights_and_powers import power_column, read_heights_m, read_powers_dbm
 from geoiaspa.inputs.tables import columns
-from geoiaspa.inputs.tables.words import texts
+from geoiaspa.inputs.tables.values import texts
 from geoiaspa.network.network import is_buried
 from scene_builder.city import City
 from scene_builder.notes import Notes
@@ -114,7 +113,6 @@ def describe(
     rows: gpd.GeoDataFrame,
     whole: gpd.GeoDataFrame,
     file: InputFile,
-    options: SiteOptions,
     city: City | None,
     gain_dbi: float = 0,
 ) -> gpd.GeoDataFrame:
@@ -125,31 +123,25 @@ def describe(
     column = name_column(rows, file)
     names = [cell or f"row {row}" for row, cell in texts(rows, column).items()]
     sites = rows[["geometry"]].assign(name=names, height_m=np.nan, power_dbm=np.nan)
-    if not options.uniform_sites:
-        sites["height_m"] = read_heights_m(
-            rows, whole, file.find("height", rows), file, options, city
-        )
-        sites["power_dbm"] = read_powers_dbm(
-            rows, file.find("power", rows), file, options, gain_dbi
-        )
+    if not file.settings.uniform_sites:
+        sites["height_m"] = read_heights_m(rows, whole, file.find("height", rows), file, city)
+        sites["power_dbm"] = read_powers_dbm(rows, power_column(rows, file), file, gain_dbi)
     return sites
 
 
-def stand(
-    sites: gpd.GeoDataFrame, source: object, options: SiteOptions, city: City
-) -> gpd.GeoDataFrame:
+def stand(sites: gpd.GeoDataFrame, file: InputFile, city: City) -> gpd.GeoDataFrame:
     """Give described sites the default height and power, and lift them out of buildings."""
     x, y = sites.geometry.x.to_numpy(), sites.geometry.y.to_numpy()
-    height_m = sites["height_m"].fillna(options.tx_height_m).to_numpy(float)
+    height_m = sites["height_m"].fillna(file.settings.tx_height_m).to_numpy(float)
     ground_z = city.ground_z(x, y)
     indoors = is_buried(city, x, y, ground_z + height_m)
     if indoors.any():
-        height_m = np.where(indoors, city.roof_z(x, y) - ground_z + options.mast_m, height_m)
+        height_m = np.where(indoors, city.roof_z(x, y) - ground_z + file.settings.mast_m, height_m)
         log.warning(
             "%s: %d site(s) lay inside a building and now stand %g m above its roof: %s.",
-            source,
+            file,
             indoors.sum(),
-            options.mast_m,
+            file.settings.mast_m,
             columns.listing(sites["name"][indoors], 5),
         )
     return site_table(
@@ -158,5 +150,5 @@ def stand(
         y,
         name=sites["name"].to_numpy(),
         height_m=height_m,
-        power_dbm=sites["power_dbm"].fillna(options.power_dbm).to_numpy(float),
+        power_dbm=sites["power_dbm"].fillna(file.settings.power_dbm).to_numpy(float),
     )

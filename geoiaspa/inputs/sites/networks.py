@@ -14,10 +14,10 @@ from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
+from geoiaspa.inputs.belonging import keep_belonging
 from geoiaspa.inputs.doubts import raise_doubts
 from geoiaspa.inputs.features import read_features
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import RowFilter, SiteOptions
 from geoiaspa.inputs.sites import edits, masts, points
 from geoiaspa.inputs.sites.aliases import read_aliases, united
 from geoiaspa.inputs.sites.carriers import read_carriers, written_carriers
@@ -58,10 +58,9 @@ def read_network(
     source: Source, settings: Settings, city: City, area: BaseGeometry, library: Library
 ) -> SiteTables:
     """The sites in and near the area, at their true positions."""
-    file, wanted = InputFile(source, settings), RowFilter.of(settings)
-    options, margin_m = SiteOptions.of(settings), settings.site_margin_m
+    file, margin_m = InputFile(source, settings), settings.site_margin_m
     reach = area.envelope.buffer(margin_m + 1)
-    whole = _read_cells(file, wanted, city, reach)
+    whole = _read_cells(file, city, reach)
     if whole is None:
         whole = read_points(file, city, is_sectored=library.is_sectored)
     shapely.prepare(area)
@@ -80,10 +79,10 @@ def read_network(
         len(whole),
         max(margin_m, np.ceil(rows.distance(area).max())),
     )
-    sectors, credits = read_sectors(rows, whole, file, options, wanted, city, library)
+    sectors, credits = read_sectors(rows, whole, file, city, library)
     _count(sectors["mast"].nunique(), source)
     file.give_account()
-    return SiteTables(*table.stand(sectors, source, options, city), credits)
+    return SiteTables(*table.stand(sectors, file, city), credits)
 
 
 def read_points(file: InputFile, city: City | None, *, is_sectored: bool) -> gpd.GeoDataFrame:
@@ -99,40 +98,38 @@ def read_sectors(
     rows: gpd.GeoDataFrame,
     whole: gpd.GeoDataFrame,
     file: InputFile,
-    options: SiteOptions,
-    wanted: RowFilter,
     city: City | None,
     library: Library,
 ) -> tuple[gpd.GeoDataFrame, tuple[str, ...]]:
     """Sectors as ``table.stand`` takes them, and their credits. ``whole`` is for evidence."""
-    cells = as_cells(rows, file, wanted)
+    cells = as_cells(rows, file)
     if cells is not None:
-        cells = keep_radios(keep_operators(cells, file, wanted.operator), file, wanted.radio)
-        trusted = opencellid.keep_trusted(cells, file, wanted)
+        cells = keep_radios(keep_operators(cells, file), file, are_merged=True)
+        trusted = opencellid.keep_trusted(cells, file)
         file.dropped["seen too seldom or too long ago"] += len(cells) - len(trusted)
-        sites = opencellid.to_masts(trusted, file, wanted, merge=options.merge_sites)
+        sites = opencellid.to_masts(trusted, file)
         sites = sites.assign(height_m=np.nan, power_dbm=np.nan, frequency_hz=np.nan)
-        sites["carriers"] = [options.standing_carriers] * len(sites)
-        return default_sectors(_merge(sites, file, options), file, library), (opencellid.CREDIT,)
-    if wanted.min_samples or wanted.max_age_days:
+        sites["carriers"] = [file.settings.standing_carriers] * len(sites)
+        return default_sectors(_merge(sites, file), file, library), (opencellid.CREDIT,)
+    if file.settings.min_samples or file.settings.max_age_days:
         log.warning(
             f"%s: {setting('min_samples')} and {setting('max_age_days')} apply to OpenCellID only.",
             file,
         )
     if (is_own := own.is_own(rows)) and library.is_sectored:
-        rows, options = own.as_written(rows, file, options)
+        rows = own.as_written(rows, file)
     file.passed_over |= {"status"} if is_own else set()
     written = written_carriers(rows, file)
-    rows = points.keep_active(rows, file)
-    rows = keep_radios(keep_operators(rows, file, wanted.operator), file, wanted.radio)
-    carriers = read_carriers(rows, written, file, options)
+    rows = keep_operators(keep_belonging(rows, file), file)
+    rows = keep_radios(rows, file, are_merged=not file.settings.names_carriers)
+    carriers = read_carriers(rows, written, file)
     rows = file.keep(rows, carriers.map(bool), "on no carrier that is on air")
     if library.is_sectored:
         placed = points.with_offsets(registers.with_units(rows, file), file)
-        sectors = read_sector_list(placed, whole, carriers, file, options, city, library)
+        sectors = read_sector_list(placed, whole, carriers, file, city, library)
     else:
-        sites = _describe(rows, whole, file, options, city).assign(carriers=carriers)
-        merged = _merge(sites, file, options)
+        sites = _describe(rows, whole, file, city).assign(carriers=carriers)
+        merged = _merge(sites, file)
         file.dropped["merged into another at their position"] += len(sites) - len(merged)
         sectors = default_sectors(merged, file, library)
     if not is_own:
@@ -141,14 +138,10 @@ def read_sectors(
 
 
 def _describe(
-    rows: gpd.GeoDataFrame,
-    whole: gpd.GeoDataFrame,
-    file: InputFile,
-    options: SiteOptions,
-    city: City | None,
+    rows: gpd.GeoDataFrame, whole: gpd.GeoDataFrame, file: InputFile, city: City | None
 ) -> gpd.GeoDataFrame:
     """The rows as isotropic sites."""
-    sites = masts.describe(rows, whole, file, options, city)
+    sites = masts.describe(rows, whole, file, city)
     if unused := sector_columns(rows, file):
         log.info(
             "%s: its sites are isotropic, so %s go unused. To use them, give "
@@ -159,7 +152,7 @@ def _describe(
         )
     return sites.assign(
         aliases=read_aliases(rows, sites["name"], file),
-        frequency_hz=read_frequencies_hz(rows, file, options.frequency_hz),
+        frequency_hz=read_frequencies_hz(rows, file, file.settings.frequency_hz),
     )
 
 
@@ -172,14 +165,12 @@ def _count(sites: int, source: Source) -> None:
     log.info("%s: %d site(s), from %s.", source.role.capitalize(), sites, source)
 
 
-def _read_cells(
-    file: InputFile, wanted: RowFilter, city: City, reach: BaseGeometry
-) -> gpd.GeoDataFrame | None:
+def _read_cells(file: InputFile, city: City, reach: BaseGeometry) -> gpd.GeoDataFrame | None:
     """From OpenCellID's API or one of its dumps; None for any other file."""
     box = Transformer.from_crs(city.frame.crs, WGS84, always_xy=True).transform_bounds(
         *reach.bounds
     )
-    cells = fetch_cells(box, wanted) if file.source.is_api else stream_dump(file.source, box)
+    cells = fetch_cells(box, file.settings) if file.source.is_api else stream_dump(file.source, box)
     return None if cells is None else as_features(cells, file).to_crs(city.frame.crs)
 
 
@@ -191,14 +182,15 @@ def as_features(cells: pd.DataFrame, file: InputFile) -> gpd.GeoDataFrame:
     file.dropped["away from the area"] += file.rows - len(cells)
     file.mark("longitude", "lon")
     file.mark("latitude", "lat")
+    cells = file.wanted(cells)
     return gpd.GeoDataFrame(
         cells, geometry=gpd.points_from_xy(cells["lon"], cells["lat"], crs=WGS84)
     )
 
 
-def _merge(sites: gpd.GeoDataFrame, source: object, options: SiteOptions) -> gpd.GeoDataFrame:
+def _merge(sites: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     """Rows that share a position become one site, with their greatest height and power."""
-    if not options.merge_sites:
+    if not file.settings.merge_sites:
         return sites
     labels = pd.Series(cluster_labels(sites.geometry, SAME_POSITION_M), sites.index)
     groups = sites.groupby(labels, sort=False)
@@ -207,12 +199,12 @@ def _merge(sites: gpd.GeoDataFrame, source: object, options: SiteOptions) -> gpd
         for column in ("height_m", "power_dbm"):
             merged[column] = groups[column].transform("max")
         merged["aliases"] = united(sites["aliases"], labels).to_numpy()
-        nearest = partial(nearest_hz, wanted_hz=options.frequency_hz)
+        nearest = partial(nearest_hz, wanted_hz=file.settings.frequency_hz)
         merged["frequency_hz"] = groups["frequency_hz"].agg(nearest).to_numpy()
         merged["carriers"] = [tuple(sorted(set().union(*own))) for _, own in groups["carriers"]]
         log.info(
             "%s: merged %d row(s) into another at the same position.",
-            source,
+            file,
             len(sites) - len(merged),
         )
     return merged

@@ -1,4 +1,4 @@
-"""Where the rows of a site list stand: wedges, offsets from the mast, and which are on air."""
+"""Where the rows of a site list stand: at a wedge's apex, or offset from the mast."""
 
 from __future__ import annotations
 
@@ -8,20 +8,14 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from geoiaspa.errors import InputError
-from geoiaspa.inputs.answers import activity
 from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.measures import read_measure
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.tables.quantities import read_quantities
-from geoiaspa.inputs.tables.spelling import header_words
-from geoiaspa.inputs.tables.values import distinct
 from scene_builder.notes import Notes
-from scene_builder.readers.lengths import metres_in
 
 log = Notes(__name__)
 
 _STRAIGHT_M = 0.02
-_MOST_OFFSET_M = 500
 
 
 def at_apexes(features: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
@@ -73,45 +67,8 @@ def with_offsets(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     xy = rows.get_coordinates()
     found = {axis: column for axis in "xy" if (column := file.find(f"offset_{axis}", rows))}
     for axis, column in found.items():
-        read = read_quantities(rows, column, decimal=file.options.decimal, source=file)
-        in_header = next(filter(None, map(metres_in, header_words(column).split()[::-1])), 1)
-        units_m = read.units.map(lambda unit, bare=in_header: metres_in(unit) if unit else bare)
-        offsets_m = read.values * units_m.astype(float)
-        is_odd = read.values.notna() & ~(offsets_m.abs() <= _MOST_OFFSET_M)
-        for row in [*read.unreadable.index, *rows.index[is_odd]]:
-            raise InputError(
-                f"{file}, row {row}: {column!r} is {str(rows[column][row])[:60]!r}. Write how far "
-                f"the antenna is from its site, up to {_MOST_OFFSET_M} m, or give "
-                f"{file.option(f'offset_{axis}', 'none')}."
-            )
-        xy[axis] += offsets_m.fillna(0)
+        xy[axis] += read_measure(rows, f"offset_{axis}", column, file).fillna(0)
     if not found:
         return rows
     log.info("%s: %s move each antenna from its site.", file, listing(found.values()))
     return rows.set_geometry(gpd.GeoSeries.from_xy(xy["x"], xy["y"], crs=rows.crs))
-
-
-def keep_active(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
-    """A row stays unless it says that it is off the air."""
-    column = file.find("active", rows)
-    if column is None:
-        return rows
-    said, mend = activity(rows[column]), file.option("active", "none")
-    is_off = said.isin([False])
-    if is_off.all():
-        raise InputError(f"{file}: {column!r} marks every row here as inactive. {mend} keeps them.")
-    if is_off.any():
-        values = listing(distinct(rows[column][is_off]), 3)
-        log.warning(
-            "%s: left out %d row(s) whose %r is %s. %s keeps them.",
-            file,
-            is_off.sum(),
-            column,
-            values,
-            mend,
-        )
-    if unknown := distinct(rows[column][said.isna()]):
-        log.warning(
-            "%s: rows whose %r is %s are taken to be on air.", file, column, listing(unknown, 5)
-        )
-    return file.keep(rows, ~is_off, "inactive")

@@ -7,9 +7,9 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.tables.position_choice import combinations, position_columns, read_position
 from geoiaspa.inputs.tables.shapes import is_json, is_shape
+from geoiaspa.settings import Settings
 
 Row = Sequence[object]
 # Gives the names for a row of a known layout that comes without a header.
@@ -25,7 +25,7 @@ class Header:
     index: int  # -1 above a table that has none
 
 
-def find_header(rows: Sequence[Row], options: TableOptions, layouts: Layouts) -> Header | None:
+def find_header(rows: Sequence[Row], settings: Settings, layouts: Layouts) -> Header | None:
     """The row that names the positions in the rows below it."""
     rows = rows[:TOP_ROWS]
     headers: list[tuple[tuple[int, float, int], Header]] = []
@@ -38,8 +38,8 @@ def find_header(rows: Sequence[Row], options: TableOptions, layouts: Layouts) ->
         if any(map(_is_value, row)):
             continue
         names = column_names(row)
-        named = list(combinations(position_columns(names, options)))
-        ways = position_columns(names, options, rows[index + 1 : index + 1 + _FEW_ROWS])
+        named = list(combinations(position_columns(names, settings)))
+        ways = position_columns(names, settings, rows[index + 1 : index + 1 + _FEW_ROWS])
         for used in combinations(ways):
             places = [names.index(name) for name in used]
             below = [[r[p] for p in places] for r in rows[index + 1 :] if len(r) > max(places)]

@@ -13,32 +13,34 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.coordinates import parse_coordinate, parse_pair
 from geoiaspa.inputs.tables.shapes import is_json, is_shape, read_shape, stated_epsg
-from geoiaspa.inputs.tables.spelling import header_words
+from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.readers.numbers import is_blank, may_be_thousands
+from scene_builder.readers.roles import Role
+from scene_builder.readers.spelling import header_words
 
 Way = list[list[str]]  # the columns that fit x and y alike, or those that fit a whole position
 
 _GIVEN_AS = (*zip(*columns.AXES, strict=True), (columns.POSITION,))
+_POSITIONS = Role((), tuple(kind for kinds in _GIVEN_AS for kind in kinds))
 _SAMPLE_ROWS = 200
 _MOST_RIVALS = 6
 _SAME_DEG, _SAME_M = 5e-4, 50  # allows for positions rounded to seconds of arc
 
 
 def position_columns(
-    names: Iterable[str], options: TableOptions, rows: Sequence[Sequence[object]] = ()
+    names: Iterable[str], settings: Settings, rows: Sequence[Sequence[object]] = ()
 ) -> list[Way]:
     """Ways to place the rows, best first. Some ``rows`` reveal those that no header names."""
     names = list(names)
-    if options.position_columns:
-        given = [columns.named_column(names, n) for n in options.position_columns.split(",")]
+    if settings.position_columns:
+        given = [columns.named_column(names, n) for n in settings.position_columns.split(",")]
         if all(given) and len(given) <= 2:
             return [[[name] for name in given if name]]
-    xs, ys, both = (_given(names, options, *kinds) for kinds in _GIVEN_AS)
+    xs, ys, both = (_given(names, settings, *kinds) for kinds in _GIVEN_AS)
     if both:
         return [[both]]
     ways = [
@@ -58,9 +60,9 @@ def position_columns(
     return [way for way in ways if all(way) and way[:1] != way[1:]]
 
 
-def _given(names: list[str], options: TableOptions, *kinds: columns.Meaning) -> list[str]:
+def _given(names: list[str], settings: Settings, *kinds: columns.Meaning) -> list[str]:
     """The column that the user gave a role of these kinds."""
-    pairs = (pair.partition("=") for pair in options.column)
+    pairs = (pair.partition("=") for pair in settings.column)
     headers = [header for role, _, header in pairs if any(k.matches([role]) for k in kinds)]
     return [name for header in headers if (name := columns.named_column(names, header))][:1]
 
@@ -123,6 +125,18 @@ class _Trial:
         xy = np.abs(shapely.get_coordinates(self.geometry))
         return bool(np.median(xy.max(axis=1)) <= 360 and (xy % 1).any(axis=0).all())
 
+    @property
+    def is_loose(self) -> bool:
+        """Whether a header says more than that it holds a position, as `centre_lat` does."""
+        return any(_POSITIONS.other_words(name) for name in self.used)
+
+    def is_coarser_than(self, other: _Trial) -> bool:
+        """Whether rows that share one of these places lie far apart there, as a district's do."""
+        ours, theirs = (shapely.bounds(each.geometry)[:, :2] for each in (self, other))
+        groups = pd.DataFrame(theirs).groupby(list(ours.T))
+        spans = (groups.transform("max") - groups.transform("min")).max(axis=1)
+        return bool(spans.median() > 2 * (_SAME_DEG if other.in_degrees else _SAME_M))
+
     def mentions(self, words: str) -> bool:
         return any(re.search(words, header_words(name)) for name in self.used)
 
@@ -136,14 +150,14 @@ class _Trial:
 
 
 def choose_positions(
-    table: pd.DataFrame, source: object, options: TableOptions, *, outlines: bool, elsewhere: str
+    table: pd.DataFrame, source: object, settings: Settings, *, outlines: bool, elsewhere: str
 ) -> list[str]:
     """One or two columns. With ``outlines``, a row's shape wins over its centre; else it loses.
 
     A row may place both ends of a link. Headers that match ``elsewhere`` are of the other one.
     """
     sample = table.iloc[:: -(-len(table) // _SAMPLE_ROWS) or 1]
-    ways = position_columns(table.columns, options, sample.to_numpy().tolist())
+    ways = position_columns(table.columns, settings, sample.to_numpy().tolist())
     if not ways:
         raise InputError(
             f"{source}: none of {columns.listing(table.columns)} holds positions. Name those that "
@@ -169,19 +183,31 @@ def choose_positions(
     ]
     if not merits:
         raise _unreadable([trial for _, trial in trials], source)
-    most = max(merit for merit, _ in merits)
-    best, *rivals = (trial for merit, trial in merits if merit == most)
-    if rivals := [rival for rival in rivals if not _agree(sample, best, rival)]:
+    most, best = max(merits, key=lambda each: each[0])
+    # A header that only contains a known word does not win by its name.
+    equal = slice(None, -1 if best.is_loose else None)
+    others = [
+        (merit, _Trial.of(sample, each.used)) for merit, each in merits if merit[0] == most[0]
+    ]
+    sampled = _Trial.of(sample, best.used)
+    finer = [
+        each
+        for _, each in others
+        if not each.has_outlines and not best.has_outlines and sampled.is_coarser_than(each)
+    ]
+    rivals = [
+        each
+        for merit, each in others
+        if merit[equal] == most[equal] and each.used != best.used and not sampled.agrees_with(each)
+    ]
+    if rivals := finer + rivals:
+        proposed = ",".join([*finer, best][0].used)
         names = dict.fromkeys(name for trial in (best, *rivals) for name in trial.used)
         raise InputError(
             f"{source}: the columns {columns.listing(names)} all hold positions, which differ. "
-            f"Name those to use, as in {setting('position_columns', ','.join(best.used))}."
+            f"Name those to use, as in {setting('position_columns', proposed)}."
         )
     return best.used
-
-
-def _agree(sample: pd.DataFrame, one: _Trial, other: _Trial) -> bool:
-    return _Trial.of(sample, one.used).agrees_with(_Trial.of(sample, other.used))
 
 
 def _filled(table: pd.DataFrame, sample: pd.DataFrame, used: list[str]) -> pd.DataFrame:

@@ -9,29 +9,27 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.degree_parts import with_parts_joined
-from geoiaspa.inputs.tables.position_choice import choose_positions, position_columns, read_position
+from geoiaspa.inputs.tables.position_choice import choose_positions, read_position
 from geoiaspa.inputs.tables.shapes import stated_epsg
 from geoiaspa.inputs.tables.sources import Source
+from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
-__all__ = ["position_columns", "read_position", "read_positions"]
-
 log = Notes(__name__)
 
-_PLAIN = r"-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,}))?"  # 385.300 may be thousands
+_PLAIN = r"-?[0-9]{1,15}([.,]([0-9]{1,2}|[0-9]{4,}))?"  # 385.300 may be thousands
 
 
 def read_positions(
-    table: pd.DataFrame, source: Source, options: TableOptions, elsewhere: str
+    table: pd.DataFrame, source: Source, settings: Settings, elsewhere: str
 ) -> tuple[pd.DataFrame, np.ndarray, CRS | None, list[str]]:
     """The rows that have a position; their geometry; its CRS if stated; the columns used."""
     table = with_parts_joined(table)
     used = choose_positions(
-        table, source, options, outlines=source.wants_outlines, elsewhere=elsewhere
+        table, source, settings, outlines=source.wants_outlines, elsewhere=elsewhere
     )
     geometry = _geometry(table[used])
     # Exports write 0, 0 for a position that is not known.
@@ -72,7 +70,9 @@ def _geometry(cells: pd.DataFrame) -> np.ndarray:
     if cells.shape[1] == 2:
         x, y = (cells[name].astype(str) for name in cells)
         is_plain = (x.str.fullmatch(_PLAIN) & y.str.fullmatch(_PLAIN)).to_numpy(bool)
-        geometry[is_plain] = shapely.points(cells[is_plain].to_numpy(float))
+        geometry[is_plain] = shapely.points(
+            *(each[is_plain].str.replace(",", ".").to_numpy(float) for each in (x, y))
+        )
     headers = list(cells)
     geometry[~is_plain] = [read_position(row, headers) for row in cells[~is_plain].to_numpy()]
     return geometry

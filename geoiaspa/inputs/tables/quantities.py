@@ -2,26 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.tables import columns
 from scene_builder.messages import setting
-from scene_builder.readers.lengths import parse_lengths_m
 from scene_builder.readers.numbers import EITHER, QUANTITY, is_blank, own_mark, tidy, to_float
-
-# Numbers that GIS programs and registers add to a layer.
-_BOOKKEEPING = re.compile(
-    r"\b(\w*id|index|\w*code|zip|plz|year|jahr|shape \w+|area|perimeter|tessellate|extrude)\b"
-    r"|^(visib|column \d|unnamed)"
-)
-_NO_AMOUNTS = (columns.NAME, *(axis for axes in columns.AXES for axis in axes))
-_FEWEST_SERIAL = 5
-LOWEST_M, TALLEST_M = 3, 700  # of a site's antenna
 
 
 @dataclass(frozen=True)
@@ -80,44 +68,6 @@ def read_amounts(
             f"{source}, row {row}: {column!r} is {cell!r}. Write a plain number there."
         )
     return read.values
-
-
-def lacks_numbers(table: pd.DataFrame, column: str) -> str | None:
-    """An ``Objection`` to a column that should hold amounts."""
-    cells = [cell for cell in table[column].dropna()[:1000] if not is_blank(cell)]
-    if not cells:
-        return "is empty"
-    numbers = sum(QUANTITY.fullmatch(tidy(cell)) is not None for cell in cells)
-    return "holds text" if 2 * numbers < len(cells) else None
-
-
-def no_antenna_heights(rows: pd.DataFrame, column: str) -> str | None:
-    """An ``Objection`` to a column of antenna heights. It holds in feet and in metres."""
-    heights = parse_lengths_m(rows[column][:1000])
-    heights = heights[heights > 0]
-    if not len(heights):
-        return lacks_numbers(rows, column) or "holds no number over 0"
-    if heights.max() < LOWEST_M:
-        return f"is at most {heights.max():g}, too low for a site's antenna"
-    if heights.min() > TALLEST_M:
-        return f"is at least {heights.min():g}, too high for an antenna"
-    return None
-
-
-def amount_columns(table: pd.DataFrame) -> list[str]:
-    """Those that could hold people or money, going by their names and their cells."""
-    return [name for name in table.columns if _holds_amounts(table, name)]
-
-
-def _holds_amounts(table: pd.DataFrame, name: str) -> bool:
-    if name == "geometry" or _BOOKKEEPING.search(columns.plain(name)):
-        return False
-    if pd.api.types.is_bool_dtype(table[name]) or any(m.matches([name]) for m in _NO_AMOUNTS):
-        return False
-    read = read_quantities(table[[name]].dropna()[:100], name, decimal="point", source=name)
-    numbers = read.values[read.units == ""].dropna()
-    is_serial = len(numbers) >= _FEWEST_SERIAL and (np.diff(numbers) == 1).all()
-    return bool(len(numbers) > len(read.unreadable) and not is_serial and (numbers > 0).any())
 
 
 def _decimal_mark(table: pd.DataFrame) -> str | None:

@@ -15,7 +15,6 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
-from geoiaspa.inputs.options import TableOptions
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.headers import (
     TOP_ROWS,
@@ -27,27 +26,45 @@ from geoiaspa.inputs.tables.headers import (
 )
 from geoiaspa.inputs.tables.shapes import is_json, is_shape
 from geoiaspa.inputs.tables.sources import Source
+from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.readers.text import SAMPLE_BYTES, encoding_of, separator_of
 
 Numbered = Iterator[tuple[int, Row]]  # rows with their numbers in the file
 
-_PEEK_ROWS = 10_000
+PEEK_ROWS, _ROWS_AT_ONCE = 10_000, 100_000
 
 
 def read_table(
-    source: Source, options: TableOptions, layouts: Layouts, *, is_peek: bool = False
+    source: Source, settings: Settings, layouts: Layouts, *, is_peek: bool = False
 ) -> pd.DataFrame:
     """The rows under the header that names the positions, indexed by row number in the file.
 
     A peek gives only the first rows of a long text.
     """
     if source.is_sheet:
-        sheet, header = _sheet(source, options, layouts)
+        sheet, header = _sheet(source, settings, layouts)
         return _table(header.names, islice(enumerate(sheet, 1), header.index + 1, None))
     most_bytes = SAMPLE_BYTES if is_peek else limits.MAX_TABLE_BYTES + 1
-    with open_text(source, options, layouts, most_bytes) as (names, rows):
-        return _table(names, islice(rows, _PEEK_ROWS if is_peek else None))
+    with _opened(source, settings, layouts, most_bytes) as (names, rows):
+        return _table(names, islice(rows, PEEK_ROWS if is_peek else None))
+
+
+def read_columns(
+    source: Source, settings: Settings, layouts: Layouts, kept: list[str]
+) -> pd.DataFrame:
+    """Some columns of a text that is too long to hold every cell of."""
+    chunks = []
+    with _opened(source, settings, layouts, SAMPLE_BYTES) as (names, rows):
+        places = [names.index(name) for name in kept]
+        picked = ((number, [row[at] for at in places]) for number, row in rows)
+        while len(chunk := _table(kept, islice(picked, _ROWS_AT_ONCE))):
+            if chunk.index[-1] > limits.MAX_LOG_ROWS:
+                raise InputError(
+                    f"{source} has over {limits.MAX_LOG_ROWS:,} rows. Keep those around the area."
+                )
+            chunks.append(chunk.astype("string[pyarrow]"))
+    return pd.concat(chunks)
 
 
 def _table(names: list[str], rows: Numbered) -> pd.DataFrame:
@@ -62,8 +79,8 @@ def _table(names: list[str], rows: Numbered) -> pd.DataFrame:
 
 
 @contextmanager
-def open_text(
-    source: Source, options: TableOptions, layouts: Layouts, sample_bytes: int = SAMPLE_BYTES
+def _opened(
+    source: Source, settings: Settings, layouts: Layouts, sample_bytes: int
 ) -> Iterator[tuple[list[str], Numbered]]:
     """The headers of a text, and the rows under them. Its first bytes tell its encoding."""
     # An outline in a cell may pass the csv module's limit, which holds for the whole process.
@@ -72,7 +89,7 @@ def open_text(
         with source.open() as stream:
             data = stream.read(sample_bytes)
             _check_size(source, len(data))
-            encoding = encoding_of(data, source, options.encoding, f"give {setting('encoding')}")
+            encoding = encoding_of(data, source, settings.encoding, f"give {setting('encoding')}")
             start = data[:SAMPLE_BYTES].decode(encoding, "replace").lstrip("\ufeff")
             if len(re.findall(r"[\x01-\x08\x0e-\x19]", start[:1000])) > 10:
                 raise InputError(
@@ -87,7 +104,7 @@ def open_text(
                 skipinitialspace=True,
             )
             top = list(islice(rows, TOP_ROWS))
-            if not (header := find_header(top, options, layouts)):
+            if not (header := find_header(top, settings, layouts)):
                 raise _no_header(source, start.strip().splitlines()[:1])
             yield header.names, _checked(chain(top, rows), header, separator, source)
     except csv.Error as error:
@@ -122,7 +139,7 @@ def _swallows_rows(cell: str, separator: str, width: int) -> bool:
     )
 
 
-def _sheet(source: Source, options: TableOptions, layouts: Layouts) -> tuple[list[Row], Header]:
+def _sheet(source: Source, settings: Settings, layouts: Layouts) -> tuple[list[Row], Header]:
     import openpyxl
 
     try:
@@ -143,7 +160,7 @@ def _sheet(source: Source, options: TableOptions, layouts: Layouts) -> tuple[lis
         ) from None
     if not sheets:
         raise InputError(f"{source}: no such sheet. It has {columns.listing(book.sheetnames)}.")
-    headers = {title: find_header(rows, options, layouts) for title, rows in sheets.items()}
+    headers = {title: find_header(rows, settings, layouts) for title, rows in sheets.items()}
     found = [(title, header) for title, header in headers.items() if header]
     if not found:
         raise _no_header(source, next((row for rows in sheets.values() for row in rows), []))

@@ -64,7 +64,9 @@ def _from_json(text: str) -> BaseGeometry | None:
         return None
     # Portals also write {"lon": 24.9, "lat": 60.2}.
     for axes in columns.AXES:
-        x, y = (parse_coordinate(members.get(axis.first(members))) for axis in axes)
+        x, y = (
+            parse_coordinate(members.get(next(iter(axis.matches(members)), None))) for axis in axes
+        )
         if x and y:
             return shapely.Point(x.value, y.value)
     return shapely.from_geojson(text, on_invalid="ignore")

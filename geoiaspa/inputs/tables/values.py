@@ -10,9 +10,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from scene_builder.readers.numbers import QUANTITY, is_blank, tidy, to_float
-
-NO_VALUE = 2**31 - 1  # Android's
+from scene_builder.readers.numbers import NO_VALUE, QUANTITY, is_blank, tidy, to_float
 
 
 def by_value(cells: pd.Series, read: Callable[[object], object]) -> pd.Series:
@@ -60,3 +58,11 @@ def whole_number(cell: object) -> int:
     """An id, however a spreadsheet groups it; -1 for none."""
     digits = re.sub(r"[ ',.](?=\d{3})|[.,]00?$", "", text(cell).lstrip("'"))
     return int(digits) if re.fullmatch(r"\d{1,18}", digits) and int(digits) != NO_VALUE else -1
+
+
+def texts(table: pd.DataFrame, column: str | None) -> pd.Series:
+    """Trimmed text, empty for a blank cell or no column. An id stored as 64.0 gives 64."""
+    if column is None:
+        return pd.Series("", table.index, dtype=str)
+    cells = ["" if is_blank(cell) else str(cell).strip() for cell in table[column]]
+    return pd.Series(cells, table.index, dtype=str).str.replace(r"^(\d+)\.0$", r"\1", regex=True)

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from geoiaspa import InputError, Settings
-from geoiaspa.inputs.measurements import rows
+from geoiaspa.inputs import features
 from geoiaspa.inputs.measurements.ids import Directory, Ids
 from geoiaspa.inputs.measurements.readings import read_measurements
+from geoiaspa.inputs.tables import rows
 from tests.inputs.town import SHARED, needs_shared
 
 # The first columns of Tower Collector's CSV export, and those that hold levels.
@@ -118,10 +119,10 @@ def test_the_kind_of_level_goes_by_the_header(town, read, caplog, header, kind, 
     ("header", "line", "settings", "message"),
     [
         ("speed", "3", {}, "no column of levels.*--level-column"),
-        ("rsrp_a,rsrp_b", "-80,-90", {}, "all look like levels"),
+        ("rsrp_a,rsrp_b", "-80,-90", {}, "'rsrp_a', 'rsrp_b' all fit"),
         ("rsrp", "-80", {"level_column": "lvl"}, "no column 'lvl'"),
         ("rsrp", "-80", {"measured_site_column": "tx"}, "no column 'tx'"),
-        ("rsrp", "(80)", {}, r"no level, only cells such as '\(80\)'"),
+        ("rsrp", "(80)", {}, r"holds text, such as '\(80\)'"),
         ("rsrp", "45", {}, "no usable row: 1 with an impossible level"),
         ("path_loss", "120", {"level_column": "path_loss"}, "is a loss"),
         ("rsrp,technology", "-80,3G", {}, r"only UMTS \(1 rows\).*--technology"),
@@ -172,9 +173,9 @@ def test_a_streamed_log_reads_as_a_short_one(town, read, monkeypatch, encoding):
     path = town.folder / "long.csv.gz"
     path.write_bytes(gzip.compress(text.encode(encoding)))
     short = read(path)
-    monkeypatch.setattr(rows, "_LONG_BYTES", 10_000)
+    monkeypatch.setattr(features, "PEEK_ROWS", 50)
+    monkeypatch.setattr(rows, "PEEK_ROWS", 50)
     monkeypatch.setattr(rows, "_ROWS_AT_ONCE", 150)
-    monkeypatch.setattr(rows, "read_features", None)
     long = read(path)
     assert long.ids == short.ids
     assert long.dropped == short.dropped == {"without a position": 1, "without a value": 45}

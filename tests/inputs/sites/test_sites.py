@@ -85,8 +85,8 @@ def test_powers(town, columns, settings, powers_dbm):
     [
         ({"power": [20, 40, 40]}, "--site-power-unit"),
         ({"power_dbm": [20, 40, 4000]}, "row 3.*--site-power-column"),
-        ({"height": [20, 40, 4000]}, "row 3.*--site-height-unit"),
-        ({"min height": [1] * 3, "max height": [2] * 3}, "--site-height-column"),
+        ({"height": [20, 40, 4000]}, "row 3.*--unit height="),
+        ({"min height": [10] * 3, "max height": [20] * 3}, "--site-height-column"),
     ],
 )
 def test_doubtful_columns_name_their_flag(town, columns, flag):

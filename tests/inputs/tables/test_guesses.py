@@ -10,7 +10,7 @@ import shapely
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.tables.coordinates import parse_coordinate, parse_pair
-from geoiaspa.inputs.tables.spelling import header_words
+from scene_builder.readers.spelling import header_words
 
 PLACES = [(50, 60), (300, 350)]
 
@@ -154,6 +154,7 @@ def test_a_crs_is_judged_by_where_it_lands(town, caplog):
     ],
 )
 def test_heights_are_checked(town, caplog, sectors, columns, height_m, said):
+    caplog.set_level("INFO", "scene_builder")
     sites = town.layer(PLACES[:1], **{name: [value] for name, value in columns.items()})
     assert town.load(existing=sites, sectors=sectors, cell=100).existing["height_m"][0] == height_m
     assert said in caplog.text

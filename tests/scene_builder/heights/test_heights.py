@@ -56,7 +56,7 @@ def test_a_column_is_asked_about_by_its_name_and_never_by_its_numbers_alone():
     [
         (street(a=[1]), {"height_column": "b"}, "no column 'b'.*one of: a"),
         (street(a=["x"]), {"height_column": "a"}, "are not heights"),
-        (street(hauteur=[5], hoehe=[6]), {}, "several height columns"),
+        (street(hauteur=[5], hoehe=[6]), {}, "'hauteur', 'hoehe' all fit.*--height-column"),
         (street(roof_height=[15, 9]), {}, '--height-column "roof_height"'),
         (street(height=[30, 40, 50], floors=[3, 4, 5]), {}, "looks like feet"),
         (street(2), {"z_values": "height"}, "no Z coordinates"),

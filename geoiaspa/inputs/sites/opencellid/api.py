@@ -12,7 +12,6 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
-from geoiaspa.inputs.options import RowFilter
 from geoiaspa.inputs.sites.filters import network_code, split_names, wanted_radios
 from geoiaspa.inputs.sites.opencellid.dump import Box
 from geoiaspa.inputs.sites.opencellid.service import (
@@ -26,6 +25,7 @@ from geoiaspa.inputs.sites.opencellid.service import (
     QuotaError,
     Service,
 )
+from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -70,10 +70,10 @@ class _Tile:
         return [_Tile(box, self.narrowing, self.cells) for box in boxes]
 
 
-def fetch_cells(box: Box, options: RowFilter) -> pd.DataFrame:
+def fetch_cells(box: Box, settings: Settings) -> pd.DataFrame:
     """The cells within west, south, east, north (degrees)."""
     service = Service()
-    tiles = [_Tile(*pair) for pair in product(_boxes(box), _narrowings(options))]
+    tiles = [_Tile(*pair) for pair in product(_boxes(box), _narrowings(settings))]
     try:
         counts = _count(service, tiles)
         missing = sum(_fill(service, tile, n) for tile, n in zip(tiles, counts, strict=True) if n)
@@ -177,14 +177,14 @@ def _steps(start: float, stop: float, most: float) -> Iterator[tuple[float, floa
     return pairwise(np.linspace(start, stop, math.ceil((stop - start) / most) + 1).tolist())
 
 
-def _narrowings(options: RowFilter) -> list[Query]:
+def _narrowings(settings: Settings) -> list[Query]:
     """Each cell returned costs quota, so let the server filter."""
-    codes = dict.fromkeys(filter(None, map(network_code, split_names(options.operator))))
-    if options.operator and not codes:
+    codes = dict.fromkeys(filter(None, map(network_code, split_names(settings.operator))))
+    if settings.operator and not codes:
         raise InputError(
             f"OpenCellID has no operator names. Give {setting('operator')} as MCC-MNC, such as "
-            f"244-91, not {options.operator!r}."
+            f"244-91, not {settings.operator!r}."
         )
     networks = [{"mcc": mcc} | ({} if mnc is None else {"mnc": mnc}) for mcc, mnc in codes]
-    radios = [{"radio": radio} for radio in sorted(wanted_radios(options.radio))]
+    radios = [{"radio": radio} for radio in sorted(wanted_radios(settings.radio))]
     return [{**network, **radio} for network in networks or [{}] for radio in radios or [{}]]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.options import RowFilter
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.sites.aliases import aliases_from, united
 from geoiaspa.inputs.sites.clusters import cluster_labels
 from geoiaspa.inputs.sites.opencellid.table import radios_of
@@ -24,59 +24,58 @@ CREDIT = "Cell positions: OpenCelliD (opencellid.org), CC BY-SA 4.0"
 _SECTOR_REACH_M = 500
 
 
-def keep_trusted(cells: gpd.GeoDataFrame, source: object, options: RowFilter) -> gpd.GeoDataFrame:
+def keep_trusted(cells: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     """The cells with enough samples that were seen lately enough."""
-    if options.min_samples and "samples" not in cells:
+    settings = file.settings
+    if settings.min_samples and "samples" not in cells:
         log.warning(
-            f"%s gives no numbers of samples, so {setting('min_samples')} does nothing.", source
+            f"%s gives no numbers of samples, so {setting('min_samples')} does nothing.", file
         )
-    elif options.min_samples:
+    elif settings.min_samples:
         most = cells["samples"].max()
-        cells = cells[cells["samples"] >= options.min_samples]
+        cells = cells[cells["samples"] >= settings.min_samples]
         if cells.empty:
             raise InputError(
-                f"{source}: no cell here has more than {most} samples. Lower "
+                f"{file}: no cell here has more than {most} samples. Lower "
                 f"{setting('min_samples')}."
             )
-    if options.max_age_days is None:
+    if settings.max_age_days is None:
         return cells
     if "updated" not in cells:
         log.warning(
             f"%s gives no times of last sighting, so {setting('max_age_days')} does nothing.",
-            source,
+            file,
         )
         return cells
-    recent = cells[cells["updated"] >= time.time() - options.max_age_days * 86_400]
+    recent = cells[cells["updated"] >= time.time() - settings.max_age_days * 86_400]
     if recent.empty:
         newest = datetime.fromtimestamp(cells["updated"].max(), UTC)
         raise InputError(
-            f"{source}: its newest cell here was seen on {newest:%Y-%m-%d}. Raise "
+            f"{file}: its newest cell here was seen on {newest:%Y-%m-%d}. Raise "
             f"{setting('max_age_days')}, or download a newer dump."
         )
     return recent
 
 
-def to_masts(
-    cells: gpd.GeoDataFrame, source: object, options: RowFilter, *, merge: bool
-) -> gpd.GeoDataFrame:
+def to_masts(cells: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     """One named point a mast, at the mean of its cells weighted by their samples."""
     log.warning(
         "%s: OpenCellID positions are estimates from phones' measurements, often hundreds of "
         "metres off, and have no height or power.",
-        source,
+        file,
     )
-    radios = radios_of(cells, source, options)
+    radios = radios_of(cells, file)
     prefix = (cells["operator"] + " " + radios + " ").str.replace(r"^ +| (?= )", "", regex=True)
     has_id, rows = cells["cell"] >= 0, "row " + cells.index.to_series().astype(str)
     ids = [cells["pci"]], [cells["cell"].astype(str).where(has_id, "")]
-    if not merge:
+    if not file.settings.merge_sites:
         names = prefix + cells["cell"].astype(str).where(has_id, rows)
         return cells[["geometry"]].assign(name=names, aliases=aliases_from([names], *ids))
     if not has_id.all():
         log.warning(
             "%s: %d cell(s) have no id, so each is a site of its own, and a mast's cells interfere "
             "with each other. Use a file that has the column 'cell'.",
-            source,
+            file,
             (~has_id).sum(),
         )
     is_lte, is_nr = radios.isin(["LTE", "NBIOT"]), radios == "NR"
@@ -104,6 +103,6 @@ def to_masts(
     groups = table.groupby(["name", "area", "cluster"], as_index=False)
     sums = groups.sum()
     sums["aliases"] = united(aliases_from([table["name"]], *ids), groups.ngroup()).sort_index()
-    log.info("%s: merged %d cell(s) into %d mast(s).", source, len(cells), len(sums))
+    log.info("%s: merged %d cell(s) into %d mast(s).", file, len(cells), len(sums))
     points = gpd.points_from_xy(sums["x"] / sums["weight"], sums["y"] / sums["weight"])
     return gpd.GeoDataFrame(sums[["name", "aliases"]], geometry=points, crs=cells.crs)

@@ -13,7 +13,7 @@ from pyarrow import csv as arrow_csv
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
-from geoiaspa.inputs.meanings import DUMP_COLUMNS, is_dump_row
+from geoiaspa.inputs.layouts import DUMP_COLUMNS, is_dump_row
 from geoiaspa.inputs.tables.sources import Source
 from scene_builder.messages import setting
 from scene_builder.notes import Notes

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs import meanings
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import RowFilter
+from geoiaspa.inputs.layouts import radio_type
+from geoiaspa.inputs.roles import ROLES
 from geoiaspa.inputs.sites.filters import network_code, split_names, wanted_radios
-from geoiaspa.inputs.tables.columns import plain
-from geoiaspa.inputs.tables.words import texts
+from geoiaspa.inputs.tables.values import by_value, texts, whole_number
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
-from scene_builder.readers.numbers import is_blank, tidy
+from scene_builder.readers.numbers import NO_VALUE, is_blank, tidy
+from scene_builder.readers.spelling import plain
 
 log = Notes(__name__)
 
@@ -34,20 +34,11 @@ _NETWORK = {"radio", "mcc", "net", "area"}
 # What only an estimate has.
 _ESTIMATES = {"range", "changeable", "averagesignal", "averagesignalstrength", *_NAMES["samples"]}
 # What only the network's owner knows, and merging would lose.
-_SURVEYED = (
-    meanings.HEIGHT,
-    meanings.POWER,
-    meanings.AZIMUTH,
-    meanings.SITE_ID,
-    meanings.SITE_NAME,
-)
+_SURVEYED = ("height", "power", "azimuth", "site_id", "site")
 _SCATTER_M = 20
-_GROUPING = r"[ ',.](?=\d{3})|[.,]00?$"
 
 
-def as_cells(
-    table: gpd.GeoDataFrame, file: InputFile, options: RowFilter
-) -> gpd.GeoDataFrame | None:
+def as_cells(table: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame | None:
     """The table with a dump's column names and an ``operator``, if it is OpenCellID's.
 
     An id that is not known is -1, and a radio that is not known is empty.
@@ -71,15 +62,15 @@ def as_cells(
         file.mark(name, names[name])
     file.forget_given()
     cells = table[["geometry"]].copy()
-    cells["radio"] = texts(table, names.get("radio")).map(meanings.radio_type)
+    cells["radio"] = texts(table, names.get("radio")).map(radio_type)
     for name in ("mcc", "net", "area", "cell"):
         cells[name] = _whole_numbers(table[names[name]], file) if name in names else -1
-    for name in ("samples", "updated") if options.max_age_days else ("samples",):
+    for name in ("samples", "updated") if file.settings.max_age_days else ("samples",):
         if name in names:
             cells[name] = _whole_numbers(table[names[name]], file).clip(lower=0)
     mcc, net = (cells[name].astype(str).replace("-1", "") for name in ("mcc", "net"))
     if "mcc" not in names:  # one area lies in one country, so the wanted operator's will do
-        codes = filter(None, map(network_code, split_names(options.operator)))
+        codes = filter(None, map(network_code, split_names(file.settings.operator)))
         mcc[:] = next((str(country) for country, _ in codes), "")
     cells["operator"] = (mcc + "-" + net.mask(net != "", net.str.zfill(2))).str.strip("-")
     # `unit` holds an LTE or NR cell's PCI, and 0 or -1 where that is not known.
@@ -89,17 +80,17 @@ def as_cells(
     return cells.drop(columns=["mcc", "net"])
 
 
-def radios_of(cells: pd.DataFrame, source: object, options: RowFilter) -> pd.Series:
+def radios_of(cells: pd.DataFrame, file: InputFile) -> pd.Series:
     """Where a row states none: the one that is wanted, else by the length of its id."""
     unstated = (cells["radio"] == "") & (cells["cell"] >= 0)
     if not unstated.any():
         return cells["radio"]
-    wanted = list(wanted_radios(options.radio))
+    wanted = list(wanted_radios(file.settings.radio))
     by_length = np.select([cells["cell"] < 2**16, cells["cell"] < 2**28], ["GSM", "LTE"], "NR")
     radios = cells["radio"].mask(unstated, wanted[0] if len(wanted) == 1 else by_length)
     log.warning(
         "%s: %d cell(s) state no radio type, and are joined into masts as %s, going by %s.",
-        source,
+        file,
         unstated.sum(),
         " and ".join(sorted(set(radios[unstated]))),
         setting("radio")
@@ -112,38 +103,32 @@ def radios_of(cells: pd.DataFrame, source: object, options: RowFilter) -> pd.Ser
 def _is_opencellid(table: gpd.GeoDataFrame, names: dict[str, str], estimates: int) -> bool:
     if names.keys() >= _NETWORK | {"cell", "samples"}:
         return True
-    if any(meaning.matches(table.columns) for meaning in _SURVEYED):
+    if any(ROLES[role].fitting(table.columns) for role in _SURVEYED):
         return False
     network = len(_NETWORK & names.keys())
     if "cell" not in names:
         return "mcc" in names and estimates > 0 and network + estimates >= 3
-    ids = texts(table, names["cell"]).map(tidy)
-    if 2 * _digits(ids).count() < (ids != "").sum():
+    ids = by_value(table[names["cell"]], whole_number)
+    if 2 * (ids >= 0).sum() < (texts(table, names["cell"]) != "").sum():
         return False
     if not network or estimates:
         # `cell` and `area` may also be a grid's square and its size.
         return bool(estimates and (names.keys() & {"radio", "mcc", "net"} or estimates > 1))
     # An operator's own list puts a mast's cells at one place. Estimates scatter them.
-    xy = table.get_coordinates().groupby(_digits(ids) // 2**8)
+    xy = table.get_coordinates().groupby(ids.where(ids >= 0) // 2**8)
     spans_m = (xy.max() - xy.min()).max(axis=1)[xy.size() > 1]
     return bool(len(spans_m) and (spans_m > _SCATTER_M).mean() > 0.5)
 
 
-def _digits(ids: pd.Series) -> pd.Series:
-    return pd.to_numeric(ids.str.replace(_GROUPING, "", regex=True), errors="coerce")
-
-
 def _whole_numbers(cells: pd.Series, source: object) -> pd.Series:
     """Ids and counts, which a spreadsheet may have grouped. A blank is -1."""
-    if not pd.api.types.is_numeric_dtype(cells):
-        digits = pd.Series(
-            ["-1" if is_blank(c) else tidy(c) for c in cells], cells.index, dtype=str
-        )
-        digits = digits.str.replace(_GROUPING, "", regex=True)
-        for row in cells.index[~digits.str.fullmatch(r"-?[0-9]{1,18}")]:
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.fillna(-1).astype("int64")
+    found = by_value(cells, whole_number)
+    for row, cell in cells[found < 0].items():
+        if not (is_blank(cell) or tidy(cell) in ("-1", str(NO_VALUE))):
             raise InputError(
-                f"{source}, row {row}: {cells.name!r} is {cells[row]!r}, not a whole number. "
+                f"{source}, row {row}: {cells.name!r} is {cell!r}, not a whole number. "
                 "Use the file as it was downloaded: spreadsheets shorten long numbers."
             )
-        cells = digits
-    return cells.fillna(-1).astype("int64")
+    return found

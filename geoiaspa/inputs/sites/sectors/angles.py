@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.options import SiteOptions
+from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.measures import read_measure
 from geoiaspa.inputs.sites.sectors.layout import Layout
-from geoiaspa.inputs.tables.columns import plain
 from geoiaspa.inputs.tables.quantities import read_quantities
 from geoiaspa.network.masts import TILTS_DEG
 from scene_builder.messages import setting
@@ -18,94 +16,66 @@ from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
-_DEGREES = r"|°? ?(t|tn|deg\w*|grad|graus?|grados?)?"
-_OMNI = re.compile(r"omni\w*( directional)?|nd|non ?directional")
+_OMNI = r"omni\w*( directional)?|nd|non ?directional"
 _USUAL_TILTS_DEG = (-5, max(TILTS_DEG))  # so that no plan of ours is doubted
 # A few antennas point up a hill. A whole list does not.
 _FEWEST_TILTS, _ENOUGH_TILTS, _MOSTLY = 3, 10, 0.75
 _EVIDENCE_ROWS = 10_000
 
 
-def read_degrees(
-    rows: pd.DataFrame,
-    column: str | None,
-    bounds: tuple[float, float],
-    option: str,
-    source: object,
-    options: SiteOptions,
-) -> pd.Series:
+def read_degrees(rows: pd.DataFrame, role: str, layout: Layout, file: InputFile) -> pd.Series:
     """Angles, NaN where a cell is blank or says omni."""
-    if column is None:
-        return pd.Series(np.nan, rows.index)
-    read = read_quantities(rows, column, decimal=options.decimal, source=source)
-    bad = (read.values < bounds[0]) | (read.values > bounds[1])
-    bad |= ~read.units.astype(str).str.fullmatch(_DEGREES)
-    words = [row for row, cell in read.unreadable.items() if not _OMNI.fullmatch(plain(str(cell)))]
-    for row in [*words, *rows.index[bad]]:
-        raise InputError(
-            f"{source}, row {row}: {column!r} is {str(rows[column][row])[:60]!r}. Write one angle "
-            f"from {bounds[0]}° to {bounds[1]}° there, with a row for each sector, or give "
-            f"another {option}, or none."
-        )
-    return read.values.round(6)
+    return read_measure(rows, role, layout[role], file, blanks=_OMNI).round(6)
 
 
-def read_azimuths_deg(
-    rows: pd.DataFrame, layout: Layout, source: object, options: SiteOptions
-) -> pd.Series:
-    read = read_degrees(
-        rows, layout.azimuth, (-360, 360), setting("site_azimuth_column"), source, options
-    )
-    return (read % 360).round(6)
+def read_azimuths_deg(rows: pd.DataFrame, layout: Layout, file: InputFile) -> pd.Series:
+    return (read_degrees(rows, "azimuth", layout, file) % 360).round(6)
 
 
 def read_tilts_deg(
-    rows: pd.DataFrame, whole: pd.DataFrame, layout: Layout, source: object, options: SiteOptions
+    rows: pd.DataFrame, whole: pd.DataFrame, layout: Layout, file: InputFile
 ) -> pd.DataFrame:
     """``whole``, ``electrical``, ``mechanical`` and ``added``: positive down, or NaN."""
-    parts = {
-        "whole": (layout.tilt, setting("site_tilt_column")),
-        "electrical": (layout.electrical_tilt, setting("site_electrical_tilt_column")),
-        "mechanical": (layout.mechanical_tilt, setting("site_mechanical_tilt_column")),
-        "added": (layout.added_tilt, setting("site_electrical_tilt_column")),
+    roles = {"whole": "tilt"} | {
+        each: f"{each}_tilt" for each in ("electrical", "mechanical", "added")
     }
-    tilts = pd.DataFrame(
-        {
-            part: read_degrees(rows, column, (-90, 90), option, source, options)
-            for part, (column, option) in parts.items()
-        }
-    )
+    parts = {part: layout[role] for part, role in roles.items()}
+    tilts = pd.DataFrame({part: read_degrees(rows, roles[part], layout, file) for part in parts})
     negative = {
-        part: _is_mostly_negative(tilts[part], whole, column, source, options)
-        for part, (column, _) in parts.items()
+        part: _is_mostly_negative(tilts[part], whole, column, file)
+        for part, column in parts.items()
         if column and tilts[part].notna().any()
     }
     # Brackets often point up to offset an electrical downtilt, so that column sets the sign.
     if "mechanical" in negative and tilts["electrical"].abs().sum():
-        if negative["mechanical"] and not (negative["electrical"] or options.site_tilt_positive):
+        if negative["mechanical"] and not (
+            negative["electrical"] or file.settings.site_tilt_positive
+        ):
             log.warning(
                 "%s: %r is mostly negative and %r is not, so its brackets are read as pointing up.",
-                source,
-                layout.mechanical_tilt,
-                layout.electrical_tilt,
+                file,
+                layout["mechanical_tilt"],
+                layout["electrical_tilt"],
             )
         negative["mechanical"] = negative["electrical"] and np.sign(tilts["mechanical"]).sum() < 0
     if "added" in negative:  # it may well take back some of the antenna's own
         negative["added"] = False
     for part, is_negative in negative.items():
-        column = parts[part][0]
-        if is_negative and options.site_tilt_positive is None:
+        column = parts[part]
+        if is_negative and file.settings.site_tilt_positive is None:
             log.warning(
                 "%s: %r is mostly negative, so negative is read as down. "
                 f"{setting('site_tilt_positive', 'down')} overrides that.",
-                source,
+                file,
                 column,
             )
-        if options.site_tilt_positive == "up" or (is_negative and not options.site_tilt_positive):
+        if file.settings.site_tilt_positive == "up" or (
+            is_negative and not file.settings.site_tilt_positive
+        ):
             tilts[part] = 0 - tilts[part]
         low, high = tilts[part].min(), tilts[part].max()
-        log.info("%s: %r gives the %s tilt, %g° to %g° down.", source, column, part, low, high)
-    _check_parts(tilts, layout, source)
+        log.info("%s: %r gives the %s tilt, %g° to %g° down.", file, column, part, low, high)
+    _check_parts(tilts, layout, file)
     return tilts
 
 
@@ -138,13 +108,15 @@ def check_tilts(tilts_deg: pd.Series, source: object, *, is_judged: bool) -> Non
 
 
 def _is_mostly_negative(
-    tilts_deg: pd.Series, whole: pd.DataFrame, column: str, source: object, options: SiteOptions
+    tilts_deg: pd.Series, whole: pd.DataFrame, column: str, file: InputFile
 ) -> bool:
     """By the rows here, since operators in one register differ; if they are few, by the file."""
     signed = tilts_deg[tilts_deg.abs() > 0]
     if len(signed) < _ENOUGH_TILTS:
         others = whole.drop(tilts_deg.index).head(_EVIDENCE_ROWS)
-        read = read_quantities(others, column, decimal=options.decimal or "point", source=source)
+        read = read_quantities(
+            others, column, decimal=file.settings.decimal or "point", source=file
+        )
         signed = pd.concat([signed, read.values[read.values.abs() > 0]])
     return bool((signed < 0).sum() >= max(_FEWEST_TILTS, _MOSTLY * len(signed)))
 
@@ -157,6 +129,6 @@ def _check_parts(tilts: pd.DataFrame, layout: Layout, source: object) -> None:
             "The sum is used.",
             source,
             unlike.sum(),
-            layout.tilt,
+            layout["tilt"],
             unlike.idxmax(),
         )

@@ -9,38 +9,40 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from geoiaspa.errors import InputError
-from geoiaspa.inputs.options import SiteOptions
+from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.measures import read_measure
 from geoiaspa.inputs.sites.patterns.library import Antenna, Library, nearest
 from geoiaspa.inputs.sites.patterns.parametric import OMNI_FROM_DEG, from_figures
 from geoiaspa.inputs.sites.sectors.angles import read_degrees
 from geoiaspa.inputs.sites.sectors.layout import Layout
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.tables.quantities import read_quantities
 from geoiaspa.inputs.tables.sources import Source
-from geoiaspa.inputs.tables.spelling import header_words
-from geoiaspa.network.pattern import DIPOLE_DBI, OMNI, SECTOR, AntennaPattern
+from geoiaspa.network.pattern import OMNI, SECTOR, AntennaPattern
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
-_GAINS_DBI = (-30, 70)
 _SAME_GAIN_DB = 1
 _FIGURES = ["gain_dbi", "horizontal_deg", "vertical_deg"]
 # What befell a row, for the messages.
 _UNKNOWN, _OTHER_GAIN, _NO_AZIMUTH, _UNUSED_AZIMUTH = range(4)
 
 
-def read_figures(
-    rows: pd.DataFrame, layout: Layout, source: object, options: SiteOptions
-) -> pd.DataFrame:
+def read_figures(rows: pd.DataFrame, layout: Layout, file: InputFile) -> pd.DataFrame:
     """``gain_dbi``, ``horizontal_deg`` and ``vertical_deg``, NaN where a row states none."""
-    horizontal, vertical = (
-        read_degrees(rows, column, (0, 360), setting("site_beamwidth_column"), source, options)
-        for column in (layout.beamwidth, layout.vertical_beamwidth)
-    )
-    gains = _read_gains_dbi(rows, layout.gain, source, options)
+
+    def unit() -> str:
+        mend = setting("site_gain_unit")
+        log.info("%s: %r states no unit; it is read as dBi. See %s.", file, layout["gain"], mend)
+        return "dbi"
+
+    gains = read_measure(rows, "gain", layout["gain"], file, unstated=unit)
+    roles = ("beamwidth", "vertical_beamwidth")
+    for role in roles:
+        if not (layout[role] or layout["antenna"] or file.is_refused("beamwidth")):
+            file.fall_back(role, f"that of {setting('antenna')} is used")
+    horizontal, vertical = (read_degrees(rows, role, layout, file) for role in roles)
     # Registers write 0 for a width that they do not know.
     widths = [width.where(width >= 0.1) for width in (horizontal, vertical)]
     return pd.concat([gains, *widths], axis=1, keys=_FIGURES)
@@ -139,33 +141,6 @@ def _tilt(
 
 def _omni(library: Library) -> Antenna:
     return (OMNI,) if library.default[0].is_directional else library.default
-
-
-def _read_gains_dbi(
-    rows: pd.DataFrame, column: str | None, source: object, options: SiteOptions
-) -> pd.Series:
-    if column is None:
-        return pd.Series(np.nan, rows.index)
-    read = read_quantities(rows, column, decimal=options.decimal, source=source)
-    header = header_words(column).split()
-    unit = next((word for word in header if word in ("dbi", "dbd")), None)
-    unit = unit or (options.site_gain_unit or "").lower()
-    is_bare = read.units.isin(["", "db"])
-    if not unit and (is_bare & read.values.notna()).any():
-        log.info(
-            f"%s: %r states no unit; it is read as dBi. See {setting('site_gain_unit')}.",
-            source,
-            column,
-        )
-    units = read.units.mask(is_bare, unit or "dbi")
-    gains_dbi = read.values + units.map({"dbi": 0, "dbd": DIPOLE_DBI}).astype(float)
-    bad = read.values.notna() & ~gains_dbi.between(*_GAINS_DBI)
-    for row in [*read.unreadable.index, *rows.index[bad]]:
-        raise InputError(
-            f"{source}, row {row}: {column!r} is {str(rows[column][row])[:60]!r}. Write a gain in "
-            f"dBi or dBd there, or give another {setting('site_gain_column')}, or none."
-        )
-    return gains_dbi
 
 
 def _report(befell: dict[int, list[tuple[object, str]]], source: object) -> None:

@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.aliases import united
 from geoiaspa.inputs.sites.clusters import SAME_POSITION_M, cluster_labels
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, ratio
 from geoiaspa.inputs.sites.patterns.library import Library
-from geoiaspa.inputs.tables.columns import listing, plain
-from geoiaspa.inputs.tables.words import texts
+from geoiaspa.inputs.tables.columns import listing
+from geoiaspa.inputs.tables.values import texts
+from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
+from scene_builder.readers.spelling import plain
 
 log = Notes(__name__)
 
@@ -39,8 +40,7 @@ def default_sectors(sites: gpd.GeoDataFrame, source: object, library: Library) -
 def to_sectors(
     rows: gpd.GeoDataFrame,
     listed: pd.DataFrame,
-    source: InputFile,
-    options: SiteOptions,
+    file: InputFile,
     *,
     is_own: bool,
     has_azimuths: bool,
@@ -50,39 +50,37 @@ def to_sectors(
     ``listed`` is the same rows as the file has them.
     """
     is_directional = rows["pattern"].map(lambda pattern: pattern.is_directional).astype(bool)
-    rows = rows.assign(mast=_masts(rows, source, options, is_own, has_azimuths))
+    rows = rows.assign(mast=_masts(rows, file, is_own, has_azimuths))
     rows["azimuth_deg"] = rows["azimuth_deg"].where(is_directional, 0.0)
     first = rows.groupby("mast").head(1).set_index("mast").loc[rows["mast"]]
     rows = rows.assign(geometry=first.geometry.to_numpy(), mast_name=first["mast_name"].to_numpy())
     count = len(rows)
-    if options.merge_sites and not is_own:
-        apart = _kept_apart(rows, is_directional, options, has_azimuths)
+    if file.settings.merge_sites and not is_own:
+        apart = _kept_apart(rows, is_directional, file.settings, has_azimuths)
         keys = [rows["mast"], rows["azimuth_deg"], is_directional, apart, rows["carrier"]]
         sector = rows.groupby(keys, dropna=False, sort=False).ngroup()
         if has_azimuths:
-            _check_repeats(rows, sector, listed, source)
-        rows = _merge(rows, sector, source, options)
-        source.dropped["merged into another of their sector"] += count - len(rows)
-    sectors = _spread(rows, options.sectors or 1, source)
+            _check_repeats(rows, sector, listed, file)
+        rows = _merge(rows, sector, file)
+        file.dropped["merged into another of their sector"] += count - len(rows)
+    sectors = _spread(rows, file.settings.sectors or 1, file)
     log.info(
         "%s: %d row(s) are %d sector(s) on %d mast(s).",
-        source,
+        file,
         count,
         len(sectors),
         sectors["mast"].nunique(),
     )
-    _check_twins(sectors, source)
+    _check_twins(sectors, file)
     return sectors
 
 
-def _masts(
-    rows: gpd.GeoDataFrame, source: object, options: SiteOptions, is_own: bool, has_azimuths: bool
-) -> np.ndarray:
+def _masts(rows: gpd.GeoDataFrame, file: InputFile, is_own: bool, has_azimuths: bool) -> np.ndarray:
     """Numbered in the order of the file."""
     stations = rows["station"].map(plain)
     # Some lists give each sector a site id of its own, which then groups nothing.
     has_stations = is_own or (has_azimuths and stations[stations != ""].duplicated().any())
-    if not (has_stations or options.merge_sites):
+    if not (has_stations or file.settings.merge_sites):
         return np.arange(len(rows))
     within = pd.factorize(stations)[0] if has_stations else None
     masts = pd.factorize(cluster_labels(rows.geometry, SAME_POSITION_M, within=within))[0]
@@ -90,7 +88,7 @@ def _masts(
     if has_stations and (places > 1).any():
         log.info(
             "%s: %d site(s), such as %r, have antennas over %g m apart. Each position is a mast.",
-            source,
+            file,
             (places > 1).sum(),
             places.idxmax(),
             SAME_POSITION_M,
@@ -99,12 +97,12 @@ def _masts(
 
 
 def _kept_apart(
-    rows: gpd.GeoDataFrame, is_directional: pd.Series, options: SiteOptions, has_azimuths: bool
+    rows: gpd.GeoDataFrame, is_directional: pd.Series, settings: Settings, has_azimuths: bool
 ) -> pd.Series:
     """Text that differs between the rows of a mast that are separate sectors without azimuths."""
     if has_azimuths:
         return pd.Series("", rows.index)
-    if options.sectors is None:
+    if settings.sectors is None:
         return rows["name"]
     # Rows of several operators at one place are their sites, and not the cells of one.
     is_shared = rows.groupby("mast")["operator"].transform("nunique") > 1
@@ -133,12 +131,10 @@ def _check_repeats(
     )
 
 
-def _merge(
-    rows: gpd.GeoDataFrame, sector: pd.Series, source: object, options: SiteOptions
-) -> gpd.GeoDataFrame:
+def _merge(rows: gpd.GeoDataFrame, sector: pd.Series, file: InputFile) -> gpd.GeoDataFrame:
     """Of an antenna's rows take the one in the nearest band, then the strongest and highest."""
     groups = rows.groupby(sector)
-    off_band = rows["frequency_hz"].map(lambda each: ratio(each, options.frequency_hz))
+    off_band = rows["frequency_hz"].map(lambda each: ratio(each, file.settings.frequency_hz))
     is_nearest = off_band <= off_band.groupby(sector).transform("min") * SAME_BAND
     ranked = rows.assign(is_nearest=is_nearest).sort_values(
         ["is_nearest", "power_dbm", "height_m"], ascending=False, kind="stable"
@@ -153,7 +149,7 @@ def _merge(
         log.info(
             "%s: the rows of %d sector(s) differ in height, power, tilt or antenna. Each takes "
             "its strongest row%s.",
-            source,
+            file,
             unlike.sum(),
             f" in the band nearest to {setting('frequency_hz')}" * bool(off_band.notna().any()),
         )

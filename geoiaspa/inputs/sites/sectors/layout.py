@@ -2,31 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
-
 import pandas as pd
 
 from geoiaspa.inputs.input_file import InputFile
 
 _AIMS = ("azimuth", "tilt", "electrical_tilt", "mechanical_tilt", "antenna")
 _PARTS = {"added_tilt": "electrical_tilt", "vertical_beamwidth": "beamwidth"}
+_ROLES = (*_AIMS, *_PARTS, "gain", "beamwidth", "height", "power")
 
-
-@dataclass(frozen=True)
-class Layout:
-    """Each field is a role."""
-
-    azimuth: str | None
-    tilt: str | None  # the whole
-    electrical_tilt: str | None
-    mechanical_tilt: str | None
-    added_tilt: str | None  # Atoll's: electrical, on top of the antenna's own
-    antenna: str | None
-    gain: str | None
-    beamwidth: str | None
-    vertical_beamwidth: str | None
-    height: str | None
-    power: str | None
+Layout = dict[str, str | None]  # the column of each role
 
 
 def sector_columns(rows: pd.DataFrame, file: InputFile) -> list[str]:
@@ -44,4 +28,4 @@ def find_layout(rows: pd.DataFrame, file: InputFile, *, is_uniform: bool = False
             return next(iter(file.fitting(role, rows)), None)
         return None if file.is_refused(_PARTS.get(role, role)) else file.find(role, rows)
 
-    return Layout(**{field.name: find(field.name) for field in fields(Layout)})
+    return {role: find(role) for role in _ROLES}

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoiaspa.inputs.answers import are_omnis
+from geoiaspa.inputs.answers import are_omnis, read_answers
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.aliases import aliases_from, read_aliases
 from geoiaspa.inputs.sites.filters import operator_labels
 from geoiaspa.inputs.sites.frequencies import read_frequencies_hz
@@ -19,11 +16,10 @@ from geoiaspa.inputs.sites.masts import name_column
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.sites.sectors import angles, antennas, grouping, own, registers
 from geoiaspa.inputs.sites.sectors.layout import find_layout
-from geoiaspa.inputs.tables.spelling import plain
-from geoiaspa.inputs.tables.values import distinct, whole_number
-from geoiaspa.inputs.tables.words import read_answers, texts
+from geoiaspa.inputs.tables.values import distinct, texts, whole_number
 from scene_builder.city import City
 from scene_builder.notes import Notes
+from scene_builder.readers.spelling import plain
 
 log = Notes(__name__)
 
@@ -35,7 +31,6 @@ def read_sector_list(
     whole: gpd.GeoDataFrame,
     carriers: pd.Series,
     file: InputFile,
-    options: SiteOptions,
     city: City | None,
     library: Library,
 ) -> gpd.GeoDataFrame:
@@ -44,20 +39,21 @@ def read_sector_list(
     A row gives a sector on each of its ``carriers``.
     """
     is_own = own.is_own(rows)
-    layout = find_layout(rows, file, is_uniform=options.uniform_sites)
-    figures = antennas.read_figures(rows, layout, file, options)
-    figures["frequency_hz"] = read_frequencies_hz(rows, file, options.frequency_hz)
-    if options.names_carriers:  # then every row is in a band that is on air
+    layout = find_layout(rows, file, is_uniform=file.settings.uniform_sites)
+    figures = antennas.read_figures(rows, layout, file)
+    figures["frequency_hz"] = read_frequencies_hz(rows, file, file.settings.frequency_hz)
+    if file.settings.names_carriers:  # then every row is in a band that is on air
         figures["frequency_hz"] = np.nan
-        options = replace(options, frequency_hz=options.carriers_on_air[-1].frequency_hz)
+        highest = {"frequency_hz": file.settings.carriers_on_air[-1].frequency_hz}
+        file.settings = file.settings.model_copy(update=highest)
     if not is_own:
-        keep = registers.serve_phones(rows, figures, layout, file, options)
+        keep = registers.serve_phones(rows, figures, layout, file)
         rows, figures = rows[keep], figures[keep]
-    registers.report_bands(figures["frequency_hz"], file, options)
+    registers.report_bands(figures["frequency_hz"], file)
 
-    has_azimuths = bool(texts(whole, layout.azimuth).any())
+    has_azimuths = bool(texts(whole, layout["azimuth"]).any())
     found = _names(rows, file, is_own).assign(
-        azimuth_deg=angles.read_azimuths_deg(rows, layout, file, options),
+        azimuth_deg=angles.read_azimuths_deg(rows, layout, file),
         frequency_hz=figures["frequency_hz"],
         locked=read_answers(rows, file.find("locked", rows), file),
         operator=next(iter(operator_labels(rows, file)), ""),
@@ -75,12 +71,12 @@ def read_sector_list(
         log.info(
             "%s: %r gives azimuths, clockwise from true north. %d row(s) without one are omnis.",
             file,
-            layout.azimuth,
+            layout["azimuth"],
             (~is_aimed).sum(),
         )
-    tilts = angles.read_tilts_deg(rows, whole, layout, file, options)
-    traits, bands = (texts(rows, layout.antenna), figures, is_omni, is_aimed), []
-    for carrier in options.carriers_on_air:
+    tilts = angles.read_tilts_deg(rows, whole, layout, file)
+    traits, bands = (texts(rows, layout["antenna"]), figures, is_omni, is_aimed), []
+    for carrier in file.settings.carriers_on_air:
         if (own_rows := carriers[rows.index].map({carrier}.issubset)).any():
             in_band = library.at(carrier.frequency_hz)
             names, stated, omni, aimed = (each[own_rows] for each in traits)
@@ -91,7 +87,7 @@ def read_sector_list(
                 aimed,
                 file.source,
                 in_band,
-                is_other_layer=options.names_carriers,
+                is_other_layer=file.settings.names_carriers,
             )
             band = antennas.tilt_antennas(chosen, tilts[own_rows], in_band)
             bands.append(
@@ -101,17 +97,17 @@ def read_sector_list(
     found[["pattern", "tilt_deg"]] = by_carrier[~by_carrier.index.duplicated()].iloc[:, :2]
     if not is_own:
         stated = found["tilt_deg"][tilts.notna().any(axis=1)]
-        angles.check_tilts(stated, file, is_judged=options.site_tilt_positive is None)
+        angles.check_tilts(stated, file, is_judged=file.settings.site_tilt_positive is None)
     found = found.assign(height_m=np.nan, power_dbm=np.nan)
-    if not options.uniform_sites:
-        found["height_m"] = read_heights_m(rows, whole, layout.height, file, options, city)
+    if not file.settings.uniform_sites:
+        found["height_m"] = read_heights_m(rows, whole, layout["height"], file, city)
         gains_dbi = found["pattern"].map(lambda pattern: pattern.gain_dbi)
-        found["power_dbm"] = read_powers_dbm(rows, layout.power, file, options, gains_dbi)
+        found["power_dbm"] = read_powers_dbm(rows, layout["power"], file, gains_dbi)
     found["aliases"] = (
         aliases_from([found["name"]], [], []) if is_own else read_aliases(rows, found["name"], file)
     )
     found, rows = _on_each_carrier(found, rows, by_carrier)
-    return grouping.to_sectors(found, rows, file, options, is_own=is_own, has_azimuths=has_azimuths)
+    return grouping.to_sectors(found, rows, file, is_own=is_own, has_azimuths=has_azimuths)
 
 
 def _on_each_carrier(

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
-
 import geopandas as gpd
 import pandas as pd
 
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import SiteOptions
-from geoiaspa.inputs.tables.spelling import plain
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
+from scene_builder.readers.spelling import plain
 
 log = Notes(__name__)
 
@@ -33,23 +29,25 @@ def with_own_headers(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFram
     return rows.rename(columns=names)
 
 
-def as_written(
-    rows: gpd.GeoDataFrame, file: InputFile, options: SiteOptions
-) -> tuple[gpd.GeoDataFrame, SiteOptions]:
-    """The rows, and the options without those that were meant for the list they came from."""
+def as_written(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
+    """The rows. The file forgets the settings that were meant for the list they came from."""
     file.forget_given()
     file.passed_over.add("beamwidth_deg")  # measured on the pattern, it would make another one
-    file.options = replace(file.options, decimal=None)
-    unset: dict[str, Any] = {name: None for name in vars(options) if name.startswith("site_")}
-    if options.uniform_sites:
+    if file.settings.uniform_sites:
         log.warning(
             f"%s is a plan's own list, so {setting('uniform_sites', True)} leaves it as it is.",
             file,
         )
-    fixed: dict[str, Any] = {"uniform_sites": False, "site_tilt_positive": "down", "decimal": None}
+    fixed = {
+        "uniform_sites": False,
+        "site_tilt_positive": "down",
+        "site_power_kind": None,
+        "decimal": None,
+    }
+    file.settings = file.settings.model_copy(update=fixed)
     # The writer puts an apostrophe before text that a spreadsheet would run.
     unquoted = {
         column: rows[column].astype(object).replace(r"^'(?=\s*[=+@-])", "", regex=True)
         for column in ("name", "antenna")
     }
-    return rows.assign(**unquoted), replace(options, **unset | fixed)
+    return rows.assign(**unquoted)

@@ -8,16 +8,16 @@ import geopandas as gpd
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs import meanings
+from geoiaspa.inputs import roles
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import SiteOptions
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, megahertz, ratio
 from geoiaspa.inputs.sites.sectors.layout import Layout
-from geoiaspa.inputs.tables.columns import named_column, plain
-from geoiaspa.inputs.tables.words import texts
+from geoiaspa.inputs.tables.columns import named_column
+from geoiaspa.inputs.tables.values import texts
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.numbers import tidy
+from scene_builder.readers.spelling import plain
 
 log = Notes(__name__)
 
@@ -42,11 +42,11 @@ def with_units(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
 
 
 def serve_phones(
-    rows: pd.DataFrame, figures: pd.DataFrame, layout: Layout, file: InputFile, options: SiteOptions
+    rows: pd.DataFrame, figures: pd.DataFrame, layout: Layout, file: InputFile
 ) -> pd.Series:
     """Whether each row is a transmitter above the ground that is no microwave link."""
     kinds = {name: texts(rows, name).map(plain) for name in file.fitting("equipment", rows)}
-    file.mark("equipment", *meanings.EQUIPMENT.matches(kinds))
+    file.mark("equipment", *roles.EQUIPMENT.matches(kinds))
 
     def coded(header: str, code: str) -> pd.Series | bool:
         column = named_column(kinds, header)
@@ -55,13 +55,13 @@ def serve_phones(
     frequency_hz = figures["frequency_hz"]
     is_link = figures["horizontal_deg"] <= _DISH_WIDTH_DEG
     is_link |= (frequency_hz >= _LINKS_FROM_HZ) & (
-        frequency_hz.map(lambda each: ratio(each, options.frequency_hz)) > _MILLIMETRE_BAND
+        frequency_hz.map(lambda each: ratio(each, file.settings.frequency_hz)) > _MILLIMETRE_BAND
     )
-    if options.frequency_hz < _LINKS_FROM_HZ:  # above, cells have such gains too
+    if file.settings.frequency_hz < _LINKS_FROM_HZ:  # above, cells have such gains too
         is_link |= figures["gain_dbi"] >= _DISH_GAIN_DBI
     for words in kinds.values():
         is_link |= words.map(_LINK.search).notna()
-    is_below = texts(rows, layout.height).map(tidy).str.match(r"- ?[0.,]*[1-9]")
+    is_below = texts(rows, layout["height"]).map(tidy).str.match(r"- ?[0.,]*[1-9]")
     reasons = {
         "underground antennas": is_below | coded("site type", "u"),
         "microwave links": is_link,
@@ -83,7 +83,7 @@ def serve_phones(
     return keep
 
 
-def report_bands(frequencies_hz: pd.Series, file: InputFile, options: SiteOptions) -> None:
+def report_bands(frequencies_hz: pd.Series, file: InputFile) -> None:
     stated = frequencies_hz.dropna().sort_values()
     bands = stated.groupby((stated / stated.shift() > SAME_BAND).cumsum())
     found = [f"{megahertz(band.min(), band.max())} ({len(band)} rows)" for _, band in bands]
@@ -93,12 +93,12 @@ def report_bands(frequencies_hz: pd.Series, file: InputFile, options: SiteOption
             f"%g MHz. List them in {setting('carriers')}, or keep only one band's rows.",
             file,
             ", ".join(found),
-            options.frequency_hz / 1e6,
+            file.settings.frequency_hz / 1e6,
         )
-    elif found and min(ratio(each, options.frequency_hz) for each in stated) > SAME_BAND:
+    elif found and min(ratio(each, file.settings.frequency_hz) for each in stated) > SAME_BAND:
         log.warning(
             f"%s is for %s, but is traced at %g MHz. Check {setting('frequency_hz')}.",
             file,
             found[0],
-            options.frequency_hz / 1e6,
+            file.settings.frequency_hz / 1e6,
         )

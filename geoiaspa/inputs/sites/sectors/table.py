@@ -5,7 +5,7 @@ from __future__ import annotations
 import geopandas as gpd
 import pandas as pd
 
-from geoiaspa.inputs.options import SiteOptions
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.sites import masts
 from scene_builder.city import City
 
@@ -31,16 +31,18 @@ def no_sectors() -> pd.DataFrame:
 
 
 def stand(
-    sectors: gpd.GeoDataFrame, source: object, options: SiteOptions, city: City
+    sectors: gpd.GeoDataFrame, file: InputFile, city: City
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
     """The masts and their sectors, from sectors that have their mast's point and ``mast_name``."""
     sectors = sectors.sort_values(["mast", "azimuth_deg"], kind="stable").reset_index(drop=True)
-    sectors = sectors.fillna({"height_m": options.tx_height_m, "power_dbm": options.power_dbm})
+    sectors = sectors.fillna(
+        {"height_m": file.settings.tx_height_m, "power_dbm": file.settings.power_dbm}
+    )
     # Sectors at one height are lifted out of a building, and reported, as one.
     levels = sectors.groupby(["mast", "height_m"], sort=False)
-    stood = masts.stand(
-        levels.head(1).assign(name=sectors["mast_name"]), source, options, city
-    ).iloc[levels.ngroup()]
+    stood = masts.stand(levels.head(1).assign(name=sectors["mast_name"]), file, city).iloc[
+        levels.ngroup()
+    ]
     stood = stood.reset_index(drop=True).assign(power_dbm=sectors["power_dbm"])
     by_mast = stood.groupby(sectors["mast"])
     greatest = by_mast[["height_m", "z_m", "power_dbm", "on_roof"]].max()

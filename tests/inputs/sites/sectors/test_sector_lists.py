@@ -206,9 +206,9 @@ def test_opencellid_masts_keep_their_cells_ids(town):
 @pytest.mark.parametrize(
     ("header", "cells", "message"),
     [
-        ("azimuth", "0/120/240", "row 2: 'azimuth' is '0/120/240'. .* a row for each sector"),
+        ("azimuth", "0/120/240", "row 2: 'azimuth' is '0/120/240'.* a row for each antenna"),
         ("azimuth", "999", "--site-azimuth-column"),
-        ("azimuth", "1.2 rad", "--site-azimuth-column"),
+        ("azimuth", "1.2 km", "--site-azimuth-column"),
         ("azimuth,azimut", "1,2", "Name one with --site-azimuth-column"),
         ("azimuth,tilt", "0,120", "--site-tilt-column"),
         ("azimuth,etilt,mtilt", "0,60,60", "add up to 120°"),
@@ -260,16 +260,17 @@ HEADERS = {
 
 
 @pytest.mark.parametrize("tool", HEADERS)
-def test_exports_headers(tool):
+def test_exports_headers(tool, caplog):
     meant = dict(each.partition("=")[::2] for each in HEADERS[tool].split(","))
     rows, file = (
-        pd.DataFrame([dict.fromkeys(meant, "1")]),
+        pd.DataFrame([dict.fromkeys(meant, "10")]),
         InputFile(Source("existing", Path(tool)), Settings()),
     )
-    layout = vars(find_layout(rows, file))
+    layout = find_layout(rows, file)
     layout["frequency"] = file.find("frequency", rows) or file.find("band", rows)
     found = {column: name for name, column in layout.items() if column}
     assert found == {column: name for column, name in meant.items() if name}
+    assert "WARNING" not in caplog.text
 
 
 @needs_shared

@@ -12,6 +12,7 @@ _LONGEST = 40
 _WORDS = frozenset(
     """
     site station tower mast cell sector base bts tx rx ant antenna aerial structure support
+    pole lamp tree trunk crown
     client customer subscriber cpe mobile user users receiver building roof ground terrain
     max min avg average mean total tot name id ref op type trans operator carrier
     gps geo wgs utm dec decimal deg degrees dd dms sec lat latitude lon lng long longitude
