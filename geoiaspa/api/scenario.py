@@ -246,6 +246,8 @@ class Scenario:
             settings = prepare(self._settings._overridden(**options))
             inputs = self._read(settings, candidates=candidates, named=field_names(options))
             journal.add(inputs.journal)
+            for warning in settings.carrier_warnings():
+                log.warning(warning)
             study = replace(inputs.study, stated=frozenset(settings.model_fields_set))
             if settings.rooftops and not study.is_lattice:
                 # The city's own layer of candidates has won over a preset.

@@ -164,16 +164,21 @@ class Snapshot:
             library = Library(self.settings.replace(antenna=None, antennas=None))
         pattern = self.patterns[0]
         sectors = (self.settings.sectors or 1) if pattern.is_directional else 1
-        own = {Carrier.parse(each.carrier): each.antenna for each in self.report.carriers}
+        own = {self._carrier(each.carrier): each.antenna for each in self.report.carriers}
         others = [(each, self.patterns[own.get(each, 0)]) for each in settings.new_mast_carriers]
         return NewAntennas(pattern, sectors, library.default_tilt_deg(pattern), tuple(others[1:]))
+
+    def _carrier(self, text: str) -> Carrier:
+        """One of the report's, as it is on air. An earlier release may have had another duplex."""
+        stored = Carrier.parse(text)
+        return next(filter(stored.overlaps, self.settings.carriers_on_air), stored)
 
     def layout(self, comparison: Comparison) -> list[Mast]:
         """A network of the report, without names. One without sectors has isotropic masts."""
         sectors: dict[int, list[Sector]] = {}
         traced = self.settings.traced_carrier
         carriers = [
-            Carrier.parse(self.report.carriers[n].carrier) for n in comparison.sector_carriers
+            self._carrier(self.report.carriers[n].carrier) for n in comparison.sector_carriers
         ]
         for number, (row, drop_m, *aim, power_dbm, antenna) in enumerate(comparison.sectors):
             x, y, z, _ = comparison.sites[row]

@@ -1,10 +1,15 @@
 """A carrier is the same however it is named, and a guess at its duplex is never silent."""
 
 import pytest
+import shapely
 
-from geoiaspa import InputError, Settings
+from geoiaspa import InputError, Scenario, Settings
 from geoiaspa.workflows.setup import link_of
+from geoiaspa.workflows.snapshot import load_snapshot
 from scene_builder.messages import spell
+from tests import towns
+
+MAST = towns.layer([shapely.Point(50, 50)], height=[35])
 
 
 def link(**options):
@@ -92,3 +97,25 @@ def test_a_reports_settings_keep_any_duplex_that_a_band_allows(text, then, now):
     stored = Settings(carriers=text).model_dump(mode="json")
     assert Settings(**stored).traced_carrier.duplex == now
     assert Settings(**stored | {"carriers": text}).traced_carrier.duplex == then
+
+
+def test_a_run_reports_its_guess_and_has_no_uplink_where_all_the_time_is_down():
+    options = towns.QUICK | {"preset": "nr-macro", "existing": MAST, "min_uplink": 0.1}
+    with Scenario(towns.blocks(), carriers="nr:2600MHz:40MHz", **options) as scenario:
+        usual, down = (scenario.evaluate(downlink_share=share) for share in (None, "100%"))
+    assert usual.report.figures.covered_share > 0.5
+    assert any("n41 (TDD) or n7 (FDD)" in each for each in usual.report.warnings)
+    assert (down.report.figures.uplink_edge_mbps, down.report.figures.covered_share) == (0, 0)
+    assert any("nobody can send" in each for each in down.report.warnings)
+
+
+def test_the_sectors_of_an_earlier_folder_are_on_its_carriers(tmp_path):
+    carriers = "lte:800MHz:10MHz,lte:2355MHz:10MHz:tdd"
+    options = towns.QUICK | {"preset": "lte-macro", "existing": MAST, "carriers": carriers}
+    with Scenario(towns.blocks(), **options) as scenario:
+        path = scenario.evaluate().write(tmp_path / "old") / "report.json"
+    # All of 2.3 GHz was TDD then, and so no report said that it was.
+    path.write_text(path.read_text("utf-8").replace(":tdd", ""), "utf-8")
+    snapshot = load_snapshot(path.parent)
+    (mast,) = snapshot.layout(snapshot.report.comparisons[0])
+    assert {str(sector.carrier) for sector in mast.sectors} == set(carriers.split(","))
