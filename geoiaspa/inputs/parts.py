@@ -16,7 +16,7 @@ from geoiaspa.space.floors import Floors
 from geoiaspa.space.grid import Grid
 
 
-class Users(NamedTuple):
+class UserMaps(NamedTuple):
     """Where the users are. ``Study`` describes each field."""
 
     grid: Grid
@@ -46,6 +46,6 @@ class Kept:
     exclusions: gpd.GeoDataFrame | None = None  # Zones that are read are added to these.
     places: gpd.GeoDataFrame | None = None
     demand: tuple[np.ndarray, gpd.GeoDataFrame | None] | None = None  # by pixel, and addresses
-    users: Users | None = None
+    users: UserMaps | None = None
     canopy: Canopy | None = None
     antennas: NewAntennas | None = None

@@ -23,7 +23,7 @@ from geoiaspa.inputs.demand import read_demand
 from geoiaspa.inputs.floors import users_on_floors
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.options import DemandOptions, ReceiverOptions
-from geoiaspa.inputs.parts import Kept, NewAntennas, Users
+from geoiaspa.inputs.parts import Kept, NewAntennas, UserMaps
 from geoiaspa.inputs.sites.as_network import as_network
 from geoiaspa.inputs.sites.masts import warn_beyond_buildings
 from geoiaspa.inputs.sites.networks import no_network, read_network
@@ -235,7 +235,7 @@ def _users(
     demand: np.ndarray | None,
     addresses: gpd.GeoDataFrame | None,
     settings: Settings,
-) -> Users:
+) -> UserMaps:
     options, floors = ReceiverOptions.of(settings), None
     _log_receivers(options)
     if _has_floors(settings):
@@ -246,7 +246,7 @@ def _users(
         counted, indoors = receivers.find_receivers(city, grid, in_area, options)
         weights = receivers.weigh(counted & in_area, indoors, demand, options)
     people = None if demand is None else float(demand.sum())
-    return Users(grid, counted, indoors, weights, floors, people, addresses, demand)
+    return UserMaps(grid, counted, indoors, weights, floors, people, addresses, demand)
 
 
 def _has_floors(settings: Settings) -> bool:

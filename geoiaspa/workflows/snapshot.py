@@ -25,7 +25,7 @@ from pydantic import BaseModel, TypeAdapter
 
 from geoiaspa.calibration.document import FILE, Calibration, read_calibration
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.parts import Kept, NewAntennas, Users
+from geoiaspa.inputs.parts import Kept, NewAntennas, UserMaps
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.study import Study
 from geoiaspa.inputs.study_files import PLACE_FILES
@@ -147,7 +147,7 @@ class Snapshot:
             exclusions=self.exclusions,
             places=self._used_places() if self.places is None else self.places,
             demand=None if self.demand is None else (self.demand, addresses),
-            users=Users(self.grid, *arrays, self.floors, self.people, addresses, self.demand),
+            users=UserMaps(self.grid, *arrays, self.floors, self.people, addresses, self.demand),
             canopy=self.canopy,
         )
 
