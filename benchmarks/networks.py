@@ -1,6 +1,6 @@
 """The tables of docs/quality.md: plans against other layouts, for five seeds.
 
-python benchmarks/networks.py --manhattan FILE [--only cities,hot-spots,optimisers]
+python benchmarks/networks.py --manhattan FILE [--only cities,hot-spots,optimisers,tilts]
 
 FILE holds OpenStreetMap's buildings of a part of Manhattan. The optimisers need
 ``pip install .[benchmarks]``.
@@ -51,6 +51,7 @@ from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.runtime.memory import Memory
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.plan import site_count
 
 sys.path.append(str(ROOT))
 from tests.inspection import findings
@@ -59,6 +60,7 @@ MODELS = {"fitted": FITTED, "hybrid": HYBRID, "3GPP": FORMULAS}
 HEADER = [f"{figure}, {model}" for figure in ("Shared", "Edge") for model in MODELS]
 TARGETS = (1.15, 1.08, 1.08, 1.1, 1.1, 1.1)
 SQUARE_M, SMALL_M = 600, 400  # of central Helsinki
+MUNICH_ORIGIN, HELD_DEG = "48.1386,11.5736", 12
 
 Plan = list[Mast]
 
@@ -150,6 +152,7 @@ def cities(options: argparse.Namespace) -> None:
         ratios = [own[m.name][key] for key in ("shared", "edge") for m in MODELS.values()]
         reported.setdefault(case, []).append(np.array(ratios))
         sectors = gpd.read_file(folder / "plan.gpkg", layer="sectors")
+        sectors = sectors.set_geometry(gpd.points_from_xy(sectors["x"], sectors["y"]))
         found = findings(SimpleNamespace(study=job.study, sectors=sectors))
         faults, masts = faults + [f"{city}, seed {seed}: {x}" for x in found], masts + len(plan)
         print(f"CPU seconds so far, now and before: {cpu_seconds.round()}", file=sys.stderr)
@@ -226,6 +229,26 @@ def optimisers(options: argparse.Namespace) -> None:
     show("The plan over two other optimisers", leads)
 
 
+def tilts(options: argparse.Namespace) -> None:
+    """What steep tilts do under each model, in a flat city that nothing was tuned on."""
+    job = job_of("sionna:munich", options, options.seeds[0], origin=MUNICH_ORIGIN)
+    count = site_count(job.study, job.settings)
+    choice = plan_of(task := job.task(count), count)
+
+    def held(mast: Mast) -> Mast:
+        sectors = (replace(s, tilt_deg=min(s.tilt_deg, HELD_DEG)) for s in mast.sectors)
+        return replace(mast, sectors=tuple(sectors))
+
+    plans = {"The plan": choice.plan, f"The plan, held to {HELD_DEG}°": [*map(held, choice.plan)]}
+    even = zip(TILTS_DEG, at_every_tilt(task, choice.even), strict=True)
+    plans |= {f"The even layout at {tilt_deg:g}°": masts for tilt_deg, masts in even}
+    found = rates(task, plans.values()).reshape(len(plans), -1)
+    heading("Munich's rates by the tilt, in Mbit/s")
+    rows = zip(plans, found, strict=True)
+    table(["", *HEADER], [[name, *(f"{x:.1f}" for x in own)] for name, own in rows])
+    print("The plan's tilts:", sorted(s.tilt_deg for mast in choice.plan for s in mast.sectors))
+
+
 def show(title: str, leads: dict[str, list[np.ndarray]]) -> None:
     heading(title)
     table(["", *HEADER], [[name, *cells(own)] for name, own in leads.items()])
@@ -234,7 +257,7 @@ def show(title: str, leads: dict[str, list[np.ndarray]]) -> None:
 
 
 def main() -> None:
-    parts = {"cities": cities, "hot-spots": hot_spots, "optimisers": optimisers}
+    parts = {"cities": cities, "hot-spots": hot_spots, "optimisers": optimisers, "tilts": tilts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--manhattan", type=Path, required=True)
     parser.add_argument("--only", default=",".join(parts))

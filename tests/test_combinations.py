@@ -25,6 +25,12 @@ STANDING = towns.layer(
 PRICES = towns.layer(
     [shapely.box(-99, -99, 150, 999), shapely.box(150, -99, 999, 999)], cost=[2, 1]
 )
+NEEDS = towns.layer(
+    [shapely.box(20, 20, 110, 110), shapely.box(80, 80, 200, 160)],
+    min_rsrp=[-90, None],
+    min_rate=[None, 1],
+    min_servers=[2, None],
+)
 COMMANDS = [
     ("plan", {"sites": 2}),
     ("prune", {"remove": 1, "existing": STANDING}),
@@ -33,6 +39,7 @@ COMMANDS = [
     ("plan", {"coverage": 0.6}),
     ("prune", {"remove": 1, "reaim": True, "existing": STANDING}),
     ("plan", {"budget": 3, "costs": PRICES}),
+    ("plan", {"budget": 4, "coverage": 0.6, "costs": PRICES}),
     ("evaluate", {"existing": STANDING}),
 ]
 # A case takes at most one set of options from each line.
@@ -40,6 +47,7 @@ FEATURES = [
     [{"carriers": "lte:800MHz:10MHz,lte:1800MHz:20MHz"}, {"preset": "nr-macro"}],
     [{"traffic": 60}, {"load": 0.5}, {"active_users": 12, "min_rate": 1}],
     [{"min_rsrp": -95}, {"min_uplink": 0.5}],
+    [{"needs": NEEDS}, {"min_servers": 2}],
     [{"floors": False}, {"indoor_share": 0}, {"rx_heights": (1.5, 6), "floors": False}],
     [{"propagation": "hybrid"}, {"propagation": "blended"}],
     [

@@ -30,7 +30,8 @@ _SECTIONS = {
     _USUAL: "preset sites coverage exclude existing demand carriers traffic_mbps measurements "
     "calibration remove reaim max_changes area dem quality",
     "Measurements": "level_column level_kind technology measured_site_column",
-    "How many sites": "min_rsrp_dbm min_rate_mbps min_uplink_mbps active_users target budget",
+    "How many sites": "min_rsrp_dbm min_rate_mbps min_uplink_mbps min_servers needs "
+    "active_users target budget",
     "Network": "frequency_hz bandwidth_hz power_dbm sectors antenna antennas tilt_deg link "
     "noise_figure_db noise_dbm exposure_limit",
     "Carriers and traffic": "new_carriers load downlink_share ue_power_dbm rx_gain_dbi",

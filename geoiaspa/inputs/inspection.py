@@ -22,6 +22,7 @@ from geoiaspa.inputs.features import read_features
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.layouts import bare_names
 from geoiaspa.inputs.measurements.readings import read_log
+from geoiaspa.inputs.needs import COLUMNS, read_needs
 from geoiaspa.inputs.raster_file import open_raster
 from geoiaspa.inputs.roles import NETWORKS, TABLES
 from geoiaspa.inputs.sites import masts, networks
@@ -172,6 +173,8 @@ def _read_table(file: InputFile, settings: Settings) -> None:
         read_weights(features, demand_column(features, file), file)
     elif kind == "trees":
         read_sizes(file, None)
+    elif kind == "needs":
+        read_needs(file, None)
     elif kind == "costs":
         cost_column(read_features(file, None), file)
     else:
@@ -253,6 +256,8 @@ def _likely_kind(path: Path, settings: Settings) -> str:
         is_built = any(names.is_height(each) or names.is_floor_count(each) for each in top)
         if is_built or (len(top) >= 20 and _are_small(top) and not has("demand", "demand")):
             return "buildings"
+        if has("needs", *COLUMNS):
+            return "needs"
         return (
             "demand" if has("demand", "demand") else "costs" if has("costs", "cost") else "exclude"
         )

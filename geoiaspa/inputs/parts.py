@@ -47,5 +47,6 @@ class Kept:
     places: gpd.GeoDataFrame | None = None
     demand: tuple[np.ndarray, gpd.GeoDataFrame | None] | None = None  # by pixel, and addresses
     users: UserMaps | None = None
+    needs: gpd.GeoDataFrame | None = None
     canopy: Canopy | None = None
     antennas: NewAntennas | None = None

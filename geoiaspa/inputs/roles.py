@@ -15,6 +15,7 @@ from geoiaspa.inputs import answers
 from geoiaspa.inputs.channels import technologies
 from geoiaspa.inputs.tables import columns
 from geoiaspa.network.pattern import DIPOLE_DBI
+from geoiaspa.settings.needs import MOST_SERVERS
 from scene_builder.heights.names import BUILDING_HEIGHT
 from scene_builder.messages import setting
 from scene_builder.readers.lengths import LENGTHS
@@ -26,7 +27,7 @@ PLACES = ("candidates", "mandatory")
 LOGS = ("measurements",)
 _POINTS = (*NETWORKS, *PLACES)
 _RADIO = (*NETWORKS, *LOGS)
-TABLES = (*_POINTS, *LOGS, "exclude", "demand", "costs", "area", "trees")
+TABLES = (*_POINTS, *LOGS, "exclude", "demand", "costs", "area", "trees", "needs")
 
 _STANDING = (*NETWORKS, "candidates", "trees")
 _NOTHING, _ANY = "$^", (0, math.inf)
@@ -44,6 +45,7 @@ _ANGLES: Units = {
     r"rad(ians?)?": 180 / math.pi,
     "gon": 0.9,
 }
+_RATES: Units = {r"mbps|mbits?( ?/? ?s)?": 1, r"kbps|kbits?( ?/? ?s)?": 1e-3}
 HERTZ = {"mhz": 1e6, "ghz": 1e9, "khz": 1e3, "hz": 1.0}
 
 # Registers give each figure for the receiving side too, and planning tools for the user's end.
@@ -111,6 +113,7 @@ def _role(
 
 _id = partial(_role, _RADIO, beside=_PREFIXES)
 _tilt_role = partial(_role, NETWORKS, units=_ANGLES, span=(-90, 90))
+_need = partial(_role, ("needs",), beside=r"min(imum)?|needed|required|target|[mk]b\w*|s|dbm")
 _width = partial(_role, NETWORKS, units=_ANGLES, span=(0, 360))
 _offset = partial(_role, NETWORKS, beside=r"ant\w*", units=LENGTHS, span=(-500, 500))
 
@@ -179,7 +182,7 @@ ROLES: dict[str, Role] = {
     "y": _role(TABLES, columns.NORTHING),
     "position": _role(TABLES, columns.POSITION),
     # Names and ids
-    "name": _role((*_POINTS, *LOGS, "exclude"), columns.NAME),
+    "name": _role((*_POINTS, *LOGS, "exclude", "needs"), columns.NAME),
     "site": _id(rf"({_SITE})( ?name)?|基站名称?|站名", better="name", beside="serving"),
     "site_id": _id(
         rf"({_SITE}) ?(id|code|no|nr|number)|num (estacao|site)|id ?stacji|sta nm anfr"
@@ -381,6 +384,11 @@ ROLES: dict[str, Role] = {
         span=_ANY,
         usual=_ANY,
     ),
+    # A Shapefile cuts a header off after ten letters.
+    "min_rsrp": _need(r"rsrp( d\w*)?", units={"dbm": 1}, span=(-170, 0)),
+    "min_rate": _need(r"(rate|downlink|dl)( m\w*)?", units=_RATES, span=(0, 100_000)),
+    "min_uplink": _need(r"uplink|ul", units=_RATES, span=(0, 100_000)),
+    "min_servers": _need(r"servers?", span=(0, MOST_SERVERS)),
     "buffer": _role(
         ("exclude",),
         r"buffer|radius|puffer|rayon|raggio|sade",

@@ -22,6 +22,7 @@ from geoiaspa.inputs.city import read_city
 from geoiaspa.inputs.demand import read_demand
 from geoiaspa.inputs.floors import users_on_floors
 from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.needs import check_needs, read_needs
 from geoiaspa.inputs.options import DemandOptions, ReceiverOptions
 from geoiaspa.inputs.parts import Kept, NewAntennas, UserMaps
 from geoiaspa.inputs.sites.as_network import as_network
@@ -84,6 +85,7 @@ class Study:
     floors: Floors | None = None  # then the arrays have its layers after the receiver heights
     people: float | None = None  # the demand's total in the area
     addresses: gpd.GeoDataFrame | None = None  # its points there, as they were read
+    needs: gpd.GeoDataFrame | None = None  # zones with needs of their own
     # A results folder needs the rest, to take the study up again under other settings.
     demand: np.ndarray | None = None  # (row, col): the file's amounts
     places: gpd.GeoDataFrame | None = None  # candidates from the user's files, in zones or not
@@ -154,6 +156,7 @@ def build_study(
         demand, addresses = read_demand(
             files["demand"], DemandOptions.of(settings), city, area, grid, in_area
         )
+    needs = read_needs(files["needs"], city) if "needs" in files else kept.needs
     canopy = kept.canopy
     if canopy is None and settings.trees != "none":
         canopy = read_trees(files.get("trees"), city)
@@ -169,7 +172,10 @@ def build_study(
     antennas_z = np.concatenate([sites["z_m"] for sites in (allowed, existing, reference)])
     receivers.check_antenna_heights(antennas_z, city, settings)
     users = kept.users or _users(city, grid, in_area, demand, addresses, settings)
+    if needs is not None:
+        check_needs(needs, grid, users.weights, settings)
     return Study(
+        needs=needs,
         city=city,
         area=area,
         exclusions=exclusions,

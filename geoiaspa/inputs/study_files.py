@@ -16,7 +16,7 @@ from scene_builder.notes import Notes
 log = Notes(__name__)
 
 PLACE_FILES = ("candidates", "mandatory", "costs")
-FILES = ("area", "existing", "reference", "demand", *PLACE_FILES, "trees")
+FILES = ("area", "existing", "reference", "demand", "needs", *PLACE_FILES, "trees")
 
 
 class StudyFiles(NamedTuple):

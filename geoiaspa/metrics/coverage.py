@@ -24,7 +24,7 @@ def probability(downlink: Downlink, error_db: float | np.ndarray) -> np.ndarray:
     demand, need, layers = downlink.demand, downlink.demand.need, downlink.layers
     with np.errstate(divide="ignore", invalid="ignore"):
         margins = [layer.signal / flat(demand.needed_snr(layer.channel.link)) for layer in layers]
-        margin = np.fmax.reduce(margins)
+        margin = np.minimum(np.fmax.reduce(margins), downlink.last_server_margin.ravel())
         if np.any(needed_mbps := flat(need.rate_mbps)):
             # Each carrier is asked for its present part of the needed rate.
             has = downlink.user_rate_mbps(need.active_users).ravel()
@@ -67,7 +67,7 @@ def least_snrs(demand: Demand, power_dbm: float, sharing: float = 1) -> np.ndarr
 def lacks(downlink: Downlink) -> dict[str, np.ndarray]:
     """The users who are not covered, by the first thing that they lack.
 
-    The causes are tried in this order: signal, interference, uplink and capacity.
+    The causes are tried in this order: signal, redundancy, interference, uplink and capacity.
     """
     need, layers, shape = downlink.demand.need, downlink.layers, downlink.weights.shape
     # No signal could give more than the carriers' top rate, so such a need is short of capacity.
@@ -80,9 +80,12 @@ def lacks(downlink: Downlink) -> dict[str, np.ndarray]:
     if downlink.busy:  # Under traffic, a user below the least SINR is not carried at all.
         weak |= np.max(clear, axis=0).reshape(shape) < LEAST_SINR
         disturbed |= ~downlink.busy.split.any(axis=0).reshape(shape)
-    causes = {"signal": weak, "interference": disturbed, "uplink": ~downlink.has_uplink}
-    if not np.any(need.uplink_mbps):
-        del causes["uplink"]
+    causes = {"signal": weak}
+    if need.most_servers > 1:
+        causes["redundancy"] = downlink.last_server_margin < 1
+    causes["interference"] = disturbed
+    if np.any(need.uplink_mbps):
+        causes["uplink"] = ~downlink.has_uplink
     found, left = {}, ~downlink.covered
     for name, pixels in causes.items():
         found[name], left = left & pixels, left & ~pixels

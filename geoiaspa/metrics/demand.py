@@ -20,6 +20,21 @@ from geoiaspa.propagation.walls import Band
 PerUser = float | np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Groups of users in each of which a need must hold: those of each zone, and then the rest.
+
+    Zones may overlap, so the users are sorted into parts, and a group is made of some parts.
+    """
+
+    holds: np.ndarray  # (group, part) bool
+
+    def sums(self, parts: PerUser, values: np.ndarray) -> np.ndarray:
+        """Each group's sum of its users' values."""
+        numbers = np.broadcast_to(parts, values.shape).ravel()
+        return np.asarray(self.holds @ np.bincount(numbers, values.ravel(), self.holds.shape[1]))
+
+
 @dataclass(frozen=True)
 class CoverageRequirement:
     """What a user needs to count as covered.
@@ -33,6 +48,13 @@ class CoverageRequirement:
     active_users: int | None = None  # The needed rates must hold with this many users on air.
     crowd: int = 1  # The reported rate of a user assumes this many users on air.
     min_uplink_mbps: PerUser | None = None
+    min_servers: PerUser = 1  # So many masts must each give the needed RSRP.
+    groups: Groups | None = None  # Without them, all users are one group.
+    part: PerUser = 0  # of ``groups``, for each user
+
+    @property
+    def most_servers(self) -> int:
+        return int(np.max(self.min_servers))
 
     @property
     def rate_mbps(self) -> PerUser:
@@ -125,6 +147,27 @@ class Demand:
         if self.need.min_rsrp_dbm is None:
             return 0
         return 10 ** ((self.need.min_rsrp_dbm + link.rsrp_offset_db - 30) / 10) / self.noise_w
+
+    def shares_by_group(self, users: np.ndarray) -> np.ndarray:
+        """The share of each group that these users are. It is NaN for a group with no users."""
+        groups, part = self.need.groups, self.need.part
+        if groups is None:
+            return np.array([min(1.0, self.weights[users].sum())])
+        with np.errstate(invalid="ignore"):
+            shares = groups.sums(part, self.weights * users) / groups.sums(part, self.weights)
+        return np.asarray(np.minimum(shares, 1))
+
+    @cached_property
+    def stakes(self) -> PerUser:
+        """How many times its weight each user's need counts.
+
+        Every group's need is as binding as another's, so a small group's users count for more.
+        """
+        if (groups := self.need.groups) is None:
+            return 1
+        shares = groups.sums(self.need.part, self.weights)
+        by_part = (1 / shares[shares > 0]) @ groups.holds[shares > 0] / np.sum(shares > 0)
+        return np.asarray(np.maximum(by_part, 1)[self.need.part])
 
     def for_users(self, weights: np.ndarray, like: np.ndarray) -> Demand:
         """The demand of other users, who each have the need and the antenna of one of these.

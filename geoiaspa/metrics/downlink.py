@@ -10,6 +10,7 @@ from scipy import sparse
 from geoiaspa.metrics import link
 from geoiaspa.metrics.demand import Demand, flat
 from geoiaspa.metrics.handover import serve_again
+from geoiaspa.metrics.servers import last_server_margin
 from geoiaspa.metrics.sinr import CarrierLayer, serve, sinr
 from geoiaspa.metrics.traffic import busy_hour
 from geoiaspa.metrics.uplink import Uplink, UplinkBudget
@@ -268,14 +269,24 @@ class Downlink:
         return np.asarray(rate >= need.uplink_mbps)
 
     @lazy
+    def last_server_margin(self) -> np.ndarray:
+        """For a user who needs n masts, the n-th strongest one's RSRP over the needed one."""
+        if self.demand.need.most_servers == 1:
+            return np.broadcast_to(np.inf, self.weights.shape)
+        channels = np.zeros(len(self.rows), int)
+        for number, layer in enumerate(self.layers):
+            channels[layer.places] = number
+        return last_server_margin(self.snr, self.rows, self.masts, channels, self.demand)
+
+    @lazy
     def reached(self) -> np.ndarray:
-        """Whether each user has the needed signal, uplink and rate, even on an overloaded sector.
+        """Whether each user has the needed masts, uplink and rate, even on an overloaded sector.
 
         Under traffic, a user must also be fast enough to be carried at all, and a needed rate must
         fit into the airtime that the traffic leaves.
         """
         need = self.demand.need
-        reached = self.of_main(self.has_signal) & self.has_uplink
+        reached = self.of_main(self.has_signal) & self.has_uplink & (self.last_server_margin >= 1)
         reached &= self.user_rate_mbps(need.active_users) >= need.rate_mbps
         if self.busy:
             reached &= self.busy.split.any(axis=0).reshape(reached.shape)
@@ -283,7 +294,8 @@ class Downlink:
 
     @property
     def reached_share(self) -> float:
-        return min(1.0, float(self.weights[self.reached].sum()))
+        """Where the need differs by zone, this is the mean over the zones and the rest."""
+        return float(np.nanmean(self.demand.shares_by_group(self.reached)))
 
     @lazy
     def covered(self) -> np.ndarray:

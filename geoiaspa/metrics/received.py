@@ -180,7 +180,8 @@ class Scorer:
     def demand_at(self, config: TraceConfig) -> Demand:
         """The demand on that config's pixels. Users at points are the same under every config.
 
-        A coarse pixel has the weight of all its users, and the need and antenna of the heaviest.
+        A coarse pixel has the weight of all its users, and the need and antenna of the one whose
+        need counts most.
         """
         if config.factor == 1 or self.points:
             return self.demand
@@ -188,11 +189,11 @@ class Scorer:
             demand, cells = self.demand, self.source.environment.cells
             weights = cells.block_sums(demand.weights, config.factor)
             weights = weights.reshape(len(demand.weights), -1)
-            self._coarse[config.factor] = (
-                replace(demand, weights=weights)
-                if demand.users_are_alike
-                else demand.for_users(weights, _heaviest(demand.weights, cells, config.factor))
-            )
+            if demand.users_are_alike:
+                self._coarse[config.factor] = replace(demand, weights=weights)
+            else:
+                like = _heaviest(demand.weights * demand.stakes, cells, config.factor)
+                self._coarse[config.factor] = demand.for_users(weights, like)
         return self._coarse[config.factor]
 
     @cached_property

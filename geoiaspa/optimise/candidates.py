@@ -66,6 +66,9 @@ class Candidates:
         x, y, z = self.positions[row].tolist()
         return Position.at(x, y, z + up_m)
 
+    def cost(self, plan: Layout) -> float:
+        return float(self.costs[rows_of(plan)].sum())
+
     def open(self, others: Layout, to_come: int = 0) -> np.ndarray:
         """Whether a new mast may take each candidate, beside these and before so many more."""
         found = self.constraints.open_sites(self.sites, others, to_come)

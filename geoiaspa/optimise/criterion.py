@@ -81,7 +81,8 @@ class Criterion:
     models : tuple of Model
         Those whose mean score counts. The run's own is the first.
     coverage : float, optional
-        The share of the users that must be covered, and of the traffic that must be carried.
+        The share of the users that must be covered, in each zone of needs and in the rest, and the
+        share of the traffic that must be carried.
     target : float, optional
         The S(T) that must be reached.
     """
@@ -116,7 +117,10 @@ class Criterion:
         wanted = log_odds(self.coverage + min(_RAY_NOISE, (1 - self.coverage) / 2))
         # While every sector is overloaded nobody is covered, and only the traffic shows progress.
         dropped = min(0, log_odds(_carried_share(downlink)) - wanted)
-        return log_odds(met_share(downlink)) - wanted + dropped
+        shares = met_shares(downlink)
+        gaps = np.array([log_odds(share) - wanted for share in shares[~np.isnan(shares)]])
+        # Every zone that falls short counts, so that a hopeless one hides no progress in another.
+        return float(gaps[gaps < 0].sum() or gaps.min()) + dropped
 
     def spare_objective(self, gap: float) -> float:
         """How far the S(T) of a network with this gap lies above what the target asks for."""
@@ -152,12 +156,13 @@ def over_models(scores: np.ndarray) -> np.ndarray:
     )
 
 
-def met_share(downlink: Downlink) -> float:
-    """The covered share or, if it is less, the carried one.
+def met_shares(downlink: Downlink) -> np.ndarray:
+    """The covered share of each zone of needs and of the rest or, if less, the carried share.
 
-    It is rounded, so that a share which rounding left a hair under 1 meets a need of 100%.
+    Each is rounded, so that a share which rounding left a hair under 1 meets a need of 100%.
     """
-    return round(min(downlink.covered_share, _carried_share(downlink)), 9)
+    shares = downlink.demand.shares_by_group(downlink.covered)
+    return np.asarray(np.minimum(shares, _carried_share(downlink)).round(9))
 
 
 def log_odds(share: float) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -62,12 +63,12 @@ class Planner:
         self._task, self._last = task, last
         self.screening = Screening(task, last_places(last) if last else None)
         self._validation, self._need = Validation(task), Validation(task, for_need=True)
+        self._least = max(len(task.candidates.mandatory), not task.standing)  # new masts
 
     def plan(self, count: int | None) -> Choice:
         """So many masts. Without a count, the fewest for the need, or those that a budget buys."""
         if self._task.criterion.has_need:
-            choice = self._fewest()
-            return replace(choice, gap=self._gap(choice.plan))
+            return self.fewest()
         choice = self._planned(count)
         if count is not None and len(choice.iaspa) < count:
             mandatory = len(self._task.candidates.mandatory)
@@ -77,6 +78,26 @@ class Planner:
                 f"{setting('sites')} or {setting('min_distance_m')}."
             )
         return self._searched(choice)
+
+    def fewest(self, most: int | None = None) -> Choice:
+        """The plan with the fewest masts that meets the need, or else the nearest to it."""
+        choice = self._fewest(len(self._task.candidates) if most is None else most)
+        return replace(choice, gap=self._gap(choice.plan))
+
+    def for_the_budget(self, starts: Sequence[Layout]) -> Choice:
+        """The best plan that the budget buys, without any mast that the need can do without.
+
+        The search also sets out from ``starts``, once their masts have moved to sites that it can
+        pay for.
+        """
+        task, choice = self._task, self._planned(None)
+        lawful = (task.candidates.lawful(task.standing, start) for start in starts)
+        choice = self._searched(choice, [start for start in lawful if start])
+        plan = self._without_spares(choice.plan) if self._gap(choice.plan) >= 0 else choice.plan
+        if 0 < len(plan) < len(choice.plan):  # The baselines must not have more to spend.
+            leaner = Planner(task.within(task.candidates.cost(plan)))._planned(None)
+            choice = replace(leaner, is_searched=choice.is_searched)
+        return replace(choice, plan=plan, gap=self._gap(plan))
 
     def _planned(self, count: int | None) -> Choice:
         """IA-SPA's plan of at most so many masts, with the even layout beside it."""
@@ -100,8 +121,10 @@ class Planner:
         iaspa, even = (candidates.together(task.standing, each) for each in (iaspa, even))
         return Choice(iaspa, iaspa, even, bound, links)
 
-    def _searched(self, choice: Choice, *, afresh: bool = False) -> Choice:
-        """The best of the baselines, and of what the search makes of them."""
+    def _searched(
+        self, choice: Choice, starts: Sequence[Layout] = (), *, afresh: bool = False
+    ) -> Choice:
+        """The best of the baselines, and of what the search makes of them and of other starts."""
         task, candidates, iaspa = self._task, self._task.candidates, choice.iaspa
         can_change = any(candidates.can_move(m) or m.sectors[0].can_be_aimed for m in iaspa)
         if not (task.options.refine and can_change):
@@ -114,31 +137,31 @@ class Planner:
         if warm := last and warm_start(task, last, iaspa, self.screening.problem):
             found = refiner.mended(*warm)
         else:
-            found = refiner.refined([*choice.baselines, *self._relieving(iaspa)])
+            found = refiner.refined([*choice.baselines, *self._other_starts(iaspa), *starts])
         plans = [found, *choice.baselines]
         layouts = [task.standing + plan for plan in plans]
         best = judge.best(layouts, baselines=layouts[1:])
         if warm and best:
             log.info("The last plan does not lead any more, so the search starts afresh.")
-            return self._searched(choice, afresh=True)
+            return self._searched(choice, starts, afresh=True)
         return replace(choice, plan=plans[best], is_searched=True)
 
-    def _relieving(self, iaspa: list[Mast]) -> list[list[Mast]]:
-        """Under traffic, one more start has the new masts among the busiest sectors' users."""
-        candidates = self._task.candidates
-        rows = self.screening.relieving(len(iaspa) - len(candidates.mandatory))
-        if not rows or len(rows := candidates.mandatory + rows) < len(iaspa):
-            return []
-        start = candidates.lawful(self._task.standing, list(map(candidates.moved, iaspa, rows)))
-        return [start] if start else []
+    def _other_starts(self, iaspa: list[Mast]) -> list[list[Mast]]:
+        """IA-SPA sees neither traffic nor zones of needs, so each of those gets a start."""
+        task, candidates, starts = self._task, self._task.candidates, []
+        count = len(iaspa) - len(candidates.mandatory)
+        for rows in (self.screening.relieving(count), self.screening.for_zones(count)):
+            if rows and len(rows) == count:
+                moved = map(candidates.moved, iaspa, candidates.mandatory + rows)
+                starts.append(candidates.lawful(task.standing, list(moved)))
+        return [start for start in starts if start]
 
     def _gap(self, plan: Layout) -> float:
         return self._need.merits([[*self._task.standing, *plan]])[0].gap
 
-    def _fewest(self) -> Choice:
+    def _fewest(self, most: int) -> Choice:
         """A plan that meets the need where one with a mast fewer does not, or else the nearest."""
-        task, target = self._task, self._task.criterion.target
-        least, most = max(len(task.candidates.mandatory), not task.standing), len(task.candidates)
+        task, target, least = self._task, self._task.criterion.target, self._least
         if not target:
             most = min(most, max(_MOST_IN_A_SMALL_AREA, round(_MOST_A_KM2 * task.area_m2 / 1e6)))
         plans: dict[int, Choice] = {}
@@ -160,7 +183,7 @@ class Planner:
             return plans[max(plans, key=lambda n: (round(self._gap(plans[n].plan), 2), -n))]
         if target:
             return self._searched(planned(count))
-        plan = self._without_spares(planned(count).plan, least)
+        plan = self._without_spares(planned(count).plan)
         own = planned(len(plan))  # the baselines must have as many masts
         if self._gap(own.plan) >= 0:
             return own
@@ -184,10 +207,10 @@ class Planner:
         enough = fewest(gap, first, most, first) if first < most else None
         return max(first, round(_OF_SKETCH * (enough or 0)))
 
-    def _without_spares(self, plan: list[Mast], least: int) -> list[Mast]:
+    def _without_spares(self, plan: list[Mast]) -> list[Mast]:
         """The search can miss a good plan that is part of a larger one."""
         task = self._task
-        while len(plan) > least:
+        while len(plan) > self._least:
             (spare,) = least_missed(task, task.standing + plan, 1, self._need, new_only=True)
             fewer = [mast for mast in plan if mast is not spare]
             if self._gap(fewer) < 0:

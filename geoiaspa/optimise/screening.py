@@ -9,6 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from geoiaspa.metrics.coverage import least_snrs
+from geoiaspa.metrics.objective import Objective
 from geoiaspa.network.masts import xy_of
 from geoiaspa.optimise.iaspa.greedy import Selection, greedy, share_of_best
 from geoiaspa.optimise.iaspa.problem import Problem
@@ -63,7 +65,7 @@ class Screening:
 
     def sketch(self, count: int | None, target: float | None = None) -> list[int]:
         """A quick choice from the first round. That for a larger count holds that for a smaller."""
-        problem = self._first
+        problem = self._first if target else self._for_zones or self._first
         with self._task.timing("select"):
             return greedy(problem, count=count, target=target, bound=False).indices
 
@@ -99,6 +101,26 @@ class Screening:
         problem = replace(self.problem, snr=snr, weights=weights / weights.sum(), fixed=fixed)
         problem = replace(problem, budget=None, costs=None, min_distance_m=0)
         return greedy(problem, count=count, bound=False).indices
+
+    def for_zones(self, count: int) -> list[int]:
+        """The choice for each zone's own need. IA-SPA itself takes all users to be alike."""
+        return self.sketch(count) if self._for_zones else []
+
+    @cached_property
+    def _for_zones(self) -> Problem | None:
+        """A user's utility is a smooth step at the level that it needs, times its stake."""
+        task = self._task
+        demand = task.scorer.demand_at(task.strategy.screen)
+        if demand.need.groups is None:
+            return None
+        least = least_snrs(demand, task.candidates.design.power_dbm)[0] / demand.user_gain
+        least = np.broadcast_to(np.maximum(least, 1), demand.weights.shape).ravel()
+        snr, weights = self._first.snr.copy(), (demand.weights * demand.stakes).ravel()
+        snr.data /= least[snr.indices]
+        step = Objective("max", "ratio", 1)
+        return replace(
+            self._first, snr=snr, weights=weights / weights.sum(), objective=step, budget=None
+        )
 
     @cached_property
     def _first(self) -> Problem:

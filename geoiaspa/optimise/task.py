@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from geoiaspa.metrics.received import Scorer
 from geoiaspa.network.masts import Mast
 from geoiaspa.optimise.candidates import Candidates
+from geoiaspa.optimise.constraints import Constraints
+from geoiaspa.optimise.constraints.places import Budget
 from geoiaspa.optimise.criterion import Criterion
 from geoiaspa.optimise.strategy import Strategy
 from geoiaspa.runtime.progress import Progress, silent
@@ -45,6 +47,13 @@ class Task:
     @property
     def area_m2(self) -> float:
         return self.strategy.size.area_m2
+
+    def within(self, budget: float | None) -> Task:
+        """The same task with another budget, or with none."""
+        rules = [rule for rule in self.candidates.constraints.rules if not isinstance(rule, Budget)]
+        constraints = Constraints(*rules, *([Budget(budget)] if budget else []))
+        candidates = replace(self.candidates, constraints=constraints)
+        return replace(self, candidates=candidates, options=replace(self.options, budget=budget))
 
     def timing(self, stage: str) -> AbstractContextManager[None]:
         return self.scorer.journal.timing(stage)

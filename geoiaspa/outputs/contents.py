@@ -13,7 +13,8 @@ from geoiaspa.outputs.gis.rasters import RASTERS, write_rasters, write_site_maps
 from geoiaspa.outputs.gis.site_files import SITE_FILES, write_site_files
 from geoiaspa.outputs.gis.tables import SECTOR_FILES, write_rows, write_sectors
 from geoiaspa.outputs.legends import legends_for
-from geoiaspa.records.report import Change, Removal
+from geoiaspa.outputs.materials import Material, materials
+from geoiaspa.records.report import Change, Outage, Removal
 from geoiaspa.results.result import Result
 from scene_builder.mitsuba import scene_folder
 
@@ -25,6 +26,7 @@ _RESULT_FILES = (
     *(*SECTOR_FILES, "sectors.kml"),
     *(f"{name}.{kind}" for name in (*RASTERS, "site_maps") for kind in ("tif", "qml")),
     *("overview.png", "report.html", "credits.txt", "report.json"),
+    *("materials.csv", "outages.csv"),
 )
 
 
@@ -50,6 +52,10 @@ def write_results(result: Result, folder: Path) -> None:
         write_rows(folder / "changes.csv", Change, report.changes)
     if report.command == "prune":
         write_rows(folder / "removals.csv", Removal, report.removals)
+    if report.new_sites:
+        write_rows(folder / "materials.csv", Material, materials(result))
+    if report.outages:
+        write_rows(folder / "outages.csv", Outage, report.outages)
     write_rasters(folder, result, legends)
     write_site_maps(folder / "site_maps.tif", result, legends["rss"])
     write_file(folder / "overview.png", overview_png(result, legends["rate"]))

@@ -103,6 +103,32 @@ class Lead(BaseModel):
     mean: float | None
 
 
+class ZoneNeed(BaseModel):
+    """What the users of one zone need, and whether they have it."""
+
+    name: str
+    min_rsrp_dbm: float | None
+    min_rate_mbps: float | None
+    min_uplink_mbps: float | None
+    min_servers: int
+    coverage: float  # the share of its users that must be covered
+    users_share: float  # of all users
+    covered_share: float | None  # None, as is ``met``, where it holds no user
+    met: bool | None
+    lacks: str | None  # what most of those who are not covered lack
+
+
+class Outage(BaseModel):
+    """The network while one mast is down. A user then needs only one server."""
+
+    site_id: int
+    name: str
+    load: float  # its share of the users in the whole network
+    lost_share: float  # of the users: those who were covered, and are no longer
+    covered_share: float
+    user_rate_mbps: float
+
+
 class NeedMet(BaseModel):
     """What a user needs to count as covered, and why the rest are not."""
 
@@ -116,6 +142,8 @@ class NeedMet(BaseModel):
     with_20_db_wall: float | None = None  # the covered share then; only with ``coverage``
     min_uplink_mbps: float | None = None  # with it, "uplink" is a limit too
     traffic_mbps: float | None = None  # with it, a user needs sectors that are not overloaded
+    min_servers: int = 1  # where it or a zone's is more, "redundancy" is a limit too
+    zones: list[ZoneNeed] = []  # in the file's order, and then the rest of the area
 
 
 class Alternative(BaseModel):
@@ -341,6 +369,7 @@ class Report(BaseModel):
     changes: list[Change] = []
     even_match: EvenMatch | None = None
     removals: list[Removal] = []
+    outages: list[Outage] = []  # the worst first; only where a user needs a second mast
     exposure: list[Exposure] = []  # of each mast
     calibration: CalibrationFigures | None = None  # that the run made, or used
     since_last_run: list[str] = []  # how it differs from the results that it replaced

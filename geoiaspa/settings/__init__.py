@@ -80,9 +80,10 @@ class Settings(
                 f"{setting('max_mast_m', self.max_mast_m)} is under "
                 f"{setting('mast_m', self.mast_m)}, the least height over a roof. Lower that too."
             )
-        stops = [setting(name) for name in _STOPS if getattr(self, name)]
-        if len(stops) > 1:
-            raise InputError(f"{' and '.join(stops)} each say when to stop. Give only one.")
+        stops = [name for name in _STOPS if getattr(self, name)]
+        if len(stops) > 1 and stops != ["budget", "coverage"]:
+            given = " and ".join(map(setting, stops))
+            raise InputError(f"{given} each say when to stop. Give only one.")
         if self.calibration and not isinstance(self.propagation, str):
             raise InputError(
                 f"{setting('calibration')} adjusts one of our models, so it cannot go with your "

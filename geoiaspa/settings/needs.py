@@ -5,8 +5,12 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from geoiaspa.settings.base import SHARE, Group
+from geoiaspa.settings.layers import Layer
 
 DEFAULT_RSRP_DBM = -110.0
+MOST_SERVERS = 5
+# Where no share is asked for, a zone's need is met if this share of its users is covered.
+DEFAULT_COVERAGE = 0.95
 _FieldStrength = Annotated[float, Field(ge=1, le=1000)]
 
 
@@ -23,6 +27,17 @@ class NeedSettings(Group):
     )
     min_uplink_mbps: float | None = Field(
         None, gt=0, le=100_000, description="Uplink that a user needs, Mbit/s.", examples=["1"]
+    )
+    min_servers: int = Field(
+        1,
+        ge=1,
+        le=MOST_SERVERS,
+        description="So many masts must each give a user the needed RSRP.",
+        examples=["2"],
+    )
+    needs: Layer | None = Field(
+        None,
+        description="Polygons with their own min_rsrp, min_rate, min_uplink or min_servers.",
     )
     traffic_mbps: float | None = Field(
         None,

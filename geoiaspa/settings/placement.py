@@ -18,7 +18,10 @@ class PlacementSettings(Group):
         None, gt=0, le=1000, description="Add sites until S(T) reaches this."
     )
     budget: float | None = Field(
-        None, gt=0, le=1e18, description="Add sites for at most this total cost."
+        None,
+        gt=0,
+        le=1e18,
+        description="Add sites for at most this total cost. With --coverage, the cheapest that do.",
     )
     coverage: Annotated[float | None, SHARE] = Field(
         None,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.study import Study
 from geoiaspa.network.masts import Mast
+from geoiaspa.optimise.cheapest import cheapest
 from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.optimise.plan import Planner
 from geoiaspa.optimise.strategy import MASTS_A_KM2
@@ -38,7 +39,9 @@ class FreshPlan(NamedTuple):
 def plan(job: Job) -> Result:
     count = site_count(job.study, job.given)
     task = job.task(count)
-    choice = Planner(task, job.last_plan() if job.given.warm_start else None).plan(count)
+    last = job.last_plan() if job.given.warm_start else None
+    is_cheapest = job.given.budget and job.given.coverage
+    choice = cheapest(task, last) if is_cheapest else Planner(task, last).plan(count)
     log.info(
         "IA-SPA's sites reach at least %.1f%% of the best possible gain in S(T) on %s.",
         100 * choice.bound.certified_share,

@@ -67,6 +67,7 @@ PARTS = {
     "places": StudyPart(PLACE_FILES, frozenset(_PLACES)),
     "demand": StudyPart(("demand",), _DEMAND),
     "users": StudyPart((), _DEMAND | _RECEIVERS | {"demand"}),
+    "needs": StudyPart(("needs",)),
     "canopy": StudyPart(("trees",)),
     "antennas": StudyPart(("antenna",), frozenset(_ANTENNAS)),
 }
@@ -201,7 +202,7 @@ class FolderReader(FileReader):
             return locate_files(set(PARTS[name].files) & set(FILES), settings, layers)
 
         by_role = locate_files(new & {"existing", "reference"}, settings, {})
-        for name in ("area", "demand", "canopy", "antennas"):
+        for name in ("area", "demand", "needs", "canopy", "antennas"):
             by_role |= files_of(name) if causes[name] else {}
         if kept.get("places") is not None:
             kept["places"] = held.places if "existing" in new else self._without_built(held.places)

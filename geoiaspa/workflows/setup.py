@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Protocol
 
 import geopandas as gpd
@@ -12,7 +12,7 @@ import numpy as np
 from geoiaspa.inputs.buildable import buildings_at
 from geoiaspa.inputs.candidate_aims import AIMS, parsed
 from geoiaspa.inputs.study import Study
-from geoiaspa.metrics.demand import Channel, CoverageRequirement, Demand, UserAntenna
+from geoiaspa.metrics.demand import Channel, Demand, UserAntenna
 from geoiaspa.metrics.link import Link
 from geoiaspa.metrics.objective import Objective
 from geoiaspa.network.carrier import Carrier
@@ -35,10 +35,10 @@ from geoiaspa.radiomaps.config import (
 )
 from geoiaspa.settings import Settings
 from geoiaspa.settings.carriers import UE_POWER_DBM
-from geoiaspa.settings.needs import DEFAULT_RSRP_DBM
 from geoiaspa.space.cells import Cells
 from geoiaspa.space.floors import Floors
 from geoiaspa.space.grid import Grid
+from geoiaspa.workflows import requirement
 from scene_builder.city import City
 from scene_builder.skyline import skyline
 
@@ -67,6 +67,8 @@ class Place(Protocol):
     def floors(self) -> Floors | None: ...
     @property
     def people(self) -> float | None: ...
+    @property
+    def needs(self) -> gpd.GeoDataFrame | None: ...
 
 
 def heights_of(study: Place, settings: Settings) -> tuple[float, ...]:
@@ -147,11 +149,14 @@ def strategy_of(settings: Settings, model: Model, size: Size) -> Strategy:
 
 
 def demand_of(study: Place, area_km2: float, settings: Settings) -> Demand:
-    rsrp_dbm, rate_mbps = settings.min_rsrp_dbm, settings.min_rate_mbps
     assumed = max(_FEWEST_USERS, round(_USERS_A_KM2 * area_km2, -1))
     crowd = settings.active_users or max(1, min(assumed, round(study.people or assumed)))
-    if rsrp_dbm is None and rate_mbps is None:
-        rsrp_dbm = DEFAULT_RSRP_DBM
+    # Users on floors are one crowd, and not one for each height.
+    layers = 1 if study.floors else len(study.weights)
+    weights = study.cells.picked(study.weights).reshape(layers, -1)
+    need = replace(requirement.of_the_settings(settings), crowd=int(crowd))
+    if study.needs is not None:
+        need = requirement.by_zone(need, study.needs, study.cells, weights.shape)
     traced = settings.traced_carrier
     link, noise_w = link_of(traced, settings), settings.noise_w
     others = (
@@ -161,17 +166,14 @@ def demand_of(study: Place, area_km2: float, settings: Settings) -> Demand:
     )
     ue_power_dbm = UE_POWER_DBM if settings.ue_power_dbm is None else settings.ue_power_dbm
     return Demand(
-        # Users on floors are one crowd, and not one for each height.
-        study.cells.picked(study.weights).reshape(1 if study.floors else len(study.weights), -1),
+        weights,
         noise_w,
         link,
         Objective(settings.aggregation, settings.utility, settings.utility_c, traced.bandwidth_hz),
-        CoverageRequirement(
-            rsrp_dbm, rate_mbps, settings.active_users, int(crowd), settings.min_uplink_mbps
-        ),
+        need,
         tuple(others),
         UserAntenna(settings.rx_gain_dbi, settings.rx_gain_dbi),
-        ue_power_dbm if settings.has_uplink else None,
+        ue_power_dbm if settings.has_uplink or np.any(need.uplink_mbps) else None,
         settings.traffic_mbps,
         1 if settings.load is None else settings.load,
     )

@@ -25,6 +25,7 @@ from pydantic import BaseModel, TypeAdapter
 
 from geoiaspa.calibration.document import FILE, Calibration, read_calibration
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.needs import COLUMNS as NEEDS
 from geoiaspa.inputs.parts import Kept, NewAntennas, UserMaps
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.study import Study
@@ -128,6 +129,12 @@ class Snapshot:
             zones["origin"] = "exclude" if is_listed else "city"
         return zones.reindex(columns=["name", "origin", "geometry"])
 
+    @cached_property
+    def needs(self) -> gpd.GeoDataFrame | None:
+        if not self.settings.needs:
+            return None
+        return self.layer("needs")[["name", *NEEDS.values(), "geometry"]]
+
     def parts(self, settings: Settings) -> Kept:
         """All that the folder holds of its study. New masts get the carriers of ``settings``."""
         return replace(
@@ -148,6 +155,7 @@ class Snapshot:
             places=self._used_places() if self.places is None else self.places,
             demand=None if self.demand is None else (self.demand, addresses),
             users=UserMaps(self.grid, *arrays, self.floors, self.people, addresses, self.demand),
+            needs=self.needs,
             canopy=self.canopy,
         )
 

@@ -38,7 +38,6 @@ _RIVALS = (
     ("TREES", "TREES_RASTER"),
     ("SITES", "COVERAGE"),
     ("SITES", "BUDGET"),
-    ("COVERAGE", "BUDGET"),
     ("TRAFFIC", "FIXED_LOAD"),
     ("TRAFFIC", "ACTIVE_USERS"),
     ("ROOFTOPS", "NO_ROOFTOPS"),

@@ -29,6 +29,7 @@ _VECTORS = {
     "search_areas": "Search areas",
     "candidates": "Candidates",
     "exclusions": "Exclusion zones",
+    "needs": "Zones of needs",
     "area": "Service area",
     "buildings": "Buildings",
 }
@@ -53,6 +54,7 @@ _SHOWN = (
     "sectors",
     "measurements",
     "exclusions",
+    "needs",
     "buildings",
     "rate",
 )

@@ -31,11 +31,11 @@ def steered(one):
     return replace(one, sectors=tuple(replace(s, interfering=ISOTROPIC) for s in one.sectors))
 
 
-@pytest.mark.parametrize("traffic_mbps", [0, 150, 2000])
-def test_a_trials_gain_is_the_change_in_the_score(traffic_mbps):
+@pytest.mark.parametrize(("traffic_mbps", "servers"), [(0, 1), (150, 1), (2000, 1), (0, 3)])
+def test_a_trials_gain_is_the_change_in_the_score(traffic_mbps, servers):
     prices = {"signal_price": 3, "rate_price": 3, "traffic_mbps": traffic_mbps}
     goal = replace(GOAL, activity=(0.6, 0.3), **prices)
-    town = Town(1, need=CoverageRequirement(25, 20), antenna=DISHES, **TWO)
+    town = Town(1, need=CoverageRequirement(25, 20, min_servers=servers), antenna=DISHES, **TWO)
     rest = [on_both(steered(mast(0, (0, 120, 240)))), mast(1)]
     options = [on_both(steered(mast(2, (turn, turn + 150)))) for turn in (0, 70, 140)]
     state = State(town, [*rest, options[0]])

@@ -43,6 +43,7 @@ _LAYERS = {
     "mandatory": ("mandatory", "sites"),
     "demand": ("demand",),
     "costs": ("costs",),
+    "needs": ("needs",),
 }
 _CITY_LAYERS = {"exclusions": "exclude"} | {
     role: role for role in ("area", "existing", "candidates", "demand", "trees")
@@ -68,12 +69,12 @@ class Source:
 
     @property
     def wants_outlines(self) -> bool:
-        return self.role in ("area", "exclude", "demand", "costs")
+        return self.role in ("area", "exclude", "demand", "costs", "needs")
 
     @property
     def is_strict(self) -> bool:
-        """A zone that is left out would let a site stand where it must not."""
-        return self.role == "exclude"
+        """A zone that is left out would let a site stand where it must not, or hide a need."""
+        return self.role in ("exclude", "needs")
 
     @property
     def is_api(self) -> bool:

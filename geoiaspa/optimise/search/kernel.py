@@ -12,6 +12,9 @@ Without prices and waiting, that is the logarithm of the shared rate times the m
 those of ``criterion.Goal``. Under traffic, waiting is ``-log(1 - utilisation)``: the time that the
 traffic takes from a user. One carrier at full load is the same sum with an activity of 1.
 
+A user who needs several masts pays the price of signal for each that is lacking. A mast counts by a
+smooth step of its margin over the needed signal, so the count is a sum that a mast can leave again.
+
 Numba caches by file, so the helpers of these kernels must stay in this one.
 """
 
@@ -44,8 +47,9 @@ _TINY = 1e-30
 # The first axis of a network's levels. A user's server sends it the first when it serves, and the
 # second when it does not. The third is the sum of the other sectors' interfering levels.
 BEST, LEAK, REST = range(3)
-# The first axis of the users' own terms. The last two are the inverses of what each user needs.
-NOISE, REJECTION, SIGNAL_NEED, RATE_NEED = range(4)
+# The first axis of the users' own terms. A need is given as its inverse, and the stake multiplies
+# the price of missing one.
+NOISE, REJECTION, SIGNAL_NEED, RATE_NEED, STAKE = range(5)
 
 Arrays: TypeAlias = tuple[np.ndarray, ...]
 Prices: TypeAlias = tuple[np.ndarray, np.ndarray, float, float, float, float]
@@ -86,7 +90,7 @@ class GainTables(NamedTuple):
 class Listeners(NamedTuple):
     """The users of a search."""
 
-    terms: np.ndarray  # (4, carrier, user) float32
+    terms: np.ndarray  # (5, carrier, user) float32
     rates_mbps: np.ndarray  # (carrier, step) float32, at ``TABLE_SINRS``
     least_mbps: float  # a slower user takes as much airtime as one at this rate
 
@@ -96,6 +100,8 @@ class OnAir(NamedTuple):
 
     levels: np.ndarray  # (3, model, carrier, user) float64
     servers: np.ndarray  # (model, carrier, user) int32; sectors count from 1, and 0 is nobody
+    # By (model, user), the masts that are still lacking. It has no users if none needs a second.
+    lacking: np.ndarray = np.empty((0, 0))
 
 
 def with_means(table: np.ndarray) -> np.ndarray:
@@ -106,6 +112,11 @@ def with_means(table: np.ndarray) -> np.ndarray:
 def steps(sinr: np.ndarray) -> np.ndarray:
     """Where in a table of rates each linear SINR falls."""
     return np.clip((sinr.astype(np.float32).view(np.int32) >> _SHIFT) - _START, 0, _SIZE - 1)
+
+
+def as_server(margins: np.ndarray) -> np.ndarray:
+    """How much a mast counts as a server, from 0 to 1, at these margins over the needed signal."""
+    return np.asarray(1 - 1 / (1 + margins**2))
 
 
 def levels(paths: Paths, aims: Aims, antennas: GainTables) -> np.ndarray:
@@ -167,14 +178,15 @@ def _prices(goal: Goal) -> Prices:
 
 
 def _scratch(network: OnAir, count: int) -> Arrays:
-    """Room for the listed users' levels, servers and terms, and for the work on them."""
+    """Room for the listed users' levels, servers and terms, for the work, and for lacking masts."""
     models, carriers, _ = network.servers.shape
     return (
         np.empty((3, models, carriers, count), np.float32),
         np.empty((models, carriers, count), np.int32),
-        np.empty((4, carriers, count), np.float32),
+        np.empty((5, carriers, count), np.float32),
         np.empty((5 + carriers, count), np.float32),
         np.empty((1 + carriers, count), np.int32),
+        np.empty((models + 1, count if network.lacking.size else 0), np.float32),
     )
 
 
@@ -317,9 +329,13 @@ def _send(
 @kernel
 def _gather(users: np.ndarray, terms: np.ndarray, network: Arrays, scratch: Arrays) -> None:
     """Copy the listed users' parts side by side, so that the loops over them are vectorised."""
-    (all_levels, all_servers), (levels, servers, own_terms, _, _) = network, scratch
+    all_levels, all_servers, all_lacking = network
+    levels, servers, own_terms, _, _, lacking = scratch
+    for model in range(len(servers)):
+        for user in range(lacking.shape[1]):
+            lacking[model, user] = all_lacking[model, np.uint32(users[user])]
     for carrier in range(servers.shape[1]):
-        for part in range(4):
+        for part in range(len(terms)):
             source, target = terms[part, carrier], own_terms[part, carrier]
             for user in range(len(users)):
                 target[user] = source[np.uint32(users[user])]
@@ -342,12 +358,15 @@ def _serve(
 ) -> None:
     """Each listed user's server and rate on each carrier, once some new sectors have joined.
 
-    ``new`` holds their levels, their carriers and the first one's number. The rates, their sum
-    and each user's best margin over the needed signal are left in the scratch arrays.
+    ``new`` holds their levels, their carriers and the first one's number. The rates, their sum,
+    each user's best margin over the needed signal and the new sectors' own best margin are left in
+    the scratch arrays.
     """
-    (sent, carriers, first), (levels, servers, terms, floats, whole) = new, scratch
+    (sent, carriers, first), (levels, servers, terms, floats, whole, lacking) = new, scratch
     best, leak, rest, summed, margin = floats[0], floats[1], floats[2], floats[3], floats[4]
-    count, step = len(best), whole[0]
+    count, step, new_margin = len(best), whole[0], lacking[len(servers)]
+    for user in range(len(new_margin)):
+        new_margin[user] = 0
     for user in range(count):
         summed[user], margin[user] = _TINY, 0
     for carrier in range(len(activity)):
@@ -370,6 +389,9 @@ def _serve(
                     rest[user] += old if wins else other
                     leak[user] = other if wins else old
                     best[user] = max(level, best[user])
+                for user in range(len(new_margin)):
+                    own = serving[user] * terms[SIGNAL_NEED, carrier, user]
+                    new_margin[user] = max(new_margin[user], own)
         sending, noise = activity[carrier], terms[NOISE, carrier]
         rejection, need = terms[REJECTION, carrier], terms[SIGNAL_NEED, carrier]
         for user in range(count):
@@ -393,17 +415,20 @@ def _worth(
 ) -> float:
     """The users' part of the score after ``_serve``. ``sums`` gets their load and airtime."""
     activity, edges_mbps, edge_price, signal_price, rate_price, traffic_mbps = prices
-    _, _, terms, floats, whole = scratch
+    _, _, terms, floats, whole, lacking = scratch
     summed, margin, need, count = floats[3], floats[4], terms[RATE_NEED, 0], len(weights)
     over_edge = np.float32(1 / max(edges_mbps[model], RATE_OFFSET_MBPS))
-    worth = 0.0
+    worth, stake, new_margin = 0.0, terms[STAKE, 0], lacking[len(lacking) - 1]
     for user in range(count):
         rate = summed[user]
         own = np.float32(math.log(2)) * _log2(np.float32(RATE_OFFSET_MBPS) + rate)
         own -= np.float32(edge_price) * _below(rate * over_edge * rate * over_edge)
-        own -= np.float32(signal_price) * _below(margin[user])
-        own -= np.float32(rate_price) * _below(rate * need[user] * rate * need[user])
-        worth += weights[user] * own
+        missed = np.float32(signal_price) * _below(margin[user])
+        missed += np.float32(rate_price) * _below(rate * need[user] * rate * need[user])
+        worth += weights[user] * (own - stake[user] * missed)
+    for user in range(len(new_margin)):
+        masts = lacking[model, user] - (np.float32(1) - _below(new_margin[user]))
+        worth -= weights[user] * stake[user] * signal_price * max(masts, np.float32(0))
     loads, airtimes, share = sums[0], sums[1], floats[0]
     for sector in range(len(loads)):
         loads[sector] = airtimes[sector] = 0

@@ -64,11 +64,12 @@ class LinkCache:
         # Each user has one random key, so that all sites sample the same users.
         self._keys = self._users.even_lots(self._counted, task.options.seed)
         self._near_m2 = (_NEAR_SPACINGS * spacing_m) ** 2
-        self._importance = self.weights * max(stepped(masts), _AS_FOR_MASTS)
+        at_stake = self.weights * np.ravel(self.demand.stakes)
+        self._importance = at_stake * max(stepped(masts), _AS_FOR_MASTS)
         self._maps: dict[Position, tuple[np.ndarray, np.ndarray]] = {}
         self._scale = np.float32(task.scorer.demand.over_noise(np.zeros(1))[0])
         self._kept = task.scorer.source.derived
-        sample = hashlib.blake2s(self.pixels.tobytes() + self.weights.tobytes()).digest()
+        sample = hashlib.blake2s(np.array([self.pixels, self.weights, at_stake]).tobytes()).digest()
         self._kind = self._kept.token(
             (environment, config, *self._models, self._scale, sample, spacing_m, task.options.seed)
         )

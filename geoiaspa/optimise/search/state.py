@@ -18,7 +18,7 @@ from geoiaspa.network.masts import Layout, Mast, Position, Sector, xy_of
 from geoiaspa.network.pattern import AntennaPattern
 from geoiaspa.optimise.criterion import Criterion, Goal, over_models
 from geoiaspa.optimise.search import kernel as trials
-from geoiaspa.optimise.search.kernel import BEST, LEAK, NOISE, REJECTION, REST, Aims
+from geoiaspa.optimise.search.kernel import BEST, LEAK, NOISE, REJECTION, REST, SIGNAL_NEED, Aims
 from geoiaspa.runtime.compiled import CORES, kernel, on_all_cores
 
 # When a mast is taken out, each of its users goes to one of this many masts around it.
@@ -87,6 +87,10 @@ class State:
         """``count`` is that of all masts, where the layout is only a part of a network."""
         self.source, self.masts, self.count = source, list(layout), count or len(layout)
         self.network = self._silence(len(source.weights))
+        if source.demand.need.most_servers > 1:
+            needed = np.broadcast_to(source.demand.need.min_servers, source.demand.weights.shape)
+            lacking = np.where(needed > 1, needed, 0.0).repeat(len(self.network.servers), axis=0)
+            self.network = self.network._replace(lacking=lacking)
         # A slot keeps its sectors' numbers, so a new mast's has room for all that it may get.
         rooms = (
             max(len(mast.sectors), 0 if mast.candidate is None else source.most_sectors)
@@ -106,14 +110,16 @@ class State:
         """Fill an empty slot."""
         users, levels = self.levels(mast)
         sent = _Sent(users, self._silence(len(users)))
-        _combine(levels, self._carriers(mast), self._first[slot], *sent.heard)
-        _join(users, *sent.heard, *self.network)
+        _combine(levels, self._carriers(mast), self._first[slot], *sent.heard[:2])
+        _join(users, *sent.heard[:2], *self.network[:2])
+        self._count_as_server(sent, 1)
         self.masts[slot], self._sent[slot], self._xy[slot] = mast, sent, mast.position[:2]
         self._kept = None
 
     def take(self, slot: int) -> None:
         """Empty a slot, and hand its users to the next best sectors."""
-        (users, own), (levels, servers) = self._sent.pop(slot), self.network
+        self._count_as_server(self._sent[slot], -1)
+        (users, own), (levels, servers, _) = self._sent.pop(slot), self.network
         nearest = self.around(self.masts[slot].position, _HEIRS)
         heirs = [self._sent[each] for each in sorted(nearest) if each in self._sent]
         for row in np.ndindex(servers.shape[:2]):
@@ -124,7 +130,7 @@ class State:
             rest[lost] += leak[lost]
             rest[users] -= own.levels[LEAK][row] + own.levels[REST][row]
             best[lost], leak[lost], server[lost] = 0, 0, 0
-            for heir, (theirs, sectors) in heirs:
+            for heir, (theirs, sectors, _) in heirs:
                 offer = theirs[BEST][row], theirs[LEAK][row], sectors[row]
                 _offer(heir, *offer, lost, best, leak, server)
             rest[lost] -= leak[lost]
@@ -280,6 +286,12 @@ class State:
     def _silence(self, users: int) -> trials.OnAir:
         shape = len(self.source.antennas.ray_weights), len(self.source.demand.channels), users
         return trials.OnAir(np.zeros((3, *shape)), np.zeros(shape, np.int32))
+
+    def _count_as_server(self, sent: _Sent, sign: int) -> None:
+        if self.network.lacking.size:
+            needs = self.source.listeners.terms[SIGNAL_NEED][:, sent.users]
+            margins = np.max(sent.heard.levels[BEST] * needs, axis=1)
+            self.network.lacking[:, sent.users] -= sign * trials.as_server(margins)
 
     def _of_slot(self, by_sector: np.ndarray, slot: int) -> np.ndarray:
         return by_sector[self._first[slot] :][: len(self.masts[slot].sectors)]

@@ -43,6 +43,7 @@ def listeners_of(
         of_users(demand.rejection),
         gains / np.maximum(snrs, _NO_NEED),
         1 / np.maximum(rates_mbps, _NO_NEED),
+        of_users(demand.stakes),
     )
     # Under its floor a link gives nothing. Here the rate fades instead, so that the search sees
     # which way is up, and every user keeps a sector.

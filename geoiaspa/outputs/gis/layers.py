@@ -26,6 +26,7 @@ COLUMNS: dict[str, dict[str, type]] = {
     "candidates": _MAST | _CHOICE,
     "buildings": {"height_m": float, "height_source": str},
     "exclusions": {},
+    "needs": {"name": str},
     "area": {},
     "sectors": {
         **{"sector_id": int, "site_id": int, "name": str, **POSITION, "height_m": float},
@@ -43,7 +44,7 @@ COLUMNS: dict[str, dict[str, type]] = {
     "measurements": {"name": str, "samples": int},
 }
 _WHERE_USED = {"sectors": {"carrier": str, "utilisation": float}}
-POLYGON_LAYERS = ("buildings", "exclusions", "area", "sectors", "search_areas")
+POLYGON_LAYERS = ("buildings", "exclusions", "needs", "area", "sectors", "search_areas")
 
 
 def columns_of(name: str, table: pd.DataFrame) -> dict[str, type]:
@@ -79,6 +80,14 @@ def result_layers(result: Result) -> dict[str, gpd.GeoDataFrame]:
         tables["buildings"] = result.buildings
     if not result.addresses.empty:
         tables["addresses"] = result.addresses
+    if study.needs is not None and result.report.need:
+        zones = result.report.need.zones[: len(study.needs)]
+        tables["needs"] = study.needs.assign(
+            users_share=[zone.users_share for zone in zones],
+            covered_share=pd.Series([zone.covered_share for zone in zones], dtype=float),
+            met=[bool(zone.met) for zone in zones],
+            lacks=[zone.lacks for zone in zones],
+        )
     if removals := [each.model_dump() for each in result.report.removals]:
         table = pd.DataFrame(removals)
         tables["removals"] = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.x, table.y))

@@ -34,6 +34,7 @@ _SYMBOLS = {
     "candidates": _marker("circle", 1, legends.EXISTING, legends.SITE),
     "buildings": _fill(legends.BUILDING, legends.BUILDING_EDGE, 0.1),
     "exclusions": _fill(legends.ZONE, legends.ZONE, 0.5, style="b_diagonal"),
+    "needs": _fill(legends.SITE, legends.SITE_EDGE, 0.6, style="no"),
     "area": _fill(legends.SITE, legends.SITE_EDGE, 0.3, style="no", outline_style="dash"),
     "sectors": _fill(legends.WEDGES["new"], legends.SITE, 0.25, 190),
     "search_areas": _fill(legends.SEARCH_AREA, legends.SEARCH_AREA, 0.5, 90),

@@ -36,7 +36,7 @@ def write_points(path: Path, table: pd.DataFrame, columns: dict[str, type]) -> N
 
 
 def _csv(table: pd.DataFrame) -> bytes:
-    for column in {"name", "antenna"} & set(table):
+    for column in {"name", "antenna", "description"} & set(table):
         table[column] = table[column].map(spreadsheet_text, na_action="ignore")
     # All the digits that mean something, so that a network reads back as it was.
     text = writable(table.to_csv(index=False, float_format="%.15g", lineterminator="\r\n"))

@@ -51,6 +51,7 @@ MODELS = {
 }
 LIMITS = {
     "signal": "the signal is too weak",
+    "redundancy": "too few masts reach them",
     "interference": "other antennas drown the signal",
     "uplink": "their device cannot send fast enough",
     "capacity": "their antenna has too little to share among its users",

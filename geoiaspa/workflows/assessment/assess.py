@@ -25,7 +25,15 @@ from geoiaspa.optimise.strategy import Stage
 from geoiaspa.propagation.walls import wall_spread_db
 from geoiaspa.records.report import BASELINES, Antenna, Command, Comparison, NetworkName, Report
 from geoiaspa.results.result import Result
-from geoiaspa.workflows.assessment import capacity, checks, comparisons, leads, left_out, tables
+from geoiaspa.workflows.assessment import (
+    capacity,
+    checks,
+    comparisons,
+    leads,
+    left_out,
+    needs,
+    tables,
+)
 from geoiaspa.workflows.assessment.rasters import rasters, site_map
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.versions import versions
@@ -84,6 +92,7 @@ class Assessment:
             tabled = comparisons.tabled(job, command, scored, layouts, more)  # type: ignore[arg-type]
             gain_mbps = own.rate_mbps - self._scored[baseline].rate_mbps if baseline else None
             layers = self.rasters(masts, downlink, gain_mbps)
+            outages = needs.outages(self.received, masts)
         found_leads = leads.leads(job, scored, layouts, self.received)  # type: ignore[arg-type]
         rough = job.scorer.downlink(masts, job.strategy.check)
         checks.warn_of_losses(tabled)
@@ -107,7 +116,8 @@ class Assessment:
             quarter_rays_change=checks.moves(downlink.figures, rough.figures),
             gain_against=next((each.label for each in tabled if each.name == baseline), None),
             leads=found_leads,
-            need=checks.need_met(job, downlink),
+            need=needs.need_met(job, downlink),
+            outages=outages,
             exposure=checks.site_checks(network, fields["new_sites"], settings.exposure),
             carriers=capacity.carrier_figures(downlink, study),
             error_db=self._error_db,

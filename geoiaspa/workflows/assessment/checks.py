@@ -1,20 +1,14 @@
-"""What a report warns of: a missed need, a loss, a broken rule, and too few rays."""
+"""What a report warns of: a loss, a broken rule, and too few rays."""
 
 from __future__ import annotations
 
 from dataclasses import asdict
 
-from geoiaspa.metrics.coverage import share_behind_walls, shortfalls
-from geoiaspa.metrics.demand import common
-from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.exposure import Limit, worst_place
 from geoiaspa.network.network import Network
 from geoiaspa.optimise.constraints.beams import BlockedBeams
-from geoiaspa.optimise.criterion import met_share
-from geoiaspa.propagation.walls import FLAT_WALL_DB
-from geoiaspa.records.report import Comparison, Exposure, Figures, NeedMet
+from geoiaspa.records.report import Comparison, Exposure, Figures
 from geoiaspa.runtime.compiled import on_all_cores
-from geoiaspa.workflows.job import Job
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -34,62 +28,6 @@ BASELINE_WORDS = {
     "reference": "the reference",
     "before": "the network as it stands",
 }
-
-
-_MENDS = {
-    "signal": (
-        f"Allow more or higher candidates, raise {setting('power_dbm')}, or lower "
-        f"{setting('min_rsrp_dbm')}"
-    ),
-    "interference": (
-        f"Use sectors, a wider {setting('bandwidth_hz')} or a lower {setting('min_rate_mbps')}"
-    ),
-    "uplink": (
-        f"Allow more candidates, add a lower band to {setting('carriers')}, or lower "
-        f"{setting('min_uplink_mbps')}"
-    ),
-    "traffic": (
-        f"Add to {setting('carriers')}, allow more candidates or {setting('sectors')}, or lower "
-        f"{setting('traffic_mbps')}"
-    ),
-    "capacity": (
-        f"Use a wider {setting('bandwidth_hz')} or more {setting('sectors')}, or lower "
-        f"{setting('active_users')} or {setting('min_rate_mbps')}"
-    ),
-}
-
-
-def need_met(job: Job, downlink: Downlink) -> NeedMet:
-    """What the report says of the need. One that is missed gets a warning."""
-    need, short_of = downlink.demand.need, shortfalls(downlink)
-    share, wanted, walled = met_share(downlink), job.settings.coverage, None
-    if wanted and (wall_db := job.source.environment.wall_db):
-        indoors = job.study.cells.picked(job.study.indoors)
-        walled = share_behind_walls(downlink, indoors, FLAT_WALL_DB - wall_db)
-    if wanted is not None and share < wanted:
-        limit = max(short_of, key=short_of.__getitem__)
-        log.warning(
-            "The need is not met: the best network, of %d mast(s), covers %.1f%% of the users "
-            "and not %g%%. The limit is %s, for %.1f%% of the users. %s.",
-            downlink.mast_count,
-            100 * share,
-            100 * wanted,
-            limit,
-            100 * short_of[limit],
-            _MENDS["traffic" if limit == "capacity" and downlink.busy else limit],
-        )
-    return NeedMet(
-        min_rsrp_dbm=common(need.min_rsrp_dbm),
-        min_rate_mbps=common(need.min_rate_mbps),
-        active_users=need.active_users,
-        crowd=need.crowd,
-        coverage=wanted,
-        met=None if wanted is None else share >= wanted,
-        short_of=short_of,
-        with_20_db_wall=walled,
-        min_uplink_mbps=common(need.min_uplink_mbps),
-        traffic_mbps=downlink.demand.traffic_mbps,
-    )
 
 
 def warn_of_losses(comparisons: list[Comparison]) -> None:

@@ -1,0 +1,105 @@
+"""Zones with needs of their own, such as a hospital that must have a second mast."""
+
+from __future__ import annotations
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from rasterio.features import rasterize
+from rasterio.windows import Window, transform
+
+from geoiaspa.errors import InputError
+from geoiaspa.inputs.features import polygon_parts, read_features
+from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.measures import read_measure
+from geoiaspa.inputs.tables.columns import listing
+from geoiaspa.settings import Settings
+from geoiaspa.settings.needs import MOST_SERVERS
+from geoiaspa.space.grid import Grid
+from scene_builder.city import City
+from scene_builder.messages import setting
+from scene_builder.notes import Notes
+
+log = Notes(__name__)
+
+# A zone's columns, by their roles. Each has the name of the setting that it takes the place of.
+COLUMNS = {
+    "min_rsrp": "min_rsrp_dbm",
+    "min_rate": "min_rate_mbps",
+    "min_uplink": "min_uplink_mbps",
+    "min_servers": "min_servers",
+}
+
+
+def read_needs(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
+    """A row for each polygon, with its ``name`` and its needs. A need that is left blank is NaN."""
+    features = read_features(file, city)
+    shapes = polygon_parts(features.geometry.to_numpy())
+    for row in features.index[shapely.is_empty(shapes)]:
+        raise InputError(f"{file}, row {row} is no polygon. Draw the area in which its need holds.")
+    found = {role: file.find(role, features) for role in COLUMNS}
+    if not any(found.values()):
+        raise InputError(
+            f"{file} states no need: its columns are {listing(features.columns.drop('geometry'))}. "
+            f"Add one of {', '.join(COLUMNS)}, or name one as in "
+            f"{file.option('min_rsrp')}."
+        )
+    needs = {COLUMNS[role]: read_measure(features, role, own, file) for role, own in found.items()}
+    # GIS programs fill an empty number with 0, which no zone can mean as a level or a count.
+    for name in ("min_rsrp_dbm", "min_servers"):
+        needs[name] = needs[name].mask(needs[name] == 0)
+    for row, count in needs["min_servers"][needs["min_servers"] % 1 > 0].items():
+        raise InputError(
+            f"{file}, row {row} asks for {count:g} masts. Write a whole number from 1 to "
+            f"{MOST_SERVERS}."
+        )
+    names = pd.Series([f"Zone {number}" for number in range(1, len(features) + 1)], features.index)
+    if column := file.find("name", features):
+        names = features[column].astype(object).where(features[column].notna(), names)
+    zones = gpd.GeoDataFrame(
+        {"name": names.astype(str), **needs}, geometry=shapes, crs=features.crs
+    )
+    if city:  # Without a city, the caller gives the account.
+        file.give_account()
+    return zones.reset_index(drop=True)
+
+
+def check_needs(
+    zones: gpd.GeoDataFrame, grid: Grid, weights: np.ndarray, settings: Settings
+) -> None:
+    """Tell of needs that cannot be judged: those of nobody, and an uplink that has no time."""
+    shares = (c.uplink_share(settings.downlink_share_of(c)) for c in settings.carriers_on_air)
+    if (zones["min_uplink_mbps"] > 0).any() and not any(shares):
+        raise InputError(
+            f"{setting('needs')} asks for an uplink, but no carrier leaves time for one. Give a "
+            f"TDD carrier a {setting('downlink_share')} under 100%."
+        )
+    has_users = weights.any(axis=0).ravel()
+    is_empty = np.array([not has_users[pixels_of(shape, grid)].any() for shape in zones.geometry])
+    mend = f"Check the zones' CRS, {setting('area')} and {setting('demand')}."
+    if is_empty.all():
+        raise InputError(f"No zone of {setting('needs')} holds any user. {mend}")
+    if is_empty.any():
+        log.warning(
+            f"%d zone(s) of {setting('needs')} hold no user, so they are not judged: %s. {mend}",
+            is_empty.sum(),
+            listing(zones["name"][is_empty], 8),
+        )
+
+
+def pixels_of(shape: shapely.Geometry, grid: Grid) -> np.ndarray:
+    """The flat numbers of the pixels whose centres lie in it, or else of those that it touches."""
+    west, south, east, north = shape.bounds
+    cols = np.flatnonzero((grid.x > west - grid.cell_m) & (grid.x < east + grid.cell_m))
+    rows = np.flatnonzero((grid.y > south - grid.cell_m) & (grid.y < north + grid.cell_m))
+    if not (len(rows) and len(cols)):
+        return np.empty(0, int)
+    corner = transform(Window(cols[0], rows[0], len(cols), len(rows)), grid.transform)
+    for all_touched in (False, True):
+        inside = rasterize(
+            [shape], (len(rows), len(cols)), transform=corner, all_touched=all_touched
+        )
+        if inside.any():
+            break
+    return np.asarray(np.add.outer(rows * grid.cols, cols)[inside > 0])

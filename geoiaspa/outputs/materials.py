@@ -1,0 +1,47 @@
+"""What to buy for the new masts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+
+from pydantic import BaseModel
+
+from geoiaspa.network.masts import Mast
+from geoiaspa.results.result import Result
+
+
+class Material(BaseModel):
+    """A row of materials.csv. A site's cost is that of all of it, and stands in its mast's row."""
+
+    site_id: int
+    name: str
+    item: str
+    description: str
+    quantity: int
+    cost: float | None = None
+
+
+def materials(result: Result) -> list[Material]:
+    masts = {mast.site_id: mast for mast in result.network.masts}
+    has_costs, found = result.report.total_cost is not None, []
+    for site in result.sites.to_dict("records"):
+        mast = masts[site["site_id"]]
+        row = partial(Material, site_id=mast.site_id, name=mast.name)
+        where = "a pole on a roof" if site["on_roof"] else "a mast on the ground"
+        text = f"{where}, with its antennas {mast.height_m:.1f} m above the ground"
+        cost = site["cost"] if has_costs else None
+        found.append(row(item="mast", description=text, quantity=1, cost=cost))
+        for (item, text), quantity in Counter(_equipment(mast)).items():
+            found.append(row(item=item, description=text, quantity=quantity))
+    return found
+
+
+def _equipment(mast: Mast) -> Iterator[tuple[str, str]]:
+    """Carriers that share a panel and its pattern share one antenna. Each has its own radio."""
+    for panel in mast.panels:
+        for pattern in dict.fromkeys(mast.sectors[number].pattern for number in panel):
+            yield "antenna", f"{pattern.name}, {pattern.gain_dbi:.3g} dBi"
+    for sector in mast.sectors:
+        yield "radio", f"{sector.carrier}, {10 ** (sector.power_dbm / 10 - 3):.3g} W"
