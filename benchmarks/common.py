@@ -36,6 +36,9 @@ HELSINKI = str(ROOT / "data/helsinki.gpkg")
 FLORENCE, SAN_FRANCISCO = "sionna:florence", "sionna:san_francisco"
 CITIES = {"Helsinki": HELSINKI, "Florence": FLORENCE, "San Francisco": SAN_FRANCISCO}
 
+# A first run compiles the kernels, so a small plan goes before any that is timed.
+WARM_UP = "--preset", "lte-macro", "--quality", "draft", "--spacing", 100, "--sites", 2
+
 # A child's peak memory counts its parent's, so a small process stands in between.
 _LAUNCHER = """import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
@@ -181,7 +184,6 @@ def released(command: str, city: object, out: Path, *flags: object) -> Timed:
         checkout.mkdir(parents=True)
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", checkout], input=archive, check=True)
-        small = ("--preset", "lte-macro", "--quality", "draft", "--spacing", 100, "--sites", 2)
-        released("plan", HELSINKI, out, *small)  # compiles its kernels
+        released("plan", HELSINKI, out, *WARM_UP)
     shutil.rmtree(out, ignore_errors=True)
     return timed(command, city, out, *flags, cwd=checkout, env=os.environ | {"PYTHONPATH": ""})

@@ -26,6 +26,7 @@ from common import (
     OUT,
     RELEASE,
     ROOT,
+    WARM_UP,
     area,
     finish,
     heading,
@@ -133,6 +134,7 @@ def cities(options: argparse.Namespace) -> None:
     leads: dict[str, list[np.ndarray]] = {}
     reported: dict[str, list[np.ndarray]] = {}
     leads_before, cpu_seconds, faults, masts = [], np.zeros(2), [], 0
+    timed("plan", HELSINKI, folder, *WARM_UP, cwd=ROOT)
     for seed, city in itertools.product(options.seeds, options.cities or sources):
         flags = "--preset", "lte-macro", "--quality", options.quality, "--seed", seed
         before = released("plan", sources[city], folder, *flags)
