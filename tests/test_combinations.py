@@ -13,6 +13,7 @@ import shapely
 import geoiaspa
 from geoiaspa.whatif.session import EditRequest, EditSession
 from tests import towns
+from tests.workflows.test_one_rate import assert_headline_is_that_of_the_map
 
 BASE = towns.MACRO | {"cell": 10, "evaluation_rays": 5000}
 STANDING = towns.layer(
@@ -82,6 +83,7 @@ def test_a_result_its_list_its_folder_and_what_if_agree(seed, city, tmp_path):
     print(command, list(options), {name: str(value)[:40] for name, value in study.items()})
     result = getattr(geoiaspa, command)(city, out=tmp_path / "out", **study | options)
     figures, first = result.report.figures.model_dump(), result.network.masts[0]
+    assert_headline_is_that_of_the_map(result.folder)
     moved = result.network.move(first.site_id, height_m=first.height_m + 2)
 
     with geoiaspa.Scenario(city, existing=result.folder / "sectors.csv", **study) as listed:

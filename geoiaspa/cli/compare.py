@@ -1,5 +1,6 @@
 """geoiaspa compare"""
 
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,8 @@ from geoiaspa.cli.options import JsonProgress, display_for
 from scene_builder.messages import spell
 
 _MOST_MASTS = 20
+_WIDTH = 80
+_CAPTION = "Rates are with the sector shared. figures.csv has all the other figures."
 
 
 def compare(
@@ -21,14 +24,15 @@ def compare(
     ] = None,
     json_progress: JsonProgress = False,
 ) -> None:
-    """Show what differs between two results: masts, figures and maps.
+    """Show what differs between two results, and which is better for whom.
 
     \b
     Example:
       geoiaspa compare city_plan what_if
     """
-    from geoiaspa.outputs.report.wording import number
+    from geoiaspa.outputs.report.wording import number, percent
     from geoiaspa.results.difference import in_words  # too heavy for --help
+    from geoiaspa.results.verdict import shown
 
     out = out or Path(f"{after.resolve().name}_vs_{before.resolve().name}")
     with display_for(json_progress) as display:
@@ -39,10 +43,13 @@ def compare(
             for mast in masts.head(_MOST_MASTS).itertuples()
         ]
         lines += ["  masts.csv has the rest."] * (len(masts) > _MOST_MASTS)
-        rows = [
-            (name, *(f"{each:g}" if each.is_integer() else number(each) for each in (old, new)))
-            for name, old, new in found.itertuples(index=False)
+        figures = found.set_index("figure")
+        rows = [("Masts", *(f"{count:.0f}" for count in figures.loc["sites"]))]
+        rows += [
+            (label, *map(percent if name.endswith("_share") else number, figures.loc[name]))
+            for name, label in shown(figures.index).items()
         ]
-        caption = "\n".join([sentences[0], *lines, *map(spell, sentences[1:])])
+        notes = [sentences[0], *lines, *map(spell, sentences[2:]), _CAPTION]
+        caption = "\n".join([*notes, "", textwrap.fill(found.verdict, _WIDTH)])
         display.table(("Figure", "Before", "After"), rows, caption)
-        display.done(out, summary=sentences)
+        display.done(out, summary=[*sentences, found.verdict])

@@ -12,15 +12,17 @@ from scene_builder.messages import setting, spell, spelled
 if TYPE_CHECKING:
     from geoiaspa.results.result import Result
 
-_RATES = {
-    "User": "user_rate_mbps",
-    "Shared": "shared_rate_mbps",
+_RATES = {"Typical": "user_rate_mbps", "Slowest 5%": "user_edge_mbps"}
+_CAPTION = "Rates are the Mbit/s that a user gets, with the sector shared."
+_SCORES = "Shared, a score for each mast, and S(T), IA-SPA's score, are what the method raises."
+_PAPER_RATES = {
     "Mean": "mean_rate_mbps",
     "Edge": "edge_rate_mbps",
+    "Edge*": "edge_rate_covered_mbps",
 }
-_CAPTION = (
-    "Rates in Mbit/s. User: the median user's, with others on air. Shared: a score for each mast. "
-    "Mean and Edge (5th percentile): alone on air. S(T): IA-SPA's score."
+_PAPER_CAPTION = (
+    "Rates in Mbit/s. Typical: what the median user gets, with the sector shared. Mean and Edge "
+    "(5th percentile): alone on air. Edge*: without the users who get nothing, as in the paper."
 )
 _WIDTH = 80
 
@@ -31,14 +33,17 @@ def show(result: Result, display: Display) -> None:
 
     folder = Path(result.folder or "")
     rates, caption, networks = _RATES, _CAPTION, result.report.comparisons
-    is_brief = display.is_brief and result.settings.preset != "paper"
+    is_paper = result.settings.preset == "paper"
+    is_brief = display.is_brief and not is_paper
+    if is_paper:
+        rates, caption = {"Typical": _RATES["Typical"]} | _PAPER_RATES, _PAPER_CAPTION
     if is_brief:
-        rates = {"Typical user, Mbit/s": _RATES["User"]}
-        caption = f"{setting('verbose', True)} shows more networks and figures, and what was read."
+        caption += (
+            f" {setting('verbose', True)} shows more networks and figures, and what was read."
+        )
         networks = [networks[0], *filter(None, [opening.baseline(result.report)])]
-    if result.settings.preset == "paper":
-        rates = rates | {"Edge*": "edge_rate_covered_mbps"}
-        caption += " Edge*: without the users who get nothing, as in the paper."
+    else:
+        rates, caption = rates | {"Shared": "shared_rate_mbps"}, f"{caption} {_SCORES}"
     rows = [
         (
             network.label,

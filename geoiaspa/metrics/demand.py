@@ -46,7 +46,7 @@ class CoverageRequirement:
     min_rsrp_dbm: PerUser | None = None
     min_rate_mbps: PerUser | None = None
     active_users: int | None = None  # The needed rates must hold with this many users on air.
-    crowd: int = 1  # The reported rate of a user assumes this many users on air.
+    crowd: float = 1  # The reported rate of a user assumes this many users on air, on average.
     min_uplink_mbps: PerUser | None = None
     min_servers: PerUser = 1  # So many masts must each give the needed RSRP.
     groups: Groups | None = None  # Without them, all users are one group.

@@ -193,7 +193,7 @@ class Downlink:
     def _at_servers(self, by_sector: np.ndarray) -> np.ndarray:
         return np.asarray(np.append(by_sector, 0)[self.servers])
 
-    def airtime(self, users: int | None) -> np.ndarray | float:
+    def airtime(self, users: float | None) -> np.ndarray | float:
         """Each user's share of the time on each carrier.
 
         Under traffic it is the time that the traffic leaves. Otherwise a sector's time is divided
@@ -210,10 +210,18 @@ class Downlink:
         others = np.maximum(users * load[places], 1e-300)
         return np.asarray(self.split / np.maximum(self.split, others))
 
-    def user_rate_mbps(self, users: int | None) -> np.ndarray:
+    def user_rate_mbps(self, users: float | None) -> np.ndarray:
         """The rate that each user gets in the time that ``airtime`` gives it."""
         rates = self.rates_mbps * self.airtime(users)
         return np.asarray(rates.sum(axis=0).reshape(self.weights.shape))
+
+    @lazy
+    def throughput_mbps(self) -> np.ndarray:
+        """What each user gets with the sector shared. Every summary gives this rate.
+
+        The users on air are as many in every network, so it compares networks of any size.
+        """
+        return self.user_rate_mbps(self.demand.need.crowd)
 
     @lazy
     def utilisation(self) -> np.ndarray:
@@ -247,9 +255,9 @@ class Downlink:
             found.append(Uplink(layer, budget, gain_a_snr, users, self.activity, demand.need.crowd))
         return found
 
-    def _uplink_mbps(self, users: int | None) -> np.ndarray:
-        rates = [uplink.rate_mbps(users) for uplink in self.uplinks]
-        return np.asarray(np.max(rates, axis=0).reshape(self.weights.shape))
+    def _uplink_mbps(self, users: float | None, airtime: np.ndarray | float = 1) -> np.ndarray:
+        rates = np.array([uplink.rate_mbps(users) for uplink in self.uplinks]) * airtime
+        return np.asarray(rates.max(axis=0).reshape(self.weights.shape))
 
     @lazy
     def uplink_mbps(self) -> np.ndarray:
@@ -258,6 +266,17 @@ class Downlink:
         Only the best carrier counts, because a device has one power to spend on them all.
         """
         return self._uplink_mbps(None)
+
+    @lazy
+    def uplink_throughput_mbps(self) -> np.ndarray:
+        """What each user can send with the sector shared.
+
+        The users on air divide the sector's blocks. Under traffic, they send for as much of the
+        time as they receive, and a user has all the blocks in the time that they leave.
+        """
+        if self.busy:
+            return self._uplink_mbps(None, self.airtime(None))
+        return self._uplink_mbps(self.demand.need.crowd)
 
     @lazy
     def has_uplink(self) -> np.ndarray:
@@ -306,17 +325,35 @@ class Downlink:
     def covered_share(self) -> float:
         return min(1.0, float(self.weights[self.covered].sum()))
 
+    def service(self, among: np.ndarray | None = None) -> dict[str, float]:
+        """The figures of every summary, over all users or over those with these flat numbers."""
+        users = np.flatnonzero(self.weights) if among is None else among
+        weights = self.weights.take(users)
+        conditions = {"covered_share": self.covered, "signal_share": self.has_signal.any(axis=0)}
+        if self.busy:
+            conditions["overloaded_share"] = self.utilisation > 1
+        found = {
+            name: min(1.0, float(weights[holds.take(users)].sum() / weights.sum()))
+            for name, holds in conditions.items()
+        }
+        rates = {("user_rate_mbps", "user_edge_mbps"): self.throughput_mbps}
+        if self.uplinks:
+            rates["user_uplink_mbps", "user_uplink_edge_mbps"] = self.uplink_throughput_mbps
+        for names, rate in rates.items():
+            for name, share in zip(names, (0.5, link.EDGE_SHARE), strict=True):
+                found[name] = float(link.quantiles(rate.take(users), weights, share))
+        return found
+
     @lazy
     def figures(self) -> Figures:
-        """The report's figures. As in the paper, each is the mean of a statistic over heights."""
+        """The report's figures. Those of the paper are means of a statistic over the heights."""
         used = self.weights > 0
         weights, signal, traced = self.weights[used], self.signal[used], self.layers[0]
         best, rest = traced.signal[used.ravel()], traced.full_interference[used.ravel()]
         layers = [self._statistics(layer) for layer in range(len(used)) if used[layer].any()]
         served = signal > 0
         median_sinr = link.quantiles(self.sinr[used][served], weights[served], 0.5)
-        each = self.user_rate_mbps(self.demand.need.crowd)[used]
-        more = {}
+        more = self.service() | {"covered_share": self.covered_share}
         if self.uplinks:
             more["uplink_edge_mbps"] = link.edge_rate_mbps(self.uplink_mbps, self.weights)
         if self.busy:
@@ -326,8 +363,6 @@ class Downlink:
             sites=self.mast_count,
             sectors=len(self.rows),
             served_share=min(1.0, weights[served].sum()),
-            covered_share=self.covered_share,
-            user_rate_mbps=float(link.quantiles(each, weights, 0.5)),
             median_sinr_db=10 * np.log10(median_sinr) if served.any() else None,
             objective=self.demand.objective.value(best, best + rest, weights),
             **{name: float(np.mean([layer[name] for layer in layers])) for name in layers[0]}

@@ -104,7 +104,7 @@ class Uplink:
         gain_a_snr: np.ndarray,
         users: np.ndarray,
         activity: np.ndarray,
-        crowd: int,
+        crowd: float,
     ) -> None:
         """Work out each sector's noise rise.
 
@@ -118,7 +118,7 @@ class Uplink:
             Each pixel's share of all users, as far as they are on this carrier.
         activity : ndarray
             By sector: the share of the time in which its users send.
-        crowd : int
+        crowd : float
             Users on air in the network. Those of a sector divide its blocks evenly.
         """
         self._budget, self._server = budget, layer.server
@@ -131,10 +131,10 @@ class Uplink:
         self.noise_rise = np.ones(len(activity) + 1)
         self.noise_rise[layer.places] += heard_w / budget.noise_w
 
-    def _sharing(self, users: int | None) -> np.ndarray:
+    def _sharing(self, users: float | None) -> np.ndarray:
         return np.maximum(1, (users or 0) * self._load)
 
-    def rate_mbps(self, users: int | None = None) -> np.ndarray:
+    def rate_mbps(self, users: float | None = None) -> np.ndarray:
         """Each user's rate when alone on its sector, or with that many on air in the network."""
         sharing = self._sharing(users)[self._server] if users else 1
         return self._budget.rate_mbps(self._gain, self.noise_rise[self._server], sharing)

@@ -58,7 +58,7 @@ def write_results(result: Result, folder: Path) -> None:
         write_rows(folder / "outages.csv", Outage, report.outages)
     write_rasters(folder, result, legends)
     write_site_maps(folder / "site_maps.tif", result, legends["rss"])
-    write_file(folder / "overview.png", overview_png(result, legends["rate"]))
+    write_file(folder / "overview.png", overview_png(result, legends["throughput"]))
     write_file(folder / "report.html", report_html(result, legends))
     write_file(folder / "credits.txt", "".join(f"{line}\n" for line in report.credits))
     write_file(folder / "report.json", report.model_dump_json(indent=2) + "\n")

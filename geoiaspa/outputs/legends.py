@@ -14,6 +14,7 @@ from geoiaspa.outputs.wedges import grid_bearings_deg, is_aimed, room_m
 from geoiaspa.results.result import Result
 
 UNSERVED = "#000000"
+OVERLOADED = "#e69f00"
 BUILDING, BUILDING_EDGE = "#dcdcdc", "#8c8c8c"
 OUTLINE = "#202020"  # of a building that the map shows through
 ZONE = "#d55e00"
@@ -29,6 +30,8 @@ RESIDUALS = (
     (9, "#998ec3", "3 to 9 dB stronger"),
     (1000, "#542788", "over 9 dB stronger"),
 )
+# A class of rates ends where about this share of the map lies below it, at a round number.
+_CLASS_SHARES, _CLASS_LEEWAY = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95), 0.04
 # Paul Tol's "muted" scheme.
 _CATEGORIES = (
     *("#88ccee", "#cc6677", "#ddcc77", "#117733", "#332288"),
@@ -56,14 +59,11 @@ class Legend:
 def legends_for(result: Result) -> dict[str, Legend]:
     """A legend for each of the result's rasters."""
     rasters = result.rasters
-    # 3GPP's link has a floor and a cap, so its rates span fewer decades.
-    digits = (1, 2, 3, 5, 7) if result.settings.link == "3gpp" else (1, 2, 5)
-    rate_edges = _round_steps(rasters["rate"].to_numpy(), 7, digits)
-    rates = (Swatch(0, UNSERVED, "no service"), *_ramp(rate_edges, "viridis", 0.12, 1))
     powers_dbm, rsrps_dbm = range(-100, -30, 10), range(-120, -50, 10)
     chances = (0.1, 0.5, 0.75, 0.9, 0.95, 0.99)
     legends = {
-        "rate": Legend("Rate", "Mbit/s", rates),
+        "throughput": throughput_legend(rasters["throughput"].to_numpy()),
+        "rate": _rate_legend("Rate alone on air", "no service", rasters["rate"].to_numpy()),
         "sinr": Legend("SINR", "dB", _ramp((-5, 0, 5, 10, 15, 20, 30), "viridis", 0.12, 1)),
         "rss": Legend("Received power", "dBm", _ramp(powers_dbm, "viridis", 0.12, 1)),
         "interference": Legend("Interference", "dBm", _ramp(powers_dbm, "magma", 0.95, 0.2)),
@@ -72,16 +72,42 @@ def legends_for(result: Result) -> dict[str, Legend]:
         "best_sector": Legend("Best sector", "sector_id", _sectors(result), is_categorical=True),
         "coverage": Legend("Chance of coverage", "", _ramp(chances, "viridis", 0.12, 1, ".0%")),
     }
-    for name, none in (("uplink", "no uplink"), ("throughput", "none")):
-        if name in rasters:
-            ramp = _ramp(_round_steps(rasters[name].to_numpy(), 7), "viridis", 0.12, 1)
-            legends[name] = Legend(name.capitalize(), "Mbit/s", (Swatch(0, UNSERVED, none), *ramp))
+    if "uplink" in rasters:
+        uplink_mbps = rasters["uplink"].to_numpy()
+        legends["uplink"] = _rate_legend("Uplink alone on air", "no uplink", uplink_mbps)
     if "utilisation" in rasters:
         ramp = _ramp((0.25, 0.5, 0.7, 0.85, 1), "magma", 0.95, 0.2, ".0%")
         legends["utilisation"] = Legend("Utilisation", "", ramp)
     if "gain" in rasters:
-        legends["gain"] = gain_legend("Rate gain", "Mbit/s", rasters["gain"].to_numpy())
+        legends["gain"] = gain_legend(
+            "Gain in rate alone on air", "Mbit/s", rasters["gain"].to_numpy()
+        )
     return legends
+
+
+def throughput_legend(rates_mbps: np.ndarray) -> Legend:
+    """For the rate that a user gets with the sector shared."""
+    return _rate_legend("What a user gets", "nothing", rates_mbps)
+
+
+def _rate_legend(title: str, nothing: str, rates_mbps: np.ndarray) -> Legend:
+    """Each class holds about as much of the map, so that its colours tell places apart."""
+    served = rates_mbps[rates_mbps > 0]
+    shares = np.add.outer(_CLASS_SHARES, (-_CLASS_LEEWAY, 0, _CLASS_LEEWAY))
+    spans = np.quantile(served if served.size else [1], shares)
+    edges = sorted({_roundest(*span) for span in spans.tolist()})
+    ramp = _ramp(edges, "viridis", 0.12, 1)
+    return Legend(title, "Mbit/s", (Swatch(0, UNSERVED, nothing), *ramp))
+
+
+def _roundest(low: float, near: float, high: float) -> float:
+    """A number from ``low`` to ``high`` with few digits, or else ``near`` with three."""
+    decade = 10.0 ** math.floor(math.log10(near))
+    for step in (1, 0.5, 0.1, 0.01):
+        rounded = float(f"{round(near / decade / step) * step * decade:.3g}")
+        if low <= rounded <= high:
+            break
+    return rounded
 
 
 def gain_legend(title: str, unit: str, values: np.ndarray) -> Legend:
@@ -91,13 +117,13 @@ def gain_legend(title: str, unit: str, values: np.ndarray) -> Legend:
     return Legend(title, unit, _ramp(edges, "PuOr", 0.08, 0.92))
 
 
-def _round_steps(values: np.ndarray, count: int, digits: Sequence[int] = (1, 2, 5)) -> list[float]:
+def _round_steps(values: np.ndarray, count: int) -> list[float]:
     """Steps of 1, 2, 5, 10... that end just under the highest values. Rates span decades."""
     positive = values[np.isfinite(values) & (values > 0)]
     top = float(np.percentile(positive, 97)) if positive.size else 100.0
     decade = math.floor(math.log10(top))
     steps = [
-        float(f"{digit}e{power}") for power in range(decade - 3, decade + 1) for digit in digits
+        float(f"{digit}e{power}") for power in range(decade - 3, decade + 1) for digit in (1, 2, 5)
     ]
     return [step for step in steps if step <= top][-count:]
 

@@ -24,7 +24,10 @@ BASELINES: tuple[NetworkName, ...] = (
     "before",
     "even",
 )
-_OPTIONAL = ("uplink_edge_mbps", "carried_share", "busiest_utilisation", "capacity_mbps")
+_OPTIONAL = (
+    *("uplink_edge_mbps", "user_uplink_mbps", "user_uplink_edge_mbps"),
+    *("carried_share", "overloaded_share", "busiest_utilisation", "capacity_mbps"),
+)
 
 
 class Figures(BaseModel):
@@ -33,7 +36,7 @@ class Figures(BaseModel):
     sites: int  # masts, existing ones included
     mean_rate_mbps: float
     median_rate_mbps: float
-    edge_rate_mbps: float  # 5th percentile, unserved pixels as zero
+    edge_rate_mbps: float  # 5th percentile alone on air, unserved pixels as zero
     edge_rate_covered_mbps: float  # the paper's form: covered pixels only
     shared_rate_mbps: float
     std_rate_mbps: float
@@ -48,7 +51,12 @@ class Figures(BaseModel):
     sectors: int | None = None
     covered_share: float | None = None  # of the users, by Report.need
     user_rate_mbps: float | None = None  # the median, with Report.need.crowd users on air
+    user_edge_mbps: float | None = None  # the 5th percentile of the same rate
+    signal_share: float | None = None  # users who have the needed RSRP, whatever else they lack
     # None, and left out of report.json, unless the run has an uplink or traffic.
+    user_uplink_mbps: float | None = None  # the median, with the sector shared
+    user_uplink_edge_mbps: float | None = None  # its 5th percentile
+    overloaded_share: float | None = None  # users whose sectors are overloaded
     uplink_edge_mbps: float | None = None  # 5th percentile, alone on the sector
     carried_share: float | None = None  # of the traffic
     busiest_utilisation: float | None = None
@@ -135,7 +143,7 @@ class NeedMet(BaseModel):
     min_rsrp_dbm: float | None
     min_rate_mbps: float | None
     active_users: int | None  # as given; without it, a needed rate is not shared
-    crowd: int  # on air at once for ``user_rate_mbps``: those, or an assumed number
+    crowd: float  # on air at once for ``user_rate_mbps``: those, or an assumed number
     coverage: float | None  # the share asked for
     met: bool | None
     short_of: dict[str, float]  # share of users by limit: "signal", "interference", "capacity"
@@ -372,6 +380,7 @@ class Report(BaseModel):
     outages: list[Outage] = []  # the worst first; only where a user needs a second mast
     exposure: list[Exposure] = []  # of each mast
     calibration: CalibrationFigures | None = None  # that the run made, or used
+    merit: dict[str, float] | None = None  # the criterion's, under the run's own model
     since_last_run: list[str] = []  # how it differs from the results that it replaced
 
     @property

@@ -15,7 +15,7 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs.study import Study
 from geoiaspa.network.network import Network
 from geoiaspa.records.report import Report
-from geoiaspa.results.difference import ComparedResult, Difference, difference
+from geoiaspa.results.difference import ComparedResult, Difference, UserRates, difference
 from geoiaspa.settings import Settings
 
 
@@ -38,14 +38,17 @@ class Result:
         The columns of ``Network.sectors``, ``status`` (new, existing or changed), ``load`` and the
         two rates; under ``traffic_mbps`` also ``utilisation``.
     rasters : xarray.Dataset
-        By (height, y, x), north-up, with a CRS: ``rate`` (Mbit/s), ``sinr`` (dB), ``rss``,
+        By (height, y, x), north-up, with a CRS: ``throughput`` (the Mbit/s that a user gets with
+        the sector shared), ``rate`` (Mbit/s alone on air), ``sinr`` (dB), ``rss``,
         ``rsrp`` and ``interference`` (dBm), ``best_server`` (``site_id``), ``best_sector``
         (``sector_id``), ``coverage`` (a probability) and, where there is a network to compare
-        with, ``gain`` (Mbit/s). A run with an uplink has ``uplink`` (Mbit/s), and one with traffic
-        ``utilisation`` and ``throughput`` (Mbit/s). All are NaN outside the area, and indoors
+        with, ``gain`` (in ``rate``). A run with an uplink has ``uplink`` (Mbit/s alone on air), and
+        one with traffic ``utilisation``. All are NaN outside the area, and indoors
         unless users there count.
         An unserved pixel has rate 0 and best_server 0, and NaN in dB, as has a pixel
         without interference.
+    upper_floors : xarray.DataArray or None
+        Where users are on floors, their ``throughput`` at the further heights that stand for those.
     rasters_before : xarray.Dataset or None
         Of `tune`, before its changes.
     site_map : callable
@@ -86,6 +89,7 @@ class Result:
     addresses: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
     _calibration: Calibration | None = field(default=None, repr=False)
     _copy_maps: Callable[[Path], None] | None = field(default=None, repr=False)
+    upper_floors: xr.DataArray | None = None
 
     def compare(self, before: Result) -> Difference:
         """Set its figures, masts and maps beside another result's.
@@ -98,7 +102,7 @@ class Result:
         -------
         Difference
             A DataFrame with a row for each of ``report.figures``: ``figure``, ``before`` and
-            ``after`` (this one). Its ``masts`` and ``rasters`` hold the rest.
+            ``after`` (this one). Its ``verdict``, ``masts`` and ``rasters`` hold the rest.
         """
         if not isinstance(before, Result):
             raise InputError(f"compare takes another Result, not a {type(before).__name__}.")
@@ -107,7 +111,15 @@ class Result:
     def _compared(self) -> ComparedResult:
         tables = [table for table in (self.sites, self.existing) if len(table)]
         names = {row.site_id: row.name for table in tables for row in table.itertuples()}
-        return ComparedResult(self.report, names, self.rasters)
+        users = UserRates(self._throughput().to_numpy(), self.study.weights)
+        return ComparedResult(self.report, names, self.rasters, users)
+
+    def _throughput(self) -> xr.DataArray:
+        """At the receiver heights and on the upper floors, in the shape of the users' weights."""
+        layers = self.rasters["throughput"].reset_coords(drop=True)
+        if self.upper_floors is None:
+            return layers
+        return xr.concat([layers, self.upper_floors], "height")
 
     def write(self, out: str | Path) -> Path:
         """Write a whole results folder, as the commands do.

@@ -18,17 +18,18 @@ from pydantic import BaseModel
 
 from geoiaspa.api.scenario import Scenario
 from geoiaspa.errors import InputError
+from geoiaspa.network.masts import Layout
 from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.gis.styles import raster_style
-from geoiaspa.outputs.legends import gain_legend
+from geoiaspa.outputs.legends import gain_legend, throughput_legend
 from geoiaspa.whatif import views
 from geoiaspa.whatif.advice import Adviser
 from geoiaspa.whatif.edits import Draft, Step, applied
 from geoiaspa.whatif.power import LivePower
 from geoiaspa.whatif.rules import breaches
 from geoiaspa.workflows.job import Job
-from geoiaspa.workflows.setup import building_rules
+from geoiaspa.workflows.setup import building_rules, criterion_of
 from scene_builder.messages import spell
 from scene_builder.notes import Note, listening
 
@@ -65,7 +66,11 @@ class EditSession:
         self._history: list[tuple[Step, Draft, list[str]]] = []
         self._written: list[dict[str, str]] = []
         self._reach(self._original)
-        self._before = views.UserService(self._power.downlink(self._original.network.masts))
+        self._before = self._service(self._original.network.masts)
+
+    def _service(self, layout: Layout) -> views.UserService:
+        criterion = criterion_of(self._job.settings, self._job.model)
+        return views.UserService(self._power.downlink(layout), criterion)
 
     def _open_job(self, *, candidates: bool) -> Job:
         with self._scenario._job({}, candidates=candidates) as job:
@@ -81,10 +86,16 @@ class EditSession:
             self._has_maps = True
 
     def ready(self) -> Event:
-        legend = gain_legend("Change in rate", "Mbit/s", self._before.rate / 2)
+        before = self._before.downlink
+        rates_mbps = before.throughput_mbps[before.weights > 0]
+        legends = {"gain": gain_legend("Change in what a user gets", "Mbit/s", rates_mbps / 2)}
+        styles = {name: self._folder / f"{name}.qml" for name in views.MAPS}
+        if not styles["throughput"].exists():  # Earlier releases wrote it only under traffic.
+            legends["throughput"] = throughput_legend(rates_mbps)
         self._maps.mkdir(parents=True, exist_ok=True)
-        write_file(style := self._maps / "gain.qml", raster_style(legend))
-        styles = {name: self._folder / f"{name}.qml" for name in views.MAPS} | {"gain": style}
+        for name, legend in legends.items():
+            styles[name] = self._maps / f"{name}.qml"
+            write_file(styles[name], raster_style(legend))
         network, settings = self._original.network, self._job.settings
         rules = Constraints(*building_rules(network.city, settings))
         faults = [fault for mast in network.masts for fault in rules.faults(mast, network)]
@@ -144,9 +155,7 @@ class EditSession:
         yield {"event": "masts", **views.masts_view(job, draft, original), "notes": notes}
         self._pause()
         self._reach(draft)
-        after = (
-            self._before if layout == original else views.UserService(self._power.downlink(layout))
-        )
+        after = self._before if layout == original else self._service(layout)
         yield {"event": "figures", **views.figures_view(self._before, after)}
         self._pause()
         sides = self._before.downlink, after.downlink

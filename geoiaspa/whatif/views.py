@@ -10,17 +10,17 @@ import numpy as np
 import rasterio
 from shapely import union_all
 
-from geoiaspa.metrics import link
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.network.masts import Layout, sectors_of, xy_of
+from geoiaspa.optimise.criterion import Criterion
 from geoiaspa.outputs.files import write_file
+from geoiaspa.results.verdict import Shift, Side, felt, verdict
 from geoiaspa.runtime.compiled import on_all_cores
 from geoiaspa.whatif.edits import Draft
 from geoiaspa.workflows.assessment.rasters import rasters
 from geoiaspa.workflows.job import Job
 
-AFFECTED_SHARE = 0.1  # of a user's rate; a smaller change is not felt
-MAPS = ("rate", "gain", "rsrp", "sinr")
+MAPS = ("throughput", "gain", "rate", "rsrp", "sinr")  # The gain is in the throughput.
 
 
 def masts_view(job: Job, draft: Draft, original: Layout) -> dict[str, Any]:
@@ -59,54 +59,32 @@ def masts_view(job: Job, draft: Draft, original: Layout) -> dict[str, Any]:
 class UserService:
     """What a network gives each user. The panel's few figures cost far less than the report's."""
 
-    def __init__(self, downlink: Downlink) -> None:
-        self.downlink, self._weights = downlink, downlink.weights.ravel()
-        headline, own = on_all_cores(call, [lambda: downlink.headline, self._own_figures])
-        self.figures = headline | own
+    def __init__(self, downlink: Downlink, criterion: Criterion) -> None:
+        self.downlink = downlink
+        others, service = on_all_cores(call, [lambda: downlink.headline, downlink.service])
+        self.figures = {"sites": downlink.mast_count} | others | service
         if downlink.busy:
             self.figures["carried_share"] = downlink.carried_share
-        if np.any(downlink.demand.need.uplink_mbps):  # it takes a pass over every map
-            uplink_mbps = link.edge_rate_mbps(downlink.uplink_mbps, downlink.weights)
-            self.figures["uplink_edge_mbps"] = uplink_mbps
-
-    def _own_figures(self) -> dict[str, float]:
-        downlink = self.downlink
-        self.rate, self.covered = downlink.rate_mbps.ravel(), downlink.covered.ravel()
-        self._each = downlink.user_rate_mbps(downlink.demand.need.crowd).ravel()
-        return {
-            "sites": downlink.mast_count,
-            "covered_share": downlink.covered_share,
-            "user_rate_mbps": float(link.quantiles(self._each, self._weights, 0.5)),
-        }
-
-    def among(self, users: np.ndarray) -> dict[str, float]:
-        weights = self._weights[users]
-        if not len(users):
-            return {}
-        return {
-            "covered_share": float(np.average(self.covered[users], weights=weights)),
-            "user_rate_mbps": float(link.quantiles(self._each[users], weights, 0.5)),
-            "edge_rate_mbps": float(link.quantiles(self.rate[users], weights, link.EDGE_SHARE)),
-        }
+        self.side = Side(self.figures, criterion.merit([downlink]))
 
 
 def figures_view(before: UserService, after: UserService) -> dict[str, Any]:
     """Each figure as [before, after], for all users and for those whom the edits affect."""
-    is_felt = np.abs(after.rate - before.rate) > AFFECTED_SHARE * before.rate
-    weights = after.downlink.weights.ravel()
-    users = np.flatnonzero((is_felt | (after.covered != before.covered)) & (weights > 0))
-    was, now = before.covered[users], after.covered[users]
-    is_better = np.where(was == now, after.rate[users] > before.rate[users], now)
+    old, new = before.downlink, after.downlink
+    is_felt = felt(old.throughput_mbps, new.throughput_mbps) != 0
+    users = np.flatnonzero((is_felt | (old.covered != new.covered)) & (new.weights > 0))
+    shift = Shift.of(old.throughput_mbps, new.throughput_mbps, new.weights)
     sides = {
         "area": (before.figures, after.figures),
-        "affected": (before.among(users), after.among(users)),
+        "affected": (old.service(users), new.service(users)) if len(users) else ({}, {}),
     }
     return {
-        "better_share": float(weights[users[is_better]].sum()),
-        "worse_share": float(weights[users[~is_better]].sum()),
+        "better_share": shift.gain,
+        "worse_share": shift.lose,
+        "verdict": "" if after is before else verdict(before.side, after.side, shift),
         **{
-            whom: {name: [old[name], new[name]] for name in new}
-            for whom, (old, new) in sides.items()
+            whom: {name: [was[name], now[name]] for name in now}
+            for whom, (was, now) in sides.items()
         },
     }
 
@@ -117,7 +95,7 @@ def write_maps(
     """Under new names each time, since QGIS may still be drawing the last ones."""
     ids = np.array([m.site_id for m in layout]), np.array([s.sector_id for s in sectors_of(layout)])
     heights_m, grid = job.settings.rx_heights_m, job.study.grid
-    gain_mbps = after.rate_mbps - before.rate_mbps
+    gain_mbps = after.throughput_mbps - before.throughput_mbps
     layers = rasters(after, gain_mbps, *ids, job.model.error_db, job.study, heights_m, MAPS)
     place = {"crs": grid.crs, "transform": grid.transform, "height": grid.rows, "width": grid.cols}
     paths = {name: folder / f"{name}-{number}.tif" for name in MAPS}

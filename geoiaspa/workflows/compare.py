@@ -16,12 +16,13 @@ from geoiaspa.results.difference import (
     COMPARED_RASTERS,
     ComparedResult,
     Difference,
+    UserRates,
     difference,
     in_words,
 )
 from geoiaspa.results.result import Result
 from geoiaspa.space.grid import Grid
-from geoiaspa.workflows.snapshot import finished_report, read_layer
+from geoiaspa.workflows.snapshot import finished_report, read_layer, read_weights
 from scene_builder.messages import as_keyword, setting, spell
 
 
@@ -70,7 +71,17 @@ def _compared(given: object) -> ComparedResult:
         return given._compared()
     if not isinstance(given, str | Path):
         raise InputError(f"compare takes a Result or a folder, not a {type(given).__name__}.")
-    return _of_folder(Path(given), _rasters(Path(given)))
+    folder = Path(given)
+    found, layers = _of_folder(folder, xr.Dataset()), _layers(folder)
+    # The throughput has further bands for the upper floors.
+    heights = min((len(layer) for layer in layers.values()), default=0)
+    found = found._replace(rasters=xr.Dataset({name: x[:heights] for name, x in layers.items()}))
+    if "throughput" not in layers:
+        return found
+    rates_mbps, weights = layers["throughput"].to_numpy(), read_weights(folder)
+    # Under traffic, earlier releases wrote that map without its upper floors.
+    is_whole = rates_mbps.shape == weights.shape
+    return found._replace(users=UserRates(rates_mbps, weights) if is_whole else None)
 
 
 def _of_folder(folder: Path, rasters: xr.Dataset) -> ComparedResult:
@@ -80,9 +91,9 @@ def _of_folder(folder: Path, rasters: xr.Dataset) -> ComparedResult:
     return ComparedResult(report, {r.get("site_id", 0): r.get("name") or "" for r in rows}, rasters)
 
 
-def _rasters(folder: Path) -> xr.Dataset:
-    """The first release wrote no rsrp.tif."""
-    found = xr.Dataset()
+def _layers(folder: Path) -> dict[str, xr.DataArray]:
+    """Earlier releases wrote only some of the rasters."""
+    found = {}
     for path in (folder / f"{name}.tif" for name in COMPARED_RASTERS):
         if not path.exists():
             continue

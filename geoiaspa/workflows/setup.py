@@ -149,12 +149,12 @@ def strategy_of(settings: Settings, model: Model, size: Size) -> Strategy:
 
 
 def demand_of(study: Place, area_km2: float, settings: Settings) -> Demand:
-    assumed = max(_FEWEST_USERS, round(_USERS_A_KM2 * area_km2, -1))
-    crowd = settings.active_users or max(1, min(assumed, round(study.people or assumed)))
+    assumed = max(_FEWEST_USERS, _USERS_A_KM2 * area_km2)
+    crowd = settings.active_users or max(1, min(assumed, study.people or assumed))
     # Users on floors are one crowd, and not one for each height.
     layers = 1 if study.floors else len(study.weights)
     weights = study.cells.picked(study.weights).reshape(layers, -1)
-    need = replace(requirement.of_the_settings(settings), crowd=int(crowd))
+    need = replace(requirement.of_the_settings(settings), crowd=crowd)
     if study.needs is not None:
         need = requirement.by_zone(need, study.needs, study.cells, weights.shape)
     traced = settings.traced_carrier

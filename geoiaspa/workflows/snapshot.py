@@ -340,6 +340,12 @@ def finished_report(folder: Path) -> Report:
         return _read_report(folder)
 
 
+def read_weights(folder: Path) -> np.ndarray:
+    """Each pixel's share of the users, by (height, row, col)."""
+    with _whole(folder), np.load(folder / _RECEIVERS) as arrays:
+        return np.asarray(arrays["weights"])
+
+
 def last_report(folder: Path) -> Report | None:
     """That of the folder's last run, if it has a whole one."""
     try:

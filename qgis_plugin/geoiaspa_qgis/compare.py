@@ -28,7 +28,12 @@ from qgis.PyQt.QtGui import QIcon
 from . import command, compat, layers
 from .run import ICON
 
-_RASTERS = {"rate": "Change in rate", "rsrp": "Change in RSRP", "sinr": "Change in SINR"}
+_RASTERS = {
+    "throughput": "Change in what a user gets",
+    "rate": "Change in the rate alone on air",
+    "rsrp": "Change in RSRP",
+    "sinr": "Change in SINR",
+}
 _MARKERS = {"added": ("cross_fill", "#009e73"), "dropped": ("triangle", "#d55e00")}
 
 
@@ -42,7 +47,8 @@ class Compare(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return (
             "Sets two results folders side by side: the masts that were added, dropped, moved or "
-            "re-aimed, the figures, and maps of the difference. It traces no rays."
+            "re-aimed, the figures, maps of the difference, and which is better for whom. It "
+            "traces no rays."
         )
 
     def createInstance(self) -> Compare:

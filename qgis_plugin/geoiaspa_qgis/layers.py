@@ -34,16 +34,16 @@ _VECTORS = {
     "buildings": "Buildings",
 }
 _RASTERS = {
-    "rate": "Rate (Mbit/s)",
+    "throughput": "What a user gets (Mbit/s)",
+    "rate": "Rate alone on air (Mbit/s)",
     "coverage": "Probability of coverage",
     "utilisation": "Utilisation in the busy hour",
-    "throughput": "Throughput in the busy hour (Mbit/s)",
-    "uplink": "Uplink (Mbit/s)",
+    "uplink": "Uplink alone on air (Mbit/s)",
     "rsrp": "RSRP (dBm)",
     "sinr": "SINR (dB)",
     "best_sector": "Best sector",
     "best_server": "Best server",
-    "gain": "Rate gain (Mbit/s)",
+    "gain": "Gain in rate alone on air (Mbit/s)",
     "rss": "Received power (dBm)",
     "interference": "Interference (dBm)",
 }
@@ -56,7 +56,6 @@ _SHOWN = (
     "exclusions",
     "needs",
     "buildings",
-    "rate",
 )
 _TITLES = {"plan": "Plan", "tune": "Tuning", "prune": "Pruning", "calibrate": "Calibration"}
 
@@ -123,12 +122,15 @@ def show_group(
     group.setCustomProperty(FOLDER_PROPERTY, str(folder))
     group.setItemVisibilityChecked(is_shown)
     group.setExpanded(is_shown)
+    found = list(found)
+    # Of the rasters, only the top one could be seen.
+    top = next((name for name, layer in found if isinstance(layer, QgsRasterLayer)), None)
     for name, layer in found:
         layer.setCustomProperty(FOLDER_PROPERTY, str(folder))
         project.addMapLayer(layer, False)
         node = QgsLayerTreeLayer(layer)
-        node.setItemVisibilityChecked(name in _SHOWN)
-        node.setExpanded(name == "rate")
+        node.setItemVisibilityChecked(name in (*_SHOWN, top))
+        node.setExpanded(name == top)
         group.addChildNode(node)
     return group.name()
 

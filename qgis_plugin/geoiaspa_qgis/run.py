@@ -31,19 +31,21 @@ from .workspace import carried_over
 
 ICON = str(Path(__file__).with_name("icon.svg"))
 _RASTERS = {
-    "RATE": "Rate",
+    "THROUGHPUT": "What a user gets",
+    "RATE": "Rate alone on air",
     "SINR": "SINR",
     "BEST_SERVER": "Best server",
     "RSRP": "RSRP",
     "BEST_SECTOR": "Best sector",
 }
 _FIGURES = {
-    "MEAN_RATE_MBPS": "Mean rate, Mbit/s",
-    "MEDIAN_RATE_MBPS": "Median rate, Mbit/s",
-    "EDGE_RATE_MBPS": "Edge rate, Mbit/s",
+    "MEAN_RATE_MBPS": "Mean rate alone on air, Mbit/s",
+    "MEDIAN_RATE_MBPS": "Median rate alone on air, Mbit/s",
+    "EDGE_RATE_MBPS": "Edge rate alone on air, Mbit/s",
     "SERVED_SHARE": "Share of users served",
     "COVERED_SHARE": "Share of users covered",
     "USER_RATE_MBPS": "Typical user's rate, Mbit/s",
+    "USER_EDGE_MBPS": "Rate of the slowest 5%, Mbit/s",
 }
 
 

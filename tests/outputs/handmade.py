@@ -37,6 +37,7 @@ LEADS = {"hybrid": 1.25, "blended": 1.18, "3gpp": 1.07}
 def figures(scale=1.0):
     values = dict.fromkeys(Figures.model_fields, 10.0 * scale)
     values |= {"sites": 4, "sectors": 12, "served_share": 0.9, "covered_share": 0.75 * scale}
+    values |= {"signal_share": 0.95, "overloaded_share": None, "user_edge_mbps": 1.25 * scale}
     return Figures(**values | {"mean_rate_mbps": 42.5 * scale, "user_rate_mbps": 6.5 * scale})
 
 
@@ -145,7 +146,7 @@ def make_result(
     rate = np.nan_to_num(10 * np.log2(1 + 10 ** ((rss + 85) / 10)))
     values = {"rate": rate, "sinr": rss + 85, "rss": rss, "interference": rss - 9}
     values |= {"best_server": server, "best_sector": server * len(sectors) / len(network)}
-    values |= {"rsrp": rss - 28, "coverage": rate / rate.max()}
+    values |= {"rsrp": rss - 28, "coverage": rate / rate.max(), "throughput": rate / 4}
     values |= {} if command == "evaluate" else {"gain": rate - 20}
     rasters = xr.Dataset(
         {

@@ -86,7 +86,7 @@ def test_terminal_fits_80_columns_and_ends_on_the_sentences(capsys, monkeypatch)
     result = make_result(sectored=False)
     rival = result.report.comparisons[1]
     rival.label, rival.figures.shared_rate_mbps = "Before the new sites", 1234
-    rival.figures.edge_rate_mbps = 0.0123
+    rival.figures.user_edge_mbps = 0.0123
     summary.show(result, TerminalDisplay())
     text = capsys.readouterr().out
     lines = text.splitlines()

@@ -9,6 +9,7 @@ from tests.outputs.handmade import CREDIT, make_result
 
 UNITS = {"rate": "Mbit/s", "sinr": "dB", "rss": "dBm", "interference": "dBm", "gain": "Mbit/s"}
 UNITS |= {"rsrp": "dBm", "coverage": "1", "best_server": "site_id", "best_sector": "sector_id"}
+UNITS |= {"throughput": "Mbit/s"}
 
 
 @pytest.mark.parametrize("name", UNITS)

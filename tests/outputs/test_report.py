@@ -24,7 +24,7 @@ def test_page_needs_nothing_else(plan):
     page = Page(plan[1] / "report.html")
     assert all(link.startswith(("data:", "#")) for link in page.links)
     assert "script" not in page.tags and "url(" not in page.text
-    assert sum(link.startswith("data:image/png") for link in page.links) == 6 + 3  # maps, close-ups
+    assert sum(link.startswith("data:image/png") for link in page.links) == 7 + 3  # maps, close-ups
 
 
 def test_page_opens_with_the_sentences_and_the_date(plan):
@@ -69,7 +69,7 @@ def test_evaluation_page_speaks_of_no_plan(evaluation):
 def test_tuning_page_ranks_the_changes_and_maps_before_and_after(tuning):
     text = words_of(tuning[1])
     assert text.index("290° → 250°2° → 6° +20.0%") < text.index("50° → 10°2° → 6° +5.0%+25.0%")
-    assert all(part in text for part in ("Gain by number of changes", "Rate before", "Rate after"))
+    assert all(part in text for part in ("Gain by number of changes", "gets before", "gets after"))
 
 
 @pytest.mark.parametrize(

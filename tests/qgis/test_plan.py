@@ -67,7 +67,7 @@ def test_group_has_points_over_areas_over_rasters_and_few_are_ticked(runs):
         "Sectors",
         "Exclusion zones",
         "Buildings",
-        "Rate (Mbit/s)",
+        "What a user gets (Mbit/s)",
     ]
     assert len(group["layers"]["Sectors"]["points"]) in (5, 6)  # an idle one is left out
 
@@ -78,7 +78,12 @@ def test_results_lie_on_the_town(runs):
     assert group["name"] == f"Plan: {CITY}" and "Töölön kartta é" in runs["first"]["results"]["OUT"]
     town = [385_000, 6_672_000, 385_180, 6_672_115]
     assert layers["Buildings"]["bounds"] == pytest.approx(town, abs=0.1)
-    for name in ("Rate (Mbit/s)", "RSRP (dBm)", "Best sector", "Probability of coverage"):
+    for name in (
+        "What a user gets (Mbit/s)",
+        "RSRP (dBm)",
+        "Best sector",
+        "Probability of coverage",
+    ):
         assert layers[name]["bounds"] == pytest.approx(layers["Service area"]["bounds"], abs=5)
         assert layers[name]["bounds"] == pytest.approx(town, abs=100)
 
@@ -99,7 +104,7 @@ def test_results_are_styled(runs):
     layers = runs["first"]["groups"][0]["layers"]
     assert layers["New sites"]["label"] == "rank"
     assert layers["Exclusion zones"]["symbol"]["style"] == "b_diagonal"
-    assert layers["Rate (Mbit/s)"]["legend"][-1].endswith(" Mbit/s")
+    assert layers["What a user gets (Mbit/s)"]["legend"][-1].endswith(" Mbit/s")
     assert layers["Alternative sites"]["label"] == "label"
     assert layers["RSRP (dBm)"]["legend"][-1].endswith(" dBm")
     assert layers["SINR (dB)"]["legend"][-1].endswith(" dB")

@@ -23,7 +23,13 @@ def test_a_released_results_folder_loads(desktop, tmp_path):
         folder = tmp_path / release.name / "plan"
         (group,) = desktop.play("results.load_results", folder=folder)["groups"]
         sectors = ["Sectors"] if "sectors" in pyogrio.list_layers(folder / "plan.gpkg") else []
-        ticked = ["New sites", "Existing sites", *sectors, "Buildings", "Rate (Mbit/s)"]
+        ticked = [
+            "New sites",
+            "Existing sites",
+            *sectors,
+            "Buildings",
+            "Rate alone on air (Mbit/s)",
+        ]
         assert group["ticked"] == ticked
         assert len(group["layers"]["New sites"]["points"]) == 2
 

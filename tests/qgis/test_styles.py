@@ -11,7 +11,7 @@ from geoiaspa.outputs.contents import write_results
 from tests.outputs.handmade import CUSTOM_CRS, make_result
 
 SITE_FILES = ["sites.shp", "sites.geojson", "sites.kml", "sites.csv", "plan.gpkg|layername=sites"]
-RAMPS = ["rate", "sinr", "rss", "interference", "gain", "rsrp", "coverage"]
+RAMPS = ["throughput", "rate", "sinr", "rss", "interference", "gain", "rsrp", "coverage"]
 CATEGORIES = ["best_server", "best_sector"]
 EXCLUSIONS = "plan.gpkg|layername=exclusions"
 SECTORS, AREAS, PLACES, BUILDINGS = (

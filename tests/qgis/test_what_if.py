@@ -45,8 +45,8 @@ def assert_as_evaluated(shown, city, saved):
     reported = json.loads((saved / "report.json").read_text())["figures"]
     for figures in (reported, again.report.figures.model_dump()):
         assert shown["figures"] == pytest.approx({name: figures[name] for name in shown["figures"]})
-    assert f"{reported['shared_rate_mbps']:.1f}" in shown["table"]
-    np.testing.assert_allclose(shown["raster"], pixels(again.folder / "rate.tif"), atol=1e-3)
+    assert f"{reported['user_edge_mbps']:.2f}" in shown["table"]
+    np.testing.assert_allclose(shown["raster"], pixels(again.folder / "throughput.tif"), atol=1e-3)
 
 
 def test_drag_undo_and_save(desktop, start, city, tmp_path):
@@ -55,7 +55,7 @@ def test_drag_undo_and_save(desktop, start, city, tmp_path):
         "editing.drag_undo_and_save", folder=start.folder, start=START, end=END, out=out
     )
     before, dragged, undone, saved = (facts[n] for n in ("before", "dragged", "undone", "saved"))
-    np.testing.assert_allclose(before["raster"], pixels(start.folder / "rate.tif"), atol=1e-3)
+    np.testing.assert_allclose(before["raster"], pixels(start.folder / "throughput.tif"), atol=1e-3)
     was, now = before["masts"][0], dragged["masts"][0]
     assert math.dist((now["x"], now["y"]), END) < 2 * dragged["metres_a_pixel"]
     assert now["height_m"] == pytest.approx(roof_m(*END) + 6, abs=0.01)
@@ -70,7 +70,9 @@ def test_drag_undo_and_save(desktop, start, city, tmp_path):
     compared = facts["compared"]
     assert "Masts: 1 moved." in compared["summary"]
     layers = compared["groups"][0]["layers"]
-    assert len(layers["Changed masts"]["points"]) == 1 and "Change in rate" in layers
+    assert len(layers["Changed masts"]["points"]) == 1 and "Change in what a user gets" in layers
+    verdict = dragged["verdict"].partition(" lose.")[2].strip()
+    assert verdict and compared["summary"].endswith(verdict) and not before["verdict"]
 
 
 def test_every_control(desktop, start):
@@ -90,9 +92,9 @@ def test_every_control(desktop, start):
     assert not towns.blocks().geometry[0].intersects(shapely.Point(moved["x"], moved["y"]))
     assert [facts[n]["figures"]["sites"] for n in ("refused", "added", "off")] == [2, 3, 2]
     assert facts["off"]["figures"] == pytest.approx(facts["refused"]["figures"])
-    gain = np.subtract(facts["off"]["raster"], pixels(start.folder / "rate.tif"))
+    gain = np.subtract(facts["off"]["raster"], pixels(start.folder / "throughput.tif"))
     np.testing.assert_allclose(facts["difference"]["raster"], gain, atol=1e-3)
-    assert {"Existing sites", "Sectors", "Rate (Mbit/s)"} <= set(facts["ticked"])
+    assert {"Existing sites", "Sectors", "What a user gets (Mbit/s)"} <= set(facts["ticked"])
     assert facts["reopened"]["masts"] == facts["off"]["masts"] and not facts["is_open"]
 
 

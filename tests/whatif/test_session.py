@@ -90,26 +90,29 @@ def test_figures_and_maps_are_those_of_evaluate_and_of_the_save(session, start, 
     assert saved == pytest.approx(truth.report.figures.model_dump())
     assert shown["area"]["edge_rate_mbps"][0] == pytest.approx(start.report.figures.edge_rate_mbps)
 
-    old, new = band(start.folder / "rate.tif"), band(truth.folder / "rate.tif")
-    np.testing.assert_allclose(band(shown["paths"]["rate"]), new, atol=1e-3)
+    old, new = band(start.folder / "throughput.tif"), band(truth.folder / "throughput.tif")
+    np.testing.assert_allclose(band(shown["paths"]["throughput"]), new, atol=1e-3)
     np.testing.assert_allclose(band(shown["paths"]["gain"]), new - old, atol=1e-3)
+    compared = geoiaspa.compare(start.folder, tmp_path / "saved").verdict
+    assert "typical user" in shown["verdict"] and compared.endswith(shown["verdict"])
+    assert compared.startswith(f"{shown['better_share']:.1%} of the users gain")
 
 
 def test_the_affected_are_those_whom_the_rasters_show(city, tmp_path):
     """Outdoors and evenly spread, each pixel is one user."""
     options = {"existing": listed(MASTS), "indoor_share": 0, "min_rsrp": -140, **OPTIONS}
-    old = band(geoiaspa.evaluate(city, out=tmp_path, **options).folder / "rate.tif")
+    old = band(geoiaspa.evaluate(city, out=tmp_path, **options).folder / "throughput.tif")
     session = EditSession(tmp_path, tmp_path / "maps")
     session.ready()
     shown = ask(session, "show", move(1, 140, 80))
-    new = band(shown["paths"]["rate"])[np.isfinite(old)]
+    new = band(shown["paths"]["throughput"])[np.isfinite(old)]
     old = old[np.isfinite(old)]
     better, worse = new > 1.1 * old, new < 0.9 * old
     assert [shown["better_share"], shown["worse_share"]] == pytest.approx(
         [better.mean(), worse.mean()], abs=0.002
     )
     edges = [np.percentile(rate[better | worse], 5) for rate in (old, new)]
-    assert shown["affected"]["edge_rate_mbps"] == pytest.approx(edges, rel=0.02)
+    assert shown["affected"]["user_edge_mbps"] == pytest.approx(edges, rel=0.02)
     assert ask(session, "show")["affected"] == {}
 
 
@@ -123,7 +126,8 @@ def test_carriers_traffic_and_the_uplink_are_live_too(city, tmp_path):
     ask(session, "save", *steps, out=tmp_path / "b")
     saved = json.loads((tmp_path / "b/report.json").read_text())["figures"]
     assert after(shown) == pytest.approx({name: saved[name] for name in shown["area"]})
-    assert {"carried_share", "uplink_edge_mbps"} <= set(shown["area"]) and saved["sectors"] == 24
+    assert {"carried_share", "signal_share", "overloaded_share"} <= set(shown["area"])
+    assert "user_uplink_edge_mbps" in shown["area"] and saved["sectors"] == 24
     aimed = shown["masts"][2]
     assert aimed["edited"] and len({sector["azimuth_deg"] for sector in aimed["sectors"]}) == 3
 
@@ -173,7 +177,8 @@ def test_aiming_and_placing_gain_what_they_say(session):
         advice = ask(session, do, site_id=3)
         shown = ask(session, "show", advice["step"])
         rates.append(after(shown)["shared_rate_mbps"])
-        assert rates[-1] > 1.02 * rates[0] and f"{rates[-1] / rates[0] - 1:+.1%}" in advice["text"]
+        assert rates[-1] > 1.02 * rates[0] and not shown["verdict"].startswith("Worse")
+        assert f"{shown['better_share']:.1%} of the users gain" in advice["text"]
         assert [mast["edited"] for mast in shown["masts"]] == [False, False, True]
         mast = shown["masts"][2]
         assert ((mast["x"], mast["y"]) == (X + 50, Y + 230)) == (do == "aim")
@@ -212,7 +217,7 @@ def test_a_released_folder_can_be_edited(release, tmp_path):
     shutil.unpack_archive(release / "stored.tar.xz", tmp_path, filter="data")
     stored = json.loads((tmp_path / "plan/report.json").read_text())["figures"]
     session = EditSession(tmp_path / "plan", tmp_path / "maps")
-    assert {"rate", "gain"} <= set(session.ready()["styles"])
+    assert {"throughput", "rate", "gain"} <= set(session.ready()["styles"])
     off = [{"kind": "switch", "site_id": 1, "on": False}]
     shown = ask(session, "show", off, ask(session, "place", off, site_id=2)["step"])
     old, new = shown["area"]["mean_rate_mbps"]

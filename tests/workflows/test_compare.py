@@ -57,15 +57,18 @@ def test_the_command_writes_what_gdal_finds(pair, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     done = CliRunner().invoke(app, ["compare", *map(str, folders)])
     assert done.exit_code == 0 and "moved (120 m)" in done.stdout and "1 dropped" in done.stdout
+    verdict = after.compare(before).verdict
+    assert " ".join(done.stdout.split()).endswith(f"{verdict} Results are in after_vs_before")
+    assert "of the users gain" in verdict and "edge" not in done.stdout
     out = Path("after_vs_before")
-    for name in ("rate", "rsrp", "sinr"):
+    for name in ("throughput", "rate", "rsrp", "sinr"):
         with (
             rasterio.open(folders[0] / f"{name}.tif") as old,
             rasterio.open(folders[1] / f"{name}.tif") as new,
             rasterio.open(out / f"{name}_change.tif") as change,
         ):
             assert (change.crs, change.transform) == (new.crs, new.transform)
-            np.testing.assert_array_equal(change.read(), new.read() - old.read())
+            np.testing.assert_array_equal(change.read(1), new.read(1) - old.read(1))
             assert np.nanmax(np.abs(change.read())) > 1
     figures = pd.read_csv(out / "figures.csv", index_col="figure").loc["edge_rate_mbps"]
     expected = [each.report.figures.edge_rate_mbps for each in (before, after)]
@@ -85,6 +88,7 @@ def test_a_rerun_says_how_it_differs_though_ids_and_pixels_changed(pair, city, t
     assert "last run in this folder: Masts: 1 moved, 1 dropped." in " ".join(done.stdout.split())
     assert before.report.since_last_run == []
     assert "cell_m" in json.loads((out / "report.json").read_text())["since_last_run"][-1]
+    assert "scored for other users" in geoiaspa.compare(before, out).verdict
     coarse = geoiaspa.compare(before, out).rasters["rsrp"][0].to_series().dropna()
     places = [(x, y) for y, x in coarse.index]
     with rasterio.open(folder / "rsrp.tif") as old, rasterio.open(out / "rsrp.tif") as new:
@@ -98,6 +102,7 @@ def test_a_released_folder_can_be_compared(release, pair, tmp_path):
         archive.extractall(tmp_path, filter="data")
     same = geoiaspa.compare(tmp_path / "plan", tmp_path / "plan")
     assert same.masts.empty and same.rasters["rate"].max() == 0
+    assert same.verdict.startswith("About the same")
     assert len(geoiaspa.compare(tmp_path / "plan", pair[3], out=tmp_path / "out").masts)
 
 

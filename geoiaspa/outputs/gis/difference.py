@@ -14,7 +14,12 @@ from geoiaspa.outputs.legends import gain_legend
 from geoiaspa.results.difference import Difference
 from geoiaspa.results.mast_pairs import COLUMNS
 
-_TITLES = {"rate": "Change in rate", "rsrp": "Change in RSRP", "sinr": "Change in SINR"}
+_TITLES = {
+    "throughput": "Change in what a user gets",
+    "rate": "Change in the rate alone on air",
+    "rsrp": "Change in RSRP",
+    "sinr": "Change in SINR",
+}
 
 
 def write_difference(found: Difference, credits: list[str], folder: Path) -> None:

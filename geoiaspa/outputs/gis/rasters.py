@@ -70,7 +70,9 @@ def _tiles_with_data(values: np.ndarray) -> Window:
 
 
 def _cog(result: Result, name: str, legend: Legend) -> bytes:
-    values = result.rasters[name].transpose("height", "y", "x").to_numpy()
+    # With its upper floors, the throughput holds every user whom the headline counts.
+    layers = result._throughput() if name == "throughput" else result.rasters[name]
+    values = layers.transpose("height", "y", "x").to_numpy()
     is_category = legend.is_categorical
     if is_category:
         values = np.nan_to_num(values, nan=NO_SERVER_DATA)
@@ -80,7 +82,7 @@ def _cog(result: Result, name: str, legend: Legend) -> bytes:
         with plain.open(**profile) as file:
             file.write(values.astype(dtype))
             _describe(file, result, legend.title, legend.unit or "1")
-            for band, height_m in enumerate(result.rasters["height"].to_numpy(), 1):
+            for band, height_m in enumerate(layers["height"].to_numpy(), 1):
                 file.set_band_description(band, f"{legend.title} at {height_m:g} m")
                 file.update_tags(band, height_m=f"{height_m:g}")
         resampling = "nearest" if is_category else "average"

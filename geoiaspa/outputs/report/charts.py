@@ -61,7 +61,7 @@ def _distribution(report: Report) -> Chart:
         axes.set_ylabel("Users at or below this rate, %")
 
     caption = "A curve further to the right is better. Users without service count as zero."
-    return _chart("Distribution of rates", caption, lines, set_up)
+    return _chart("Distribution of rates alone on air", caption, lines, set_up)
 
 
 def _growth(report: Report, need: NeedMet) -> dict[str, Chart]:

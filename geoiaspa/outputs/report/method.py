@@ -19,10 +19,11 @@ from scene_builder.messages import setting, spell
 
 _WATCHED = {
     "covered_share": "covered share",
-    "user_rate_mbps": "user's rate",
+    "user_rate_mbps": "typical user's rate",
+    "user_edge_mbps": "rate of the slowest 5%",
     "shared_rate_mbps": "shared rate",
-    "edge_rate_mbps": "edge rate",
-    "mean_rate_mbps": "mean rate",
+    "edge_rate_mbps": "edge rate alone on air",
+    "mean_rate_mbps": "mean rate alone on air",
 }
 _MOST_NAMES = 5
 

@@ -132,13 +132,12 @@ def _service(report: Report) -> str:
     figures, need = report.figures, report.need
     if need is None:
         return ""
-    uplink = figures.uplink_edge_mbps
     is_changed = report.command in ("plan", "tune", "prune")
     return (
         f"{percent(figures.covered_share)} of users are {'then ' * is_changed}"
         f"covered, which here means {wording.covered(need)}. The typical (median) user gets "
-        f"{number(figures.user_rate_mbps)} Mbit/s with {wording.crowd(need)}."
-        + (f" 95% of users can send at least {number(uplink)} Mbit/s." if uplink else "")
+        f"{number(figures.user_rate_mbps)} Mbit/s with {wording.crowd(need)}, and the slowest 5% "
+        f"get up to {number(figures.user_edge_mbps)}."
     )
 
 

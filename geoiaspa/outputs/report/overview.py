@@ -1,4 +1,4 @@
-"""overview.png: the rate map with its legend and headline figures."""
+"""overview.png: the map of what a user gets, with its legend and headline figures."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def overview_png(result: Result, legend: Legend) -> bytes:
         axes = figure.add_axes((*box, map_width / width, map_height / height))
         every = slice(None, None, 1 + max(result.study.grid.shape) // _MOST_PIXELS)
         shown = result.rasters.isel(x=every, y=every)
-        draw_base(axes, result).set_data(coloured(shown, "rate", legend))
+        draw_base(axes, result).set_data(coloured(shown, "throughput", legend))
 
         inches = figure.dpi_scale_trans
         left = _MARGIN_IN + 0.1
@@ -44,7 +44,7 @@ def overview_png(result: Result, legend: Legend) -> bytes:
         figure.text(left, 0.1, "\n".join(credits), size=6.5, va="bottom", transform=inches)
         figure.legend(
             handles=_keys(result, legend),
-            title=f"Rate when alone on air,\nat {height_m:g} m, {legend.unit}",
+            title=f"{legend.title}\nat {height_m:g} m, {legend.unit}",
             alignment="left",
             frameon=False,
             loc="upper left",
@@ -68,7 +68,7 @@ def _headline(result: Result) -> str:
     return (
         f"{wording.percent(figures.covered_share)} of users covered; the median user gets "
         f"{wording.number(figures.user_rate_mbps)} Mbit/s"
-        + (f" with {need.crowd:,} on air" if need else "")
+        + (f" with {need.crowd:,.0f} on air" if need and not need.traffic_mbps else "")
     )
 
 

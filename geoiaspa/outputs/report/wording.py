@@ -176,7 +176,7 @@ def crowd(need: NeedMet) -> str:
     if need.traffic_mbps:
         return "the busy hour's traffic on air"
     assumed = "" if need.active_users else "an assumed "
-    return f"{assumed}{counted(need.crowd, 'user')} on air at once"
+    return f"{assumed}{counted(round(need.crowd), 'user')} on air at once"
 
 
 def exposure_limit(limit: str | float | None) -> str:

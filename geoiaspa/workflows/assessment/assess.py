@@ -25,6 +25,7 @@ from geoiaspa.optimise.strategy import Stage
 from geoiaspa.propagation.walls import wall_spread_db
 from geoiaspa.records.report import BASELINES, Antenna, Command, Comparison, NetworkName, Report
 from geoiaspa.results.result import Result
+from geoiaspa.workflows import setup
 from geoiaspa.workflows.assessment import (
     capacity,
     checks,
@@ -34,7 +35,7 @@ from geoiaspa.workflows.assessment import (
     needs,
     tables,
 )
-from geoiaspa.workflows.assessment.rasters import rasters, site_map
+from geoiaspa.workflows.assessment.rasters import rasters, site_map, upper_floors
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.versions import versions
 
@@ -112,6 +113,7 @@ class Assessment:
             stages=[job.strategy.described(stage) for stage in stages],
             candidates=len(study.candidates),
             figures=own.figures,
+            merit=setup.criterion_of(settings, job.model).merit([downlink])._asdict(),
             comparisons=tabled,
             quarter_rays_change=checks.moves(downlink.figures, rough.figures),
             gain_against=next((each.label for each in tabled if each.name == baseline), None),
@@ -153,6 +155,7 @@ class Assessment:
             network=network,
             buildings=left_out.buildings(study, downlink),
             addresses=left_out.addresses(study, downlink, masts, layers),
+            upper_floors=upper_floors(downlink, study),
             _calibration=calibration,
             _copy_maps=partial(_copy_maps, job.scorer, masts),
         )

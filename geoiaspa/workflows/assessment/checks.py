@@ -20,6 +20,11 @@ WATCHED = {
     "edge_rate_mbps": "edge rate",
     "shared_rate_mbps": "shared rate",
 }
+_HEADLINE = {
+    "covered_share": "covered share",
+    "user_rate_mbps": "typical user's rate",
+    "user_edge_mbps": "rate of the slowest 5%",
+}
 NOISE = 0.01  # a figure that falls by less than this share has not fallen
 BASELINE_WORDS = {
     "even": "the even layout",
@@ -34,7 +39,7 @@ def warn_of_losses(comparisons: list[Comparison]) -> None:
     plan, *others = comparisons
     for other in others:
         ours, theirs = plan.figures.model_dump(), other.figures.model_dump()
-        watched = WATCHED | {"covered_share": "covered share"}
+        watched = dict(_HEADLINE)
         if plan.figures.carried_share is not None:
             watched["carried_share"] = "carried share"
         if (plan.figures.busiest_utilisation or 0) > 1:
@@ -42,9 +47,6 @@ def warn_of_losses(comparisons: list[Comparison]) -> None:
             del watched["covered_share"]
         if other.name == "before" and ours["sites"] < theirs["sites"]:
             continue  # that was asked for, and the removals give the cost
-        if ours["sites"] != theirs["sites"]:
-            del watched["shared_rate_mbps"]  # it is a figure for each mast
-            watched["user_rate_mbps"] = "rate that a user gets"
         losses = ", ".join(
             f"{words} {ours[key] / theirs[key] - 1:+.0%}"
             for key, words in watched.items()

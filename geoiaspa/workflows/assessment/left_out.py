@@ -102,7 +102,6 @@ def addresses(
     is_covered, total = covered[0], shares.sum(axis=0)
     here = {name: rasters[name].to_numpy()[0, row, col] for name in rasters.data_vars}
     names = {sector.sector_id: sector.name for sector in sectors_of(layout)}
-    crowd = downlink.demand.need.crowd
     found = {
         "covered": is_covered,
         "lacks": _lacking(downlink, at),
@@ -112,7 +111,7 @@ def addresses(
         "rsrp_dbm": here["rsrp"],
         "sinr_db": here["sinr"],
         "rate_mbps": here["rate"],
-        "user_rate_mbps": downlink.user_rate_mbps(crowd).ravel()[at],
+        "user_rate_mbps": downlink.throughput_mbps.ravel()[at],
         **({"uplink_mbps": here["uplink"]} if "uplink" in here else {}),
         "site_id": here["best_server"].astype(int),
         "sector_id": here["best_sector"].astype(int),

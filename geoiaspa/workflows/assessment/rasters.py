@@ -41,6 +41,7 @@ def rasters(
     sites = np.append(site_ids[downlink.masts], 0)
     fields: dict[str, tuple[Callable[[], np.ndarray], str]] = {
         "rate": (lambda: downlink.rate_mbps, "Mbit/s"),
+        "throughput": (lambda: downlink.throughput_mbps, "Mbit/s"),
         "sinr": (lambda: _decibels(downlink.sinr), "dB"),
         "rss": (lambda: _decibels(downlink.signal * noise_mw), "dBm"),
         "interference": (lambda: _decibels(downlink.interference * noise_mw), "dBm"),
@@ -53,7 +54,6 @@ def rasters(
         fields["uplink"] = (lambda: downlink.uplink_mbps, "Mbit/s")
     if downlink.busy:
         fields["utilisation"] = (lambda: downlink.utilisation, "1")
-        fields["throughput"] = (lambda: downlink.user_rate_mbps(None), "Mbit/s")
     if gain_mbps is not None:
         fields["gain"] = (lambda: gain_mbps, "Mbit/s")
     dataset = xr.Dataset(
@@ -67,6 +67,18 @@ def rasters(
     dataset.rio.write_crs(study.grid.crs, inplace=True)
     dataset.rio.write_transform(study.grid.transform, inplace=True)
     return dataset
+
+
+def upper_floors(downlink: Downlink, study: Study) -> xr.DataArray | None:
+    """The throughput on the floors' own layers, which follow the receiver heights."""
+    floors, cells, grid = study.floors, study.cells, study.grid
+    if floors is None or len(floors.levels_m) == floors.shown:
+        return None
+    upper = slice(floors.shown, None)
+    values = downlink.throughput_mbps.reshape(-1, len(cells))[upper].astype(np.float32)
+    values[~cells.picked((floors.counts[upper] > 0) & study.in_area)] = np.nan
+    coords = {"height": list(floors.levels_m[upper]), "y": grid.y, "x": grid.x}
+    return xr.DataArray(cells.on_grid(values, np.nan), coords, attrs={"units": "Mbit/s"})
 
 
 def site_map(

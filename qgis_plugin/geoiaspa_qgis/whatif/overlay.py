@@ -14,8 +14,9 @@ from qgis.PyQt.QtCore import QTimer
 from ..layers import FOLDER_PROPERTY
 
 TITLES = {
-    "rate": "Rate (Mbit/s)",
-    "gain": "Change in rate (Mbit/s)",
+    "throughput": "What a user gets (Mbit/s)",
+    "gain": "Change in what a user gets (Mbit/s)",
+    "rate": "Rate alone on air (Mbit/s)",
     "rsrp": "RSRP (dBm)",
     "sinr": "SINR (dB)",
 }

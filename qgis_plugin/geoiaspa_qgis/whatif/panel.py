@@ -55,13 +55,14 @@ class Panel(QDockWidget):
         self.busy.setFixedHeight(5)
         self.status, self.warnings, self.mast = plain_label(), plain_label(), MastForm()
         self.warnings.setStyleSheet("background: #ffe8c7; color: #5c2e00; padding: 4px")
-        self.table, self.shares = QLabel(), QLabel()
+        self.table, self.verdict = QLabel(), QLabel()
+        self.verdict.setWordWrap(True)
         self.table.setToolTip(figures.MEANINGS)
         self._gain: QgsRasterLayer | None = None
         self.difference = QgsMapCanvas()
         self._canvas = canvas
         canvas.extentsChanged.connect(self._follow_canvas)
-        self.difference.setToolTip("The change in rate")
+        self.difference.setToolTip("The change in what a user gets")
         self.difference.setCanvasColor(QColor("#c8c8c8"))  # no change is nearly white
         self.difference.setPreviewJobsEnabled(False)
         self.difference.installEventFilter(self)
@@ -76,7 +77,7 @@ class Panel(QDockWidget):
         column.setSpacing(4)
         # What comes and goes stands last, so that no control moves under the mouse.
         order = (bar, self.maps, self.busy, self.table, rule, self.mast, self.status, self.warnings)
-        for widget in (*order, self.shares):
+        for widget in (*order, self.verdict):
             column.addWidget(widget)
         column.addWidget(self.difference, 1)
         scrolled.setWidget(page)
@@ -100,7 +101,7 @@ class Panel(QDockWidget):
 
     def show_figures(self, found: dict[str, Any]) -> None:
         self.table.setText(figures.table(found))
-        self.shares.setText(figures.shares(found))
+        self.verdict.setText(figures.verdict(found))
 
     def show_difference(self, path: str, style: str) -> None:
         is_first = self._gain is None

@@ -83,6 +83,7 @@ def seen(editor):
     return {
         "figures": {name: pair[1] for name, pair in editor.figures["area"].items()},
         "table": QTextDocumentFragment.fromHtml(panel.table.text()).toPlainText().split(),
+        "verdict": QTextDocumentFragment.fromHtml(panel.verdict.text()).toPlainText(),
         "raster": values,
         "colours": user.colours_around(live, centre.x(), centre.y(), 150),
         "masts": [
