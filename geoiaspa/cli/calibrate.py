@@ -4,10 +4,10 @@ from pathlib import Path
 
 import geoiaspa
 from geoiaspa.cli.options import CITY_AND_NETWORK, Call, city_command
-from geoiaspa.settings import MeasurementSettings, NeedSettings
+from geoiaspa.settings import MeasurementSettings, NeedSettings, ReportSettings
 
 
-@city_command([*CITY_AND_NETWORK, NeedSettings, MeasurementSettings])
+@city_command([*CITY_AND_NETWORK, ReportSettings, NeedSettings, MeasurementSettings])
 def calibrate(call: Call) -> None:
     """Fit the model to --measurements of the sites in --existing, and write calibration.json.
 

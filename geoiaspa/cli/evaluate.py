@@ -3,11 +3,11 @@
 import geoiaspa
 from geoiaspa.cli import summary
 from geoiaspa.cli.options import CITY_AND_NETWORK, Call, city_command
-from geoiaspa.settings import NeedSettings
+from geoiaspa.settings import NeedSettings, ReportSettings
 
 
 @city_command(
-    [*CITY_AND_NETWORK, NeedSettings],
+    [*CITY_AND_NETWORK, ReportSettings, NeedSettings],
     also=["aggregation", "utility", "utility_c", "calibration"],
     is_brief=True,
 )

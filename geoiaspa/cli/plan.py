@@ -8,11 +8,13 @@ import typer
 import geoiaspa
 from geoiaspa.cli import summary
 from geoiaspa.cli.options import CITY_AND_NETWORK, Call, city_command
-from geoiaspa.settings import NeedSettings, PlacementSettings
+from geoiaspa.settings import NeedSettings, PlacementSettings, ReportSettings
 
 
 @city_command(
-    [*CITY_AND_NETWORK, NeedSettings, PlacementSettings], also=["calibration"], is_brief=True
+    [*CITY_AND_NETWORK, ReportSettings, NeedSettings, PlacementSettings],
+    also=["calibration"],
+    is_brief=True,
 )
 def plan(
     call: Call,

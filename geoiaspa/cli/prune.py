@@ -3,11 +3,11 @@
 import geoiaspa
 from geoiaspa.cli import summary
 from geoiaspa.cli.options import CITY_AND_NETWORK, Call, city_command
-from geoiaspa.settings import NeedSettings, PruneSettings, TuneSettings
+from geoiaspa.settings import NeedSettings, PruneSettings, ReportSettings, TuneSettings
 
 
 @city_command(
-    [*CITY_AND_NETWORK, NeedSettings, PruneSettings, TuneSettings],
+    [*CITY_AND_NETWORK, ReportSettings, NeedSettings, PruneSettings, TuneSettings],
     also=["calibration"],
     is_brief=True,
 )

@@ -3,10 +3,14 @@
 import geoiaspa
 from geoiaspa.cli import summary
 from geoiaspa.cli.options import CITY_AND_NETWORK, Call, city_command
-from geoiaspa.settings import NeedSettings, TuneSettings
+from geoiaspa.settings import NeedSettings, ReportSettings, TuneSettings
 
 
-@city_command([*CITY_AND_NETWORK, NeedSettings, TuneSettings], also=["calibration"], is_brief=True)
+@city_command(
+    [*CITY_AND_NETWORK, ReportSettings, NeedSettings, TuneSettings],
+    also=["calibration"],
+    is_brief=True,
+)
 def tune(call: Call) -> None:
     """Re-aim the sectors in --existing, and rank the changes.
 

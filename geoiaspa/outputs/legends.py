@@ -14,7 +14,7 @@ from geoiaspa.outputs.wedges import grid_bearings_deg, is_aimed, room_m
 from geoiaspa.results.result import Result
 
 UNSERVED = "#000000"
-OVERLOADED = "#e69f00"
+OVERLOADED = "#b2182b"
 BUILDING, BUILDING_EDGE = "#dcdcdc", "#8c8c8c"
 OUTLINE = "#202020"  # of a building that the map shows through
 ZONE = "#d55e00"

@@ -21,6 +21,7 @@ from geoiaspa.settings.needs import NeedSettings
 from geoiaspa.settings.placement import PlacementSettings, PruneSettings, TuneSettings
 from geoiaspa.settings.presets import Preset, with_defaults_of_its_time, with_preset
 from geoiaspa.settings.radio import RadioSettings
+from geoiaspa.settings.report import ReportSettings
 from geoiaspa.settings.typed import read_value, refusal
 from scene_builder.limits import check_nesting
 from scene_builder.messages import setting
@@ -30,6 +31,7 @@ _STOPS = ("sites", "target", "budget", "coverage")
 
 
 class Settings(
+    ReportSettings,
     CalibrationSettings,
     MeasurementSettings,
     TuneSettings,

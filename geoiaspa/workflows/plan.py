@@ -25,7 +25,7 @@ from scene_builder.notes import Notes, muted
 
 log = Notes(__name__)
 
-_REPLANNED = {"exclude", "exclusion_buffer_m", "sites"}
+_REPLANNED = {"exclude", "exclusion_buffer_m", "sites", "title"}
 
 
 class FreshPlan(NamedTuple):

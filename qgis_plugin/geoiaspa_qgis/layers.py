@@ -103,6 +103,7 @@ def add_group(project: QgsProject, folder: Path, is_shown: bool = True) -> str:
     """Of a finished run. Gives its name."""
     report = read_report(folder)
     title = f"{_TITLES.get(report['command'], 'Evaluation')}: {report['city']}"
+    title = (report["settings"].get("title") or "").strip() or title
     return show_group(project, folder, title, _open(folder, report), is_shown)
 
 

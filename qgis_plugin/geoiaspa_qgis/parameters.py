@@ -190,6 +190,7 @@ def _method() -> list[Parameter]:
         _number("CELL", "Cell size of the rasters, m", 0),
         _number("SEED", "Random seed", 0, compat.INTEGER),
         _choice("DEVICE", "Device"),
+        _text("TITLE", "Title of the report"),
         _file("CONFIG", "Further settings (TOML file)", "TOML (*.toml)"),
         QgsProcessingParameterBoolean("LOAD", "Add the results to the project", True),
     ]

@@ -6,8 +6,8 @@ import pytest
 
 from geoiaspa.cli import summary
 from geoiaspa.cli.display import JsonDisplay, TerminalDisplay
-from geoiaspa.outputs.report.opening import how_sure, lead, sentences
-from geoiaspa.records.report import Comparison
+from geoiaspa.outputs.report.opening import how_sure, in_plain_words, lead, sentences
+from geoiaspa.records.report import Comparison, Exposure
 from tests.outputs.handmade import figures, make_result
 
 
@@ -21,8 +21,10 @@ def test_plan_says_what_to_build_what_it_gains_and_how_sure_that_is():
         "Build 3 new masts beside the 1 existing",
         "3 sectors",
         "75.0% of users are then covered",
-        "which here means a signal strength (RSRP) of at least -105 dBm",
+        "which means that they have a strong enough signal",
+        "A strong enough signal is an RSRP of at least -105 dBm",
         "6.50 Mbit/s with an assumed 60 users",
+        "all but the slowest 5% get at least 1.25",
         "25% higher than with the even layout (as many masts of the same kind, spread evenly",
         "covers 60.0% and gives 5.20 Mbit/s",
         "simulated with the hybrid propagation model",
@@ -71,6 +73,32 @@ def test_a_need_is_met_or_has_a_limit():
     assert "at least 2 Mbit/s while sharing" in text and "assumed" not in text
     need.met = True
     assert "90% of users, is met" in opening(result)
+
+
+@pytest.mark.parametrize(
+    ("limit", "share", "words"),
+    [
+        ("icnirp", 0.04, "stays within the international limit (ICNIRP)"),
+        ("fcc", 0.04, "near mast 2, it is estimated at 4.00% of it"),
+        (6, 4, "exceeds the limit of 6 V/m around 1 mast. At the worst place"),
+        (24, 0.25, "it is estimated at 12.0 V/m"),
+    ],
+)
+def test_the_exposure_gets_a_sentence(limit, share, words):
+    result = make_result(exposure_limit=limit)
+    place = dict.fromkeys(("x", "y", "height_m", "distance_m", "azimuth_deg", "is_indoors"), 0)
+    result.report.exposure = [
+        Exposure(site_id=1, share=0.01, field_v_m=1, **place),
+        Exposure(site_id=2, share=share, field_v_m=12, **place),
+    ]
+    assert words in " ".join(in_plain_words(result))
+
+
+def test_the_cost_is_set_against_the_budget():
+    result = make_result(budget=2_000_000)
+    result.report.total_cost = 1_250_000.5
+    text = "costs 1,250,000.50 in all, which is 749,999.50 less than the budget of 2,000,000."
+    assert text in in_plain_words(result)[1]
 
 
 def test_nothing_to_do_is_said_so():

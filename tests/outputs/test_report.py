@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from geoiaspa.outputs.contents import write_results
+from geoiaspa.outputs.legends import throughput_legend
 from geoiaspa.outputs.report import method, opening, wording
 from geoiaspa.records.report import Report
 from tests.outputs.handmade import CREDIT, make_result
@@ -29,9 +30,10 @@ def test_page_needs_nothing_else(plan):
 
 def test_page_opens_with_the_sentences_and_the_date(plan):
     result, folder = plan
-    top = words_of(folder).partition("Users covered")[0]
-    assert " ".join(opening.sentences(result)) in top
-    assert "4 March 2031" in top and "served" not in top.lower()
+    top, _, rest = words_of(folder).partition("For the engineer")
+    assert all(sentence in top for sentence in opening.in_plain_words(result))
+    assert all(sentence in rest for sentence in opening.for_the_engineer(result))
+    assert "4 March 2031" in top and "served" not in top.lower() and "Draft" not in top
 
 
 def test_page_states_figures_leads_warnings_and_credits(plan):
@@ -92,7 +94,13 @@ def test_assumptions_follow_the_settings(settings, row, words):
 
 def test_network_that_serves_nobody_is_still_reported(tmp_path):
     result = make_result(command="evaluate")
-    for name, value in {"rate": 0, "best_server": 0, "sinr": np.nan, "rss": np.nan}.items():
+    for name, value in {
+        "rate": 0,
+        "throughput": 0,
+        "best_server": 0,
+        "sinr": np.nan,
+        "rss": np.nan,
+    }.items():
         result.rasters[name].values[:] = value
     network = result.report.comparisons[0]
     network.rate_percentiles_mbps = [0.0] * 101
@@ -109,6 +117,14 @@ def test_network_that_serves_nobody_is_still_reported(tmp_path):
 )
 def test_numbers_keep_three_digits(value, text):
     assert wording.number(value) == text
+
+
+def test_a_legend_tells_places_apart_however_narrow_the_rates():
+    rng = np.random.default_rng(0)
+    for rates_mbps in (rng.lognormal(0, 2, 5000), rng.uniform(70, 88, 5000)):
+        uppers = [swatch.upper for swatch in throughput_legend(rates_mbps).swatches]
+        shares = np.bincount(np.searchsorted(uppers, rates_mbps))[1:] / len(rates_mbps)
+        assert len(shares) == 8 and shares.min() > 0.005 and shares.max() < 0.25
 
 
 def test_nearly_all_is_not_all():

@@ -18,7 +18,7 @@ TEXT = '=1+1 <script>"Töölö" & $\\oops$</script>]]> {{ 7 }}'
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("text")
-    result = make_result(text=TEXT + "\x01")
+    result = make_result(text=TEXT + "\x01", title=f" </title></style>\n{TEXT}")
     result.report.city = "$\\oops$ <b>"  # short enough to stay whole in the picture's title
     result.sites["name"] = [TEXT, "東" * 200, None]
     write_results(result, folder)
@@ -29,6 +29,7 @@ def test_html(folder):
     page = Page(folder / "report.html")
     assert "script" not in page.tags and f"“{TEXT}" in page.text
     assert f"Check {TEXT}" in page.text and "Site plan: $\\oops$ <b>" in page.text
+    assert page.text.count(f"</title></style> {TEXT}") == 2  # the window's title, and the page's
 
 
 @pytest.mark.parametrize("file", ["sites.kml", "sites.geojson", "sites.shp", "plan.gpkg"])

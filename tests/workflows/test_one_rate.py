@@ -8,6 +8,7 @@ import rasterio
 import shapely
 
 import geoiaspa
+from geoiaspa.outputs.report import opening
 from tests import towns
 
 OPTIONS = towns.MACRO | {"cell": 10, "evaluation_rays": 5000}
@@ -57,6 +58,8 @@ def test_with_floors_carriers_and_traffic_and_an_overloaded_user_has_a_signal(sc
     figures = result.report.figures
     assert figures.signal_share > 0.99 and 0.05 < figures.overloaded_share < 0.95
     assert figures.covered_share == pytest.approx(1 - figures.overloaded_share, abs=0.02)
+    text = " ".join(opening.in_plain_words(result))
+    assert f"{figures.overloaded_share:.1%} are on an overloaded sector" in text
 
 
 def test_a_sectors_users_share_it_in_both_directions(scenario):

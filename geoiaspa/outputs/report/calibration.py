@@ -10,7 +10,6 @@ from matplotlib.colors import LinearSegmentedColormap
 from geoiaspa.outputs.legends import RESIDUALS
 from geoiaspa.outputs.report.canvas import as_png, new_figure
 from geoiaspa.outputs.report.map_drawing import draw_base, map_dpi, map_size_in
-from geoiaspa.outputs.report.wording import counted
 from geoiaspa.records.report import CalibrationFigures
 from geoiaspa.results.result import Result
 
@@ -26,9 +25,7 @@ class Pictures:
 def how_sure(calibration: CalibrationFigures, error_db: float | None) -> str:
     before, after = calibration.score("uncalibrated"), calibration.score("calibrated")
     text = (
-        f"All of this is simulated with a propagation model that is calibrated to measurements of "
-        f"{counted(calibration.masts, 'mast')} at {counted(calibration.places, 'place')}. On "
-        "measured streets that the fit had not seen, the signal was typically off by "
+        "On measured streets that the fit had not seen, the signal was typically off by "
         f"{after.blocks_db:.1f} dB, against {before.blocks_db:.1f} dB uncalibrated. Elsewhere, and "
         f"for a new mast, expect {error_db or calibration.error_db:.1f} dB"
     )

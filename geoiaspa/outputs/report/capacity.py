@@ -20,17 +20,16 @@ def named(carrier: Carrier | str) -> str:
     return f"{own.technology.upper()} at {hertz(own.frequency_hz)}, {hertz(own.bandwidth_hz)} wide"
 
 
-def busy_hour(result: Result) -> str:
-    """The report's sentence on it."""
+def room(result: Result) -> str:
+    """The first page's sentence on the busy hour."""
     figures, offered_mbps = result.report.figures, result.settings.traffic_mbps
     if not offered_mbps:
         return ""
-    overloaded = int((result.sectors["utilisation"] > 1).sum())
     text = (
         f"Of the busy hour's {offered_mbps:,.10g} Mbit/s, {percent(figures.carried_share)} is "
-        f"carried. The busiest sector is asked for {figures.busiest_utilisation:.0%} of its airtime"
+        "carried"
     )
-    if overloaded:
+    if overloaded := int((result.sectors["utilisation"] > 1).sum()):
         return (
             f"{text}: {overloaded:,} of {counted(len(result.sectors), 'sector')} "
             f"{'is' if overloaded == 1 else 'are'} overloaded, and the first fills at "
@@ -40,8 +39,16 @@ def busy_hour(result: Result) -> str:
         return f"{text}."
     return (
         f"{text}, and the network could take {figures.capacity_mbps / offered_mbps - 1:z,.0%} "
-        f"more, or {number(figures.capacity_mbps)} Mbit/s, before that one fills. Busy sectors "
-        "slow each other, so utilisation rises faster than traffic."
+        f"more, or {number(figures.capacity_mbps)} Mbit/s, before the first sector fills."
+    )
+
+
+def busiest_sector(result: Result) -> str:
+    if not result.settings.traffic_mbps:
+        return ""
+    return (
+        f"The busiest sector is asked for {result.report.figures.busiest_utilisation:.0%} of its "
+        "airtime. Busy sectors slow each other, so utilisation rises faster than traffic."
     )
 
 

@@ -62,11 +62,13 @@ def coloured(rasters: xr.Dataset, name: str, legend: Legend) -> np.ndarray:
     first = rasters.isel(height=0).transpose("y", "x")
     values = first[name].to_numpy()
     colours = [f"{swatch.colour}ff" for swatch in legend.swatches]
-    colours += ["#00000000", f"{legends.UNSERVED}ff"]
+    colours += ["#00000000", f"{legends.OVERLOADED}ff", f"{legends.UNSERVED}ff"]
     palette = np.array([list(bytes.fromhex(colour[1:])) for colour in colours], np.uint8)
     uppers = np.array([swatch.upper for swatch in legend.swatches])
     classes = np.searchsorted(uppers, values)  # NaN sorts past the last class
     classes[np.isnan(values) & (first["rate"].to_numpy() == 0)] = len(palette) - 1
+    if name == "throughput" and "utilisation" in first:  # These users do have a signal.
+        classes[first["utilisation"].to_numpy() > 1] = len(palette) - 2
     return palette[classes]
 
 

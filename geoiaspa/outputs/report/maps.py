@@ -51,6 +51,7 @@ class Atlas:
             "beams_before": by_status(frame, map_parts.beams(_unchanged(result))),
             "new": frame.marks(result.sites, "site_id"),
             "existing": frame.marks(result.existing, "site_id"),
+            "removed": frame.marks(_removed(result), "site_id"),
             "radius": round(radius),
             "font": round(radius * map_parts.font_share(result)),
         }
@@ -60,6 +61,12 @@ def by_status(frame: Viewport, beams: gpd.GeoDataFrame) -> dict[str, str]:
     """Path data for each kind of sector that there is."""
     paths = {status: frame.path(beams.geometry[beams["status"] == status]) for status in WEDGES}
     return {status: path for status, path in paths.items() if path}
+
+
+def _removed(result: Result) -> gpd.GeoDataFrame:
+    gone = result.report.removals
+    points = gpd.points_from_xy([each.x for each in gone], [each.y for each in gone])
+    return gpd.GeoDataFrame({"site_id": [each.site_id for each in gone]}, geometry=points)
 
 
 def _unchanged(result: Result) -> Result:

@@ -39,8 +39,6 @@ def steps(result: Result) -> list[str]:
         lines.append("A search turned and tilted the sectors that are not locked. No mast moved.")
     if report.target_reached is not None:
         lines.append(f"The target was {'' if report.target_reached else 'not '}reached.")
-    if report.total_cost is not None:
-        lines.append(f"The new masts cost {report.total_cost:,.10g} in all.")
     if report.bound and report.new_sites:
         bound, theorem = report.bound, report.bound.guaranteed_share
         lines.append(

@@ -1,35 +1,58 @@
-"""The few plain sentences that open the report and close a run: what to do, what it gains, and
-how sure that is. Each defines the terms that it brings in."""
+"""The few sentences that open the report and close a run: what to do, what it gains, and how sure
+that is. Each defines the terms that it brings in."""
 
 from __future__ import annotations
 
+import math
+
 from geoiaspa.outputs.report import calibration, capacity, wording
-from geoiaspa.outputs.report.wording import counted, number, percent, signed
-from geoiaspa.records.report import BASELINES, Comparison, Report
+from geoiaspa.outputs.report.wording import counted, money, number, percent, signed
+from geoiaspa.records.report import BASELINES, Comparison, Report, ZoneNeed
 from geoiaspa.results.result import Result
 from scene_builder.messages import setting, spell
 
 _ISOTROPIC = f"These masts are isotropic; {setting('preset', 'lte-macro')} plans a real network."
+_DRAFT = f"This is a draft; {setting('quality', 'standard')} gives the figures to sign."
 _TRAILS = "so this network trails under"
+_MOST_NAMES = 5
 _LEAST_LEAD = 0.99  # under this a network trails, and above it the rest is noise
 
 
 def sentences(result: Result) -> list[str]:
-    report, settings = result.report, result.settings
+    """Those on which a run ends."""
+    return [*in_plain_words(result), *for_the_engineer(result)]
+
+
+def in_plain_words(result: Result) -> list[str]:
+    """The first page's sentences. None holds a flag, a level in dB or the name of a model."""
+    report = result.report
     action = {"plan": _build, "tune": _reaim, "prune": _remove}.get(report.command, _standing)
-    is_ideal = not (result.sites.empty or settings.preset or settings.sectored)
     lines = [
         action(result),
-        _default_count(result),
-        _service(report),
-        _against_baseline(report),
-        capacity.busy_hour(result),
+        _cost(result),
+        _coverage(report),
         _need(report),
+        _rates(report),
+        " ".join(filter(None, [_against_baseline(report), _even_match(report), _doubt(report)])),
+        capacity.room(result),
+        _exposure(result),
+        _simulated(result),
+    ]
+    return [line for line in lines if line]
+
+
+def for_the_engineer(result: Result) -> list[str]:
+    """The levels, models and flags behind those sentences."""
+    report = result.report
+    lines = [
+        _default_count(result),
+        _definition(report),
         _walls(report),
-        _even_match(report),
+        capacity.busiest_sector(result),
         _trails(report),
         how_sure(report),
-        _ISOTROPIC if is_ideal else "",
+        _ISOTROPIC if _is_ideal(result) else "",
+        _DRAFT if result.settings.quality == "draft" else "",
     ]
     return [spell(line) for line in lines if line]
 
@@ -38,19 +61,31 @@ def how_sure(report: Report) -> str:
     if report.calibration:
         return calibration.how_sure(report.calibration, report.error_db)
     model = wording.model(report.propagation)
-    text = (
-        f"All of this is simulated with the {model.name} propagation model ({model.meaning}), "
-        "and is not calibrated to measurements"
-    )
+    text = f"Signals are simulated with the {model.name} propagation model ({model.meaning})"
     if report.error_db is None:
         return f"{text}."
     indoors = f", and by {report.indoor_error_db:.1f} dB indoors" if report.indoor_error_db else ""
     return (
-        f"{text}: the signal at any one spot is typically off by {report.error_db:.1f} dB, a "
-        f"factor of {10 ** (report.error_db / 10):.0f} in power{indoors}. The absolute level, and "
-        "so the coverage, is less sure than the map's shape. With open map data the rays add "
-        "little to the accuracy at one spot."
+        f"{text}. At any one spot they are typically off by {report.error_db:.1f} dB, a "
+        f"factor of {10 ** (report.error_db / 10):.0f} in power{indoors}. With open map data the "
+        "rays add little to the accuracy at one spot."
     )
+
+
+def _simulated(result: Result) -> str:
+    if fit := result.report.calibration:
+        return (
+            "All of this is simulated, with a model that is calibrated to measurements of "
+            f"{counted(fit.masts, 'mast')} at {counted(fit.places, 'place')}."
+        )
+    return (
+        "All of this is simulated, and is not calibrated to measurements. The share that is "
+        "covered, and the speed at any one spot, are less sure than the map's overall shape."
+    )
+
+
+def _is_ideal(result: Result) -> bool:
+    return not (result.sites.empty or result.settings.preset or result.settings.sectored)
 
 
 def baseline(report: Report) -> Comparison | None:
@@ -109,7 +144,7 @@ def _reaim(result: Result) -> str:
 def _remove(result: Result) -> str:
     report = result.report
     gone, changes = report.removals, report.changes
-    names = ", ".join(each.name for each in gone[:5]) + ", …" * (len(gone) > 5)
+    names = _some([each.name for each in gone])
     return (
         f"Remove {len(gone):,} of the {len(gone) + len(result.existing):,} masts in "
         f"{_place(report)} ({names})"
@@ -123,38 +158,109 @@ def _default_count(result: Result) -> str:
     if any(stops) or len(result.study.reference) or result.sites["mandatory"].all():
         return ""
     return (
-        f"That count is only the default of 10 masts a km²; {setting('coverage', '95%')} finds the "
+        f"The number of masts is only the default of 10 masts a km²; {setting('coverage', '95%')} finds the "
         "fewest that cover that share of the users."
     )
 
 
-def _service(report: Report) -> str:
+def _cost(result: Result) -> str:
+    cost, budget = result.report.total_cost, result.settings.budget
+    if cost is None or not result.report.new_sites:
+        return ""
+    if not budget:
+        return f"That costs {money(cost)} in all."
+    left = "all of" if math.isclose(cost, budget) else f"{money(budget - cost)} less than"
+    return f"That costs {money(cost)} in all, which is {left} the budget of {money(budget)}."
+
+
+def _coverage(report: Report) -> str:
     figures, need = report.figures, report.need
     if need is None:
         return ""
-    is_changed = report.command in ("plan", "tune", "prune")
+    then = "then " * (report.command in ("plan", "tune", "prune") or report.new_sites > 0)
+    share = percent(figures.covered_share)
+    covered = f"covered, which means that they have {wording.covered(need, is_plain=True)}."
+    if not figures.overloaded_share:
+        return f"{share} of users are {then}{covered}"
     return (
-        f"{percent(figures.covered_share)} of users are {'then ' * is_changed}"
-        f"covered, which here means {wording.covered(need)}. The typical (median) user gets "
-        f"{number(figures.user_rate_mbps)} Mbit/s with {wording.crowd(need)}, and the slowest 5% "
-        f"get up to {number(figures.user_edge_mbps)}."
+        f"{percent(figures.signal_share)} of users {then}have a signal, but in the busy hour "
+        f"{percent(figures.overloaded_share)} are on an overloaded sector, which has more traffic "
+        f"than it can carry. {share} are {covered}"
+    )
+
+
+def _definition(report: Report) -> str:
+    need = report.need
+    if need is None or need.min_rsrp_dbm is None:
+        return ""
+    where = "Where no zone asks for another, a" if need.zones else "A"
+    return f"{where} strong enough signal is an RSRP of at least {need.min_rsrp_dbm:g} dBm."
+
+
+def _rates(report: Report) -> str:
+    figures = report.figures
+    if report.need is None:
+        return ""
+    text = (
+        f"The typical (median) user gets {number(figures.user_rate_mbps)} Mbit/s with "
+        f"{wording.crowd(report.need)}, and "
+    )
+    if figures.user_edge_mbps:
+        text += f"all but the slowest 5% get at least {number(figures.user_edge_mbps)}."
+    else:
+        text += "at least 5% of users get nothing."
+    if not figures.user_uplink_mbps:
+        return text
+    typical, slowest = number(figures.user_uplink_mbps), number(figures.user_uplink_edge_mbps)
+    return f"{text} For uploads, those figures are {typical} and {slowest} Mbit/s."
+
+
+def _exposure(result: Result) -> str:
+    """The worst place around any mast, as a share of the limit or, for a limit in V/m, in those."""
+    places, limit = result.report.exposure, result.settings.exposure
+    if not places:
+        return ""
+    worst, over = max(places, key=lambda each: each.share), sum(each.share > 1 for each in places)
+    if isinstance(limit, float):
+        name, amount = f"the limit of {limit:g} V/m", f"{number(worst.field_v_m)} V/m"
+    else:
+        name = "the US limit (FCC)" if limit == "fcc" else "the international limit (ICNIRP)"
+        amount = f"{number(100 * worst.share)}% of it"
+    verdict = f"exceeds {name} around {counted(over, 'mast')}" if over else f"stays within {name}"
+    return (
+        f"Exposure to radio waves {verdict}. At the worst place where people can be, near mast "
+        f"{worst.site_id}, it is estimated at {amount}."
     )
 
 
 def _need(report: Report) -> str:
     need = report.need
+    if need and (zones := [zone for zone in need.zones if zone.met is not None]):
+        return _needs_by_zone(zones)
     if need is None or need.coverage is None:
         return ""
     wanted = f"The need, to cover {100 * need.coverage:g}% of users, is"
     if need.met and not report.new_sites:
         return f"{wanted} met already."
     if need.met:
-        return f"{wanted} met, and no plan with fewer masts was found that meets it."
+        rival = "plan with fewer masts" if report.total_cost is None else "cheaper plan"
+        return f"{wanted} met, and no {rival} was found that meets it."
     limit = max(need.short_of, key=need.short_of.__getitem__)
     return (
         f"{wanted} not met, and this is the nearest plan found. The main limit is {limit}: for "
         f"{percent(need.short_of[limit])} of users {wording.LIMITS[limit]}."
     )
+
+
+def _needs_by_zone(zones: list[ZoneNeed]) -> str:
+    wanted = f"The need, to cover {100 * zones[0].coverage:g}% of the users of each zone, is"
+    if missed := [zone.name for zone in zones if not zone.met]:
+        return f"{wanted} not met in {len(missed):,} of {len(zones):,}: {_some(missed)}."
+    return f"{wanted} met in every one."
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMES]) + ", …" * (len(names) > _MOST_NAMES)
 
 
 def _walls(report: Report) -> str:
@@ -173,7 +279,7 @@ def _against_baseline(report: Report) -> str:
     covers = f"covers {percent(other.figures.covered_share)} and gives {number(theirs)} Mbit/s"
     if not (ours and theirs):
         return f"By comparison, {name} {covers}."
-    return f"That rate is {_compared(ours / theirs)} {name}, which {covers}."
+    return f"The typical rate is {_compared(ours / theirs)} {name}, which {covers}."
 
 
 def _compared(ratio: float) -> str:
@@ -190,6 +296,10 @@ def _even_match(report: Report) -> str:
         return ""
     masts = counted(match.new_sites, "new mast")
     return f"An even layout would need {'about' if match.is_enough else 'over'} {masts} for this."
+
+
+def _doubt(report: Report) -> str:
+    return "Not every way of predicting signals shows this network ahead." * bool(_trails(report))
 
 
 def _trails(report: Report) -> str:

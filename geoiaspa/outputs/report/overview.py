@@ -19,6 +19,7 @@ from geoiaspa.outputs.text import writable
 from geoiaspa.results.result import Result
 
 _MARGIN_IN, _HEADER_IN, _LEGEND_IN, _CREDIT_LINE_IN = 0.15, 0.7, 1.7, 0.12
+_MOST_LETTERS = 48  # of a title
 _MOST_PIXELS = 1500  # a side; the picture has no more
 
 
@@ -55,18 +56,22 @@ def overview_png(result: Result, legend: Legend) -> bytes:
 
 
 def _title(result: Result) -> str:
-    """Without the city's name if the font would draw it as boxes."""
-    city, sites = result.report.city, wording.site_count(result)
+    """Without the user's title or the city's name if the font would draw it as boxes."""
+    title, sites = wording.title(result), wording.site_count(result)
     glyphs = get_font(findfont("DejaVu Sans")).get_charmap()
-    if any(ord(letter) not in glyphs for letter in city):
+    name, most = (title, _MOST_LETTERS) if title else (result.report.city, _MOST_LETTERS // 2)
+    if any(ord(letter) not in glyphs for letter in name):
         return sites
-    return f"{city if len(city) <= 24 else city[:23] + '…'}: {sites}"
+    name = name if len(name) <= most else name[: most - 1] + "…"
+    return name if title else f"{name}: {sites}"
 
 
 def _headline(result: Result) -> str:
     figures, need = result.report.figures, result.report.need
     return (
-        f"{wording.percent(figures.covered_share)} of users covered; the median user gets "
+        "Draft. "
+        * (result.settings.quality == "draft")
+        + f"{wording.percent(figures.covered_share)} of users covered; the typical user gets "
         f"{wording.number(figures.user_rate_mbps)} Mbit/s"
         + (f" with {need.crowd:,.0f} on air" if need and not need.traffic_mbps else "")
     )
@@ -76,6 +81,8 @@ def _keys(result: Result, legend: Legend) -> list[Artist]:
     keys: list[Artist] = [
         Patch(facecolor=swatch.colour, label=swatch.label) for swatch in reversed(legend.swatches)
     ]
+    if result.report.figures.overloaded_share:
+        keys.append(Patch(facecolor=legends.OVERLOADED, label="overloaded"))
     is_solid = not footprints(result)[1].empty
     keys.append(
         Patch(fill=is_solid, fc=legends.BUILDING, ec=legends.BUILDING_EDGE, label="building")

@@ -88,6 +88,11 @@ def percent(share: float | None) -> str:
     return f"{min(share, 0.999) if share < 1 - 1e-9 else share:.1%}"
 
 
+def money(amount: float) -> str:
+    """In the user's own currency, which no input names."""
+    return f"{amount:,.2f}".removesuffix(".00")
+
+
 def signed(share: float | None, decimals: int = 0) -> str:
     return MISSING if share is None else f"{share:+z.{decimals}%}"
 
@@ -130,6 +135,11 @@ def hertz(value_hz: float) -> str:
     return f"{value_hz / scale:g} {unit}"
 
 
+def title(result: Result) -> str:
+    """The user's own on one line, or empty."""
+    return " ".join((result.settings.title or "").split())
+
+
 def site_count(result: Result) -> str:
     new, existing = len(result.sites), len(result.existing)
     if result.report.command == "tune":
@@ -156,17 +166,21 @@ def explained(comparison: Comparison, report: Report) -> str:
     return f"{name} ({meaning.format(masts=masts)})" if meaning else name
 
 
-def covered(need: NeedMet) -> str:
-    """What a covered user has."""
+def covered(need: NeedMet, *, is_plain: bool = False) -> str:
+    """What a covered user has. In plain words, the level is left out."""
+    if need.zones:
+        return "all that their zone asks for"
     parts = []
     if need.min_rsrp_dbm is not None:
-        parts.append(f"a signal strength (RSRP) of at least {need.min_rsrp_dbm:g} dBm")
+        level = f"a signal strength (RSRP) of at least {need.min_rsrp_dbm:g} dBm"
+        masts = f" from {need.min_servers} masts" * (need.min_servers > 1)
+        parts.append(("a strong enough signal" if is_plain else level) + masts)
     if need.min_rate_mbps:
         is_shared = need.active_users or need.traffic_mbps
         sharing = "while sharing with the others" if is_shared else "when alone on air"
         parts.append(f"at least {need.min_rate_mbps:g} Mbit/s {sharing}")
     if need.min_uplink_mbps:
-        parts.append(f"an uplink of at least {need.min_uplink_mbps:g} Mbit/s")
+        parts.append(f"an upload speed of at least {need.min_uplink_mbps:g} Mbit/s")
     if need.traffic_mbps:
         parts.append("a sector that is not overloaded")
     return " and ".join(parts)
