@@ -158,8 +158,8 @@ def _default_count(result: Result) -> str:
     if any(stops) or len(result.study.reference) or result.sites["mandatory"].all():
         return ""
     return (
-        f"The number of masts is only the default of 10 masts a km²; {setting('coverage', '95%')} finds the "
-        "fewest that cover that share of the users."
+        f"The number of masts is only the default of 10 a km²; {setting('coverage', '95%')} finds "
+        "the fewest that cover that share of the users."
     )
 
 
