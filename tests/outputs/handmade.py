@@ -10,6 +10,7 @@ import shapely
 import xarray as xr
 from pyproj import CRS, Transformer
 
+from geoiaspa.network.masts import Mast, Position, Sector
 from geoiaspa.network.pattern import ISOTROPIC, SECTOR
 from geoiaspa.records.report import (
     Alternative,
@@ -64,6 +65,13 @@ def sectors_of(network, antenna, new_sites):
         beamwidth_deg=antenna.widths_deg[0],
         locked=False,
     )
+
+
+def mast_of(site_id, sectors, antenna):
+    rows = sectors[sectors["site_id"] == site_id]
+    top = Position.at(*rows.geometry.iloc[0].coords[0], 21)
+    own = tuple(Sector(top, antenna, azimuth_deg, 6, 40) for azimuth_deg in rows["azimuth_deg"])
+    return Mast(top, 20, own, site_id, rows["name"].iloc[0])
 
 
 def alternatives_of(sites):
@@ -169,6 +177,7 @@ def make_result(
         patterns=[antenna],
         sectors_a_mast=len(sectors) // len(network),
         canopy=None,
+        needs=None,
         indoors=counted & ~outdoors,
         weights=counted / counted.sum(),
     )
@@ -182,6 +191,9 @@ def make_result(
         *(sites, network[new_sites:].reset_index(drop=True), rasters, report, site_map),
         *(study, settings, Path("unused"), sectors),
         search_areas=areas if new_sites else gpd.GeoDataFrame(),
+        network=SimpleNamespace(
+            masts=[mast_of(site, sectors, antenna) for site in sites.index + 1]
+        ),
         rasters_before=rasters / 2 if command == "tune" else None,
     )
 

@@ -29,7 +29,7 @@ def test_the_first_page_stands_alone_and_every_page_is_numbered(tmp_path):
     for number, each in enumerate(pages, 1):
         assert f"Draft · Page {number} of {len(pages)}" in each
     first = pages[0]
-    assert first.startswith("Phase 2") and pages[1].startswith("Warnings")
+    assert "Phase 2" in first and "Warnings" not in first and "Warnings" in pages[1]
     for part in (*in_plain_words(result), "Draft.", "Cost 750 budget 900", "service area"):
         assert part.replace(" ", "") in first.replace(" ", "")
     assert not re.search(r"--|\bdB|RSRP|SINR|hybrid|3GPP|quality=", first)

@@ -126,7 +126,9 @@ def test_our_stale_files_go_and_the_users_files_stay(city, warm):
 def test_the_names_checked_before_a_run_are_those_that_it_writes(sectored):
     written = json.loads((sectored.folder / ".geoiaspa/files.json").read_text())["files"]
     assert {name for name in written if not name.startswith("scene/")} == {
-        name for name in result_files("plan") if not name.startswith(("scene/", "utilisation."))
+        name
+        for name in result_files("plan")
+        if not name.startswith(("scene/", "utilisation.", "outages."))
     }
 
 
