@@ -11,9 +11,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from geoiaspa.optimise.districts import Districts
-
 from geoiaspa.cli import main
+from geoiaspa.optimise.search.districts import Districts
 from geoiaspa.radiomaps.raytracing.backend import LocalBackend
 
 seconds: Counter[str] = Counter()

@@ -46,6 +46,7 @@ COMMANDS = [
 # A case takes at most one set of options from each line.
 FEATURES = [
     [{"carriers": "lte:800MHz:10MHz,lte:1800MHz:20MHz"}, {"preset": "nr-macro"}],
+    [{"mimo": "32T"}, {"mimo": "2x2"}],
     [{"traffic": 60}, {"load": 0.5}, {"active_users": 12, "min_rate": 1}],
     [{"min_rsrp": -95}, {"min_uplink": 0.5}],
     [{"needs": NEEDS}, {"min_servers": 2}],

@@ -88,6 +88,13 @@ def _doubts(calibration: Calibration, study: Study) -> list[str]:
             f"The calibration is from another band, {bands} MHz, and may not hold at "
             f"{carrier.frequency_hz / 1e6:g} MHz. Check {setting('frequency_hz')}."
         )
+    has_array = bool(carrier.lift_db(study.antenna.gain_dbi))
+    if {bool(each.broadcast_db) for each in calibration.sectors} == {not has_array}:
+        doubts.append(
+            f"The calibration was made {'without' if has_array else 'with'} an array's broadcast "
+            f"gain, so levels may be off by several dB. Give {setting('mimo')} as it was then, or "
+            "calibrate again."
+        )
     west, south, east, north = study.area.bounds
     to_degrees = Transformer.from_crs(study.grid.crs, WGS84, always_xy=True)
     middle = to_degrees.transform((west + east) / 2, (south + north) / 2)

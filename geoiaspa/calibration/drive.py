@@ -176,7 +176,9 @@ def _strongest(
             detail_db = -parts_of(fan.links).shadow_db[fan.view.nearest]
         else:
             detail_db = decibels(whole[pixels] * fan.through_trees) - formula_db
-        level_db = formula_db + weight_of(scorer.model) * detail_db + transmitter.sector.power_dbm
+        level_db = (
+            formula_db + weight_of(scorer.model) * detail_db + transmitter.sector.broadcast_dbm
+        )
         wins = level_db > best[links]
         won = links[wins]
         best[won], details_db[won], server[won] = level_db[wins], detail_db[wins], number
@@ -237,7 +239,8 @@ def _series(
         xy=_centres(pixels, study),
         level_db=places["level_db"].to_numpy(),
         decades=np.log10(fan.lines.distance_m / PIVOT_M),
-        formula_db=formula_db(azimuths_deg) + np.float32(transmitter.sector.power_dbm + scale_db),
+        formula_db=formula_db(azimuths_deg)
+        + np.float32(transmitter.sector.broadcast_dbm + scale_db),
         detail_db=details_db,
         frequency_hz=transmitter.frequency_hz,
     )

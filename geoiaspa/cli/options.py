@@ -34,7 +34,7 @@ _SECTIONS = {
     "active_users target budget",
     "Network": "frequency_hz bandwidth_hz power_dbm sectors antenna antennas tilt_deg link "
     "noise_figure_db noise_dbm exposure_limit",
-    "Carriers and traffic": "new_carriers load downlink_share ue_power_dbm rx_gain_dbi",
+    "Carriers and traffic": "new_carriers mimo load downlink_share ue_power_dbm rx_gain_dbi",
     "Candidates": "rooftops any_roof mast_m max_mast_m spacing_m tx_height_m candidates mandatory "
     "min_distance_m exclusion_buffer_m costs cost_column default_cost",
     "Users": "demand_column demand_kind demand_points indoor_share floors "

@@ -142,11 +142,13 @@ class Demand:
     def needed_snr(self, link: Link) -> PerUser:
         """The needed RSRP as the whole channel's power over the noise, or 0 if none is needed.
 
-        It is a level behind the user's antenna, so a map times ``user_gain`` must reach it.
+        It is the level of the steered beam behind the user's antenna, so a map times ``user_gain``
+        and the link's ``steering`` must reach it.
         """
         if self.need.min_rsrp_dbm is None:
             return 0
-        return 10 ** ((self.need.min_rsrp_dbm + link.rsrp_offset_db - 30) / 10) / self.noise_w
+        needed_w = 10 ** ((self.need.min_rsrp_dbm + link.rsrp_offset_db - 30) / 10)
+        return needed_w * link.steering / self.noise_w
 
     def shares_by_group(self, users: np.ndarray) -> np.ndarray:
         """The share of each group that these users are. It is NaN for a group with no users."""

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from geoiaspa.metrics import link
-from geoiaspa.metrics.demand import Demand, flat
+from geoiaspa.metrics.demand import Demand, flat, times
 from geoiaspa.metrics.handover import serve_again
 from geoiaspa.metrics.servers import last_server_margin
 from geoiaspa.metrics.sinr import CarrierLayer, serve, sinr
-from geoiaspa.metrics.traffic import busy_hour
+from geoiaspa.metrics.traffic import busy_hour, slot_gains
 from geoiaspa.metrics.uplink import Uplink, UplinkBudget
 from geoiaspa.network.masts import Layout, Sector, sectors_of
 from geoiaspa.records.report import Figures
@@ -94,8 +94,9 @@ class Downlink:
         best, rest, server = serve_again(snr, rows, like) if like else serve(snr, rows.tolist())
         if len(places) < len(self.rows):
             server = np.append(places, -1).astype(np.int32)[server]
-        gains = flat(demand.user_gain), flat(demand.user_gain * demand.rejection)
         channel, served = demand.channels[number], (best, rest, server)
+        serving = demand.user_gain * channel.link.steering
+        gains = flat(serving), flat(serving * demand.rejection * channel.link.leakage)
         return CarrierLayer(channel, snr, rows, interfering_rows, places, served, *gains)
 
     def _take_rates(self, means_mbps: np.ndarray) -> None:
@@ -129,8 +130,20 @@ class Downlink:
 
     @lazy
     def rsrps(self) -> list[np.ndarray]:
-        """The power of one subcarrier at each user, on each carrier."""
-        return [each.signal / 10 ** (each.channel.link.rsrp_offset_db / 10) for each in self.layers]
+        """The power of one subcarrier of the broadcast beam at each user, on each carrier."""
+        links = (layer.channel.link for layer in self.layers)
+        scales = (each.steering * 10 ** (each.rsrp_offset_db / 10) for each in links)
+        return [layer.signal / scale for layer, scale in zip(self.layers, scales, strict=True)]
+
+    @property
+    def broadcast(self) -> np.ndarray:
+        """The power of the broadcast beam over the whole of each user's main carrier."""
+        return self.of_main([each.signal / each.channel.link.steering for each in self.layers])
+
+    @lazy
+    def slot_gains(self) -> np.ndarray | float:
+        """On each carrier, how many times its own rate a slot carries if the user shares it."""
+        return slot_gains(self.layers, self.rates_mbps)
 
     @lazy
     def _main(self) -> np.ndarray:
@@ -166,7 +179,7 @@ class Downlink:
         """Each carrier's share of each user. Without traffic, that is its share of the rate."""
         if len(self.layers) == 1:
             return np.ones(self.rates_mbps.shape)
-        parts = self.busy.split if self.busy else self.rates_mbps
+        parts = self.busy.split if self.busy else times(self.rates_mbps, self.slot_gains)
         total, is_main = parts.sum(axis=0), self._main == np.arange(len(parts))[:, None]
         return np.where(total > 0, parts / np.where(total > 0, total, 1), is_main)
 
@@ -184,7 +197,8 @@ class Downlink:
     @lazy
     def shared_rate_mbps(self) -> float:
         used = np.flatnonzero(self.weights.ravel() > 0)
-        rates, servers = (each.take(used, axis=1) for each in (self.rates_mbps, self.servers))
+        together = times(self.rates_mbps, self.slot_gains)
+        rates, servers = (each.take(used, axis=1) for each in (together, self.servers))
         split = self.split.take(used, axis=1) if len(self.layers) > 1 else 1
         return link.shared_rate_mbps(
             rates, servers, self.weights.take(used), self.mast_count, split
@@ -194,6 +208,15 @@ class Downlink:
         return np.asarray(np.append(by_sector, 0)[self.servers])
 
     def airtime(self, users: float | None) -> np.ndarray | float:
+        """The share of its rate alone that each user gets on each carrier.
+
+        An array serves several users in one slot, so there it is more than the share of the time.
+        The gain grows with the users who wait. Under traffic, the utilisation holds it already.
+        """
+        time, most = self._time(users), self.slot_gains
+        return time if self.busy or np.all(most == 1) else most * time / (1 + (most - 1) * time)
+
+    def _time(self, users: float | None) -> np.ndarray | float:
         """Each user's share of the time on each carrier.
 
         Under traffic it is the time that the traffic leaves. Otherwise a sector's time is divided

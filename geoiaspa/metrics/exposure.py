@@ -7,13 +7,17 @@ of those shares must stay under 1.
 People can be on the ground, and on any floor of any building, up to its walls. Nothing is taken off
 for walls, roofs or idle time, and nothing added for reflections. This is a screening, and no
 certificate.
+
+An array can steer its full gain at any place in its fan, but a beam seldom stays on one spot for
+the six minutes over which the limit holds. So, as IEC 62232 allows, an active array is assessed at
+a quarter of its power, and its peak is given beside that.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal, TypeAlias
 
@@ -22,13 +26,14 @@ import numpy as np
 from geoiaspa.network.antenna import STEPS_A_DEGREE, OrientedAntenna
 from geoiaspa.network.clearance import around
 from geoiaspa.network.masts import Layout, Mast, Position, Sector, sectors_of
-from geoiaspa.network.pattern import AntennaPattern
+from geoiaspa.network.pattern import DEPRESSIONS_DEG, AntennaPattern
 from geoiaspa.space.grid import north_deg
 from scene_builder.city import City
 
 Limit: TypeAlias = Literal["icnirp", "fcc"] | float
 
 IMPEDANCE_OHM = 376.73
+ASSESSED_SHARE = 0.25  # of an active array's power
 _HEAD_M, _UNDER_ROOF_M = 1.7, 1.0
 _AZIMUTHS_DEG = np.arange(0.0, 360, 5)
 _NEAREST_M, _LEAST_STEP_M, _STEP = 0.1, 0.1, 0.03  # rings lie this share of their radius apart
@@ -52,12 +57,33 @@ def limit_w_m2(limit: Limit, frequency_hz: float) -> float:
     return limit**2 / IMPEDANCE_OHM
 
 
+def as_passive(sector: Sector, share: float = ASSESSED_SHARE) -> Sector:
+    """A sector with a fixed pattern that gives, everywhere, the most that this one's beams can."""
+    if not (array := sector.carrier.array):
+        return sector
+    pattern = _envelope(sector.pattern, array.peak_dbi(sector.pattern.gain_dbi), array.scan_deg)
+    power_dbm = sector.power_dbm + 10 * math.log10(share if array.is_active else 1)
+    carrier = replace(sector.carrier, mimo="")
+    return replace(sector, pattern=pattern, power_dbm=power_dbm, carrier=carrier)
+
+
+@lru_cache(maxsize=256)
+def _envelope(pattern: AntennaPattern, peak_dbi: float, scan_deg: float) -> AntennaPattern:
+    """The vertical cut at each steering angle, less what steering so far from the middle costs."""
+    steered = [
+        np.array(pattern.with_electrical_tilt(pattern.tilt_deg + off_deg).vertical_db)
+        - 12 * (off_deg / (scan_deg or 1)) ** 2
+        for off_deg in DEPRESSIONS_DEG[np.abs(DEPRESSIONS_DEG) <= 1.5 * scan_deg].tolist()
+    ]
+    return replace(pattern, gain_dbi=peak_dbi, vertical_db=tuple(np.max(steered, axis=0).tolist()))
+
+
 def safe_distance_m(sectors: Sequence[Sector], limit: Limit) -> float:
     """The distance beyond which the limit holds even on the axis of all these beams at once."""
     areas_m2 = (
         10 ** ((s.power_dbm + s.pattern.gain_dbi - 30) / 10)
         / limit_w_m2(limit, s.carrier.frequency_hz)
-        for s in sectors
+        for s in map(as_passive, sectors)
     )
     return math.sqrt(sum(areas_m2) / (4 * math.pi))
 
@@ -78,6 +104,8 @@ class WorstPlace:
     distance_m, azimuth_deg : float
         From the mast: along the straight line, and clockwise from true north.
     is_indoors : bool
+    peak_v_m : float or None
+        The field there if every array pointed all its power at it. None without active arrays.
     """
 
     share: float
@@ -88,6 +116,7 @@ class WorstPlace:
     distance_m: float
     azimuth_deg: float
     is_indoors: bool
+    peak_v_m: float | None = None
 
 
 class Surroundings:
@@ -120,7 +149,7 @@ class Surroundings:
             * float(
                 (_most_gains(s.pattern, s.tilt_deg)[self._rows] * self._spreading).max(initial=0)
             )
-            for s in sectors
+            for s in map(as_passive, sectors)
         )
 
     def places(self, mast: Mast) -> np.ndarray:
@@ -142,6 +171,7 @@ def _most_gains(pattern: AntennaPattern, tilt_deg: float) -> np.ndarray:
 
 def densities_w_m2(sector: Sector, places: np.ndarray, north_deg: float) -> np.ndarray:
     """A sector's power density at (n, 3) places. ``north_deg`` is true north on their grid."""
+    sector = as_passive(sector)
     east, north, up = (places - sector.position).T
     flat_m = np.hypot(east, north)
     angles_deg = np.degrees([np.arctan2(east, north), np.arctan2(-up, flat_m)]).astype(np.float32)
@@ -197,15 +227,19 @@ def worst_place(city: City, mast: Mast, layout: Layout, limit: Limit = "icnirp")
     sectors = [*mast.sectors, *others]
     total = shares(sectors, places, near.north_deg, limit)
     place = places[[total.argmax()]]
-    density = sum(densities_w_m2(sector, place, near.north_deg)[0] for sector in sectors)
+    field_v_m, peak_v_m = (
+        math.sqrt(IMPEDANCE_OHM * sum(densities_w_m2(s, place, near.north_deg)[0] for s in each))
+        for each in (sectors, [as_passive(sector, 1) for sector in sectors])
+    )
     (x, y, z), (east, north, up) = place.T, place[0] - mast.position
     return WorstPlace(
         share=float(total.max()),
-        field_v_m=float(np.sqrt(IMPEDANCE_OHM * density)),
+        field_v_m=field_v_m,
         x=float(x[0]),
         y=float(y[0]),
         height_m=float((z - city.ground_z(x, y))[0]),
         distance_m=float(np.linalg.norm([east, north, up])),
         azimuth_deg=float((np.degrees(np.arctan2(east, north)) - near.north_deg) % 360),
         is_indoors=bool(city.roof_z(x, y)[0] > z[0]),
+        peak_v_m=peak_v_m if peak_v_m > field_v_m else None,
     )

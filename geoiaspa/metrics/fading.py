@@ -11,7 +11,7 @@ from scipy import sparse
 from geoiaspa.metrics import link
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.sinr import CarrierLayer
-from geoiaspa.metrics.traffic import mean_over_time
+from geoiaspa.metrics.traffic import mean_over_time, slot_gains
 from scene_builder.compiled import njit
 
 BRANCHES = (1, 2, 4)
@@ -41,11 +41,13 @@ def faded_rates(
     for _ in range(draws):
         drawn = [carrier.rates_mbps(k_factor, branches, rng) for carrier in carriers]
         for number, rates in enumerate(np.stack(drawn, axis=1)):
-            rate = rates.sum(axis=0)
+            rate, together = rates.sum(axis=0), rates * slot_gains(downlink.layers, rates)
             sums[number] += (
                 np.sum(rate * weights.ravel()),
                 link.edge_rate_mbps(rate.reshape(pixels.shape), weights),
-                link.shared_rate_mbps(rates, servers, weights.ravel(), downlink.mast_count, split),
+                link.shared_rate_mbps(
+                    together, servers, weights.ravel(), downlink.mast_count, split
+                ),
             )
     names = ("mean_rate_mbps", "edge_rate_mbps", "shared_rate_mbps")
     return {

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from geoiaspa.metrics import streams
 from geoiaspa.network.carrier import Carrier
 
 GAP = 2.0  # the paper's implementation gap, 3 dB
@@ -20,6 +22,8 @@ class Link:
     ``paper`` is ``B log2(1 + SINR / 2)``. ``3gpp`` is ``0.6 B log2(1 + SINR)``, nothing under
     -10 dB, and at most 4.4 bit/s/Hz for LTE (TR 36.942) or the rate at 30 dB for NR (TR 38.803).
     ``B`` is the carrier's width times the downlink's share of the time.
+
+    That is the rate of one stream. On a carrier with MIMO, ``streams`` says how many are sent.
     """
 
     kind: str = "paper"
@@ -53,12 +57,43 @@ class Link:
     def _most_bits(self) -> float:
         return 0.6 * math.log2(1001) if self._is_nr else 4.4
 
-    def rate_mbps(self, sinr: np.ndarray) -> np.ndarray:
-        """The rate of a user who has the whole channel, in Mbit/s, at each linear SINR."""
+    @property
+    def steering(self) -> float:
+        """The gain of the beam that carries a user's traffic, over that of the broadcast beam."""
+        return array.steering if (array := self.carrier.array) else 1
+
+    @property
+    def leakage(self) -> float:
+        """A sector's mean gain towards the users of others, over the gain towards its own."""
+        return array.leakage if (array := self.carrier.array) else 1
+
+    @cached_property
+    def _curves(self) -> streams.Curves | None:
+        return streams.curves(array, self.stream_mbps) if (array := self.carrier.array) else None
+
+    def stream_mbps(self, sinr: np.ndarray) -> np.ndarray:
+        """The rate of one stream, without the floor at -10 dB."""
         if self.kind == "paper":
             return self.downlink_mhz / math.log(2) * np.log1p(sinr / GAP)
-        bits = np.minimum(0.6 * np.log2(1 + sinr), self._most_bits)
-        return self.downlink_mhz * bits * (sinr >= LEAST_SINR)
+        return self.downlink_mhz * np.minimum(0.6 * np.log2(1 + sinr), self._most_bits)
+
+    def rate_mbps(self, sinr: np.ndarray) -> np.ndarray:
+        """The rate of a user who has the whole channel, in Mbit/s, at each linear SINR."""
+        if self._curves:
+            return streams.looked_up(self._curves.alone, sinr) * (sinr >= LEAST_SINR)
+        rate = self.stream_mbps(sinr)
+        return rate if self.kind == "paper" else rate * (sinr >= LEAST_SINR)
+
+    def slot_gain(self, rate_mbps: np.ndarray) -> np.ndarray | float:
+        """How many times a lone user's rate a slot carries, once such users share it."""
+        if not (self._curves and self.shares_slots):
+            return 1
+        alone, together = self._curves
+        return np.asarray(np.interp(rate_mbps, alone, together / alone))
+
+    @property
+    def shares_slots(self) -> bool:
+        return bool((array := self.carrier.array) and array.users > 1)
 
     @property
     def least_mbps(self) -> float:
@@ -67,6 +102,10 @@ class Link:
 
     def sinr_for(self, rate_mbps: np.ndarray) -> np.ndarray:
         """The least SINR that gives this rate; infinite where none does."""
+        if self._curves:
+            rates, first = np.unique(self._curves.alone, return_index=True)
+            octaves = np.interp(rate_mbps, rates, np.log2(streams.SINRS[first]), right=np.inf)
+            return np.asarray(np.maximum(2**octaves, LEAST_SINR))
         bits = np.minimum(rate_mbps / self.downlink_mhz, 100)
         if self.kind == "paper":
             return GAP * (2**bits - 1)

@@ -39,7 +39,7 @@ class Beam(NamedTuple):
     @classmethod
     def serving(cls, sector: Sector) -> Beam:
         antenna = sector.antenna
-        return cls(sector.position, antenna, sector.power_dbm, sector.carrier, antenna)
+        return cls(sector.position, antenna, sector.broadcast_dbm, sector.carrier, antenna)
 
     @classmethod
     def interfering(cls, sector: Sector) -> Beam:

@@ -34,6 +34,7 @@ def last_server_margin(
     needed = np.broadcast_to(demand.need.min_servers, shape).ravel().astype(np.intp)
     least_snrs = [
         np.broadcast_to(demand.needed_snr(each.link) / demand.user_gain, shape).ravel()
+        / each.link.steering
         for each in demand.channels
     ]
     scales = (1 / np.maximum(least_snrs, 1e-9)).astype(np.float32)

@@ -10,6 +10,10 @@ on or off, and a user gains more in the gaps than a mean says (docs/accuracy.md 
 it). So a user's three strongest interferers each send with the probability of their activity, and
 the rate is the mean over those eight cases. Users with less than the rate at -10 dB are left out.
 
+An array that serves several users in a slot carries up to g times as much, which divides its
+utilisation by g. With n users waiting, it carries ``g n / (n + g - 1)`` times a lone user's rate.
+Such a queue is empty for ``(1 - utilisation)^g`` of the time, and that sets the activity.
+
 Where a user has several carriers, each takes a part of the traffic in proportion to
 ``rate / utilisation^BALANCE``, which stands for a scheduler that moves traffic to the emptier one.
 """
@@ -21,6 +25,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geoiaspa.metrics.demand import times
 from geoiaspa.metrics.sinr import CarrierLayer
 
 IDLE = 0.1  # reference signals and broadcasts go on without any traffic
@@ -44,6 +49,7 @@ class BusyHour:
     interference: np.ndarray  # its mean over time
     rate_mbps: np.ndarray  # with the whole carrier; 0 for a user who is left out
     split: np.ndarray  # of a user's traffic
+    on_air: np.ndarray  # by sector: the activity that this utilisation leads to
 
 
 def busy_hour(
@@ -83,8 +89,8 @@ def _settled(
     activity, crowding, last = np.ones((3, sum(len(layer.places) for layer in layers)))
     damping = 1.0
     for step in range(_MOST_STEPS):
-        utilisation = _under(layers, weights, traffic_mbps, activity, crowding).utilisation
-        change, asked = np.clip(utilisation, IDLE, 1) - activity, np.maximum(utilisation, _LEAST)
+        hour = _under(layers, weights, traffic_mbps, activity, crowding)
+        change, asked = hour.on_air - activity, np.maximum(hour.utilisation, _LEAST)
         drift = (asked / crowding) ** (1 / (1 + BALANCE) if step else 1)
         is_balanced = len(layers) == 1 or np.all(abs(drift - 1) * asked < _TOLERANCE)
         if is_balanced and np.all(abs(change) < _TOLERANCE):
@@ -109,10 +115,31 @@ def _under(
     interference = np.array([layer.interference(activity) for layer in layers])
     rate = np.array([_rate_mbps(x, activity, i) for x, i in zip(layers, interference, strict=True)])
     pull = np.append(0, crowding**-BALANCE)[server] * (rate > 0)
-    pull /= np.maximum((pull * rate).sum(axis=0), 1e-300)
-    airtime = np.bincount(server.ravel(), (weights * pull).ravel(), len(activity) + 1)[1:]
+    gains = slot_gains(layers, rate)
+    together = times(rate, gains)
+    pull /= np.maximum((pull * together).sum(axis=0), 1e-300)
+
+    def by_sector(values: np.ndarray) -> np.ndarray:
+        return np.bincount(server.ravel(), (weights * values).ravel(), len(activity) + 1)[1:]
+
+    airtime = by_sector(pull)
     offered_mbps = traffic_mbps or (1 / airtime.max() if airtime.any() else 0)
-    return BusyHour(offered_mbps, offered_mbps * airtime, activity, interference, rate, pull * rate)
+    utilisation = offered_mbps * airtime
+    on_air = np.minimum(utilisation, 1)
+    if together is not rate:
+        on_air = 1 - (1 - on_air) ** (by_sector(pull * gains) / np.maximum(airtime, 1e-300))
+    split, on_air = pull * together, np.maximum(on_air, IDLE)
+    return BusyHour(offered_mbps, utilisation, activity, interference, rate, split, on_air)
+
+
+def slot_gains(layers: Sequence[CarrierLayer], rates_mbps: np.ndarray) -> np.ndarray | float:
+    """By (carrier, user), how many times the user's own rate a shared slot carries."""
+    if not any(layer.channel.link.shares_slots for layer in layers):
+        return 1
+    gains = np.ones_like(rates_mbps)
+    for own, layer, rate in zip(gains, layers, rates_mbps, strict=True):
+        own[:] = layer.channel.link.slot_gain(rate)
+    return gains
 
 
 def _rate_mbps(layer: CarrierLayer, activity: np.ndarray, interference: np.ndarray) -> np.ndarray:

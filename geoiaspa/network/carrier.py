@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import cast
+from typing import Literal, cast
 
 from geoiaspa.network import spectrum
+from geoiaspa.network.arrays import KINDS, Array, Mimo, array_of
 from geoiaspa.network.spectrum import Duplex, OperatingBand, Technology
 
 LIGHT_M_S = 299_792_458
@@ -16,12 +17,15 @@ THERMAL_W_HZ = 1.380649e-23 * 293.0  # noise at Sionna's default temperature
 _GUARD_SHARE = 0.028  # of a TDD carrier's time, in which neither end sends
 _HERTZ = {"khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _AMOUNT = r"\d+(?:\.\d+)?[kmg]hz"
-_WRITTEN = re.compile(rf"(lte|nr):(?:({_AMOUNT})|[bn](\d{{1,3}})):({_AMOUNT})(?::(fdd|tdd|sdl))?")
+_KINDS = {kind.lower(): kind for kind in KINDS}
+_WRITTEN = re.compile(
+    rf"(lte|nr):(?:({_AMOUNT})|[bn](\d{{1,3}})):({_AMOUNT})(?::(fdd|tdd|sdl))?(?::({'|'.join(_KINDS)}))?"
+)
 
 
 @dataclass(frozen=True, order=True)
 class Carrier:
-    """A radio channel. As text it is ``lte:800MHz:10MHz`` or ``nr:2655MHz:40MHz:tdd``.
+    """A radio channel. As text it is ``lte:800MHz:10MHz`` or ``nr:2655MHz:40MHz:tdd:64T``.
 
     Attributes
     ----------
@@ -32,12 +36,15 @@ class Carrier:
     technology : {"lte", "nr"}
     duplex : {"fdd", "tdd", "sdl"}
         Whether the uplink has a channel of its own, a share of the time on this one, or nothing.
+    mimo : {"", "off", "2x2", "4x4", "32T", "64T"}
+        Its sectors' antennas. A carrier that names none takes those of the setting ``mimo``.
     """
 
     frequency_hz: float = 1.8e9
     bandwidth_hz: float = 10e6
     technology: Technology = "lte"
     duplex: Duplex = "fdd"
+    mimo: Mimo | Literal[""] = ""
 
     def __str__(self) -> str:
         return self.text()
@@ -48,7 +55,8 @@ class Carrier:
         frequency = f"{hz / 1e9:.10g}GHz" if hz >= 3e9 else f"{hz / 1e6:.10g}MHz"
         is_unusual = self.duplex != spectrum.usual_duplex(self.technology, hz, width_hz)
         duplex = f":{self.duplex}" if is_unusual or (settled and len(self.bands) > 1) else ""
-        return f"{self.technology}:{frequency}:{width_hz / 1e6:.10g}MHz{duplex}"
+        mimo = f":{self.mimo}" if self.mimo else ""
+        return f"{self.technology}:{frequency}:{width_hz / 1e6:.10g}MHz{duplex}{mimo}"
 
     @classmethod
     def usual(cls, technology: Technology, frequency_hz: float, bandwidth_hz: float) -> Carrier:
@@ -63,7 +71,17 @@ class Carrier:
         A band may stand for the middle of its downlink and its duplex, as in ``lte:B38:20MHz``.
         """
         technology, hz, width_hz, duplex = _parts(text)
-        return cls(hz, width_hz, technology, duplex or cls.usual(technology, hz, width_hz).duplex)
+        duplex = duplex or cls.usual(technology, hz, width_hz).duplex
+        return cls(hz, width_hz, technology, duplex, _KINDS.get(_matched(text)[6], ""))
+
+    @property
+    def array(self) -> Array | None:
+        """None where its sectors send one stream."""
+        return array_of(self.mimo or "off", self.frequency_hz)
+
+    def lift_db(self, pattern_dbi: float) -> float:
+        """What its broadcast beams add to an antenna of this gain."""
+        return array.lift_db(pattern_dbi) if (array := self.array) else 0
 
     @property
     def bands(self) -> dict[Duplex, OperatingBand]:
@@ -97,15 +115,20 @@ def _hertz(amount: str) -> float:
     return float(round(float(amount[:-3]) * _HERTZ[amount[-3:]]))
 
 
-def _parts(text: str) -> tuple[Technology, float, float, Duplex | None]:
-    """A carrier's technology, frequency and width, and its duplex if the text states one."""
+def _matched(text: str) -> re.Match[str]:
     match = _WRITTEN.fullmatch("".join(text.lower().split()))
     if not match:
         raise ValueError(
             f"{text!r} is no carrier. Give lte or nr, the band or the frequency and the bandwidth "
-            "with their units, and if you like fdd, tdd or sdl, as in "
-            "lte:800MHz:10MHz,nr:n78:100MHz"
+            "with their units, and if you like fdd, tdd or sdl and then the antennas, as in "
+            "lte:800MHz:10MHz,nr:n78:100MHz:64T"
         )
+    return match
+
+
+def _parts(text: str) -> tuple[Technology, float, float, Duplex | None]:
+    """A carrier's technology, frequency and width, and its duplex if the text states one."""
+    match = _matched(text)
     technology, width_hz = cast(Technology, match[1]), _hertz(match[4])
     duplex = cast(Duplex | None, match[5])
     if match[2]:

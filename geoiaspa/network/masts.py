@@ -93,6 +93,11 @@ class Sector:
         return OrientedAntenna(self.interfering or self.pattern, self.azimuth_deg, self.tilt_deg)
 
     @property
+    def broadcast_dbm(self) -> float:
+        """The power that, sent through its pattern, gives the level of its broadcast beams."""
+        return self.power_dbm + self.carrier.lift_db(self.pattern.gain_dbi)
+
+    @property
     def can_be_aimed(self) -> bool:
         return not self.locked and self.pattern.is_directional
 

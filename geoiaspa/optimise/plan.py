@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from geoiaspa.errors import InputError
+from geoiaspa.metrics.link import Link
 from geoiaspa.network.masts import Layout, Mast, sectors_of
 from geoiaspa.optimise import baselines
 from geoiaspa.optimise.counts import fewest
@@ -30,6 +31,8 @@ log = Notes(__name__)
 _MOST_A_KM2, _MOST_IN_A_SMALL_AREA = 100, 16
 # Aimed and refined masts cover as much as about this share of IA-SPA's plain ones.
 _OF_SKETCH = 0.8
+# At this SINR, a sector with one stream carries about 2 bit/s/Hz.
+_USUAL_SINR = 9.0
 
 
 @dataclass(frozen=True)
@@ -226,8 +229,13 @@ class Planner:
         )
 
 
+def _usual_mbps(link: Link) -> float:
+    alone = link.rate_mbps(np.array(_USUAL_SINR / link.leakage))
+    return float(alone * link.slot_gain(alone))
+
+
 def _count_by_capacity(task: Task) -> int:
-    """The new masts that would carry the needed traffic at 2 bit/s/Hz a sector."""
+    """The new masts that would carry the needed traffic, if their users had a usual SINR."""
     demand, need = task.scorer.demand, task.scorer.demand.need
     needed_mbps = float(np.sum(demand.weights * need.rate_mbps))
     if needed_mbps > sum(each.link.rate_mbps(np.array(np.inf)) for each in demand.channels):
@@ -236,7 +244,7 @@ def _count_by_capacity(task: Task) -> int:
 
     def mbps(masts: list[Mast]) -> float:
         channels = (demand.channels[demand.channel_of(s.carrier)] for s in sectors_of(masts))
-        return sum(2 * channel.link.downlink_mhz for channel in channels)
+        return sum(map(_usual_mbps, (channel.link for channel in channels)))
 
     lacking_mbps = (task.criterion.coverage or 1) * traffic_mbps - mbps(task.standing)
     return math.floor(lacking_mbps / mbps(task.candidates.masts([0])))

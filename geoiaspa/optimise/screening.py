@@ -113,7 +113,8 @@ class Screening:
         demand = task.scorer.demand_at(task.strategy.screen)
         if demand.need.groups is None:
             return None
-        least = least_snrs(demand, task.candidates.design.power_dbm)[0] / demand.user_gain
+        least = least_snrs(demand, task.candidates.design.power_dbm)[0]
+        least = least / (demand.user_gain * demand.link.steering)
         least = np.broadcast_to(np.maximum(least, 1), demand.weights.shape).ravel()
         snr, weights = self._first.snr.copy(), (demand.weights * demand.stakes).ravel()
         snr.data /= least[snr.indices]
@@ -196,7 +197,8 @@ def shortlist(
     with task.timing(config.name):
         own = np.array(rows, int)[slice(None) if mapped is None else mapped]
         antennas = [candidates.design.envelope] * len(own)
-        scales = demand.over_noise(candidates.powers_dbm[own])
+        lift_db = candidates.design.carrier.lift_db(candidates.design.pattern.gain_dbi)
+        scales = demand.over_noise(candidates.powers_dbm[own] + lift_db)
         maps = RadioMaps(scorer.source, config, candidates.positions[own], antennas, scales)
         snr = maps.under(scorer.model)
     has_map = np.isin(rows, own)

@@ -222,6 +222,7 @@ class Exposure(BaseModel):
     distance_m: float
     azimuth_deg: float
     is_indoors: bool
+    peak_v_m: float | None = None
 
 
 class Antenna(BaseModel):
@@ -286,6 +287,7 @@ class MeasuredSector(_Finite):
     tilt_deg: float = Field(ge=-90, le=90)
     power_dbm: float = Field(ge=-100, le=200)
     frequency_hz: float = Field(ge=1e7, le=1e12)
+    broadcast_db: float = Field(0, ge=0, le=100)  # that its array was taken to add
     places: int = Field(ge=1, le=10**9)
     offset_db: float = Field(ge=-20, le=20)
     floor_db: float | None = Field(ge=-1000, le=1000)  # of the receiver, on its levels' scale

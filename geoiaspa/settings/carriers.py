@@ -2,13 +2,15 @@
 
 import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, PlainSerializer
 
 from geoiaspa.errors import InputError
-from geoiaspa.network.carrier import Carrier, split_carriers, states_duplex
+from geoiaspa.network.arrays import Mimo
+from geoiaspa.network.carrier import LIGHT_M_S, Carrier, split_carriers, states_duplex
 from geoiaspa.network.spectrum import WIDEST_FDD_HZ, WIDEST_LTE_HZ
 from geoiaspa.settings.base import SHARE, Group
 from geoiaspa.settings.presets import NR_PRESETS, Preset
@@ -17,6 +19,9 @@ from scene_builder.messages import setting
 TDD_DOWNLINK_SHARE = 0.743  # the pattern DDDSU, with 10 of the special slot's 14 symbols down
 UE_POWER_DBM = 23.0
 _MOST_CARRIERS = 12
+# Under the first frequency, eight columns are too wide for a mast. Arrays are built for TDD
+# from the second up.
+_NARROW_COLUMNS_HZ, _USUAL_ARRAYS_HZ = 1.4e9, 2.3e9
 
 
 def _parsed(text: str) -> tuple[Carrier, ...]:
@@ -69,6 +74,11 @@ class CarrierSettings(Group):
     new_carriers: Carriers | None = Field(
         None, description="The carriers of new masts. Default: all."
     )
+    mimo: Mimo | None = Field(
+        None,
+        description="The antennas of carriers that name none. Default: off, and 64T for the TDD "
+        "carriers of nr-macro.",
+    )
     downlink_share: Annotated[float | None, SHARE] = Field(
         None,
         gt=0,
@@ -100,10 +110,34 @@ class CarrierSettings(Group):
     def standing_carriers(self) -> tuple[Carrier, ...]:
         """Those that an existing sector takes where its list names none."""
         if self.carriers:
-            return _parsed(self.carriers)
+            return self._equipped(_parsed(self.carriers))
         is_nr = self.bandwidth_hz > WIDEST_LTE_HZ or self._preset in NR_PRESETS
         carrier = Carrier.usual("nr" if is_nr else "lte", self.frequency_hz, self.bandwidth_hz)
-        return (replace(carrier, duplex="tdd") if self._states_tdd else carrier,)
+        return self._equipped([replace(carrier, duplex="tdd") if self._states_tdd else carrier])
+
+    @property
+    def added_carriers(self) -> tuple[Carrier, ...]:
+        """Those that ``new_carriers`` lists."""
+        return self._equipped(_parsed(self.new_carriers)) if self.new_carriers else ()
+
+    def _equipped(self, carriers: Iterable[Carrier]) -> tuple[Carrier, ...]:
+        """With their antennas settled. One that sends a single stream names none."""
+
+        def equipped(carrier: Carrier) -> Carrier:
+            is_usual = (self._preset, carrier.technology, carrier.duplex) == (
+                "nr-macro",
+                "nr",
+                "tdd",
+            )
+            usual: Mimo = "64T" if is_usual and carrier.frequency_hz >= _USUAL_ARRAYS_HZ else "off"
+            kind = carrier.mimo or self.mimo or usual
+            return replace(carrier, mimo="" if kind == "off" else kind)
+
+        return tuple(map(equipped, carriers))
+
+    @property
+    def has_mimo(self) -> bool:
+        return any(each.array for each in self.carriers_on_air)
 
     @property
     def _states_tdd(self) -> bool:
@@ -121,14 +155,13 @@ class CarrierSettings(Group):
     @property
     def carriers_on_air(self) -> tuple[Carrier, ...]:
         """By frequency."""
-        new = _parsed(self.new_carriers) if self.new_carriers else ()
-        return tuple(sorted({*self.standing_carriers, *new}))
+        return tuple(sorted({*self.standing_carriers, *self.added_carriers}))
 
     @property
     def new_mast_carriers(self) -> tuple[Carrier, ...]:
         """The first is the one that is traced: the nearest to the middle of all on air."""
         on_air = self.carriers_on_air
-        new = _parsed(self.new_carriers) if self.new_carriers else on_air
+        new = self.added_carriers or on_air
         middle_hz = math.sqrt(on_air[0].frequency_hz * on_air[-1].frequency_hz)
         traced = min(new, key=lambda each: round(abs(math.log(each.frequency_hz / middle_hz)), 9))
         return (traced, *(each for each in new if each != traced))
@@ -146,7 +179,7 @@ class CarrierSettings(Group):
 
     def carrier_warnings(self) -> list[str]:
         """What a run must say of a duplex that it guessed, or of a carrier that cannot exist."""
-        stated = _stated(self.carriers) | _stated(self.new_carriers)
+        stated = set(self._equipped(_stated(self.carriers) | _stated(self.new_carriers)))
         if self._states_tdd and not self.carriers:
             stated |= set(self.standing_carriers)
         found, has_uplink = [], self._preset or self._asks_for_uplink
@@ -162,6 +195,12 @@ class CarrierSettings(Group):
                     f"TDD has channels wider than {WIDEST_FDD_HZ / 1e6:g} MHz. Check "
                     f"{setting('carriers' if self.names_carriers else 'bandwidth_hz')}."
                 )
+        found += [
+            f"{each} would need a panel {4 * LIGHT_M_S / each.frequency_hz:.1f} m wide, which is "
+            f"seldom built. End that carrier with :2x2 or :4x4 in {setting('carriers')}."
+            for each in self.carriers_on_air
+            if each.array and each.array.is_active and each.frequency_hz < _NARROW_COLUMNS_HZ
+        ]
         if not self._is_papers_link and not any(
             each.uplink_share(self.downlink_share_of(each)) for each in self.carriers_on_air
         ):

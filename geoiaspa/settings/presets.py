@@ -49,6 +49,8 @@ def with_defaults_of_its_time(given: dict[str, Any]) -> dict[str, Any]:
     if not given.keys() >= _IN_EVERY_REPORT:
         return given
     then: dict[str, Any] = {} if "floors" in given else dict(_AS_RELEASED)
+    if "mimo" not in given:
+        then["mimo"] = "off"
     if "carriers" not in given and given.get("preset") in NR_PRESETS:
         # The downlink had all the time, and only a wide channel was NR's.
         hz, width_hz = given.get("frequency_hz"), given.get("bandwidth_hz")

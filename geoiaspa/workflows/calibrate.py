@@ -219,6 +219,7 @@ def _sector(
         lobes=beam.lobes,
         tilt_deg=beam.tilt_deg,
         power_dbm=transmitter.sector.power_dbm,
+        broadcast_db=transmitter.sector.broadcast_dbm - transmitter.sector.power_dbm,
         frequency_hz=transmitter.frequency_hz,
         places=len(series),
         offset_db=own.offset_db if rules.absolute else 0,

@@ -11,7 +11,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from geoiaspa.inputs.study import Study
-from geoiaspa.network.masts import Layout, Mast, sectors_of, xy_of
+from geoiaspa.network.masts import Layout, Mast, Position, sectors_of, xy_of
 from geoiaspa.optimise.strategy import MASTS_A_KM2
 from geoiaspa.propagation.clutter import Clutter
 from geoiaspa.propagation.earth import horizon_m
@@ -115,8 +115,11 @@ class Reach:
 
     def _snr_db(self, masts: Sequence[Mast], height_m: float) -> np.ndarray:
         """Of a typical user at each of ``_DISTANCES_M`` from the strongest sector."""
-        antennas = [self._study.network.design, *sectors_of(masts)]
-        eirp_dbm = max(each.power_dbm + each.pattern.gain_dbi for each in antennas)  # type: ignore[attr-defined]
+        new = self._study.network.design.build(Position(0, 0, 0), 0)
+        eirp_dbm = max(
+            each.broadcast_dbm + each.pattern.gain_dbi for each in sectors_of([new, *masts])
+        )
+        eirp_dbm += 10 * math.log10(self._channel.link.steering)
         frequency_hz = self._lowest.frequency_hz
         gain_db = FITTED.typical_gain_db(_DISTANCES_M, height_m, frequency_hz, self._in_town)
         return 10 * np.log10(self._demand.over_noise(eirp_dbm + gain_db) / self._channel.noise)

@@ -30,6 +30,7 @@ CHOICES: dict[str, tuple[str | None, ...]] = {
     "PROPAGATION": (None, "hybrid", "blended", "rays", "fitted"),
     "LINK": (None, "paper", "3gpp"),
     "LEVEL_KIND": (None, "rsrp", "power", "uncalibrated"),
+    "MIMO": (None, "off", "2x2", "4x4", "32T", "64T"),
     "HEIGHT_UNIT": (None, "m", "ft"),
     "DEVICE": (None, "cpu", "cuda"),
 }
@@ -140,6 +141,7 @@ def _network() -> list[Parameter]:
         _text("BANDWIDTH", "Bandwidth, such as 10MHz"),
         _text("CARRIERS", "Or carriers, such as lte:800MHz:10MHz,nr:3.5GHz:100MHz"),
         _text("NEW_CARRIERS", "Carriers of new masts (if not all)"),
+        _choice("MIMO", "Antennas (MIMO)"),
         _text("DOWNLINK_SHARE", "Downlink's share of TDD, such as 74%"),
         _number("UE_POWER", "Power of a user's device, dBm", -40),
         _number("RX_GAIN", "Gain of a user's antenna, dBi", -40),

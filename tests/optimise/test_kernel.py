@@ -14,7 +14,7 @@ from geoiaspa.optimise.search.reaiming import differences, reaimed
 from geoiaspa.optimise.search.state import State
 from tests.optimise.plain import GOAL, Town, mast
 
-OTHER = Carrier(3.5e9, 40e6, "nr", "tdd")
+OTHER = Carrier(3.5e9, 40e6, "nr", "tdd", "64T")
 TWO = {"other_channels": (Channel(Link("paper", OTHER), 4),)}
 DISHES = UserAntenna(
     *np.random.default_rng(0).uniform([[[5]], [[-10]]], [[[15]], [[0]]], (2, 1, 400))
@@ -54,7 +54,8 @@ def test_the_searchs_rates_and_loads_are_the_scorers(antenna):
     state.take(3)
     scored = State(town, layout).scored()
     goal = replace(GOAL, activity=state.activity())
-    assert state.rates_mbps(goal.activity)[0] == pytest.approx(scored.rates_mbps, rel=0.01)
+    in_shared_slots = scored.rates_mbps * scored.slot_gains
+    assert state.rates_mbps(goal.activity)[0] == pytest.approx(in_shared_slots, rel=0.01)
     loads = np.concatenate([state.loads(slot, goal) for slot in range(3)])
     assert loads == pytest.approx(scored.by_sector()["load"], abs=0.003)
 

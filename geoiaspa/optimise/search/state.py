@@ -249,7 +249,8 @@ class State:
         demand, weights = self.source.demand, self.source.weights
         if not demand.traffic_mbps:
             return (demand.load,) * len(demand.channels)
-        scored, least_mbps = self.scored().rates_mbps, self.source.listeners.least_mbps
+        downlink, least_mbps = self.scored(), self.source.listeners.least_mbps
+        scored = downlink.rates_mbps * downlink.slot_gains
         counted = weights * (scored > 0)
         wanted = np.sum(counted / np.maximum(scored, least_mbps), axis=1)
         low, high = np.full(len(scored), IDLE**3), np.ones(len(scored))
@@ -263,7 +264,7 @@ class State:
     def scored(self) -> Downlink:
         """The scorer's view of this network, on the search's levels under the first model."""
         demand, noises = self.source.demand, self.source.listeners.terms[NOISE]
-        to_band = np.array([[channel.noise] for channel in demand.channels]) / noises
+        to_band = np.array([[each.noise / each.link.steering] for each in demand.channels]) / noises
         to_band /= np.ravel(demand.user_gain)
         rows: list[list[sparse.csr_array]] = [[], []]
         for mast in self.masts:
@@ -312,7 +313,7 @@ class State:
             by_sector(lambda sector: self._tables(sector, sector.tilt_deg)),
             by_sector(lambda sector: round(sector.azimuth_deg) % 360),
             by_sector(links.feed if links else lambda sector: 0),
-            np.array([10 ** (sector.power_dbm / 10) for sector in options[0].sectors], np.float32),
+            np.array([10 ** (each.broadcast_dbm / 10) for each in options[0].sectors], np.float32),
             self._carriers(options[0]),
         )
 

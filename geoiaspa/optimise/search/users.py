@@ -31,16 +31,19 @@ def listeners_of(
     def of_users(value: float | np.ndarray) -> np.ndarray:
         return np.asarray(np.broadcast_to(value, demand.weights.shape).ravel())
 
-    need, gains = demand.need, band_gains * of_users(demand.user_gain)
+    need, links = demand.need, [channel.link for channel in demand.channels]
+    gains = band_gains * of_users(demand.user_gain) * [[link.steering] for link in links]
     sharing = max(1, (need.active_users or 0) / sectors)
     snrs = np.array([of_users(each) for each in least_snrs(demand, power_dbm, sharing)])
     # An uplink that no signal can give must not make the search give up on the signal itself.
     rsrps = np.array([of_users(demand.needed_snr(each.link)) for each in demand.channels])
     snrs = np.where(np.isfinite(snrs), snrs, rsrps)
-    rates_mbps = sharing * of_users(need.rate_mbps)
+    # The search's rates are those of full slots. `Downlink.airtime` says what part a user gets.
+    rates_mbps = of_users(need.rate_mbps)
+    rates_mbps = rates_mbps * (sharing + demand.link.slot_gain(rates_mbps) - 1)
     terms = (
         np.array([[channel.noise] for channel in demand.channels]) / gains,
-        of_users(demand.rejection),
+        of_users(demand.rejection) * [[link.leakage] for link in links],
         gains / np.maximum(snrs, _NO_NEED),
         1 / np.maximum(rates_mbps, _NO_NEED),
         of_users(demand.stakes),
@@ -48,8 +51,10 @@ def listeners_of(
     # Under its floor a link gives nothing. Here the rate fades instead, so that the search sees
     # which way is up, and every user keeps a sector.
     fade = np.minimum(TABLE_SINRS / LEAST_SINR, 1) ** 4
-    links = [channel.link for channel in demand.channels]
-    tables = [np.maximum(link.rate_mbps(TABLE_SINRS), link.least_mbps * fade) for link in links]
+    tables = []
+    for link in links:
+        alone = np.maximum(link.rate_mbps(TABLE_SINRS), link.least_mbps * fade)
+        tables.append(alone * link.slot_gain(alone))
     return Listeners(
         np.array(np.broadcast_arrays(*terms), np.float32),
         np.array(tables, np.float32),

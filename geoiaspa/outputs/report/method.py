@@ -99,8 +99,8 @@ def assumptions(result: Result) -> dict[str, str]:
         "Propagation": f"{model.name.capitalize()}: {model.details}. A mast's signal is "
         f"followed for about {settings.range_m:,g} m",
         "Trees": "Attenuate by ITU-R P.833" if result.study.canopy else "None are mapped",
-        "Left out": ("Several" if settings.has_uplink else "The uplink, several")
-        + " streams to one user (MIMO) and beam steering",
+        "MIMO": _mimo(settings),
+        "Left out": _left_out(settings),
         "Buildings": f"{len(buildings):,}",
         "Source of heights": ", ".join(f"{name} ({count:,})" for name, count in sources.items()),
         "Ray tracing": f"{settings.quality.capitalize()} quality, up to {settings.depth} "
@@ -164,6 +164,30 @@ def _indoors(result: Result) -> str:
     )
 
 
+def _left_out(settings: Settings) -> str:
+    streams = "streams to one user (MIMO) and beam steering"
+    if settings.has_mimo:
+        return "" if settings.has_uplink else "The uplink"
+    return f"Several {streams}" if settings.has_uplink else f"The uplink, several {streams}"
+
+
+def _mimo(settings: Settings) -> str:
+    found = []
+    for carrier in settings.carriers_on_air:
+        if array := carrier.array:
+            text = f"{carrier.mimo} at {wording.hertz(carrier.frequency_hz)}: "
+            text += f"up to {array.layers} layers to a user"
+            if array.users > 1:
+                text += f", and up to {array.users} users in a slot"
+            if array.is_active:
+                text += (
+                    f". {array.broadcast_beams} broadcast beams give the RSRP, and a steered beam "
+                    "carries the traffic. Exposure counts that beam at a quarter of the power"
+                )
+            found.append(text)
+    return ". ".join(found)
+
+
 def _link(settings: Settings) -> str:
     if settings.link == "paper":
         return "The IA-SPA paper's formula, bandwidth · log₂(1 + SINR / 2), with no upper limit"
@@ -172,7 +196,7 @@ def _link(settings: Settings) -> str:
     )
     most_mbps = sum(link.rate_mbps(np.array(np.inf)) for link in links)
     return (
-        "3GPP's formula, 0.6 · bandwidth · "
+        f"3GPP's formula{' for each stream' * settings.has_mimo}, 0.6 · bandwidth · "
         f"log₂(1 + SINR): nothing under an SINR of -10 dB, and at most "
         f"{round(float(most_mbps), 1):g} Mbit/s"
     )

@@ -43,7 +43,7 @@ def rasters(
         "rate": (lambda: downlink.rate_mbps, "Mbit/s"),
         "throughput": (lambda: downlink.throughput_mbps, "Mbit/s"),
         "sinr": (lambda: _decibels(downlink.sinr), "dB"),
-        "rss": (lambda: _decibels(downlink.signal * noise_mw), "dBm"),
+        "rss": (lambda: _decibels(downlink.broadcast * noise_mw), "dBm"),
         "interference": (lambda: _decibels(downlink.interference * noise_mw), "dBm"),
         "best_server": (lambda: sites[downlink.server], "site_id"),
         "rsrp": (lambda: _decibels(downlink.of_main(downlink.rsrps) * noise_mw), "dBm"),
