@@ -29,7 +29,7 @@ def network(losses_db, on=None, **options):
     settings = Settings(preset="lte-macro", **options | ({"carriers": on} if on else {}))
     weights = np.full((1, losses_db.shape[1]), 1 / losses_db.shape[1])
     cells = Cells.of(Grid(None, 0, 0, 5, *weights.shape), weights[None] > 0)
-    place = SimpleNamespace(weights=weights, cells=cells, floors=None, people=None)
+    place = SimpleNamespace(weights=weights, cells=cells, floors=None, people=None, needs=None)
     demand = demand_of(place, 0, settings)
     carriers = map(Carrier.parse, on) if on else [settings.traced_carrier] * len(losses_db)
     masts = [MastDesign(power_dbm=46, carrier=c).build(Position(0, 0, 0), 0) for c in carriers]

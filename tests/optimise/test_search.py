@@ -102,10 +102,15 @@ def test_the_common_tilt_is_the_best_one():
 
 
 def test_no_move_takes_the_objective_under_its_floor():
-    free = State(Town(0), [mast(site) for site in range(4)])
-    Search(free, GOAL, AnyAim()).run(range(4), anywhere, 5)
-    starts = (State(Town(0), list(map(mast, each))) for each in itertools.combinations(range(9), 4))
-    held = max(starts, key=State.objective)
+    def free_and_best(town):
+        free = State(town, [mast(site) for site in range(4)])
+        Search(free, GOAL, AnyAim()).run(range(4), anywhere, 5)
+        starts = (State(town, list(map(mast, own))) for own in itertools.combinations(range(9), 4))
+        return free, max(starts, key=State.objective)
+
+    # A floor binds only in a town where the search, left alone, gives up some of the objective.
+    towns = (free_and_best(Town(seed)) for seed in range(9))
+    free, held = next(pair for pair in towns if pair[0].objective() < pair[1].objective())
     least, score = (held.objective() + free.objective()) / 2, held.score(GOAL)
     Search(held, GOAL, AnyAim(), least).run(range(4), anywhere, 5)
     assert held.objective() >= least > free.objective() and held.score(GOAL) >= score
