@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 from geoiaspa.errors import GeoiaspaError, InputError
 
 if TYPE_CHECKING:
-    from geoiaspa.api.commands import calibrate, evaluate, maps, plan, prune, scene, tune
+    from geoiaspa.api.commands import calibrate, evaluate, explain, maps, plan, prune, scene, tune
     from geoiaspa.api.scenario import Scenario
     from geoiaspa.inputs.inspection import Inspection, inspect
     from geoiaspa.network.network import Network
     from geoiaspa.optimise.iaspa.arrays import select_sites
     from geoiaspa.propagation.links import Links
+    from geoiaspa.records.explanation import Explanation
     from geoiaspa.results.difference import Difference
     from geoiaspa.results.result import Result
     from geoiaspa.settings import Settings
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that `geoiaspa --help` is quick and select_sites needs no GIS library.
 _HOMES = {
     "Difference": "results.difference",
+    "Explanation": "records.explanation",
     "Inspection": "inputs.inspection",
     "Links": "propagation.links",
     "Network": "network.network",
@@ -30,6 +32,7 @@ _HOMES = {
     "calibrate": "api.commands",
     "compare": "workflows.compare",
     "evaluate": "api.commands",
+    "explain": "api.commands",
     "inspect": "inputs.inspection",
     "maps": "api.commands",
     "plan": "api.commands",
@@ -42,6 +45,7 @@ _HOMES = {
 
 __all__ = [
     "Difference",
+    "Explanation",
     "GeoiaspaError",
     "InputError",
     "Inspection",
@@ -53,6 +57,7 @@ __all__ = [
     "calibrate",
     "compare",
     "evaluate",
+    "explain",
     "inspect",
     "maps",
     "plan",

@@ -15,7 +15,7 @@ import geoiaspa
 
 PAGE = Path(__file__).parent.parent / "docs/api.md"
 FIRST = ("Scenario", "Network", "Result", "Links", "Settings", "plan", "evaluate", "tune", "prune")
-EXPLAINED = ("Links",)  # the other classes' attributes are only named
+EXPLAINED = ("Links", "Explanation")  # the other classes' attributes are only named
 
 
 def _prose(text: str | None) -> str:

@@ -13,8 +13,10 @@ from geoiaspa.calibration.document import read_calibration
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.study import load_study
 from geoiaspa.outputs.contents import SCENE_FILES, write_scene_layers
+from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.folder import Folder
 from geoiaspa.radiomaps.store import names_no_model
+from geoiaspa.records.explanation import Explanation
 from geoiaspa.records.report import Report
 from geoiaspa.results.result import Result
 from geoiaspa.runtime.progress import Progress, silent
@@ -277,6 +279,53 @@ def scene(
         xml = study.city.write(staging / "scene").relative_to(staging)
         write_scene_layers(study, staging)
     return folder.path / xml
+
+
+def explain(
+    folder: str | Path,
+    latitude: float,
+    longitude: float,
+    *,
+    floor: int | None = None,
+    picture: str | Path | None = None,
+    propagation: object = None,
+) -> Explanation:
+    """Say why the service at one place is what it is, and how strong the field is there.
+
+    For many places, ``Scenario.open(folder).explain`` reads the folder only once.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A results folder of any release. It is only read.
+    latitude, longitude : float
+        In degrees of WGS 84.
+    floor : int, optional
+        From 0 at the ground. Default: the first receiver height, which the rasters show.
+    picture : str or Path, optional
+        A PNG file for the profile of the path from the serving antenna.
+    propagation : object, optional
+        Your own model, if the folder was made with one.
+
+    Returns
+    -------
+    Explanation
+    """
+    if picture is not None and (
+        Path(picture).suffix.lower() != ".png" or not Path(picture).parent.is_dir()
+    ):
+        raise InputError(f"{setting('picture', picture)}: give a .png in a folder that exists.")
+    options: dict[str, Any] = {} if propagation is None else {"propagation": propagation}
+    with Scenario.open(folder, **options) as scenario:
+        found = scenario.explain(latitude, longitude, floor=floor)
+    if picture is not None and found.profile is None:
+        log.warning("No mast serves that place, so there is no path to draw.")
+    elif picture is not None and found.profile:
+        from geoiaspa.outputs.profile import profile_png  # Matplotlib is slow to import.
+
+        ends = f"Mast {found.site_id}", "User"
+        write_file(Path(picture), profile_png(found.profile, found.cause, ends))
+    return found
 
 
 class _InFolder(Scenario):

@@ -13,13 +13,14 @@ from geoiaspa.errors import InputError
 from geoiaspa.network.network import Network
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.source import MapSource
+from geoiaspa.records.explanation import Explanation
 from geoiaspa.records.report import Report
 from geoiaspa.results.result import Result
 from geoiaspa.runtime.journal import Journal
 from geoiaspa.runtime.memory import Memory
 from geoiaspa.runtime.progress import Progress, silent
 from geoiaspa.settings import Settings, field_names, settings_from
-from geoiaspa.workflows import calibrate, evaluate, plan, prune, tune
+from geoiaspa.workflows import calibrate, evaluate, explain, plan, prune, tune
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.plan import FreshPlan
 from geoiaspa.workflows.reading import CitySource, FileReader, Inputs, with_network
@@ -124,6 +125,32 @@ class Scenario:
         """
         with self._job(options, network) as job:
             return evaluate.evaluate(self._reader.as_traced(job))
+
+    def explain(
+        self,
+        latitude: float,
+        longitude: float,
+        network: Network | None = None,
+        *,
+        floor: int | None = None,
+    ) -> Explanation:
+        """Say why the service at one place is what it is, and how strong the field is there.
+
+        Parameters
+        ----------
+        latitude, longitude : float
+            In degrees of WGS 84.
+        network : Network, optional
+            Default: ``existing``.
+        floor : int, optional
+            From 0 at the ground. Default: the first receiver height, which the rasters show.
+
+        Returns
+        -------
+        Explanation
+        """
+        with self._job({}, network) as job:
+            return explain.explain(self._reader.as_traced(job), latitude, longitude, floor)
 
     def plan(self, network: Network | None = None, **options: Any) -> Result:
         """Choose new sites, and aim their sectors.

@@ -15,6 +15,7 @@ from geoiaspa.cli import (
     compare,
     doctor,
     evaluate,
+    explain,
     inspect,
     maps,
     plan,
@@ -46,6 +47,7 @@ for _command in (
     maps.maps,
 ):
     app.command(cls=Sectioned)(_command)
+app.command(context_settings=explain.CONTEXT)(explain.explain)
 app.command()(compare.compare)
 app.command()(robustness.robustness)
 app.command()(doctor.doctor)

@@ -10,14 +10,13 @@ from scipy.ndimage import binary_dilation
 from geoiaspa.inputs.options import ReceiverOptions
 from geoiaspa.inputs.receivers import find_receivers, weigh
 from geoiaspa.space.cells import around
-from geoiaspa.space.floors import Floors
+from geoiaspa.space.floors import CEILING_M, USER_M, Floors
 from geoiaspa.space.grid import Grid
 from scene_builder.city import City
 from scene_builder.notes import Notes, muted
 
 log = Notes(__name__)
 
-_USER_M, _CEILING_M = 1.5, 0.5  # over a floor, and the least room above a user
 _MOST_LAYERS = 4  # for the upper floors
 _NEAR_ENOUGH = 0.18  # root mean square of a floor's distance from its layer, by `_scale`
 
@@ -36,7 +35,7 @@ def users_on_floors(
     to its floors in equal parts. The layers do not depend on the demand, so maps serve any.
     """
     shown = options.rx_heights_m
-    lower = shown if min(shown) <= storey_m else (*shown, _USER_M)
+    lower = shown if min(shown) <= storey_m else (*shown, USER_M)
     ground = int(np.argmin(lower))
     pixels, floors_m, has_floor = _floors(city, grid, around(in_area, margin=True), storey_m)
     upper = _levels(floors_m[1:], has_floor[1:].sum(axis=1), lower)
@@ -87,8 +86,8 @@ def _floors(
     row, col, roof_z = (each[np.isfinite(roof_z)] for each in (row, col, roof_z))
     x, y, pixels = grid.x[col], grid.y[row], row * grid.cols + col
     ground_z = city.ground_z(x, y)
-    room_m = roof_z - ground_z - _CEILING_M
-    floors_m = np.arange(_USER_M, room_m.max(initial=_USER_M + 1e-6), storey_m)
+    room_m = roof_z - ground_z - CEILING_M
+    floors_m = np.arange(USER_M, room_m.max(initial=USER_M + 1e-6), storey_m)
     has_floor = floors_m[:, None] < room_m
     for own, height_m in zip(has_floor, floors_m, strict=True):  # some buildings are raised
         own[own] = city.is_inside(x[own], y[own], ground_z[own] + height_m)

@@ -34,7 +34,7 @@ Limit: TypeAlias = Literal["icnirp", "fcc"] | float
 
 IMPEDANCE_OHM = 376.73
 ASSESSED_SHARE = 0.25  # of an active array's power
-_HEAD_M, _UNDER_ROOF_M = 1.7, 1.0
+HEAD_M, UNDER_ROOF_M = 1.7, 1.0
 _AZIMUTHS_DEG = np.arange(0.0, 360, 5)
 _NEAREST_M, _LEAST_STEP_M, _STEP = 0.1, 0.1, 0.03  # rings lie this share of their radius apart
 _LEAST_REACH_M = 80  # the worst place is looked for at least this far
@@ -127,8 +127,8 @@ class Surroundings:
         while rings_m[-1] < reach_m:
             rings_m.append(rings_m[-1] + max(_LEAST_STEP_M, _STEP * rings_m[-1]))
         x, y = (axis.ravel() for axis in around(city, position, _AZIMUTHS_DEG, np.array(rings_m)))
-        low_z = city.ground_z(x, y) + _HEAD_M
-        high_z = np.fmax(low_z, city.roof_z(x, y) - _UNDER_ROOF_M)
+        low_z = city.ground_z(x, y) + HEAD_M
+        high_z = np.fmax(low_z, city.roof_z(x, y) - UNDER_ROOF_M)
         flat_m = np.tile(rings_m, len(_AZIMUTHS_DEG))
         near = np.hypot(flat_m, np.clip(position.z, low_z, high_z) - position.z) <= reach_m
         self._xy, self._flat_m = np.column_stack([x, y])[near], flat_m[near]
@@ -169,15 +169,27 @@ def _most_gains(pattern: AntennaPattern, tilt_deg: float) -> np.ndarray:
     return np.asarray(np.maximum.accumulate(by_row[::-1])[::-1])
 
 
+class Sightlines:
+    """The straight lines from a position to (n, 3) places, which all antennas there share."""
+
+    def __init__(self, position: Position, places: np.ndarray, north_deg: float) -> None:
+        """``north_deg`` is true north on the places' grid."""
+        east, north, up = ((places[:, n] - position[n]).astype(np.float32) for n in range(3))
+        flat_m2 = east**2 + north**2
+        self._azimuth_deg = np.degrees(np.arctan2(east, north))
+        self._depression_deg = np.degrees(np.arctan2(-up, np.sqrt(flat_m2)))
+        self._sphere_m2 = 4 * np.pi * np.maximum(flat_m2 + up**2, _NEAREST_M**2)
+        self._north_deg = north_deg
+
+    def densities_w_m2(self, sector: Sector) -> np.ndarray:
+        sector = as_passive(sector)
+        gain = sector.antenna.gain(self._azimuth_deg, self._depression_deg, self._north_deg)
+        return np.asarray(10 ** (sector.power_dbm / 10 - 3) * gain / self._sphere_m2)
+
+
 def densities_w_m2(sector: Sector, places: np.ndarray, north_deg: float) -> np.ndarray:
     """A sector's power density at (n, 3) places. ``north_deg`` is true north on their grid."""
-    sector = as_passive(sector)
-    east, north, up = (places - sector.position).T
-    flat_m = np.hypot(east, north)
-    angles_deg = np.degrees([np.arctan2(east, north), np.arctan2(-up, flat_m)]).astype(np.float32)
-    gain = sector.antenna.gain(angles_deg[0], angles_deg[1], north_deg)
-    squared_m2 = np.maximum(flat_m**2 + up**2, _NEAREST_M**2)
-    return np.asarray(10 ** (sector.power_dbm / 10 - 3) * gain / (4 * np.pi * squared_m2))
+    return Sightlines(sector.position, places, north_deg).densities_w_m2(sector).astype(float)
 
 
 def shares(

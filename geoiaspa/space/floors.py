@@ -6,6 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+USER_M, CEILING_M = 1.5, 0.5  # over a floor, and the least room above a user
+
+
+def floor_count(height_m: np.ndarray, storey_m: float) -> np.ndarray:
+    """How many floors have room for a user, under a roof so high. A height of NaN has none."""
+    return np.fmax(np.ceil((height_m - CEILING_M - USER_M) / storey_m), 0).astype(int)
+
 
 @dataclass(frozen=True, eq=False)
 class Floors:

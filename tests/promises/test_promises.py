@@ -10,9 +10,12 @@ from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import xarray as xr
+from pyproj import Transformer
 
 import geoiaspa
 import scene_builder
@@ -135,6 +138,20 @@ def test_every_stored_folder_opens_as_a_scenario_on_its_own_maps(stored):
             columns = ["sector_id", "site_id", "name", "azimuth_deg", "height_m"]
             sectors = pd.read_csv(folder / "sectors.csv")[columns]
             assert result.sectors[columns].values.tolist() == sectors.values.tolist()
+
+
+def test_explain_agrees_with_every_stored_folder(stored):
+    delete_inputs(stored)
+    for folder in reports(stored):
+        with rasterio.open(folder / "sinr.tif") as file:
+            sinr_db = file.read(1)
+            pixels = np.argwhere(np.isfinite(sinr_db))
+            row, col = pixels[len(pixels) // 2]
+            place = Transformer.from_crs(file.crs, 4326).transform(*file.xy(row, col))
+        found = geoiaspa.explain(folder, *place)
+        assert found.sinr_db == pytest.approx(sinr_db[row, col], abs=0.01)
+        with rasterio.open(folder / "best_server.tif") as file:
+            assert found.site_id == file.read(1)[row, col]
 
 
 @pytest.mark.parametrize("release", [HERE / "8c1d3a7"])

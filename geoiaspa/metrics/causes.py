@@ -1,0 +1,56 @@
+"""What most holds each user back.
+
+For a user who is not covered, that is what the user lacks. A covered user's rate is the rate alone
+on air times a share of the sector's time. If it is under the median user's, the cause is whichever
+of those two factors lies farther under the median user's. A low rate alone on air is put down to
+interference where that exceeds the noise, and otherwise to a weak signal.
+"""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+import numpy as np
+
+from geoiaspa.metrics.coverage import lacks
+from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.link import quantiles
+
+
+class Cause(IntEnum):
+    """The first four are those of covered users. The next five are named as ``lacks`` has them."""
+
+    NONE = 0
+    WEAK = 1
+    DISTURBED = 2
+    CROWDED = 3
+    SIGNAL = 4
+    REDUNDANCY = 5
+    INTERFERENCE = 6
+    UPLINK = 7
+    CAPACITY = 8
+    UNREACHED = 9
+
+    @property
+    def lacks(self) -> str | None:
+        if self < Cause.SIGNAL:
+            return None
+        return "signal" if self is Cause.UNREACHED else self.name.lower()
+
+
+def causes(downlink: Downlink) -> np.ndarray:
+    """Each user's ``Cause``, in the shape of the weights."""
+    used, shared, alone = downlink.weights > 0, downlink.throughput_mbps, downlink.rate_mbps
+    typical, typical_alone = (
+        float(quantiles(rate[used], downlink.weights[used], 0.5)) for rate in (shared, alone)
+    )
+    noise = downlink.of_main([np.full(used.size, each.channel.noise) for each in downlink.layers])
+    conditions = {
+        Cause.UNREACHED: (downlink.server < 0) & ~downlink.covered,
+        **{Cause[name.upper()]: users for name, users in lacks(downlink).items()},
+        Cause.NONE: shared >= typical,
+        # This is (shared / alone) / (typical / typical_alone) < alone / typical_alone.
+        Cause.CROWDED: shared * typical_alone**2 < typical * alone**2,
+        Cause.DISTURBED: downlink.interference > noise,
+    }
+    return np.select(list(conditions.values()), list(conditions), Cause.WEAK).astype(np.uint8)
