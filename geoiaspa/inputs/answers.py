@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 
 import pandas as pd
 
@@ -16,7 +17,7 @@ NO = {"0", "0 0", "false", "f", "no", "n", "nein", "non", "nao", "nee", "nej", "
 NO |= {"falsch", "faux", "falso", "epatosi", "нет", "否"}
 _ON = re.compile(
     r"a[ck]ti[vf][aeo]?|activated|on( ?air)?|in (service|use|betrieb)|en service|operational"
-    r"|live|enabled|up|unlocked|existing|built|ativ[oa]"
+    r"|live|enabled|up|unlocked|existing|built|alive|ativ[oa]"
 )
 # What no longer stands is no place for a mast either.
 _GONE = re.compile(
@@ -26,9 +27,14 @@ _GONE = re.compile(
 _OFF = re.compile(
     r"(in|de|not |non )a[ck]?ti[vf]\w*|off( ?air)?|(out of|not in) (service|use)|hors service"
     r"|disabled|(shut ?)?down|locked|planned|proposed|geplant|projet\b.*|under construction"
-    rf"|{_GONE.pattern}"
+    rf"|expired|{_GONE.pattern}"
 )
-_INDOORS = re.compile(r"\b(indoor|in ?building|ibs|idas)\b(?! outdoor)|室内|室分")
+_DATE = re.compile(r"\b(19|20)\d\d|\b\d\d?[-/.]\w{1,3}[-/.]\d\d\b")
+# A spreadsheet counts days since 1900, Unix seconds since 1970, and ArcGIS milliseconds.
+_COUNTED = re.compile(r"(?P<days>[3-6]\d{4})(\.\d+)?|(?P<seconds>\d{10})(\d{3})?")
+_DAYS_TO_1970 = 25_569
+_FIRST_YEAR = 1980  # databases write 1900 or 1970 for no date
+_INDOORS = re.compile(r"\b(indoor|in ?building|ib[cs]|idas)\b(?! outdoor)|室内|室分")
 _OMNI = re.compile(r"o|nd|omni\w*( directional)?|non ?directional")
 _DIRECTIONAL = re.compile(r"d|directional|sector\w*")
 _SERVING = re.compile(r"(primary )?serv(ing|er)( cell)?|primary|registered|p ?cell")
@@ -76,6 +82,10 @@ def is_gone(cell: object) -> bool:
     return _GONE.fullmatch(plain(text(cell))) is not None
 
 
+def is_off(cell: object) -> bool:
+    return _OFF.fullmatch(plain(text(cell))) is not None
+
+
 def is_indoors(cell: object) -> bool:
     return _INDOORS.search(plain(text(cell))) is not None
 
@@ -85,7 +95,22 @@ def tell_indoors(values: list[str]) -> bool:
 
 
 def tell_dates(values: list[str]) -> bool:
-    return any(re.search(r"\b(19|20)\d\d", value) for value in values)
+    return any(_DATE.search(value) or _COUNTED.fullmatch(value) for value in values)
+
+
+def has_ended(cell: object) -> bool:
+    """A yes, or a date that has passed both with the day first and with the month first."""
+    if counted := _COUNTED.fullmatch(date := text(cell)):
+        seconds = int(counted["seconds"] or (int(counted["days"]) - _DAYS_TO_1970) * 86_400)
+        date = str(pd.Timestamp(seconds, unit="s"))
+    if not _DATE.search(date):
+        return plain(date) in YES
+    orders = [False] if re.match(r"\d{4}", date) else [False, True]
+    with warnings.catch_warnings(action="ignore"):  # of a date that can be read only one way
+        days = [pd.to_datetime(date, errors="coerce", dayfirst=each, utc=True) for each in orders]
+    return all(
+        day.year >= _FIRST_YEAR and day < pd.Timestamp.now("UTC").normalize() for day in days
+    )
 
 
 def activity(cells: pd.Series) -> pd.Series:

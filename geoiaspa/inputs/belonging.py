@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import warnings
-
 import geopandas as gpd
 import pandas as pd
 
@@ -21,19 +18,18 @@ from scene_builder.readers.spelling import plain
 
 log = Notes(__name__)
 
-_FIRST_YEAR = 1980  # databases write 1900 or 1970 for no date
-
 
 def keep_belonging(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     """A row stays unless it says that it does not belong. Each kind is counted, with a warning."""
     tests = {
         "active": (_is_inactive, "inactive"),
-        "end_date": (lambda cells, _: by_value(cells, _has_passed), "past their end date"),
+        "end_date": (lambda cells, _: by_value(cells, answers.has_ended), "past their end date"),
         "indoor": (_is_indoors, "of indoor cells"),
     }
-    for name, (test, why) in tests.items():
-        column = file.find(name, rows) if file.source.role in ROLES[name].files else None
-        if column is None or not (is_out := test(rows[column], file).astype(bool)).any():
+    roles = [role for role in tests if file.source.role in ROLES[role].files]
+    for name, column in [(role, each) for role in roles for each in file.find_all(role, rows)]:
+        test, why = tests[name]
+        if not (is_out := test(rows[column], file).astype(bool)).any():
             continue
         said = f"{column!r} is {listing(distinct(rows[column][is_out]), 3)}"
         mend = f"{file.option(name, 'none')} keeps them"
@@ -49,16 +45,13 @@ def _is_inactive(cells: pd.Series, file: InputFile) -> pd.Series:
     said = answers.activity(cells)
     is_network = file.source.role in NETWORKS
     is_out = said.isin([False]) if is_network else by_value(cells, answers.is_gone).astype(bool)
-    if unknown := distinct(cells[~is_out & ~said.isin([True])]):
+    # The rarest word is the likeliest to mark the odd rows.
+    counts = by_value(cells[~is_out & ~said.isin([True])], text).value_counts(ascending=True)
+    if unknown := [word for word in counts.index if word]:
         log.warning(
-            "%s: rows whose %r is %s are %s. %s leaves such rows out.",
-            *(
-                file,
-                cells.name,
-                listing(unknown, 5),
-                "taken to be on air" if is_network else "kept",
-            ),
-            setting("drop_rows", f"{cells.name}={unknown[0]}"),
+            f"{file}: rows whose {cells.name!r} is {listing(unknown, 5)} are "
+            f"{'taken to be on air' if is_network else 'kept'}. "
+            f"{setting('drop_rows', f'{cells.name}={unknown[0]}')} leaves such rows out."
         )
     return is_out
 
@@ -67,19 +60,4 @@ def _is_indoors(cells: pd.Series, file: InputFile) -> pd.Series:
     asks = "indoor" in plain(str(cells.name)) or file.given("indoor")
     return by_value(
         cells, lambda cell: answers.is_indoors(cell) or (asks and plain(text(cell)) in YES)
-    )
-
-
-def _has_passed(cell: object) -> bool:
-    """Whether it has, with the day first and with the month first."""
-    if not re.search(r"\d{4}", date := text(cell)):
-        return False
-    with warnings.catch_warnings(action="ignore"):  # of a date that can be read only one way
-        both = [
-            pd.to_datetime(date, errors="coerce", dayfirst=first, utc=True)
-            for first in (True, False)
-        ]
-    both = both[1:] if re.match(r"\d{4}", date) else both
-    return all(
-        each.year >= _FIRST_YEAR and each < pd.Timestamp.now("UTC").normalize() for each in both
     )

@@ -35,7 +35,10 @@ def with_aims(
     ]
     places = sites.assign(word=words).groupby([sites.geometry.x, sites.geometry.y, sites["z_m"]])
     aims = places["word"].transform(lambda own: " ".join(dict.fromkeys(filter(None, own))))
-    log.info("%s: %r gives aims, which a plan keeps.", file, layout["azimuth"])
+    # The `bearing` or `orientation` of a lamp post is that of its arm.
+    is_sure = file.given("azimuth") or "az" in str(layout["azimuth"]).lower()
+    kept = f"{layout['azimuth']!r} gives aims, which a plan keeps. See {file.option('azimuth')}"
+    log.say(f"{file}: {kept}.", is_warning=not is_sure)
     return sites.assign(**{AIMS: aims})
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -23,7 +22,7 @@ from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.sites import masts
 from geoiaspa.inputs.sites.edits import as_edited
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.zones import zone_of
+from geoiaspa.inputs.zones import outside_zones
 from geoiaspa.network.network import is_buried
 from geoiaspa.network.pattern import AntennaPattern
 from geoiaspa.settings import Settings
@@ -53,32 +52,17 @@ def find_candidates(
 ) -> gpd.GeoDataFrame:
     """The allowed candidates with their ``cost`` and whether they are ``mandatory``."""
     shapely.prepare(area)
-    read = partial(
-        _read_points,
-        city,
-        area,
-        exclusions,
-        antenna,
-    )
     if own := files.get("candidates"):
-        found, kind = read(own), f"from {own}"
+        found, kind = _read_points(own, city, area, antenna), f"from {own}"
         if settings.is_buildable:
             _warn_of_roofs(found, own, city)
     else:
         found, kind = _our_own(settings, city, area)
         found = found.assign(cost=np.nan, mandatory=False)
-    allowed = found[zone_of(found, exclusions) < 0]
-    excluded = len(found) - len(allowed)
     if file := files.get("mandatory"):
-        allowed = _add_mandatory(allowed, read(file))
-    if allowed.empty:
-        raise InputError(
-            f"All {len(found):,} candidates are excluded: each lies in an exclusion zone, such as "
-            f"{exclusions['name'].iloc[zone_of(found, exclusions)[0]]!r}. Shrink the zones or "
-            f"{setting('exclusion_buffer_m')}, or add candidates with {setting('spacing_m')} or "
-            f"{setting('area')}."
-        )
-    allowed = allowed.reset_index(drop=True)
+        found = _add_mandatory(found, _read_points(file, city, area, antenna))
+    allowed = outside_zones(found.reset_index(drop=True), exclusions)
+    excluded = len(found) - len(allowed)
     allowed["cost"] = price(allowed, files.get("costs"), settings, city)
     log.info(
         "Candidates: %s %s%s%s.",
@@ -197,11 +181,7 @@ def _names(x: np.ndarray, y: np.ndarray) -> list[str]:
 
 
 def _read_points(
-    city: City,
-    area: BaseGeometry,
-    zones: gpd.GeoDataFrame,
-    antenna: AntennaPattern,
-    file: InputFile,
+    file: InputFile, city: City, area: BaseGeometry, antenna: AntennaPattern
 ) -> gpd.GeoDataFrame:
     whole = masts.as_points(as_edited(read_features(file, city), file), file)
     mandatory = _mandatory(whole, file)
@@ -222,14 +202,6 @@ def _read_points(
             f"{limits.MAX_CANDIDATES:,}. Thin them out, or use a smaller {setting('area')}."
         )
     sites = read_candidates(rows, whole, file, city, antenna)
-    fixed = sites[sites["mandatory"]]
-    for name, zone in zip(fixed["name"], zone_of(fixed, zones), strict=True):
-        if zone >= 0:
-            raise InputError(
-                f"{file}: the mandatory site {name!r} lies in the exclusion zone "
-                f"{zones['name'].iloc[zone]!r}. Move it, or give it in {setting('existing')} "
-                "instead."
-            )
     file.give_account()
     return sites
 

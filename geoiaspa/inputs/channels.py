@@ -9,11 +9,13 @@ from geoiaspa.inputs.tables.values import text, whole_number
 from geoiaspa.network.spectrum import BANDS, COMMON_BANDS, EARFCNS, NR_ARFCNS
 from scene_builder.readers.spelling import header_words
 
+# Planners call a band L1800, U2100 or G900, after its technology.
+_MHZ = r"(?:[789]00|850|1[589]00|2[1356]00)\b"
 TECHNOLOGIES = {
-    "LTE": r"LTE(?![A-Z]{2})|LTE[FT]DD|(?<![\d.,])4(\.5)?G(?!HZ)|E-?UTRAN?",
+    "LTE": rf"\bL{_MHZ}|LTE(?![A-Z][A-Z])|LTE[FT]DD|(?<![\d.,])4(\.5)?G(?!HZ)|E-?UTRAN?",
     "NR": r"(?<![A-Z])NR|(?<![\d.,])5G(?!HZ)",
-    "UMTS": r"UMTS|(?<![\d.,])3(\.\d+)?G(?!HZ)|W-?CDMA|HS[DU]?PA|(?<![E-])UTRAN",
-    "GSM": r"GSM|(?<![\d.,])2G(?!HZ)|GPRS|\bEDGE|GERAN",
+    "UMTS": rf"\bU{_MHZ}|UMTS|(?<![\d.,])3(\.\d+)?G(?!HZ)|W-?CDMA|HS[DU]?PA|(?<![E-])UTRAN",
+    "GSM": rf"\b(?:G|DCS ?){_MHZ}|GSM|(?<![\d.,])2G(?!HZ)|GPRS|\bEDGE|GERAN",
     "NBIOT": r"NB[- _]?IOT",
     "CDMA": r"(?<![W-])CDMA|EV-?DO|1XRTT",
 }
@@ -42,6 +44,11 @@ def technologies(cell: object) -> list[str]:
     """Those that a text names, such as "UMTS, LTE" or "HSPA+"."""
     name = text(cell).upper()
     return [known for known, words in TECHNOLOGIES.items() if re.search(words, name)]
+
+
+def technology_of(cell: object) -> str:
+    """The first that a text names, or empty."""
+    return next(iter(technologies(cell)), "")
 
 
 def header_technology(header: str) -> str | None:

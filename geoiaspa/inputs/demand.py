@@ -13,7 +13,6 @@ from geoiaspa.inputs.demand_grid import as_squares
 from geoiaspa.inputs.demand_raster import read_demand_raster
 from geoiaspa.inputs.features import place, polygon_parts, read_unplaced
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.options import DemandOptions
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.quantities import read_amounts
 from geoiaspa.space.grid import Grid
@@ -25,19 +24,14 @@ log = Notes(__name__)
 
 
 def read_demand(
-    file: InputFile,
-    options: DemandOptions,
-    city: City,
-    area: BaseGeometry,
-    grid: Grid,
-    in_area: np.ndarray,
+    file: InputFile, city: City, area: BaseGeometry, grid: Grid, in_area: np.ndarray
 ) -> tuple[np.ndarray, gpd.GeoDataFrame | None]:
     """(row, col) amounts that add up to the file's demand within the area, and its points there."""
     addresses = None
     if file.source.is_raster:
         demand = read_demand_raster(file, grid, in_area)
     else:
-        demand, addresses = _from_features(file, options, city, area, grid)
+        demand, addresses = _from_features(file, city, area, grid)
     if not demand.sum() > 0:
         raise InputError(
             f"{file} holds no demand inside the area. Check its CRS and "
@@ -48,12 +42,12 @@ def read_demand(
 
 
 def _from_features(
-    file: InputFile, options: DemandOptions, city: City, area: BaseGeometry, grid: Grid
+    file: InputFile, city: City, area: BaseGeometry, grid: Grid
 ) -> tuple[np.ndarray, gpd.GeoDataFrame | None]:
     own = read_unplaced(file, city)
     features = place(own, file.source, city)
     column = demand_column(features, file)
-    squares = as_squares(features.geometry, own.geometry, file, options, area)
+    squares = as_squares(features.geometry, own.geometry, file, area)
     if squares is not None:
         features = features.loc[squares.index].set_geometry(squares)
     features = features[features.intersects(area.envelope)]
@@ -69,7 +63,7 @@ def _from_features(
     amounts = read_weights(features, column, file)
     if flat.any():
         is_density = bool(roles.DENSITY.matches([column])) if column else squares is None
-        kind = options.demand_kind or ("density" if is_density else "count")
+        kind = file.settings.demand_kind or ("density" if is_density else "count")
         log.info(f"%s: each polygon holds a %s. {setting('demand_kind')} changes that.", file, kind)
         if kind == "density":
             amounts[flat] *= shapely.area(shapes[flat]) / 1e6

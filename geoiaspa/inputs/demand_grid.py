@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.options import DemandOptions
+from geoiaspa.inputs.input_file import InputFile
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -23,14 +23,10 @@ _LONGEST = 4  # of a square's sides, as a square of degrees has them at 75° nor
 
 
 def as_squares(
-    points: gpd.GeoSeries,
-    own: gpd.GeoSeries,
-    source: object,
-    options: DemandOptions,
-    area: BaseGeometry,
+    points: gpd.GeoSeries, own: gpd.GeoSeries, file: InputFile, area: BaseGeometry
 ) -> gpd.GeoSeries | None:
     """The squares near the area, or None for exact places. ``own`` is in the file's own CRS."""
-    kind = options.demand_points
+    kind = file.settings.demand_points
     points = points[~points.is_empty]
     if kind == "exact" or points.empty or (points.geom_type != "Point").any():
         return None
@@ -41,16 +37,16 @@ def as_squares(
     steps = find_steps(xy) if len(xy) >= (_FEWEST_STATED if kind else _FEWEST) else None
     if steps is None and kind:
         raise InputError(
-            f"{setting('demand_points', kind)}: the points of {source} form no regular grid. "
+            f"{setting('demand_points', kind)}: the points of {file} form no regular grid. "
             "Leave it out."
         )
-    if steps is None or abs(np.linalg.det(steps)) <= options.cell_m**2:
+    if steps is None or abs(np.linalg.det(steps)) <= file.settings.cell_m**2:
         return None
     sides = np.linalg.norm(steps, axis=1)
     log.info(
         "%s: its points form a grid of %.0f by %.0f m, so each is spread over its square. "
         f"{setting('demand_points', 'exact')} keeps them as points.",
-        source,
+        file,
         *sides,
     )
     if kind is None and _on_multiples(own[near.index]):
@@ -58,7 +54,7 @@ def as_squares(
             "%s: its coordinates are whole multiples of the grid's step, as the corners of census "
             f"squares are. They are read as centres: give {setting('demand_points', 'corners')} "
             "or centres.",
-            source,
+            file,
         )
     points = points[distances <= 2 * sides.max()]
     centres = shapely.get_coordinates(points.to_numpy()) + steps.sum(0) / 2 * (kind == "corners")

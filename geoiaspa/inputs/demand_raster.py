@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import rasterio
-from affine import Affine
 from pyproj import Transformer
 from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
@@ -34,15 +33,14 @@ def read_demand_raster(file: InputFile, grid: Grid, in_area: np.ndarray) -> np.n
         band = demand_band(raster, file)
         pixels = raster.read(band, window=window, masked=True, out_dtype="float32")
         values = pixels.filled(np.nan) * raster.scales[band - 1] + raster.offsets[band - 1]
-        a, b, _, d, e, _ = raster.transform[:6]
-        west, north = apply(raster.transform, *np.array([window.col_off, window.row_off]))
+        corner = raster.window_transform(window)
     # Negative counts are nodata that the file does not declare.
     values[~(np.isfinite(values) & (values >= 0))] = np.nan
     demand = np.full(grid.shape, np.nan)
     reproject(
         values,
         demand,
-        src_transform=Affine(a, b, west, d, e, north),
+        src_transform=corner,
         src_crs=crs,
         src_nodata=np.nan,
         dst_transform=grid.transform,

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from geoiaspa.inputs.answers import answered_roles, is_gone, is_indoors
+from geoiaspa.inputs.answers import answered_roles, has_ended, is_gone, is_indoors, is_off
 from geoiaspa.inputs.channels import channel_hz, technologies
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.roles import NETWORKS, STATUS
@@ -25,6 +25,7 @@ _KNOWN = re.compile(
     r"|speed|dist\w*|ta|cqi|cost|price|rank|on roof|mandatory|changeable|rx|ul|uplink|neigh\w*"
     r"|[xyz]|lat\w*|lon\w*|hei?ght|power|width|bandwidth|tessellate|extrude|visibility)\b"
 )
+_END = re.compile(r"remov|retir|decommission|dismantl|expir")
 _FEW_VALUES = 12
 _LOWEST_TELLING_CHANNEL = 600  # smaller numbers are as likely heights, angles or ids
 _CHANNEL_STEP = 25  # carriers of 5 MHz and its multiples mostly lie on such numbers
@@ -37,10 +38,13 @@ def raise_doubts(file: InputFile, rows: pd.DataFrame, *, aimed: bool = False) ->
     yes_or_no = ["serving", "neighbour"] if file.source.is_log else ["active", *["omni"] * aimed]
     for column in file.unread():
         values = distinct(rows[column]) if column in rows else []
-        if not values or _KNOWN.search(header_words(column)):
-            continue
         is_radio = file.source.is_log or file.source.role in NETWORKS
-        if is_radio and not file.has("technology") and _are_technologies(values):
+        is_end = not file.source.is_log and _END.search(header_words(column))
+        if is_end and (ended := list(filter(has_ended, values))):
+            values, what, roles = ended, "the ends of rows", ["end_date"]
+        elif not values or _KNOWN.search(header_words(column)):
+            continue
+        elif is_radio and not file.has("technology") and _are_technologies(values):
             what, roles = "technologies", ["technology"]
         elif aimed and not file.has("azimuth") and _are_azimuths(rows, column):
             what, roles = "azimuths", ["azimuth"]
@@ -67,7 +71,7 @@ def _doubt_rows(file: InputFile, column: str, values: list[str]) -> None:
     """Any header may mark rows that are gone or indoors, and a status may be in any language."""
     is_status = STATUS.matches([column]) and "statu" in column.lower()
     is_network = file.source.role in NETWORKS
-    odd = [each for each in values if is_gone(each) or (is_network and is_indoors(each))]
+    odd = [v for v in values if ((is_off(v) or is_indoors(v)) if is_network else is_gone(v))]
     if (odd or is_status) and 1 < len(values) <= _FEW_VALUES and not file.source.is_log:
         log.warning(
             "%s: %r is not read, but its values (%s) may mark rows that do not belong. If so, "

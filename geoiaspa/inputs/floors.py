@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.ndimage import binary_dilation
 
-from geoiaspa.inputs.options import ReceiverOptions
 from geoiaspa.inputs.receivers import find_receivers, weigh
+from geoiaspa.settings import Settings
 from geoiaspa.space.cells import around
 from geoiaspa.space.floors import CEILING_M, USER_M, Floors
 from geoiaspa.space.grid import Grid
@@ -22,25 +20,21 @@ _NEAR_ENOUGH = 0.18  # root mean square of a floor's distance from its layer, by
 
 
 def users_on_floors(
-    city: City,
-    grid: Grid,
-    in_area: np.ndarray,
-    demand: np.ndarray | None,
-    options: ReceiverOptions,
-    storey_m: float,
+    city: City, grid: Grid, in_area: np.ndarray, demand: np.ndarray | None, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, Floors]:
     """A Study's receivers, indoors and weights, with its floors.
 
     Without a ``demand``, indoor users are spread by floor area. With one, each pixel's share goes
     to its floors in equal parts. The layers do not depend on the demand, so maps serve any.
     """
-    shown = options.rx_heights_m
+    shown, storey_m = settings.rx_heights_m, settings.level_height_m
     lower = shown if min(shown) <= storey_m else (*shown, USER_M)
     ground = int(np.argmin(lower))
     pixels, floors_m, has_floor = _floors(city, grid, around(in_area, margin=True), storey_m)
     upper = _levels(floors_m[1:], has_floor[1:].sum(axis=1), lower)
     levels_m = (*lower, *upper)
-    counted, indoors = find_receivers(city, grid, in_area, replace(options, rx_heights_m=levels_m))
+    on_all = settings.model_copy(update={"rx_heights_m": levels_m})
+    counted, indoors = find_receivers(city, grid, in_area, on_all)
     for layer in range(len(lower), len(levels_m)):  # only the façades' signal is needed up there
         counted[layer] &= binary_dilation(indoors[layer], np.ones((3, 3), bool))
         if counted[layer].sum() == indoors[layer].sum():  # no way in
@@ -52,12 +46,8 @@ def users_on_floors(
     )
 
     with muted():  # its notes would be of heights at which nobody is indoors any more
-        flat = weigh(
-            counted[: len(lower)] & in_area,
-            indoors[: len(lower)],
-            demand,
-            replace(options, rx_heights_m=lower),
-        )
+        on_lower = settings.model_copy(update={"rx_heights_m": lower})
+        flat = weigh(counted[: len(lower)] & in_area, indoors[: len(lower)], demand, on_lower)
     column = flat[ground] * indoors[ground] * len(lower)
     counts = floors.counts * in_area
     if demand is None and counts.any():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -115,6 +116,10 @@ class InputFile:
             return setting(older, header)
         return setting("column", f"{name}={header or 'HEADER'}")
 
+    def unit(self, name: str, header: str | None) -> str | None:
+        """That in the header, else the one that the user gave this role."""
+        return ROLES[name].unit_of(header or "", self.units.get(name))
+
     def named(self, name: str, headers: pd.Index | list[str]) -> list[str]:
         """Those of these columns that the user gave this role."""
         found = (named_column(headers, each.header) for each in self._given.get(name, ()))
@@ -147,7 +152,8 @@ class InputFile:
         is_told = self.named(name, rows.columns) or self.is_refused(name)
         if (role.span or name == "antenna") and not is_told:  # where no second column will do
             fitting = rows[role.fitting(self.free(rows.columns)) if role.span else found]
-            chosen = choose(role, fitting, self, name.replace("_", " "), self.option(name))
+            label, option = name.replace("_", " "), partial(self.option, name)
+            chosen = choose(role, fitting, self, label, option, self.units.get(name))
             found = [chosen] if chosen else []
         self.mark(name, *found[:1])
         return next(iter(found), None)

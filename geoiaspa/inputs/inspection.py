@@ -263,6 +263,8 @@ def _likely_kind(path: Path, settings: Settings) -> str:
         )
     if _has_levels(top, InputFile(replace(source, role="measurements"), settings)):
         return "measurements"
+    if has("trees", "crown"):
+        return "trees"
     if has("candidates", "cost", "mandatory") and "rank" not in top and not is_aimed:
         return "candidates"
     is_site_list = is_aimed or has("existing", "height", "power", "cell_id", "operator")

@@ -15,13 +15,7 @@ from geoiaspa.inputs.roles import NETWORKS, ROLES
 from geoiaspa.inputs.tables.quantities import read_quantities
 from scene_builder.messages import setting
 from scene_builder.readers.lengths import LENGTHS, parse_lengths_m
-from scene_builder.readers.spelling import header_words, plain
-
-
-def stated_unit(name: str, column: str, file: InputFile) -> str | None:
-    """That in the header, else the one that the user gave this role."""
-    words = [*header_words(column).split()[::-1], file.units.get(name, "")]
-    return next((word for word in words if ROLES[name].known_unit([word])), None)
+from scene_builder.readers.spelling import plain
 
 
 def converted(values: pd.Series, name: str, unit: str) -> pd.Series:
@@ -53,7 +47,7 @@ def read_measure(
     ranges = read.unreadable.astype(str)[: None if is_length else 0]  # 10-15, or 12'6"
     has_bare = (read.values[is_bare] > (0 if is_length else -math.inf)).any()
     has_bare |= (parse_lengths_m(ranges) > parse_lengths_m(ranges, 0)).any()
-    unit = stated_unit(name, column, file) or (unstated() if unstated and has_bare else None)
+    unit = file.unit(name, column) or (unstated() if unstated and has_bare else None)
 
     values = read.values.copy()
     for each, own in read.values.groupby(read.units.mask(is_bare, unit or "")):

@@ -8,7 +8,6 @@ from scipy.ndimage import distance_transform_edt
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.options import ReceiverOptions
 from geoiaspa.settings import Settings
 from geoiaspa.space.cells import around
 from geoiaspa.space.grid import Grid
@@ -23,11 +22,11 @@ _SAME_HEIGHT_M = 0.005
 _MOST_SCALING = 20
 
 
-def check_heights(options: ReceiverOptions) -> None:
-    heights = options.rx_heights_m
+def check_heights(settings: Settings) -> None:
+    heights = settings.rx_heights_m
     if len(set(heights)) < len(heights):
         raise InputError(f"{setting('rx_heights_m')} holds a height twice. Give each once.")
-    if min(heights) <= 0 and not options.flat_receivers:
+    if min(heights) <= 0 and not settings.flat_receivers:
         raise InputError(
             f"{setting('rx_heights_m', min(heights))} is not above the ground. Use 1.5 or so."
         )
@@ -72,10 +71,10 @@ def pixels_in(area: BaseGeometry, grid: Grid) -> np.ndarray:
 
 
 def find_receivers(
-    city: City, grid: Grid, in_area: np.ndarray, options: ReceiverOptions
+    city: City, grid: Grid, in_area: np.ndarray, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:
     """(height, row, col): whether a receiver there counts, and whether one that does is indoors."""
-    heights_m = np.array(options.rx_heights_m)[:, None]
+    heights_m = np.array(settings.rx_heights_m)[:, None]
     above, inside = np.zeros((2, len(heights_m), *grid.shape), dtype=bool)
     near = around(in_area, margin=True)
     pixels = np.flatnonzero(near)
@@ -83,24 +82,24 @@ def find_receivers(
         row, col = np.divmod(pixels[start : start + _PIXELS_AT_ONCE], grid.cols)
         x, y = grid.x[col], grid.y[row]
         ground_z = city.ground_z(x, y)
-        z = heights_m + (np.zeros_like(x) if options.flat_receivers else ground_z)
+        z = heights_m + (np.zeros_like(x) if settings.flat_receivers else ground_z)
         above[:, row, col], inside[:, row, col] = z > ground_z, city.is_inside(x, y, z)
-    if options.indoors:
+    if settings.indoors:
         return np.ones_like(above) & near, (inside | ~above) & near
-    if options.indoor_share:
+    if settings.indoor_share:
         return above, inside & above
     return above & ~inside, np.zeros_like(inside)
 
 
 def weigh(
-    served: np.ndarray, indoors: np.ndarray, demand: np.ndarray | None, options: ReceiverOptions
+    served: np.ndarray, indoors: np.ndarray, demand: np.ndarray | None, settings: Settings
 ) -> np.ndarray:
     """Shares of demand on the ``served`` receivers, the same total at each height."""
     weights = np.zeros(served.shape)
     for layer, pixels, inside, height_m in zip(
-        weights, served, indoors, options.rx_heights_m, strict=True
+        weights, served, indoors, settings.rx_heights_m, strict=True
     ):
-        if options.indoor_share == 0:
+        if settings.indoor_share == 0:
             pixels = pixels & ~inside
         if not pixels.any():
             raise InputError(
@@ -116,8 +115,8 @@ def weigh(
             )
             wanted = demand > 0
             np.add.at(layer, (rows[wanted], cols[wanted]), demand[wanted])
-        if options.indoor_share:
-            _share_out(layer, pixels & inside, pixels & ~inside, options.indoor_share, height_m)
+        if settings.indoor_share:
+            _share_out(layer, pixels & inside, pixels & ~inside, settings.indoor_share, height_m)
         layer[pixels] /= layer.sum() * len(weights)
     return weights
 

@@ -41,7 +41,7 @@ _POWERS: Units = {
 }
 _GAINS: Units = {"dbi": 1, "dbd": lambda dbd: dbd + DIPOLE_DBI}
 _ANGLES: Units = {
-    r"°|°? ?(t|tn|deg\w*|grad|graus?|grados?)": 1,
+    r"°|°? ?(t|tn|deg\w*|gr|grad(en)?|graus?|grados?)": 1,
     r"rad(ians?)?": 180 / math.pi,
     "gon": 0.9,
 }
@@ -73,7 +73,7 @@ _SITE = r"site|sitio|station|standort|mast|tower|bts|[eg] ?node ?b|[eg]nb"
 _NO_LEVEL = rf"{_OTHER_CELL}|csi|rsrq|quality|sinr|snr|noise|batter|\btx\b|transmit|predict"
 _NO_LEVEL += r"|cdma|evdo|\b(min|max|std)\b"
 _NO_DBM = rf"{_NO_LEVEL}|\basu"
-_TREE_HEIGHT = r"\w*(height|hoe?he|hoogte|korkeus)\w*|hgt|hauteur\w*|altura|altezza"
+_TREE_HEIGHT = r"\w*(height|hoe?he|hoogte|korkeus)\w*|hg?t|hauteur\w*|altura|altezza"
 _CROWN = r"\w*(crown|krone|spread|couronne|houppier|kroon)\w*|copa"
 
 
@@ -94,6 +94,11 @@ def _are_bars(levels: np.ndarray) -> str | None:
     """Android rates a signal from 0 to 4."""
     are_bars = np.isin(levels, range(6)).all()
     return f"holds {span_of(levels)}, as a phone's bars do" if are_bars else None
+
+
+def _are_sector_numbers(angles_deg: np.ndarray) -> str | None:
+    are_small = len(angles_deg) >= 3 and np.abs(angles_deg).max() <= 2 * math.pi
+    return f"holds {span_of(angles_deg)}, as sector numbers or radians do" if are_small else None
 
 
 def _role(
@@ -140,6 +145,11 @@ BAND = Meaning(
     r"band[ae]?|frequenzband|pasmo|диапазон|频段|emr lb systeme",
     unless=rf"width|\bid\b|{_OTHER_CELL}",
 )
+FREQUENCY = Meaning(
+    r"fre[qk]\w*|frecuencia|taajuus|czestotliwosc|ban nb f deb|частота|\w*频率",
+    unless=rf"{RECEIVING}|fcn|\bband\b|width|final|\bend\b|upper|\bunit|ident|\b(min|max)\b|reuse",
+    better=r"\btx|transmit|\bdl\b|downlink|cent",
+)
 ARFCN = Meaning(r"(e|u|nr)?arfcn|\w*频点号?", unless=_OTHER_CELL)
 EQUIPMENT = Meaning(r"(site|device|station|antenna|link|service) type|tae lb|service", alone=True)
 STATUS = Meaning(
@@ -148,12 +158,14 @@ STATUS = Meaning(
     beside=r"site|cell|sector|pole|tree|asset|life ?cycle|op\w*|admin\w*|activ\w*",
 )
 DENSITY = Meaning(r"dens\w*|\w*dichte|\w*dichtheid|\w*tiheys|per|km2|sq ?km|sq ?mi|ha")
-EIRP = Meaning(r"eirp|e i r p|pire|isotropic", unless=r"\bunit")
-ERP = Meaning(r"erp|e r p|radiated|strahlungsleistung", unless=r"\bunit|total radiated")
+EIRP = Meaning(r"eirp|e i r p|pire|isotropic", unless=r"\bunit", beside="power")
+ERP = Meaning(
+    r"erp|e r p|radiated|strahlungsleistung", unless=r"\bunit|total radiated", beside="power"
+)
 POWER = Meaning(
     r"power|pwr|ei?rp|\w*leistung|puissance|potencia|potenza|\w*vermogen|\w*effekt|\w*teho|moc"
     r"|vykon|teljesitmeny|мощность|ισχυσ|dbm|\w*功率",
-    unless=r"supply|lamp|lumin|source|backup|consum|\brs(s|si|rp)\b|signal|interference|noise"
+    unless=r"supply|lamp|lumin|source|backup|batter|consum|\brs(s|si|rp)\b|signal|interference|noise"
     rf"|threshold|sensitiv|half power|meia potencia|{RECEIVING}",
     better=r"\btx\b|transmit",
 )
@@ -205,17 +217,9 @@ ROLES: dict[str, Role] = {
     "mcc": _id("mcc"),
     "mnc": _id("mnc|net"),
     # Carriers. A band's name may hold the technology, as GSM1800 does.
-    "technology": _role(_RADIO, TECHNOLOGY, SYSTEM, BAND, needs=_name_technologies),
+    "technology": _role(_RADIO, TECHNOLOGY, SYSTEM, BAND, FREQUENCY, needs=_name_technologies),
     "channel": _id(ARFCN, r"ch|chan(nel)?|kanal|canal|bcch"),
-    "frequency": _role(
-        _RADIO,
-        r"fre[qk]\w*|frecuencia|taajuus|czestotliwosc|ban nb f deb|частота|\w*频率",
-        unless=rf"{RECEIVING}|fcn|\bband\b|width|final|\bend\b|upper|\bunit|ident|\b(min|max)\b"
-        r"|reuse",
-        better=r"\btx|transmit|\bdl\b|downlink|cent",
-        setting="site_frequency_column",
-        units=HERTZ,
-    ),
+    "frequency": _role(_RADIO, FREQUENCY, setting="site_frequency_column", units=HERTZ),
     "band": _role(_RADIO, BAND),
     # Whether a row belongs
     "active": _role(
@@ -242,13 +246,12 @@ ROLES: dict[str, Role] = {
     # Antennas
     "height": _role(
         _POINTS,
-        r"height|hgt|agl|\w*hoe?he|hauteur|altura|altezza|\w*hoogte|\w*ho[jy]de?|\w*korkeus"
+        r"height|hg?t|agl|\w*hoe?he|hauteur|altura|altezza|\w*hoogte|\w*ho[jy]de?|\w*korkeus"
         r"|wys(okosc)?|vyska|magassag|высота|υψοσ|ant ?h(t|eight)?|aer nb alt bas|nm haut"
-        r"|\w*挂高\w*|\w*天线高度|站高"
-        r"|(^|antenna |aerial |tx |tower |mast |structure )ht",  # not the French `prix HT`
+        r"|\w*挂高\w*|\w*天线高度|站高",
         unless=r"building|roof|terrain|(?<!above )ground|\bsea\b|\ba?m?sl\b|\bnh?n\b|\bn ?p ?m\b"
         r"|gebae?ude|gelae?nde|meer|batiment|edificio|rakennu|maaston|source|clutter"
-        rf"|{RECEIVING}|\bmobile (ant|height)",
+        rf"|{RECEIVING}|\bmobile (ant|height)|prix|cout|montant",  # the French `prix HT`
         better=r"\bant|\bagl\b|\btx\b|\baer",
         setting="site_height_column",
         units=LENGTHS,
@@ -277,6 +280,7 @@ ROLES: dict[str, Role] = {
         setting="site_azimuth_column",
         units=_ANGLES,
         span=(-360, 360),
+        against=_are_sector_numbers,
     ),
     "omni": _role(NETWORKS, r"omni\w*|directional", unless=RECEIVING, needs=answers.tell_omnis),
     "offset_x": _offset(r"d ?x|(x|east\w*) offset|offset (x|east\w*)|delta x"),
@@ -402,14 +406,14 @@ ROLES: dict[str, Role] = {
         unless=rf"{_CROWN}|trunk|stamm|breast|(?<!above )ground",
         better="^height( m)?$",
         units=LENGTHS,
-        span=(2, 10_000),
+        span=(2, math.inf),
         usual=(3, 120),
     ),
     "crown": _role(
         ("trees",),
         Meaning(_CROWN, _TREE_HEIGHT, "^crown( m)?$", beside="diameter|width|radius|area"),
         units=LENGTHS,
-        span=(1, 10_000),
+        span=(1, math.inf),
     ),
     # scene_builder finds these.
     "building_height": BUILDING_HEIGHT,

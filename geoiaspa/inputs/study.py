@@ -23,7 +23,6 @@ from geoiaspa.inputs.demand import read_demand
 from geoiaspa.inputs.floors import users_on_floors
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.needs import check_needs, read_needs
-from geoiaspa.inputs.options import DemandOptions, ReceiverOptions
 from geoiaspa.inputs.parts import Kept, NewAntennas, UserMaps
 from geoiaspa.inputs.sites.as_network import as_network
 from geoiaspa.inputs.sites.masts import warn_beyond_buildings
@@ -129,7 +128,7 @@ def build_study(
     candidates: bool,
 ) -> Study:
     """Put a study together from the parts that are kept, and from these files for the others."""
-    receivers.check_heights(ReceiverOptions.of(settings))
+    receivers.check_heights(settings)
     files = {role: InputFile(each, settings) for role, each in sources.by_role.items()}
     library = cache(partial(Library, settings))  # Its files are not needed if all is kept.
     design = _design(kept.antennas or _new_antennas(library(), settings), settings)
@@ -153,9 +152,7 @@ def build_study(
         places = allowed if is_whole else _places(sources, settings, city, area, design.pattern)
     demand, addresses = kept.demand or (None, None)
     if "demand" in files:
-        demand, addresses = read_demand(
-            files["demand"], DemandOptions.of(settings), city, area, grid, in_area
-        )
+        demand, addresses = read_demand(files["demand"], city, area, grid, in_area)
     needs = read_needs(files["needs"], city) if "needs" in files else kept.needs
     canopy = kept.canopy
     if canopy is None and settings.trees != "none":
@@ -242,15 +239,13 @@ def _users(
     addresses: gpd.GeoDataFrame | None,
     settings: Settings,
 ) -> UserMaps:
-    options, floors = ReceiverOptions.of(settings), None
-    _log_receivers(options)
+    floors = None
+    _log_receivers(settings)
     if _has_floors(settings):
-        counted, indoors, weights, floors = users_on_floors(
-            city, grid, in_area, demand, options, settings.level_height_m
-        )
+        counted, indoors, weights, floors = users_on_floors(city, grid, in_area, demand, settings)
     else:
-        counted, indoors = receivers.find_receivers(city, grid, in_area, options)
-        weights = receivers.weigh(counted & in_area, indoors, demand, options)
+        counted, indoors = receivers.find_receivers(city, grid, in_area, settings)
+        weights = receivers.weigh(counted & in_area, indoors, demand, settings)
     people = None if demand is None else float(demand.sum())
     return UserMaps(grid, counted, indoors, weights, floors, people, addresses, demand)
 
@@ -265,9 +260,9 @@ def _has_floors(settings: Settings) -> bool:
     return settings.floors and is_possible
 
 
-def _log_receivers(users: ReceiverOptions) -> None:
+def _log_receivers(settings: Settings) -> None:
     """1,5 is two heights, though it may have been meant as one."""
-    *others, last = (f"{height_m:g} m" for height_m in users.rx_heights_m)
+    *others, last = (f"{height_m:g} m" for height_m in settings.rx_heights_m)
     heights = f"{', '.join(others)} and {last}" if others else last
-    where = "in the scene, on flat planes" if users.flat_receivers else "above the ground"
+    where = "in the scene, on flat planes" if settings.flat_receivers else "above the ground"
     log.info("Receivers at %s %s.", heights, where)

@@ -14,9 +14,10 @@ from rasterio.vrt import WarpedVRT
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.belonging import keep_belonging
+from geoiaspa.inputs.doubts import raise_doubts
 from geoiaspa.inputs.features import polygon_parts, read_features
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.measures import converted, read_measure, stated_unit
+from geoiaspa.inputs.measures import converted, read_measure
 from geoiaspa.inputs.raster_file import open_raster
 from geoiaspa.inputs.roles import ROLES
 from geoiaspa.propagation.trees import Canopy
@@ -25,6 +26,7 @@ from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.crs import is_in_usa, middle, to_lon_lat
+from scene_builder.readers.lengths import METRES, metres_in
 from scene_builder.readers.tags import key
 
 log = Notes(__name__)
@@ -99,33 +101,36 @@ def read_sizes(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
     trees = keep_belonging(read_features(file, city), file)
     column = file.find("tree_height", trees)
     heights_m = read_measure(trees, "tree_height", column, file, blanks=".*")
-    heights_m, unit = heights_m.where(heights_m > 0), stated_unit("tree_height", column or "", file)
-    if column is None:
+    heights_m, unit = heights_m.where(heights_m > 0), file.unit("tree_height", column)
+    if heights_m.notna().any():
+        place = to_lon_lat(trees.crs, *middle(trees.geometry)) if trees.crs else (0, 0)
+        is_stated = unit or trees[column].astype(str).str.contains(r"\d ?[a-z']").any()
+        tall_m = heights_m.quantile(0.95, "lower")
+        # An inventory has a few typing errors. Among trees that are all tall, a giant shows feet.
+        highest_m = heights_m.max() if tall_m > _TALL_M and not is_stated else heights_m.median()
+        _check_heights(highest_m, None if is_stated else tall_m, place, file)
+        heights_m = heights_m.where(heights_m <= _HEIGHTS_M[1])
+        log.info("%s: %r gives %.1f to %.1f m.", file, column, heights_m.min(), heights_m.max())
+    if heights_m.isna().all():
         file.fall_back("tree_height", f"its trees and woods are taken as {USUAL_HEIGHT_M} m high")
     elif unknown := int(heights_m.isna().sum()):
         log.warning(
-            "%s gives no height for %d of %d tree(s) or wood(s), so they are taken as %g m.",
-            *(file, unknown, len(trees), USUAL_HEIGHT_M),
-        )
-    if heights_m.notna().any():
-        log.info("%s: %r gives %.1f to %.1f m.", file, column, heights_m.min(), heights_m.max())
-        place = to_lon_lat(trees.crs, *middle(trees.geometry)) if trees.crs else (0, 0)
-        is_stated = unit or trees[column].astype(str).str.contains(r"\d ?[a-z']").any()
-        _check_heights(
-            heights_m.max(), None if is_stated else heights_m.quantile(0.95), place, file
+            f"{file} gives no height for {unknown} of {len(trees)} tree(s) or wood(s), or one over "
+            f"{_HEIGHTS_M[1]} m, so they are taken as {USUAL_HEIGHT_M} m."
         )
     heights_m = heights_m.fillna(USUAL_HEIGHT_M)
     crowns_m = _CROWN_A_HEIGHT * heights_m
     if (shapely.get_dimensions(trees.geometry.to_numpy()) < 2).any():
         crowns_m = _crowns_m(trees, heights_m, unit or "m", file).fillna(crowns_m)
+    raise_doubts(file, trees)
     return trees[["geometry"]].assign(height_m=heights_m, crown_m=crowns_m)
 
 
 def _crowns_m(trees: pd.DataFrame, heights_m: pd.Series, unit: str, file: InputFile) -> pd.Series:
-    """From a width, a radius or an area, which is in the heights' unit unless it has its own."""
+    """From a width, a radius or an area, which without a unit is in feet if the heights are."""
     if (column := file.find("crown", trees)) is None:
         return pd.Series(np.nan, trees.index)
-    unit = stated_unit("crown", column, file) or unit
+    unit = file.unit("crown", column) or ("ft" if metres_in(unit) == METRES["ft"] else "m")
     crowns_m = read_measure(trees, "crown", column, file, unstated=lambda: unit, blanks=".*")
     crowns_m = crowns_m.where(crowns_m > 0) * (2 if "radius" in key(column) else 1)
     if re.search("area|flae?che|surface|m2|sq", key(column)):  # whose unit counts twice
@@ -136,6 +141,7 @@ def _crowns_m(trees: pd.DataFrame, heights_m: pd.Series, unit: str, file: InputF
             f"Give its unit, as in {setting('unit', 'crown=cm')}, or "
             f"{file.option('crown', 'none')}."
         )
+    crowns_m = crowns_m.where(crowns_m <= _HEIGHTS_M[1])  # a typing error would cover the scene
     log.info(
         "%s: %r gives crowns %.1f to %.1f m wide.", file, column, crowns_m.min(), crowns_m.max()
     )

@@ -57,13 +57,14 @@ def outside_zones(places: gpd.GeoDataFrame, zones: gpd.GeoDataFrame) -> gpd.GeoD
     for row in np.flatnonzero((zone >= 0) & places["mandatory"]):
         raise InputError(
             f"The mandatory site {places['name'].iloc[row]!r} lies in the exclusion zone "
-            f"{zones['name'].iloc[zone[row]]!r}. Shrink the zone, or give {setting('mandatory')} "
-            "without it."
+            f"{zones['name'].iloc[zone[row]]!r}. Shrink the zone, move the site, or give it in "
+            f"{setting('existing')} instead."
         )
     if (zone >= 0).all():
         raise InputError(
             f"All {len(places):,} candidates are excluded: each lies in an exclusion zone, such as "
-            f"{zones['name'].iloc[zone[0]]!r}. Shrink the zones, or give other "
+            f"{zones['name'].iloc[zone[0]]!r}. Shrink the zones or "
+            f"{setting('exclusion_buffer_m')}, or add candidates with {setting('spacing_m')} or "
             f"{setting('candidates')}."
         )
     return places[zone < 0].reset_index(drop=True)
@@ -103,7 +104,9 @@ def read_zones(file: InputFile, buffer_m: float, city: City | None) -> gpd.GeoDa
             raise InputError(f"{cause} Draw the zones, or leave it out of {source.setting}.")
         log.warning("%s", cause)
     column = file.find("name", features)
-    features["buffer_m"] = _buffers_m(features, file, buffer_m)
+    if own := file.find("buffer", features):
+        log.info("%s: zones are widened by their %r, in metres unless it says.", file, own)
+    features["buffer_m"] = read_measure(features, "buffer", own, file).fillna(buffer_m)
     # Parts are repaired one by one, so that overlapping ones do not cancel.
     parts = features.explode().explode()
     parts = parts[~parts.is_empty]
@@ -126,13 +129,3 @@ def read_zones(file: InputFile, buffer_m: float, city: City | None) -> gpd.GeoDa
     if column:
         names = parts[column].astype(object).where(parts[column].notna(), names)
     return gpd.GeoDataFrame({"name": names.astype(str)}, geometry=shapes, crs=features.crs)
-
-
-def _buffers_m(features: gpd.GeoDataFrame, file: InputFile, default_m: float) -> pd.Series:
-    """Each feature's own buffer or radius, else the default."""
-    column = file.find("buffer", features)
-    if column is None:
-        return pd.Series(default_m, features.index, dtype=float)
-    buffers_m = read_measure(features, "buffer", column, file)
-    log.info("%s: zones are widened by their %r, in metres unless it says.", file, column)
-    return buffers_m.fillna(default_m)

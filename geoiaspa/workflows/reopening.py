@@ -13,7 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,7 +22,6 @@ import shapely
 
 from geoiaspa.calibration.document import Calibration
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.options import ReceiverOptions, RowFilter
 from geoiaspa.inputs.parts import Kept
 from geoiaspa.inputs.sites.patterns.parametric import named_pattern
 from geoiaspa.inputs.study import Study, build_study
@@ -55,7 +54,7 @@ class StudyPart(NamedTuple):
 
 
 _DEMAND = frozenset({"area", "cell_m", "demand_column", "demand_kind", "demand_points"})
-_RECEIVERS = {"floors", *(each.name for each in fields(ReceiverOptions))}
+_RECEIVERS = {"floors", "rx_heights_m", "flat_receivers", "indoors", "indoor_share"}
 _PLACES = {"area", "site_margin_m", "rooftops", "any_roof", "preset", "spacing_m", "antenna"}
 _PLACES |= {"mast_m", "tx_height_m", "power_dbm", "cost_column", "default_cost"}
 _ANTENNAS = {"sectors", "tilt_deg", "frequency_hz", "carriers", "new_carriers"}
@@ -82,7 +81,7 @@ _HOW_TO_READ = {*InputSettings.model_fields, *AntennaSettings.model_fields} - {
 }
 _HOW_TO_READ_SITES = {name for name in _HOW_TO_READ if name.startswith("site_")}
 _HOW_TO_READ_SITES |= {"merge_sites", "uniform_sites", "antennas"}
-_HOW_TO_READ_SITES |= {each.name for each in fields(RowFilter)}
+_HOW_TO_READ_SITES |= {"operator", "radio", "min_samples", "max_age_days"}
 _SITE_FILES = {"existing", "reference", "candidates", "mandatory", "measurements"}
 _SAME_PLACE_M = 0.5
 

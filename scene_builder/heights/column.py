@@ -1,6 +1,7 @@
 """Heights from the columns of a table: a height, or a roof's elevation less the ground's."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -74,7 +75,9 @@ def _choose(table: gpd.GeoDataFrame, name: str, options: Options) -> list[str]:
         if found:
             return found
     filled = table[[c for c in columns if names.is_height(c) and table[c].notna().any()]]
-    chosen = choose(names.BUILDING_HEIGHT, filled, name, "height", setting("height_column"))
+    chosen = choose(
+        names.BUILDING_HEIGHT, filled, name, "height", partial(setting, "height_column")
+    )
     return [chosen] if chosen else []
 
 

@@ -11,12 +11,13 @@ from scene_builder.readers.numbers import tidy, to_float
 METRES = {"m": 1.0, "ft": 0.3048}
 
 _FEET = r"'|ft|feet|foot"
-LENGTHS = {r"m|м|mts?|m[eè]t(er|re|ri|ro)[ns]?": 1.0, _FEET: METRES["ft"], "km": 1e3, "cm": 1e-2}
+LENGTHS = {r"m|м|mts?|m[eè]t(er|re|ri|ro)[ns]?": 1.0, _FEET: METRES["ft"]}
+LENGTHS |= {"km": 1e3, "cm": 1e-2, "mm": 1e-3}
 _NUMBER = r"(\d+(?:[.,]\d*)?(?:e[+-]?\d{1,2})?|[.,]\d+)"
 _PLAIN = re.compile(rf"{_NUMBER}\s*(\D*?)\.?")
 _FEET_AND_INCHES = re.compile(rf"(\d+)\s*(?:{_FEET})[\s-]*{_NUMBER}\s*(?:\"|''|in|inch|inches)?")
-_RANGE = re.compile(rf"{_NUMBER}\s*-\s*(\d.*)")
-_ROUGHLY = re.compile(r"^(?:~|≈|\+|ca?\.?|approx\.?|about)\s*")
+_RANGE = re.compile(rf"{_NUMBER}\s*(?:-|to|tot|bis|[aà])\s*(\d.*)")
+_ROUGHLY = re.compile(r"^(?:[~≈+]|[<>]=?|ca?\.?|approx\.?|about)\s*")
 _PRIMES = str.maketrans("\u2032\u201d\u2033", '\'""')
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 NO_VALUE = 2**31 - 1  # Android's
 PLAIN_NUMBER = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")  # most cells; they skip the slow steps
 
-_BLANK = re.compile(r"|-+|\?|n/?a|n\.a\.|nan|null|none|nil|unknown|tbd|\\n|(error: )?#[\w/!?]+")
+_BLANK = re.compile(r"|-+|\?|n/?a|n\.a\.|nan|<?null>?|none|nil|unknown|tbd|\\n|(error: )?#[\w/!?]+")
 _DIGITS = r"[+-]?(?:\d{1,3}(?:[ '.,]\d{3})+(?:[.,]\d+)?|\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?"
 QUANTITY = re.compile(rf"([€$£]|[a-z]{{3}} )? ?({_DIGITS}) ?([^\d\s.,+-]\D*)?", re.IGNORECASE)
 EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction or thousands

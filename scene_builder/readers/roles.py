@@ -25,24 +25,26 @@ logger = Notes(__name__)
 # A unit is a pattern of its names, with a factor or a formula that converts from it.
 Units = Mapping[str, float | Callable[[pd.Series], pd.Series]]
 
-_UNIT = r"m|ft|feet|met(er|re)s?|dbm|dbw|[km]?w|watts?|dd|wgs ?84|eur|usd"
+_UNIT = r"[cm]?m|ft|feet|met(er|re)s?|dbm|dbw|[km]?w|watts?|dd|wgs ?84|eur|usd"
 # Words that only say whose figure it is, or which of several. Those of two letters pass too.
 _QUALIFIER = re.compile(
     rf"{_UNIT}|\d+|\w\w?|ant(enn?[aei]n?)?|aer(ial)?|transmi\w+|sende|output|equipment|site|cell"
-    r"|sector|station|mast|tower|pole|support|structure|trees?|baum|boom|arbre|top|above|ground"
-    r"|agl|tot(al)?|max\w*|avg|average|mean|serving|primary|lte|gps|gnss|geo\w*|dec(imal)?|dms|wgs"
+    r"|sector|station|mast|tower|pole|column|support|structure|trees?|baum|boom|arbre|top|above"
+    r"|ground|agl|tot(al)?|max\w*|avg|average|mean|serving|primary|lte|gps|gnss|geo\w*|dec(imal)?|dms"
     r"|deg\w*|angle|angulo|hor(iz\w*)?|ver(t\w*)?|db[id]|value|true|main|hoofd|haupt|the|小区|天线"
 )
 # Words for a label, or for another quantity than the one sought.
 _OTHER_THING = re.compile(
-    r"\b(id|fid|gid|objectid|index|\w*code|class|category|type|source|date|year|jahr|flag|status"
-    r"|name|zip|plz|[lt]ac|shape|area|perimeter|volume|diameter|dbh|girth|error|accuracy|change)\b"
+    r"\b(id|fid|gid|objectid|index|rank|\w*code|class|category|type|source|date|year|jahr|flag"
+    r"|status|name|zip|plz|[lt]ac|shape|area|perimeter|volume|diameter|dbh|girth|error|accuracy"
+    r"|change|threshold)\b"
 )
 # What GIS programs add to a layer, and the numbers of houses and rows.
 _BOOKKEEPING = re.compile(
     rf"{_OTHER_THING.pattern}|(id|tessellate|extrude)\b|^(visib|column \d|unnamed)"
     r"|(number|nummer|numero|\bnum|nr|\bno)$"
 )
+_EMPTY = "is empty"
 _MOST_VALUES, _FEWEST_SERIAL, _MOST_CLASSES = 1000, 5, 10
 
 
@@ -111,38 +113,50 @@ class Role:
         """The key in ``units`` of the first of these words that is a unit."""
         return next((u for word in words for u in self.units if re.fullmatch(u, word)), None)
 
-    def figures(self, cells: pd.Series) -> tuple[np.ndarray, float]:
-        """A column's distinct numbers as they are written, and the share of its cells with one."""
-        cells = cells.dropna()
+    def unit_of(self, column: str, stated: str | None = None) -> str | None:
+        """The unit in a header, else the one that the user ``stated``."""
+        words = [*header_words(column).split()[::-1], stated or ""]
+        return next((word for word in words if self.known_unit([word])), None)
+
+    def figures(self, cells: pd.Series, stated: str | None = None) -> tuple[np.ndarray, float]:
+        """A column's distinct numbers, scaled by their unit, and the share of cells with one."""
+        cells, unit = cells.dropna(), self.unit_of(str(cells.name), stated) or ""
         counts = (cells.map(str) if cells.dtype == object else cells).value_counts(sort=False)
         counts = counts[:_MOST_VALUES]
         counts = counts[[not is_blank(value) for value in counts.index]]
-        found = np.array([self._figure(tidy(value).lower()) for value in counts.index], float)
+        found = np.array([self._figure(tidy(value).lower(), unit) for value in counts.index], float)
         share = counts[np.isfinite(found)].sum() / counts.sum() if len(counts) else math.nan
         return found[np.abs(found) < NO_VALUE], share
 
-    def _figure(self, text: str) -> float:
-        if match := QUANTITY.fullmatch(text.lstrip("'")):
-            is_foreign = match[3] and self.units and not self.known_unit([match[3].rstrip(".")])
-            return math.nan if is_foreign else to_float(match[2])
-        return parse_length_m(text) if self.units is LENGTHS else math.nan
+    def _figure(self, text: str, unit: str) -> float:
+        match = QUANTITY.fullmatch(text.lstrip("'"))
+        known = self.known_unit([((match and match[3]) or unit).rstrip(".")])
+        size = rule if known and not callable(rule := self.units[known]) else 1
+        if match:
+            return math.nan if match[3] and self.units and not known else to_float(match[2]) * size
+        return parse_length_m(text, size) if self.units is LENGTHS else math.nan
 
-    def objection(self, cells: pd.Series) -> str | None:
+    def objection(self, cells: pd.Series, stated: str | None = None) -> str | None:
         """What speaks against a column, completing a sentence that starts with its header."""
         if self.span is None:
             return None
-        (found, share), (low, high) = self.figures(cells), self.span
-        others = " ".join(self.other_words(str(cells.name)))
+        (found, share), (low, high) = self.figures(cells, stated), self.span
+        others = " ".join(self.other_words(header := str(cells.name)))
+        is_size = self.units is LENGTHS and low > 0
         if share < 0.5:
             return f"holds text, such as {listing(cells.dropna()[:1])}"
-        if not len(found):
-            return "is empty"
+        if not len(found) or (is_size and not found.any()):
+            return _EMPTY
         if word := _OTHER_THING.search(others):
             return f"is something else, by its word {word[0]!r}"
-        if others and _are_classes(found, _MOST_CLASSES if self.units is LENGTHS else 1):
+        if self.units and re.search(r"%|\b(pct|percent)", f"{header} {others}"):
+            return "is a percentage"
+        if (others or is_size) and _are_classes(found, _MOST_CLASSES if is_size else 1):
             return f"holds only the codes {span_of(found)}"
         if found.max() < low:
             return f"is at most {found.max():g}, which is too low"
+        if others and is_size and self.usual:  # as an elevation would be, but not heights in feet
+            high = 2 * self.usual[1]
         if found[found != 0].min(initial=found.max()) > high:
             return f"is at least {found[found != 0].min():g}, which is too high"
         return self.against(found) if self.against else None
@@ -179,42 +193,56 @@ def _are_classes(values: np.ndarray, most: int) -> bool:
     )
 
 
-def choose(role: Role, rows: pd.DataFrame, source: object, label: str, option: str) -> str | None:
-    """The column that holds a role. Two that fit are an error, which ``option`` settles.
+def choose(
+    role: Role,
+    rows: pd.DataFrame,
+    source: object,
+    label: str,
+    option: Callable[[str | None], str],
+    unit: str | None = None,
+) -> str | None:
+    """The column that holds a role. Two that fit are an error.
 
     A column that has the role's own name is taken despite an objection, if no other fits.
+    ``option`` spells the setting that names a column, and ``unit`` is the one that the user stated.
     """
     tiers = [tier for name in role.names for tier in name.ranked(rows.columns)]
-    doubts = {column: role.objection(rows[column]) for tier in tiers for column in tier}
+    doubts = {column: role.objection(rows[column], unit) for tier in tiers for column in tier}
     sound = [[column for column in tier if not doubts[column]] for tier in tiers]
     exact = [[column for column in tier if not role.other_words(column)] for tier in tiers]
-    found = next(filter(None, [*sound, *exact]), [])
+    found, flag = next(filter(None, [*sound, *exact]), []), option(None)
     if len(found) > 1 and not doubts[found[0]]:
-        raise InputError(f"{source}: the columns {listing(found)} all fit. Name one with {option}.")
-    if len(found) > 1 and (wrong := [c for c in found if doubts[c] != "is empty"]):
+        raise InputError(f"{source}: the columns {listing(found)} all fit. Name one with {flag}.")
+    if len(found) > 1 and (wrong := [column for column in found if doubts[column] != _EMPTY]):
         raise InputError(
             f"{source}: the columns {listing(found)} fit only by name: {wrong[0]!r} "
-            f"{doubts[wrong[0]]}. Give {option} the right column, or none."
+            f"{doubts[wrong[0]]}. Name the right one with {flag}, or give {option('none')}."
         )
     chosen = next(iter(found), None)
     if (first := next(iter(doubts), None)) and doubts[first] and first not in found:
         instead = f"{chosen!r} is read instead" if chosen else f"it is not read as the {label}"
         is_noise = not role.figures(rows[first])[1] >= 0.5 and role.other_words(first)
-        text = f"{source}: {first!r} {doubts[first]}, so {instead}. See {option}."
+        text = f"{source}: {first!r} {doubts[first]}, so {instead}. See {flag}."
         logger.say(text, is_warning=not is_noise)
     elif others := [column for column in doubts if not doubts[column] and column != chosen]:
-        logger.info(f"{source}: {chosen!r} is read and not {listing(others)}. See {option}.")
-    if chosen and role.span and role.other_words(chosen):
+        logger.info(f"{source}: {chosen!r} is read and not {listing(others)}. See {flag}.")
+    if not (chosen and role.span and doubts[chosen] != _EMPTY):
+        return chosen
+    values, share = role.figures(rows[chosen], unit)
+    if share >= 0.5 and (doubts[chosen] or role.other_words(chosen)):  # text is refused later
+        why = "its name, but it" if doubts[chosen] else "one word of its header. It"
         logger.warning(
-            f"{source}: {chosen!r} is read as the {label}, by one word of its header. It holds "
-            f"{span_of(role.figures(rows[chosen])[0])}. Give {option} that column to confirm it, "
-            "or another, or none."
+            f"{source}: {chosen!r} is read as the {label} by {why} "
+            f"{doubts[chosen] or f'holds {span_of(values)}'}. Confirm it with {option(chosen)}, "
+            "or name another column there, or none."
         )
     return chosen
 
 
 def span_of(values: np.ndarray) -> str:
-    return " to ".join(dict.fromkeys(f"{each:g}" for each in (values.min(), values.max())))
+    return " to ".join(
+        dict.fromkeys(f"{each:g}" for each in np.round([values.min(), values.max()], 2))
+    )
 
 
 def with_spans(spans: Mapping[str, str], most: int = 5) -> str:

@@ -65,11 +65,12 @@ def decoded(data: bytes, name: object = None) -> str:
     return data.decode(encoding_of(data, name), "replace").lstrip("\ufeff")
 
 
-def separator_of(text: str) -> str:
+def separator_of(text: str, among: str = ",;\t|") -> str:
     """That of the table with which the text starts. A table of one column has commas."""
-    lines = re.sub(r"SRID=\d+;", "", text[:_SEPARATOR_SAMPLE]).splitlines()  # as WKT may start
+    # WKT may start with a semicolon of its own, and CleverCSV refuses the NULs that pad a text.
+    lines = re.sub(r"SRID=\d+;|\0", "", text[:_SEPARATOR_SAMPLE]).splitlines()
     whole = lines if len(text) <= _SEPARATOR_SAMPLE else lines[:-1] or lines
-    dialect = clevercsv.Sniffer().sniff("\n".join(whole) + "\n", delimiters=list(",;\t|"))
+    dialect = clevercsv.Sniffer().sniff("\n".join(whole) + "\n", delimiters=list(among))
     return (dialect and dialect.delimiter) or ","
 
 

@@ -12,20 +12,19 @@ from scene_builder.errors import InputError
 from scene_builder.notes import Notes
 from scene_builder.readers.content import head
 from scene_builder.readers.tags import key
-from scene_builder.readers.text import file_encoding
+from scene_builder.readers.text import file_encoding, separator_of
 
 logger = Notes(__name__)
 
 _MOST_PIXELS = 200_000_000
 _TOP_LINES = 30
-# Separator and decimal mark. Commas come last, since "1,5 2,5 3,5" has three numbers.
-_DIALECTS = [(";", "."), (";", ","), (r"\s+", "."), (r"\s+", ","), (r"\|", "."), (",", ".")]
+_NUMBER = re.compile(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?")
 _AXES = (r"x|e|lon|east|rechts|ost", r"y|n$|lat|north|hoch|nord", r"z|h$|alt|elev|heig|hoe?he")
 
 
 @dataclass(frozen=True)
 class XyzLayout:
-    separator: str
+    separator: str | None  # None for any white space
     decimal: str
     first_line: int
     columns: list[int]  # of x, y and z
@@ -33,19 +32,20 @@ class XyzLayout:
 
 def xyz_layout(file: Path) -> XyzLayout | None:
     """None for a file that is not XYZ."""
-    lines = head(file).splitlines()[:200]
-    if not lines or re.match(r"(?i)\s*(ncols|north:|DSAA)", lines[0]):  # grids with a header
+    lines = (text := head(file)).splitlines()[:200]
+    if not lines or "\0" in text or re.match(r"(?i)\s*(ncols|north:|DSAA)", text):  # other grids
         return None
-    for separator, decimal in _DIALECTS:
-        number = re.compile(rf"[+-]?\d+(\{decimal}\d*)?([eE][+-]?\d+)?")
-        rows = [[cell.strip(" \t\"'") for cell in re.split(separator, x.strip())] for x in lines]
-        counts = [sum(bool(number.fullmatch(cell)) for cell in row) for row in rows]
-        points = [line for line, count in enumerate(counts) if 3 <= count <= 6]
-        if len(points) >= max(4, sum(map(any, rows)) / 2) and points[0] < _TOP_LINES:
-            header: list[str] = next((row for row in reversed(rows[: points[0]]) if any(row)), [])
-            numeric = [n for n, cell in enumerate(rows[points[0]]) if number.fullmatch(cell)]
-            return XyzLayout(separator, decimal, points[0], _named(header) or numeric[:3])
-    return None
+    # A comma separates only where nothing else does, since "1,5 2,5 3,5" has three numbers.
+    body = (" ".join(line.split()).replace(", ", ",") for line in lines[len(lines) // 2 :])
+    separator = separator_of("\n".join(body), among=";| ").strip() or None
+    rows = [[cell.strip(" \t\"'") for cell in line.split(separator)] for line in lines]
+    numbers = [[n for n, cell in enumerate(row) if _NUMBER.fullmatch(cell)] for row in rows]
+    points = [line for line, own in enumerate(numbers) if 3 <= len(own) <= 6]
+    if len(points) < max(4, sum(map(any, rows)) / 2) or points[0] >= _TOP_LINES:
+        return None
+    header: list[str] = next((row for row in reversed(rows[: points[0]]) if any(row)), [])
+    decimal = "," if separator != "," and any("," in lines[line] for line in points) else "."
+    return XyzLayout(separator, decimal, points[0], _named(header) or numbers[points[0]][:3])
 
 
 def _named(header: list[str]) -> list[int] | None:
@@ -59,7 +59,7 @@ def read_xyz(file: Path, layout: XyzLayout, name: str) -> tuple[np.ndarray, Affi
     try:
         cells = pd.read_csv(
             file,
-            sep=layout.separator.replace(r"\|", "|"),
+            sep=layout.separator or r"\s+",
             decimal=layout.decimal,
             header=None,
             skiprows=layout.first_line,

@@ -14,9 +14,12 @@ import pytest
 import rasterio
 
 from geoiaspa import InputError, Scenario, Settings, inspect
+from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.measurements.ids import Directory
 from geoiaspa.inputs.measurements.readings import read_measurements
 from geoiaspa.inputs.study import load_study
+from geoiaspa.inputs.tables.sources import locate
+from geoiaspa.inputs.trees import read_sizes
 
 CASES = Path(__file__).parent / "cases"
 FILES = ("existing", "candidates", "demand", "trees")
@@ -154,6 +157,63 @@ def test_pole_height_unread():
     assert sorted(set(found["height_m"].round(1))) == [4.9, 6.1, 9.1]
 
 
+# Columns that have a role's own name
+
+
+def cycled(rows, *values):
+    return np.resize(np.array(values, object), len(rows))
+
+
+@pytest.mark.parametrize(
+    ("columns", "heights_m", "warning"),
+    [
+        (
+            {"height": (1, 2, 3), "height_desc": ("4 m", "6 m", "8 m")},
+            {4, 6, 8},
+            "codes 1 to 3, so",
+        ),
+        ({"height": (1, 2, 3)}, {1, 2, 3}, "but it holds only the codes 1 to 3"),
+        ({"HEIGHT": (0,), "MOUNT_HT": (5, 8)}, {5, 8}, "'HEIGHT' is empty, so 'MOUNT_HT'"),
+        ({"HEIGHT": (0,), "hba": (5, 8)}, {6}, "but 'hba' (5 to 8) could hold it"),
+        ({"base height": (519.5, 521.2)}, {6}, "too high, so it is not read"),
+        ({"Column height (mm)": (5000, 8000)}, {5, 8}, None),
+    ],
+)
+def test_the_heights_of_lamp_posts(changed, said, columns, heights_m, warning):
+    def change(rows):
+        rows = rows.drop(columns=["height_m", "status"])
+        return rows.assign(**{name: cycled(rows, *own) for name, own in columns.items()})
+
+    assert set(poles(changed("candidates-removed/poles.csv", change))["height_m"]) == heights_m
+    assert said(warning) if warning else not said()
+
+
+def test_sector_numbers_under_the_name_of_an_azimuth(changed, said):
+    sectors(changed("list-locked-state/status.csv", lambda t: t.assign(azimuth=cycled(t, 1, 2, 3))))
+    assert said("holds 1 to 3, as sector numbers", "--site-azimuth-column")
+
+
+@pytest.mark.parametrize(
+    ("columns", "heights_m", "warning"),
+    [
+        ({"HAUTEUR (m)": (9,) * 29 + (881818,)}, {9, 15}, "or one over 120 m"),
+        ({"height_m": ("05 to 10 m", "9 tot 12 m.", ">21 m")}, {10, 12, 21}, None),
+        ({"BAUMHOEHE": (1, 2, 3), "BAUMHOEHE_TXT": ("0-5 m", "6-10 m")}, {5, 10}, "codes 1 to 3"),
+        ({"altura_cm": (800,), "crown": (4,)}, {8}, None),
+    ],
+)
+def test_the_heights_in_tree_inventories(changed, said, columns, heights_m, warning):
+    def change(rows):
+        rows = rows.filter(regex="(?i)^(lat|lon)")
+        return rows.assign(**{name: cycled(rows, *own) for name, own in columns.items()})
+
+    file = InputFile(locate("trees", changed("tree-feet/low.csv", change)), Settings())
+    trees = read_sizes(file, None)
+    assert set(trees["height_m"]) == heights_m
+    assert list(trees["crown_m"]) == list(trees["height_m"] / 2)
+    assert said(warning) if warning else not said()
+
+
 # Defaults and their alternatives
 
 
@@ -185,12 +245,51 @@ def test_list_band_names_technology(said):
     assert not said("one network")
 
 
-@pytest.mark.parametrize("passed", ["2021-06-30", "30.06.2021", "06/30/2021 00:00", "20210630"])
+@pytest.mark.parametrize(
+    "passed",
+    [
+        "2021-06-30",
+        "30.06.2021",
+        "06/30/2021 00:00",
+        "20210630",
+        "30-JUN-21",
+        "1625011200000",
+        "44377",
+    ],
+)
 def test_list_end_date(changed, passed):
     ends = ["", "9999-12-31", "1900-01-01", *[passed] * 3]
     for file in (own := "list-end-date/cells.csv", changed(own, lambda t: t.assign(date_end=ends))):
         assert list(sectors(file)["mast"]) == [0, 0, 0]
         assert inspect(CASES / file).account.dropped == {"past their end date": 3}
+
+
+@pytest.mark.parametrize("header", ["band", "frequency"])
+def test_a_technology_as_the_letter_of_a_band(changed, header):
+    def change(rows):
+        bands = rows.pop("band").replace({"LTE": "L", "GSM": "G", "UMTS": "U"}, regex=True)
+        return rows.assign(**{header: bands})
+
+    file = changed("list-band-names-technology/cells.csv", change)
+    found = sectors(file, carriers="lte:1800MHz:20MHz,lte:2100MHz:10MHz")
+    assert list(found["name"]) == [f"Alder_LTE1800_{n}" for n in "123"]
+
+
+def test_every_status_counts(changed):
+    def change(rows):
+        return rows.assign(operationalState=["DISABLED", *["ENABLED"] * 5])
+
+    assert list(sectors(changed("list-locked-state/words.csv", change))["name"]) == ALDER[1:]
+
+
+@pytest.mark.parametrize(("header", "cells"), [("Removed", "NY"), ("Expiry", ["", "2019-03-31"])])
+def test_an_end_under_another_name_is_doubted(changed, said, header, cells):
+    def change(rows):
+        return rows.drop(columns="status").assign(**{header: cycled(rows, *cells)})
+
+    assert len(poles(file := changed("candidates-removed/poles.csv", change))) == 40
+    assert said(f"--column end_date={header}")
+    assert len(poles(file, column={"end_date": header})) == 20
 
 
 def test_candidates_removed(changed):

@@ -40,9 +40,7 @@ def level_column(rows: pd.DataFrame, file: InputFile) -> str:
         )
     if roles.LOSS.matches([column]):
         raise loss_error(file, column)
-    is_vouched = file.settings.level_kind == "uncalibrated" or roles.ASU.matches(
-        [heading(column, file)]
-    )
+    is_vouched = file.settings.level_kind == "uncalibrated" or file.unit("level", column) == "asu"
     if not is_vouched and (fault := roles.ROLES["level"].objection(rows[column].rename(""))):
         raise InputError(
             f"{file}: {column!r} {fault}. Write levels such as -95 there, or name "
@@ -58,14 +56,9 @@ def loss_error(file: object, column: str, evidence: str = "") -> InputError:
     )
 
 
-def heading(column: str, file: InputFile) -> str:
-    """The header with the unit that the user gave the levels."""
-    return f"{column} {file.units.get('level', '')}"
-
-
 def level_kind(column: str, technology: str | None, file: InputFile) -> LevelKind:
     """Where the file does not tell, the kind that moves no absolute power."""
-    words = plain(heading(column, file)).split()
+    words = [*plain(column).split(), file.unit("level", column)]
     if file.settings.level_kind:
         return file.settings.level_kind
     if roles.RSRP.matches([column]) or roles.NARROWBAND_RSRP.matches([column]):
@@ -89,7 +82,8 @@ def in_dbm(
     levels: pd.Series, column: str, technology: str | None, file: InputFile, *, may_mix: bool
 ) -> pd.Series:
     """With Android's arbitrary strength units (ASU) as dBm. OpenCellID's files ``may_mix`` both."""
-    is_named = bool(roles.ASU.matches([heading(column, file)]))
+    unit = file.unit("level", column)
+    is_named = unit == "asu"
     if technology is None or technology not in _ASU:
         if is_named:
             raise InputError(
@@ -100,9 +94,7 @@ def in_dbm(
     most, step_db, zero_dbm = _ASU[technology]
     is_asu = levels.between(1, most) & (levels % 1 == 0)
     stated = levels[~is_missing(levels, "rsrp") & (levels != _NO_ASU)]
-    is_bare = roles.SIGNAL.matches([column]) and not {"db", "dbm"} & set(
-        plain(heading(column, file)).split()
-    )
+    is_bare = roles.SIGNAL.matches([column]) and not unit
     if not is_asu.any() or not (is_named or (is_bare and (may_mix or is_asu[stated.index].all()))):
         return levels
     log.say(

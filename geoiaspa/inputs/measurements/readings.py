@@ -20,7 +20,7 @@ from geoiaspa.inputs.measurements.technology import (
     keep_technology,
     pass_over_others,
 )
-from geoiaspa.inputs.measures import converted, stated_unit
+from geoiaspa.inputs.measures import converted
 from geoiaspa.inputs.sites.filters import keep_operators, operator_labels
 from geoiaspa.inputs.sites.frequencies import read_frequencies_hz
 from geoiaspa.inputs.tables.columns import named_column
@@ -117,8 +117,9 @@ def read_log(file: InputFile, city: City | None) -> Readings:
         accuracy = named_column(file.free(rows.columns), "rating")
     if accuracy:
         file.mark("accuracy", accuracy)
-        unit = stated_unit("accuracy", accuracy, file)
-        errors_m = converted(numbers(rows[accuracy]), "accuracy", unit or "m")
+        errors_m = converted(
+            numbers(rows[accuracy]), "accuracy", file.unit("accuracy", accuracy) or "m"
+        )
         faults[f"with a fix worse than {_WORST_FIX_M} m"] = errors_m > _WORST_FIX_M
     for why, applies in faults.items():
         table = file.keep(table, ~applies[table.index], why)
@@ -131,8 +132,8 @@ def read_log(file: InputFile, city: City | None) -> Readings:
     if kept_db.empty:
         raise InputError(
             f"{source} has no usable row: {readings.dropped_in_words}. {column!r} was read as "
-            f"{levels.KINDS[kind]}, from {low_db} to {high_db}. See {setting('level_column')} and "
-            f"{setting('level_kind')}."
+            f"{levels.KINDS[kind]}, from {low_db} to {high_db}. See {setting('level_column')}, "
+            f"{setting('level_kind')} and, for a modem's index, {setting('unit', 'level=ASU')}."
         )
     log.info(
         "%s: %s of %s rows are usable %slevels, from %g to %g %s. %r is read as %s; see "

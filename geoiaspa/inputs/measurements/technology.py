@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.channels import TECHNOLOGIES, header_technology, technologies
+from geoiaspa.inputs.channels import TECHNOLOGIES, header_technology, technology_of
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.roles import ROLES
 from geoiaspa.inputs.sites.filters import wanted_radios
@@ -22,7 +22,7 @@ _OF_A_CELL = ("level", "pci", "cell_id", "channel")
 def keep_technology(rows: pd.DataFrame, file: InputFile) -> tuple[str | None, pd.Series]:
     """The technology to calibrate, if that is known, and whether each row is of it."""
     column = file.find("technology", rows)
-    found = by_value(rows[column], _technology) if column else pd.Series("", rows.index)
+    found = by_value(rows[column], technology_of) if column else pd.Series("", rows.index)
     counts = found[found != ""].value_counts()
     if counts.empty:
         return file.settings.technology, pd.Series(True, rows.index)
@@ -46,10 +46,6 @@ def keep_technology(rows: pd.DataFrame, file: InputFile) -> tuple[str | None, pd
             f"%s holds %s. Using %s: {setting('technology')} chooses.", file, held, present[0]
         )
     return present[0], found == present[0]
-
-
-def _technology(cell: object) -> str:
-    return next(iter(technologies(cell)), "")
 
 
 def pass_over_others(rows: pd.DataFrame, file: InputFile, technology: str | None) -> None:

@@ -17,31 +17,29 @@ from scene_builder.readers.lengths import METRES
 
 log = Notes(__name__)
 
-_LOWEST_M, _USUAL_MOST_M = 3, 100  # over the roof or the ground
+_USUAL_MOST_M = 100  # over the roof or the ground
 _FOOT_M = METRES["ft"]
 
 
 def check_heights(
     heights_m: pd.Series, rows: gpd.GeoDataFrame, column: str, source: object, city: City
 ) -> None:
-    """Warn of heights that are more likely a phone's, or measured from the sea."""
+    """Warn of heights that are more likely in another unit, or measured from the sea."""
     known = heights_m.dropna()
     if known.empty:
         return
     x, y = rows.geometry[known.index].get_coordinates().to_numpy().T
     ground_z = city.ground_z(x, y)
     over_roofs_m = known - np.nan_to_num(city.roof_z(x, y) - ground_z)
-    if known.max() < _LOWEST_M:
-        doubt = f"at most {known.max():g} m up, as low as a phone"
-    elif ground_z.min() > _USUAL_MOST_M / 2 and (known - ground_z).between(0, _USUAL_MOST_M).all():
+    if ground_z.min() > _USUAL_MOST_M / 2 and (known - ground_z).between(0, _USUAL_MOST_M).all():
         doubt = "just as high as the terrain's elevation plus a mast, as if measured from the sea"
     elif over_roofs_m.median() > _USUAL_MOST_M:
-        doubt = f"about {known.median():.0f} m up, as if in feet or measured from the sea"
+        doubt = f"about {known.median():.0f} m up, as if in another unit or measured from the sea"
     else:
         return
     log.warning(
-        "%s: %r puts its antennas %s. It must hold heights above the ground: if not, give another "
-        f"{setting('site_height_column')}, or none.",
+        "%s: %r puts its antennas %s. It must hold heights above the ground. Give its unit with "
+        f"{setting('unit', 'height=UNIT')}, or another {setting('site_height_column')}, or none.",
         source,
         column,
         doubt,

@@ -9,9 +9,8 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import roles
-from geoiaspa.inputs.channels import technologies
+from geoiaspa.inputs.channels import TECHNOLOGIES, technologies, technology_of
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.layouts import RADIOS
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.values import NO_VALUE, by_value, text, texts
 from scene_builder.messages import setting
@@ -19,8 +18,6 @@ from scene_builder.notes import Notes
 from scene_builder.readers.spelling import plain
 
 log = Notes(__name__)
-
-_GENERATIONS = {"2G": "GSM", "3G": "UMTS", "WCDMA": "UMTS", "4G": "LTE", "5G": "NR"}
 
 
 def split_names(names: str | None) -> list[str]:
@@ -34,14 +31,12 @@ def network_code(text: str) -> tuple[int, int | None] | None:
 
 
 def wanted_radios(radio: str | None) -> set[str]:
-    names = {name.upper().replace("-", "") for name in split_names(radio)}
-    radios = {_GENERATIONS.get(name, name) for name in names}
-    if unknown := radios - set(RADIOS):
+    if unknown := [name for name in split_names(radio) if not technology_of(name)]:
         raise InputError(
-            f"{setting('radio')} {columns.listing(sorted(unknown))} is unknown. Use "
-            f"{', '.join(RADIOS)} or 2G to 5G."
+            f"{setting('radio')} {columns.listing(unknown)} is unknown. Use "
+            f"{', '.join(TECHNOLOGIES)} or 2G to 5G."
         )
-    return radios
+    return set(map(technology_of, split_names(radio)))
 
 
 def keep_operators(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:

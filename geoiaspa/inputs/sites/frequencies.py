@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geoiaspa.inputs import roles
-from geoiaspa.inputs.channels import band_hz, channel_hz, is_cellular, technologies
+from geoiaspa.inputs.channels import band_hz, channel_hz, is_cellular, technology_of
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.tables.values import by_value, distinct
 from scene_builder.notes import Notes
@@ -106,7 +106,7 @@ def _channels_hz(
 ) -> pd.Series:
     kinds = pd.Series(technology or "", rows.index)
     if not technology and (named := file.find("technology", rows)):
-        kinds = by_value(rows[named], lambda cell: next(iter(technologies(cell)), ""))
+        kinds = by_value(rows[named], technology_of)
     parts = [
         by_value(cells, partial(channel_hz, technology=str(kind) or None, header=column))
         for kind, cells in rows[column].groupby(kinds)

@@ -12,7 +12,7 @@ import pandas as pd
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import roles
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.measures import read_measure, stated_unit
+from geoiaspa.inputs.measures import read_measure
 from geoiaspa.inputs.roles import PLACES, ROLES
 from geoiaspa.inputs.sites import evidence
 from geoiaspa.inputs.tables.values import distinct
@@ -26,7 +26,7 @@ log = Notes(__name__)
 
 _POWERS_DBM = (-30, 90)
 _UNLIKE_DB = 10
-_OF_A_RADIO = r"\b(tx|rf|transmi\w*|sende\w*|radio|ant\w*|ei?rp|output)\b"
+_OF_A_RADIO = r"\b(tx|rf|transmi\w*|sende\w*|radio|ant\w*|ei?rp|output|db[mw])\b"
 
 
 def read_heights_m(
@@ -37,20 +37,14 @@ def read_heights_m(
     city: City | None,
 ) -> pd.Series:
     """Heights above the ground, NaN where there is none. ``whole`` is the file, for evidence."""
-    if column is None:
-        file.fall_back("height", f"its sites are {file.settings.tx_height_m:g} m up")
-        return pd.Series(np.nan, rows.index)
-    unit = partial(evidence.unstated_unit, whole, column, file, city)
+    unit = partial(evidence.unstated_unit, whole, str(column), file, city)
     heights_m = read_measure(rows, "height", column, file, unstated=unit, blanks=".*")
-    heights_m = heights_m.where(heights_m > 0)
-    _report(
-        rows[column],
-        heights_m,
-        "m",
-        f"{setting('tx_height_m')}, {file.settings.tx_height_m:g} m",
-        file,
-    )
-    if city:
+    heights_m, default = heights_m.where(heights_m > 0), f"{file.settings.tx_height_m:g} m"
+    if heights_m.isna().all():
+        file.fall_back("height", f"its sites are {default} up")
+    if column:
+        _report(rows[column], heights_m, "m", f"{setting('tx_height_m')}, {default}", file)
+    if column and city:
         evidence.check_heights(heights_m, rows, column, file, city)
     return heights_m
 
@@ -59,19 +53,16 @@ def power_column(rows: gpd.GeoDataFrame, file: InputFile) -> str | None:
     """A pole has no radio yet, so the watts in a list of places are most likely its lamp's."""
     is_open = file.source.role in PLACES and not file.given("power")
     for column in file.fitting("power", rows) if is_open else ():
-        unit = stated_unit("power", column, file) or distinct(rows[column])[0].lower()
-        if (
-            re.search(r"(w|watts?)$", unit)
-            and not re.search(_OF_A_RADIO, header_words(column))
-            and "db" not in unit
+        unit = file.unit("power", column) or distinct(rows[column])[0].lower()
+        if re.search(r"[\dw]$|watt", unit) and not re.search(
+            _OF_A_RADIO, f"{header_words(column)} {unit}"
         ):
             is_loose = bool(ROLES["power"].other_words(column))
             file.passed_over |= {column} if is_loose else set()
+            mend = file.option("power", column if is_loose else "none")
             log.warning(
-                "%s: %r holds watts, which may be a lamp's. It is %s as the radio's power; "
-                "%s changes that.",
-                *(file, column, "not read" if is_loose else "read"),
-                file.option("power", column if is_loose else "none"),
+                f"{file}: {column!r} may hold a lamp's watts. It is {'not ' * is_loose}read as the "
+                f"radio's power. To change that, give {mend}."
             )
     return file.find("power", rows)
 

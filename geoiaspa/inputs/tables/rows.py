@@ -99,7 +99,7 @@ def _opened(
             lines = io.TextIOWrapper(stream, encoding, "replace")
             separator = separator_of(start)
             rows = csv.reader(
-                (line.strip("\ufeff\x1a\0") for line in lines),
+                (line.strip("\ufeff\x1a").replace("\0", "") for line in lines),
                 delimiter=separator,
                 skipinitialspace=True,
             )

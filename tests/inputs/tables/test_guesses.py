@@ -149,7 +149,7 @@ def test_a_crs_is_judged_by_where_it_lands(town, caplog):
         ({"height": 1630, "height 2": 30}, 30, "too high"),
         ({"height district": "80-E", "mast height": 30}, 30, "gives 30.0"),
         ({"height": 30, "tower height": 40}, 30, "and not 'tower height'"),
-        ({"height": 2}, 2, "as low as a phone"),
+        ({"height": 2}, 2, "by its name, but it is at most 2, which is too low"),
         ({"height": 460}, 460, "from the sea"),
     ],
 )

@@ -125,6 +125,12 @@ def test_other_scripts_and_stray_bytes(town, name, encoding, given, caplog):
     assert "--encoding" in caplog.text
 
 
+def test_nuls_that_pad_a_text(town):
+    lon, lat = town.layer([(100, 100)]).to_crs(4326).get_coordinates().iloc[0]
+    path = town.text("t.csv", f"name;lat;lon\nHill\0;{lat};{lon}\n")
+    assert list(town.load(existing=path).existing["name"]) == ["Hill"]
+
+
 def test_unknown_headers_can_be_named(town):
     path = town.text("s.csv", table(town, "name,a,b,height", PLAIN[1]))
     with pytest.raises(InputError, match="--position-columns"):

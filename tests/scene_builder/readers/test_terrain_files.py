@@ -32,11 +32,22 @@ def xyz(form="{x} {y} {z}", west=-100, east=100):
         list(np.random.default_rng(0).permutation(xyz())),
         ["Terrain of 2024", "id,North,East,Height", *xyz("7,{y},{x},{z}")],
         [line.replace(".", ",") for line in xyz("{x};{y};{z}")],
+        [line.replace(".", ",") for line in xyz()],
+        xyz("{x}, {y}, {z}"),
         xyz("  {y}\t{x}   {z}"),
         xyz("35{x} {y} {z}"),
         xyz()[3:],
     ],
-    ids=["shuffled", "header", "decimal commas", "north first", "zone prefix", "gaps"],
+    ids=[
+        "shuffled",
+        "header",
+        "decimal commas",
+        "commas and spaces",
+        "spaced",
+        "north first",
+        "zone prefix",
+        "gaps",
+    ],
 )
 def test_xyz_in_any_form(tmp_path, lines):
     (tmp_path / "a.txt").write_text("\n".join(lines))

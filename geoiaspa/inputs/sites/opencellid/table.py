@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.channels import technology_of
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.layouts import radio_type
 from geoiaspa.inputs.roles import ROLES
 from geoiaspa.inputs.sites.filters import network_code, split_names, wanted_radios
 from geoiaspa.inputs.tables.values import by_value, texts, whole_number
@@ -62,7 +62,7 @@ def as_cells(table: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame | Non
         file.mark(name, names[name])
     file.forget_given()
     cells = table[["geometry"]].copy()
-    cells["radio"] = texts(table, names.get("radio")).map(radio_type)
+    cells["radio"] = by_value(texts(table, names.get("radio")), technology_of)
     for name in ("mcc", "net", "area", "cell"):
         cells[name] = _whole_numbers(table[names[name]], file) if name in names else -1
     for name in ("samples", "updated") if file.settings.max_age_days else ("samples",):

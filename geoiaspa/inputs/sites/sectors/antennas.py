@@ -39,7 +39,8 @@ def read_figures(rows: pd.DataFrame, layout: Layout, file: InputFile) -> pd.Data
 
     gains = read_measure(rows, "gain", layout["gain"], file, unstated=unit)
     roles = ("beamwidth", "vertical_beamwidth")
-    for role in roles:
+    # No list gives a vertical width without a horizontal one.
+    for role in roles if layout["beamwidth"] or file.could_hold("beamwidth", rows) else ():
         if not (layout[role] or layout["antenna"] or file.is_refused("beamwidth")):
             file.fall_back(role, f"that of {setting('antenna')} is used")
     horizontal, vertical = (read_degrees(rows, role, layout, file) for role in roles)
