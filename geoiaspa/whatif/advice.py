@@ -20,7 +20,6 @@ from geoiaspa.optimise.search.links import LinkCache
 from geoiaspa.optimise.search.moves import LEAST_GAIN, Search
 from geoiaspa.optimise.search.state import State, goal_for
 from geoiaspa.optimise.task import Task
-from geoiaspa.results.verdict import Shift
 from geoiaspa.whatif.edits import AimEdit, Draft, MoveEdit, RefuseEdit, Step, applied, roof_m
 from geoiaspa.whatif.rules import breaches, constraints_of
 from geoiaspa.workflows.job import Job
@@ -50,10 +49,10 @@ class Adviser:
         if not any(sector.can_be_aimed for sector in mast.sectors):
             raise InputError(f"Mast {site_id} has no sector that is directional and not locked.")
         aims = _MastSearch(self._task, draft, mast).aims(mast)
-        step, gain = self._best(draft, mast, [mast, *aims])
+        step, why = self._best(draft, mast, [mast, *aims])
         if not step:
             return Advice(step, f"No better aim was found for mast {site_id}.")
-        return Advice(step, f"Re-aimed mast {site_id}{gain}")
+        return Advice(step, f"Re-aimed mast {site_id}{why}.")
 
     def place(self, draft: Draft, site_id: int, *, must_move: bool = False) -> Advice:
         mast = _on_air(draft, site_id)
@@ -61,11 +60,11 @@ class Adviser:
         places = search.places(self._nearby(draft, mast))
         if must_move and not places:
             raise InputError(f"No other candidate is free for mast {site_id}. Switch it off.")
-        step, gain = self._best(draft, mast, places if must_move else [mast, *places])
+        step, why = self._best(draft, mast, places if must_move else [mast, *places])
         if not step:
             return Advice(step, f"No better place was found near mast {site_id}.")
         away_m = math.dist(mast.position[:2], _on_air(applied(step, draft), site_id).position[:2])
-        return Advice(step, f"Moved mast {site_id} by {away_m:.0f} m{gain}")
+        return Advice(step, f"Moved mast {site_id} by {away_m:.0f} m{why}.")
 
     def refuse(self, draft: Draft, site_id: int) -> Advice:
         """Only the masts on that building move."""
@@ -90,23 +89,21 @@ class Adviser:
         return list(rows[np.argsort(away_m, kind="stable")[:count]].tolist())
 
     def _best(self, draft: Draft, mast: Mast, options: list[Mast]) -> tuple[Step, str]:
-        """The step to the best of these, and the words for who gains and loses by it."""
+        """The step to the best of these, and its reason if that is not a better network."""
         criterion, steps = self._task.criterion, [_step(mast, each) for each in options]
         drafts = [applied(step, draft) for step in steps]
         broken = [len(breaches(self._job, each, mast.site_id)) for each in drafts]
         lawful = [place for place, count in enumerate(broken) if count == min(broken)]
-        before = self._downlink(draft.on_air.masts)
-        now, merits, shifts = criterion.merit([before]), [], []
+        now = criterion.merit([self._downlink(draft.on_air.masts)])
         # Staying as it is wins unless another option is clearly better.
         now = now._replace(score=now.score + LEAST_GAIN / len(draft.on_air))
-        for place in lawful:
-            after = self._downlink(drafts[place].on_air.masts) if steps[place] else before
-            merits.append(criterion.merit([after]) if steps[place] else now)
-            shifts.append(Shift.of(before.throughput_mbps, after.throughput_mbps, after.weights))
+        merits = [
+            criterion.merit([self._downlink(drafts[place].on_air.masts)]) if steps[place] else now
+            for place in lawful
+        ]
         best = criterion.best(merits, baselines=[now])
         is_forced = mast in options and broken[options.index(mast)] > min(broken)
-        why = " to break fewer rules" * is_forced
-        return steps[lawful[best]], f"{why}. {shifts[best]}"
+        return steps[lawful[best]], " to break fewer rules" * is_forced
 
 
 class _MastSearch:

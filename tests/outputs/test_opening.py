@@ -79,7 +79,7 @@ def test_a_need_is_met_or_has_a_limit():
     ("limit", "share", "words"),
     [
         ("icnirp", 0.04, "stays within the international limit (ICNIRP)"),
-        ("fcc", 0.04, "near mast 2, it is estimated at 4.00% of it"),
+        ("fcc", 0.04, "near mast 2, it is estimated at 4.00% of that limit"),
         (6, 4, "exceeds the limit of 6 V/m around 1 mast. At the worst place"),
         (24, 0.25, "it is estimated at 12.0 V/m"),
     ],

@@ -171,14 +171,14 @@ def test_warnings_name_the_broken_rule(session):
     assert "Sector 7 of mast 3 points into" in low and "exposure limit" in low
 
 
-def test_aiming_and_placing_gain_what_they_say(session):
+def test_aiming_and_placing_make_a_better_network(session):
     rates = [after(ask(session, "show"))["shared_rate_mbps"]]
     for do in ("aim", "place"):
         advice = ask(session, do, site_id=3)
         shown = ask(session, "show", advice["step"])
         rates.append(after(shown)["shared_rate_mbps"])
         assert rates[-1] > 1.02 * rates[0] and not shown["verdict"].startswith("Worse")
-        assert f"{shown['better_share']:.1%} of the users gain" in advice["text"]
+        assert shown["better_share"] > shown["worse_share"] and "mast 3" in advice["text"]
         assert [mast["edited"] for mast in shown["masts"]] == [False, False, True]
         mast = shown["masts"][2]
         assert ((mast["x"], mast["y"]) == (X + 50, Y + 230)) == (do == "aim")

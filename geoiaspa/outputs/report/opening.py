@@ -225,7 +225,7 @@ def _exposure(result: Result) -> str:
         name, amount = f"the limit of {limit:g} V/m", f"{number(worst.field_v_m)} V/m"
     else:
         name = "the US limit (FCC)" if limit == "fcc" else "the international limit (ICNIRP)"
-        amount = f"{number(100 * worst.share)}% of it"
+        amount = f"{number(100 * worst.share)}% of that limit"
     verdict = f"exceeds {name} around {counted(over, 'mast')}" if over else f"stays within {name}"
     return (
         f"Exposure to radio waves {verdict}. At the worst place where people can be, near mast "
