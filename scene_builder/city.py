@@ -35,7 +35,9 @@ class City:
         Footprints in ``frame.crs``, with a RangeIndex and the columns ``name``, ``height_m``,
         ``height_source``, ``min_height_m`` (open space beneath) and ``ground_z_m`` (the scene's z
         from which both heights count). From a GIS file also ``kind`` (OSM's word, such as
-        ``church``) and ``building_id``, which the parts of one building share.
+        ``church``) and ``building_id``, which the parts of one building share. That is the file's
+        own id, if those are distinct whole numbers; any other is in ``source_building_id``. The
+        file's columns that were not read follow, except for OSM's and Overture's.
     meshes : dict of Material to Mesh
         All that rays can hit, the ground included.
     ground : Mesh

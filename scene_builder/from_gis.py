@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from scene_builder import materials
+from scene_builder.building_ids import with_own_columns
 from scene_builder.city import OSM_CREDIT, City, LocalFrame
 from scene_builder.geometry.extent import lay_out
 from scene_builder.geometry.extrude import extrude, set_into_ground
@@ -85,6 +86,7 @@ def city_from_table(
     )
 
     buildings, pieces = _raise(buildings, frame, ground)
+    buildings = with_own_columns(buildings, table, roles)
     meshes = merged([(Material(options.ground_material), ground_mesh), *pieces])
     wooded = wooded.force_2d().to_crs(frame.crs).make_valid().clip_by_rect(*bounds)
     return City(title, frame, buildings, meshes, ground_mesh, credits, (*wooded[wooded.area > 0],))

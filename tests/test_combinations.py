@@ -42,6 +42,7 @@ COMMANDS = [
     ("plan", {"budget": 3, "costs": PRICES}),
     ("plan", {"budget": 4, "coverage": 0.6, "costs": PRICES}),
     ("evaluate", {"existing": STANDING}),
+    ("evaluate", {"existing": STANDING[STANDING["site"] != "B"], "planned": STANDING[1::3]}),
 ]
 # A case takes at most one set of options from each line.
 FEATURES = [

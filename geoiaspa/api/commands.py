@@ -96,7 +96,9 @@ def evaluate(
     progress: Progress = silent,
     **options: Any,
 ) -> Result:
-    """Map and score the ``existing`` sites, and write a results folder.
+    """Map and score the ``existing`` sites and any ``planned`` ones, and write a results folder.
+
+    The ``planned`` masts are reported as a plan's are, with a sheet each and their warnings.
 
     Parameters
     ----------

@@ -110,7 +110,7 @@ class Scenario:
         return self._read(self._settings, candidates=False).study.network
 
     def evaluate(self, network: Network | None = None, **options: Any) -> Result:
-        """Map and score a network.
+        """Map and score a network, with the masts of the setting ``planned`` as new ones beside it.
 
         Parameters
         ----------
@@ -168,7 +168,8 @@ class Scenario:
         Returns
         -------
         Result
-            Its new masts have the ``site_id`` of their rank, and those that stay follow them.
+            Its new masts have the ``site_id`` of their rank, unless the list of those that stay has
+            such ids. Masts whose list has no ids are numbered after the new ones.
         """
         with self._job(options, network, candidates=True) as job:
             result = plan.plan(plan.as_replan(job, self._fresh) if self._fresh else job)

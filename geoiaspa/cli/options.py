@@ -27,8 +27,8 @@ from geoiaspa.settings.base import Group, choices
 # The help's sections. A flag that none names goes by its group of settings.
 _USUAL = "Usual"
 _SECTIONS = {
-    _USUAL: "preset sites coverage exclude existing demand carriers traffic_mbps measurements "
-    "calibration remove reaim max_changes area dem quality title",
+    _USUAL: "preset sites coverage exclude existing planned demand carriers traffic_mbps "
+    "measurements warm_start calibration remove reaim max_changes area dem quality title",
     "Measurements": "level_column level_kind technology measured_site_column",
     "How many sites": "min_rsrp_dbm min_rate_mbps min_uplink_mbps min_servers needs "
     "active_users target budget",

@@ -43,7 +43,7 @@ def keep_belonging(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
 def _is_inactive(cells: pd.Series, file: InputFile) -> pd.Series:
     """A place that is only planned, or has nothing on air, may well take a mast."""
     said = answers.activity(cells)
-    is_network = file.source.role in NETWORKS
+    is_network = file.source.role in NETWORKS and file.source.role != "planned"
     is_out = said.isin([False]) if is_network else by_value(cells, answers.is_gone).astype(bool)
     # The rarest word is the likeliest to mark the odd rows.
     counts = by_value(cells[~is_out & ~said.isin([True])], text).value_counts(ascending=True)

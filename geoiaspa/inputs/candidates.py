@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 
 import geopandas as gpd
@@ -21,6 +22,7 @@ from geoiaspa.inputs.features import read_features
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.sites import masts
 from geoiaspa.inputs.sites.edits import as_edited
+from geoiaspa.inputs.sites.listed import LISTED, OwnColumns
 from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.inputs.zones import outside_zones
 from geoiaspa.network.network import is_buried
@@ -225,6 +227,7 @@ def read_candidates(
     costs = cost_column(rows, file)
     sites["cost"] = np.nan if costs is None else costs.to_numpy()
     sites["mandatory"] = _mandatory(rows, file).to_numpy()
+    sites[LISTED] = list(map(json.dumps, OwnColumns.of(file, rows).rows(rows.index)))
     if file.source.role == "candidates":
         raise_doubts(file, rows)
     return _without_copies(sites, file)

@@ -15,6 +15,7 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.layouts import bare_names
 from geoiaspa.inputs.roles import RECEIVING, ROLES, TRANSMITTING
+from geoiaspa.inputs.sites.listed import set_aside
 from geoiaspa.inputs.table_crs import input_crs, table_crs
 from geoiaspa.inputs.tables.columns import named_column
 from geoiaspa.inputs.tables.headers import column_names
@@ -57,7 +58,7 @@ def read_unplaced(
     if source.is_raster:
         raise InputError(f"{source} is a raster. Give {source.setting} a vector layer or a table.")
     if source.is_text or source.is_sheet:
-        rows = file.wanted(_read_rows(file))
+        rows = set_aside(file.wanted(_read_rows(file)), file)
         elsewhere = TRANSMITTING if source.is_log else RECEIVING
         table, geometry, crs, used = read_positions(rows, source, settings, elsewhere)
         crs = crs or table_crs(geometry, source, settings, city, needs_crs=needs_crs)
@@ -72,7 +73,7 @@ def read_unplaced(
         file.opened(rows := _read_layer(source, settings))
         file.rows += (damaged := rows.attrs.get(UNREAD, 0))
         file.dropped["damaged"] += damaged
-        features = _with_geometry(rows := file.wanted(rows), source)
+        features = _with_geometry(rows := set_aside(file.wanted(rows), file), source)
     if source.is_strict and features.crs:
         _check_on_earth(features.geometry, source)
     file.dropped["without a position"] += len(rows) - len(features)

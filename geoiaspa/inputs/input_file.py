@@ -45,6 +45,7 @@ class InputFile:
     def __init__(self, source: Source, settings: Settings) -> None:
         self.source, self.settings = source, settings
         self.sample = pd.DataFrame()  # of the rows, with every column
+        self.listed = pd.DataFrame()  # of a list of sites: every row and column, as it was
         self.rows = 0
         self.dropped: Counter[str] = Counter()
         self.passed_over: set[str] = set()  # columns that get no role unless the user gives one

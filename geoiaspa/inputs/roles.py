@@ -22,7 +22,7 @@ from scene_builder.readers.lengths import LENGTHS
 from scene_builder.readers.roles import Meaning, Role, Units, span_of
 from scene_builder.readers.spelling import plain
 
-NETWORKS = ("existing", "reference")
+NETWORKS = ("existing", "reference", "planned")
 PLACES = ("candidates", "mandatory")
 LOGS = ("measurements",)
 _POINTS = (*NETWORKS, *PLACES)

@@ -24,7 +24,7 @@ from geoiaspa.inputs.floors import users_on_floors
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.needs import check_needs, read_needs
 from geoiaspa.inputs.parts import Kept, NewAntennas, UserMaps
-from geoiaspa.inputs.sites.as_network import as_network
+from geoiaspa.inputs.sites.as_network import as_network, as_proposal
 from geoiaspa.inputs.sites.masts import warn_beyond_buildings
 from geoiaspa.inputs.sites.networks import no_network, read_network
 from geoiaspa.inputs.sites.patterns.library import Library
@@ -81,6 +81,7 @@ class Study:
     reference_network: Network
     canopy: Canopy | None
     is_lattice: bool  # whether the candidates are our own grid, or the user's points
+    planned: Network | None = None  # the masts of a proposal, which `evaluate` adds
     floors: Floors | None = None  # then the arrays have its layers after the receiver heights
     people: float | None = None  # the demand's total in the area
     addresses: gpd.GeoDataFrame | None = None  # its points there, as they were read
@@ -98,7 +99,8 @@ class Study:
     @cached_property
     def patterns(self) -> list[AntennaPattern]:
         """Every antenna's, each once."""
-        standing = sectors_of([*self.network.masts, *self.reference_network.masts])
+        networks = filter(None, (self.network, self.reference_network, self.planned))
+        standing = sectors_of(mast for network in networks for mast in network.masts)
         new = [self.antenna, *(pattern for _, pattern in self.network.design.other_carriers)]
         return list(dict.fromkeys([*new, *(sector.pattern for sector in standing)]))
 
@@ -158,15 +160,18 @@ def build_study(
     if canopy is None and settings.trees != "none":
         canopy = read_trees(files.get("trees"), city)
     # Sites come last: a download should not spend quota on a run that fails anyway.
-    (existing, existing_sectors, credits), (reference, reference_sectors, more_credits) = (
+    existing, reference, planned = lists = [
         read_network(files[role].source, settings, city, area, library())
         if role in files
         else no_network(city)
-        for role in ("existing", "reference")
+        for role in ("existing", "reference", "planned")
+    ]
+    for each in lists:
+        warn_beyond_buildings(each.masts, city)
+    antennas_z = np.concatenate([allowed["z_m"], *(each.masts["z_m"] for each in lists)])
+    network, proposed = as_proposal(
+        planned, as_network(existing, city, design), files.get("planned")
     )
-    for sites in (existing, reference):
-        warn_beyond_buildings(sites, city)
-    antennas_z = np.concatenate([sites["z_m"] for sites in (allowed, existing, reference)])
     receivers.check_antenna_heights(antennas_z, city, settings)
     users = kept.users or _users(city, grid, in_area, demand, addresses, settings)
     if needs is not None:
@@ -177,17 +182,18 @@ def build_study(
         area=area,
         exclusions=exclusions,
         candidates=allowed,
-        existing=existing,
-        reference=reference,
+        existing=existing.masts,
+        reference=reference.masts,
         in_area=in_area,
-        credits=tuple(dict.fromkeys([*city.credits, *credits, *more_credits])),
+        credits=tuple(dict.fromkeys([*city.credits, *existing.credits, *reference.credits])),
         antenna=design.pattern,
         sectors_a_mast=design.sectors,
         tilt_deg=design.tilt_deg,
-        existing_sectors=existing_sectors,
-        reference_sectors=reference_sectors,
-        network=as_network(existing, existing_sectors, city, design),
-        reference_network=as_network(reference, reference_sectors, city, design),
+        existing_sectors=existing.sectors,
+        reference_sectors=reference.sectors,
+        network=network,
+        reference_network=as_network(reference, city, design),
+        planned=proposed or None,
         canopy=canopy,
         is_lattice=not (settings.candidates or "candidates" in sources.layers),
         places=places,

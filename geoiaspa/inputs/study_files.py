@@ -16,7 +16,7 @@ from scene_builder.notes import Notes
 log = Notes(__name__)
 
 PLACE_FILES = ("candidates", "mandatory", "costs")
-FILES = ("area", "existing", "reference", "demand", "needs", *PLACE_FILES, "trees")
+FILES = ("area", "existing", "reference", "planned", "demand", "needs", *PLACE_FILES, "trees")
 
 
 class StudyFiles(NamedTuple):
@@ -65,7 +65,7 @@ def locate_files(
     for role in roles:
         if (path := getattr(settings, role)) and path != "none":
             files[role] = locate(role, path, sectored=settings.sectored)
-    for role in ("existing", "reference", "mandatory"):
+    for role in ("existing", "reference", "planned", "mandatory"):
         # Such as `result.existing` of a plan that had none.
         if role in files and (frame := files[role].frame) and not len(frame.table):
             log.warning("%s is empty, so it gives no sites.", files.pop(role))

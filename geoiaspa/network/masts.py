@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.carrier import Carrier
+from geoiaspa.network.ids import SOURCE_SITE_ID, ListedRow, label
 from geoiaspa.network.pattern import ISOTROPIC, AntennaPattern
 
 # Steps that a rigger can set.
@@ -39,11 +40,12 @@ class Position(NamedTuple):
 
 @dataclass(frozen=True)
 class Listing:
-    """What a site list says of a sector that only a calibration needs."""
+    """What a site list says of a sector that does not change its signal."""
 
     aliases: tuple[str, ...] = ()  # see inputs.sites.aliases
     azimuth_known: bool = True
     frequency_hz: float | None = None
+    row: ListedRow = field(default=(), compare=False)  # under the headers that results give it
 
 
 @dataclass(frozen=True)
@@ -131,6 +133,17 @@ class Mast:
     def power_dbm(self) -> float:
         """The power of its strongest sector."""
         return max(sector.power_dbm for sector in self.sectors)
+
+    @property
+    def listed_id(self) -> str:
+        """Its id as the user's list writes it. Where sites share the mast, all of theirs."""
+        ids = (dict(sector.listing.row).get(SOURCE_SITE_ID) for sector in self.sectors)
+        return " / ".join(dict.fromkeys(filter(None, ids)))
+
+    @property
+    def label(self) -> str:
+        """What a message calls it."""
+        return label(self.site_id, self.listed_id)
 
     def with_sector(self, number: int, sector: Sector) -> Mast:
         return replace(self, sectors=(*self.sectors[:number], sector, *self.sectors[number + 1 :]))

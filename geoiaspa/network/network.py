@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
 
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from geoiaspa.errors import InputError
+from geoiaspa.network.ids import MOST_ID, following
 from geoiaspa.network.masts import Mast, MastDesign, Position, Sector, sectors_of
 from scene_builder.city import City
 from scene_builder.notes import Notes
@@ -33,7 +33,8 @@ _SECTOR_COLUMNS = {
 class Network:
     """Masts and their sectors. It never changes: each edit returns a new one.
 
-    Get one from ``Scenario.existing`` or ``Result.network``. A ``site_id`` or ``sector_id`` lasts
+    Get one from ``Scenario.existing`` or ``Result.network``. A ``site_id`` or ``sector_id`` is that
+    of the site list, if the list's is a whole number that no earlier row has taken. It lasts
     through every edit, and that of a removed mast is not given out again.
 
     Attributes
@@ -46,6 +47,10 @@ class Network:
     city: City = field(compare=False, repr=False)
     design: MastDesign = field(default=MastDesign(), compare=False, repr=False)
     _last_ids: tuple[int, int] = field(default=(0, 0), compare=False, repr=False)
+    # The ids of sites and of sectors that the user's list has, also away from the area.
+    _listed_ids: tuple[frozenset[int], frozenset[int]] = field(
+        default=(frozenset(), frozenset()), compare=False, repr=False
+    )
 
     def __len__(self) -> int:
         return len(self.masts)
@@ -74,7 +79,8 @@ class Network:
         Its columns are ``sector_id``, ``site_id``, ``name``, ``height_m`` (above the ground),
         ``azimuth_deg``, ``tilt_deg``, ``electrical_tilt_deg``, ``antenna``, ``gain_dbi``,
         ``beamwidth_deg`` (360 for an omni), ``power_dbm`` and ``locked``. Where the settings list
-        carriers, ``carrier`` follows.
+        carriers, ``carrier`` follows. The site list's own columns come last, as text, with
+        ``source_`` before a header that is taken.
         """
         rows = [
             (
@@ -89,7 +95,9 @@ class Network:
         table = self._points(rows, _SECTOR_COLUMNS, [sector.position for sector in sectors])
         if self.design.names_carriers:
             table.insert(len(_SECTOR_COLUMNS), "carrier", [str(s.carrier) for s in sectors])
-        return table
+        listed = pd.DataFrame([dict(sector.listing.row) for sector in sectors], table.index)
+        table = table.join(listed.where(listed != ""))
+        return table[[*table.columns.drop("geometry"), "geometry"]]
 
     def move(
         self,
@@ -195,10 +203,13 @@ class Network:
         Network
             With the new mast last.
         """
+        site_ids, sector_ids = self._taken_ids()
         if site_id is None:
-            site_id = self._ids()[0] + 1
-        elif not isinstance(site_id, int | np.integer) or site_id < 1:
-            raise InputError(f"site_id is {site_id!r}. Give a whole number from 1, or none.")
+            site_id = next(following(site_ids))
+        elif not isinstance(site_id, int | np.integer) or not 1 <= site_id <= MOST_ID:
+            raise InputError(
+                f"site_id is {site_id!r}. Give a whole number from 1 to {MOST_ID:,}, or none."
+            )
         elif any(mast.site_id == site_id for mast in self.masts):
             raise InputError(f"site_id {site_id} is taken. Give another, or none for the next.")
         name = f"site {site_id}" if name is None else str(name)
@@ -210,17 +221,19 @@ class Network:
         panel = [mast.sectors[number] for number in mast.panel(0)]
         sectors = tuple(_aimed(own, each, tilt_deg) for each in azimuths_deg for own in panel)
         new = replace(mast, sectors=sectors, site_id=int(site_id), name=name)
-        return self._with([*self.masts, *numbered([new], self._ids()[1])])
+        return self._with([*self.masts, *numbered([new], sector_ids)])
 
-    def _ids(self) -> tuple[int, int]:
-        """The highest site_id and sector_id that it has ever had."""
+    def _taken_ids(self) -> tuple[set[int], set[int]]:
+        """The ids of sites and of sectors that it has or lists, and the highest that it has had."""
+        sites, sectors = self._listed_ids
         return (
-            max([self._last_ids[0], *(mast.site_id for mast in self.masts)]),
-            max([self._last_ids[1], *(sector.sector_id for sector in sectors_of(self.masts))]),
+            {self._last_ids[0], *sites, *(mast.site_id for mast in self.masts)},
+            {self._last_ids[1], *sectors, *(each.sector_id for each in sectors_of(self.masts))},
         )
 
     def _with(self, masts: Iterable[Mast]) -> Network:
-        return replace(self, masts=tuple(masts), _last_ids=self._ids())
+        sites, sectors = self._taken_ids()
+        return replace(self, masts=tuple(masts), _last_ids=(max(sites), max(sectors)))
 
     def _mast(self, site_id: int) -> Mast:
         masts = {mast.site_id: mast for mast in self.masts}
@@ -268,9 +281,9 @@ def is_buried(city: City, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.nda
     return np.asarray(city.is_inside(x, y, np.stack([z, z - 0.01])).any(axis=0))
 
 
-def numbered(masts: Iterable[Mast], last_sector_id: int = 0) -> list[Mast]:
+def numbered(masts: Iterable[Mast], taken_sector_ids: Collection[int] = ()) -> list[Mast]:
     """With running sector ids. A sector without a name is called after its mast."""
-    ids = itertools.count(last_sector_id + 1)
+    ids = following(taken_sector_ids)
     return [
         replace(
             mast,

@@ -34,6 +34,22 @@ def is_small_change(candidates: Candidates, last: Report, count: int | None) -> 
     return kept >= (1 - _MOST_CHANGED) * max(count, last.new_sites)
 
 
+def reshuffled(last: Report, now: Report) -> int:
+    """How many of the last plan's masts are gone, if a fresh plan has moved over a third of them.
+
+    Those that a lower count had to take are not counted against it.
+    """
+    is_fresh = now.command == "plan" and not now.settings.get("warm_start")
+    is_same_place = (last.city, last.crs) == (now.city, now.crs)
+    if not (
+        is_fresh and is_same_place and now.settings["refine"] and last.new_sites * now.new_sites
+    ):
+        return 0
+    gone = int((KDTree(last_places(now)).query(last_places(last))[0] > _SAME_M).sum())
+    needless = gone - max(0, last.new_sites - now.new_sites)
+    return gone if needless > max(1, _MOST_CHANGED * last.new_sites) else 0
+
+
 def warm_start(
     task: Task, last: Report, iaspa: list[Mast], screened: Problem
 ) -> tuple[list[Mast], list[int]] | None:

@@ -6,13 +6,13 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
-from pydantic import BaseModel
-
+from geoiaspa.network.ids import SOURCE_SITE_ID
 from geoiaspa.network.masts import Mast
+from geoiaspa.records.report import OfMast
 from geoiaspa.results.result import Result
 
 
-class Material(BaseModel):
+class Material(OfMast):
     """A row of materials.csv. A site's cost is that of all of it, and stands in its mast's row."""
 
     site_id: int
@@ -28,7 +28,8 @@ def materials(result: Result) -> list[Material]:
     has_costs, found = result.report.total_cost is not None, []
     for site in result.sites.to_dict("records"):
         mast = masts[site["site_id"]]
-        row = partial(Material, site_id=mast.site_id, name=mast.name)
+        listed = {SOURCE_SITE_ID: mast.listed_id} if mast.listed_id else {}
+        row = partial(Material, site_id=mast.site_id, name=mast.name, listed=listed)
         where = "a pole on a roof" if site["on_roof"] else "a mast on the ground"
         text = f"{where}, with its antennas {mast.height_m:.1f} m above the ground"
         cost = site["cost"] if has_costs else None

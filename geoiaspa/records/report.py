@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_serializer
 
+from geoiaspa.network.ids import SOURCE_SECTOR_ID, SOURCE_SITE_ID, label
 from geoiaspa.settings.calibration import LevelKind
 from scene_builder.accounts import FileAccount
 
@@ -126,7 +127,20 @@ class ZoneNeed(BaseModel):
     lacks: str | None  # what most of those who are not covered lack
 
 
-class Outage(BaseModel):
+class OfMast(BaseModel):
+    """A row about a mast or one of its sectors, with what the user's list says of that."""
+
+    listed: dict[str, str] = {}  # its ids and descriptions there, by header
+
+    if TYPE_CHECKING:  # Each record has it among its own fields, in the order of its CSV file.
+        site_id: int
+
+    @property
+    def site_label(self) -> str:
+        return label(self.site_id, self.listed.get(SOURCE_SITE_ID))
+
+
+class Outage(OfMast):
     """The network while one mast is down. A user then needs only one server."""
 
     site_id: int
@@ -167,7 +181,7 @@ class Alternative(BaseModel):
     loss: float  # share of the network's shared rate; negative for a gain
 
 
-class Change(BaseModel):
+class Change(OfMast):
     """One sector re-aimed by `tune`."""
 
     rank: int
@@ -183,8 +197,12 @@ class Change(BaseModel):
     shared_rate_mbps: float  # after it and those
     edge_rate_mbps: float
 
+    @property
+    def sector_label(self) -> str:
+        return label(self.sector_id, self.listed.get(SOURCE_SECTOR_ID))
 
-class Removal(BaseModel):
+
+class Removal(OfMast):
     """One mast dropped by `prune`. The figures are those without it and those of lower rank."""
 
     rank: int

@@ -31,9 +31,9 @@ class Result:
         The contents of report.json. ``report.figures`` has the rates and shares.
     sites, existing : GeoDataFrame
         The new masts and the others, with the columns of ``Network.sites``, ``load`` (share of
-        users), ``mean_rate_mbps`` and ``edge_rate_mbps``. New ones add ``rank`` (from 1, equal to
-        ``site_id``), ``gain`` (in S(T)), ``cost``, ``mandatory``, and the ``building`` that they
-        stand on with its ``height_source``.
+        users), ``mean_rate_mbps`` and ``edge_rate_mbps``. New ones add ``rank`` (from 1), ``gain``
+        (in S(T)), ``cost``, ``mandatory``, and the ``building`` that they stand on with its
+        ``height_source``. The site list's own ids and descriptions follow.
     sectors : GeoDataFrame
         The columns of ``Network.sectors``, ``status`` (new, existing or changed), ``load`` and the
         two rates; under ``traffic_mbps`` also ``utilisation``.

@@ -18,7 +18,12 @@ from geoiaspa.settings.calibration import CalibrationSettings, MeasurementSettin
 from geoiaspa.settings.city import CitySettings
 from geoiaspa.settings.inputs import InputSettings
 from geoiaspa.settings.needs import NeedSettings
-from geoiaspa.settings.placement import PlacementSettings, PruneSettings, TuneSettings
+from geoiaspa.settings.placement import (
+    PlacementSettings,
+    ProposalSettings,
+    PruneSettings,
+    TuneSettings,
+)
 from geoiaspa.settings.presets import Preset, with_defaults_of_its_time, with_preset
 from geoiaspa.settings.radio import RadioSettings
 from geoiaspa.settings.report import ReportSettings
@@ -34,6 +39,7 @@ class Settings(
     ReportSettings,
     CalibrationSettings,
     MeasurementSettings,
+    ProposalSettings,
     TuneSettings,
     PruneSettings,
     NeedSettings,

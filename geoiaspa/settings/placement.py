@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from geoiaspa.settings.base import SHARE, Group
+from geoiaspa.settings.layers import Layer
 
 
 class PlacementSettings(Group):
@@ -47,6 +48,12 @@ class PlacementSettings(Group):
         False, description="Refine from the folder's last plan: quick, and most masts stay."
     )
     baselines: bool = Field(True, description="Compare with an even layout and random placements.")
+
+
+class ProposalSettings(Group):
+    planned: Layer | None = Field(
+        None, description="Masts that are proposed. They are reported as a plan's are."
+    )
 
 
 class TuneSettings(Group):

@@ -6,7 +6,7 @@ for a newer one, and a new process can take over from one that died.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -28,10 +28,16 @@ from geoiaspa.whatif.advice import Adviser
 from geoiaspa.whatif.edits import Draft, Step, applied
 from geoiaspa.whatif.power import LivePower
 from geoiaspa.whatif.rules import breaches
+from geoiaspa.workflows.assessment.planned import assess_proposal
+from geoiaspa.workflows.evaluate import evaluate
 from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.reading import with_network
 from geoiaspa.workflows.setup import building_rules, criterion_of
+from geoiaspa.workflows.snapshot import finished_report
 from scene_builder.messages import spell
-from scene_builder.notes import Note, listening
+from scene_builder.notes import Note, Notes, listening
+
+log = Notes(__name__)
 
 Event = dict[str, Any]
 _KEPT_MAPS = 4  # sets of files
@@ -63,6 +69,7 @@ class EditSession:
         self._scenario = Scenario.open(folder, progress=lambda *_: pause())
         self._job = self._open_job(candidates=False)
         self._original = Draft(self._job.study.network)
+        self._new_sites = finished_report(folder).new_sites
         self._history: list[tuple[Step, Draft, list[str]]] = []
         self._written: list[dict[str, str]] = []
         self._reach(self._original)
@@ -171,26 +178,41 @@ class EditSession:
                 with suppress(OSError):  # on Windows, QGIS may hold it still
                     Path(path).unlink()
 
-    def _warnings(self, draft: Draft) -> list[str]:
-        """Of the masts that the edits touch."""
+    def _warnings(self, draft: Draft, only: Collection[int] | None = None) -> list[str]:
+        """Of the masts that the edits touch, or ``only`` of those among them with these ids."""
         original, found = set(self._original.network.masts), []
         for mast in draft.on_air.masts:
-            if mast not in original or draft.is_refused(*mast.position[:2]):
+            is_touched = mast not in original or draft.is_refused(*mast.position[:2])
+            if is_touched and (only is None or mast.site_id in only):
                 self._pause()
                 found += breaches(self._job, draft, mast.site_id)
         return found
 
     def _save(self, draft: Draft, out: Path | None) -> Path:
-        """Refused buildings become exclusion zones."""
+        """A plan's new masts stay new, as are added ones. Refused buildings become zones."""
         if out is None or out.resolve() == self._folder.resolve():
             raise InputError("Choose another folder than the one that these edits start from.")
-        result = self._scenario.evaluate(draft.on_air)
-        result.report.warnings += self._warnings(draft)
-        study = result.study
-        if draft.refused:
-            shapes = study.city.buildings.geometry.iloc[sorted(draft.refused)]
-            refused = gpd.GeoDataFrame({"name": "refused building"}, shapes.index, geometry=shapes)
-            study = replace(
-                study, exclusions=pd.concat([study.exclusions, refused], ignore_index=True)
-            )
-        return replace(result, study=study).write(out)
+        original, network = self._original.network, draft.on_air
+        stood = original.masts[: len(original) - self._new_sites]
+        ids = {mast.site_id for mast in stood}
+        new = [mast for mast in network.masts if mast.site_id not in ids]  # they come last
+        with self._scenario._job({}, network) as job:
+            job = self._scenario._reader.as_traced(job)
+            study = replace(job.study, exclusions=_with_refused(job.study.exclusions, draft))
+            for warning in self._warnings(draft, ids):
+                log.warning("%s", warning)
+            if new:
+                study = with_network(study, original._with(stood), job.given)
+                job = replace(job, study=replace(study, planned=network._with(new)))
+                result = assess_proposal(job, network, len(new))
+            else:
+                result = evaluate(replace(job, study=study))
+        return result.write(out)
+
+
+def _with_refused(zones: gpd.GeoDataFrame, draft: Draft) -> gpd.GeoDataFrame:
+    if not draft.refused:
+        return zones
+    shapes = draft.network.city.buildings.geometry.iloc[sorted(draft.refused)]
+    refused = gpd.GeoDataFrame({"name": "refused building"}, shapes.index, geometry=shapes)
+    return pd.concat([zones, refused], ignore_index=True)

@@ -38,7 +38,7 @@ from geoiaspa.propagation.models import Blend
 from geoiaspa.records.report import FittedTerms
 from geoiaspa.results.result import Result
 from geoiaspa.settings import Settings
-from geoiaspa.workflows.evaluate import check_sites, evaluate
+from geoiaspa.workflows.evaluate import check_sites, evaluate, refuse_planned
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.setup import heights_of
 from scene_builder.messages import setting, spell
@@ -80,6 +80,7 @@ def checked(settings: Settings) -> Settings:
 
 def calibrate(job: Job, city: object) -> Result:
     """``city`` is the user's, whose file may list the sites."""
+    refuse_planned(job, "calibrate")
     check_sites(job.study.network, "calibrate")
     with job.journal.timing("read"):
         matched = _matched(job.study, job.settings, city)
@@ -115,10 +116,10 @@ def _listed_rows(study: Study, settings: Settings, city: object) -> list[Sector]
         library = Library(settings)
         library.sectors_a_mast = 1
         changes = {"merge_sites": False, "sectors": settings.sectors and 1}
-        masts, rows, _ = read_network(
+        tables = read_network(
             source, settings.model_copy(update=changes), study.city, study.area, library
         )
-    return sectors_of(as_network(masts, rows, study.city, study.network.design).masts)
+    return sectors_of(as_network(tables, study.city, study.network.design).masts)
 
 
 def _fitted(job: Job, scorer: Scorer, matched: Matched) -> tuple[Calibration, gpd.GeoDataFrame]:

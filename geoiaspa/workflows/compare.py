@@ -10,6 +10,7 @@ import rasterio
 import xarray as xr
 
 from geoiaspa.errors import InputError
+from geoiaspa.optimise.warm import reshuffled
 from geoiaspa.outputs.folder import Folder
 from geoiaspa.outputs.gis.difference import write_difference
 from geoiaspa.results.difference import (
@@ -24,6 +25,9 @@ from geoiaspa.results.result import Result
 from geoiaspa.space.grid import Grid
 from geoiaspa.workflows.snapshot import finished_report, read_layer, read_weights
 from scene_builder.messages import as_keyword, setting, spell
+from scene_builder.notes import Notes
+
+log = Notes(__name__)
 
 
 def compare(
@@ -61,8 +65,17 @@ def with_rerun_note(result: Result, folder: Path) -> Result:
     """Its report says how it differs from the results that it is about to replace, if any."""
     lines: list[str] = []
     with suppress(InputError):  # a first run, or a damaged one, which is replaced all the same
-        found = difference(_of_folder(folder, xr.Dataset()), result._compared())
+        last = _of_folder(folder, xr.Dataset())
+        found = difference(last, result._compared())
         lines = [spell(line, as_keyword) for line in in_words(found)]
+        if gone := reshuffled(last.report, result.report):
+            lines.append("The plan was made afresh, and not with a warm start.")
+            log.warning(
+                "This plan was made afresh, and %d of the last plan's %d masts have moved or gone. "
+                "To keep most in place, plan as before once more, which takes the stored maps, and "
+                f"then make the change with {setting('warm_start', True)}.",
+                *(gone, last.report.new_sites),
+            )
     return replace(result, report=result.report.model_copy(update={"since_last_run": lines}))
 
 

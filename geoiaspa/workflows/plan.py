@@ -17,6 +17,7 @@ from geoiaspa.records.report import Report
 from geoiaspa.results.result import Result
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.assessment.planned import assess_plan
+from geoiaspa.workflows.evaluate import refuse_planned
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.reading import changed
 from geoiaspa.workflows.setup import candidates_of
@@ -37,6 +38,7 @@ class FreshPlan(NamedTuple):
 
 
 def plan(job: Job) -> Result:
+    refuse_planned(job, "plan")
     count = site_count(job.study, job.given)
     task = job.task(count)
     last = job.last_plan() if job.given.warm_start else None

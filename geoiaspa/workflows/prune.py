@@ -15,7 +15,8 @@ from geoiaspa.optimise.validation import Validation
 from geoiaspa.records.report import Removal
 from geoiaspa.results.result import Result
 from geoiaspa.workflows.assessment.assess import Assessment
-from geoiaspa.workflows.evaluate import check_sites
+from geoiaspa.workflows.assessment.tables import listed_of_masts
+from geoiaspa.workflows.evaluate import check_sites, refuse_planned
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.tune import changes, check_tunable
 from scene_builder.messages import setting
@@ -26,6 +27,7 @@ log = Notes(__name__)
 
 def prune(job: Job) -> Result:
     network, masts, count = job.study.network, job.study.network.masts, job.given.remove
+    refuse_planned(job, "prune")
     check_sites(network, "prune")
     if count is None:
         raise InputError(f"Say how many masts may go, with {setting('remove', 'N')}.")
@@ -66,6 +68,7 @@ def _removals(assessment: Assessment, whole: Network, gone: Layout) -> list[Remo
         loads, figures = first.by_site()["load"], [first.figures, *(d.figures for d in downlinks)]
     totals = [each.shared_rate_mbps * each.sites for each in figures]
     degrees = gpd.points_from_xy(*xy_of(gone).T, crs=whole.city.frame.crs).to_crs(4326)
+    listed = listed_of_masts(whole.masts)
     return [
         Removal(
             rank=rank,
@@ -78,6 +81,7 @@ def _removals(assessment: Assessment, whole: Network, gone: Layout) -> list[Remo
             load=loads[whole.masts.index(mast)],
             loss=(totals[rank - 1] - totals[rank]) / totals[0],
             total_loss=1 - totals[rank] / totals[0],
+            listed=listed[whole.masts.index(mast)],
             **figures[rank].model_dump(include=set(Removal.model_fields)),
         )
         for rank, (mast, point) in enumerate(zip(gone, degrees, strict=True), 1)

@@ -39,6 +39,7 @@ _CITY = set(CitySettings.model_fields)
 # A change to any other setting leaves the inputs as they were read.
 _READ = {*_CITY, *InputSettings.model_fields, *AntennaSettings.model_fields}
 _READ |= {"frequency_hz", "bandwidth_hz", "carriers", "new_carriers", "calibration", "needs"}
+_READ |= {"planned"}
 _READ |= {"preset", "downlink_share", "mimo"}  # They decide what a carrier leaves open.
 # These are read differently when the user states them, even with the value that they had.
 _COUNT_IF_STATED = {"rooftops", "site_margin_m"}
@@ -159,7 +160,8 @@ def with_network(study: Study, network: Network, settings: Settings) -> Study:
             "That network stands in another scene. Give its `sectors` table as "
             f"{setting('existing')}."
         )
-    network = replace(own, masts=on_air(network.masts, settings), _last_ids=network._last_ids)
+    masts = on_air(network.masts, settings)
+    network = replace(network, masts=masts, city=own.city, design=own.design)
     return replace(study, network=network, existing=network.sites.drop(columns="site_id"))
 
 

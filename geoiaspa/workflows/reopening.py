@@ -34,7 +34,7 @@ from geoiaspa.inputs.study_files import (
     serving_layers,
 )
 from geoiaspa.inputs.tables.sources import Source
-from geoiaspa.network.masts import Mast, xy_of
+from geoiaspa.network.masts import Mast, sectors_of, xy_of
 from geoiaspa.network.network import Network
 from geoiaspa.runtime.journal import Journal
 from geoiaspa.settings import AntennaSettings, CitySettings, InputSettings, Settings
@@ -82,7 +82,8 @@ _HOW_TO_READ = {*InputSettings.model_fields, *AntennaSettings.model_fields} - {
 _HOW_TO_READ_SITES = {name for name in _HOW_TO_READ if name.startswith("site_")}
 _HOW_TO_READ_SITES |= {"merge_sites", "uniform_sites", "antennas"}
 _HOW_TO_READ_SITES |= {"operator", "radio", "min_samples", "max_age_days"}
-_SITE_FILES = {"existing", "reference", "candidates", "mandatory", "measurements"}
+_LISTS = {"existing", "reference", "planned"}
+_SITE_FILES = {*_LISTS, "candidates", "mandatory", "measurements"}
 _SAME_PLACE_M = 0.5
 
 
@@ -112,6 +113,7 @@ class FolderReader(FileReader):
         if (
             own.range_m == settings.range_m
             or "range_m" in job.study.stated
+            or job.study.planned
             or changed(own, settings) - {"range_m", *OF_THE_RUN}
             or _positions(job.study.network.masts) != _positions(self._snapshot.masts)
         ):
@@ -143,7 +145,7 @@ class FolderReader(FileReader):
         log.info("The study is the one that %s holds.", snapshot.folder.name)
         files, kept = self._files_and_parts(settings, new, candidates)
         # The folder of patterns serves lists of masts alone, so it may be gone if none is read.
-        reading = settings if new & {"existing", "reference"} else settings.replace(antennas=None)
+        reading = settings if new & _LISTS else settings.replace(antennas=None)
         study = build_study(files, reading, lambda _: snapshot.city, kept, candidates=candidates)
         credits = tuple(dict.fromkeys([*snapshot.report.credits, *study.credits]))
         study = replace(study, credits=credits)
@@ -153,7 +155,7 @@ class FolderReader(FileReader):
             study = replace(study, reference_network=reference, reference=sites)
         if "existing" in new:
             return study
-        if not candidates and (idle := sorted(new & _OF_NEW_MASTS)):
+        if not (candidates or study.planned) and (idle := sorted(new & _OF_NEW_MASTS)):
             log.warning(
                 "The masts of %s keep their own heights, antennas and powers. Only new masts "
                 f"follow {', '.join(map(setting, idle))}, unless {setting('existing')} is given.",
@@ -161,7 +163,11 @@ class FolderReader(FileReader):
             )
         if "mandatory" not in new:
             study = replace(study, candidates=self._without_built(study.candidates))
-        network = Network(snapshot.masts, snapshot.city, study.network.design)
+        masts = snapshot.masts
+        if study.planned:  # A proposal takes the place of the folder's own new masts.
+            masts = masts[: len(masts) - snapshot.report.new_sites]
+        ids = frozenset(m.site_id for m in masts), frozenset(s.sector_id for s in sectors_of(masts))
+        network = Network(masts, snapshot.city, study.network.design, _listed_ids=ids)
         return with_network(study, network, settings)
 
     def _refuse_idle(self, new: set[str], settings: Settings) -> None:
@@ -200,7 +206,7 @@ class FolderReader(FileReader):
                 self._check_files(role, [getattr(settings, role), layers.get(role)], causes[name])
             return locate_files(set(PARTS[name].files) & set(FILES), settings, layers)
 
-        by_role = locate_files(new & {"existing", "reference"}, settings, {})
+        by_role = locate_files(new & _LISTS, settings, {})
         for name in ("area", "demand", "needs", "canopy", "antennas"):
             by_role |= files_of(name) if causes[name] else {}
         if kept.get("places") is not None:

@@ -32,7 +32,8 @@ from geoiaspa.inputs.study import Study
 from geoiaspa.inputs.study_files import PLACE_FILES
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.network.carrier import Carrier
-from geoiaspa.network.masts import Mast, Position, Sector
+from geoiaspa.network.ids import SECTOR_HEADERS
+from geoiaspa.network.masts import Listing, Mast, Position, Sector
 from geoiaspa.network.network import numbered
 from geoiaspa.network.pattern import ISOTROPIC, AntennaPattern
 from geoiaspa.propagation.choice import MODELS
@@ -46,6 +47,7 @@ from scene_builder import load_city
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import muted
+from scene_builder.own_columns import cell_text
 
 _RECEIVERS = "scene/receivers.npz"
 _PATTERNS = "scene/antennas.json"  # the samples of each of report.json's antennas
@@ -53,8 +55,9 @@ _CALIBRATION = f"scene/{FILE}"
 _STUDY = "scene/study.json"
 _PLACES = "scene/places.parquet"  # the user's own candidates, with those that lie in zones
 
-# Where to trace and how to start belong to the run that wrote a folder, and not to its study.
-OF_THE_RUN = frozenset({"device", "scheduler", "warm_start"})
+# Where to trace, how to start and what to propose belong to the run that wrote a folder, and not
+# to its study.
+OF_THE_RUN = frozenset({"device", "scheduler", "warm_start", "planned"})
 
 
 class StudyRecord(BaseModel):
@@ -205,7 +208,7 @@ class Snapshot:
 
     @cached_property
     def masts(self) -> tuple[Mast, ...]:
-        """The delivered network, with the ids, names and locks of the folder's layers."""
+        """The delivered network, with the ids, names, locks and columns of the folder's layers."""
         plan = self.report.comparisons[0]
         masts = self.layout(plan)
         site_ids = self.report.site_ids
@@ -218,7 +221,9 @@ class Snapshot:
         def labelled(sector: Sector, sector_id: int) -> Sector:
             row = sectors.get(sector_id, {})
             name, locked = str(row.get("name") or ""), row.get("locked") is True
-            return replace(sector, sector_id=sector_id, name=name, locked=locked)
+            listed = ((h, cell_text(cell)) for h, cell in row.items() if h not in SECTOR_HEADERS)
+            listing = Listing(row=tuple(listed))
+            return replace(sector, sector_id=sector_id, name=name, locked=locked, listing=listing)
 
         return tuple(
             replace(

@@ -10,7 +10,8 @@ from geoiaspa.optimise.tune import Tuning, tuned
 from geoiaspa.records.report import Change
 from geoiaspa.results.result import Result
 from geoiaspa.workflows.assessment.assess import Assessment
-from geoiaspa.workflows.evaluate import check_sites
+from geoiaspa.workflows.assessment.tables import listed_of_sector
+from geoiaspa.workflows.evaluate import check_sites, refuse_planned
 from geoiaspa.workflows.job import Job
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -20,6 +21,7 @@ log = Notes(__name__)
 
 def tune(job: Job) -> Result:
     network = job.study.network
+    refuse_planned(job, "tune")
     check_sites(network, "tune")
     sectors = sectors_of(network.masts)
     check_tunable(sectors)
@@ -63,6 +65,7 @@ def changes(assessment: Assessment, tuning: Tuning) -> list[Change]:
                 total_gain=shared[rank] / shared[0] - 1,
                 shared_rate_mbps=shared[rank],
                 edge_rate_mbps=rates[rank]["edge_rate_mbps"],
+                listed=listed_of_sector(old),
             )
         )
     return found

@@ -20,8 +20,6 @@ _TEMPORARY = "Temporary results are deleted when QGIS closes. Choose a results f
 
 
 class Plan(Run):
-    sites_layer = "sites"
-
     def name(self) -> str:
         return "plan"
 
@@ -37,8 +35,8 @@ class Plan(Run):
             "meet a need, set a coverage target under Advanced.\n"
             "Selections, filters, scratch layers and unsaved edits all count. People in an "
             "exclusion zone are still served.\n"
-            "A second run with other zones or another number of sites reuses the traced maps.\n"
-            + _TEMPORARY
+            "A second run with other zones or another number of sites reuses the traced maps. "
+            "Start it from the last plan to keep most masts where they are.\n" + _TEMPORARY
         )
 
     def prepareAlgorithm(
@@ -60,13 +58,15 @@ class Evaluate(Run):
         return "evaluate"
 
     def displayName(self) -> str:
-        return "Evaluate existing sites"
+        return "Evaluate existing or planned sites"
 
     def shortHelpString(self) -> str:
         return (
             "Maps the rate, coverage and best server of a network by ray tracing.\n"
             "It needs buildings and existing sites: points, or a table with coordinates. With a "
-            "kind of network, their fields azimuth, tilt and antenna count.\n" + _TEMPORARY
+            "kind of network, their fields azimuth, tilt and antenna count.\n"
+            "Planned sites are reported as a plan's are, beside any existing ones: each gets a "
+            "sheet, and a warning if it stands in an exclusion zone.\n" + _TEMPORARY
         )
 
 

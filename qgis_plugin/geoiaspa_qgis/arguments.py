@@ -27,7 +27,7 @@ _FLAGS = {
 _NOT_FLAGS = ("BUILDINGS", "OUT", "LOAD")
 # Running on without one of these would answer another question than the one asked.
 _MAY_BE_EMPTY = ("EXCLUDE", "MORE_EXCLUSIONS")
-_NETWORKS = ("EXISTING", "REFERENCE")
+_NETWORKS = ("EXISTING", "PLANNED", "REFERENCE")
 _TABLES = (*_NETWORKS, "CANDIDATES", "MANDATORY", "MEASUREMENTS")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".cel", ".nbf", ".gz", ".xlsx", ".xlsm")
 # The report calls the city by its file's name, and these would say nothing.
@@ -66,6 +66,8 @@ def conflict_in(
     }
     if not given.keys() & {"BUILDINGS", "BBOX"}:
         return "Choose a buildings layer, or an extent to download from OpenStreetMap."
+    if algorithm.name() == "evaluate" and not given.keys() & {"EXISTING", "PLANNED"}:
+        return "Choose existing sites, planned sites or both."
     for one, other in _RIVALS:
         if one in given and other in given:
             return f"Both {title_of(given[one])} and {title_of(given[other])} are set. Clear one."

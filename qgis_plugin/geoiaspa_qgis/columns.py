@@ -26,7 +26,7 @@ from .arguments import Arguments
 from .parameters import title_of
 from .wording import Wording
 
-_TABLES = ("EXISTING", "MEASUREMENTS", "REFERENCE", "CANDIDATES", "MANDATORY", "DEMAND")
+_TABLES = ("EXISTING", "PLANNED", "MEASUREMENTS", "REFERENCE", "CANDIDATES", "MANDATORY", "DEMAND")
 _READING = (
     *("COLUMN", "PRESET", "FREQUENCY", "OPERATOR", "ANTENNAS", "CONFIG"),
     *("LEVEL_COLUMN", "LEVEL_KIND", "DEMAND_COLUMN"),

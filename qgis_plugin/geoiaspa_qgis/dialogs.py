@@ -16,6 +16,10 @@ from .parameters import layer_names
 from .summary import SummaryTab
 
 _SIZE = (860, 700)  # shows every field outside Advanced
+_WARM = (
+    "The next plan keeps most masts where they are. For a fresh one, untick “Start from the last "
+    "plan” under Advanced."
+)
 
 
 class Dialogs:
@@ -27,10 +31,13 @@ class Dialogs:
         # The ids of zones: those ever filled in, and those of them that the user took out again.
         self.offered: set[str] = set()
         self.declined: set[str] = set()
+        self.has_planned = False
+        self.is_drawing = False  # a zone, which no plan dialog has heard of yet
 
     def forget_values(self) -> None:
         self.last_values.clear()
         self.offered, self.declined = set(), set()
+        self.has_planned = self.is_drawing = False
 
     def forget_layers(self, layer_ids: list[str]) -> None:
         for values in self.last_values.values():
@@ -68,6 +75,7 @@ class Dialogs:
     def make_room_for(self, zones: QgsVectorLayer) -> None:
         """Open plan dialogs take the layer, and uncover the map until a zone is drawn."""
         self.declined.discard(zones.id())
+        self.is_drawing = True
         for dialog in self._visible("plan"):
             self._refill("plan", dialog)
             frame_of(dialog).hide()
@@ -86,7 +94,9 @@ class Dialogs:
     def _open_new(self, name: str, values: dict[str, Any]) -> None:
         dialog = self._show(name, self._completed(name, values))
         if dialog is not None:
-            dialog.algorithmFinished.connect(lambda *_: self._keep_values(name, dialog))
+            dialog.algorithmFinished.connect(
+                lambda is_ok, _: self._keep_values(name, dialog, is_ok)
+            )
             ColumnsTab(dialog)
             SummaryTab(dialog, self._plan_with)
 
@@ -98,7 +108,15 @@ class Dialogs:
 
     def _completed(self, name: str, values: dict[str, Any]) -> dict[str, Any]:
         values = guesses.opening_values(self.iface, name, values, self.declined)
-        self.offered.update(layer_names([values.get(each) for each in guesses.ZONES]))
+        zones = set(layer_names([values.get(each) for each in guesses.ZONES]))
+        if name == "plan":
+            # A zone that comes after a plan is an objection to it, which should move few masts.
+            is_objection = self.has_planned and (self.is_drawing or zones - self.offered)
+            if is_objection and not values.get("WARM_START"):
+                values["WARM_START"] = True
+                self.iface.messageBar().pushInfo("geoiaspa", _WARM)
+            self.offered |= zones
+            self.is_drawing = False
         return values
 
     def _visible(self, name: str) -> list[Any]:
@@ -129,11 +147,12 @@ class Dialogs:
         bring_forward(dialog)
         return dialog
 
-    def _keep_values(self, name: str, dialog: Any) -> None:
+    def _keep_values(self, name: str, dialog: Any, is_ok: bool) -> None:
         values = _values_in(dialog)
         if values:
             self.last_values[name] = values
         if values and name == "plan":
+            self.has_planned = self.has_planned or is_ok
             self.declined = self.offered - set(layer_names(list(values.values())))
 
 

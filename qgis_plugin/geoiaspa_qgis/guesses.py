@@ -30,7 +30,9 @@ def opening_values(
         values.update(_city(iface))
     if command == "calibrate":
         _offer(values, "MEASUREMENTS", _named(_tables(values), "measur", "drive", "log"))
-    if command == "plan":
+    if command == "evaluate":
+        _offer(values, "PLANNED", _named(_tables(values), "planned", "propos", "survey"))
+    if command == "plan" or "PLANNED" in values:
         _offer(values, "EXISTING", _named(_unused_vectors(values), "existing"))
         values.update(_with_zones(values, declined))
     else:

@@ -37,12 +37,14 @@ CHOICES: dict[str, tuple[str | None, ...]] = {
 ANY_FILE = "Any (*)"  # the default filter, *.*, refuses whatever has no suffix
 # The commands that have a parameter, where not all do.
 _ONLY = {
-    **dict.fromkeys(("SITES", "COVERAGE", "REFINE", "WARM_START", "NEW_CARRIERS"), ("plan",)),
-    **dict.fromkeys(("EXCLUDE", "MORE_EXCLUSIONS", "EXCLUSION_BUFFER"), ("plan",)),
+    **dict.fromkeys(("SITES", "COVERAGE", "REFINE", "WARM_START"), ("plan",)),
+    **dict.fromkeys(("EXCLUDE", "MORE_EXCLUSIONS", "EXCLUSION_BUFFER"), ("plan", "evaluate")),
+    "PLANNED": ("evaluate",),
     **dict.fromkeys(("CANDIDATES", "SPACING", "ROOFTOPS", "NO_ROOFTOPS"), ("plan",)),
     **dict.fromkeys(("MEASUREMENTS", "LEVEL_COLUMN", "LEVEL_KIND"), ("calibrate",)),
     **dict.fromkeys(("MANDATORY", "BUDGET", "COSTS", "DEFAULT_COST"), ("plan",)),
-    **dict.fromkeys(("ANY_ROOF", "MAX_MAST", "EXPOSURE_LIMIT"), ("plan",)),
+    **dict.fromkeys(("ANY_ROOF", "MAX_MAST"), ("plan",)),
+    **dict.fromkeys(("EXPOSURE_LIMIT", "NEW_CARRIERS"), ("plan", "evaluate")),
     "MAX_CHANGES": ("tune", "prune"),
     **dict.fromkeys(("REMOVE", "REAIM"), ("prune",)),
     "CALIBRATION": ("plan", "evaluate", "tune", "prune"),
@@ -88,7 +90,10 @@ def _main(command: str) -> list[Parameter]:
         _choice("PRESET", "Kind of network", unset="none (isotropic masts)"),
         _number("SITES", "Number of new sites", 1, compat.INTEGER),
         _layer("EXCLUDE", "Exclusion zones", compat.GEOMETRIES),
-        _layer("EXISTING", "Existing sites", compat.TABLES, optional=command == "plan"),
+        _layer(
+            "EXISTING", "Existing sites", compat.TABLES, optional=command in ("plan", "evaluate")
+        ),
+        _layer("PLANNED", "Planned sites (reported as a plan)", compat.TABLES),
         _layer("MEASUREMENTS", "Measurements (a layer or a log)", compat.TABLES, optional=False),
         QgsProcessingParameterNumber("REMOVE", "Masts to remove", compat.INTEGER, 1, minValue=1),
         QgsProcessingParameterBoolean("REAIM", "Re-aim the sectors that are left", False),

@@ -39,7 +39,7 @@ class Plugin:
             ("Plan", "Plan Base Station Sites…", lambda: self.open("plan")),
             ("Draw", "Draw Exclusion Zone", self.draw_zone),
             ("WhatIf", "What If…", self.what_if),
-            ("Evaluate", "Evaluate Existing Sites…", lambda: self.open("evaluate")),
+            ("Evaluate", "Evaluate Existing or Planned Sites…", lambda: self.open("evaluate")),
             ("Tune", "Re-aim Existing Sectors…", lambda: self.open("tune")),
             ("Prune", "Find Masts That Can Go…", lambda: self.open("prune")),
             ("Calibrate", "Calibrate to a Drive Test…", lambda: self.open("calibrate")),

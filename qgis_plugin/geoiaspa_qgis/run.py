@@ -52,8 +52,6 @@ _FIGURES = {
 class Run(QgsProcessingAlgorithm):
     """One run of the subcommand that has the algorithm's name."""
 
-    sites_layer = "existing"
-
     def createInstance(self) -> Run:
         return type(self)()
 
@@ -120,8 +118,7 @@ class Run(QgsProcessingAlgorithm):
             if feedback.isCanceled():
                 return {}
             if self.name() == "plan" and scratch in self.folder.parents:
-                is_warm = self.parameterAsBoolean(values, "WARM_START", context)
-                stack.enter_context(carried_over(self.folder, with_plan=is_warm))
+                stack.enter_context(carried_over(self.folder))
             arguments.append(f"--out={self.folder}")
             if self.release:
                 self.release.close.emit()
@@ -156,9 +153,10 @@ class Run(QgsProcessingAlgorithm):
         return [f"The results for {report['city']} are ready."]
 
     def outputs(self, report: dict[str, Any]) -> dict[str, Any]:
+        sites = "sites" if report["new_sites"] or self.name() == "plan" else "existing"
         return {
             "OUT": str(self.folder),
-            "SITE_LAYER": f"{self.folder / 'plan.gpkg'}|layername={self.sites_layer}",
+            "SITE_LAYER": f"{self.folder / 'plan.gpkg'}|layername={sites}",
             "SECTOR_LAYER": f"{self.folder / 'plan.gpkg'}|layername=sectors",
             "COVERAGE_MAP": str(self.folder / "coverage.tif"),
             "REPORT": str(self.folder / "report.html"),

@@ -1,6 +1,7 @@
 """Carry the stored radio maps, and the last plan, from one temporary results folder to the next.
 
-Each temporary run has a folder of its own, so that earlier results stay as they were.
+Each temporary run has a folder of its own, so that earlier results stay as they were. With the last
+plan in it, the command can start from that, and says what has changed.
 """
 
 from __future__ import annotations
@@ -16,11 +17,11 @@ _planned: list[Path] = []
 
 
 @contextmanager
-def carried_over(folder: Path, *, with_plan: bool) -> Iterator[None]:
+def carried_over(folder: Path) -> Iterator[None]:
     """The command checks that the maps still apply. A run under way keeps its own."""
     folder.mkdir(parents=True, exist_ok=True)
     if not any(folder.iterdir()):
-        if with_plan and _planned:
+        if _planned:
             _copy_results(_planned[-1], folder)
         with suppress(IndexError, OSError):
             for store in list(_idle.pop().glob(_STORES)):

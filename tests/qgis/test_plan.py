@@ -102,7 +102,7 @@ def test_no_site_stands_in_the_scratch_zone(runs):
 
 def test_results_are_styled(runs):
     layers = runs["first"]["groups"][0]["layers"]
-    assert layers["New sites"]["label"] == "rank"
+    assert layers["New sites"]["label"] == "site_id"
     assert layers["Exclusion zones"]["symbol"]["style"] == "b_diagonal"
     assert layers["What a user gets (Mbit/s)"]["legend"][-1].endswith(" Mbit/s")
     assert layers["Alternative sites"]["label"] == "label"
@@ -137,7 +137,8 @@ def test_dialog_uncovers_the_map_until_the_zone_is_drawn(runs):
     assert runs["in_the_way"] == [0, 1]
 
 
-def test_warm_start_finds_the_last_temporary_plan(runs):
+def test_a_zone_that_comes_after_a_plan_starts_from_that_plan(runs):
+    assert runs["still_open"]["WARM_START"] and not runs["opening"]["WARM_START"]
     assert "Starting from the last plan" in runs["second"]["log"]
 
 

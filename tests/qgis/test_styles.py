@@ -51,7 +51,7 @@ def test_sites_are_numbered_discs_in_place(opened, name):
     result, layers = opened
     expected = shapely.get_coordinates(result.sites.to_crs(3067).geometry)
     np.testing.assert_allclose(layers[name]["points"], expected, rtol=0, atol=0.01)
-    assert layers[name]["label"] == "rank" and layers[name]["symbol"]["size"] == "5.6"
+    assert layers[name]["label"] == "site_id" and layers[name]["symbol"]["size"] == "5.6"
 
 
 def test_new_wedges_are_pink_and_existing_ones_grey(opened):

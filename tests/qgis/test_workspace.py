@@ -6,7 +6,7 @@ from qgis_plugin.geoiaspa_qgis.workspace import carried_over
 
 def run(folder, model):
     """Gives the name of the folder in which this model's store was made."""
-    with carried_over(folder, with_plan=False):
+    with carried_over(folder):
         store = folder / "maps.zarr"
         stores.bring_forward(store, model)
         if not store.exists():

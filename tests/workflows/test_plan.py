@@ -257,7 +257,7 @@ def test_a_site_that_makes_the_network_worse_gets_a_warning(city, warm):
     assert any("new sites lower" in each and "mean rate -" in each for each in warnings)
 
 
-def test_a_warm_start_keeps_the_masts_far_from_a_change(tmp_path):
+def test_a_warm_start_keeps_the_masts_far_from_a_change(tmp_path, caplog):
     wide, options = towns.blocks(across=9), {"spacing": 60, "baselines": False, "cell": 10}
     first = plan(wide, tmp_path, sites=9, **options)
     zone = gpd.GeoDataFrame(geometry=first.sites.buffer(30)[:1])
@@ -265,6 +265,13 @@ def test_a_warm_start_keeps_the_masts_far_from_a_change(tmp_path):
     assert not again.sites.intersects(zone.geometry[0]).any()
     assert 5 <= len(set(places(first.sites)) & set(places(again.sites))) < 9
     assert again.report.figures.shared_rate_mbps > figures(again)["iaspa"].shared_rate_mbps
+    assert not any("afresh" in line for line in again.report.since_last_run)
+
+    zones = gpd.GeoDataFrame(geometry=again.sites.buffer(30)[:5])
+    fresh = plan(wide, tmp_path, sites=9, exclude=zones, **options)
+    gone = len(set(places(again.sites)) - set(places(fresh.sites)))
+    assert f"{gone} of the last plan's 9 masts have moved" in caplog.text
+    assert "with --warm-start" in caplog.text and "afresh" in fresh.report.since_last_run[-1]
 
 
 def test_config_and_dry_run_work_from_python(city, tmp_path):

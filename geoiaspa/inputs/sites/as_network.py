@@ -3,22 +3,42 @@
 from __future__ import annotations
 
 import math
+import re
+from dataclasses import replace
 
-import geopandas as gpd
 import pandas as pd
 
+from geoiaspa.inputs.sites.networks import SiteTables
 from geoiaspa.network.carrier import Carrier
+from geoiaspa.network.ids import SOURCE_SECTOR_ID, SOURCE_SITE_ID, given_out, remembering
 from geoiaspa.network.masts import Listing, Mast, MastDesign, Position, Sector
-from geoiaspa.network.network import Network, numbered
+from geoiaspa.network.network import Network
 from scene_builder.city import City
+from scene_builder.notes import Notes
+
+log = Notes(__name__)
 
 
-def as_network(
-    sites: gpd.GeoDataFrame, sectors: pd.DataFrame, city: City, design: MastDesign
-) -> Network:
-    """Masts are numbered in the tables' order."""
+def as_network(tables: SiteTables, city: City, design: MastDesign) -> Network:
+    """Masts and sectors have the list's ids. Without any, they are numbered in its order."""
+    sites, sectors, _, listed = tables
+    if listed is None:
+        return Network((), city, design)
+    rows, first_rows = sectors["row"], sectors.groupby("mast")["row"].first()
+    in_list = listed.all_ids(listed.site_id), listed.all_ids(listed.sector_id)
+    site_ids = given_out(listed.ids(listed.site_id, first_rows), in_list[0])
+    sector_ids = given_out(listed.ids(listed.sector_id, rows), in_list[1])
+    cells = listed.rows(rows)
+    # A result's own list has no column for an id that the user has typed over ours.
+    for header, column, numbers in (
+        (SOURCE_SITE_ID, listed.site_id, [site_ids[mast] for mast in sectors["mast"]]),
+        (SOURCE_SECTOR_ID, listed.sector_id, sector_ids),
+    ):
+        ids = zip(cells, listed.texts(column, rows), numbers, strict=True)
+        cells = [remembering(row, header, text, number) for row, text, number in ids]
+    sectors = sectors.assign(sector_id=sector_ids, listed=pd.Series(cells, sectors.index, object))
     masts = []
-    for row, own in sectors.groupby("mast"):
+    for site_id, (row, own) in zip(site_ids, sectors.groupby("mast"), strict=True):
         site = sites.iloc[row]
         x, y = site.geometry.x, site.geometry.y
         antennas = (
@@ -30,15 +50,50 @@ def as_network(
                 each.power_dbm,
                 Carrier.parse(each.carrier) if design.names_carriers else design.carrier,
                 each.locked,
-                name=each.name,
-                listing=Listing(
+                each.sector_id,
+                each.name,
+                Listing(
                     each.aliases,
                     each.azimuth_known,
                     None if math.isnan(each.frequency_hz) else each.frequency_hz,
+                    each.listed,
                 ),
             )
             for each in own.itertuples()
         )
         top = Position.at(x, y, site["z_m"])
-        masts.append(Mast(top, float(site["height_m"]), tuple(antennas), row + 1, site["name"]))
-    return Network(tuple(numbered(masts)), city, design)
+        masts.append(Mast(top, float(site["height_m"]), tuple(antennas), site_id, site["name"]))
+    return Network(tuple(masts), city, design, _listed_ids=in_list)
+
+
+def as_proposal(tables: SiteTables, standing: Network, source: object) -> tuple[Network, Network]:
+    """The masts that stand, and those that are proposed.
+
+    A plan's own list also has the masts that stood beside it, and their `status` tells them apart.
+    They still stand, unless the user gives other existing ones.
+    """
+    network = as_network(tables, standing.city, standing.design)
+    listed, first_rows = tables.listed, tables.sectors.groupby("mast")["row"].first()
+    if not (listed and listed.is_result):
+        return standing, network
+    network = replace(network, masts=tuple(map(_named_as_before, network.masts)))
+    cells = listed.texts("status" if "status" in listed.table else None, first_rows)
+    statuses = [text.strip().lower() for text in cells]
+    stood = [
+        m for m, s in zip(network.masts, statuses, strict=True) if s in ("existing", "changed")
+    ]
+    if len(stood) in (0, len(network)):
+        return standing, network
+    log.info(
+        "%s: %d mast(s) are existing ones by their status, and are %s.",
+        *(source, len(stood), "left out for those that are given" if standing else "kept as such"),
+    )
+    new = tuple(mast for mast in network.masts if mast not in stood)
+    return standing or replace(network, masts=tuple(stood)), replace(network, masts=new)
+
+
+def _named_as_before(mast: Mast) -> Mast:
+    """A plan's list names only the sectors, each by its mast's name and a number."""
+    stems = {re.sub(r" \d+$", "", sector.name) for sector in mast.sectors}
+    is_numbered = len({sector.name for sector in mast.sectors}) > 1 and len(stems) == 1
+    return replace(mast, name=stems.pop()) if is_numbered else mast

@@ -14,7 +14,6 @@ from geoiaspa.inputs.sites.frequencies import SAME_BAND, ratio, read_frequencies
 from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.inputs.tables.values import texts
 from geoiaspa.network.carrier import Carrier, written
-from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -45,19 +44,20 @@ def read_carriers(rows: pd.DataFrame, own: pd.Series, file: InputFile) -> pd.Ser
         else (sorted({hz for hz in row_hz if not math.isnan(hz)}), kind)
         for exact, row_hz, kind in zip(own, bands_hz, kinds, strict=True)
     ]
-    found = pd.Series(
-        [_matching(hz, kind, file.settings) for hz, kind in stated], rows.index, object
-    )
+    found = pd.Series([_matching(hz, kind, file) for hz, kind in stated], rows.index, object)
     _tell(stated, found, file)
     return found
 
 
-def _matching(bands_hz: list[float], kinds: list[str], settings: Settings) -> Carriers:
+def _matching(bands_hz: list[float], kinds: list[str], file: InputFile) -> Carriers:
     def of_kind(carriers: Carriers) -> list[Carrier]:
         return [each for each in carriers if not kinds or each.technology.upper() in kinds]
 
+    settings = file.settings
     if not bands_hz:
-        return tuple(of_kind(settings.standing_carriers))
+        is_new = file.source.role == "planned"
+        usual = settings.new_mast_carriers if is_new else settings.standing_carriers
+        return tuple(sorted(of_kind(usual)))
     found = {in_band_of(hz, of_kind(settings.carriers_on_air)) for hz in bands_hz}
     return tuple(sorted(filter(None, found)))
 

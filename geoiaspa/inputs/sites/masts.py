@@ -58,7 +58,9 @@ def as_points(features: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
         # Rows keep their numbers for messages; further parts get new ones.
         features = features.explode()
         rows, again = features.index.to_numpy().copy(), features.index.duplicated()
-        rows[again] = rows.max() + 1 + np.arange(again.sum())
+        parts = file.listed.reindex(rows[again])
+        rows[again] = max([*rows, *file.listed.index]) + 1 + np.arange(again.sum())
+        file.listed = pd.concat([file.listed, parts.set_axis(rows[again])])
         features = features.set_axis(rows)
         file.rows += again.sum()
         shapes = features.geometry

@@ -24,6 +24,7 @@ from geoiaspa.inputs.sites.carriers import read_carriers, written_carriers
 from geoiaspa.inputs.sites.clusters import SAME_POSITION_M, cluster_labels
 from geoiaspa.inputs.sites.filters import keep_operators, keep_radios
 from geoiaspa.inputs.sites.frequencies import nearest_hz, read_frequencies_hz
+from geoiaspa.inputs.sites.listed import OwnColumns
 from geoiaspa.inputs.sites.opencellid import cells as opencellid
 from geoiaspa.inputs.sites.opencellid.api import fetch_cells
 from geoiaspa.inputs.sites.opencellid.dump import stream_dump
@@ -48,6 +49,7 @@ class SiteTables(NamedTuple):
     masts: gpd.GeoDataFrame
     sectors: pd.DataFrame
     credits: tuple[str, ...]
+    listed: OwnColumns | None = None
 
 
 def no_network(city: City) -> SiteTables:
@@ -59,6 +61,8 @@ def read_network(
 ) -> SiteTables:
     """The sites in and near the area, at their true positions."""
     file, margin_m = InputFile(source, settings), settings.site_margin_m
+    if source.role == "planned":  # these filters are meant for a list of all that stands
+        file.settings = settings.model_copy(update={"operator": None, "radio": None})
     reach = area.envelope.buffer(margin_m + 1)
     whole = _read_cells(file, city, reach)
     if whole is None:
@@ -72,6 +76,12 @@ def read_network(
     rows = file.keep(whole, is_near, "away from the area")
     if rows.empty:
         raise _none_here(source, whole, area, margin_m)
+    if source.role == "planned" and not is_near.all():
+        log.warning(
+            "%s: left out %d row(s) away from the area (first: row %s). Check their positions, "
+            f"or give a wider {setting('site_margin_m')}.",
+            *(source, len(whole) - len(rows), whole.index.difference(rows.index)[0]),
+        )
     log.info(
         "%s: %d of %d row(s) lie in the area or within %g m of it.",
         source,
@@ -82,7 +92,7 @@ def read_network(
     sectors, credits = read_sectors(rows, whole, file, city, library)
     _count(sectors["mast"].nunique(), source)
     file.give_account()
-    return SiteTables(*table.stand(sectors, file, city), credits)
+    return SiteTables(*table.stand(sectors, file, city), credits, OwnColumns.of(file, rows))
 
 
 def read_points(file: InputFile, city: City | None, *, is_sectored: bool) -> gpd.GeoDataFrame:
@@ -108,7 +118,7 @@ def read_sectors(
         trusted = opencellid.keep_trusted(cells, file)
         file.dropped["seen too seldom or too long ago"] += len(cells) - len(trusted)
         sites = opencellid.to_masts(trusted, file)
-        sites = sites.assign(height_m=np.nan, power_dbm=np.nan, frequency_hz=np.nan)
+        sites = sites.assign(height_m=np.nan, power_dbm=np.nan, frequency_hz=np.nan, row=0)
         sites["carriers"] = [file.settings.standing_carriers] * len(sites)
         return default_sectors(_merge(sites, file), file, library), (opencellid.CREDIT,)
     if file.settings.min_samples or file.settings.max_age_days:
@@ -151,6 +161,7 @@ def _describe(
             listing(unused),
         )
     return sites.assign(
+        row=rows.index,
         aliases=read_aliases(rows, sites["name"], file),
         frequency_hz=read_frequencies_hz(rows, file, file.settings.frequency_hz),
     )

@@ -39,6 +39,7 @@ _LAYERS = {
     "exclude": ("exclusions",),
     "existing": ("sites", "existing"),
     "reference": ("sites", "reference", "existing"),
+    "planned": ("planned", "sites"),
     "candidates": ("candidates", "sites"),
     "mandatory": ("mandatory", "sites"),
     "demand": ("demand",),
@@ -139,7 +140,7 @@ def locate(
         return source
     layers = list(dict.fromkeys(layer.name for layer in found))
     by_name = {name.lower(): name for name in layers}
-    is_network = sectored and role in ("existing", "reference")
+    is_network = sectored and role in ("existing", "reference", "planned")
     for wanted in ("sectors",) * is_network + _LAYERS.get(role, (role,)):
         if wanted in by_name:
             log.info("%s: reading its layer %r.", setting(role, path), by_name[wanted])

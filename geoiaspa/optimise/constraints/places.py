@@ -23,7 +23,7 @@ class Zones(Constraint):
     def faults(self, mast: Mast, network: Network) -> list[Fault]:
         is_inside = self.polygons.intersects(shapely.Point(mast.position[:2]))
         return [
-            Fault(mast.site_id, f"Mast {mast.site_id} stands in the exclusion zone {name!r}.")
+            Fault(mast.site_id, f"Mast {mast.label} stands in the exclusion zone {name!r}.")
             for name in (self.polygons["name"][is_inside][:1] if is_inside.any() else ())
         ]
 
@@ -43,13 +43,13 @@ class Distance(Constraint):
 
     def faults(self, mast: Mast, network: Network) -> list[Fault]:
         apart = (
-            (math.dist(mast.position[:2], other.position[:2]), other.site_id)
+            (math.dist(mast.position[:2], other.position[:2]), other.label)
             for other in network.masts
             if other.site_id != mast.site_id
         )
-        apart_m, nearest = min(apart, default=(math.inf, 0))
+        apart_m, nearest = min(apart, default=(math.inf, ""))
         text = (
-            f"Mast {mast.site_id} is {apart_m:.0f} m from mast {nearest}, and the plan keeps "
+            f"Mast {mast.label} is {apart_m:.0f} m from mast {nearest}, and the plan keeps "
             f"{self.least_m:g} m between masts."
         )
         return [Fault(mast.site_id, text)] if apart_m < self.least_m else []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from string import ascii_lowercase
 
 import geopandas as gpd
@@ -9,10 +10,14 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from geoiaspa.inputs.sites.listed import LISTED
 from geoiaspa.inputs.study import Study
+from geoiaspa.network.ids import SECTOR_HEADERS, SOURCE_SECTOR_ID, SOURCE_SITE_ID
 from geoiaspa.outputs.text import writable
 from geoiaspa.outputs.wedges import room_m, wedges
+from geoiaspa.records.report import OfMast, Removal
 from geoiaspa.results.result import Result
+from scene_builder.own_columns import free_headers
 
 DEGREE_DECIMALS = 10  # well under the millimetre by which a site's rays are drawn
 POSITION: dict[str, type] = {"latitude": float, "longitude": float, "x": float, "y": float}
@@ -43,7 +48,10 @@ COLUMNS: dict[str, dict[str, type]] = {
     "removals": {"rank": int, "site_id": int, "name": str},
     "measurements": {"name": str, "samples": int},
 }
-_WHERE_USED = {"sectors": {"carrier": str, "utilisation": float}}
+_WHERE_USED: dict[str, dict[str, type]] = {
+    "sites": {SOURCE_SITE_ID: str},
+    "sectors": {"carrier": str, "utilisation": float, SOURCE_SITE_ID: str, SOURCE_SECTOR_ID: str},
+}
 POLYGON_LAYERS = ("buildings", "exclusions", "needs", "area", "sectors", "search_areas")
 
 
@@ -52,6 +60,19 @@ def columns_of(name: str, table: pd.DataFrame) -> dict[str, type]:
     return COLUMNS[name] | {
         key: kind for key, kind in _WHERE_USED.get(name, {}).items() if key in table
     }
+
+
+def sector_columns(sectors: pd.DataFrame) -> dict[str, type]:
+    """Our columns of a table of sectors, and then those of the user's list."""
+    return columns_of("sectors", sectors) | {c: str for c in sectors if c not in SECTOR_HEADERS}
+
+
+def record_table(kind: type[OfMast], rows: Sequence[OfMast]) -> pd.DataFrame:
+    """The records' own fields, and then the columns of the user's list."""
+    ours = [name for name in kind.model_fields if name != "listed"]
+    table = pd.DataFrame([row.model_dump() for row in rows], columns=ours)
+    listed = pd.DataFrame([row.listed for row in rows], table.index)
+    return table.join(listed.rename(columns=free_headers(listed, ours)))
 
 
 def scene_layers(study: Study) -> dict[str, gpd.GeoDataFrame]:
@@ -68,7 +89,7 @@ def result_layers(result: Result) -> dict[str, gpd.GeoDataFrame]:
     tables = {
         "sites": result.sites,
         "existing": result.existing,
-        "candidates": study.candidates,
+        "candidates": study.candidates.drop(columns=LISTED, errors="ignore"),
         "exclusions": study.exclusions,
         "sectors": _sectors(result),
         "search_areas": result.search_areas,
@@ -88,8 +109,8 @@ def result_layers(result: Result) -> dict[str, gpd.GeoDataFrame]:
             met=[bool(zone.met) for zone in zones],
             lacks=[zone.lacks for zone in zones],
         )
-    if removals := [each.model_dump() for each in result.report.removals]:
-        table = pd.DataFrame(removals)
+    if result.report.removals:
+        table = record_table(Removal, result.report.removals)
         tables["removals"] = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.x, table.y))
     layers = {name: _layer(name, table, study.city.frame.crs) for name, table in tables.items()}
     return layers | {name: own for name, own in scene_layers(study).items() if name not in layers}
@@ -118,7 +139,7 @@ def alternatives(result: Result) -> gpd.GeoDataFrame:
 def _sectors(result: Result) -> gpd.GeoDataFrame:
     shapes = wedges(result, room_m(result)).geometry
     sectors = with_position(result.sectors).set_geometry(shapes)
-    return sectors[[*columns_of("sectors", sectors), "geometry"]]
+    return sectors[[*sector_columns(sectors), "geometry"]]
 
 
 def _layer(name: str, table: gpd.GeoDataFrame, crs: CRS) -> gpd.GeoDataFrame:

@@ -59,7 +59,7 @@ _FILL_BY_COVERED = (
     f"""CASE WHEN "covered" THEN '{_rgba(legends.EXISTING)}' ELSE '{_rgba(legends.ZONE)}' END"""
 )
 _LABELS = {
-    "sites": {"field": "rank", "colour": _rgba(legends.SITE_EDGE)},
+    "sites": {"field": "site_id", "colour": _rgba(legends.SITE_EDGE)},
     "existing": {"field": "site_id", "colour": _rgba(legends.SITE)},
     "removals": {"field": "site_id", "colour": _rgba(legends.SITE)},
     "alternatives": {"field": "label", "colour": _rgba(legends.SITE)},

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
-from pydantic import BaseModel
 
 from geoiaspa.outputs.files import write_file
-from geoiaspa.outputs.gis.layers import columns_of
+from geoiaspa.outputs.gis.layers import record_table, sector_columns
 from geoiaspa.outputs.text import spreadsheet_text, writable
+from geoiaspa.records.report import OfMast
 
 SECTOR_FILES = ("sectors.csv", "sectors.csvt", "sectors.prj")
 _TYPES = {int: "Integer", float: "Real", str: "String", bool: "String"}
@@ -19,13 +20,12 @@ _COORDINATES = {"x": "CoordX", "y": "CoordY"}
 
 
 def write_sectors(folder: Path, sectors: gpd.GeoDataFrame) -> None:
-    write_points(folder / "sectors.csv", sectors, columns_of("sectors", sectors))
+    write_points(folder / "sectors.csv", sectors, sector_columns(sectors))
     write_file(folder / "sectors.prj", sectors.crs.to_wkt("WKT1_GDAL") or sectors.crs.to_wkt())
 
 
-def write_rows(path: Path, kind: type[BaseModel], rows: Sequence[BaseModel]) -> None:
-    table = pd.DataFrame([row.model_dump() for row in rows], columns=list(kind.model_fields))
-    write_file(path, _csv(table))
+def write_rows(path: Path, kind: type[OfMast], rows: Sequence[OfMast]) -> None:
+    write_file(path, _csv(record_table(kind, rows)))
 
 
 def write_points(path: Path, table: pd.DataFrame, columns: dict[str, type]) -> None:
@@ -35,9 +35,16 @@ def write_points(path: Path, table: pd.DataFrame, columns: dict[str, type]) -> N
     write_file(path.with_suffix(".csvt"), ",".join(types) + "\n")
 
 
+def _cell(value: object) -> str:
+    """A negative number in a column of text is no formula, and stays as it was."""
+    text = str(value)
+    return text if re.fullmatch(r"[+-][0-9]+([.,][0-9]+)?", text) else spreadsheet_text(text)
+
+
 def _csv(table: pd.DataFrame) -> bytes:
-    for column in {"name", "antenna", "description"} & set(table):
-        table[column] = table[column].map(spreadsheet_text, na_action="ignore")
+    for column in (name for name, cells in table.items() if cells.dtype.kind not in "biuf"):
+        table[column] = table[column].map(_cell, na_action="ignore")
+    table = table.rename(columns=spreadsheet_text)
     # All the digits that mean something, so that a network reads back as it was.
     text = writable(table.to_csv(index=False, float_format="%.15g", lineterminator="\r\n"))
     # Excel reads accents only after a byte-order mark, which trips simpler readers.

@@ -99,7 +99,9 @@ def _add_sites(
     # Number by number, so that of two close sites the better ranked stays legible.
     for point, site_id in zip(sites.geometry[::-1], sites["site_id"][::-1], strict=True):
         axes.add_artist(Line2D([point.x], [point.y], marker=marker, zorder=5, **disc))
-        axes.text(point.x, point.y, site_id, ha="center", va="center_baseline", zorder=5, **font)
+        box = {"boxstyle": "round,pad=0.2", "fc": fill, "ec": ink} if site_id > 999 else None
+        where: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 5}
+        axes.text(point.x, point.y, site_id, bbox=box, **where, **font)
 
 
 def _add_scale_bar(axes: Axes, width_m: float, height_m: float) -> None:

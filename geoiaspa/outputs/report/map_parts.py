@@ -16,6 +16,7 @@ from geoiaspa.results.result import Result
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 WEDGE_OPACITY = 0.85
 _WEDGE_DISCS = 3  # a wedge must show from under its mast's numbered disc
+_MOST_DIGITS = 3  # a longer id widens its mark instead
 
 
 def view(result: Result) -> Bounds:
@@ -41,7 +42,8 @@ def disc_radius_m(result: Result) -> float:
 
 def font_share(result: Result) -> float:
     """The size of a mast's number over the radius of its disc."""
-    return 2 / (0.9 + 0.4 * max(2, len(str(len(result.sites) + len(result.existing)))))
+    digits = len(str(result.sectors["site_id"].max()))
+    return 2 / (0.9 + 0.4 * min(max(2, digits), _MOST_DIGITS))
 
 
 def beams(result: Result, radius_m: float | None = None) -> gpd.GeoDataFrame:

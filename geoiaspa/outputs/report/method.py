@@ -6,6 +6,7 @@ import math
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from pyproj import CRS
 
 from geoiaspa.metrics.link import Link
@@ -117,6 +118,8 @@ def _new_masts(result: Result) -> str:
     settings, study, antenna = result.settings, result.study, result.study.antenna
     if result.sites.empty:
         return ""
+    if result.report.command != "plan":
+        return _as_listed(result.sectors[result.sectors["status"] == "new"])
     if antenna.is_isotropic:
         antennas = "One isotropic antenna"
     else:
@@ -134,15 +137,18 @@ def _new_masts(result: Result) -> str:
 
 
 def _existing_masts(result: Result) -> str:
-    standing = result.sectors[result.sectors["status"] != "new"]
-    if standing.empty:
+    return _as_listed(result.sectors[result.sectors["status"] != "new"])
+
+
+def _as_listed(sectors: pd.DataFrame) -> str:
+    if sectors.empty:
         return ""
-    kinds = standing["antenna"].value_counts()
+    kinds = sectors["antenna"].value_counts()
     names = [f"“{name}” ({count:,})" for name, count in kinds[:_MOST_NAMES].items()]
     names += [counted(len(kinds) - _MOST_NAMES, "other type")] * (len(kinds) > _MOST_NAMES)
     return (
-        f"Antennas: {', '.join(names)}; {wording.span(standing['power_dbm'])} dBm into each; "
-        f"{wording.span(standing['height_m'])} m above the ground"
+        f"Antennas: {', '.join(names)}; {wording.span(sectors['power_dbm'])} dBm into each; "
+        f"{wording.span(sectors['height_m'])} m above the ground"
     )
 
 

@@ -124,6 +124,15 @@ def _build(result: Result) -> str:
 
 
 def _standing(result: Result) -> str:
+    if new := len(result.sites):
+        existing, sectors = len(result.existing), int((result.sectors["status"] == "new").sum())
+        return (
+            f"Build {counted(new, 'new mast')} as proposed"
+            + f", beside the {existing:,} existing," * bool(existing)
+            + f" to serve {_place(result.report)}"
+            + f", with {counted(sectors, 'sector')} (antennas) in all" * result.settings.sectored
+            + "."
+        )
     masts = counted(len(result.existing), "existing mast")
     if result.settings.sectored:
         antennas = f"with {counted(len(result.sectors), 'sector')} (antennas) in all"
@@ -155,7 +164,8 @@ def _remove(result: Result) -> str:
 def _default_count(result: Result) -> str:
     settings = result.settings
     stops = (settings.sites, settings.target, settings.budget, settings.coverage)
-    if any(stops) or len(result.study.reference) or result.sites["mandatory"].all():
+    is_chosen = result.report.command == "plan" and not result.sites["mandatory"].all()
+    if any(stops) or len(result.study.reference) or not is_chosen:
         return ""
     return (
         f"The number of masts is only the default of 10 a km²; {setting('coverage', '95%')} finds "
@@ -226,10 +236,12 @@ def _exposure(result: Result) -> str:
     else:
         name = "the US limit (FCC)" if limit == "fcc" else "the international limit (ICNIRP)"
         amount = f"{number(100 * worst.share)}% of that limit"
+    labels = {mast.site_id: mast.label for mast in result.network.masts}
+    near = labels.get(worst.site_id, worst.site_id)
     verdict = f"exceeds {name} around {counted(over, 'mast')}" if over else f"stays within {name}"
     return (
         f"Exposure to radio waves {verdict}. At the worst place where people can be, near mast "
-        f"{worst.site_id}, it is estimated at {amount}."
+        f"{near}, it is estimated at {amount}."
     )
 
 
@@ -242,6 +254,8 @@ def _need(report: Report) -> str:
     wanted = f"The need, to cover {100 * need.coverage:g}% of users, is"
     if need.met and not report.new_sites:
         return f"{wanted} met already."
+    if report.command != "plan":
+        return f"{wanted} {'met' if need.met else 'not met'}."
     if need.met:
         rival = "plan with fewer masts" if report.total_cost is None else "cheaper plan"
         return f"{wanted} met, and no {rival} was found that meets it."

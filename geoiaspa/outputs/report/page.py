@@ -7,6 +7,7 @@ from typing import Any
 
 import geopandas as gpd
 
+from geoiaspa.network.ids import SOURCE_SITE_ID, label
 from geoiaspa.outputs import legends as colours
 from geoiaspa.outputs.gis.layers import with_position
 from geoiaspa.outputs.legends import Legend
@@ -18,6 +19,7 @@ from geoiaspa.outputs.text import render
 from geoiaspa.outputs.wedges import is_aimed
 from geoiaspa.records.report import Comparison, Lead, Report
 from geoiaspa.results.result import Result
+from scene_builder.building_ids import building_labels
 
 _MOST_BUILDINGS = 5
 
@@ -78,8 +80,7 @@ def _worst_buildings(buildings: gpd.GeoDataFrame) -> list[dict[str, Any]]:
         return []
     missed = (1 - buildings["covered_share"]) * buildings.area * buildings["height_m"]
     worst = buildings.loc[missed[missed > 0].nlargest(_MOST_BUILDINGS).index]
-    names = [name or f"building {row + 1}" for row, name in worst["name"].fillna("").items()]
-    return list(worst.assign(name=names).to_dict("records"))
+    return list(worst.assign(name=building_labels(worst)).to_dict("records"))
 
 
 def _rows(sites: gpd.GeoDataFrame, result: Result) -> list[dict[str, Any]]:
@@ -89,7 +90,10 @@ def _rows(sites: gpd.GeoDataFrame, result: Result) -> list[dict[str, Any]]:
         result.sectors[is_aimed(result)].groupby("site_id")["azimuth_deg"].unique().map(list)
     )
     rows = with_position(sites).assign(name=sites["name"].fillna("")).to_dict("records")
-    return [row | {"azimuths_deg": azimuths_deg.get(row["site_id"], [])} for row in rows]
+    for row in rows:
+        row["azimuths_deg"] = azimuths_deg.get(row["site_id"], [])
+        row["label"] = label(row["site_id"], row.get(SOURCE_SITE_ID))
+    return list(rows)
 
 
 def _without_folders(lines: list[str], result: Result) -> list[str]:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import shapely
 
+from geoiaspa.inputs.roles import ROLES
+from geoiaspa.network.ids import SOURCE_SECTOR_ID, SOURCE_SITE_ID, label
 from geoiaspa.outputs.gis.layers import alternatives, with_position
 from geoiaspa.outputs.legends import Legend
 from geoiaspa.outputs.report import map_parts
@@ -26,7 +28,8 @@ def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
     if result.sites.empty:
         return
     study, others = result.study, alternatives(result)
-    buildings, areas = study.city.buildings, result.search_areas.set_index("site_id")
+    buildings = study.city.buildings
+    areas = {row["site_id"]: row for row in result.search_areas.to_dict("records")}
     servers = result.rasters["best_sector"].isel(height=0).transpose("y", "x").to_numpy()
     rasters = result.rasters[["best_sector", "rate"]]
     sectors = result.sectors.assign(
@@ -37,8 +40,10 @@ def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
     for site in with_position(result.sites).to_dict("records"):
         site_id, centre = site["site_id"], np.array([site["x"], site["y"]])
         own, places = (table[table["site_id"] == site_id] for table in (sectors, others))
-        area = areas.loc[site_id]
-        shown = shapely.get_coordinates([area.geometry, *places.geometry]) - centre
+        area = areas.get(site_id)  # a mast that the user has placed has none
+        outline = [area["geometry"]] if area else []
+        shown = shapely.get_coordinates([*outline, *places.geometry]) - centre
+        name = label(site_id, site.get(SOURCE_SITE_ID))
         reach_m = max(_LEAST_REACH_M, _MARGIN * np.abs(shown).max(initial=0))
         frame = Viewport((*centre - reach_m, *centre + reach_m), _WIDTH)
         pixels = frame.pixels(study.grid)
@@ -51,18 +56,29 @@ def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
         near = buildings.sindex.query(shapely.box(*frame.bounds))
         yield {
             "site": site,
-            "sectors": own.to_dict("records"),
+            "label": name,
+            "warnings": [w for w in result.report.warnings if w.startswith(f"Mast {name} ")],
+            "sectors": [
+                row
+                | {"label": label(row["sector_id"], row.get(SOURCE_SECTOR_ID)), "pci": _pci(row)}
+                for row in own.to_dict("records")
+            ],
             "alternatives": places.to_dict("records"),
             "exposure": next((e for e in result.report.exposure if e.site_id == site_id), None),
-            "places": int(area["places"]),
-            "most_loss": area["most_loss"],
+            "area": area,
             "frame": frame,
             "picture": frame.picture(study.grid, served),
             "buildings": frame.path(buildings.geometry.iloc[near]),
             "zones": frame.path(study.exclusions.geometry),
-            "search_area": frame.path([area.geometry]),
+            "search_area": frame.path(outline),
             "beams": frame.path(beams),
             "alternative_marks": frame.marks(places, "label"),
             "new": [mark for mark in frame.marks(result.sites, "site_id") if mark[0] != site_id],
             "existing": frame.marks(result.existing, "site_id"),
         }
+
+
+def _pci(sector: dict[str, Any]) -> str:
+    """As the user's list gives it, or empty."""
+    found = (cell for header, cell in sector.items() if ROLES["pci"].fitting([header]))
+    return next((cell for cell in found if isinstance(cell, str)), "")

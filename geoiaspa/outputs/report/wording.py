@@ -147,7 +147,7 @@ def site_count(result: Result) -> str:
         return f"{len(result.report.changes):,} of {sectors} re-aimed"
     if gone := len(result.report.removals):
         return f"{gone:,} of {counted(gone + existing, 'mast')} removed"
-    if result.report.command in ("evaluate", "calibrate"):
+    if result.report.command in ("evaluate", "calibrate") and not new:
         return counted(existing, "existing mast")
     return counted(new, "new mast") + (f", {existing:,} existing" if existing else "")
 

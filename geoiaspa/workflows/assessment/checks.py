@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+import math
+from dataclasses import asdict, replace
 
+from geoiaspa.inputs.buildable import buildings_at, roof_faults
 from geoiaspa.metrics.exposure import Limit, worst_place
+from geoiaspa.network.masts import Layout
 from geoiaspa.network.network import Network
+from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.optimise.constraints.beams import BlockedBeams
 from geoiaspa.records.report import Comparison, Exposure, Figures
 from geoiaspa.runtime.compiled import on_all_cores
+from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.setup import place_rules
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -25,6 +31,7 @@ _HEADLINE = {
     "user_rate_mbps": "typical user's rate",
     "user_edge_mbps": "rate of the slowest 5%",
 }
+_SAME_PLACE_M = 1
 NOISE = 0.01  # a figure that falls by less than this share has not fallen
 BASELINE_WORDS = {
     "even": "the even layout",
@@ -59,6 +66,27 @@ def warn_of_losses(comparisons: list[Comparison]) -> None:
             log.warning("This network trails %s: %s.", BASELINE_WORDS[other.name], losses)
 
 
+def warn_of_places(job: Job, network: Network, proposed: Layout) -> None:
+    """Warn of each proposed mast that stands where a plan would have put none."""
+    rules = Constraints(*place_rules(job.study, job.given))
+    sites, unfit = replace(network, masts=tuple(proposed)).sites, [""] * len(proposed)
+    if job.given.is_buildable and job.given.rooftops and sites["on_roof"].any():
+        faults = roof_faults(network.city).to_numpy()[buildings_at(sites, network.city)]
+        unfit = [fault * on_roof for fault, on_roof in zip(faults, sites["on_roof"], strict=True)]
+    for mast, roof in zip(proposed, unfit, strict=True):
+        for fault in rules.faults(mast, network):
+            log.warning("%s", fault.text)
+        if roof:
+            log.warning("Mast %s stands on %s.", mast.label, roof)
+        for other in network.masts[: len(network) - len(proposed)]:
+            if math.dist(mast.position[:2], other.position[:2]) <= _SAME_PLACE_M:
+                log.warning(
+                    "Mast %s stands where the existing mast %s does, and both send. If they are "
+                    "one mast, keep it in only one of the lists.",
+                    *(mast.label, other.label),
+                )
+
+
 def site_checks(network: Network, new: int, limit: Limit | None) -> list[Exposure]:
     """Each mast's worst place. Blocked beams and a broken limit are told."""
     masts = network.masts
@@ -74,12 +102,12 @@ def site_checks(network: Network, new: int, limit: Limit | None) -> list[Exposur
             )
     places = on_all_cores(lambda m: worst_place(network.city, m, masts, limit or "icnirp"), masts)
     found = [Exposure(site_id=m.site_id, **asdict(p)) for m, p in zip(masts, places, strict=True)]
-    if limit and (over := [each for each in found if each.share > 1]):
+    if limit and (over := {m.label: e for m, e in zip(masts, found, strict=True) if e.share > 1}):
         log.warning(
             f"The field exceeds {setting('exposure_limit', limit)} around mast(s) %s, with up to "
             "%.1f V/m where people can be. Check their heights, powers and aims.",
-            _some([str(each.site_id) for each in over]),
-            max(each.field_v_m for each in over),
+            _some(list(over)),
+            max(each.field_v_m for each in over.values()),
         )
     return found
 

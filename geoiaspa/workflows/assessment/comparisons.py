@@ -49,7 +49,7 @@ def tabled(
     more: Sequence[Comparison],
 ) -> list[Comparison]:
     """The command's own network comes first, and it alone has ids."""
-    labels = _LABELS | _OTHER_LABELS.get(command, {})
+    labels = _LABELS if job.study.planned else _LABELS | _OTHER_LABELS.get(command, {})
     found = [_comparison(job, name, labels[name], scored[name], layouts[name]) for name in scored]
     found[0].site_ids = [mast.site_id for mast in layouts["plan"]]
     found[0].sector_ids = [sector.sector_id for sector in sectors_of(layouts["plan"])]

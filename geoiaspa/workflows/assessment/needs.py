@@ -17,6 +17,7 @@ from geoiaspa.optimise.criterion import met_shares
 from geoiaspa.propagation.walls import FLAT_WALL_DB
 from geoiaspa.records.report import NeedMet, Outage, ZoneNeed
 from geoiaspa.settings.needs import DEFAULT_COVERAGE, DEFAULT_RSRP_DBM
+from geoiaspa.workflows.assessment.tables import listed_of_masts
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.requirement import of_the_settings
 from scene_builder.messages import setting
@@ -136,12 +137,14 @@ def outages(levels: BeamLevels, masts: Layout) -> list[Outage]:
     without = ([other for other in masts if other is not mast] for mast in masts)
     networks = BeamLevels(levels.snr, levels.row_of, demand).stepwise([masts, *without])
     whole, found = next(networks), []
-    for mast, load, left in zip(masts, whole.by_site()["load"], networks, strict=True):
+    loads, rows = whole.by_site()["load"], listed_of_masts(masts)
+    for mast, load, listed, left in zip(masts, loads, rows, networks, strict=True):
         found.append(
             Outage(
                 site_id=mast.site_id,
                 name=mast.name,
                 load=load,
+                listed=listed,
                 lost_share=float(demand.weights[whole.covered & ~left.covered].sum()),
                 covered_share=left.covered_share,
                 user_rate_mbps=left.figures.user_rate_mbps or 0,

@@ -1,14 +1,20 @@
-"""What a plan's result has beyond an evaluation's: ranks, a curve, search areas and baselines."""
+"""What a plan's result has beyond an evaluation's: ranks, a curve, search areas and baselines.
+
+A proposal is a plan whose masts the user has placed. It has no candidates, and so no search areas.
+"""
 
 from __future__ import annotations
 
+import json
 from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
 
+from geoiaspa.inputs.sites.listed import LISTED
 from geoiaspa.metrics.received import ReceivedPower
-from geoiaspa.network.masts import Layout, Mast
+from geoiaspa.network.joining import joined
+from geoiaspa.network.masts import Layout, Listing, Mast
 from geoiaspa.network.network import Network, numbered
 from geoiaspa.optimise import baselines
 from geoiaspa.optimise.alternatives import leeways
@@ -19,6 +25,7 @@ from geoiaspa.optimise.plan import Choice
 from geoiaspa.optimise.task import Task
 from geoiaspa.records.report import Comparison, CurvePoint, NetworkName
 from geoiaspa.results.result import Result
+from geoiaspa.workflows.assessment import checks
 from geoiaspa.workflows.assessment.assess import Assessment
 from geoiaspa.workflows.assessment.comparisons import mean_of_random
 from geoiaspa.workflows.assessment.search_areas import search_areas
@@ -47,17 +54,21 @@ def assess_plan(job: Job, task: Task, choice: Choice) -> Result:
 
     assessment = Assessment(job, standing + choice.plan, layouts)
     with job.journal.timing("figures"):
-        new, gains = _ranked(task, assessment.received, choice.plan)
+        new, gains = _ranked(
+            assessment.received, standing, choice.plan, len(task.candidates.mandatory)
+        )
         curve = _curve(assessment.received, standing, new)
     chosen = study.candidates.iloc[rows_of(new)]
-    areas, alternatives = search_areas(job, task, new, [leeway[mast] for mast in new])
+    network = as_network(study.network, new, study.candidates)
+    site_ids = [mast.site_id for mast in network.masts[len(standing) :]]
+    areas, alternatives = search_areas(job, task, new, site_ids, [leeway[mast] for mast in new])
     has_costs = settings.budget is not None or (study.candidates["cost"] != 1).any()
     stages = task.strategy.planning(
         len(standing), len(new), refine=choice.is_searched, has_need=task.criterion.has_need
     ) + task.strategy.comparing(len(standing), len(new), baselines="even" in layouts)
     result = assessment.result(
         "plan",
-        as_network(study.network, new, study.candidates),
+        network,
         stages,
         random,
         new_sites=len(new),
@@ -78,14 +89,32 @@ def assess_plan(job: Job, task: Task, choice: Choice) -> Result:
     return replace(result, sites=sites, search_areas=areas)
 
 
+def assess_proposal(job: Job, network: Network, new_sites: int) -> Result:
+    """A network whose last masts are proposed, beside the study's network as it stands."""
+    standing, new = network.masts[: len(network) - new_sites], network.masts[-new_sites:]
+    checks.warn_of_places(job, network, new)
+    layouts: dict[NetworkName, Layout] = {
+        "before": job.study.network.masts,
+        "reference": _with_reference(job, standing),
+    }
+    assessment = Assessment(job, network.masts, layouts)
+    with job.journal.timing("figures"):
+        ranked, gains = _ranked(assessment.received, standing, new)
+        curve = _curve(assessment.received, standing, ranked)
+    network = replace(network, masts=(*standing, *ranked))
+    result = assessment.result("evaluate", network, new_sites=new_sites, curve=curve)
+    return replace(result, sites=result.sites.assign(gain=np.array(gains, float)))
+
+
 def as_network(standing: Network, new: Layout, candidates: gpd.GeoDataFrame) -> Network:
-    """A plan numbers its new masts by rank, and the standing ones after them."""
-    if not new:
-        return standing
-    names = candidates["name"].iloc[rows_of(new)]
-    named = [replace(m, name=name, candidate=None) for m, name in zip(new, names, strict=True)]
-    masts = numbered(replace(m, site_id=n) for n, m in enumerate([*named, *standing.masts], 1))
-    return replace(standing, masts=(*masts[len(new) :], *masts[: len(new)]))
+    """The new masts have their candidates' names and own columns, and are numbered by rank."""
+    masts, places = [], candidates.iloc[rows_of(new)].to_dict("records")
+    for rank, (mast, place) in enumerate(zip(new, places, strict=True), 1):
+        cells = json.loads(place[LISTED]) if isinstance(place.get(LISTED), str) else []
+        listing = Listing(row=tuple((header, text) for header, text in cells))
+        own = tuple(replace(sector, listing=listing) for sector in mast.sectors)
+        masts.append(replace(mast, sectors=own, site_id=rank, name=place["name"], candidate=None))
+    return joined(standing, Network(tuple(numbered(masts)), standing.city))
 
 
 def _baselines(job: Job, task: Task, choice: Choice) -> dict[NetworkName, list[Mast]]:
@@ -94,11 +123,14 @@ def _baselines(job: Job, task: Task, choice: Choice) -> dict[NetworkName, list[M
     found["iaspa"], found["before"] = standing + choice.iaspa, standing
     if task.options.baselines and choice.even and len(choice.plan) > len(task.candidates.mandatory):
         found["even"] = standing + choice.even
-    if reference := job.study.reference_network.masts:
-        # It stands in for the new masts. A mast that is in both files counts once.
-        taken = {mast.position[:2] for mast in standing}
-        found["reference"] = standing + [m for m in reference if m.position[:2] not in taken]
+    found["reference"] = _with_reference(job, standing)
     return found
+
+
+def _with_reference(job: Job, standing: Layout) -> list[Mast]:
+    """The reference stands in for the new masts. A mast that is in both files counts once."""
+    reference, taken = job.study.reference_network.masts, {m.position[:2] for m in standing}
+    return [*standing, *(m for m in reference if m.position[:2] not in taken)] if reference else []
 
 
 def _random(job: Job, layouts: list[list[Mast]]) -> list[Comparison]:
@@ -115,16 +147,18 @@ def _random(job: Job, layouts: list[list[Mast]]) -> list[Comparison]:
         return [mean_of_random(map(received.downlink, layouts))]
 
 
-def _ranked(task: Task, received: ReceivedPower, new: Layout) -> tuple[list[Mast], list[float]]:
-    """The new masts in the order to build them, and each one's gain in S(T)."""
+def _ranked(
+    received: ReceivedPower, standing: Layout, new: Layout, mandatory: int = 0
+) -> tuple[list[Mast], list[float]]:
+    """The new masts in the order to build them, mandatory ones first, and their gains in S(T)."""
     if not new:
         return [], []
-    layout, standing, demand = [*task.standing, *new], len(task.standing), received.demand
-    fixed = standing + len(task.candidates.mandatory)
+    layout, first, demand = [*standing, *new], len(standing), received.demand
+    fixed = first + mandatory
     snr = received.by_mast(layout, summed=demand.objective.aggregation == "sum")
     problem = Problem(snr, demand.weights.ravel(), demand.objective, tuple(range(fixed)))
     order = [*range(fixed), *greedy(problem, count=len(layout) - fixed, bound=False).indices]
-    return [layout[place] for place in order[standing:]], problem.gains_in_order(order)[standing:]
+    return [layout[place] for place in order[first:]], problem.gains_in_order(order)[first:]
 
 
 def _curve(received: ReceivedPower, standing: Layout, new: Layout) -> list[CurvePoint]:

@@ -22,7 +22,9 @@ def _on_grid(values: np.ndarray, study: Study) -> np.ndarray:
     """Lay the users' values out on the grid, at the receiver heights only."""
     layers = slice(study.floors.shown if study.floors else None)
     shown = study.cells.picked(study.receivers[layers] & study.in_area)
-    values = values.reshape(-1, len(study.cells))[layers].astype(np.float32)
+    # Single precision would round an id above 2**24.
+    is_long = values.dtype.kind in "iu" and values.max(initial=0) > 2**24
+    values = values.reshape(-1, len(study.cells))[layers].astype(float if is_long else np.float32)
     return study.cells.on_grid(np.where(shown, values, np.float32(np.nan)), np.nan)
 
 

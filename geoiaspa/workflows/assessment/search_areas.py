@@ -13,11 +13,11 @@ from geoiaspa.workflows.job import Job
 
 
 def search_areas(
-    job: Job, task: Task, new: list[Mast], leeways: list[Leeway]
+    job: Job, task: Task, new: list[Mast], site_ids: list[int], leeways: list[Leeway]
 ) -> tuple[gpd.GeoDataFrame, list[Alternative]]:
     """``new`` is in rank order."""
     shapes, rows, alternatives = [], [], []
-    for site_id, (mast, leeway) in enumerate(zip(new, leeways, strict=True), 1):
+    for mast, site_id, leeway in zip(new, site_ids, leeways, strict=True):
         others = [each for each in task.standing + new if each is not mast]
         shapes.append(_outline(job, task, mast, others, list(leeway.good)))
         most_loss = max(leeway.good.values())

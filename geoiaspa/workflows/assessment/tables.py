@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from geoiaspa.inputs.buildable import buildings_at
+from geoiaspa.inputs.sites.listed import descriptive
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.network.masts import sectors_of
+from geoiaspa.network.ids import SOURCE_SECTOR_ID, SOURCE_SITE_ID
+from geoiaspa.network.masts import Layout, Sector, sectors_of
 from geoiaspa.network.network import Network
+from scene_builder.building_ids import building_labels
+from scene_builder.own_columns import free_headers
 
 
 def mast_tables(
@@ -20,17 +25,39 @@ def mast_tables(
     standing = len(table) - new_sites
     new = table.iloc[standing:].reset_index(drop=True)
     rows = buildings_at(new, network.city)
-    under = network.city.buildings.reindex(rows).fillna({"name": "", "height_source": ""})
-    numbers = [f"building {row + 1}" * (row >= 0) for row in rows.tolist()]  # its layer's fid
+    buildings = network.city.buildings
     new = new.assign(
-        building=np.where(under["name"] != "", under["name"], numbers),
-        height_source=under["height_source"].to_numpy(),
+        building=building_labels(buildings).reindex(rows, fill_value="").to_numpy(),
+        height_source=buildings["height_source"].reindex(rows).fillna("").to_numpy(),
         cost=np.nan,
         mandatory=False,
-        rank=new["site_id"],
+        rank=new.index + 1,
         gain=np.nan,
     )
-    return new, table.iloc[:standing]
+    sides = (new, network.masts[standing:]), (table.iloc[:standing], network.masts[:standing])
+    new, existing = (_with_listed(own, listed_of_masts(masts)) for own, masts in sides)
+    return new, existing
+
+
+def listed_of_sector(sector: Sector) -> dict[str, str]:
+    """The list's ids and descriptions. Its heights and aims would only rival the table's own."""
+    return {header: text for header, text in sector.listing.row if descriptive(header)}
+
+
+def listed_of_masts(masts: Layout) -> list[dict[str, str]]:
+    """Each mast's id in its list, and those of the list's columns that never vary on a mast."""
+    rows = [[listed_of_sector(sector) for sector in mast.sectors] for mast in masts]
+    varying = {h for own in rows for row in own for h in row if row[h] != own[0].get(h)}
+    return [
+        ({SOURCE_SITE_ID: mast.listed_id} if mast.listed_id else {})
+        | {h: text for h, text in own[0].items() if h not in {*varying, SOURCE_SECTOR_ID}}
+        for mast, own in zip(masts, rows, strict=True)
+    ]
+
+
+def _with_listed(table: gpd.GeoDataFrame, rows: list[dict[str, str]]) -> gpd.GeoDataFrame:
+    listed = pd.DataFrame(rows, table.index)
+    return table.join(listed.where(listed != "").rename(columns=free_headers(listed, table)))
 
 
 def sector_table(

@@ -48,7 +48,7 @@ def plan_then_add_a_zone(town, name, config):
     facts["still_open"] = user.values_in(dialog)
     dialog.close()
     dialog = user.press_button()
-    facts["second"] = user.run(dialog, WARM_START=True)
+    facts["second"] = user.run(dialog)
     dialog.close()
 
     facts["to_tune"] = user.offered("Tune")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoiaspa.inputs.answers import are_omnis, read_answers
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.sites.aliases import aliases_from, read_aliases
+from geoiaspa.inputs.sites.aliases import read_aliases
 from geoiaspa.inputs.sites.filters import operator_labels
 from geoiaspa.inputs.sites.frequencies import read_frequencies_hz
 from geoiaspa.inputs.sites.heights_and_powers import read_heights_m, read_powers_dbm
@@ -103,9 +103,9 @@ def read_sector_list(
         found["height_m"] = read_heights_m(rows, whole, layout["height"], file, city)
         gains_dbi = found["pattern"].map(lambda pattern: pattern.gain_dbi)
         found["power_dbm"] = read_powers_dbm(rows, layout["power"], file, gains_dbi)
-    found["aliases"] = (
-        aliases_from([found["name"]], [], []) if is_own else read_aliases(rows, found["name"], file)
-    )
+    # The numbers in our own list are not those by which a phone knows a site.
+    identified = rows.drop(columns=["site_id", "sector_id"]) if is_own else rows
+    found = found.assign(aliases=read_aliases(identified, found["name"], file), row=rows.index)
     found, rows = _on_each_carrier(found, rows, by_carrier)
     return grouping.to_sectors(found, rows, file, is_own=is_own, has_azimuths=has_azimuths)
 
@@ -123,7 +123,7 @@ def _on_each_carrier(
 
 def _names(rows: gpd.GeoDataFrame, file: InputFile, is_own: bool) -> gpd.GeoDataFrame:
     """``name``, ``mast_name``, ``station``, and whether the file named the row."""
-    if is_own:  # its ids are only row numbers
+    if is_own:
         name = mast_name = texts(rows, "name")
         station = texts(rows, "site_id")
         file.mark("name", "name")

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Collection
+
 import geopandas as gpd
 import pandas as pd
 
 from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.tables.values import texts
+from geoiaspa.network.ids import SECTOR_HEADERS
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.spelling import plain
@@ -20,13 +25,27 @@ def is_own(rows: pd.DataFrame) -> bool:
     return set(rows.columns) >= _COLUMNS
 
 
+def own_headers(columns: Collection[str]) -> dict[str, str]:
+    """Our name for each of our columns, if the table is our own list.
+
+    It is still that with all its headers in capitals, or with spaces.
+    """
+    if set(columns) >= _COLUMNS:
+        return {column: column for column in columns if column in SECTOR_HEADERS}
+    by_name = {plain(str(column)).replace(" ", "_"): column for column in list(columns)[::-1]}
+    ours = {column: name for name, column in by_name.items() if name in SECTOR_HEADERS}
+    return ours if set(by_name) >= _COLUMNS else {}
+
+
 def with_own_headers(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
-    """Our own list is still that with its headers in capitals, or with spaces."""
-    names = {column: plain(str(column)).replace(" ", "_") for column in rows.columns}
-    if len(set(names.values())) < len(names) or not set(names.values()) >= _COLUMNS:
-        return rows
+    names = own_headers(rows.columns)
     file.sample = file.sample.rename(columns=names)
     return rows.rename(columns=names)
+
+
+def unquoted(text: str) -> str:
+    """The writer puts an apostrophe before text that a spreadsheet would run."""
+    return re.sub(r"^'(?=\s*[=+@-])", "", text)
 
 
 def as_written(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
@@ -45,9 +64,4 @@ def as_written(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
         "decimal": None,
     }
     file.settings = file.settings.model_copy(update=fixed)
-    # The writer puts an apostrophe before text that a spreadsheet would run.
-    unquoted = {
-        column: rows[column].astype(object).replace(r"^'(?=\s*[=+@-])", "", regex=True)
-        for column in ("name", "antenna")
-    }
-    return rows.assign(**unquoted)
+    return rows.assign(**{name: texts(rows, name).map(unquoted) for name in ("name", "antenna")})

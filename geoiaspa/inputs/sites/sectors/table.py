@@ -11,6 +11,7 @@ from scene_builder.city import City
 
 COLUMNS = {
     "mast": int,  # its row in the table of masts
+    "row": int,  # the number of the file's row that it was read from; 0 for a merged cell
     "name": str,
     "aliases": object,  # a tuple of text; see sites.aliases
     "azimuth_deg": float,  # clockwise from true north, under 360; 0 without a direction
