@@ -64,6 +64,7 @@ FEATURES = [
     [{"trees": towns.layer([shapely.box(100, 0, 120, 280)], height=[14])}],
     [{"area": towns.layer([shapely.box(-900, 100, 1200, 160)]), "cell": 20}],
     [{"exposure_limit": "10 V/m"}, {"rx_gain": 3}],
+    [{"drop_rows": "site=C"}, {"unit": "height=ft"}],
 ]
 
 

@@ -182,7 +182,8 @@ class Role:
         unit = re.search(rf"\b({_UNIT}|db|[mg]hz)$", header)
         is_other = unit and self.units and not self.known_unit([unit[0]])
         is_ruled_out = (word := re.search(self.names[0].unless, header)) and word[0]
-        return not (is_other or is_ruled_out or _BOOKKEEPING.search(header))
+        is_count = self.units and re.match(r"(num(ber|ero)?|count)\b", header)
+        return not (is_other or is_ruled_out or is_count or _BOOKKEEPING.search(header))
 
 
 def _are_classes(values: np.ndarray, most: int) -> bool:

@@ -349,6 +349,8 @@ def test_rows_to_drop_that_do_not_exist(said):
     file = "list-locked-state/codes.csv"
     assert len(sectors(file, drop_rows="site=Cedar")) == 6
     assert said("leaves out no row", "'Alder', 'Birch'")
+    study(drop_rows="status=demolished")
+    assert said("--drop-rows does nothing here")
     for given, message in {
         "stie=Birch": "no column 'stie'.*It has 'site'",
         "height_m=30": "leaves no row",
