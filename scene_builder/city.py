@@ -15,7 +15,8 @@ from scene_builder.geometry.frame import LocalFrame
 from scene_builder.geometry.ground import Ground
 from scene_builder.geometry.mesh import NO_BUILDING, Material, Mesh
 from scene_builder.geometry.surface import Surface
-from scene_builder.mitsuba.scene_folder import Description, write_scene
+from scene_builder.geometry.survey import SurveyRasters
+from scene_builder.mitsuba.scene_folder import Description, write_scene, write_survey
 
 __all__ = ["OSM_CREDIT", "City", "LocalFrame", "Material", "Mesh"]
 
@@ -46,6 +47,8 @@ class City:
         What the data's licences ask to be shown.
     woods : tuple of Polygon
         OpenStreetMap's, where they came with the buildings, in ``frame.crs``. No mesh holds them.
+    survey : SurveyRasters or None
+        From LiDAR or a surface raster: the ground, the top of everything and the trees, as rasters.
     """
 
     name: str
@@ -55,6 +58,7 @@ class City:
     ground: Mesh
     credits: tuple[str, ...]
     woods: tuple[shapely.Geometry, ...] = ()
+    survey: SurveyRasters | None = None
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -113,6 +117,25 @@ class City:
         x, y = self._local(x, y)
         return self._roofs.top(x.ravel(), y.ravel()).reshape(x.shape)
 
+    def surface_z(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Height of the top of everything: as surveyed, or else of the roof or the ground.
+
+        Parameters
+        ----------
+        x, y : ndarray
+            Easting and northing in ``frame.crs``, in metres.
+
+        Returns
+        -------
+        ndarray
+            The scene's z, in metres.
+        """
+        built_z = np.fmax(self.ground_z(x, y), self.roof_z(x, y))
+        if self.survey is None:
+            return np.asarray(built_z)
+        seen_z = self.survey.surface_at(*(np.ravel(each) for each in np.broadcast_arrays(x, y)))
+        return np.where(np.isnan(seen_z), built_z.ravel(), seen_z).reshape(built_z.shape)
+
     def is_inside(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
         """Whether each point is in a building.
 
@@ -136,7 +159,7 @@ class City:
         return self._roofs.holds(x, y, np.broadcast_to(z, shape).reshape(-1, len(x))).reshape(shape)
 
     def write(self, folder: Path) -> Path:
-        """Write scene.xml, its meshes and the frame.
+        """Write scene.xml, its meshes, the frame and any survey.
 
         Parameters
         ----------
@@ -148,8 +171,12 @@ class City:
         Path
             The XML file, which plain Sionna RT loads.
         """
-        description = Description(self.name, self.frame, self.credits, self.digest)
-        return write_scene(Path(folder), description, self.meshes, self.ground, self.buildings)
+        has_survey = self.survey is not None
+        description = Description(self.name, self.frame, self.credits, self.digest, has_survey)
+        xml = write_scene(Path(folder), description, self.meshes, self.ground, self.buildings)
+        if self.survey is not None:
+            write_survey(xml.parent, self.survey, description)
+        return xml
 
     def _local(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         x, y = np.broadcast_arrays(np.asarray(x, np.float64), np.asarray(y, np.float64))

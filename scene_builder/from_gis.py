@@ -8,32 +8,35 @@ import numpy as np
 import shapely
 
 from scene_builder import materials
+from scene_builder.assembly import assemble, surveyed_heights_m, with_levels
 from scene_builder.building_ids import with_own_columns
 from scene_builder.city import OSM_CREDIT, City, LocalFrame
 from scene_builder.geometry.extent import lay_out
-from scene_builder.geometry.extrude import extrude, set_into_ground
 from scene_builder.geometry.ground import Ground
-from scene_builder.geometry.mesh import Material, Mesh, merged
 from scene_builder.geometry.selection import near, select
-from scene_builder.geometry.terrain import build_ground
 from scene_builder.heights import best_source
 from scene_builder.heights.advice import possible_heights
 from scene_builder.heights.column import column_heights
 from scene_builder.heights.floors import floor_counts
 from scene_builder.heights.parts import apply_parts, whole_heights_m
 from scene_builder.heights.sources import ask_where_none, height_sources
+from scene_builder.land import Land, read_land
+from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers import tags, woods
 from scene_builder.readers.accounting import give_account
 from scene_builder.readers.building_table import check_count
+from scene_builder.readers.crs import parse_crs
 from scene_builder.readers.damage import UNREAD
+from scene_builder.survey.cloud import open_cloud
 
 logger = Notes(__name__)
 
 _OVERTURE_CREDIT = "Buildings from the Overture Maps Foundation, ODbL"
 _WORSHIP = "place_of_worship"
-_COLUMNS = ["name", "height_m", "height_source", "min_height_m", "ground_z_m"]
+_LIDAR = "lidar"
+_MOST_SEEN = 0.7  # footprints and a survey of one town agree on more than this
 
 
 def city_from_table(
@@ -47,19 +50,29 @@ def city_from_table(
     check_count(len(table), name)
     credits = _credits(table)
     levels, levels_columns = floor_counts(table, name, options)
-    column = column_heights(table, levels, name, options)
+    # Whoever reads heights asks only whether there is terrain, which a cloud gives too.
+    with_terrain = replace(options, dem=options.dem or options.lidar)
+    column = column_heights(table, levels, name, with_terrain)
     footprints, tally = select(table, np.isfinite(column.values_m), unread, name)
     kept = footprints.index
     table, levels = table.loc[kept], levels[kept]
     column = replace(column, values_m=column.values_m[kept])
-    ask_where_none(table, footprints, column, levels, name, options)
+    if options.lidar is None:
+        ask_where_none(table, footprints, column, levels, name, options)
 
     frame, bounds = lay_out(footprints, reach, name, options.margin_m)
     centres = shapely.get_coordinates(footprints.centroid.to_numpy())
-    ground_mesh, dem = build_ground(frame, bounds, centres, table.crs, options)
-    ground = Ground(ground_mesh)
-    ground_z = ground.z(*(centres - (frame.origin_x, frame.origin_y)).T)
-    sources = height_sources(table, footprints, column, levels, (dem, ground_z), name, options)
+    cloud = None
+    if options.lidar is not None:
+        guesses = [table.crs, frame.crs] + ([parse_crs(options.crs)] if options.crs else [])
+        cloud = open_cloud(options, gpd.GeoSeries([shapely.box(*bounds)], crs=frame.crs), guesses)
+    land = read_land(frame, bounds, table.crs, footprints, cloud, options)
+    ground_z = Ground(land.ground).z(*(centres - (frame.origin_x, frame.origin_y)).T)
+    sources = height_sources(
+        table, footprints, column, levels, (land.dem, ground_z), name, with_terrain
+    )
+    if cloud is not None:
+        sources = _with_lidar(sources, footprints, frame, land, options)
     buildings, rule = _describe(table, footprints, centres, sources, column.unit_m, options)
 
     buildings, replaced = apply_parts(buildings)
@@ -85,11 +98,42 @@ def city_from_table(
         partial(possible_heights, table, footprints, roles),
     )
 
-    buildings, pieces = _raise(buildings, frame, ground)
-    buildings = with_own_columns(buildings, table, roles)
-    meshes = merged([(Material(options.ground_material), ground_mesh), *pieces])
+    if cloud is not None:
+        is_surveyed = (buildings["height_source"] == _LIDAR) & (buildings["min_height_m"] == 0)
+        whole = len(buildings)
+        buildings = with_levels(buildings, is_surveyed.to_numpy(), frame, land)
+        logger.info(
+            f"Split where their roofs have levels, {whole:,} make {len(buildings):,} parts."
+        )
     wooded = wooded.force_2d().to_crs(frame.crs).make_valid().clip_by_rect(*bounds)
-    return City(title, frame, buildings, meshes, ground_mesh, credits, (*wooded[wooded.area > 0],))
+    city = assemble(title, frame, buildings, land, options, credits, (*wooded[wooded.area > 0],))
+    return replace(city, buildings=with_own_columns(city.buildings, table, roles))
+
+
+def _with_lidar(
+    sources: dict[str, np.ndarray],
+    footprints: gpd.GeoSeries,
+    frame: LocalFrame,
+    land: Land,
+    options: Options,
+) -> dict[str, np.ndarray]:
+    """A measured roof wins over all but a column that the user has named."""
+    assert land.roofs is not None
+    name, shapes = setting("lidar", options.lidar), footprints.to_numpy()
+    heights_m = surveyed_heights_m(shapes, frame, land)
+    if (seen := np.isfinite(heights_m).mean()) < _MOST_SEEN:
+        logger.warning(
+            f"{name} shows a roof on only {seen:.0%} of the footprints. Check that its tiles cover "
+            f"them, and its CRS ({setting('dem_crs')})."
+        )
+    if (missed := land.roofs.share_outside(shapes)) > 1 - _MOST_SEEN:
+        logger.warning(
+            f"{missed:.0%} of the roofs in {name} have no footprint, and are not in the scene. "
+            "Without the footprints, all buildings come from the points."
+        )
+    is_named = options.height_column or options.roof_column
+    first = {"column": sources["column"]} if is_named else {}
+    return first | {_LIDAR: heights_m} | sources
 
 
 def _credits(table: gpd.GeoDataFrame) -> tuple[str, ...]:
@@ -152,22 +196,3 @@ def _settle(buildings: gpd.GeoDataFrame, options: Options) -> tuple[gpd.GeoDataF
         .duplicated()
     )
     return buildings[~repeats].reset_index(drop=True), int(repeats.sum())
-
-
-def _raise(
-    buildings: gpd.GeoDataFrame, frame: LocalFrame, ground: Ground
-) -> tuple[gpd.GeoDataFrame, list[tuple[Material, Mesh]]]:
-    origin = (frame.origin_x, frame.origin_y)
-    local = shapely.transform(buildings.geometry.to_numpy(), lambda points: points - origin)
-    height_m, min_height_m = buildings["height_m"].to_numpy(), buildings["min_height_m"].to_numpy()
-    level, foot = set_into_ground(local, height_m, ground)
-    pieces = extrude(
-        local,
-        bottom_z=np.where(min_height_m > 0, level + min_height_m, foot),
-        top_z=level + height_m,
-        raised=min_height_m > 0,
-        wall_materials=buildings["wall_material"].to_numpy(str),
-        roof_materials=buildings["roof_material"].to_numpy(str),
-    )
-    columns = [*_COLUMNS, "wall_material", "roof_material", "kind", "building_id", "geometry"]
-    return buildings.assign(ground_z_m=level)[columns], list(pieces)

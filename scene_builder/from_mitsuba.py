@@ -14,7 +14,7 @@ from scene_builder.geometry.mesh import NO_BUILDING, flat_mesh, joined, merged
 from scene_builder.messages import setting
 from scene_builder.mitsuba.buildings import building_name, find_buildings
 from scene_builder.mitsuba.ground import find_ground, top_layer
-from scene_builder.mitsuba.scene_folder import read_description, read_index
+from scene_builder.mitsuba.scene_folder import read_description, read_index, read_survey
 from scene_builder.mitsuba.shapes import Shape, read_shapes
 from scene_builder.notes import Notes
 from scene_builder.options import Options
@@ -55,13 +55,15 @@ def xml_city(path: Path, options: Options) -> City:
         credits = description.credits if description else ()
         return _city(path.stem, _frame_at(options.origin, str(path)), shapes, credits, options)
     meshes = merged((shape.material, shape.mesh) for shape in shapes)
+    survey = read_survey(path) if description.has_survey else None
     if parts := read_index(path, meshes):
-        city = City(description.name, description.frame, *parts, description.credits)
+        city = City(description.name, description.frame, *parts, description.credits, (), survey)
         if city.digest == description.digest:
             logger.info(f"Buildings: {len(city.buildings):,} read from the stored scene {path}.")
             return city
     logger.info(f"{path} has changed since it was written: its buildings are found again.")
-    return _city(description.name, description.frame, shapes, description.credits, options)
+    city = _city(description.name, description.frame, shapes, description.credits, options)
+    return replace(city, survey=survey)
 
 
 def _frame_at(origin: tuple[float, float] | None, name: str) -> LocalFrame:

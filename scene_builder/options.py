@@ -9,6 +9,7 @@ from scene_builder.materials import check_material
 from scene_builder.messages import setting
 
 Unit = Literal["m", "ft"]
+AUTO = "auto"  # in the place of a file: fetch it from open data
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,9 +19,12 @@ class Options:
     Attributes
     ----------
     place : str, optional
-        A place to download from OpenStreetMap, by name.
+        A place to download, by its name in OpenStreetMap.
     bbox : tuple of float, optional
         A box to download: west, south, east and north, in degrees.
+    footprints : {"osm", "overture"}, optional
+        Where a download comes from; by default OpenStreetMap. Without ``place`` or ``bbox``, it
+        downloads the area, or else the extent of the cloud or the rasters.
     origin : tuple of float, optional
         Latitude and longitude of the origin of a Mitsuba XML scene, in degrees.
     layer : str, optional
@@ -41,6 +45,10 @@ class Options:
         Height where none is known, in metres. By default that of the neighbours.
     dem, dsm : path, optional
         Rasters of the terrain and of the surface: a file, an archive or a folder of tiles.
+        ``dem="auto"`` fetches the terrain from open data.
+    lidar : path, optional
+        A point cloud in LAS, LAZ or COPC: a file, an archive or a folder of tiles. With it,
+        ``dem_crs`` and ``dem_unit`` are the cloud's.
     dsm_values : {"height", "elevation"}, optional
         What the surface raster holds.
     terrain_step_m : float, optional
@@ -55,6 +63,7 @@ class Options:
 
     place: str | None = None
     bbox: tuple[float, float, float, float] | None = None
+    footprints: Literal["osm", "overture"] | None = None
     origin: tuple[float, float] | None = None
     layer: str | None = None
     crs: str | None = None
@@ -68,6 +77,7 @@ class Options:
     default_height_m: float | None = None
     dem: str | Path | None = None
     dsm: str | Path | None = None
+    lidar: str | Path | None = None
     dsm_values: Literal["height", "elevation"] | None = None
     dem_crs: str | None = None
     dem_unit: Unit | None = None
@@ -81,6 +91,10 @@ class Options:
     def __post_init__(self) -> None:
         for part in ("wall", "roof", "ground"):
             check_material(getattr(self, f"{part}_material"), setting(f"{part}_material"))
+        if self.lidar is not None and self.dsm is not None:
+            raise InputError(
+                f"{setting('lidar')} and {setting('dsm')} both give the surface. Leave one out."
+            )
         if self.dsm is not None and self.dem is None and self.dsm_values != "height":
             raise InputError(
                 f"Heights from {setting('dsm')} are the surface less the terrain. Add "
@@ -91,10 +105,10 @@ class Options:
             raise InputError(
                 f"{setting('dsm_values')} says what a raster holds. Add {setting('dsm')}."
             )
-        if self.dem_crs is not None and self.dem is None and self.dsm is None:
+        if self.dem_crs is not None and not (self.dem or self.dsm or self.lidar):
             raise InputError(
-                f"{setting('dem_crs')} is the CRS of a raster. Add {setting('dem')} or "
-                f"{setting('dsm')}."
+                f"{setting('dem_crs')} is the CRS of a raster or a point cloud. Add "
+                f"{setting('dem')}, {setting('dsm')} or {setting('lidar')}."
             )
         if self.ground_column is not None and self.roof_column is None:
             raise InputError(

@@ -11,7 +11,8 @@ import geoiaspa
 from geoiaspa.cli.flags import as_flag
 from geoiaspa.radiomaps.raytracing.device import LLVM_VARIABLE, find_device
 from scene_builder.messages import spelled
-from tests import towns
+from scene_builder.servers import SERVERS
+from tests import publishers, towns
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -70,6 +71,22 @@ def sectored(city, tmp_path_factory):
     """The same for three masts of `lte-macro`."""
     out = tmp_path_factory.mktemp("sectors")
     return geoiaspa.plan(city, out=out, sites=3, **towns.MACRO)
+
+
+@pytest.fixture(scope="session")
+def published(tmp_path_factory):
+    return publishers.publish(tmp_path_factory.mktemp("published"))
+
+
+@pytest.fixture
+def internet(published, tmp_path, monkeypatch):
+    """Every address leads to one server on loopback, and the cache is empty."""
+    server = publishers.Publishers(shutil.copytree(published, tmp_path / "served"))
+    assert server.variables.keys() >= {each.variable for each in SERVERS}
+    for name, value in (server.variables | {"XDG_CACHE_HOME": str(tmp_path / "cache")}).items():
+        monkeypatch.setenv(name, value)
+    yield server
+    server.stop()
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import shapely
 
 import geoiaspa
 from geoiaspa.whatif.session import EditRequest, EditSession
-from tests import towns
+from tests import clouds, towns
 from tests.workflows.test_one_rate import assert_headline_is_that_of_the_map
 
 BASE = towns.MACRO | {"cell": 10, "evaluation_rays": 5000}
@@ -65,6 +65,7 @@ FEATURES = [
     [{"area": towns.layer([shapely.box(-900, 100, 1200, 160)]), "cell": 20}],
     [{"exposure_limit": "10 V/m"}, {"rx_gain": 3}],
     [{"drop_rows": "site=C"}, {"unit": "height=ft"}],
+    [{"lidar": clouds.scan(2), "terrain_step": 30}],  # It covers one corner of the town.
 ]
 
 
@@ -83,6 +84,8 @@ def assert_same(ours, theirs):
 @pytest.mark.parametrize("seed", range(int(os.environ.get("GEOIASPA_DRAWS", len(COMMANDS)))))
 def test_a_result_its_list_its_folder_and_what_if_agree(seed, city, tmp_path):
     command, options, study = drawn(seed)
+    if "lidar" in study:
+        study["lidar"] = study["lidar"].save(tmp_path / "scan.las")
     print(command, list(options), {name: str(value)[:40] for name, value in study.items()})
     result = getattr(geoiaspa, command)(city, out=tmp_path / "out", **study | options)
     figures, first = result.report.figures.model_dump(), result.network.masts[0]

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.candidates import is_on_roofs
 from geoiaspa.network.network import Network
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.source import MapSource
@@ -41,7 +42,8 @@ class Scenario:
     ----------
     city : str, Path or GeoDataFrame, optional
         Building footprints, a Mitsuba scene, or ``"sionna:florence"``. Without it, the setting
-        ``place`` or ``bbox`` downloads them.
+        ``place`` or ``bbox`` downloads them, or else the scene is that of ``lidar``, ``dsm`` or
+        ``dem``.
     settings : Settings, optional
     progress : callable, optional
         Called with a stage's name, the steps done and the steps in all.
@@ -277,8 +279,8 @@ class Scenario:
             for warning in settings.carrier_warnings():
                 log.warning(warning)
             study = replace(inputs.study, stated=frozenset(settings.model_fields_set))
-            if settings.rooftops and not study.is_lattice:
-                # The city's own layer of candidates has won over a preset.
+            if settings.rooftops and not (study.is_lattice and is_on_roofs(settings, study.city)):
+                # The city's own layer of candidates, or its lack of roofs, has won over a preset.
                 settings = settings.replace(rooftops=False)
             study = study if network is None else with_network(study, network, settings)
             yield Job(

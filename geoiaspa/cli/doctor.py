@@ -23,8 +23,13 @@ def doctor(
             "--benchmark", help="Also compare the devices' maps and speeds, in about a minute."
         ),
     ] = False,
+    online: Annotated[
+        bool, typer.Option("--online", help="Instead, try each source of data on the internet.")
+    ] = False,
 ) -> None:
     """Show what is installed, whether a tiny plan works, and how to mend the rest."""
+    if online:
+        raise typer.Exit(0 if _online() else 1)
     from geoiaspa.radiomaps.raytracing import cuda, device
     from geoiaspa.workflows.versions import versions
 
@@ -57,6 +62,19 @@ def doctor(
         print("Make a new environment from environment.yml, or with Install in the QGIS plugin.")
         raise typer.Exit(1)
     print(f"written.\nReady: tracing runs on {found}.")
+
+
+def _online() -> bool:
+    """Print how each source does. Whether all work."""
+    from geoiaspa.inputs.online import try_sources
+
+    failed = []
+    for name, works, said in try_sources():
+        print(f"{name}: {'works' if works else 'FAILED'}. {said}", flush=True)
+        if not works:
+            failed.append(name)
+    print(f"\nFailed: {', '.join(failed)}." if failed else "\nAll sources work.")
+    return not failed
 
 
 def _tiny_plan_failure(kind: str) -> str | None:

@@ -28,7 +28,7 @@ from geoiaspa.settings.base import Group, choices
 _USUAL = "Usual"
 _SECTIONS = {
     _USUAL: "preset sites coverage exclude existing planned demand carriers traffic_mbps "
-    "measurements warm_start calibration remove reaim max_changes area dem quality title",
+    "measurements warm_start calibration remove reaim max_changes area dem lidar quality title",
     "Measurements": "level_column level_kind technology measured_site_column",
     "How many sites": "min_rsrp_dbm min_rate_mbps min_uplink_mbps min_servers needs "
     "active_users target budget",
@@ -159,7 +159,10 @@ def city_command(
     """
     names = [*(name for group in groups for name in group.model_fields), *also, "preset"]
     names.sort(key=lambda name: list(_NAMED).index(name) if name in _NAMED else len(_NAMED))
-    city_help = "A GIS or OSM file, a Mitsuba XML, sionna:florence or sionna:san_francisco."
+    city_help = (
+        "A GIS or OSM file, a Mitsuba XML, sionna:florence or sionna:san_francisco. Optional with "
+        "--lidar or --dem."
+    )
     out_help = "Results folder. Default: from CITY's name."
     common = [
         _parameter(

@@ -76,9 +76,15 @@ def find_candidates(
     return allowed
 
 
+def is_on_roofs(settings: Settings, city: City) -> bool:
+    """Whether our own candidates are on roofs. In open country a preset's stand on the ground."""
+    is_stated = "rooftops" in settings.model_fields_set
+    return settings.rooftops and (is_stated or not city.buildings.empty)
+
+
 def _our_own(settings: Settings, city: City, area: BaseGeometry) -> tuple[gpd.GeoDataFrame, str]:
     limits.check_candidate_grid(area.area, settings.spacing_m)
-    if settings.rooftops:
+    if is_on_roofs(settings, city):
         find = _on_roof_edges if settings.is_buildable else _on_roofs
         return find(settings, city, area), "on roofs"
     if settings.is_buildable and settings.preset == "small-cell":

@@ -17,7 +17,7 @@ from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.space.grid import Grid
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
-from scene_builder.readers.rasters import apply
+from scene_builder.readers.rasters import Elevations, apply
 
 log = Notes(__name__)
 
@@ -33,15 +33,21 @@ def read_demand_raster(file: InputFile, grid: Grid, in_area: np.ndarray) -> np.n
         band = demand_band(raster, file)
         pixels = raster.read(band, window=window, masked=True, out_dtype="float32")
         values = pixels.filled(np.nan) * raster.scales[band - 1] + raster.offsets[band - 1]
-        corner = raster.window_transform(window)
+        counts = Elevations(values, raster.window_transform(window), crs)
+    return shared_out(counts, grid, in_area, source)
+
+
+def shared_out(counts: Elevations, grid: Grid, in_area: np.ndarray, source: object) -> np.ndarray:
+    """The counts of a raster's pixels as those of the grid's, 0 outside the area."""
     # Negative counts are nodata that the file does not declare.
+    values = counts.values_m.copy()
     values[~(np.isfinite(values) & (values >= 0))] = np.nan
     demand = np.full(grid.shape, np.nan)
     reproject(
         values,
         demand,
-        src_transform=corner,
-        src_crs=crs,
+        src_transform=counts.transform,
+        src_crs=counts.crs,
         src_nodata=np.nan,
         dst_transform=grid.transform,
         dst_crs=grid.crs,

@@ -23,6 +23,7 @@ from geoiaspa.inputs.demand import read_demand
 from geoiaspa.inputs.floors import users_on_floors
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.needs import check_needs, read_needs
+from geoiaspa.inputs.open_data import fetch_demand, fetch_trees, open_credits
 from geoiaspa.inputs.parts import Kept, NewAntennas, UserMaps
 from geoiaspa.inputs.sites.as_network import as_network, as_proposal
 from geoiaspa.inputs.sites.masts import warn_beyond_buildings
@@ -43,6 +44,7 @@ from geoiaspa.space.grid import Grid
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes, muted
+from scene_builder.options import AUTO
 
 log = Notes(__name__)
 
@@ -155,9 +157,11 @@ def build_study(
     demand, addresses = kept.demand or (None, None)
     if "demand" in files:
         demand, addresses = read_demand(files["demand"], city, area, grid, in_area)
+    elif "demand" in sources.fetched:
+        demand, addresses = fetch_demand(city, grid, in_area), None
     needs = read_needs(files["needs"], city) if "needs" in files else kept.needs
-    canopy = kept.canopy
-    if canopy is None and settings.trees != "none":
+    canopy = fetch_trees(city) if "trees" in sources.fetched else kept.canopy
+    if canopy is None and settings.trees not in ("none", AUTO):
         canopy = read_trees(files.get("trees"), city)
     # Sites come last: a download should not spend quota on a run that fails anyway.
     existing, reference, planned = lists = [
@@ -176,6 +180,7 @@ def build_study(
     users = kept.users or _users(city, grid, in_area, demand, addresses, settings)
     if needs is not None:
         check_needs(needs, grid, users.weights, settings)
+    credits = (*city.credits, *open_credits(settings), *existing.credits, *reference.credits)
     return Study(
         needs=needs,
         city=city,
@@ -185,7 +190,7 @@ def build_study(
         existing=existing.masts,
         reference=reference.masts,
         in_area=in_area,
-        credits=tuple(dict.fromkeys([*city.credits, *existing.credits, *reference.credits])),
+        credits=tuple(dict.fromkeys(credits)),
         antenna=design.pattern,
         sectors_a_mast=design.sectors,
         tilt_deg=design.tilt_deg,

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.input_file import files_given
+from geoiaspa.inputs.open_data import fetched_roles
 from geoiaspa.inputs.roles import ROLES, named_roles
 from geoiaspa.inputs.tables.sources import Source, city_layers, locate
 from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
+from scene_builder.options import AUTO
 
 log = Notes(__name__)
 
@@ -25,6 +27,7 @@ class StudyFiles(NamedTuple):
     by_role: dict[str, Source]
     zones: list[Source]  # There may be several files of exclusion zones.
     layers: dict[str, Source]  # The city's layers that serve a role, whether read now or not.
+    fetched: frozenset[str] = frozenset()  # The roles that open data serves.
 
 
 def find_files(city: object, settings: Settings, *, candidates: bool) -> StudyFiles:
@@ -36,7 +39,8 @@ def find_files(city: object, settings: Settings, *, candidates: bool) -> StudyFi
             log.info("%s: its layer %r serves as %s.", layer.path, layer.layer, setting(role))
     _warn_of_idle_options({*files.by_role, *layers}, settings)
     zones = [layers["exclude"]] if "exclude" in layers else []
-    return files._replace(zones=list(dict.fromkeys([*zones, *locate_zones(settings)])))
+    zones = list(dict.fromkeys([*zones, *locate_zones(settings)]))
+    return files._replace(zones=zones, fetched=fetched_roles(settings))
 
 
 def serving_layers(layers: Mapping[str, Source], settings: Settings) -> dict[str, Source]:
@@ -63,7 +67,7 @@ def locate_files(
     """The source of each of these roles that has one."""
     files = {role: layers[role] for role in roles if role in layers}
     for role in roles:
-        if (path := getattr(settings, role)) and path != "none":
+        if (path := getattr(settings, role)) and path not in ("none", AUTO):
             files[role] = locate(role, path, sectored=settings.sectored)
     for role in ("existing", "reference", "planned", "mandatory"):
         # Such as `result.existing` of a plan that had none.

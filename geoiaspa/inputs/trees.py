@@ -1,4 +1,4 @@
-"""Trees: polygons or points with heights, a raster of canopy height, or the city's own woods."""
+"""Trees: polygons or points with heights, a raster of canopy height, or the city's own."""
 
 from __future__ import annotations
 
@@ -23,10 +23,12 @@ from geoiaspa.inputs.roles import ROLES
 from geoiaspa.propagation.trees import Canopy
 from geoiaspa.space.grid import Grid
 from scene_builder.city import City
+from scene_builder.geometry.survey import on_grid
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.crs import is_in_usa, middle, to_lon_lat
 from scene_builder.readers.lengths import METRES, metres_in
+from scene_builder.readers.rasters import Elevations
 from scene_builder.readers.tags import key
 
 log = Notes(__name__)
@@ -43,33 +45,63 @@ _LOOK_PIXELS = 1000  # a side, of a raster that is judged without a scene
 
 
 def read_trees(file: InputFile | None, city: City) -> Canopy | None:
-    """Without a file, the woods that came with the buildings. None where there is no tree."""
-    if file is None and not city.woods:
-        return None
-    west, south, east, north = city.bounds
-    pixel_m = max(_FINEST_M, math.ceil(math.sqrt((east - west) * (north - south) / _MOST_PIXELS)))
-    grid = Grid.covering(city.frame.crs, city.bounds, pixel_m)
+    """Without a file, the trees or woods that came with the city. None where there is no tree."""
     if file is None:
-        heights_m = _drawn(np.array(city.woods), np.full(len(city.woods), USUAL_HEIGHT_M), grid)
-        about = (
-            f"OpenStreetMap's woods, taken as {USUAL_HEIGHT_M} m high; "
-            f"{setting('trees', 'none')} leaves them out"
-        )
-    elif file.source.is_raster:
-        heights_m, about = read_canopy_m(file, grid), str(file)
-    else:
-        heights_m, about = _from_shapes(file, city, grid), str(file)
-    row, col = np.nonzero(heights_m >= _HEIGHTS_M[0])
-    x, y = grid.x[col], grid.y[row]
-    is_free = np.isnan(city.roof_z(x, y)) if len(x) else np.zeros(0, bool)
-    row, col, x, y = (each[is_free] for each in (row, col, x, y))
-    if not len(row):
-        if file is None:
-            return None
+        return _own_trees(city)
+    grid = _grid(city)
+    is_raster = file.source.is_raster
+    heights_m = read_canopy_m(file, grid) if is_raster else _from_shapes(file, city, grid)
+    if (canopy := _canopy(heights_m, grid, city, str(file))) is None:
         raise InputError(
             f"{file} has no tree of {_HEIGHTS_M[0]} m or more on the scene. Check its CRS "
             f"({setting('input_crs')}) and its heights, or leave {setting('trees')} out."
         )
+    return canopy
+
+
+def measured_trees(heights: Elevations, city: City, about: str) -> Canopy | None:
+    """From a raster that is known to hold heights in metres, and which may well show no tree."""
+    grid = _grid(city)
+    heights_m = on_grid(heights, grid.crs, grid.transform, grid.shape, sharp=True)
+    canopy = _canopy(np.where(heights_m <= _HEIGHTS_M[1], heights_m, 0), grid, city, about)
+    if canopy is None:
+        log.info("Trees: none on the scene, from %s.", about)
+    return canopy
+
+
+def _own_trees(city: City) -> Canopy | None:
+    """A survey's trees where it reaches, and OpenStreetMap's woods elsewhere."""
+    survey = city.survey if city.survey and city.survey.canopy_m.any() else None
+    if not (survey or city.woods):
+        return None
+    grid, origins = _grid(city), []
+    heights_m = _drawn(np.array(city.woods), np.full(len(city.woods), USUAL_HEIGHT_M), grid)
+    if survey:
+        seen_m = np.where(np.isnan(survey.surface_z), np.nan, survey.canopy_m)
+        seen = Elevations(seen_m, survey.transform, grid.crs)
+        seen_m = on_grid(seen, grid.crs, grid.transform, grid.shape, sharp=True)
+        heights_m = np.where(np.isnan(seen_m), heights_m, seen_m)
+        origins.append("the survey")
+    if city.woods:
+        origins.append(f"OpenStreetMap's woods, taken as {USUAL_HEIGHT_M} m high")
+    about = f"{' and, beyond it, '.join(origins)}; {setting('trees', 'none')} leaves them out"
+    return _canopy(heights_m, grid, city, about)
+
+
+def _grid(city: City) -> Grid:
+    west, south, east, north = city.bounds
+    pixel_m = max(_FINEST_M, math.ceil(math.sqrt((east - west) * (north - south) / _MOST_PIXELS)))
+    return Grid.covering(city.frame.crs, city.bounds, pixel_m)
+
+
+def _canopy(heights_m: np.ndarray, grid: Grid, city: City, about: str) -> Canopy | None:
+    """The trees that stand on no roof, if there are any."""
+    row, col = np.nonzero(heights_m >= _HEIGHTS_M[0])
+    x, y, pixel_m = grid.x[col], grid.y[row], grid.cell_m
+    is_free = np.isnan(city.roof_z(x, y)) if len(x) else np.zeros(0, bool)
+    row, col, x, y = (each[is_free] for each in (row, col, x, y))
+    if not len(row):
+        return None
     log.info("Trees: %.3g km², from %s.", len(row) * pixel_m**2 / 1e6, about)
     top, left = row.min(), col.min()
     top_z = np.full((row.max() - top + 1, col.max() - left + 1), -np.inf, np.float32)

@@ -10,11 +10,14 @@ from geoiaspa.settings.layers import Layer
 
 
 class CitySettings(Group):
-    place: str | None = Field(None, description="Download this place from OpenStreetMap.")
+    place: str | None = Field(None, description="Download the buildings of this place.")
     bbox: tuple[float, float, float, float] | None = Field(
         None,
-        description="Download WEST,SOUTH,EAST,NORTH (degrees) from OpenStreetMap.",
+        description="Download the buildings of WEST,SOUTH,EAST,NORTH (degrees).",
         examples=["24.93,60.16,24.95,60.17"],
+    )
+    footprints: Literal["osm", "overture"] | None = Field(
+        None, description="Where to download buildings from. Default: osm, with --place or --bbox."
     )
     origin: tuple[float, float] | None = Field(
         None, description="LAT,LON of the origin of a Mitsuba XML scene.", examples=["60.17,24.94"]
@@ -35,15 +38,24 @@ class CitySettings(Group):
     default_height_m: float | None = Field(
         None, ge=1, le=1000, description="Height where none is known, m. Default: the neighbours'."
     )
-    dem: Path | None = Field(
-        None, description="Terrain raster, or a folder of tiles. Without it the ground is flat."
+    dem: Literal["auto"] | Path | None = Field(
+        None,
+        union_mode="left_to_right",
+        description="Terrain raster or a folder of tiles, or auto to fetch it. Default: flat.",
     )
     dsm: Path | None = Field(None, description="Surface raster: heights are this less --dem.")
+    lidar: Path | None = Field(
+        None, description="LAS, LAZ or a folder of tiles. It gives ground, buildings and trees."
+    )
     dsm_values: Literal["height", "elevation"] | None = Field(
         None, description="What --dsm holds: heights above the ground, or elevations."
     )
-    dem_crs: str | None = Field(None, description="CRS of --dem and --dsm, such as EPSG:25832.")
-    dem_unit: Literal["m", "ft"] | None = Field(None, description="Unit of --dem and --dsm.")
+    dem_crs: str | None = Field(
+        None, description="CRS of --lidar, or else of --dem and --dsm, such as EPSG:25832."
+    )
+    dem_unit: Literal["m", "ft"] | None = Field(
+        None, description="Unit of --lidar, or else of --dem and --dsm."
+    )
     terrain_step_m: float | None = Field(
         None,
         ge=0.5,

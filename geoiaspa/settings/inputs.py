@@ -116,14 +116,18 @@ class InputSettings(Group):
         None, description="Decimal mark, where a file leaves 1,234 open."
     )
 
-    trees: Literal["none"] | Layer | None = Field(
+    trees: Literal["none", "auto"] | Layer | None = Field(
         None,
         union_mode="left_to_right",
-        description="Woods or trees with heights, or a raster of canopy height. Default: "
-        "OpenStreetMap's woods, where they come with the buildings.",
+        description="Woods or trees with heights, a raster of canopy height, or auto to fetch it. "
+        "Default: LiDAR's trees, or OpenStreetMap's woods where they come with the buildings.",
     )
 
-    demand: Layer | None = Field(None, description="User density. Default: uniform.")
+    demand: Literal["auto"] | Layer | None = Field(
+        None,
+        union_mode="left_to_right",
+        description="User density, or auto to fetch the residents. Default: uniform.",
+    )
     demand_column: Names = Field(None, description="The column, or raster band, of demand.")
     demand_kind: Literal["count", "density"] | None = Field(
         None, description="Whether a demand polygon holds a total or an amount per area."

@@ -104,8 +104,10 @@ def _form(name: str, field: FieldInfo) -> str:
         forms.append("a share up to 100%, such as 80% or 0.8")
     elif kinds & {int, float}:
         forms.append(f"a {'number' if float in kinds else 'whole number'}{_bounds(name, field)}")
+    elif "Path" in str(field.annotation):
+        forms.append("a file's path")
     elif not words:
-        forms.append("a file's path" if "Path" in str(field.annotation) else "text")
+        forms.append("text")
     example = field.examples[0] if field.examples else field.default
     shown = isinstance(example, str if field.examples else int | float)
     plain = words or bool in kinds or SHARE in field.metadata

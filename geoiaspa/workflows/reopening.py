@@ -22,6 +22,7 @@ import shapely
 
 from geoiaspa.calibration.document import Calibration
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.open_data import fetched_roles
 from geoiaspa.inputs.parts import Kept
 from geoiaspa.inputs.sites.patterns.parametric import named_pattern
 from geoiaspa.inputs.study import Study, build_study
@@ -44,6 +45,7 @@ from geoiaspa.workflows.reading import FileReader, changed, on_air, with_network
 from geoiaspa.workflows.snapshot import OF_THE_RUN, Snapshot
 from scene_builder.messages import setting
 from scene_builder.notes import Notes, muted
+from scene_builder.options import AUTO
 
 log = Notes(__name__)
 
@@ -217,7 +219,21 @@ class FolderReader(FileReader):
             with muted(), suppress(InputError):  # Only a plan needs them, and it will say so.
                 by_role |= files_of("places")
         zones, kept["exclusions"] = self._zones(settings, new, layers.get("exclude"))
-        return StudyFiles(by_role, zones, layers), Kept(**kept)
+        fetched = self._fetched(settings, new, causes)
+        return StudyFiles(by_role, zones, layers, fetched), Kept(**kept)
+
+    def _fetched(
+        self, settings: Settings, new: set[str], causes: dict[str, set[str]]
+    ) -> frozenset[str]:
+        """The roles that open data must serve anew. The folder holds the others."""
+        why = {role: causes[name] for name, part in PARTS.items() for role in part.files}
+        roles = frozenset(role for role in fetched_roles(settings) if why[role])
+        for role in roles - new:
+            log.warning(
+                f"{setting(role, AUTO)} is fetched again for another {setting(min(why[role]))}, "
+                "unless this computer's cache has it."
+            )
+        return roles
 
     def _zones(
         self, settings: Settings, new: set[str], layer: Source | None

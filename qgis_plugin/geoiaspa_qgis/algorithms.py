@@ -31,6 +31,8 @@ class Plan(Run):
             "Chooses sites for new masts by ray tracing, aims their sectors, and maps the "
             "network's rate and coverage.\n"
             "Only the buildings are needed. Start with draft quality and about 1 km².\n"
+            "Under Advanced, a point cloud can take their place, and boxes fetch terrain, trees "
+            "and residents from open data.\n"
             "Unless you set it, the number of sites follows from the area. For the fewest that "
             "meet a need, set a coverage target under Advanced.\n"
             "Selections, filters, scratch layers and unsaved edits all count. People in an "

@@ -7,6 +7,7 @@ from typing import Any, Sequence
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsPointCloudLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -16,14 +17,16 @@ from qgis.core import (
 )
 
 from . import export
-from .parameters import CHOICES, is_given, layer_names, title_of
+from .parameters import BOXES, CHOICES, is_given, layer_names, title_of
 
 _FLAGS = {
     "MORE_EXCLUSIONS": "EXCLUDE",
     "DEMAND_RASTER": "DEMAND",
     "TREES_RASTER": "TREES",
     "FIXED_LOAD": "LOAD",
+    "LIDAR_FOLDER": "LIDAR",
 }
+_CITIES = {"BUILDINGS", "BBOX", "LIDAR", "LIDAR_FOLDER", "DSM", "DEM"}  # each makes a scene
 _NOT_FLAGS = ("BUILDINGS", "OUT", "LOAD")
 # Running on without one of these would answer another question than the one asked.
 _MAY_BE_EMPTY = ("EXCLUDE", "MORE_EXCLUSIONS")
@@ -34,8 +37,11 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".cel", ".nbf", ".gz", ".xlsx
 _NAMELESS = ("buildings", "building", "footprints")
 _RIVALS = (
     ("BUILDINGS", "BBOX"),
-    ("DEMAND", "DEMAND_RASTER"),
-    ("TREES", "TREES_RASTER"),
+    ("BUILDINGS", "OVERTURE"),
+    ("LIDAR", "LIDAR_FOLDER", "DSM"),
+    ("DEM", "DEM_AUTO"),
+    ("DEMAND", "DEMAND_RASTER", "DEMAND_AUTO"),
+    ("TREES", "TREES_RASTER", "TREES_AUTO"),
     ("SITES", "COVERAGE"),
     ("SITES", "BUDGET"),
     ("TRAFFIC", "FIXED_LOAD"),
@@ -54,6 +60,12 @@ def table_files(values: dict[str, Any]) -> dict[str, Path]:
     return {name: path for name, path in tables.items() if path.is_file()}
 
 
+def cloud_file(values: dict[str, Any]) -> Path | None:
+    """A point cloud that is given by its path. Only a QGIS with PDAL could open it."""
+    path = Path(values["LIDAR"]) if isinstance(values.get("LIDAR"), str) else None
+    return path if path and path.suffix.lower() in (".las", ".laz") and path.is_file() else None
+
+
 def conflict_in(
     algorithm: QgsProcessingAlgorithm, values: dict[str, Any], context: QgsProcessingContext
 ) -> str:
@@ -64,13 +76,18 @@ def conflict_in(
         if is_given(values.get(each.name()))
         and (each.type() != "boolean" or algorithm.parameterAsBoolean(values, each.name(), context))
     }
-    if not given.keys() & {"BUILDINGS", "BBOX"}:
-        return "Choose a buildings layer, or an extent to download from OpenStreetMap."
+    is_fetched = "AREA" in given and given.keys() & {"DEM_AUTO", "OVERTURE"}
+    if not (given.keys() & _CITIES or is_fetched):
+        return (
+            "Choose a buildings layer, or an extent to download from OpenStreetMap. Or start from "
+            "a point cloud or from terrain, under Advanced."
+        )
     if algorithm.name() == "evaluate" and not given.keys() & {"EXISTING", "PLANNED"}:
         return "Choose existing sites, planned sites or both."
-    for one, other in _RIVALS:
-        if one in given and other in given:
-            return f"Both {title_of(given[one])} and {title_of(given[other])} are set. Clear one."
+    for rivals in _RIVALS:
+        titles = [title_of(given[name]) for name in rivals if name in given]
+        if len(titles) > 1:
+            return f"Both {titles[0]} and {titles[1]} are set. Clear one."
     return ""
 
 
@@ -105,6 +122,8 @@ class Arguments:
             return [f"--{flag}={value}" for value in self.values_of(name)]
         # At its default a box says nothing, so that the preset or the TOML file decides.
         is_on = self.algorithm.parameterAsBoolean(self.values, name, self.context)
+        if name in BOXES:
+            return ["--{}={}".format(*BOXES[name])] if is_on else []
         return (
             [] if is_on == parameter.defaultValue() else [f"--{flag}" if is_on else f"--no-{flag}"]
         )
@@ -113,6 +132,8 @@ class Arguments:
         algorithm, where = self.algorithm, (self.values, name, self.context)
         parameter = algorithm.parameterDefinition(name)
         kind = parameter.type()
+        if kind == "crs":
+            return self._cloud_crs()
         if not is_given(self.values.get(name)):
             return []
         if kind == "enum":
@@ -128,6 +149,8 @@ class Arguments:
             if layer is None:
                 raise QgsProcessingException(algorithm.invalidRasterError(self.values, name))
             return [export.raster_file(layer, self.folder)]
+        if kind == "pointcloud":
+            return [cloud_file(self.values) or export.cloud_files(self._cloud())]
         if kind == "extent":
             box = algorithm.parameterAsExtent(*where, QgsCoordinateReferenceSystem("EPSG:4326"))
             edges = (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
@@ -136,6 +159,21 @@ class Arguments:
             return [f"{algorithm.parameterAsDouble(*where):.15g}"]
         text = algorithm.parameterAsString(*where)
         return [line for line in text.splitlines() if line.strip()] if name == "COLUMN" else [text]
+
+    def _cloud(self) -> QgsPointCloudLayer:
+        layer = self.algorithm.parameterAsPointCloudLayer(self.values, "LIDAR", self.context)
+        if layer is None:
+            raise QgsProcessingException("Cannot open the point cloud. Give a LAS or LAZ file.")
+        return layer
+
+    def _cloud_crs(self) -> list[str]:
+        """The one that is chosen, else the layer's, which the user may have set in QGIS."""
+        crs = self.algorithm.parameterAsCrs(self.values, "DEM_CRS", self.context)
+        if not crs.isValid() and is_given(self.values.get("LIDAR")) and not cloud_file(self.values):
+            crs = self._cloud().crs()
+        if not crs.isValid():
+            return []
+        return [crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt()]
 
     def _table_or_copy(self, name: str) -> list[Path]:
         table = table_files(self.values).get(name)

@@ -10,6 +10,7 @@ from pathlib import Path, PureWindowsPath
 from qgis.core import (
     QgsCoordinateTransformContext,
     QgsFeatureRequest,
+    QgsPointCloudLayer,
     QgsProcessingException,
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
@@ -109,6 +110,19 @@ def raster_file(layer: QgsRasterLayer, folder: Path) -> Path:
     )
     if not QgsRasterLayer(str(path)).isValid():
         raise QgsProcessingException(f'Cannot copy "{name}". Export it as a GeoTIFF.')
+    return path
+
+
+def cloud_files(layer: QgsPointCloudLayer) -> Path:
+    """Its own file or tiles. A point cloud is too large to copy, so its filter does not count."""
+    path = Path(layer.source())
+    if path.name == "ept.json":  # Entwine's index, beside a folder of LAZ files
+        path = path.with_name("ept-data")
+    if not (path.is_dir() or (path.is_file() and path.suffix.lower() in (".las", ".laz"))):
+        raise QgsProcessingException(
+            f'"{layer.name()}" is not a LAS, LAZ or COPC file on this computer. Choose one, or a '
+            "folder of tiles."
+        )
     return path
 
 

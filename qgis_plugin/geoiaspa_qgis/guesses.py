@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Collection
 
-from qgis.core import QgsProject, QgsReferencedRectangle, QgsVectorLayer
+from qgis.core import QgsPointCloudLayer, QgsProject, QgsReferencedRectangle, QgsVectorLayer
 
 from . import compat, layers, zones
 from .parameters import CHOICES, is_given, layer_names
@@ -26,7 +26,7 @@ def opening_values(
     if command == "compare":  # the newest results stand on top
         folders = (str(layers.folder_of(group)) for group in layers.results(QgsProject.instance()))
         return {**dict(zip(("AFTER", "BEFORE"), folders)), **values}
-    if not values.keys() & {"BUILDINGS", "BBOX"}:
+    if not values.keys() & {"BUILDINGS", "BBOX", "LIDAR", "LIDAR_FOLDER", "DSM"}:
         values.update(_city(iface))
     if command == "calibrate":
         _offer(values, "MEASUREMENTS", _named(_tables(values), "measur", "drive", "log"))
@@ -88,6 +88,9 @@ def _city(iface: Any) -> dict[str, Any]:
     ]
     if found:
         return {"BUILDINGS": max(found, key=lambda layer: layer.featureCount()).id()}
+    for layer in QgsProject.instance().layerTreeRoot().layerOrder():
+        if isinstance(layer, QgsPointCloudLayer):
+            return {"LIDAR": layer.id()}
     canvas = iface.mapCanvas()
     if canvas.layerCount() and _is_close_up(canvas):
         crs = canvas.mapSettings().destinationCrs()

@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
@@ -16,6 +17,7 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterPointCloudLayer,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
@@ -33,6 +35,13 @@ CHOICES: dict[str, tuple[str | None, ...]] = {
     "MIMO": (None, "off", "2x2", "4x4", "32T", "64T"),
     "HEIGHT_UNIT": (None, "m", "ft"),
     "DEVICE": (None, "cpu", "cuda"),
+}
+# The boxes that stand for one value of a setting.
+BOXES = {
+    "OVERTURE": ("footprints", "overture"),
+    "DEM_AUTO": ("dem", "auto"),
+    "TREES_AUTO": ("trees", "auto"),
+    "DEMAND_AUTO": ("demand", "auto"),
 }
 ANY_FILE = "Any (*)"  # the default filter, *.*, refuses whatever has no suffix
 # The commands that have a parameter, where not all do.
@@ -53,7 +62,7 @@ _ONLY = {
 
 def parameters_of(command: str) -> list[Parameter]:
     # Left unset, each of these has the preset's value or the command's default.
-    advanced = [*_needs(), *_ground(), *_network(), *_candidates(), *_method()]
+    advanced = [*_open_data(), *_ground(), *_needs(), *_network(), *_candidates(), *_method()]
     main = _main(command)
     rare = [each for each in main if (command, each.name()) == ("prune", "MAX_CHANGES")]
     for parameter in [*rare, *advanced]:
@@ -120,10 +129,24 @@ def _needs() -> list[Parameter]:
     ]
 
 
+def _open_data() -> list[Parameter]:
+    labels = {
+        "OVERTURE": "Fetch buildings from Overture (instead of OSM)",
+        "DEM_AUTO": "Fetch terrain (GEDTM30)",
+        "TREES_AUTO": "Fetch trees (Meta and WRI)",
+        "DEMAND_AUTO": "Fetch residents as demand (GHSL)",
+    }
+    return [QgsProcessingParameterBoolean(name, label, False) for name, label in labels.items()]
+
+
 def _ground() -> list[Parameter]:
     return [
         _field("HEIGHT_COLUMN", "Height field", "BUILDINGS"),
         _choice("HEIGHT_UNIT", "Unit of building heights"),
+        QgsProcessingParameterPointCloudLayer("LIDAR", "Point cloud (LiDAR)", optional=True),
+        _folder("LIDAR_FOLDER", "Or a folder of LiDAR tiles"),
+        QgsProcessingParameterRasterLayer("DSM", "Or surface (DSM)", optional=True),
+        QgsProcessingParameterCrs("DEM_CRS", "CRS of LiDAR or rasters", optional=True),
         QgsProcessingParameterRasterLayer("DEM", "Terrain (DEM)", optional=True),
         _layer("TREES", "Woods or trees", compat.GEOMETRIES),
         QgsProcessingParameterRasterLayer("TREES_RASTER", "Or canopy height", optional=True),
@@ -139,8 +162,6 @@ def _ground() -> list[Parameter]:
 
 
 def _network() -> list[Parameter]:
-    folder = QgsProcessingParameterFile("ANTENNAS", "Folder of antenna patterns", optional=True)
-    folder.setBehavior(compat.FOLDER)
     return [
         _text("FREQUENCY", "Frequency, such as 1.8GHz"),
         _text("BANDWIDTH", "Bandwidth, such as 10MHz"),
@@ -153,7 +174,7 @@ def _network() -> list[Parameter]:
         _number("POWER", "Power of a site or sector, dBm", -30),
         _number("SECTORS", "Sectors on a mast", 1, compat.INTEGER),
         _file("ANTENNA", "Antenna (isotropic, omni, sector or a pattern file)", ANY_FILE),
-        folder,
+        _folder("ANTENNAS", "Folder of antenna patterns"),
         _number("TX_HEIGHT", "Antenna height above ground, m", 0),
         _choice("LINK", "Rate formula"),
         _layer("REFERENCE", "Sites to compare with", compat.TABLES),
@@ -213,6 +234,12 @@ def _field(name: str, label: str, layer: str) -> Parameter:
 
 def _file(name: str, label: str, kinds: str) -> Parameter:
     return QgsProcessingParameterFile(name, label, optional=True, fileFilter=kinds)
+
+
+def _folder(name: str, label: str) -> Parameter:
+    parameter = QgsProcessingParameterFile(name, label, optional=True)
+    parameter.setBehavior(compat.FOLDER)
+    return parameter
 
 
 def _number(

@@ -24,7 +24,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from . import command, layers, proxy, summary
-from .arguments import Arguments, conflict_in, table_files
+from .arguments import Arguments, cloud_file, conflict_in, table_files
 from .parameters import parameters_of
 from .wording import Wording
 from .workspace import carried_over
@@ -77,8 +77,10 @@ class Run(QgsProcessingAlgorithm):
         conflict = conflict_in(self, values, context)
         if conflict:
             return False, conflict
-        # QGIS would refuse a table that it cannot open itself.
+        # QGIS would refuse a table or a point cloud that it cannot open itself.
         stand_ins = dict.fromkeys(table_files(values), QgsVectorLayer("None", "", "memory"))
+        if cloud_file(values):
+            stand_ins["LIDAR"] = None
         return super().checkParameterValues({**values, **stand_ins}, context)
 
     def prepareAlgorithm(

@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingParameterDefinition
 
-from .parameters import title_of
+from .parameters import BOXES, title_of
 
 # A setting's name ends in one, and a field's does not.
 _UNITS = ("m", "hz", "dbm", "dbi", "db", "deg", "mbps")
@@ -34,7 +34,7 @@ class Wording:
                 text += (
                     name if value is None else f"{name} = {json.dumps(value, ensure_ascii=False)}"
                 )
-            elif value is None or value is True or field.name().startswith("NO_"):
+            elif value is None or value is True or field.name().startswith(("NO_", *BOXES)):
                 text += title_of(field)
             else:
                 text += f"{title_of(field)} = {'off' if value is False else value}"
@@ -46,6 +46,9 @@ class Wording:
         return f"{text} ({', '.join(names)} {verb} for the TOML file in {config}.)"
 
     def _field(self, name: str, value: object) -> QgsProcessingParameterDefinition | None:
+        for box in BOXES:
+            if BOXES[box] == (name, value) and box.lower() in self._fields:
+                return self._fields[box.lower()]
         if value is False and f"no_{name}" in self._fields:
             return self._fields[f"no_{name}"]
         stem, _, last = name.rpartition("_")

@@ -9,7 +9,7 @@ from scene_builder import limits
 from scene_builder.errors import InputError
 from scene_builder.geometry.frame import LocalFrame
 from scene_builder.messages import setting
-from scene_builder.readers.crs import metric_crs, middle, to_lon_lat, with_checked_crs
+from scene_builder.readers.crs import bounds_in, metric_crs, middle, to_lon_lat, with_checked_crs
 
 _ROUND_M = 10
 
@@ -45,6 +45,27 @@ def lay_out(
     else:
         reach_low, reach_high = reach.to_crs(footprints.crs).total_bounds.reshape(2, 2)
         low, high = np.minimum(low, reach_low), np.maximum(high, reach_high)
-    low, high = np.floor(low / _ROUND_M) * _ROUND_M, np.ceil(high / _ROUND_M) * _ROUND_M
+    return _framed(footprints.crs, low, high, _ROUND_M)
+
+
+def lay_out_land(
+    data: gpd.GeoSeries | None, reach: gpd.GeoSeries | None, name: str
+) -> tuple[LocalFrame, tuple[float, ...]]:
+    """The same for a scene without footprints. ``data`` has the boxes of its tiles."""
+    scene = data if reach is None else reach
+    assert scene is not None
+    west, south, east, north = scene.total_bounds
+    centre = to_lon_lat(scene.crs, (west + east) / 2, (south + north) / 2)
+    crs = metric_crs((scene if data is None else data).crs, *centre)
+    low, high = np.reshape(bounds_in(scene, crs) or [-np.inf, -np.inf, np.inf, np.inf], (2, 2))
+    if reach is None:
+        limits.check_extent(high - low, f"{name} spans", f"Choose a part with {setting('area')}.")
+    return _framed(crs, low, high, 1 if reach is None else _ROUND_M)
+
+
+def _framed(
+    crs: CRS, low: np.ndarray, high: np.ndarray, step_m: float
+) -> tuple[LocalFrame, tuple[float, ...]]:
+    low, high = np.floor(low / step_m) * step_m, np.ceil(high / step_m) * step_m
     x, y = ((low + high) / 2).tolist()
-    return LocalFrame(footprints.crs, x, y), (*low.tolist(), *high.tolist())
+    return LocalFrame(crs, x, y), (*low.tolist(), *high.tolist())

@@ -25,6 +25,7 @@ _SMALL_M2 = 30
 _ONE_LEVEL = ["roof", "carport", "garage", "garages", "shed", "hut", "kiosk", "toilets", "service"]
 _HIGH_SHARE = 0.3
 _SOURCE_WORDS = {"dsm": setting("dsm"), "z": "Z", "levels": "levels", "outline": "their outline"}
+_SOURCE_WORDS["lidar"] = setting("lidar")
 
 
 def levels_heights_m(
@@ -96,7 +97,8 @@ def report_sources(
         spans = unread()
         logger.warning(
             f"{share:.0%} of the building heights are estimated, and coverage depends on them. "
-            f"Give real ones with {setting('height_column')}, {setting('levels_column')} or "
-            f"{setting('dsm')}, or a typical one with {setting('default_height_m')}."
+            f"Give real ones with {setting('height_column')}, {setting('levels_column')}, "
+            f"{setting('lidar')} or {setting('dsm')}, or a typical one with "
+            f"{setting('default_height_m')}."
             + (f" {with_spans(spans)} is not read, and could hold them." if spans else "")
         )

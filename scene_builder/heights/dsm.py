@@ -1,5 +1,6 @@
 """Building heights from a raster: a surface model less the terrain, or heights above the ground."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import geopandas as gpd
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
-from rasterio.features import rasterize
+from rasterio.features import geometry_mask, rasterize
 
 from scene_builder.errors import InputError
 from scene_builder.messages import setting
@@ -31,7 +32,8 @@ def dsm_heights_m(
     """The median over each footprint, which trees, chimneys and edge pixels do not sway."""
     assert options.dsm is not None
     bounds = tuple(footprints.total_bounds)
-    dsm = read_elevations("dsm", footprints.crs, bounds, own_crs, options)
+    dsm, is_height = read_surface(footprints.crs, bounds, own_crs, dem, footprints, options)
+    dem = None if is_height else dem
     shapes = footprints.to_crs(dsm.crs).to_numpy()
     areas = shapely.area(shapes) / abs(dsm.transform.determinant)
     # Small footprints go last, so that a part keeps its pixels within its outline.
@@ -41,10 +43,6 @@ def dsm_heights_m(
         transform=dsm.transform,
         dtype="int32",
     )
-    if dem is None or (options.dsm_values or _meaning(dsm, dem, labels == 0, options)) == "height":
-        dem = None
-    else:
-        dsm = replace(dsm, values_m=np.where(zero_collar(dsm), np.nan, dsm.values_m))
     rows, cols = np.nonzero(labels)
     x, y = apply(dsm.transform, cols + 0.5, rows + 0.5)
     above_m = dsm.values_m[rows, cols] - _terrain_m(dem, dsm.crs, x, y)
@@ -75,6 +73,24 @@ def dsm_heights_m(
     return np.where(heights >= _LOWEST_M, heights, np.nan)
 
 
+def read_surface(
+    crs: CRS,
+    bounds: Sequence[float],
+    own_crs: CRS,
+    dem: Elevations | None,
+    footprints: gpd.GeoSeries | None,
+    options: Options,
+) -> tuple[Elevations, bool]:
+    """The raster within ``bounds``, and whether it holds heights above the ground."""
+    dsm = read_elevations("dsm", crs, tuple(bounds), own_crs, options)
+    is_open = np.ones(dsm.values_m.shape, bool)
+    if footprints is not None:
+        is_open = geometry_mask(footprints.to_crs(dsm.crs), is_open.shape, dsm.transform)
+    if dem is None or (options.dsm_values or _meaning(dsm, dem, is_open, options)) == "height":
+        return dsm, True
+    return replace(dsm, values_m=np.where(zero_collar(dsm), np.nan, dsm.values_m)), False
+
+
 def _meaning(dsm: Elevations, dem: Elevations, is_open: np.ndarray, options: Options) -> str:
     """Between the buildings, a surface model lies on the terrain, and a model of heights on 0."""
     about = setting("dsm", options.dsm)
@@ -90,6 +106,9 @@ def _meaning(dsm: Elevations, dem: Elevations, is_open: np.ndarray, options: Opt
     surface, terrain = dsm.values_m[rows, cols][np.isfinite(terrain)], terrain[np.isfinite(terrain)]
     if not len(surface):
         return "elevation"
+    # Where the terrain itself is near 0, as along a coast, a pixel fits both meanings.
+    if (is_telling := np.abs(terrain) > 2 * _LEVEL_M).mean() > 0.05:
+        surface, terrain = surface[is_telling], terrain[is_telling]
     gap, is_zero = surface - terrain, np.abs(surface) < _LEVEL_M
     lies_on_terrain = np.abs(gap) < _LEVEL_M
     # Zeros may also be a collar, so what decides is whether the rest lies on the terrain.

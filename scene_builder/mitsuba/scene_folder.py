@@ -8,21 +8,26 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import rasterio
 import trimesh
 from pyproj import CRS
 from pyproj.exceptions import CRSError
+from rasterio.errors import RasterioError
 
 from scene_builder.errors import InputError
 from scene_builder.geometry.frame import LocalFrame
 from scene_builder.geometry.mesh import Material, Mesh
+from scene_builder.geometry.survey import SurveyRasters, write_geotiff
 from scene_builder.messages import setting
 from scene_builder.readers.crs import to_lon_lat
+from scene_builder.readers.rasters import Elevations
 
 FORMAT_VERSION = 1
 
 _BUILDINGS = "buildings.parquet"
 _INDEX = "index.npz"  # the ground, and the building of each face
-FILES = ("scene.xml", "scene.json", _BUILDINGS, _INDEX)  # and meshes/, a file a material
+_SURVEY = ("terrain.tif", "surface.tif", "canopy.tif")
+FILES = ("scene.xml", "scene.json", _BUILDINGS, _INDEX, *_SURVEY)  # and meshes/, a file a material
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Description:
     frame: LocalFrame
     credits: tuple[str, ...]
     digest: str
+    has_survey: bool
 
 
 def write_scene(
@@ -75,9 +81,30 @@ def write_scene(
         "origin_lon": round(lon, 9),
         "credits": description.credits,
         "digest": description.digest,
+        "has_survey": description.has_survey,
     }
     path.with_suffix(".json").write_text(json.dumps(stored, indent=2) + "\n")
     return path
+
+
+def write_survey(folder: Path, survey: SurveyRasters, description: Description) -> None:
+    rasters = (survey.terrain_z, survey.surface_z, survey.canopy_m)
+    for name, values in zip(_SURVEY, rasters, strict=True):
+        raster = Elevations(values, survey.transform, description.frame.crs)
+        write_geotiff(folder / name, raster, description.credits)
+
+
+def read_survey(xml: Path) -> SurveyRasters:
+    rasters = []
+    for path in (xml.parent / name for name in _SURVEY):
+        try:
+            with rasterio.open(path, driver="GTiff") as raster:
+                rasters.append(raster.read(1, out_dtype="float32"))
+                transform = raster.transform
+        except RasterioError:
+            raise InputError(f"{path} is missing or damaged. Build the scene again.") from None
+    terrain_z, surface_z, canopy_m = rasters
+    return SurveyRasters(terrain_z, surface_z, canopy_m, transform)
 
 
 def read_description(xml: Path) -> Description | None:
@@ -93,7 +120,8 @@ def read_description(xml: Path) -> Description | None:
             frame = LocalFrame(
                 CRS(stored["crs"]), float(stored["origin_x"]), float(stored["origin_y"])
             )
-            return Description(stored["name"], frame, tuple(stored["credits"]), stored["digest"])
+            credits, has_survey = tuple(stored["credits"]), stored.get("has_survey", False)
+            return Description(stored["name"], frame, credits, stored["digest"], has_survey)
     except (ValueError, KeyError, TypeError, CRSError, RecursionError) as error:
         raise InputError(
             f"{path} is damaged ({error}). Build the scene again, or delete it and add "

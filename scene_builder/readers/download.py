@@ -1,12 +1,12 @@
 """Buildings from OpenStreetMap's Overpass and Nominatim services, through osmnx."""
 
 import math
-import os
 import re
 import socket
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from importlib import metadata
 from typing import Any
@@ -29,6 +29,7 @@ from scene_builder.options import Options
 from scene_builder.readers import woods
 from scene_builder.readers.cache import answers_of
 from scene_builder.readers.crs import GEOD, WGS84
+from scene_builder.servers import NOMINATIM, OVERPASS
 
 logger = Notes(__name__)
 
@@ -54,31 +55,49 @@ def download_buildings(options: Options, within: gpd.GeoSeries | None) -> gpd.Ge
     """The buildings of ``options.place`` or ``options.bbox``. Answers are cached on disk."""
     kept = answers_of("OpenStreetMap").cache(_fetch)
     with _osmnx_settings():
-        if options.place is not None:
-            name, outline = setting("place", options.place), _geocode(options.place, kept)
-        else:
-            name, outline = setting("bbox"), _box(options.bbox)
-        if within is not None:
-            outline = outline.intersection(within.to_crs(WGS84).union_all().envelope)
-            if not outline.area:
-                raise InputError(f"{setting('area')} lies outside {name}. Check both.")
-        area_km2 = abs(GEOD.geometry_area_perimeter(shapely.orient_polygons(outline))[0]) / 1e6
-        if area_km2 > limits.MAX_DOWNLOAD_KM2:
-            raise InputError(
-                f"{name} covers {area_km2:,.0f} km², and the limit for a download is "
-                f"{limits.MAX_DOWNLOAD_KM2} km². Name a district, add a smaller "
-                f"{setting('area')}, {_INSTEAD}."
-            )
-        logger.info(f"Fetching the buildings of {area_km2:,.2f} km² from OpenStreetMap.")
+        outline = _outline(options, within, kept)
+        logger.info(f"Fetching the buildings of {_area_km2(outline):,.2f} km² from OpenStreetMap.")
         try:
             found = kept("Overpass", osmnx.settings.overpass_url, outline, _TAGS)
         except InsufficientResponseError:
             raise InputError(
-                f"OpenStreetMap has no buildings in {name}. Check the place; the order in "
-                f"{setting('bbox')} is WEST,SOUTH,EAST,NORTH."
+                f"OpenStreetMap has no buildings in {_name(options)}. Check the place; the order "
+                f"in {setting('bbox')} is WEST,SOUTH,EAST,NORTH. For open country, give "
+                f"{setting('area')} and {setting('dem')} instead."
             ) from None
     # Ids go where other OSM sources have them.
     return found.assign(osm_id=found.index.get_level_values("id")).reset_index(drop=True)
+
+
+def download_outline(options: Options, within: gpd.GeoSeries | None) -> BaseGeometry:
+    """The part of ``options.place`` or ``options.bbox`` that lies in ``within``, in degrees."""
+    with _osmnx_settings():
+        return _outline(options, within, answers_of("OpenStreetMap").cache(_fetch))
+
+
+def _outline(
+    options: Options, within: gpd.GeoSeries | None, kept: Callable[..., gpd.GeoDataFrame]
+) -> BaseGeometry:
+    outline = _box(options.bbox) if options.place is None else _geocode(options.place, kept)
+    if within is not None:
+        outline = outline.intersection(within.to_crs(WGS84).union_all().envelope)
+        if not outline.area:
+            raise InputError(f"{setting('area')} lies outside {_name(options)}. Check both.")
+    if (area_km2 := _area_km2(outline)) > limits.MAX_DOWNLOAD_KM2:
+        raise InputError(
+            f"{_name(options)} covers {area_km2:,.0f} km², and the limit for a download is "
+            f"{limits.MAX_DOWNLOAD_KM2} km². Name a district, add a smaller "
+            f"{setting('area')}, {_INSTEAD}."
+        )
+    return outline
+
+
+def _name(options: Options) -> str:
+    return setting("bbox") if options.place is None else setting("place", options.place)
+
+
+def _area_km2(outline: BaseGeometry) -> float:
+    return abs(GEOD.geometry_area_perimeter(shapely.orient_polygons(outline))[0]) / 1e6
 
 
 def _box(bbox: tuple[float, float, float, float] | None) -> BaseGeometry:
@@ -205,8 +224,8 @@ def _osmnx_settings() -> Iterator[None]:
     settings = osmnx.settings
     ours = {
         "use_cache": False,  # it cannot recover from a file that was cut short
-        "overpass_url": os.environ.get("GEOIASPA_OVERPASS_URL", settings.overpass_url),
-        "nominatim_url": os.environ.get("GEOIASPA_NOMINATIM_URL", settings.nominatim_url),
+        "overpass_url": replace(OVERPASS, default=settings.overpass_url).address,
+        "nominatim_url": replace(NOMINATIM, default=settings.nominatim_url).address,
         "http_user_agent": _user_agent(),
         "http_referer": _user_agent(),
         "overpass_rate_limit": False,  # offline, its status check sleeps for a minute

@@ -202,3 +202,10 @@ def test_rival_parameters_are_named(desktop, town):
     values = {"BUILDINGS": town, "ROOFTOPS": True, "NO_ROOFTOPS": True}
     error = desktop.play("forms.error_of", name="geoiaspa:plan", values=values)
     assert "Both “Only rooftop masts” and “Ground masts” are set" in error
+
+
+def test_a_point_cloud_is_given_by_its_path_and_needs_no_buildings(settings_of, tmp_path):
+    (tile := tmp_path / "tile.laz").write_bytes(b"LASF")
+    settings = settings_of("plan", BUILDINGS=None, LIDAR=tile, DEM_CRS="EPSG:28992")
+    assert (settings.lidar, settings.dem_crs) == (tile, "EPSG:28992")
+    assert settings_of("plan", LIDAR_FOLDER=tmp_path).lidar == tmp_path

@@ -23,6 +23,7 @@ WORDINGS = {
     f"Try {setting('seed', 0)}.": "Try “Random seed” = 0.",
     f"Try {setting('rooftops', True)}.": "Try “Only rooftop masts”.",
     f"Try {setting('rooftops', False)}.": "Try “Ground masts”.",
+    f"Try {setting('dem', 'auto')}.": "Try “Fetch terrain”.",
     f"Try {setting('refine', False)}.": "Try “Refine sites” = off.",
     f"Give {setting('default_height_m')}.": f"Give default_height_m. (default_height_m{KEY}",
     f"Add {setting('dem_unit', 'ft')}.": f'Add dem_unit = "ft". (dem_unit{KEY}',

@@ -80,7 +80,7 @@ def test_values_as_people_type_them(name, typed, value):
         ("frequency", "1.8G", "give a number, such as 1.8GHz."),
         ("bbox", "1,2,3", "give numbers between commas, such as 24.93,60.16,24.95,60.17."),
         ("refine", "perhaps", "give true or false."),
-        ("dem", 3, "give a file's path."),
+        ("dem", 3, "give auto or a file's path."),
     ],
 )
 def test_a_refusal_shows_a_valid_form(name, typed, form):

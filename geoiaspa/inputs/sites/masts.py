@@ -83,7 +83,7 @@ def within_reach(
 
 
 def warn_beyond_buildings(sites: gpd.GeoDataFrame, city: City) -> None:
-    if sites.empty:
+    if sites.empty or city.buildings.empty:
         return
     mapped = shapely.multipoints(city.buildings.get_coordinates().to_numpy()).convex_hull
     if (beyond := sites.distance(mapped) > _UNMAPPED_M).any():

@@ -17,6 +17,7 @@ from geoiaspa.records.report import Report
 from geoiaspa.results.result import Result
 from geoiaspa.settings import Settings
 from scene_builder.messages import setting, spell
+from scene_builder.servers import GHSL
 
 _WATCHED = {
     "covered_share": "covered share",
@@ -90,7 +91,7 @@ def assumptions(result: Result) -> dict[str, str]:
         "Users": ", ".join(f"{height_m:g}" for height_m in settings.rx_heights_m)
         + (" m high on flat planes" if settings.flat_receivers else " m above the ground")
         + f", in pixels of {settings.cell_m:g} m, spread "
-        + (f"as in {settings.demand.name}" if settings.demand else "evenly")
+        + _spread(settings)
         + (" within the indoor and the outdoor share" if settings.indoor_share else ""),
         "Indoors": _indoors(result),
         "Exposure": "Worked out in free space at full power, for the ground and every floor, with "
@@ -112,6 +113,12 @@ def assumptions(result: Result) -> dict[str, str]:
         "Coordinate system": _crs_name(result.study.grid.crs),
     }
     return {name: text for name, text in rows.items() if text}
+
+
+def _spread(settings: Settings) -> str:
+    if isinstance(settings.demand, str):
+        return f"as the residents of {GHSL.name} are"
+    return f"as in {settings.demand.name}" if settings.demand else "evenly"
 
 
 def _new_masts(result: Result) -> str:

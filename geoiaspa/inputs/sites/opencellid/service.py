@@ -17,19 +17,19 @@ import tenacity
 
 from geoiaspa.errors import InputError
 from scene_builder.readers.cache import answers_of
+from scene_builder.servers import OPENCELLID
 
 Query = dict[str, object]
 Cell = dict[str, Any]
 
 KEY_VARIABLE = "OPENCELLID_API_KEY"
-URL_VARIABLE = "OPENCELLID_URL"
+URL_VARIABLE = OPENCELLID.variable
 USE_DUMP = "download your country's dump from opencellid.org and give that file instead"
 FIELDS = ["radio", "mcc", "mnc", "lac", "cellid", "lon", "lat", "samples"]
 PAGE = 50
 MAX_AGE_DAYS = 30  # of the answers that are kept
 COUNT_CREDITS = 2  # and one for each cell of a page
 
-_URL = "https://opencellid.org"
 _TIMEOUT_S = 30
 _ATTEMPTS, _FIRST_WAIT_S = 4, 1
 _MAX_ANSWER_BYTES = 10**6
@@ -61,11 +61,7 @@ class Service:
         self.credits = 0
         self._requests: list[tuple[str, str]] = []  # all that were answered, by the cache too
         self.key = os.environ.get(KEY_VARIABLE, "").strip()
-        self._base = os.environ.get(URL_VARIABLE, _URL).rstrip("/")
-        if not self._base.startswith(("http://", "https://")):
-            raise InputError(
-                f"{URL_VARIABLE} must start with https:// or http://. Mend or unset it."
-            )
+        self._base = OPENCELLID.address
 
     def count(self, query: Query) -> int:
         return int(self._answer(self._url(query, None), "count"))
