@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Any
 from geoiaspa.errors import GeoiaspaError, InputError
 
 if TYPE_CHECKING:
-    from geoiaspa.api.commands import calibrate, evaluate, explain, maps, plan, prune, scene, tune
+    from geoiaspa.api.commands import (
+        calibrate,
+        evaluate,
+        explain,
+        maps,
+        plan,
+        prune,
+        scene,
+        tune,
+        upgrade,
+    )
     from geoiaspa.api.scenario import Scenario
     from geoiaspa.inputs.inspection import Inspection, inspect
     from geoiaspa.network.network import Network
@@ -41,6 +51,7 @@ _HOMES = {
     "scene": "api.commands",
     "select_sites": "optimise.iaspa.arrays",
     "tune": "api.commands",
+    "upgrade": "api.commands",
 }
 
 __all__ = [
@@ -66,6 +77,7 @@ __all__ = [
     "scene",
     "select_sites",
     "tune",
+    "upgrade",
 ]
 
 

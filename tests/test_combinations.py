@@ -41,6 +41,7 @@ COMMANDS = [
     ("prune", {"remove": 1, "reaim": True, "existing": STANDING}),
     ("plan", {"budget": 3, "costs": PRICES}),
     ("plan", {"budget": 4, "coverage": 0.6, "costs": PRICES}),
+    ("upgrade", {"sites": 1, "existing": STANDING}),
     ("evaluate", {"existing": STANDING}),
     ("evaluate", {"existing": STANDING[STANDING["site"] != "B"], "planned": STANDING[1::3]}),
 ]
@@ -74,6 +75,8 @@ def drawn(seed):
     study = dict(BASE)
     for line in FEATURES:
         study |= rng.choice(line) if rng.random() < 0.45 else {}
+    if command == "upgrade":
+        study["new_carriers"] = "nr:4.7GHz:40MHz:32T"
     return command, options, study
 
 

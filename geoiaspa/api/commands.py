@@ -182,6 +182,37 @@ def prune(
     return _InFolder("prune", city, out, settings, progress).written(Scenario.prune)
 
 
+def upgrade(
+    city: CitySource = None,
+    *,
+    out: str | Path | None = None,
+    settings: Settings | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> Result:
+    """Choose the masts that get ``new_carriers``, and write a folder with upgrades.csv.
+
+    Parameters
+    ----------
+    city : str, Path or GeoDataFrame, optional
+        As for ``Scenario``.
+    out : str or Path, optional
+        The folder to write. Default: named after the city.
+    settings : Settings, optional
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+    **options
+        Fields of ``Settings``, which win over ``settings``; or ``config``, a TOML file.
+
+    Returns
+    -------
+    Result
+        With ``report.upgrades``.
+    """
+    settings = settings_from(settings, options)
+    return _InFolder("upgrade", city, out, settings, progress).written(Scenario.upgrade)
+
+
 def calibrate(
     city: CitySource = None,
     *,

@@ -21,7 +21,7 @@ from geoiaspa.runtime.journal import Journal
 from geoiaspa.runtime.memory import Memory
 from geoiaspa.runtime.progress import Progress, silent
 from geoiaspa.settings import Settings, field_names, settings_from
-from geoiaspa.workflows import calibrate, evaluate, explain, plan, prune, tune
+from geoiaspa.workflows import calibrate, evaluate, explain, plan, prune, tune, upgrade
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.plan import FreshPlan
 from geoiaspa.workflows.reading import CitySource, FileReader, Inputs, with_network
@@ -216,6 +216,27 @@ class Scenario:
         """
         with self._job(options, network) as job:
             return prune.prune(job)
+
+    def upgrade(self, network: Network | None = None, **options: Any) -> Result:
+        """Choose the masts of a network that get ``new_carriers``.
+
+        Parameters
+        ----------
+        network : Network, optional
+            Default: ``existing``.
+        **options
+            Settings to change for this call alone: ``sites``, ``coverage`` or ``budget`` says how
+            many. Without any, all masts are ranked.
+
+        Returns
+        -------
+        Result
+            Of the upgraded network, with ``report.upgrades`` in the order to make them.
+        """
+        # Candidates serve only to tell whether a new mast would do more.
+        compares = self._settings._overridden(**options).baselines
+        with self._job(options, network, candidates=compares) as job:
+            return upgrade.upgrade(job)
 
     def calibrate(self, **options: Any) -> Result:
         """Fit the model to the ``measurements`` of the existing sites, and evaluate those with it.

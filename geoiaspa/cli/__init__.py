@@ -23,6 +23,7 @@ from geoiaspa.cli import (
     robustness,
     scene,
     tune,
+    upgrade,
     what_if,
 )
 from geoiaspa.cli.options import Sectioned
@@ -41,6 +42,7 @@ for _command in (
     evaluate.evaluate,
     tune.tune,
     prune.prune,
+    upgrade.upgrade,
     calibrate.calibrate,
     inspect.inspect,
     scene.scene,

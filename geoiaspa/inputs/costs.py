@@ -9,8 +9,11 @@ import pandas as pd
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.features import polygon_parts, read_features
 from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.roles import ROLES
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.quantities import read_amounts
+from geoiaspa.inputs.tables.sources import locate
+from geoiaspa.network.network import Network
 from geoiaspa.settings import Settings
 from scene_builder.city import City
 from scene_builder.messages import setting
@@ -58,6 +61,23 @@ def price(
             costs.max(),
         )
     return np.asarray(costs.fillna(settings.default_cost), dtype=float)
+
+
+def price_masts(network: Network, settings: Settings) -> list[float]:
+    """The same for work on standing masts, whose own costs are in their list."""
+    rows = pd.DataFrame([dict(mast.sectors[0].listing.row) for mast in network.masts])
+    given = settings.cost_column
+    named = [columns.named_column(rows, given)] if given else ROLES["cost"].fitting(rows)
+    own = pd.Series(np.nan, rows.index)
+    if column := next(iter(named), None):
+        own = read_amounts(rows, column, decimal=settings.decimal, source=setting("existing"))
+        log.info("The masts' costs come from their list's column %r.", column)
+    for place in own.index[own <= 0]:
+        raise InputError(
+            f"{network.masts[place].name!r} costs {own[place]:g}. Give a positive cost."
+        )
+    file = InputFile(locate("costs", settings.costs), settings) if settings.costs else None
+    return list(price(network.sites.assign(cost=own), file, settings, network.city).tolist())
 
 
 def _from_polygons(candidates: gpd.GeoDataFrame, file: InputFile, city: City) -> pd.Series:

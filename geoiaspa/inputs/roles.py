@@ -270,6 +270,14 @@ ROLES: dict[str, Role] = {
         span=(-60, 1e9),
         usual=(20, 80),
     ),
+    "reference_power": _role(
+        NETWORKS,
+        r"(c?rs|sss?|ssb|ref(erence)?( ?(sig(nal)?|element))?|ss ?pbch ?block)"
+        r" ?(power|pwr|epre|dbm)|epre|\w*(参考信号|rs)功率\w*",
+        unless=rf"{RECEIVING}|boost|offset|ratio|\b(p ?[ab]|unit)\b",
+        units=_POWERS,
+        span=(-60, 60),
+    ),
     "azimuth": _role(
         NETWORKS,
         r"a[zct]s?imu[tu]\w*|azim|azymut|азимут|\w*stra[ah]lricht[iu]ng|\w*方[位向]角\w*"

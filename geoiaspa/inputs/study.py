@@ -28,7 +28,7 @@ from geoiaspa.inputs.parts import Kept, NewAntennas, UserMaps
 from geoiaspa.inputs.sites.as_network import as_network, as_proposal
 from geoiaspa.inputs.sites.masts import warn_beyond_buildings
 from geoiaspa.inputs.sites.networks import no_network, read_network
-from geoiaspa.inputs.sites.patterns.library import Library
+from geoiaspa.inputs.sites.patterns.library import Library, with_remote_tilt
 from geoiaspa.inputs.study_files import PLACE_FILES, StudyFiles, find_files
 from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.inputs.trees import read_trees
@@ -225,7 +225,10 @@ def _design(antennas: NewAntennas, settings: Settings) -> MastDesign:
         height_m=settings.tx_height_m,
         over_roof_m=settings.mast_m,
         names_carriers=settings.names_carriers,
-        **antennas._asdict(),
+        pattern=with_remote_tilt(antennas.pattern),
+        sectors=antennas.sectors,
+        tilt_deg=antennas.tilt_deg,
+        other_carriers=tuple((on, with_remote_tilt(each)) for on, each in antennas.other_carriers),
     )
 
 

@@ -61,7 +61,8 @@ def as_passive(sector: Sector, share: float = ASSESSED_SHARE) -> Sector:
     """A sector with a fixed pattern that gives, everywhere, the most that this one's beams can."""
     if not (array := sector.carrier.array):
         return sector
-    pattern = _envelope(sector.pattern, array.peak_dbi(sector.pattern.gain_dbi), array.scan_deg)
+    pattern = sector.pattern.at(sector.tilt_deg)
+    pattern = _envelope(pattern, array.peak_dbi(pattern.gain_dbi), array.scan_deg)
     power_dbm = sector.power_dbm + 10 * math.log10(share if array.is_active else 1)
     carrier = replace(sector.carrier, mimo="")
     return replace(sector, pattern=pattern, power_dbm=power_dbm, carrier=carrier)

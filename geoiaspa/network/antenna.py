@@ -38,7 +38,8 @@ class OrientedAntenna:
         if self.pattern.is_isotropic:
             return 0
         aim = np.round([self.azimuth_deg, self.tilt_deg, self.lobes], 6) + 0.0
-        digest = hashlib.blake2s(_samples(self.pattern) + aim.tobytes(), digest_size=8).digest()
+        samples = _samples(self.pattern.at(self.tilt_deg))
+        digest = hashlib.blake2s(samples + aim.tobytes(), digest_size=8).digest()
         return int.from_bytes(digest) >> 1
 
     def gain(
@@ -80,6 +81,7 @@ def gain_table(
     pattern: AntennaPattern, tilt_deg: float, lobes: int = 1, filling: Filling = _AS_STATED
 ) -> np.ndarray:
     """Linear gain by (depression, azimuth)."""
+    pattern = pattern.at(tilt_deg)
     if lobes > 1:
         one = gain_table(pattern, tilt_deg, 1, filling)
         return np.max([np.roll(one, round(360 * n / lobes), axis=1) for n in range(lobes)], axis=0)
@@ -102,6 +104,7 @@ def cut_levels_db(
     Parameters
     ----------
     pattern : AntennaPattern
+        With its electrical tilt fixed.
     tilt_deg : float
         The whole tilt.
     azimuth_deg, depression_deg : ndarray

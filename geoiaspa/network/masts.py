@@ -46,6 +46,7 @@ class Listing:
     azimuth_known: bool = True
     frequency_hz: float | None = None
     row: ListedRow = field(default=(), compare=False)  # under the headers that results give it
+    pci: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,10 @@ class Sector:
     @property
     def interfering_antenna(self) -> OrientedAntenna:
         return OrientedAntenna(self.interfering or self.pattern, self.azimuth_deg, self.tilt_deg)
+
+    @property
+    def electrical_tilt_deg(self) -> float:
+        return self.pattern.at(self.tilt_deg).tilt_deg
 
     @property
     def broadcast_dbm(self) -> float:

@@ -24,7 +24,8 @@ _MOST_LISTED = 12
 _SITE_COLUMNS = {"site_id": int, "name": str, "height_m": float, "z_m": float, "power_dbm": float}
 _SECTOR_COLUMNS = {
     **{"sector_id": int, "site_id": int, "name": str, "height_m": float},
-    **{"azimuth_deg": float, "tilt_deg": float, "electrical_tilt_deg": float, "antenna": str},
+    **{"azimuth_deg": float, "tilt_deg": float, "electrical_tilt_deg": float},
+    **{"mechanical_tilt_deg": float, "antenna": str},
     **{"gain_dbi": float, "beamwidth_deg": float, "power_dbm": float, "locked": bool},
 }
 
@@ -77,15 +78,17 @@ class Network:
         """A point for each antenna, mast by mast, in the city's CRS.
 
         Its columns are ``sector_id``, ``site_id``, ``name``, ``height_m`` (above the ground),
-        ``azimuth_deg``, ``tilt_deg``, ``electrical_tilt_deg``, ``antenna``, ``gain_dbi``,
-        ``beamwidth_deg`` (360 for an omni), ``power_dbm`` and ``locked``. Where the settings list
-        carriers, ``carrier`` follows. The site list's own columns come last, as text, with
-        ``source_`` before a header that is taken.
+        ``azimuth_deg``, ``tilt_deg``, ``electrical_tilt_deg``, ``mechanical_tilt_deg``,
+        ``antenna``, ``gain_dbi``, ``beamwidth_deg`` (360 for an omni), ``power_dbm`` and
+        ``locked``. Where the settings list carriers, ``carrier`` follows, and ``pci`` where a
+        sector has one. The site list's own columns come last, as text, with ``source_`` before a
+        header that is taken.
         """
         rows = [
             (
                 *(s.sector_id, mast.site_id, s.name, self._height_m(mast, s)),
-                *(s.azimuth_deg, s.tilt_deg, s.pattern.tilt_deg, s.pattern.name),
+                *(s.azimuth_deg, s.tilt_deg, s.electrical_tilt_deg),
+                *(round(s.tilt_deg - s.electrical_tilt_deg, 6), s.pattern.name),
                 *(s.pattern.gain_dbi, s.pattern.widths_deg[0], s.power_dbm, s.locked),
             )
             for mast in self.masts
@@ -95,6 +98,8 @@ class Network:
         table = self._points(rows, _SECTOR_COLUMNS, [sector.position for sector in sectors])
         if self.design.names_carriers:
             table.insert(len(_SECTOR_COLUMNS), "carrier", [str(s.carrier) for s in sectors])
+        if any(sector.listing.pci is not None for sector in sectors):
+            table["pci"] = pd.array([sector.listing.pci for sector in sectors], "Int64")
         listed = pd.DataFrame([dict(sector.listing.row) for sector in sectors], table.index)
         table = table.join(listed.where(listed != ""))
         return table[[*table.columns.drop("geometry"), "geometry"]]
@@ -140,7 +145,8 @@ class Network:
         azimuth_deg : float, optional
             Clockwise from true north. Default: as it is.
         tilt_deg : float, optional
-            The whole tilt, positive down, from -90 to 90. Default: as it is.
+            The whole tilt, positive down, from -90 to 90. Default: as it is. The change is
+            electrical as far as the antenna's range goes.
 
         Returns
         -------
@@ -203,7 +209,7 @@ class Network:
         Network
             With the new mast last.
         """
-        site_ids, sector_ids = self._taken_ids()
+        site_ids, sector_ids = self.taken_ids()
         if site_id is None:
             site_id = next(following(site_ids))
         elif not isinstance(site_id, int | np.integer) or not 1 <= site_id <= MOST_ID:
@@ -223,7 +229,7 @@ class Network:
         new = replace(mast, sectors=sectors, site_id=int(site_id), name=name)
         return self._with([*self.masts, *numbered([new], sector_ids)])
 
-    def _taken_ids(self) -> tuple[set[int], set[int]]:
+    def taken_ids(self) -> tuple[set[int], set[int]]:
         """The ids of sites and of sectors that it has or lists, and the highest that it has had."""
         sites, sectors = self._listed_ids
         return (
@@ -232,7 +238,7 @@ class Network:
         )
 
     def _with(self, masts: Iterable[Mast]) -> Network:
-        sites, sectors = self._taken_ids()
+        sites, sectors = self.taken_ids()
         return replace(self, masts=tuple(masts), _last_ids=(max(sites), max(sectors)))
 
     def _mast(self, site_id: int) -> Mast:

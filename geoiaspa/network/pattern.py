@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -31,6 +31,11 @@ class AntennaPattern:
     tilt_deg: float = 0  # electrical, positive down; it is already in the vertical cut
     # The vertical cut behind, on the scale of that in front. Empty where it is not known.
     rear_db: tuple[float, ...] = field(default=(), repr=False)
+    # With a range, its electrical tilt follows the whole tilt, less what its bracket holds already.
+    tilt_range_deg: tuple[float, float] | None = None
+    bracket_deg: float = 0
+    # The maker's patterns at each electrical tilt, where it measured several.
+    measured: tuple[AntennaPattern, ...] = field(default=(), repr=False)
 
     def __hash__(self) -> int:
         return hash((self.name, self.gain_dbi, self.tilt_deg))  # the samples would take too long
@@ -72,6 +77,13 @@ class AntennaPattern:
         mean = np.average((10 ** (shape_db / 10)).mean(axis=0), weights=weights)
         return float(-10 * np.log10(mean))
 
+    def at(self, tilt_deg: float) -> AntennaPattern:
+        """The fixed pattern that it has at this whole tilt. The rest of the tilt is mechanical."""
+        if self.tilt_range_deg is None:
+            return self
+        low, high = self.tilt_range_deg
+        return _fixed_at(self, round(min(max(tilt_deg - self.bracket_deg, low), high), 6))
+
     def with_electrical_tilt(self, tilt_deg: float) -> AntennaPattern:
         """The vertical cut moved, all the way round, from its own tilt to this one."""
         if tilt_deg == self.tilt_deg:
@@ -82,6 +94,13 @@ class AntennaPattern:
             for cut in (self.vertical_db, self.rear_db)
         )
         return replace(self, vertical_db=vertical, rear_db=rear, tilt_deg=float(tilt_deg))
+
+
+@lru_cache(maxsize=1024)
+def _fixed_at(pattern: AntennaPattern, electrical_deg: float) -> AntennaPattern:
+    known = pattern.measured or (replace(pattern, tilt_range_deg=None, bracket_deg=0),)
+    nearest = min(known, key=lambda each: abs(each.tilt_deg - electrical_deg))
+    return nearest.with_electrical_tilt(electrical_deg)
 
 
 def _width(cut_db: np.ndarray | tuple[float, ...], peak: int) -> float:

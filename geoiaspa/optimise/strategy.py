@@ -279,6 +279,10 @@ class Strategy:
             Stage("Choose the masts to remove", self.validation, masts),
         ]
 
+    def upgrading(self, masts: int, *, has_need: bool) -> list[Stage]:
+        config = self.need if has_need else self.validation
+        return [Stage("Choose the masts to upgrade", config, 2 * masts)]
+
     def reporting(self, masts: int, other_masts: int = 0) -> list[Stage]:
         """For a network of so many masts, and baselines that have so many more."""
         return [

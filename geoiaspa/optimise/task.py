@@ -55,5 +55,9 @@ class Task:
         candidates = replace(self.candidates, constraints=constraints)
         return replace(self, candidates=candidates, options=replace(self.options, budget=budget))
 
+    def under_own_model(self) -> Task:
+        """For a choice among standing masts, which has too little freedom to live off a flaw."""
+        return replace(self, criterion=replace(self.criterion, models=self.criterion.models[:1]))
+
     def timing(self, stage: str) -> AbstractContextManager[None]:
         return self.scorer.journal.timing(stage)

@@ -11,10 +11,10 @@ from geoiaspa.outputs.gis.geopackage import write_geopackage
 from geoiaspa.outputs.gis.kml import kml
 from geoiaspa.outputs.gis.rasters import RASTERS, write_rasters, write_site_maps
 from geoiaspa.outputs.gis.site_files import SITE_FILES, write_site_files
-from geoiaspa.outputs.gis.tables import SECTOR_FILES, write_rows, write_sectors
+from geoiaspa.outputs.gis.tables import SECTOR_FILES, write_rows, write_sectors, write_table
 from geoiaspa.outputs.legends import legends_for
 from geoiaspa.outputs.materials import Material, materials
-from geoiaspa.records.report import Change, Outage, Removal
+from geoiaspa.records.report import Change, Outage, Removal, Upgrade
 from geoiaspa.results.result import Result
 from scene_builder.mitsuba import scene_folder
 
@@ -26,12 +26,13 @@ _RESULT_FILES = (
     *(*SECTOR_FILES, "sectors.kml"),
     *(f"{name}.{kind}" for name in (*RASTERS, "site_maps") for kind in ("tif", "qml")),
     *("overview.png", "report.html", "credits.txt", "report.json"),
-    *("materials.csv", "outages.csv"),
+    *("materials.csv", "outages.csv", "neighbours.csv"),
 )
 
 
 def result_files(command: str) -> tuple[str, ...]:
     own = {"tune": ("changes.csv",), "prune": ("removals.csv", "changes.csv")}
+    own["upgrade"] = ("upgrades.csv",)
     return (*_RESULT_FILES, *own.get(command, ()))
 
 
@@ -52,6 +53,10 @@ def write_results(result: Result, folder: Path) -> None:
         write_rows(folder / "changes.csv", Change, report.changes)
     if report.command == "prune":
         write_rows(folder / "removals.csv", Removal, report.removals)
+    if report.command == "upgrade":
+        write_rows(folder / "upgrades.csv", Upgrade, report.upgrades)
+    if result.neighbours is not None:
+        write_table(folder / "neighbours.csv", result.neighbours)
     if report.new_sites:
         write_rows(folder / "materials.csv", Material, materials(result))
     if report.outages:

@@ -11,7 +11,7 @@ from geoiaspa.network.ids import SOURCE_SECTOR_ID, SOURCE_SITE_ID, label
 from geoiaspa.settings.calibration import LevelKind
 from scene_builder.accounts import FileAccount
 
-Command = Literal["plan", "evaluate", "tune", "prune", "calibrate"]
+Command = Literal["plan", "evaluate", "tune", "prune", "upgrade", "calibrate"]
 NetworkName = Literal["plan", "iaspa", "even", "random", "before", "reference"]
 Method = Literal["uncalibrated", "shifted", "distance", "general", "calibrated"]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -192,6 +192,8 @@ class Change(OfMast):
     azimuth_to_deg: float
     tilt_from_deg: float
     tilt_to_deg: float
+    electrical_from_deg: float | None = None  # The rest of each tilt is mechanical.
+    electrical_to_deg: float | None = None
     gain: float  # what it adds to those of lower rank, as a share of the first shared rate
     total_gain: float  # of it and those
     shared_rate_mbps: float  # after it and those
@@ -219,6 +221,35 @@ class Removal(OfMast):
     user_rate_mbps: float
     shared_rate_mbps: float
     edge_rate_mbps: float
+
+
+class Upgrade(OfMast):
+    """One mast that gets the new carriers. The figures are with it and those of lower rank."""
+
+    rank: int
+    site_id: int
+    name: str
+    latitude: float
+    longitude: float
+    x: float
+    y: float
+    new_sectors: int
+    cost: float | None
+    gain_mbps: float  # what it adds to ``user_rate_mbps``
+    user_rate_mbps: float
+    user_edge_mbps: float
+    covered_share: float
+    carried_share: float | None = None  # only under traffic
+
+
+class NewMastInstead(BaseModel):
+    """The best new mast with the new carriers, if it were built in place of the last upgrade."""
+
+    latitude: float
+    longitude: float
+    height_m: float
+    user_rate_mbps: float
+    does_more: bool
 
 
 class EvenMatch(BaseModel):
@@ -397,6 +428,8 @@ class Report(BaseModel):
     changes: list[Change] = []
     even_match: EvenMatch | None = None
     removals: list[Removal] = []
+    upgrades: list[Upgrade] = []
+    new_mast_instead: NewMastInstead | None = None
     outages: list[Outage] = []  # the worst first; only where a user needs a second mast
     exposure: list[Exposure] = []  # of each mast
     calibration: CalibrationFigures | None = None  # that the run made, or used

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from geoiaspa.calibration.document import Calibration
@@ -61,6 +62,8 @@ class Result:
     addresses : GeoDataFrame
         Where the demand is points: each with its own columns, ``covered``, ``lacks``, its level,
         its rates and its serving sector.
+    neighbours : DataFrame or None
+        Where antennas have patterns: ``sector_id``, ``neighbour_id`` and their ``overlap``.
     measurements : GeoDataFrame
         Of `calibrate`, a point for each place and sector: its ``name``, ``samples``,
         ``measured_db``, ``predicted_db`` by a fit without its ``fold``, ``residual_db``, the 80%
@@ -87,6 +90,7 @@ class Result:
     network: Network = None  # type: ignore[assignment]  # callers of 0.1 gave none
     buildings: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
     addresses: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
+    neighbours: pd.DataFrame | None = None
     _calibration: Calibration | None = field(default=None, repr=False)
     _copy_maps: Callable[[Path], None] | None = field(default=None, repr=False)
     upper_floors: xr.DataArray | None = None

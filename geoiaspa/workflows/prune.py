@@ -39,7 +39,8 @@ def prune(job: Job) -> Result:
         check_tunable(sectors_of(masts))
     job = job.reaching(job.reach.range_m(masts, removed=count))
     task, stages = job.task(), job.strategy.pruning(len(masts))
-    gone = least_missed(task, masts, count, Validation(task))
+    own = task.under_own_model()
+    gone = least_missed(own, masts, count, Validation(own))
     log.info("Removing %d of %d masts.", count, len(masts))
     left = [mast for mast in masts if mast not in gone]
     tuning = Tuning(left, left, [])

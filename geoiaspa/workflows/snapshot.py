@@ -27,6 +27,7 @@ from geoiaspa.calibration.document import FILE, Calibration, read_calibration
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.needs import COLUMNS as NEEDS
 from geoiaspa.inputs.parts import Kept, NewAntennas, UserMaps
+from geoiaspa.inputs.sites.aliases import pci_among
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.study import Study
 from geoiaspa.inputs.study_files import PLACE_FILES
@@ -222,7 +223,8 @@ class Snapshot:
             row = sectors.get(sector_id, {})
             name, locked = str(row.get("name") or ""), row.get("locked") is True
             listed = ((h, cell_text(cell)) for h, cell in row.items() if h not in SECTOR_HEADERS)
-            listing = Listing(row=tuple(listed))
+            pci = pci_among((f"pci:{cell_text(row.get('pci'))}",))
+            listing = Listing(row=tuple(listed), pci=pci)
             return replace(sector, sector_id=sector_id, name=name, locked=locked, listing=listing)
 
         return tuple(

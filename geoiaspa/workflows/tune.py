@@ -61,6 +61,8 @@ def changes(assessment: Assessment, tuning: Tuning) -> list[Change]:
                 azimuth_to_deg=new.azimuth_deg,
                 tilt_from_deg=old.tilt_deg,
                 tilt_to_deg=new.tilt_deg,
+                electrical_from_deg=old.electrical_tilt_deg,
+                electrical_to_deg=new.electrical_tilt_deg,
                 gain=(shared[rank] - shared[rank - 1]) / shared[0],
                 total_gain=shared[rank] / shared[0] - 1,
                 shared_rate_mbps=shared[rank],

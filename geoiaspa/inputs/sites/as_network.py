@@ -8,7 +8,9 @@ from dataclasses import replace
 
 import pandas as pd
 
+from geoiaspa.inputs.sites.aliases import pci_among
 from geoiaspa.inputs.sites.networks import SiteTables
+from geoiaspa.inputs.sites.patterns.library import with_remote_tilt
 from geoiaspa.network.carrier import Carrier
 from geoiaspa.network.ids import SOURCE_SECTOR_ID, SOURCE_SITE_ID, given_out, remembering
 from geoiaspa.network.masts import Listing, Mast, MastDesign, Position, Sector
@@ -44,7 +46,7 @@ def as_network(tables: SiteTables, city: City, design: MastDesign) -> Network:
         antennas = (
             Sector(
                 Position.at(getattr(each, "x", x), getattr(each, "y", y), each.z_m),
-                each.pattern,
+                with_remote_tilt(each.pattern, each.tilt_deg - each.pattern.tilt_deg),
                 each.azimuth_deg,
                 each.tilt_deg,
                 each.power_dbm,
@@ -57,6 +59,7 @@ def as_network(tables: SiteTables, city: City, design: MastDesign) -> Network:
                     each.azimuth_known,
                     None if math.isnan(each.frequency_hz) else each.frequency_hz,
                     each.listed,
+                    pci_among(each.aliases),
                 ),
             )
             for each in own.itertuples()
@@ -73,15 +76,12 @@ def as_proposal(tables: SiteTables, standing: Network, source: object) -> tuple[
     They still stand, unless the user gives other existing ones.
     """
     network = as_network(tables, standing.city, standing.design)
-    listed, first_rows = tables.listed, tables.sectors.groupby("mast")["row"].first()
-    if not (listed and listed.is_result):
+    listed, sectors = tables.listed, tables.sectors
+    if not (listed and listed.is_result and "status" in listed.table):
         return standing, network
-    network = replace(network, masts=tuple(map(_named_as_before, network.masts)))
-    cells = listed.texts("status" if "status" in listed.table else None, first_rows)
-    statuses = [text.strip().lower() for text in cells]
-    stood = [
-        m for m, s in zip(network.masts, statuses, strict=True) if s in ("existing", "changed")
-    ]
+    statuses = pd.Series(listed.texts("status", sectors["row"]), sectors["mast"])
+    was_there = statuses.str.strip().str.lower().isin(("existing", "changed")).groupby("mast").any()
+    stood = [mast for mast, had in zip(network.masts, was_there, strict=True) if had]
     if len(stood) in (0, len(network)):
         return standing, network
     log.info(

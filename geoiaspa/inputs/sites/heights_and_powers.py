@@ -108,6 +108,22 @@ def read_powers_dbm(
     return powers_dbm
 
 
+def read_reference_dbm(rows: gpd.GeoDataFrame, file: InputFile) -> pd.Series:
+    """The power of one subcarrier of the reference signal, NaN where a row gives none.
+
+    It sets the RSRP, so it wins over a whole power that the user has not named.
+    """
+    is_overruled = file.given("power") and not file.given("reference_power")
+    column = None if is_overruled else file.find("reference_power", rows)
+    if column:
+        log.info(
+            "%s: %r is the reference signal's power in dBm, and every subcarrier is taken to have "
+            "as much. That gives a sector's whole power, unless you give %s.",
+            *(file, column, file.option("reference_power", "none")),
+        )
+    return read_measure(rows, "reference_power", column, file)
+
+
 def _included_gains_db(
     gains_dbi: pd.Series | float, column: str, file: InputFile
 ) -> pd.Series | float:

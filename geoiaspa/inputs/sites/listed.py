@@ -138,7 +138,7 @@ def descriptive(header: str) -> bool:
     settings = ("antenna", "locked", "omni", "mandatory")
     roles = (role for key, role in ROLES.items() if role.span or key in settings)
     return not (
-        name.lower() in SECTOR_HEADERS - {"status"}
+        name.lower() in SECTOR_HEADERS - {"status", "pci"}
         or any(meaning.matches([name]) for meaning in _POSITIONS)
         or any(role.fitting([name]) for role in roles if {*role.files} & {*NETWORKS, *PLACES})
     )

@@ -15,7 +15,7 @@ from geoiaspa.inputs.study import Study
 from geoiaspa.network.ids import SECTOR_HEADERS, SOURCE_SECTOR_ID, SOURCE_SITE_ID
 from geoiaspa.outputs.text import writable
 from geoiaspa.outputs.wedges import room_m, wedges
-from geoiaspa.records.report import OfMast, Removal
+from geoiaspa.records.report import OfMast, Removal, Upgrade
 from geoiaspa.results.result import Result
 from scene_builder.own_columns import free_headers
 
@@ -36,6 +36,7 @@ COLUMNS: dict[str, dict[str, type]] = {
     "sectors": {
         **{"sector_id": int, "site_id": int, "name": str, **POSITION, "height_m": float},
         **{"azimuth_deg": float, "tilt_deg": float, "electrical_tilt_deg": float},
+        "mechanical_tilt_deg": float,
         **{"antenna": str, "gain_dbi": float, "power_dbm": float, "status": str, "locked": bool},
         **_SERVICE,
     },
@@ -46,11 +47,18 @@ COLUMNS: dict[str, dict[str, type]] = {
     },
     "addresses": {},
     "removals": {"rank": int, "site_id": int, "name": str},
+    "upgrades": {"rank": int, "site_id": int, "name": str},
     "measurements": {"name": str, "samples": int},
 }
 _WHERE_USED: dict[str, dict[str, type]] = {
     "sites": {SOURCE_SITE_ID: str},
-    "sectors": {"carrier": str, "utilisation": float, SOURCE_SITE_ID: str, SOURCE_SECTOR_ID: str},
+    "sectors": {
+        "carrier": str,
+        "pci": int,
+        "utilisation": float,
+        SOURCE_SITE_ID: str,
+        SOURCE_SECTOR_ID: str,
+    },
 }
 POLYGON_LAYERS = ("buildings", "exclusions", "needs", "area", "sectors", "search_areas")
 
@@ -109,9 +117,10 @@ def result_layers(result: Result) -> dict[str, gpd.GeoDataFrame]:
             met=[bool(zone.met) for zone in zones],
             lacks=[zone.lacks for zone in zones],
         )
-    if result.report.removals:
-        table = record_table(Removal, result.report.removals)
-        tables["removals"] = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.x, table.y))
+    for name, kind in (("removals", Removal), ("upgrades", Upgrade)):
+        if rows := getattr(result.report, name):
+            table = record_table(kind, rows)
+            tables[name] = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.x, table.y))
     layers = {name: _layer(name, table, study.city.frame.crs) for name, table in tables.items()}
     return layers | {name: own for name, own in scene_layers(study).items() if name not in layers}
 

@@ -41,6 +41,7 @@ _SYMBOLS = {
     "alternatives": _marker("circle", 5.6, legends.SEARCH_AREA, legends.SITE),
     "addresses": _marker("circle", 1.6, legends.EXISTING, legends.SITE),
     "removals": _marker("square", 5, legends.ZONE, legends.SITE),
+    "upgrades": _marker("square", 5, legends.SITE, legends.SITE_EDGE),
     "measurements": _marker("circle", 1.6, legends.EXISTING, legends.SITE),
 }
 _OUTLINES = _fill(legends.BUILDING, legends.OUTLINE, 0.1, style="no")
@@ -61,6 +62,7 @@ _FILL_BY_COVERED = (
 _LABELS = {
     "sites": {"field": "site_id", "colour": _rgba(legends.SITE_EDGE)},
     "existing": {"field": "site_id", "colour": _rgba(legends.SITE)},
+    "upgrades": {"field": "rank", "colour": _rgba(legends.SITE_EDGE)},
     "removals": {"field": "site_id", "colour": _rgba(legends.SITE)},
     "alternatives": {"field": "label", "colour": _rgba(legends.SITE)},
 }

@@ -28,6 +28,10 @@ def write_rows(path: Path, kind: type[OfMast], rows: Sequence[OfMast]) -> None:
     write_file(path, _csv(record_table(kind, rows)))
 
 
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    write_file(path, _csv(table.copy()))
+
+
 def write_points(path: Path, table: pd.DataFrame, columns: dict[str, type]) -> None:
     """With a .csvt. That and a .prj let GDAL and QGIS open the table as points."""
     write_file(path, _csv(pd.DataFrame(table[list(columns)])))

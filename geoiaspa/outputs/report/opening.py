@@ -26,7 +26,8 @@ def sentences(result: Result) -> list[str]:
 def in_plain_words(result: Result) -> list[str]:
     """The first page's sentences. None holds a flag, a level in dB or the name of a model."""
     report = result.report
-    action = {"plan": _build, "tune": _reaim, "prune": _remove}.get(report.command, _standing)
+    actions = {"plan": _build, "tune": _reaim, "prune": _remove, "upgrade": _upgrade}
+    action = actions.get(report.command, _standing)
     lines = [
         action(result),
         _cost(result),
@@ -34,6 +35,7 @@ def in_plain_words(result: Result) -> list[str]:
         _need(report),
         _rates(report),
         " ".join(filter(None, [_against_baseline(report), _even_match(report), _doubt(report)])),
+        _new_mast_instead(report),
         capacity.room(result),
         _exposure(result),
         _simulated(result),
@@ -161,6 +163,26 @@ def _remove(result: Result) -> str:
     )
 
 
+def _upgrade(result: Result) -> str:
+    report, masts = result.report, counted(len(result.existing), "mast")
+    if not report.upgrades:
+        return f"Upgrade none of the {masts} in {_place(report)}."
+    bands = " and ".join(wording.hertz(c.frequency_hz) for c in result.settings.added_carriers)
+    names = _some([each.name for each in report.upgrades])
+    return f"Add {bands} to {len(report.upgrades):,} of the {masts} in {_place(report)} ({names})."
+
+
+def _new_mast_instead(report: Report) -> str:
+    if not ((new := report.new_mast_instead) and new.does_more):
+        return ""
+    last = report.upgrades[-1]
+    return (
+        f"A new mast at {new.latitude:.5f}, {new.longitude:.5f} would do more than the last "
+        f"upgrade, of {last.name}: the typical user would get {number(new.user_rate_mbps)} Mbit/s "
+        f"and not {number(last.user_rate_mbps)}. That leaves its cost aside."
+    )
+
+
 def _default_count(result: Result) -> str:
     settings = result.settings
     stops = (settings.sites, settings.target, settings.budget, settings.coverage)
@@ -175,7 +197,7 @@ def _default_count(result: Result) -> str:
 
 def _cost(result: Result) -> str:
     cost, budget = result.report.total_cost, result.settings.budget
-    if cost is None or not result.report.new_sites:
+    if cost is None or not (result.report.new_sites or result.report.upgrades):
         return ""
     if not budget:
         return f"That costs {money(cost)} in all."
@@ -187,7 +209,9 @@ def _coverage(report: Report) -> str:
     figures, need = report.figures, report.need
     if need is None:
         return ""
-    then = "then " * (report.command in ("plan", "tune", "prune") or report.new_sites > 0)
+    then = "then " * (
+        report.command in ("plan", "tune", "prune", "upgrade") or report.new_sites > 0
+    )
     share = percent(figures.covered_share)
     covered = f"covered, which means that they have {wording.covered(need, is_plain=True)}."
     if not figures.overloaded_share:
@@ -252,7 +276,7 @@ def _need(report: Report) -> str:
     if need is None or need.coverage is None:
         return ""
     wanted = f"The need, to cover {100 * need.coverage:g}% of users, is"
-    if need.met and not report.new_sites:
+    if need.met and not (report.new_sites or report.upgrades):
         return f"{wanted} met already."
     if report.command != "plan":
         return f"{wanted} {'met' if need.met else 'not met'}."

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geoiaspa.inputs.roles import ROLES
 from geoiaspa.network.ids import SOURCE_SECTOR_ID, SOURCE_SITE_ID, label
 from geoiaspa.outputs.gis.layers import alternatives, with_position
 from geoiaspa.outputs.legends import Legend
@@ -16,6 +15,7 @@ from geoiaspa.outputs.report import map_parts
 from geoiaspa.outputs.report.svg import Viewport
 from geoiaspa.outputs.wedges import is_aimed, wedges
 from geoiaspa.results.result import Result
+from scene_builder.own_columns import cell_text
 
 _WIDTH = 1000
 _LEAST_REACH_M = 75
@@ -79,6 +79,4 @@ def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
 
 
 def _pci(sector: dict[str, Any]) -> str:
-    """As the user's list gives it, or empty."""
-    found = (cell for header, cell in sector.items() if ROLES["pci"].fitting([header]))
-    return next((cell for cell in found if isinstance(cell, str)), "")
+    return cell_text(sector.get("pci"))

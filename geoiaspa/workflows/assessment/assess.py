@@ -35,6 +35,7 @@ from geoiaspa.workflows.assessment import (
     needs,
     tables,
 )
+from geoiaspa.workflows.assessment.identities import identified
 from geoiaspa.workflows.assessment.rasters import rasters, site_map, upper_floors
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.versions import versions
@@ -98,6 +99,9 @@ class Assessment:
         rough = job.scorer.downlink(masts, job.strategy.check)
         checks.warn_of_losses(tabled)
         capacity.warn_of_overload(downlink)
+        is_new, neighbours = tables.new_sectors(network, study.network, fields["new_sites"]), None
+        if settings.sectored:
+            network, neighbours = identified(network, downlink, is_new)
         stages = [*stages, *job.strategy.reporting(len(masts))]
         calibration = job.corrections.calibration if job.corrections else None
         report = Report(
@@ -141,7 +145,7 @@ class Assessment:
             **fields,
         )
         sites, existing = tables.mast_tables(network, downlink, report.new_sites)
-        sectors = tables.sector_table(network, downlink, study.network, report.new_sites)
+        sectors = tables.sector_table(network, downlink, study.network, is_new)
         return Result(
             sites=sites,
             existing=existing,
@@ -156,6 +160,7 @@ class Assessment:
             buildings=left_out.buildings(study, downlink),
             addresses=left_out.addresses(study, downlink, masts, layers),
             upper_floors=upper_floors(downlink, study),
+            neighbours=neighbours,
             _calibration=calibration,
             _copy_maps=partial(_copy_maps, job.scorer, masts),
         )

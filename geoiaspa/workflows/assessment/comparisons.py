@@ -25,6 +25,7 @@ _LABELS = {
 _OTHER_LABELS = {
     "evaluate": {"plan": "Existing sites"},
     "tune": {"plan": "After the changes", "before": "Before the changes"},
+    "upgrade": {"plan": "After the upgrades", "before": "Before the upgrades"},
     "prune": {"plan": "Without those masts", "before": "With all masts"},
 }
 

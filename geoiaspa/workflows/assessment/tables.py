@@ -60,16 +60,28 @@ def _with_listed(table: gpd.GeoDataFrame, rows: list[dict[str, str]]) -> gpd.Geo
     return table.join(listed.where(listed != "").rename(columns=free_headers(listed, table)))
 
 
+def new_sectors(network: Network, before: Network, new_sites: int) -> np.ndarray:
+    """Whether each sector is on a new mast, or on a carrier that its mast did not have."""
+    had = {mast.position: {sector.carrier for sector in mast.sectors} for mast in before.masts}
+    return np.array(
+        [
+            place >= len(network) - new_sites
+            or sector.carrier not in had.get(mast.position, {sector.carrier})
+            for place, mast in enumerate(network.masts)
+            for sector in mast.sectors
+        ]
+    )
+
+
 def sector_table(
-    network: Network, downlink: Downlink, before: Network, new_sites: int
+    network: Network, downlink: Downlink, before: Network, is_new: np.ndarray
 ) -> gpd.GeoDataFrame:
     """With each sector's status: whether it is new, or has another aim than it had before."""
-    standing = sectors_of(network.masts[: len(network) - new_sites])
     was = {(sector.position, sector.name, sector.antenna) for sector in sectors_of(before.masts)}
     status = [
         "existing" if (each.position, each.name, each.antenna) in was else "changed"
-        for each in standing
+        for each in sectors_of(network.masts)
     ]
     table = network.sectors.assign(**downlink.by_sector())
-    table.insert(3, "status", status + ["new"] * (len(table) - len(status)))
+    table.insert(3, "status", np.where(is_new, "new", status).tolist())
     return table

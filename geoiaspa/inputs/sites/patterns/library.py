@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 from copy import copy
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path, PureWindowsPath
 
@@ -23,11 +24,26 @@ log = Notes(__name__)
 Antenna = tuple[AntennaPattern, ...]  # one for each electrical tilt that its maker measured
 
 _USUAL_TILT_DEG = 6.0
+_USUAL_RANGE_DEG = (0.0, 12.0)  # of a panel's remote electrical tilt
 _MAX_FILES = 200_000
 
 
 def nearest(antenna: Antenna, tilt_deg: float) -> AntennaPattern:
     return min(antenna, key=lambda pattern: abs(pattern.tilt_deg - tilt_deg))
+
+
+def with_remote_tilt(pattern: AntennaPattern, bracket_deg: float = 0) -> AntennaPattern:
+    """The pattern, tilted electrically as far as its antenna is known to go.
+
+    That is the span of its file's patterns, or the usual range for one of ours. A file with a
+    single pattern tells of no range, so its electrical tilt stays.
+    """
+    tilts_deg = [each.tilt_deg for each in pattern.measured]
+    tilts_deg += _USUAL_RANGE_DEG if named_pattern(pattern.name) else ()
+    if not (tilts_deg and pattern.is_directional):
+        return pattern
+    span_deg = min(*tilts_deg, pattern.tilt_deg), max(*tilts_deg, pattern.tilt_deg)
+    return replace(pattern, tilt_range_deg=span_deg, bracket_deg=round(bracket_deg, 6))
 
 
 class Library:
@@ -136,7 +152,9 @@ class Library:
     def _read(self, path: Path) -> Antenna:
         key = path.resolve(), self._frequency_hz
         if key not in self._files:
-            self._files[key] = read_patterns(path, self._frequency_hz)
+            found = read_patterns(path, self._frequency_hz)
+            family = found if len(found) > 1 else ()
+            self._files[key] = tuple(replace(each, measured=family) for each in found)
         return self._files[key]
 
     def _index(self, folder: Path, glob: str) -> dict[str, list[Path]]:

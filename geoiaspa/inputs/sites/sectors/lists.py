@@ -11,12 +11,18 @@ from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.sites.aliases import read_aliases
 from geoiaspa.inputs.sites.filters import operator_labels
 from geoiaspa.inputs.sites.frequencies import read_frequencies_hz
-from geoiaspa.inputs.sites.heights_and_powers import read_heights_m, read_powers_dbm
+from geoiaspa.inputs.sites.heights_and_powers import (
+    read_heights_m,
+    read_powers_dbm,
+    read_reference_dbm,
+)
 from geoiaspa.inputs.sites.masts import name_column
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.sites.sectors import angles, antennas, grouping, own, registers
 from geoiaspa.inputs.sites.sectors.layout import find_layout
 from geoiaspa.inputs.tables.values import distinct, texts, whole_number
+from geoiaspa.network.carrier import Carrier
+from geoiaspa.network.pattern import AntennaPattern
 from scene_builder.city import City
 from scene_builder.notes import Notes
 from scene_builder.readers.spelling import plain
@@ -98,16 +104,30 @@ def read_sector_list(
     if not is_own:
         stated = found["tilt_deg"][tilts.notna().any(axis=1)]
         angles.check_tilts(stated, file, is_judged=file.settings.site_tilt_positive is None)
-    found = found.assign(height_m=np.nan, power_dbm=np.nan)
+    found = found.assign(height_m=np.nan, power_dbm=np.nan, reference_dbm=np.nan)
     if not file.settings.uniform_sites:
         found["height_m"] = read_heights_m(rows, whole, layout["height"], file, city)
-        gains_dbi = found["pattern"].map(lambda pattern: pattern.gain_dbi)
-        found["power_dbm"] = read_powers_dbm(rows, layout["power"], file, gains_dbi)
+        found["reference_dbm"] = read_reference_dbm(rows, file)
+        if layout["power"] or found["reference_dbm"].isna().any():
+            peaks = map(_peak_dbi, found["pattern"], carriers[rows.index])
+            gains_dbi = pd.Series(peaks, rows.index, float)
+            found["power_dbm"] = read_powers_dbm(rows, layout["power"], file, gains_dbi)
     # The numbers in our own list are not those by which a phone knows a site.
     identified = rows.drop(columns=["site_id", "sector_id"]) if is_own else rows
     found = found.assign(aliases=read_aliases(identified, found["name"], file), row=rows.index)
     found, rows = _on_each_carrier(found, rows, by_carrier)
+    subcarriers = found["carrier"].map(
+        {str(c): 12 * c.blocks for c in file.settings.carriers_on_air}
+    )
+    whole_dbm = found.pop("reference_dbm") + 10 * np.log10(subcarriers)
+    found["power_dbm"] = whole_dbm.fillna(found["power_dbm"])
     return grouping.to_sectors(found, rows, file, is_own=is_own, has_azimuths=has_azimuths)
+
+
+def _peak_dbi(pattern: AntennaPattern, carriers: tuple[Carrier, ...]) -> float:
+    """The gain that a radiated power includes. For an array, it is that of a steered beam."""
+    array = carriers[0].array
+    return array.peak_dbi(pattern.gain_dbi) if array else pattern.gain_dbi
 
 
 def _on_each_carrier(

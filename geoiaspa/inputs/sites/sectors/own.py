@@ -9,7 +9,7 @@ import geopandas as gpd
 import pandas as pd
 
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.tables.values import texts
+from geoiaspa.inputs.tables.values import numbers, texts
 from geoiaspa.network.ids import SECTOR_HEADERS
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -52,6 +52,17 @@ def as_written(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     """The rows. The file forgets the settings that were meant for the list they came from."""
     file.forget_given()
     file.passed_over.add("beamwidth_deg")  # measured on the pattern, it would make another one
+    if "mechanical_tilt_deg" in rows:
+        file.passed_over.add("mechanical_tilt_deg")
+        whole, *parts = (
+            numbers(rows[f"{kind}tilt_deg"]) for kind in ("", "electrical_", "mechanical_")
+        )
+        if edited := int(((whole - sum(parts)).abs() > 0.01).sum()):
+            log.warning(
+                "%s: in %d row(s) the two parts of the tilt do not add up to 'tilt_deg'. That "
+                "counts, and what 'electrical_tilt_deg' leaves of it is mechanical.",
+                *(file, edited),
+            )
     if file.settings.uniform_sites:
         log.warning(
             f"%s is a plan's own list, so {setting('uniform_sites', True)} leaves it as it is.",

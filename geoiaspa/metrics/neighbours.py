@@ -1,0 +1,44 @@
+"""Which sectors hand users over to each other."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from geoiaspa.metrics.demand import flat
+from geoiaspa.metrics.downlink import Downlink
+
+# A phone that hears another sector within this much of its own may be handed over to it.
+MARGIN_DB = 6
+
+
+def overlaps(downlink: Downlink) -> sparse.csr_array:
+    """By (sector, other sector), the share of all users whom the first serves and both could.
+
+    Sectors are in the order of the network's, and only those on one carrier overlap. A user counts
+    for its three strongest others, on each carrier on which it has the needed signal.
+    """
+    count, weights = len(downlink.rows), downlink.weights.ravel()
+    found = sparse.csr_array((count, count))
+    for layer, has_signal in zip(downlink.layers, downlink.has_signal, strict=True):
+        powers, places = layer.interferers
+        # Both beams of a sector have one shape, so this gives the broadcast levels' ratio.
+        own = layer.signal * flat(downlink.demand.rejection) * layer.channel.link.leakage
+        is_near = (places >= 0) & (powers >= own * 10 ** (-MARGIN_DB / 10))
+        rank, user = np.nonzero(is_near & has_signal & (weights > 0))
+        pairs = layer.server[user], places[rank, user]
+        found += sparse.csr_array((weights[user], pairs), (count, count))
+    return found
+
+
+def neighbours(overlap: sparse.csr_array, downlink: Downlink) -> sparse.csr_array:
+    """Whether two sectors overlap either way, or share a mast and a carrier."""
+    carriers = np.zeros(len(downlink.rows), int)
+    for number, layer in enumerate(downlink.layers):
+        carriers[layer.places] = number
+    groups = downlink.masts * len(downlink.layers) + carriers
+    members = sparse.csr_array((np.ones(len(groups)), (np.arange(len(groups)), groups)))
+    found = sparse.csr_array(overlap + overlap.T + members @ members.T)
+    found.setdiag(0)
+    found.eliminate_zeros()
+    return sparse.csr_array(found > 0)
