@@ -159,10 +159,7 @@ def city_command(
     """
     names = [*(name for group in groups for name in group.model_fields), *also, "preset"]
     names.sort(key=lambda name: list(_NAMED).index(name) if name in _NAMED else len(_NAMED))
-    city_help = (
-        "A GIS or OSM file, a Mitsuba XML, sionna:florence or sionna:san_francisco. Optional with "
-        "--lidar or --dem."
-    )
+    city_help = "A GIS or OSM file, a Mitsuba XML, sionna:florence or sionna:san_francisco."
     out_help = "Results folder. Default: from CITY's name."
     common = [
         _parameter(

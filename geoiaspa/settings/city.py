@@ -44,9 +44,7 @@ class CitySettings(Group):
         description="Terrain raster or a folder of tiles, or auto to fetch it. Default: flat.",
     )
     dsm: Path | None = Field(None, description="Surface raster: heights are this less --dem.")
-    lidar: Path | None = Field(
-        None, description="LAS, LAZ or a folder of tiles. It gives ground, buildings and trees."
-    )
+    lidar: Path | None = Field(None, description="LAS, LAZ or their folder. CITY is optional.")
     dsm_values: Literal["height", "elevation"] | None = Field(
         None, description="What --dsm holds: heights above the ground, or elevations."
     )
