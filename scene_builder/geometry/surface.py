@@ -10,18 +10,22 @@ _EDGE_SLACK = 1e-9  # so that a point on the edge between two triangles misses n
 class Surface:
     """Triangles of shape (n, 3, 3), seen from above. Vertical ones are ignored.
 
-    ``floors`` gives, for each, the height at which the solid beneath it ends.
+    ``floors`` gives, for each, the height at which the solid beneath it ends. The grid has at least
+    ``fewest`` buckets along its longer side.
     """
 
-    def __init__(self, triangles: np.ndarray, floors: np.ndarray | None = None) -> None:
+    def __init__(
+        self, triangles: np.ndarray, floors: np.ndarray | None = None, fewest: int = 1
+    ) -> None:
         triangles = np.asarray(triangles, np.float64)
         keep = ~is_vertical(triangles)
-        self._triangles = np.ascontiguousarray(triangles[keep])
+        self.triangles = np.ascontiguousarray(triangles[keep])
         self._floors = np.full(keep.sum(), -np.inf) if floors is None else floors[keep]
-        plan = self._triangles[:, :, :2] if keep.any() else np.zeros((1, 3, 2))
+        plan = self.triangles[:, :, :2] if keep.any() else np.zeros((1, 3, 2))
         corner = plan.min(axis=(0, 1))
         size = plan.max(axis=(0, 1)) - corner
-        step = max(np.sqrt(size.prod() / len(plan)), size.max() / 4000, 0.1)
+        step = min(np.sqrt(size.prod() / len(plan)), size.max() / fewest)
+        step = max(step, size.max() / 4000, 0.1)
         cols, rows = (size // step).astype(int) + 1
         low = ((plan.min(axis=1) - corner) // step).astype(np.int64)
         span = ((plan.max(axis=1) - corner) // step).astype(np.int64) - low + 1
@@ -30,9 +34,10 @@ class Surface:
         nth = np.arange(len(triangle)) - np.repeat(np.cumsum(counts) - counts, counts)
         up, across = np.divmod(nth, span[triangle, 0])
         bucket = (low[triangle, 1] + up) * cols + low[triangle, 0] + across
-        self._members = triangle[np.argsort(bucket, kind="stable")]
-        self._starts = np.append(0, np.cumsum(np.bincount(bucket, minlength=rows * cols)))
-        self._grid = (float(corner[0]), float(corner[1]), float(step), int(cols), int(rows))
+        # The triangles of bucket n, counted by rows from the south-west, begin at ``starts[n]``.
+        self.members = triangle[np.argsort(bucket, kind="stable")]
+        self.starts = np.append(0, np.cumsum(np.bincount(bucket, minlength=rows * cols)))
+        self.grid = (float(corner[0]), float(corner[1]), float(step), int(cols), int(rows))
 
     def top(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Height of the highest triangle at each point of two flat arrays; NaN for none."""
@@ -45,9 +50,7 @@ class Surface:
     def _search(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # One layout and type, so that the loop is compiled only once.
         x, y, z = (np.require(values, np.float64, ["C", "W"]) for values in (x, y, z))
-        return _search(
-            self._triangles, self._floors, self._starts, self._members, self._grid, x, y, z
-        )
+        return _search(self.triangles, self._floors, self.starts, self.members, self.grid, x, y, z)
 
 
 def is_vertical(triangles: np.ndarray) -> np.ndarray:
