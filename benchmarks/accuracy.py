@@ -18,6 +18,7 @@ from scipy.optimize import least_squares
 from geoiaspa.optimise.baselines import even_sites
 from geoiaspa.propagation.fitted import FITTED, Fitted, Parts
 from geoiaspa.propagation.models import HYBRID
+from geoiaspa.propagation.physical import PHYSICAL, Mix, Physical
 from geoiaspa.settings import Settings
 
 STORE = OUT / "drive_tests"
@@ -38,16 +39,20 @@ HIDDEN_FROM_PHONES = ("clutter_slope_db", "horizontal")
 def gain_db(model: Fitted, rows: pd.DataFrame) -> np.ndarray:
     pattern_db = model.horizontal * rows["across_db"] + model.vertical * rows["down_db"]
     antenna_db = rows["peak_dbi"] + np.maximum(pattern_db, -min(model.deepest_db, 25))
-    isotropic_db = model.gain_db(Parts(*(rows[name].to_numpy() for name in Parts._fields)))
+    parts, mix = (kind(*(rows[name].to_numpy() for name in kind._fields)) for kind in (Parts, Mix))
+    if isinstance(model, Physical):
+        isotropic_db = model.mixed_gain_db(parts, mix)
+    else:
+        isotropic_db = model.gain_db(parts._replace(shadow_db=rows["fitted_shadow_db"].to_numpy()))
     return isotropic_db + (antenna_db + rows["trees_db"]).to_numpy()
 
 
-def fit(tests: dict[str, pd.DataFrame]) -> Fitted:
+def fit(tests: dict[str, pd.DataFrame], like: Fitted) -> Fitted:
     """Least squares in dB, with each test counting alike. A link budget sets the level too."""
     start = np.array([*START.values(), *(START[name] for name in HIDDEN_FROM_PHONES)], float)
 
     def model_of(values: np.ndarray) -> Fitted:
-        return Fitted("fitted", **dict(zip(START, values.tolist(), strict=False)))
+        return replace(like, **dict(zip(START, values.tolist(), strict=False)))
 
     def residuals(values: np.ndarray) -> np.ndarray:
         model, found = model_of(values), [0.01 * (values / start - 1)]
@@ -86,15 +91,18 @@ def rmse_db(predicted_db: np.ndarray, rows: pd.DataFrame) -> float:
 
 def fitted(root: Path) -> None:
     tests = {name: measured(root, test, STORE) for name, test in TESTS.items()}
-    models = {
-        name: fit({other: tests[other] for other in tests if other != name}) for name in tests
-    }
+    models, released = (
+        {name: fit({key: tests[key] for key in tests if key != name}, like) for name in tests}
+        for like in (PHYSICAL, FITTED)
+    )
     predictions = {
-        "`fitted`, left out": {name: gain_db(models[name], rows) for name, rows in tests.items()},
+        "`physical`, left out": {name: gain_db(models[name], rows) for name, rows in tests.items()},
         "The same with no rays": {
             name: gain_db(models[name], rows.assign(shadow_db=rows["shadow_without_rays_db"]))
             for name, rows in tests.items()
         },
+        "`physical` as shipped": {name: gain_db(PHYSICAL, rows) for name, rows in tests.items()},
+        "`fitted`, left out": {name: gain_db(released[name], rows) for name, rows in tests.items()},
         "`fitted` as shipped": {name: gain_db(FITTED, rows) for name, rows in tests.items()},
     }
     for column in (RULE, *(model.name for model in OTHERS)):
@@ -120,15 +128,17 @@ def fitted(root: Path) -> None:
     )
 
     heading("The terms")
-    models["None"] = whole = fit(tests)
+    models["None"] = whole = fit(tests, FITTED)
     rows = [[name, *(f"{getattr(m, term):.2f}" for term in START)] for name, m in models.items()]
     table(["Left out", *START], rows)
-    ours = errors["`fitted`, left out"]
+    ours = errors["`physical`, left out"]
+    for name, over_db in zip(tests, ours - errors["`fitted`, left out"], strict=True):
+        target(f"{name}, dB over fitted", over_db, most=0.1)
     for name, over_db in zip(tests, ours - errors[RULE], strict=True):
         target(f"{name}, dB over the distance rule", over_db, most=0)
     target("mean, dB under the distance rule", errors[RULE].mean() - ours.mean(), least=0.5)
     target("mean, dB over blended", ours.mean() - errors["blended"].mean(), most=0)
-    target("Salt Lake's level, dB off", abs(biases["`fitted`, left out"][-1]), most=8)
+    target("Salt Lake's level, dB off", abs(biases["`physical`, left out"][-1]), most=8)
     apart = max(abs(getattr(FITTED, term) / getattr(whole, term) - 1) for term in START)
     target("the shipped terms, as a share off this fit", apart, most=0.03)
 
@@ -139,14 +149,16 @@ def trees(root: Path) -> None:
     heading("Trees")
     found = []
     for label, part in (("All", rows), ("Those that trees weaken", rows[rows["trees_db"] < -0.01])):
-        errors = (rmse_db(gain_db(FITTED, each), part) for each in (part.assign(trees_db=0), part))
+        errors = (
+            rmse_db(gain_db(PHYSICAL, each), part) for each in (part.assign(trees_db=0), part)
+        )
         found.append([label, len(part), *(f"{each:.2f}" for each in errors)])
     table(["POWDER's pixels", "Count", "RMSE without trees, dB", "With"], found)
 
 
 def convergence(_: Path) -> None:
     rows = []
-    for model in (FITTED, HYBRID):
+    for model in (PHYSICAL, HYBRID):
         task = open_job(HELSINKI, Settings(preset="lte-macro", propagation=model.name)).task()
         masts, config = task.candidates.masts(even_sites(task, 14)), task.strategy.report
         ours, exact = (

@@ -14,9 +14,10 @@ from geoiaspa.inputs.study import Study, load_study
 from geoiaspa.network.antenna import OrientedAntenna, cut_levels_db
 from geoiaspa.network.pattern import SECTOR
 from geoiaspa.optimise.strategy import Size
-from geoiaspa.propagation.fitted import FITTED, parts_of
+from geoiaspa.propagation.fitted import parts_of
 from geoiaspa.propagation.links import Fan, decibels
 from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID, RAYS
+from geoiaspa.propagation.physical import PHYSICAL, terms_of
 from geoiaspa.propagation.users import users_of
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.reading import RadioMaps
@@ -106,7 +107,7 @@ def _predicted(
     antennas: list[OrientedAntenna],
     binned: list[pd.Series],
 ) -> list[pd.DataFrame]:
-    """For each site: the fitted model's parts, the pattern's cuts, and the other models' gains."""
+    """For each site: the default model's terms, the pattern's cuts, and the other models' gains."""
     plain = settings.replace(propagation="rays")
     source, rays = (
         MapSource(environment_of(study, each), store=store / f"{each.propagation}.zarr")
@@ -129,11 +130,13 @@ def _predicted(
         cuts = cut_levels_db(
             antenna.pattern, antenna.tilt_deg, turned_deg, fan.lines.depression_deg
         )
-        columns = parts_of(fan.links)._asdict() | {"across_db": cuts[0], "down_db": cuts[1]}
+        parts, mix = terms_of(fan.links)
+        columns = parts._asdict() | mix._asdict() | {"across_db": cuts[0], "down_db": cuts[1]}
+        columns["fitted_shadow_db"] = parts_of(fan.links).shadow_db
         columns["peak_dbi"] = antenna.pattern.gain_dbi
-        columns["trees_db"] = decibels(np.asarray(FITTED.through_trees(fan)))
+        columns["trees_db"] = decibels(np.asarray(PHYSICAL.through_trees(fan)))
         columns[RULE] = decibels(fan.lines.distance_m**-3.5 * fan.antenna_gain(antenna))
-        without_rays = parts_of(Fan(users, fan.chosen, position, _roofs(source, position)).links)
+        without_rays, _ = terms_of(Fan(users, fan.chosen, position, _roofs(source, position)).links)
         columns["shadow_without_rays_db"] = without_rays.shadow_db
         for model in OTHERS:
             gain = (plain_maps if model == RAYS else maps).under(model, [row])[:, levels.index]

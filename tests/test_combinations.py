@@ -53,7 +53,7 @@ FEATURES = [
     [{"min_rsrp": -95}, {"min_uplink": 0.5}],
     [{"needs": NEEDS}, {"min_servers": 2}],
     [{"floors": False}, {"indoor_share": 0}, {"rx_heights": (1.5, 6), "floors": False}],
-    [{"propagation": "hybrid"}, {"propagation": "blended"}],
+    [{"propagation": name} for name in ("hybrid", "blended", "fitted", "3gpp")],
     [
         {
             "demand": towns.layer(

@@ -434,6 +434,8 @@ def _tell_new_default(folder: Folder, settings: Settings) -> None:
                 folder.path,
             )
         was = default if is_old and last.propagation == default else None
+        if last.propagation == "fitted" and "regimes" not in last.model_fields_set:
+            was = "fitted"
     if was and settings.has_roof_paths and "propagation" not in settings.model_fields_set:
         log.warning(
             "The default propagation has changed from %s to %s since %s was written, so the "

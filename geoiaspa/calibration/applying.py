@@ -17,8 +17,10 @@ from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.network.masts import Layout, sectors_of
 from geoiaspa.network.network import Network
+from geoiaspa.propagation.choice import MODELS
 from geoiaspa.propagation.fitted import FITTED
 from geoiaspa.propagation.models import Model
+from geoiaspa.propagation.regimes import Regime, regimes_under
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.crs import GEOD, WGS84
@@ -156,24 +158,44 @@ def error_db(model: Model, corrections: Corrections | None, study: Study) -> flo
     return max(model.error_db, FITTED.error_db if is_foreign else 0)
 
 
+def regimes(model: Model, corrections: Corrections | None, study: Study) -> list[Regime]:
+    """A calibration's error holds in the regimes that it measured, and its model's in the others.
+
+    One that did not record its regimes is taken to have measured all those at street level.
+    """
+    if corrections is None:
+        return regimes_under(model)
+    calibration, own_db = corrections.calibration, error_db(model, corrections, study)
+    found, measured = (
+        regimes_under(MODELS.get(calibration.uncalibrated, FITTED)),
+        calibration.regimes,
+    )
+    if measured is None:
+        measured = [each.name for each in found if each.name not in ("clear", "upstairs")]
+    return [
+        each._replace(evidence="calibration", error_db=own_db) if each.name in measured else each
+        for each in found
+    ]
+
+
 def errors_db(
     corrections: Corrections | None,
     study: Study,
     layout: Layout,
     downlink: Downlink,
-    elsewhere_db: float,
-) -> np.ndarray | float:
+    elsewhere_db: np.ndarray,
+) -> np.ndarray:
     """Of the serving sector's level, by (height, pixel). Measurements are taken outdoors."""
     if corrections is None:
         return elsewhere_db
     indoors = study.cells.picked(study.indoors)
     server = np.where(indoors, -1, downlink.server.reshape(indoors.shape))
-    found = np.full(server.shape, elsewhere_db)
+    found = elsewhere_db.reshape(server.shape).copy()
     server[~corrections.layers] = -1
     for number, sector in enumerate(sectors_of(layout)):
         position = np.array(sector.position)
         if corrections.has(position, sector.antenna):
             layer, pixel = np.nonzero(server == number)
-            xy = study.cells.xy(pixel)
-            found[layer, pixel] = corrections.error_db(position, sector.antenna, xy, elsewhere_db)
+            xy, far_db = study.cells.xy(pixel), found[layer, pixel]
+            found[layer, pixel] = corrections.error_db(position, sector.antenna, xy, far_db)
     return found.reshape(downlink.server.shape)

@@ -19,6 +19,7 @@ from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.fitted import Fitted
 from geoiaspa.propagation.links import Fan
 from geoiaspa.propagation.models import Blend
+from geoiaspa.propagation.physical import PHYSICAL, Physical
 from scene_builder.city import City
 from scene_builder.readers.crs import WGS84
 
@@ -95,7 +96,8 @@ class Corrections:
         self.layers = apart_m <= _SAME_FLOOR_M
         start: Fitted | Blend = Blend("calibrated")
         if calibration.fitted:
-            start = Fitted("calibrated", **calibration.fitted.model_dump())
+            kind = Physical if calibration.uncalibrated == PHYSICAL.name else Fitted
+            start = kind("calibrated", **calibration.fitted.model_dump())
         self.model = replace(
             start,
             weight=calibration.weight,
@@ -132,10 +134,10 @@ class Corrections:
         return np.asarray(10 ** (np.max(levels_db, axis=0) / 10))
 
     def error_db(
-        self, position: np.ndarray, beam: OrientedAntenna, xy: np.ndarray, elsewhere_db: float
+        self, position: np.ndarray, beam: OrientedAntenna, xy: np.ndarray, elsewhere_db: np.ndarray
     ) -> np.ndarray:
         """Of a sector's level. Kriging's own error was tested only as far as a block reaches."""
-        nearest_m, error_db = np.full(len(xy), np.inf), np.full(len(xy), elsewhere_db)
+        nearest_m, error_db = np.full(len(xy), np.inf), elsewhere_db
         for each in self.of(position, beam):
             if ratio(each.sector.frequency_hz, self._frequency_hz) <= SAME_BAND:
                 away_m = each.field.nearest_m(xy, 2 * BLOCK_M)

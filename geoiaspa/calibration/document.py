@@ -14,7 +14,9 @@ from geoiaspa.inputs.limits import MAX_SITES
 from geoiaspa.records.report import CalibrationFigures, Latitude, Longitude, MeasuredSector
 
 FILE = "calibration.json"
-FORMAT_VERSION = 2  # 1 had no `fitted`
+FORMAT_VERSION = 3
+# A file has the oldest version that knows its model, so that no release reads it as another model.
+VERSION_OF_MODEL = {"physical": 3, "fitted": 2, "hybrid": 1, "blended": 1}
 
 _MOST_BYTES = 100 * 10**6
 _MEND = "Give the calibration.json that `geoiaspa calibrate` wrote, or run that again."

@@ -18,9 +18,10 @@ from geoiaspa.inputs.measurements.readings import Readings
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.received import Scorer
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.propagation.fitted import Fitted, parts_of
+from geoiaspa.propagation.fitted import Fitted
 from geoiaspa.propagation.links import Fan, decibels
 from geoiaspa.propagation.models import PIVOT_M, Blend, Model
+from geoiaspa.propagation.regimes import REGIMES, regime_numbers
 from geoiaspa.propagation.users import users_of
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -91,6 +92,7 @@ class Drive:
     transmitters: list[Transmitter]
     series: list[Series]
     samples: np.ndarray  # rows at each place of each series
+    regimes: list[str]  # those in which enough places lie
 
 
 def drive_of(
@@ -103,12 +105,13 @@ def drive_of(
     """A place is a pixel with the median of its rows, so that a wait does not outweigh a street."""
     links = readings.table.groupby(["choices", "pixel"])
     link_of, pairs = links.ngroup().to_numpy(), links.size().index.to_frame(index=False)
-    server, detail_db = _strongest(scorer, transmitters, choices, pairs)
+    server, base_db, detail_db = _strongest(scorer, transmitters, choices, pairs)
     is_told = np.array(
         [len({transmitters[n].sector.sector_id for n in each}) == 1 for each in choices]
     )
     table = readings.table.assign(
         server=server[link_of],
+        base_db=base_db[link_of],
         detail_db=detail_db[link_of],
         is_told=is_told[readings.table["choices"]],
     )
@@ -120,6 +123,7 @@ def drive_of(
     places = readings.table.groupby(["server", "pixel"]).agg(
         level_db=("level_db", "median"),
         samples=("level_db", "size"),
+        base_db=("base_db", "first"),
         detail_db=("detail_db", "first"),
         is_told=("is_told", "all"),
     )
@@ -148,7 +152,11 @@ def drive_of(
         )
         for n in own
     ]
-    return Drive(readings, [transmitters[n] for n in own], series, places["samples"].to_numpy())
+    fans = (_fan(scorer, transmitters[n], own[n].index.to_numpy()) for n in own)
+    counts = np.bincount(np.concatenate([regime_numbers(fan) for fan in fans]))
+    regimes = [REGIMES[n].name for n in np.flatnonzero(counts >= min(FEWEST_PLACES, counts.max()))]
+    samples = places["samples"].to_numpy()
+    return Drive(readings, [transmitters[n] for n in own], series, samples, regimes)
 
 
 def _can_be_aimed(transmitter: Transmitter, places: pd.DataFrame) -> bool:
@@ -159,30 +167,36 @@ def _can_be_aimed(transmitter: Transmitter, places: pd.DataFrame) -> bool:
 
 def _strongest(
     scorer: Scorer, transmitters: list[Transmitter], choices: list[list[int]], pairs: pd.DataFrame
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each pair of ``choices`` and ``pixel``, the best server (or -1) and its detail."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each pair of ``choices`` and ``pixel``, the best server (or -1), its base and its detail.
+
+    The base is the model's gain between isotropic antennas with a weight of 0, and the detail is
+    what a weight of 1 adds.
+    """
+    model = scorer.model
     groups: dict[int, list[int]] = {}
     for group in pairs["choices"].unique():
         for number in choices[group]:
             groups.setdefault(number, []).append(group)
-    server, (best, details_db) = np.full(len(pairs), -1), np.full((2, len(pairs)), -np.inf)
+    server = np.full(len(pairs), -1)
+    best, bases_db, details_db = np.full((3, len(pairs)), -np.inf)
     for number, whole in probing.listed_maps(scorer, transmitters, list(groups)):
         links = np.flatnonzero(pairs["choices"].isin(groups[number]))
         pixels, transmitter = pairs["pixel"].to_numpy()[links], transmitters[number]
         links, pixels = links[whole[pixels] > 0], pixels[whole[pixels] > 0]
         fan = _fan(scorer, transmitter, pixels, whole)
-        formula_db = _formula_db(scorer.model, fan, transmitter.antenna)
-        if isinstance(scorer.model, Fitted):
-            detail_db = -parts_of(fan.links).shadow_db[fan.view.nearest]
+        base_db = _base_db(model, fan, 0)
+        formula_db = base_db + _antenna_db(model, fan, transmitter.antenna)
+        if isinstance(model, Fitted):
+            detail_db = _base_db(model, fan, 1) - base_db
         else:
             detail_db = decibels(whole[pixels] * fan.through_trees) - formula_db
-        level_db = (
-            formula_db + weight_of(scorer.model) * detail_db + transmitter.sector.broadcast_dbm
-        )
+        level_db = formula_db + weight_of(model) * detail_db + transmitter.sector.broadcast_dbm
         wins = level_db > best[links]
         won = links[wins]
-        best[won], details_db[won], server[won] = level_db[wins], detail_db[wins], number
-    return server, details_db
+        best[won], server[won] = level_db[wins], number
+        bases_db[won], details_db[won] = base_db[wins], detail_db[wins]
+    return server, bases_db, details_db
 
 
 def weight_of(model: Model) -> float:
@@ -199,12 +213,13 @@ def _fan(
     return Fan(users, chosen, transmitter.position, traced, has_rays=True)
 
 
-def _formula_db(model: Model, fan: Fan, *antennas: OrientedAntenna) -> np.ndarray:
-    """The model with no weight on its rays, by (antenna, pixel) if there are several."""
+def _base_db(model: Model, fan: Fan, weight: float) -> np.ndarray:
     assert isinstance(model, Blend | Fitted)
-    base = replace(model, weight=0).base_gain(fan)
-    gains = [base * fan.antenna_gain(each, model.gain_table(each)) for each in antennas]
-    return decibels(np.array(gains if len(gains) > 1 else gains[0]))
+    return decibels(replace(model, weight=weight).base_gain(fan))
+
+
+def _antenna_db(model: Model, fan: Fan, antenna: OrientedAntenna) -> np.ndarray:
+    return decibels(fan.antenna_gain(antenna, model.gain_table(antenna)))
 
 
 def _series(
@@ -221,7 +236,8 @@ def _series(
 
     def formula_db(azimuths_deg: np.ndarray) -> np.ndarray:
         aimed = (replace(antenna, azimuth_deg=each) for each in azimuths_deg)
-        return np.atleast_2d(_formula_db(scorer.model, fan, *aimed))
+        antennas_db = np.array([_antenna_db(scorer.model, fan, each) for each in aimed])
+        return np.asarray(places["base_db"].to_numpy(np.float32) + antennas_db)
 
     tried_deg = np.arange(0, 360 / antenna.lobes * is_turned, _STEP_DEG)
     azimuths_deg = np.append(antenna.azimuth_deg, tried_deg)

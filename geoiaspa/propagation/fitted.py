@@ -1,4 +1,4 @@
-"""The default model: what was traced, weighted as drive tests bear out.
+"""What was traced, weighted as drive tests of rooftop masts bear out. ``physical`` builds on it.
 
 In dB, between isotropic antennas outdoors,
 
@@ -51,7 +51,7 @@ class Parts(NamedTuple):
     shadow_db: np.ndarray
 
 
-def parts_of(links: Links) -> Parts:
+def parts_of(links: Links, smoothing_m: float = SMOOTHING_M) -> Parts:
     distance_m, rx_height_m = links.distance_m, np.maximum(links.rx_height_m, 1)
     height_m = max(links.effective_height_m, _LOWEST_MAST_M)
     terrain_db = links.terrain_loss_db
@@ -62,7 +62,7 @@ def parts_of(links: Links) -> Parts:
         ground_loss_db(distance_m, height_m, rx_height_m, links.frequency_hz),
         built_up * np.clip(2 - rx_height_m / roofs_m, 0, 1),
         np.log10(distance_m / (4 * np.maximum(height_m, rx_height_m))),
-        np.clip(links.mean_traced_loss_db(SMOOTHING_M) - ridge_db, *_SHADOWS_DB),
+        links.mean_traced_loss_db(smoothing_m) - ridge_db,
     )
 
 
@@ -84,7 +84,7 @@ def ground_loss_db(
 
 @dataclass(frozen=True)
 class Fitted(PathModel):
-    """The default model, whose formula opens this module.
+    """The model whose formula opens this module.
 
     Attributes
     ----------
@@ -122,7 +122,8 @@ class Fitted(PathModel):
     def gain_db(self, parts: Parts) -> np.ndarray:
         town_db = self.clutter_db + self.clutter_slope_db * parts.decades - parts.ground_db
         loss_db = parts.ground_db + parts.in_town * np.maximum(town_db, 0)
-        return np.asarray(parts.open_gain_db - loss_db - self.weight * parts.shadow_db)
+        shadow_db = np.clip(parts.shadow_db, *_SHADOWS_DB)
+        return np.asarray(parts.open_gain_db - loss_db - self.weight * shadow_db)
 
     def path_gain_db(self, links: Links) -> np.ndarray:
         return self.gain_db(parts_of(links))
@@ -151,7 +152,10 @@ class Fitted(PathModel):
         if fan.environment.canopy is None:
             return 1.0
         usual_db = _USUAL_TREES_DB * fan.links.surroundings[0][fan.view.nearest]
-        return np.asarray(np.minimum(fan.through_trees * 10 ** (usual_db / 10), 1))
+        return np.asarray(np.minimum(self.woodland_gain(fan) * 10 ** (usual_db / 10), 1))
+
+    def woodland_gain(self, fan: Fan) -> np.ndarray | float:
+        return fan.through_trees
 
     def gain_table(self, antenna: OrientedAntenna) -> np.ndarray:
         filling = (self.horizontal, self.vertical, self.deepest_db)

@@ -8,7 +8,7 @@ from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.propagation.roofs import RoofPaths
 from geoiaspa.propagation.tr38901 import NEAREST_M, uma_nlos_gain
-from geoiaspa.propagation.trees import woodland_loss_db
+from geoiaspa.propagation.trees import woodland_gain
 from geoiaspa.propagation.users import Pixels, Users, View, ground_of, hills_of, roofs_of
 from geoiaspa.runtime.compiled import lazy
 
@@ -86,13 +86,18 @@ class Fan:
         return Links(self)
 
     @lazy
+    def tree_depth_m(self) -> np.ndarray:
+        """How much of the straight line to each user runs among trees."""
+        if (canopy := self.environment.canopy) is None:
+            return np.zeros(len(self.chosen))
+        return canopy.depth_m(self.local, self.users.points[self.chosen])
+
+    @lazy
     def through_trees(self) -> np.ndarray | float:
         """Linear gain of the trees on the straight line to each user."""
-        if (canopy := self.environment.canopy) is None:
+        if self.environment.canopy is None:
             return 1.0
-        depth_m = canopy.depth_m(self.local, self.users.points[self.chosen])
-        loss_db = woodland_loss_db(depth_m, self.environment.frequency_hz)
-        return np.asarray(10 ** (-loss_db / 10), np.float32)
+        return woodland_gain(self.tree_depth_m, self.environment.frequency_hz)
 
     def traced_outdoors(self, users: np.ndarray) -> np.ndarray:
         """The isotropic map at these users, with an indoor user's nearest wall taken off."""
@@ -130,15 +135,20 @@ class Links:
         self._fan, self._environment = fan, fan.environment
         self._points = fan.users.probe_points.take(fan.view.probes, axis=0)
         self.frequency_hz = fan.environment.frequency_hz
+        self._means_db: dict[float, np.ndarray] = {}  # of all the map's users, by the mean's width
 
     @lazy
     def distance_m(self) -> np.ndarray:
         return _lengths_m(self._points - self._fan.local)
 
     @lazy
-    def tx_height_m(self) -> np.ndarray:
+    def mast_height_m(self) -> float:
         x, y, z = self._fan.local[:, None]
-        return np.full(len(self._points), (z - ground_of(self._environment).z(x, y))[0], np.float32)
+        return float(np.float32((z - ground_of(self._environment).z(x, y))[0]))
+
+    @lazy
+    def tx_height_m(self) -> np.ndarray:
+        return np.full(len(self._points), self.mast_height_m, np.float32)
 
     @lazy
     def rx_height_m(self) -> np.ndarray:
@@ -160,17 +170,45 @@ class Links:
     def roof_loss_db(self) -> np.ndarray:
         return np.asarray(np.maximum(self.free_space_gain_db - decibels(self.roof_paths.gain), 0))
 
+    def roof_loss_among_db(self, wanted: np.ndarray, most_db: float) -> np.ndarray:
+        """``roof_loss_db`` up to ``most_db``, which is also the value of the unwanted links.
+
+        Beside a map, this follows far fewer paths than ``roof_loss_db`` does. A map without rays
+        holds the roof path alone, and one with rays is never weaker than that path.
+        """
+        fan, loss_db = self._fan, np.full(len(self._points), most_db, np.float32)
+        if not wanted.any():
+            return loss_db
+        if fan.traced is None or "roof_paths" in vars(self):
+            return np.minimum(self.roof_loss_db, loss_db, out=loss_db, where=wanted)
+        if not fan.has_rays:
+            mapped_db = np.maximum(self.free_space_gain_db - decibels(self._mapped_gain), 0)
+            return np.minimum(mapped_db, loss_db, out=loss_db, where=wanted)
+        if not self._is_coarse:
+            wanted = wanted & (self.free_space_gain_db - self.traced_gain_db < most_db)
+        if wanted.any():
+            gain = roofs_of(self._environment).paths(fan.local, self._points[wanted]).gain
+            loss_db[wanted] = np.clip(self.free_space_gain_db[wanted] - decibels(gain), 0, most_db)
+        return loss_db
+
     @lazy
     def traced_gain_db(self) -> np.ndarray:
-        fan = self._fan
-        if fan.traced is None:
-            return self._with_reflections_db(self.roof_paths.gain, self.distance_m)
+        gain = self.roof_paths.gain if self._fan.traced is None else self._mapped_gain
+        return self._with_reflections_db(gain, self.distance_m)
+
+    @lazy
+    def _mapped_gain(self) -> np.ndarray:
         # A coarse pixel's user may be indoors, and a façade may lie just out of range.
+        fan = self._fan
         gain = fan.traced_outdoors(fan.pixels.probe_users[fan.view.probes])
         if not gain.all():
             lost = np.flatnonzero(gain == 0)
             gain[lost] = roofs_of(self._environment).paths(fan.local, self._points[lost]).gain
-        return self._with_reflections_db(gain, self.distance_m)
+        return gain
+
+    @property
+    def _is_coarse(self) -> bool:
+        return self._fan.pixels.grid.cell_m > self._environment.grid.cell_m
 
     def _with_reflections_db(self, gain: np.ndarray, distance_m: np.ndarray) -> np.ndarray:
         if not self._fan.has_rays:
@@ -186,21 +224,32 @@ class Links:
             return np.where(np.isnan(means_db), own_db, means_db)
         return means_db
 
-    def local_means_db(self, sigma_m: float) -> np.ndarray:
-        """The mean traced loss around each point, which is NaN where no map lies around it."""
-        fan, means_db = self._fan, np.full(len(self._points), np.nan, np.float32)
-        if fan.traced is not None:
-            users = fan.pixels
-            # Most of a coarse map's pixels stand for an indoor user, so there those count too.
-            is_coarse = users.grid.cell_m > self._environment.grid.cell_m
-            reached = np.flatnonzero((fan.traced > 0) & (is_coarse | ~users.is_indoors))
-            if len(reached):
-                distance_m = _lengths_m(users.points.take(reached, axis=0) - fan.local)
-                gain_db = self._with_reflections_db(fan.traced_outdoors(reached), distance_m)
-                loss_db = free_space_gain_db(distance_m, self.frequency_hz) - gain_db
-                means_db = users.local_means(reached, loss_db, sigma_m)
-                means_db = means_db[users.probe_users[fan.view.probes]]
-        return means_db
+    def local_means_db(self, sigma_m: float, db_a_metre: float | None = None) -> np.ndarray:
+        """The mean traced loss around each point, which is NaN where no map lies around it.
+
+        With ``db_a_metre``, it is the least such mean nearby, as ``Pixels.least_nearby`` has it.
+        """
+        fan = self._fan
+        if fan.traced is None:
+            return np.full(len(self._points), np.nan, np.float32)
+        if sigma_m not in self._means_db:
+            self._means_db[sigma_m] = self._users_means_db(sigma_m)
+        means_db = self._means_db[sigma_m]
+        if db_a_metre is not None:
+            means_db = fan.pixels.least_nearby(np.maximum(means_db, 0), db_a_metre)
+        return np.asarray(means_db[fan.pixels.probe_users[fan.view.probes]])
+
+    def _users_means_db(self, sigma_m: float) -> np.ndarray:
+        fan, users = self._fan, self._fan.pixels
+        assert fan.traced is not None
+        # Most of a coarse map's pixels stand for an indoor user, so there those count too.
+        reached = np.flatnonzero((fan.traced > 0) & (self._is_coarse | ~users.is_indoors))
+        if not len(reached):
+            return np.full(len(users.points), np.nan, np.float32)
+        distance_m = _lengths_m(users.points.take(reached, axis=0) - fan.local)
+        gain_db = self._with_reflections_db(fan.traced_outdoors(reached), distance_m)
+        loss_db = free_space_gain_db(distance_m, self.frequency_hz) - gain_db
+        return users.local_means(reached, loss_db, sigma_m)
 
     @lazy
     def terrain_loss_db(self) -> np.ndarray:
@@ -215,12 +264,19 @@ class Links:
         local, ground = self._fan.local, self._fan.users.ground_samples
         nearness = 1 / (1 + (np.sum((ground[:, :2] - local[:2]) ** 2, axis=1) / _AROUND_M**2) ** 2)
         over_users_m = local[2] - np.average(ground[:, 2], weights=nearness)
-        return float(self.tx_height_m[:1].max(initial=over_users_m))
+        return max(self.mast_height_m, float(over_users_m))
 
     @lazy
     def surroundings(self) -> tuple[np.ndarray, np.ndarray]:
         built_up, roofs_m = self._fan.users.probe_surroundings
         return built_up[self._fan.view.probes], roofs_m[self._fan.view.probes]
+
+    @lazy
+    def mast_surroundings(self) -> tuple[float, float]:
+        """How built up it is around the mast, and how high the roofs are there."""
+        assert self._environment.clutter is not None
+        built_up, roofs_m = self._environment.clutter.at(self._fan.local[None, :2])
+        return float(built_up[0]), float(roofs_m[0])
 
 
 def _lengths_m(offsets: np.ndarray) -> np.ndarray:

@@ -40,6 +40,7 @@ class SectorCorrections(Protocol):
 class Model:
     """What all models share. ``error_db`` is one standard deviation of an outdoor level.
 
+    It holds in the street under a rooftop mast, and ``regimes`` has the errors elsewhere.
     An untested model is given the error of a rule that knows only the distance.
     """
 
@@ -150,6 +151,10 @@ class StandardFormulas(PathModel):
     RMa serves users in open country. In town, UMi serves a low mast and UMa any other.
     """
 
+    @property
+    def smooths_rays(self) -> bool:
+        return True  # It reads none.
+
     def path_gain_db(self, links: Links) -> np.ndarray:
         link = (links.distance_m, links.line_of_sight, links.tx_height_m, links.rx_height_m)
         in_town = umi_path_loss_db if (links.tx_height_m < _LOW_MAST_M).all() else uma_path_loss_db
@@ -193,4 +198,4 @@ RAYS = Blend("rays", error_db=12.8)
 HYBRID = Blend("hybrid", error_db=13.5)
 # On drive tests with open map data, under half of a predicted shadow is borne out.
 BLENDED = Blend("blended", 0.4, error_db=8.7)
-FORMULAS = StandardFormulas("3gpp")
+FORMULAS = StandardFormulas("3gpp", error_db=18.3)

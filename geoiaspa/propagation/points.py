@@ -203,5 +203,5 @@ class _PointLinks(Links):
         gain = fan.traced_at_probes(whole_map, OrientedAntenna())
         return self._with_reflections_db(gain, self.distance_m)
 
-    def local_means_db(self, sigma_m: float) -> np.ndarray:
-        return self._fan.borrowed(self._fan.on_pixels.links.local_means_db(sigma_m))
+    def local_means_db(self, sigma_m: float, db_a_metre: float | None = None) -> np.ndarray:
+        return self._fan.borrowed(self._fan.on_pixels.links.local_means_db(sigma_m, db_a_metre))

@@ -14,9 +14,14 @@ from geoiaspa.runtime.compiled import kernel
 _MHZ = (105.9, 466.475, 949.0, 1852.2, 2117.5, 3500.0)
 _DB_A_METRE = (0.04, 0.12, 0.17, 0.30, 0.34, 0.70)
 _MOST_DB = (9.4, 18.0, 26.5, 29.0, 34.1, 38.0)
+# The first metres of a conifer wood cost this at 28 GHz, as Zhang and others measured at NIST. Its
+# depths cost no more than the table's last column says.
+_MILLIMETRE_MHZ, _MILLIMETRE_DB_A_METRE = 28_000.0, 1.7
 
 
-def woodland_loss_db(depth_m: np.ndarray, frequency_hz: float) -> np.ndarray:
+def woodland_loss_db(
+    depth_m: np.ndarray, frequency_hz: float, *, millimetre: bool = False
+) -> np.ndarray:
     """Excess loss of a path through trees: ``Am (1 - exp(-d g / Am))``.
 
     ``Am`` is the most that woodland costs, since a signal also passes over it. It and the specific
@@ -28,17 +33,28 @@ def woodland_loss_db(depth_m: np.ndarray, frequency_hz: float) -> np.ndarray:
     depth_m : ndarray
         The length d of the path among trees.
     frequency_hz : float
+    millimetre : bool
+        Whether ``g`` goes on rising to its measured value at 28 GHz.
 
     Returns
     -------
     ndarray
         In dB.
     """
+    last_rate = _MILLIMETRE_DB_A_METRE if millimetre else _DB_A_METRE[-1]
     rate, most_db = (
-        np.interp(math.log(frequency_hz / 1e6), np.log(_MHZ), each)
-        for each in (_DB_A_METRE, _MOST_DB)
+        np.interp(math.log(frequency_hz / 1e6), np.log([*_MHZ, _MILLIMETRE_MHZ]), each)
+        for each in ([*_DB_A_METRE, last_rate], [*_MOST_DB, _MOST_DB[-1]])
     )
     return np.asarray(-most_db * np.expm1(-depth_m * rate / most_db))
+
+
+def woodland_gain(
+    depth_m: np.ndarray, frequency_hz: float, *, millimetre: bool = False
+) -> np.ndarray:
+    """The same as a linear gain."""
+    loss_db = woodland_loss_db(depth_m, frequency_hz, millimetre=millimetre)
+    return np.asarray(10 ** (-loss_db / 10), np.float32)
 
 
 @dataclass(frozen=True, eq=False)

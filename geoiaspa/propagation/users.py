@@ -258,6 +258,37 @@ class Pixels(Users):
             _smooth(row[part], col[part], values[part], taps, *scratch, users[part], means)
         return means
 
+    def least_nearby(self, losses_db: np.ndarray, db_a_metre: float) -> np.ndarray:
+        """The least of all users' losses at each user, if a loss grows so much on its way there.
+
+        The way leads through adjoining outdoor pixels, so it never enters a closed courtyard. A
+        loss of NaN, and an indoor user's, neither spreads nor changes.
+        """
+        found = losses_db.copy()
+        is_open = ~(np.isnan(losses_db) | self.is_indoors)
+        for layer in np.unique(self.layers[is_open]):
+            users = np.flatnonzero(is_open & (self.layers == layer))
+            row, col = (axis[users] - axis[users].min() + 1 for axis in self._places[1:])
+            raster = np.full((row.max() + 2, col.max() + 2), np.nan, np.float32)
+            raster[row, col] = losses_db[users]
+            _spread(raster, np.float32(db_a_metre * self.grid.cell_m))
+            found[users] = raster[row, col]
+        return found
+
+
+@kernel
+def _spread(raster: np.ndarray, step: float) -> None:
+    """A chamfer transform, whose sweeps follow a few turns. NaN bars the way and lines the edge."""
+    rows, cols = raster.shape
+    for ahead in (1, -1, 1, -1):
+        for down in range(1, rows - 1):
+            row = down if ahead > 0 else rows - 1 - down
+            for along in range(1, cols - 1):
+                col = along if ahead > 0 else cols - 1 - along
+                for carried in (raster[row - ahead, col] + step, raster[row, col - ahead] + step):
+                    if carried < raster[row, col]:
+                        raster[row, col] = carried
+
 
 @kernel
 def _within(

@@ -102,6 +102,16 @@ class Bound(BaseModel):
     guaranteed_share: float | None  # the theorem's; None where constraints void it
 
 
+class CheckedRegime(BaseModel):
+    """A kind of path by which users are served, and what the model's levels there rest on."""
+
+    name: str
+    where: str  # in words
+    share: float  # of the users who hear a mast
+    evidence: Literal["calibration", "measurements", "standard", "none"]
+    error_db: float  # one standard deviation outdoors; assumed where nothing was measured
+
+
 class Lead(BaseModel):
     """The plan's rates over another network's, under one propagation model."""
 
@@ -373,6 +383,7 @@ class CalibrationFigures(_Finite):
     dropped: dict[str, int] = Field(max_length=50)  # rows, by the words for why
     places: int = Field(ge=0, le=10**9)
     masts: int = Field(ge=1, le=10**6)
+    regimes: list[str] | None = Field(None, max_length=50)  # those that were measured, if recorded
     uncalibrated: str  # the model that the scores start from
     scores: list[Score] = Field(max_length=20)
     intervals: list[Interval] = Field(max_length=20)
@@ -416,7 +427,8 @@ class Report(BaseModel):
     # The defaults are for reports from before these were written.
     date: str | None = None  # ISO 8601
     propagation: str = "rays"
-    error_db: float | None = None  # of a predicted level, one standard deviation
+    regimes: list[CheckedRegime] = []  # the commonest first
+    error_db: float | None = None  # of a predicted level: the root mean square of the regimes'
     indoor_error_db: float | None = None  # the same with the spread of walls
     stages: list[str] = []  # a sentence on each step of the run's strategy
     inputs: list[FileAccount] = []  # how each file was read

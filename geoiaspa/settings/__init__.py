@@ -92,17 +92,8 @@ class Settings(
         if len(stops) > 1 and stops != ["budget", "coverage"]:
             given = " and ".join(map(setting, stops))
             raise InputError(f"{given} each say when to stop. Give only one.")
-        if self.calibration and not isinstance(self.propagation, str):
-            raise InputError(
-                f"{setting('calibration')} adjusts one of our models, so it cannot go with your "
-                "own. Leave one out."
-            )
-        if self.calibration and not self.has_roof_paths:
-            raise InputError(
-                f"{setting('calibration')} adjusts a model with roof paths, so it cannot go with "
-                f"{setting('propagation', 'rays')} or {setting('preset', 'paper')}. Give "
-                f"{setting('propagation', 'fitted')}."
-            )
+        if self.calibration:
+            self.check_can_be_calibrated()
         if not 1e7 <= self.frequency_hz <= 1e12:
             raise InputError(
                 f"{setting('frequency_hz', self.frequency_hz)} Hz is outside 10 MHz to 1 THz. "

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BeforeValidator, PlainSerializer
 from pydantic_core import core_schema
 
-_TAKEN = ("fitted", "hybrid", "blended", "rays", "3gpp", "calibrated")
+_TAKEN = ("physical", "fitted", "hybrid", "blended", "rays", "3gpp", "calibrated")
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from geoiaspa.errors import InputError
 from geoiaspa.network.carrier import THERMAL_W_HZ, Carrier
 from geoiaspa.settings.carriers import CarrierSettings
 from geoiaspa.settings.own_model import OWN_MODELS, GivenModel
+from scene_builder.messages import setting
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,8 @@ RAYS_WITH_ROOFS = {
     "standard": Rays(10_000, 20_000, 300_000),
     "fine": Rays(40_000, 300_000, 3_000_000),
 }
-# The fitted model takes their mean over 15 m, and a third of that.
+# These models take the rays' mean over several pixels and only a part of that, or need no rays.
+_SMOOTHING = ("physical", "fitted", "3gpp")
 SMOOTHED_RAYS = {
     "draft": Rays(4_000, 4_000, 24_000),
     "standard": Rays(10_000, 10_000, 60_000),
@@ -53,11 +56,12 @@ class RadioSettings(CarrierSettings):
         "paper", description="From SINR to rate: the paper's formula, or 3GPP's with its cap."
     )
     propagation: Annotated[
-        Literal["fitted", "hybrid", "blended", "rays"] | GivenModel, *OWN_MODELS
+        Literal["physical", "fitted", "hybrid", "blended", "rays", "3gpp"] | GivenModel, *OWN_MODELS
     ] = Field(
-        "fitted",
-        description="Rays and the path over the roofs, weighted as drive tests bear out; those as "
-        "traced; those blended with a distance formula; or plain Sionna.",
+        "physical",
+        description="Rays and the path over the roofs, weighted for any mast and user; weighted "
+        "for rooftop masts alone; as traced; blended with a distance formula; plain Sionna; or "
+        "the formulas of 3GPP TR 38.901.",
     )
     wall_loss_db: Literal["low", "high"] | Annotated[float, Field(ge=0, le=100)] = Field(
         "low", description="Loss into a building: 3GPP's low or high wall, or dB.", examples=["15"]
@@ -105,8 +109,17 @@ class RadioSettings(CarrierSettings):
         """Whether more is traced than plain Sionna's rays. Every model but `rays` needs that."""
         return self.propagation != "rays"
 
+    def check_can_be_calibrated(self) -> None:
+        if self.propagation in ("rays", "3gpp") or not isinstance(self.propagation, str):
+            raise InputError(
+                "A calibration weighs rays and roof paths against a formula, so it cannot go with "
+                f"your own model, {setting('propagation', '3gpp')}, "
+                f"{setting('propagation', 'rays')} or {setting('preset', 'paper')}. Give "
+                f"{setting('propagation', 'physical')}."
+            )
+
     @property
     def rays(self) -> Rays:
         table = RAYS_WITH_ROOFS if self.has_roof_paths else RAYS
-        rays = (SMOOTHED_RAYS if self.propagation == "fitted" else table)[self.quality]
+        rays = (SMOOTHED_RAYS if self.propagation in _SMOOTHING else table)[self.quality]
         return Rays(rays.screen, rays.shortlist, self.evaluation_rays or rays.evaluate)

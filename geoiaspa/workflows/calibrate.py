@@ -11,7 +11,7 @@ import pandas as pd
 from pyproj import Transformer
 
 from geoiaspa.calibration import applying, findings, floors, scores
-from geoiaspa.calibration.document import FORMAT_VERSION, Calibration, CorrectedSector
+from geoiaspa.calibration.document import VERSION_OF_MODEL, Calibration, CorrectedSector
 from geoiaspa.calibration.drive import (
     Drive,
     check_enough,
@@ -63,16 +63,7 @@ def checked(settings: Settings) -> Settings:
         raise InputError(
             f"There is nothing to calibrate to. Give {setting('measurements', 'FILE')}."
         )
-    if not isinstance(settings.propagation, str):
-        raise InputError(
-            f"A calibration cannot fit your own model. Leave out {setting('propagation')}."
-        )
-    if not settings.has_roof_paths:
-        raise InputError(
-            "A calibration weighs rays and roof paths against a formula, so it cannot go "
-            f"with {setting('propagation', 'rays')} or {setting('preset', 'paper')}. Give "
-            f"{setting('propagation', 'fitted')}."
-        )
+    settings.check_can_be_calibrated()
     if settings.calibration:
         log.info("The fit starts afresh, and does not use %s.", settings.calibration)
     return settings.replace(calibration=None) if settings.calibration else settings
@@ -144,7 +135,7 @@ def _fitted(job: Job, scorer: Scorer, matched: Matched) -> tuple[Calibration, gp
     longitude, latitude = to_degrees.transform(*places.get_coordinates().median())
     misses_db = np.split(places["residual_db"].to_numpy(), np.cumsum(list(map(len, drive.series))))
     calibration = Calibration(
-        format_version=FORMAT_VERSION if isinstance(job.model, Fitted) else 1,
+        format_version=VERSION_OF_MODEL[job.model.name],
         weight=terms.weight,
         fitted=FittedTerms(**asdict(job.model)) if isinstance(job.model, Fitted) else None,
         slope_db=terms.slope_db,
@@ -164,6 +155,7 @@ def _fitted(job: Job, scorer: Scorer, matched: Matched) -> tuple[Calibration, gp
         dropped={spell(why): rows for why, rows in readings.dropped.items()},
         places=len(places),
         masts=len({each.site_id for each in drive.transmitters}),
+        regimes=drive.regimes,
         uncalibrated=job.model.name,
         scores=scores.scores(level_db, blocks, sites, absolute=rules.absolute),
         intervals=scores.intervals(level_db, blocks),

@@ -29,7 +29,7 @@ from . import compat
 CHOICES: dict[str, tuple[str | None, ...]] = {
     "PRESET": (None, "lte-macro", "nr-macro", "small-cell", "paper"),
     "QUALITY": ("draft", "standard", "fine"),
-    "PROPAGATION": (None, "hybrid", "blended", "rays", "fitted"),
+    "PROPAGATION": (None, "hybrid", "blended", "rays", "fitted", "physical", "3gpp"),
     "LINK": (None, "paper", "3gpp"),
     "LEVEL_KIND": (None, "rsrp", "power", "uncalibrated"),
     "MIMO": (None, "off", "2x2", "4x4", "32T", "64T"),

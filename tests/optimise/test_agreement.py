@@ -14,7 +14,8 @@ from tests.propagation.test_models import Hata
 # The middle of the differences, and what half of them lie within, in dB. A model with a ray weight
 # scores each antenna's own rays, which the search estimates from one isotropic map.
 TOLERANCES_DB = {
-    "fitted": (0.05, 0.15),
+    "physical": (0.05, 0.15),
+    "3gpp": (0.05, 0.15),
     "hybrid": (1, 2),
     "blended": (0.4, 0.8),
     Hata(): (0.05, 0.15),
@@ -57,7 +58,7 @@ def test_levels_agree_for_sectors_at_different_heights(model):
     assert_agree(ours, scored, *TOLERANCES_DB[model])
 
 
-@pytest.mark.parametrize(("model", "like"), [("hybrid", "blended"), ("fitted", "fitted")])
+@pytest.mark.parametrize(("model", "like"), [("hybrid", "blended"), ("physical", "physical")])
 def test_levels_agree_under_a_calibration_with_a_sectors_own_corrections(tmp_path, model, like):
     with geoiaspa.Scenario(towns.blocks(), quality="draft", **OPTIONS) as scenario:
         logs = []

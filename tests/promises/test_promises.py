@@ -200,14 +200,16 @@ def test_a_pruning_under_traffic_reruns_to_the_same_removal_and_files(stored, mo
             assert set(pd.read_csv(path)) <= set(pd.read_csv(Path("again", path.name)))
 
 
-@pytest.mark.parametrize("release", [HERE / "35a0064"])
-def test_a_rerun_says_once_that_hybrid_is_no_longer_the_default(stored):
+@pytest.mark.parametrize(
+    ("release", "was"), [(HERE / "35a0064", "hybrid"), (HERE / "8c1d3a7", "fitted")]
+)
+def test_a_rerun_says_once_that_the_default_model_is_another(stored, was):
     def warnings():
         settings = geoiaspa.Settings.from_toml(stored / "plan.toml")
         report = geoiaspa.evaluate(stored / "town.geojson", out=stored / "plan", settings=settings)
         return " ".join(report.report.warnings)
 
-    assert "changed from hybrid to fitted" in warnings()
+    assert f"changed from {was} to physical" in warnings()
     assert "changed" not in warnings()
 
 
@@ -218,7 +220,7 @@ def test_a_rerun_names_the_new_default_and_loses_no_map(stored):
     settings = geoiaspa.Settings.from_toml(stored / "plan.toml", refine=False, baselines=False)
     rerun = partial(geoiaspa.plan, stored / "town.geojson", out=stored / "plan", settings=settings)
     report = rerun().report
-    assert report.propagation == "fitted"
+    assert report.propagation == "physical"
     assert any("default propagation has changed" in warning for warning in report.warnings)
     result = rerun(propagation="rays")
     iaspa = next(each for each in before["comparisons"] if each["name"] == "iaspa")

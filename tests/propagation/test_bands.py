@@ -15,7 +15,7 @@ TRACED = "lte:1800MHz:20MHz"
 @pytest.mark.parametrize(
     ("model", "depth", "most_db"),
     # Without reflections it is all but exact. A wall of 10 cm reflects unlike in each band.
-    [("hybrid", 0, 0.2), ("fitted", 5, 1)],
+    [("hybrid", 0, 0.2), ("physical", 5, 1)],
 )
 def test_levels_are_those_of_the_bands_own_tracing(carrier, model, depth, most_db):
     options = {"existing": SECTOR, "carriers": carrier, "wall_loss": "high", **towns.MACRO}

@@ -52,8 +52,8 @@ def decibels(snr):
 @pytest.mark.parametrize(
     "options",
     [
-        {"propagation": "fitted"},
-        {"propagation": "fitted", "floors": False, "rx_heights": "1.5,20", "carriers": BANDS},
+        {"propagation": "physical"},
+        {"propagation": "physical", "floors": False, "rx_heights": "1.5,20", "carriers": BANDS},
         {"propagation": "hybrid"},
         {"propagation": "blended", "floors": False, "indoor_share": 0, "carriers": BANDS},
         {"propagation": "rays", "floors": False, "indoor_share": 0},
@@ -95,7 +95,7 @@ def beyond_free_space_db(east_m, height_m, propagation="hybrid"):
     return free_dbm - decibels(received.snr * scorer.demand.noise_w * 1e3)[0]
 
 
-@pytest.mark.parametrize("propagation", ["hybrid", "fitted"])
+@pytest.mark.parametrize("propagation", ["hybrid", "physical"])
 def test_a_dish_above_a_roof_has_a_clear_path_and_the_room_beneath_has_not(propagation):
     above, beneath = beyond_free_space_db([151, 151], [31, 1.5], propagation)
     assert above == pytest.approx(0, abs=0.1) and beneath > 20
@@ -137,7 +137,7 @@ def test_points_that_the_study_has_no_level_for_are_refused():
         at_points(study, scorer, towns.X + 140, towns.Y + 140, 1.5)
 
 
-@pytest.mark.parametrize("propagation", ["hybrid", "fitted"])
+@pytest.mark.parametrize("propagation", ["hybrid", "physical"])
 def test_a_traced_sector_interferes_as_one_with_that_pattern_would_serve(propagation):
     study, scorer = town(propagation=propagation, traffic=50)
     first, second = study.network.masts
@@ -180,7 +180,7 @@ def test_a_calibration_corrects_the_interfering_map_of_the_sector_that_it_measur
 
 
 def test_a_coarse_pixel_has_the_need_of_its_heaviest_user():
-    study, scorer = town(propagation="fitted", floors=False, rx_heights="1.5,20")
+    study, scorer = town(propagation="physical", floors=False, rx_heights="1.5,20")
     weights = np.random.default_rng(0).random(scorer.demand.weights.shape)
     demand = replace(
         scorer.demand, weights=weights, need=CoverageRequirement(min_rate_mbps=weights)

@@ -188,7 +188,8 @@ def test_coverage_is_surer_near_the_measurements(city, sites, drive, copy):
     chance, margin_db = result.rasters.coverage.values[0], result.rasters.rsrp.values[0] + 75
     error_db = np.where((chance > 0.02) & (chance < 0.98), margin_db / norm.ppf(chance), np.nan)
     y, found = cells(result)[..., 1], result.report.calibration
-    assert found.error_db == result.report.error_db == found.score("calibrated").sites_db
+    assert found.error_db == found.score("calibrated").sites_db
+    assert result.report.error_db == pytest.approx(found.error_db)
     assert np.nanmedian(error_db[y > 300]) == pytest.approx(found.error_db, rel=0.01)
     assert 1.3 < np.nanmedian(error_db[y < 100]) < 0.9 * found.error_db
 
@@ -369,8 +370,10 @@ def test_without_sectors_each_row_is_still_fitted(city, one_mast, tmp_path):
     assert np.median(np.abs(result.rasters.rsrp.sel(at).values[0] - one_mast["rsrp"])) < 2.5
 
 
-@pytest.mark.parametrize(("world", "least", "most"), [("fitted", 0.25, 0.4), ("hybrid", 0.8, 1)])
-def test_the_default_starts_from_fitted_and_trusts_rays_that_are_borne_out(
+@pytest.mark.parametrize(
+    ("world", "least", "most"), [("fitted", 0.25, 0.4), ("physical", 0.25, 0.4), ("hybrid", 0.8, 1)]
+)
+def test_a_calibration_keeps_its_model_and_trusts_rays_that_are_borne_out(
     city, sites, tmp_path, world, least, most
 ):
     with geoiaspa.Scenario(city, existing=sites, quality="draft", seed=7) as scenario:
@@ -381,14 +384,15 @@ def test_the_default_starts_from_fitted_and_trusts_rays_that_are_borne_out(
         heard = np.isfinite(levels) & (rng.random(levels.shape) < 0.2)
         x, y = cells(true)[heard].T
         parts.append(pd.DataFrame({"x": x, "y": y, "site": name, "rsrp": levels[heard]}))
-    result = calibrate(city, sites, pd.concat(parts), tmp_path / "fit", propagation="fitted")
+    start = "fitted" if world == "fitted" else "physical"
+    result = calibrate(city, sites, pd.concat(parts), tmp_path / "fit", propagation=start)
     found = result.report.calibration
-    assert found.uncalibrated == "fitted" and least <= found.weight <= most
+    assert found.uncalibrated == start and least <= found.weight <= most
     assert found.score("calibrated").blocks_db < found.score("uncalibrated").blocks_db - 3
     again = geoiaspa.evaluate(
         city, existing=sites, out=tmp_path / "again", calibration=result.folder, quality="draft"
     )
     assert again.report.figures == result.report.figures
-    if world == "fitted":
+    if world == start:
         apart_db = again.rasters["rss"] - true.rasters["rss"]
         assert float(np.abs(apart_db + 5).mean()) < 0.5

@@ -114,6 +114,6 @@ def test_an_answer_gives_its_share_behind_a_20_db_wall_and_indoors_is_less_sure(
     assert report.need.with_20_db_wall == pytest.approx(walled, abs=0.002)
     assert walled < report.figures.covered_share
     assert report.indoor_error_db == pytest.approx(np.hypot(report.error_db, 4.4))
-    error_db = np.where(result.study.indoors[:1], report.indoor_error_db, report.error_db)
+    error_db = np.hypot(8, 4.4 * result.study.indoors[:1])  # The raster is of the street.
     sure = norm.cdf((result.rasters["rsrp"] + 95) / error_db)
     np.testing.assert_allclose(result.rasters["coverage"], sure, atol=1e-3)

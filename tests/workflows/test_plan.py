@@ -247,7 +247,13 @@ def test_plain_rays_are_refined_too_and_get_their_lead_under_the_other_models(ci
     found = figures(result)
     assert found["plan"].shared_rate_mbps > found["iaspa"].shared_rate_mbps
     assert found["plan"].shared_rate_mbps > found["even"].shared_rate_mbps
-    assert {lead.model for lead in result.report.leads} == {"fitted", "hybrid", "blended", "3gpp"}
+    assert {lead.model for lead in result.report.leads} == {
+        "physical",
+        "fitted",
+        "hybrid",
+        "blended",
+        "3gpp",
+    }
 
 
 def test_a_site_that_makes_the_network_worse_gets_a_warning(city, warm):

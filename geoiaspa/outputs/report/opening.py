@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import math
 
-from geoiaspa.outputs.report import calibration, capacity, wording
+from geoiaspa.outputs.report import calibration, capacity, checked, wording
 from geoiaspa.outputs.report.wording import counted, money, number, percent, signed
 from geoiaspa.records.report import BASELINES, Comparison, Report, ZoneNeed
 from geoiaspa.results.result import Result
@@ -61,11 +61,12 @@ def for_the_engineer(result: Result) -> list[str]:
 
 def how_sure(report: Report) -> str:
     if report.calibration:
-        return calibration.how_sure(report.calibration, report.error_db)
+        text = calibration.how_sure(report.calibration, checked.calibrated_error_db(report))
+        return " ".join([text, *checked.sentences(report)])
     model = wording.model(report.propagation)
     text = f"Signals are simulated with the {model.name} propagation model ({model.meaning})"
-    if report.error_db is None:
-        return f"{text}."
+    if report.regimes or report.error_db is None:
+        return " ".join([f"{text}.", *checked.sentences(report)])
     indoors = f", and by {report.indoor_error_db:.1f} dB indoors" if report.indoor_error_db else ""
     return (
         f"{text}. At any one spot they are typically off by {report.error_db:.1f} dB, a "

@@ -21,6 +21,12 @@ class ModelWords(NamedTuple):
 MISSING = "\N{EN DASH}"
 _HYBRID = "rays among opaque buildings and ground, plus the path that bends over roofs and terrain"
 MODELS = {
+    "physical": ModelWords(
+        "physical",
+        "ray tracing, weighted as drive tests and ITU-R's measurements bear out",
+        f"{_HYBRID}, weighted as drive tests bear out for masts over the roofs and as ITU-R P.1411 "
+        "does for masts under them, with the loss of free space on a clear path",
+    ),
     "fitted": ModelWords(
         "fitted",
         "ray tracing, weighted as drive tests bear out",

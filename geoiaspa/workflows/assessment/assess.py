@@ -35,6 +35,7 @@ from geoiaspa.workflows.assessment import (
     needs,
     tables,
 )
+from geoiaspa.workflows.assessment.checked import Checked
 from geoiaspa.workflows.assessment.identities import identified
 from geoiaspa.workflows.assessment.rasters import rasters, site_map, upper_floors
 from geoiaspa.workflows.job import Job
@@ -93,7 +94,8 @@ class Assessment:
             layouts = {"plan": masts} | self._baselines
             tabled = comparisons.tabled(job, command, scored, layouts, more)  # type: ignore[arg-type]
             gain_mbps = own.rate_mbps - self._scored[baseline].rate_mbps if baseline else None
-            layers = self.rasters(masts, downlink, gain_mbps)
+            checked = Checked.of(job, masts, downlink)
+            layers = self.rasters(masts, downlink, gain_mbps, checked)
             outages = needs.outages(self.received, masts)
         found_leads = leads.leads(job, scored, layouts, self.received)  # type: ignore[arg-type]
         rough = job.scorer.downlink(masts, job.strategy.check)
@@ -126,8 +128,9 @@ class Assessment:
             outages=outages,
             exposure=checks.site_checks(network, fields["new_sites"], settings.exposure),
             carriers=capacity.carrier_figures(downlink, study),
-            error_db=self._error_db,
-            indoor_error_db=math.hypot(self._error_db, self._wall_db) if self._wall_db else None,
+            regimes=checked.records,
+            error_db=checked.error_db,
+            indoor_error_db=math.hypot(checked.error_db, self._wall_db) if self._wall_db else None,
             antennas=[
                 Antenna(name=p.name, gain_dbi=p.gain_dbi, electrical_tilt_deg=p.tilt_deg)
                 for p in study.patterns
@@ -166,20 +169,21 @@ class Assessment:
         )
 
     def rasters(
-        self, masts: Layout, downlink: Downlink, gain_mbps: np.ndarray | None = None
+        self,
+        masts: Layout,
+        downlink: Downlink,
+        gain_mbps: np.ndarray | None = None,
+        checked: Checked | None = None,
     ) -> xr.Dataset:
         job, study = self.job, self.job.study
-        errors_db = applying.errors_db(job.corrections, study, masts, downlink, self._error_db)
+        errors_db = (checked or Checked.of(job, masts, downlink)).errors_db
+        errors_db = applying.errors_db(job.corrections, study, masts, downlink, errors_db)
         indoors = study.cells.picked(study.indoors).reshape(downlink.weights.shape)
         site_ids = np.array([mast.site_id for mast in masts])
         sector_ids = np.array([sector.sector_id for sector in sectors_of(masts)])
         errors_db = np.hypot(errors_db, indoors * self._wall_db)
         heights_m = job.settings.rx_heights_m
         return rasters(downlink, gain_mbps, site_ids, sector_ids, errors_db, study, heights_m)
-
-    @property
-    def _error_db(self) -> float:
-        return applying.error_db(self.job.model, self.job.corrections, self.job.study)
 
     @property
     def _wall_db(self) -> float:

@@ -1,4 +1,4 @@
-"""The default model stays physical where no drive test reaches; trees; the horizon."""
+"""Open country, ridges, trees and the horizon, under the default model and others."""
 
 import geopandas as gpd
 import numpy as np
@@ -66,13 +66,13 @@ def test_a_town_costs_more_than_open_country_and_nothing_beats_the_ground_reflec
     assert over_db.where(distance_m > 300).median() < -15
 
 
-@pytest.mark.parametrize("model", ["fitted", "hybrid"])
+@pytest.mark.parametrize("model", ["physical", "hybrid"])
 def test_the_earth_hides_what_lies_beyond_the_horizon(model):
     # From 10 m to 1.5 m the radio horizon is 18 km away.
     gain_db = gains_db(height=10, east=29_000, cell=200, propagation=model, depth=0)
     near, far = gain_db([2100, 28_100]) - friis_db([2100, 28_100])
-    assert near - far > (25 if model == "fitted" else 8)
-    assert model == "fitted" or abs(near) < 0.5
+    assert near - far > (25 if model == "physical" else 8)
+    assert model == "physical" or abs(near) < 0.5
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_woodland_follows_the_table(mhz, rate, most):
 
 @pytest.mark.parametrize(
     ("form", "model"),
-    [("wood", "fitted"), ("wood", "hybrid"), ("raster", "fitted"), ("points", "fitted")],
+    [("wood", "physical"), ("wood", "hybrid"), ("raster", "physical"), ("points", "physical")],
 )
 def test_a_belt_of_trees_costs_what_the_table_says(tmp_path, form, model):
     grid = [shapely.Point(x, y) for x in range(603, 700, 5) for y in range(-50, 50, 5)]
