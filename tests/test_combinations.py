@@ -67,6 +67,7 @@ FEATURES = [
     [{"exposure_limit": "10 V/m"}, {"rx_gain": 3}],
     [{"drop_rows": "site=C"}, {"unit": "height=ft"}],
     [{"lidar": clouds.scan(2), "terrain_step": 30}],  # It covers one corner of the town.
+    [{"districts": towns.layer([shapely.box(-999, -999, 9999, 999)], ward=["All"])}],
 ]
 
 
@@ -84,6 +85,16 @@ def assert_same(ours, theirs):
     assert ours == pytest.approx({name: theirs[name] for name in ours}, rel=1e-4, abs=1e-6)
 
 
+def assert_explains_the_rasters(scenario, result):
+    street = towns.layer([shapely.Point(167, 137)]).to_crs(4326).geometry[0]
+    found = scenario.explain(street.y, street.x)
+    here = result.rasters.isel(height=0).sel(x=found.x, y=found.y)
+    names = {"rsrp_dbm": "rsrp", "sinr_db": "sinr", "user_rate_mbps": "throughput"}
+    names |= {"sector_id": "best_sector"}
+    ours = {name: getattr(found, name) for name in names}
+    assert ours == pytest.approx({name: float(here[own]) for name, own in names.items()}, abs=0.01)
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("GEOIASPA_DRAWS", len(COMMANDS)))))
 def test_a_result_its_list_its_folder_and_what_if_agree(seed, city, tmp_path):
     command, options, study = drawn(seed)
@@ -99,7 +110,11 @@ def test_a_result_its_list_its_folder_and_what_if_agree(seed, city, tmp_path):
         assert_same(listed.evaluate().report.figures.model_dump(), figures)
         edited = listed.evaluate(moved).report.figures.model_dump()
     with geoiaspa.Scenario.open(result.folder) as opened:
-        assert_same(opened.evaluate().report.figures.model_dump(), figures)
+        again = opened.evaluate()
+        assert_same(again.report.figures.model_dump(), figures)
+        assert_explains_the_rasters(opened, result)
+    if "districts" in study:
+        assert_same(again.districts[["covered_share", "user_rate_mbps"]].iloc[0].to_dict(), figures)
 
     session = EditSession(result.folder, tmp_path / "maps")
     session.ready()

@@ -37,7 +37,7 @@ _SECTIONS = {
     "Carriers and traffic": "new_carriers mimo load downlink_share ue_power_dbm rx_gain_dbi",
     "Candidates": "rooftops any_roof mast_m max_mast_m spacing_m tx_height_m candidates mandatory "
     "min_distance_m exclusion_buffer_m costs cost_column default_cost",
-    "Users": "demand_column demand_kind demand_points indoor_share floors "
+    "Users": "demand_column demand_kind demand_points districts indoor_share floors "
     "indoors wall_loss_db rx_heights_m cell_m flat_receivers",
     "Reading tables": "column unit drop_rows input_crs position_columns encoding decimal",
 }

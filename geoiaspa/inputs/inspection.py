@@ -18,6 +18,7 @@ from geoiaspa.inputs.city import read_city
 from geoiaspa.inputs.costs import cost_column
 from geoiaspa.inputs.demand import demand_column, read_weights
 from geoiaspa.inputs.demand_raster import demand_band
+from geoiaspa.inputs.districts import read_districts
 from geoiaspa.inputs.features import read_features
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.layouts import bare_names
@@ -175,6 +176,8 @@ def _read_table(file: InputFile, settings: Settings) -> None:
         read_sizes(file, None)
     elif kind == "needs":
         read_needs(file, None)
+    elif kind == "districts":
+        read_districts(file, None)
     elif kind == "costs":
         cost_column(read_features(file, None), file)
     else:

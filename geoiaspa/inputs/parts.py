@@ -48,5 +48,6 @@ class Kept:
     demand: tuple[np.ndarray, gpd.GeoDataFrame | None] | None = None  # by pixel, and addresses
     users: UserMaps | None = None
     needs: gpd.GeoDataFrame | None = None
+    districts: gpd.GeoDataFrame | None = None
     canopy: Canopy | None = None
     antennas: NewAntennas | None = None

@@ -27,7 +27,7 @@ PLACES = ("candidates", "mandatory")
 LOGS = ("measurements",)
 _POINTS = (*NETWORKS, *PLACES)
 _RADIO = (*NETWORKS, *LOGS)
-TABLES = (*_POINTS, *LOGS, "exclude", "demand", "costs", "area", "trees", "needs")
+TABLES = (*_POINTS, *LOGS, "exclude", "demand", "costs", "area", "trees", "needs", "districts")
 
 _STANDING = (*NETWORKS, "candidates", "trees")
 _NOTHING, _ANY = "$^", (0, math.inf)

@@ -20,6 +20,7 @@ from geoiaspa.inputs.area import read_area, service_area
 from geoiaspa.inputs.candidates import find_candidates, no_candidates
 from geoiaspa.inputs.city import read_city
 from geoiaspa.inputs.demand import read_demand
+from geoiaspa.inputs.districts import check_districts, read_districts
 from geoiaspa.inputs.floors import users_on_floors
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.needs import check_needs, read_needs
@@ -88,6 +89,7 @@ class Study:
     people: float | None = None  # the demand's total in the area
     addresses: gpd.GeoDataFrame | None = None  # its points there, as they were read
     needs: gpd.GeoDataFrame | None = None  # zones with needs of their own
+    districts: gpd.GeoDataFrame | None = None  # with their own columns
     # A results folder needs the rest, to take the study up again under other settings.
     demand: np.ndarray | None = None  # (row, col): the file's amounts
     places: gpd.GeoDataFrame | None = None  # candidates from the user's files, in zones or not
@@ -160,6 +162,9 @@ def build_study(
     elif "demand" in sources.fetched:
         demand, addresses = fetch_demand(city, grid, in_area), None
     needs = read_needs(files["needs"], city) if "needs" in files else kept.needs
+    districts = read_districts(files["districts"], city) if "districts" in files else kept.districts
+    if districts is not None:
+        check_districts(districts, area)
     canopy = fetch_trees(city) if "trees" in sources.fetched else kept.canopy
     if canopy is None and settings.trees not in ("none", AUTO):
         canopy = read_trees(files.get("trees"), city)
@@ -183,6 +188,7 @@ def build_study(
     credits = (*city.credits, *open_credits(settings), *existing.credits, *reference.credits)
     return Study(
         needs=needs,
+        districts=districts,
         city=city,
         area=area,
         exclusions=exclusions,

@@ -18,7 +18,10 @@ from scene_builder.options import AUTO
 log = Notes(__name__)
 
 PLACE_FILES = ("candidates", "mandatory", "costs")
-FILES = ("area", "existing", "reference", "planned", "demand", "needs", *PLACE_FILES, "trees")
+FILES = (
+    *("area", "existing", "reference", "planned", "demand", "needs", "districts"),
+    *(*PLACE_FILES, "trees"),
+)
 
 
 class StudyFiles(NamedTuple):

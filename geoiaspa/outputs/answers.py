@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from geoiaspa.metrics.causes import Cause
 from geoiaspa.network.masts import Mast, Sector
 from geoiaspa.outputs.report.wording import LIMITS, number
@@ -27,9 +29,11 @@ _OF_THE_OTHERS = (Cause.DISTURBED, Cause.INTERFERENCE)
 
 def antenna_label(mast: Mast, sector: Sector) -> str:
     """Such as "mast 7 (Town hall), sector 20"."""
-    is_named = mast.name not in ("", str(mast.site_id), f"site {mast.site_id}")
+    # A name that only repeats the id or the coordinates would tell the reader nothing.
+    idle = rf"|(site )?{mast.site_id}|E-?\d+ N-?\d+|{re.escape(mast.listed_id)}"
+    is_named = not re.fullmatch(idle, mast.name)
     return (
-        f"mast {mast.site_id}"
+        f"mast {mast.label}"
         + f" ({mast.name})" * is_named
         + f", sector {sector.sector_id}" * (len(mast.sectors) > 1)
     )

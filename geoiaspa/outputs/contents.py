@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import pandas as pd
+
 from geoiaspa.inputs.study import Study
 from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.gis import layers
+from geoiaspa.outputs.gis.area_files import AREA_FILES, write_area_files
 from geoiaspa.outputs.gis.geopackage import write_geopackage
 from geoiaspa.outputs.gis.kml import kml
-from geoiaspa.outputs.gis.rasters import RASTERS, write_rasters, write_site_maps
+from geoiaspa.outputs.gis.rasters import RASTERS, write_exposure, write_rasters, write_site_maps
 from geoiaspa.outputs.gis.site_files import SITE_FILES, write_site_files
 from geoiaspa.outputs.gis.tables import SECTOR_FILES, write_rows, write_sectors, write_table
 from geoiaspa.outputs.legends import legends_for
@@ -23,10 +26,11 @@ SCENE_FILES = ("plan.gpkg", *(f"scene/{name}" for name in scene_folder.FILES))
 _RESULT_FILES = (
     *SCENE_FILES,
     *SITE_FILES,
+    *AREA_FILES,
     *(*SECTOR_FILES, "sectors.kml"),
-    *(f"{name}.{kind}" for name in (*RASTERS, "site_maps") for kind in ("tif", "qml")),
-    *("overview.png", "report.html", "credits.txt", "report.json"),
-    *("materials.csv", "outages.csv", "neighbours.csv"),
+    *(f"{name}.{kind}" for name in (*RASTERS, "site_maps", "exposure") for kind in ("tif", "qml")),
+    *("overview.png", "report.html", "map.html", "credits.txt", "report.json"),
+    *("materials.csv", "outages.csv", "neighbours.csv", "districts.csv"),
 )
 
 
@@ -41,6 +45,7 @@ def write_results(result: Result, folder: Path) -> None:
     # Matplotlib is slow to import, and a scene's layers do not need it.
     from geoiaspa.outputs.report.overview import overview_png
     from geoiaspa.outputs.report.page import report_html
+    from geoiaspa.outputs.web_map import map_html
 
     report, indoors = result.report, bool(result.study.indoors.any())
     tables = layers.result_layers(result)
@@ -61,10 +66,17 @@ def write_results(result: Result, folder: Path) -> None:
         write_rows(folder / "materials.csv", Material, materials(result))
     if report.outages:
         write_rows(folder / "outages.csv", Outage, report.outages)
+    if "districts" in tables:
+        write_table(
+            folder / "districts.csv", pd.DataFrame(tables["districts"].drop(columns="geometry"))
+        )
+    write_area_files(folder, tables["coverage_areas"], report)
     write_rasters(folder, result, legends)
+    write_exposure(folder / "exposure.tif", result)
     write_site_maps(folder / "site_maps.tif", result, legends["rss"])
     write_file(folder / "overview.png", overview_png(result, legends["throughput"]))
     write_file(folder / "report.html", report_html(result, legends))
+    write_file(folder / "map.html", map_html(result, legends))
     write_file(folder / "credits.txt", "".join(f"{line}\n" for line in report.credits))
     write_file(folder / "report.json", report.model_dump_json(indent=2) + "\n")
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from geoiaspa.metrics.causes import Cause
 from geoiaspa.outputs.wedges import grid_bearings_deg, is_aimed, room_m
 from geoiaspa.results.result import Result
 
@@ -30,6 +31,19 @@ RESIDUALS = (
     (9, "#998ec3", "3 to 9 dB stronger"),
     (1000, "#542788", "over 9 dB stronger"),
 )
+# Each cause's colour and label. Covered users have the light colours of Paul Tol's schemes.
+CAUSES = {
+    Cause.NONE: ("#ccddaa", "nothing"),
+    Cause.WEAK: ("#77aadd", "slowed by a weak signal"),
+    Cause.DISTURBED: ("#eedd88", "slowed by interference"),
+    Cause.CROWDED: ("#ffaabb", "slowed by other users"),
+    Cause.SIGNAL: ("#332288", "not covered: signal"),
+    Cause.REDUNDANCY: ("#117733", "not covered: too few masts"),
+    Cause.INTERFERENCE: (ZONE, "not covered: interference"),
+    Cause.UPLINK: ("#aa4499", "not covered: uplink"),
+    Cause.CAPACITY: ("#882255", "not covered: capacity"),
+    Cause.UNREACHED: (UNSERVED, "no signal"),
+}
 # A class of rates ends where about this share of the map lies below it, at a round number.
 _CLASS_SHARES, _CLASS_LEEWAY = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95), 0.04
 # Paul Tol's "muted" scheme.
@@ -59,7 +73,7 @@ class Legend:
 def legends_for(result: Result) -> dict[str, Legend]:
     """A legend for each of the result's rasters."""
     rasters = result.rasters
-    powers_dbm, rsrps_dbm = range(-100, -30, 10), range(-120, -50, 10)
+    powers_dbm = range(-100, -30, 10)
     chances = (0.1, 0.5, 0.75, 0.9, 0.95, 0.99)
     legends = {
         "throughput": throughput_legend(rasters["throughput"].to_numpy()),
@@ -68,7 +82,7 @@ def legends_for(result: Result) -> dict[str, Legend]:
         "rss": Legend("Received power", "dBm", _ramp(powers_dbm, "viridis", 0.12, 1)),
         "interference": Legend("Interference", "dBm", _ramp(powers_dbm, "magma", 0.95, 0.2)),
         "best_server": Legend("Best server", "site_id", _servers(result), is_categorical=True),
-        "rsrp": Legend("RSRP", "dBm", _ramp(rsrps_dbm, "viridis", 0.12, 1)),
+        "rsrp": rsrp_legend(),
         "best_sector": Legend("Best sector", "sector_id", _sectors(result), is_categorical=True),
         "coverage": Legend("Chance of coverage", "", _ramp(chances, "viridis", 0.12, 1, ".0%")),
     }
@@ -83,6 +97,21 @@ def legends_for(result: Result) -> dict[str, Legend]:
             "Gain in rate alone on air", "Mbit/s", rasters["gain"].to_numpy()
         )
     return legends
+
+
+def rsrp_legend() -> Legend:
+    return Legend("RSRP", "dBm", _ramp(range(-120, -50, 10), "viridis", 0.12, 1))
+
+
+def area_colour(rsrp_from_dbm: float, covered: bool) -> str:
+    """Of a coverage area: that of its band in the map of RSRP, unless it is not covered."""
+    band = next(each for each in rsrp_legend().swatches if rsrp_from_dbm < each.upper)
+    return band.colour if covered else ZONE
+
+
+def exposure_legend() -> Legend:
+    """The classes are the same in every run, so that two maps can be held side by side."""
+    return Legend("Radio field", "V/m", _ramp((0.3, 0.6, 1, 2, 3, 6, 20), "YlGnBu", 0.05, 0.95))
 
 
 def throughput_legend(rates_mbps: np.ndarray) -> Legend:

@@ -17,6 +17,7 @@ from geoiaspa.inputs.study import Study
 from geoiaspa.network.network import Network
 from geoiaspa.records.report import Report
 from geoiaspa.results.difference import ComparedResult, Difference, UserRates, difference
+from geoiaspa.results.service import ServiceMap
 from geoiaspa.settings import Settings
 
 
@@ -58,10 +59,14 @@ class Result:
         Polygons for each new mast: ``site_id``, ``places`` (candidates in them) and ``most_loss``
         (of the shared rate).
     buildings : GeoDataFrame
-        The city's, with ``covered_share``, the median ``rsrp_dbm`` and what each mostly ``lacks``.
+        The city's, with ``covered_share``, the median ``rsrp_dbm``, what each mostly ``lacks``, and
+        its highest field, ``exposure_v_m``.
     addresses : GeoDataFrame
         Where the demand is points: each with its own columns, ``covered``, ``lacks``, its level,
-        its rates and its serving sector.
+        its rates, its serving sector and ``exposure_v_m``.
+    districts : GeoDataFrame
+        Those of the setting, each with its own columns, ``users_share``, ``covered_share``,
+        ``user_rate_mbps`` and ``user_edge_mbps``.
     neighbours : DataFrame or None
         Where antennas have patterns: ``sector_id``, ``neighbour_id`` and their ``overlap``.
     measurements : GeoDataFrame
@@ -94,6 +99,15 @@ class Result:
     _calibration: Calibration | None = field(default=None, repr=False)
     _copy_maps: Callable[[Path], None] | None = field(default=None, repr=False)
     upper_floors: xr.DataArray | None = None
+    districts: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
+    # That of the network, and then that of the network before it, if there was one.
+    _service: tuple[ServiceMap, ...] = field(default=(), repr=False)
+
+    @property
+    def exposure(self) -> xr.DataArray:
+        """The field in V/m by (y, x): at each pixel, the highest over the ground and the floors."""
+        like = self.rasters["rate"].isel(height=0, drop=True).rename("exposure")
+        return like.copy(data=self._service[0].pixels.exposure_v_m).assign_attrs(units="V/m")
 
     def compare(self, before: Result) -> Difference:
         """Set its figures, masts and maps beside another result's.

@@ -60,6 +60,8 @@ class InputSettings(Group):
         description="Widen every exclusion zone by this, m. Points and lines need it.",
     )
 
+    districts: Layer | None = Field(None, description="Polygons by which the figures are tabled.")
+
     existing: Layer | None = Field(None, description="Sites that stay: a file, or opencellid.")
     reference: Layer | None = Field(
         None, description="Sites to compare the plan with: a file, or opencellid."

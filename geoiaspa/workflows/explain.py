@@ -8,6 +8,7 @@ user on another floor joins the others without any weight, and so changes nobody
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from geoiaspa.metrics.causes import Cause, causes
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.field import fields_v_m, head_places, limit_v_m
 from geoiaspa.metrics.received import BeamLevels
+from geoiaspa.network.joining import joined
 from geoiaspa.network.masts import Sector, sectors_of
 from geoiaspa.outputs.answers import antenna_label, in_words
 from geoiaspa.propagation.points import Points
@@ -48,6 +50,9 @@ class Spot(NamedTuple):
 
 
 def explain(job: Job, latitude: float, longitude: float, floor: int | None) -> Explanation:
+    if job.study.planned:  # A proposal is on air beside the masts that stand, as in `evaluate`.
+        network = joined(job.study.network, job.study.planned)
+        job = replace(job, study=replace(job.study, network=network))
     study, masts, storey_m = job.study, job.study.network.masts, job.settings.level_height_m
     check_sites(study.network, "explain")
     to_grid = Transformer.from_crs(4326, study.grid.crs, always_xy=True)

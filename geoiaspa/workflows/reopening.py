@@ -69,6 +69,7 @@ PARTS = {
     "demand": StudyPart(("demand",), _DEMAND),
     "users": StudyPart((), _DEMAND | _RECEIVERS | {"demand"}),
     "needs": StudyPart(("needs",)),
+    "districts": StudyPart(("districts",)),
     "canopy": StudyPart(("trees",)),
     "antennas": StudyPart(("antenna",), frozenset(_ANTENNAS)),
 }
@@ -209,7 +210,7 @@ class FolderReader(FileReader):
             return locate_files(set(PARTS[name].files) & set(FILES), settings, layers)
 
         by_role = locate_files(new & _LISTS, settings, {})
-        for name in ("area", "demand", "needs", "canopy", "antennas"):
+        for name in ("area", "demand", "needs", "districts", "canopy", "antennas"):
             by_role |= files_of(name) if causes[name] else {}
         if kept.get("places") is not None:
             kept["places"] = held.places if "existing" in new else self._without_built(held.places)

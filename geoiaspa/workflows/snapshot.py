@@ -25,6 +25,7 @@ from pydantic import BaseModel, TypeAdapter
 
 from geoiaspa.calibration.document import FILE, Calibration, read_calibration
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.districts import FIGURES
 from geoiaspa.inputs.needs import COLUMNS as NEEDS
 from geoiaspa.inputs.parts import Kept, NewAntennas, UserMaps
 from geoiaspa.inputs.sites.aliases import pci_among
@@ -139,6 +140,10 @@ class Snapshot:
             return None
         return self.layer("needs")[["name", *NEEDS.values(), "geometry"]]
 
+    @cached_property
+    def districts(self) -> gpd.GeoDataFrame | None:
+        return self.layer("districts").drop(columns=FIGURES) if self.settings.districts else None
+
     def parts(self, settings: Settings) -> Kept:
         """All that the folder holds of its study. New masts get the carriers of ``settings``."""
         return replace(
@@ -160,6 +165,7 @@ class Snapshot:
             demand=None if self.demand is None else (self.demand, addresses),
             users=UserMaps(self.grid, *arrays, self.floors, self.people, addresses, self.demand),
             needs=self.needs,
+            districts=self.districts,
             canopy=self.canopy,
         )
 

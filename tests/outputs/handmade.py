@@ -10,6 +10,7 @@ import shapely
 import xarray as xr
 from pyproj import CRS, Transformer
 
+from geoiaspa.metrics.causes import Cause
 from geoiaspa.network.masts import Mast, Position, Sector
 from geoiaspa.network.pattern import ISOTROPIC, SECTOR
 from geoiaspa.records.report import (
@@ -24,6 +25,7 @@ from geoiaspa.records.report import (
     Report,
 )
 from geoiaspa.results.result import Result
+from geoiaspa.results.service import NOBODY, Answers, ServiceMap
 from geoiaspa.settings import Settings
 from geoiaspa.space.grid import Grid
 
@@ -60,6 +62,7 @@ def sectors_of(network, antenna, new_sites):
         azimuth_deg=azimuths_deg * len(network),
         tilt_deg=6.0,
         electrical_tilt_deg=0.0,
+        mechanical_tilt_deg=6.0,
         antenna=antenna.name,
         gain_dbi=antenna.gain_dbi,
         beamwidth_deg=antenna.widths_deg[0],
@@ -72,6 +75,21 @@ def mast_of(site_id, sectors, antenna):
     top = Position.at(*rows.geometry.iloc[0].coords[0], 21)
     own = tuple(Sector(top, antenna, azimuth_deg, 6, 40) for azimuth_deg in rows["azimuth_deg"])
     return Mast(top, 20, own, site_id, rows["name"].iloc[0])
+
+
+def service_of(rasters, sectors, antenna):
+    """A user is covered from -100 dBm up, and the field rises with the signal."""
+    rate, rsrp, sinr, sector_id = (
+        rasters[name].to_numpy()[0] for name in ("throughput", "rsrp", "sinr", "best_sector")
+    )
+    server = np.nan_to_num(sector_id).astype(np.int32) - 1
+    causes = np.select(
+        [np.isnan(rate), server < 0, rsrp < -100], [NOBODY, Cause.UNREACHED, Cause.SIGNAL]
+    )
+    field = np.nan_to_num(10 ** ((rsrp + 100) / 20))
+    pixels = Answers(rate, rsrp, sinr, server, server.clip(max=-1), causes.astype("u1"), field)
+    masts = [mast_of(site_id, sectors, antenna) for site_id in sectors["site_id"].unique()]
+    return ServiceMap(masts, pixels, Answers(*(each[0, :0] for each in pixels)))
 
 
 def alternatives_of(sites):
@@ -178,6 +196,7 @@ def make_result(
         sectors_a_mast=len(sectors) // len(network),
         canopy=None,
         needs=None,
+        addresses=None,
         indoors=counted & ~outdoors,
         weights=counted / counted.sum(),
     )
@@ -195,6 +214,7 @@ def make_result(
             masts=[mast_of(site, sectors, antenna) for site in sites.index + 1]
         ),
         rasters_before=rasters / 2 if command == "tune" else None,
+        _service=(service_of(rasters, sectors, antenna),),
     )
 
 

@@ -10,7 +10,7 @@ from tests.outputs.handmade import CREDIT, make_result
 
 LAYERS = dict.fromkeys(["sites", "existing", "candidates", "alternatives"], "Point")
 LAYERS |= dict.fromkeys(
-    ["exclusions", "buildings", "area", "sectors", "search_areas"], "MultiPolygon"
+    ["exclusions", "buildings", "area", "sectors", "search_areas", "coverage_areas"], "MultiPolygon"
 )
 
 
@@ -92,7 +92,8 @@ def test_changes_are_listed_from_and_to(tuning):
 def test_the_list_of_names_is_what_is_written(tuning, plan):
     for result, folder in (tuning, plan):
         listed = {name for name in result_files(result.report.command) if "/" not in name}
-        unused = ("uplink", "utilisation", "outages", *["materials"] * result.sites.empty)
+        unused = ("uplink", "utilisation", "outages", "neighbours", "districts")
+        unused += ("materials",) * result.sites.empty
         listed = {name for name in listed if not name.startswith(unused)}
         # Reading a GeoPackage can leave a file beside it.
         assert {path.name for path in folder.iterdir()} - {"plan.gpkg.aux.xml"} == listed

@@ -1,7 +1,5 @@
 """Each thing is drawn where it is: by Matplotlib in the overview, by a browser in the report."""
 
-import os
-import shutil
 import subprocess
 
 import numpy as np
@@ -14,13 +12,9 @@ from geoiaspa.outputs.report import map_parts
 from geoiaspa.outputs.report.canvas import new_figure
 from geoiaspa.outputs.report.map_drawing import draw_base
 from geoiaspa.outputs.report.page import report_html
+from tests.outputs.browser import chromium
 from tests.outputs.handmade import make_result
 
-CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
-QUIET = (
-    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update", "--hide-scrollbars"),
-)
 WIDTH = 1200
 
 
@@ -36,8 +30,6 @@ def by_matplotlib(result, _):
 
 def by_browser(result, folder):
     """The report's map of the rate, pinned to the window's corner."""
-    if not CHROMIUM:
-        pytest.skip("Chromium is not installed")
     pinned = (
         f"position:fixed; inset:0; width:{WIDTH}px; max-height:none; background:#fff; z-index:9"
     )
@@ -46,10 +38,10 @@ def by_browser(result, folder):
     title = legends.legends_for(result)["rate"].title
     style = f'.map[aria-label^="Map: {title},"] {{ {pinned} }}'
     page.write_text(f"{html}<style>{style}</style>", encoding="utf-8")
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    flags = [*QUIET, *["--no-sandbox"] * is_root, f"--user-data-dir={folder / 'profile'}"]
-    flags += [f"--window-size={WIDTH},{WIDTH}", f"--screenshot={shot}"]
-    subprocess.run([CHROMIUM, *flags, page.as_uri()], check=True, capture_output=True)
+    flags = [f"--window-size={WIDTH},{WIDTH}", f"--screenshot={shot}"]
+    subprocess.run(
+        [*chromium(folder / "profile"), *flags, page.as_uri()], check=True, capture_output=True
+    )
     pixels = np.asarray(Image.open(shot).convert("RGB")) / 255
     west, _, east, north = map_parts.view(result)
     scale = WIDTH / (east - west)

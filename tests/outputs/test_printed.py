@@ -1,6 +1,5 @@
 """The report as Chromium prints it."""
 
-import os
 import re
 import shutil
 import subprocess
@@ -10,20 +9,20 @@ import pytest
 from geoiaspa.outputs.legends import legends_for
 from geoiaspa.outputs.report.opening import in_plain_words
 from geoiaspa.outputs.report.page import report_html
+from tests.outputs.browser import chromium
 from tests.outputs.handmade import make_result
-from tests.outputs.test_pictures import CHROMIUM, QUIET
 
 
-@pytest.mark.skipif(not (CHROMIUM and shutil.which("pdftotext")), reason="needs Chromium, Poppler")
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="Poppler is not installed")
 def test_the_first_page_stands_alone_and_every_page_is_numbered(tmp_path):
     """A tall area takes the most room."""
     result = make_result(size_m=(200, 600), title="Phase 2", quality="draft", budget=900)
     result.report.total_cost, result.report.leads[2].shared = 750, 0.9
     page, pdf = tmp_path / "report.html", tmp_path / "report.pdf"
     page.write_text(report_html(result, legends_for(result)), encoding="utf-8")
-    flags = [*QUIET, *["--no-sandbox"] * (os.geteuid() == 0), f"--user-data-dir={tmp_path}/profile"]
+    flags = chromium(tmp_path / "profile")
     flags += ["--no-pdf-header-footer", f"--print-to-pdf={pdf}"]
-    subprocess.run([CHROMIUM, *flags, page.as_uri()], check=True, capture_output=True)
+    subprocess.run([*flags, page.as_uri()], check=True, capture_output=True)
     text = subprocess.check_output(["pdftotext", "-raw", pdf, "-"], encoding="utf-8")
     pages = [" ".join(each.split()) for each in text.split("\f")[:-1]]
     for number, each in enumerate(pages, 1):

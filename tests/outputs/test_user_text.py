@@ -42,7 +42,7 @@ def test_site_names(folder, file):
 def test_styles_hold_none_of_it(folder):
     styles = [path.read_bytes() for path in folder.glob("*.qml")]
     styles += list(gpd.read_file(folder / "plan.gpkg", layer="layer_styles")["styleQML"])
-    assert len(styles) == 21
+    assert len(styles) == 24
     for style in styles:
         assert b"oops" not in ElementTree.tostring(ElementTree.fromstring(style))
 

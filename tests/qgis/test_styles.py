@@ -18,6 +18,7 @@ SECTORS, AREAS, PLACES, BUILDINGS = (
     f"plan.gpkg|layername={name}"
     for name in ("sectors", "search_areas", "alternatives", "buildings")
 )
+COVERAGE_AREAS = ["coverage_areas.shp", "plan.gpkg|layername=coverage_areas"]
 CELLS = [(1, 1), (12, 30), (38, 58)]  # row and column: the first is unserved
 
 
@@ -32,10 +33,11 @@ def opened(new_desktop):
         [shapely.Point(grid.x[column], grid.y[row]) for row, column in CELLS], crs=grid.crs
     )
     cells = [[point.x, point.y, 0.5] for point in centres.to_crs(3067).geometry]
-    rasters = [f"{name}.tif" for name in [*RAMPS, *CATEGORIES, "site_maps"]]
+    rasters = [f"{name}.tif" for name in [*RAMPS, *CATEGORIES, "site_maps", "exposure"]]
     vectors = [*SITE_FILES, EXCLUSIONS, SECTORS, AREAS, PLACES, BUILDINGS, "sectors.csv"]
+    vectors += COVERAGE_AREAS
     sources = {name: f"{folder}/{name}" for name in [*rasters, *vectors]}
-    probes = dict.fromkeys(rasters, cells)
+    probes = dict.fromkeys([*rasters, *COVERAGE_AREAS], cells)
     # 6 m along the first sector, which is new, and along the last, which is not.
     masts = result.sectors.to_crs(4326).iloc[[0, -1]]
     ahead = Geod(ellps="WGS84").fwd(
@@ -90,6 +92,18 @@ def test_qgis_draws_each_cell_in_the_colour_of_the_report(opened, name):
         value = result.rasters[name].values[0][cell]
         colours = (swatch.colour for swatch in legend.swatches if value <= swatch.upper)
         assert drawn == [next(colours, "#ffffff")]  # nodata shows the white page
+
+
+@pytest.mark.parametrize("name", COVERAGE_AREAS)
+def test_coverage_areas_have_the_colours_of_the_signal(opened, name):
+    result, layers = opened
+    _, *levels_dbm = (result.rasters["rsrp"].values[0][cell] for cell in CELLS)
+    colours = [[legends.area_colour(each // 10 * 10, each >= -100)] for each in levels_dbm]
+    assert layers[name]["colours"] == [["#ffffff"], *colours]
+
+
+def test_the_field_opens_in_its_classes(opened):
+    assert opened[1]["exposure.tif"]["colours"][0] == [legends.exposure_legend().swatches[0].colour]
 
 
 def test_site_maps_show_one_band_not_a_colour_photograph(opened):

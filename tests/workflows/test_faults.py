@@ -128,7 +128,7 @@ def test_the_names_checked_before_a_run_are_those_that_it_writes(sectored):
     assert {name for name in written if not name.startswith("scene/")} == {
         name
         for name in result_files("plan")
-        if not name.startswith(("scene/", "utilisation.", "outages."))
+        if not name.startswith(("scene/", "utilisation.", "outages.", "districts."))
     }
 
 

@@ -45,6 +45,7 @@ _LAYERS = {
     "demand": ("demand",),
     "costs": ("costs",),
     "needs": ("needs",),
+    "districts": ("districts",),
 }
 _CITY_LAYERS = {"exclusions": "exclude"} | {
     role: role for role in ("area", "existing", "candidates", "demand", "trees")
@@ -70,7 +71,7 @@ class Source:
 
     @property
     def wants_outlines(self) -> bool:
-        return self.role in ("area", "exclude", "demand", "costs", "needs")
+        return self.role in ("area", "exclude", "demand", "costs", "needs", "districts")
 
     @property
     def is_strict(self) -> bool:

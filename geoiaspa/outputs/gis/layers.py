@@ -13,6 +13,7 @@ from pyproj import CRS
 from geoiaspa.inputs.sites.listed import LISTED
 from geoiaspa.inputs.study import Study
 from geoiaspa.network.ids import SECTOR_HEADERS, SOURCE_SECTOR_ID, SOURCE_SITE_ID
+from geoiaspa.outputs.gis.coverage_areas import coverage_areas
 from geoiaspa.outputs.text import writable
 from geoiaspa.outputs.wedges import room_m, wedges
 from geoiaspa.records.report import OfMast, Removal, Upgrade
@@ -32,6 +33,8 @@ COLUMNS: dict[str, dict[str, type]] = {
     "buildings": {"height_m": float, "height_source": str},
     "exclusions": {},
     "needs": {"name": str},
+    "districts": {},
+    "coverage_areas": {"rsrp_from_dbm": int, "covered": bool},
     "area": {},
     "sectors": {
         **{"sector_id": int, "site_id": int, "name": str, **POSITION, "height_m": float},
@@ -60,7 +63,10 @@ _WHERE_USED: dict[str, dict[str, type]] = {
         SOURCE_SECTOR_ID: str,
     },
 }
-POLYGON_LAYERS = ("buildings", "exclusions", "needs", "area", "sectors", "search_areas")
+POLYGON_LAYERS = (
+    *("buildings", "exclusions", "needs", "districts", "area"),
+    *("sectors", "search_areas", "coverage_areas"),
+)
 
 
 def columns_of(name: str, table: pd.DataFrame) -> dict[str, type]:
@@ -102,7 +108,10 @@ def result_layers(result: Result) -> dict[str, gpd.GeoDataFrame]:
         "sectors": _sectors(result),
         "search_areas": result.search_areas,
         "alternatives": alternatives(result),
+        "coverage_areas": coverage_areas(result._service[0].pixels, study.grid),
     }
+    if not result.districts.empty:
+        tables["districts"] = result.districts
     if not result.measurements.empty:
         tables["measurements"] = result.measurements
     if not result.buildings.empty:

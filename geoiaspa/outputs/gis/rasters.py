@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from rasterio.windows import Window
 
 from geoiaspa.outputs.files import require_whole, write_file, writing
 from geoiaspa.outputs.gis.styles import raster_style
-from geoiaspa.outputs.legends import Legend
+from geoiaspa.outputs.legends import Legend, exposure_legend
 from geoiaspa.outputs.text import writable
 from geoiaspa.results.result import Result
 
@@ -29,8 +30,15 @@ NO_SERVER_DATA = -1  # 0 is taken: it marks an unserved pixel
 def write_rasters(folder: Path, result: Result, legends: dict[str, Legend]) -> None:
     """A Cloud-Optimized GeoTIFF and a style for each legend."""
     for name, legend in legends.items():
-        write_file(folder / f"{name}.tif", _cog(result, name, legend))
-        write_file(folder / f"{name}.qml", raster_style(legend))
+        # With its upper floors, the throughput holds every user whom the headline counts.
+        layers = result._throughput() if name == "throughput" else result.rasters[name]
+        values = layers.transpose("height", "y", "x").to_numpy()
+        _write_cog(folder / f"{name}.tif", result, values, legend, layers["height"].to_numpy())
+
+
+def write_exposure(path: Path, result: Result) -> None:
+    """Its one band stands for all heights."""
+    _write_cog(path, result, result.exposure.to_numpy()[None], exposure_legend(), ())
 
 
 def write_site_maps(path: Path, result: Result, legend: Legend) -> None:
@@ -69,10 +77,9 @@ def _tiles_with_data(values: np.ndarray) -> Window:
     return Window.from_slices(*spans)
 
 
-def _cog(result: Result, name: str, legend: Legend) -> bytes:
-    # With its upper floors, the throughput holds every user whom the headline counts.
-    layers = result._throughput() if name == "throughput" else result.rasters[name]
-    values = layers.transpose("height", "y", "x").to_numpy()
+def _write_cog(
+    path: Path, result: Result, values: np.ndarray, legend: Legend, heights_m: Iterable[float]
+) -> None:
     is_category = legend.is_categorical
     if is_category:
         values = np.nan_to_num(values, nan=NO_SERVER_DATA)
@@ -82,14 +89,15 @@ def _cog(result: Result, name: str, legend: Legend) -> bytes:
         with plain.open(**profile) as file:
             file.write(values.astype(dtype))
             _describe(file, result, legend.title, legend.unit or "1")
-            for band, height_m in enumerate(layers["height"].to_numpy(), 1):
+            for band, height_m in enumerate(heights_m, 1):
                 file.set_band_description(band, f"{legend.title} at {height_m:g} m")
                 file.update_tags(band, height_m=f"{height_m:g}")
         resampling = "nearest" if is_category else "average"
         rasterio.shutil.copy(
             plain.name, cog.name, driver="COG", compress="deflate", resampling=resampling
         )
-        return bytes(cog.getbuffer())
+        write_file(path, bytes(cog.getbuffer()))
+    write_file(path.with_suffix(".qml"), raster_style(legend))
 
 
 def _profile(result: Result, bands: int, dtype: str, nodata: float) -> dict[str, Any]:

@@ -46,8 +46,12 @@ def _write_shapefile(path: Path, sites: gpd.GeoDataFrame) -> None:
     table = sites.rename(columns=_SHAPEFILE_NAMES)
     for column in {"name", "source_id"} & set(table):
         table[column] = table[column].map(_shortened, na_action="ignore")
+    write_shapefile(path, table, "Point")
+
+
+def write_shapefile(path: Path, table: gpd.GeoDataFrame, geometry_type: str) -> None:
     with writing_vectors(path) as path:
-        pyogrio.write_dataframe(table, path, geometry_type="Point", encoding="UTF-8")
+        pyogrio.write_dataframe(table, path, geometry_type=geometry_type, encoding="UTF-8")
         back = pyogrio.read_dataframe(path)
         require_whole(back.shape == table.shape and back.crs is not None)
         require_whole(back.geometry.notna().all())

@@ -35,6 +35,7 @@ _SYMBOLS = {
     "buildings": _fill(legends.BUILDING, legends.BUILDING_EDGE, 0.1),
     "exclusions": _fill(legends.ZONE, legends.ZONE, 0.5, style="b_diagonal"),
     "needs": _fill(legends.SITE, legends.SITE_EDGE, 0.6, style="no"),
+    "districts": _fill(legends.SITE, legends.SITE_EDGE, 0.4, style="no"),
     "area": _fill(legends.SITE, legends.SITE_EDGE, 0.3, style="no", outline_style="dash"),
     "sectors": _fill(legends.WEDGES["new"], legends.SITE, 0.25, 190),
     "search_areas": _fill(legends.SEARCH_AREA, legends.SEARCH_AREA, 0.5, 90),
@@ -70,6 +71,8 @@ _LABELS = {
 
 def vector_style(layer: str, *, indoors: bool = False) -> str:
     """The style of one of plan.gpkg's layers. With users ``indoors``, buildings hide no map."""
+    if layer == "coverage_areas":
+        return areas_style()
     kind, options = _OUTLINES if indoors and layer == "buildings" else _SYMBOLS[layer]
     fill = {
         "sectors": _FILL_BY_STATUS,
@@ -77,6 +80,17 @@ def vector_style(layer: str, *, indoors: bool = False) -> str:
         "addresses": _FILL_BY_COVERED,
     }.get(layer)
     return render("vector.qml.j2", kind=kind, options=options, label=_LABELS.get(layer), fill=fill)
+
+
+def areas_style(column: str = "rsrp_from_dbm") -> str:
+    """The coverage areas in the colours of the map of RSRP. ``column`` holds each one's band."""
+    rules, lower = [], -1000.0
+    for swatch in legends.rsrp_legend().swatches:
+        band = f'"{column}" >= {lower:g} AND "{column}" < {min(swatch.upper, 1000):g}'
+        rules.append((f"{swatch.label} dBm", f'"covered" AND {band}', _rgba(swatch.colour)))
+        lower = swatch.upper
+    rules.append(("not covered", 'NOT "covered"', _rgba(legends.ZONE)))
+    return render("areas.qml.j2", rules=rules)
 
 
 def raster_style(legend: Legend) -> str:

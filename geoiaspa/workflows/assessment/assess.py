@@ -25,6 +25,7 @@ from geoiaspa.optimise.strategy import Stage
 from geoiaspa.propagation.walls import wall_spread_db
 from geoiaspa.records.report import BASELINES, Antenna, Command, Comparison, NetworkName, Report
 from geoiaspa.results.result import Result
+from geoiaspa.results.service import ServiceMap
 from geoiaspa.workflows import setup
 from geoiaspa.workflows.assessment import (
     capacity,
@@ -33,6 +34,7 @@ from geoiaspa.workflows.assessment import (
     leads,
     left_out,
     needs,
+    service,
     tables,
 )
 from geoiaspa.workflows.assessment.checked import Checked
@@ -97,6 +99,7 @@ class Assessment:
             checked = Checked.of(job, masts, downlink)
             layers = self.rasters(masts, downlink, gain_mbps, checked)
             outages = needs.outages(self.received, masts)
+            served = self._service_maps(masts, downlink, fields["new_sites"])
         found_leads = leads.leads(job, scored, layouts, self.received)  # type: ignore[arg-type]
         rough = job.scorer.downlink(masts, job.strategy.check)
         checks.warn_of_losses(tabled)
@@ -160,8 +163,12 @@ class Assessment:
             folder=None,
             sectors=sectors.sort_values("sector_id", ignore_index=True),
             network=network,
-            buildings=left_out.buildings(study, downlink),
-            addresses=left_out.addresses(study, downlink, masts, layers),
+            buildings=left_out.buildings(study, downlink).assign(
+                exposure_v_m=service.building_fields_v_m(study, served[0], settings.level_height_m)
+            ),
+            addresses=left_out.addresses(study, downlink, served[0], layers),
+            districts=service.districts(study, downlink),
+            _service=served,
             upper_floors=upper_floors(downlink, study),
             neighbours=neighbours,
             _calibration=calibration,
@@ -184,6 +191,16 @@ class Assessment:
         errors_db = np.hypot(errors_db, indoors * self._wall_db)
         heights_m = job.settings.rx_heights_m
         return rasters(downlink, gain_mbps, site_ids, sector_ids, errors_db, study, heights_m)
+
+    def _service_maps(
+        self, masts: Layout, downlink: Downlink, new_sites: int
+    ) -> tuple[ServiceMap, ...]:
+        """The network's, and that of the network before it, with the ids that the result gives."""
+        study, storey_m = self.job.study, self.job.settings.level_height_m
+        own = service.service_map(study, downlink, masts, storey_m)
+        if not (before := masts[:-new_sites] if new_sites else self._baselines.get("before")):
+            return (own,)
+        return own, service.service_map(study, self.received.downlink(before), before, storey_m)
 
     @property
     def _wall_db(self) -> float:

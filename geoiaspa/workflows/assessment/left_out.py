@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
-from scipy.ndimage import distance_transform_edt
 
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.coverage import lacks
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.network.masts import Layout, sectors_of
+from geoiaspa.network.masts import sectors_of
+from geoiaspa.results.service import ServiceMap
+from geoiaspa.workflows.assessment.service import address_pixels
 
 _PIXEL_REACH = 1.5  # a building that holds no user takes those within this many pixels
 
@@ -79,7 +80,7 @@ def _lacking(downlink: Downlink, at: np.ndarray) -> np.ndarray:
 
 
 def addresses(
-    study: Study, downlink: Downlink, layout: Layout, rasters: xr.Dataset
+    study: Study, downlink: Downlink, service: ServiceMap, rasters: xr.Dataset
 ) -> gpd.GeoDataFrame:
     """The demand's points with their own columns, and the service at the first receiver height.
 
@@ -90,18 +91,14 @@ def addresses(
     if points is None:
         return gpd.GeoDataFrame()
     x, y = shapely.get_coordinates(points.representative_point()).T
-    row = ((grid.north - y) // grid.cell_m).astype(int).clip(0, grid.rows - 1)
-    col = ((x - grid.west) // grid.cell_m).astype(int).clip(0, grid.cols - 1)
-    served = study.receivers[0] & study.in_area
-    nearest = distance_transform_edt(~served, return_distances=False, return_indices=True)
-    row, col = nearest[:, row, col]
+    row, col = address_pixels(study, study.receivers[0] & study.in_area)
     at = study.cells.columns(row * grid.cols + col)
     shares, covered = (
         each.reshape(-1, len(study.cells))[:, at] for each in (downlink.weights, downlink.covered)
     )
     is_covered, total = covered[0], shares.sum(axis=0)
     here = {name: rasters[name].to_numpy()[0, row, col] for name in rasters.data_vars}
-    names = {sector.sector_id: sector.name for sector in sectors_of(layout)}
+    names = {sector.sector_id: sector.name for sector in sectors_of(service.masts)}
     found = {
         "covered": is_covered,
         "lacks": _lacking(downlink, at),
@@ -116,6 +113,7 @@ def addresses(
         "site_id": here["best_server"].astype(int),
         "sector_id": here["best_sector"].astype(int),
         "sector": [names.get(int(each), "") for each in here["best_sector"]],
+        "exposure_v_m": service.addresses.exposure_v_m,
     }
     # The user's own columns stay, beside ours where the names are the same.
     own = points.rename(columns=lambda name: f"{name}_" if str(name).lower() in found else name)

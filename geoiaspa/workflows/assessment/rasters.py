@@ -14,7 +14,7 @@ from geoiaspa.metrics.coverage import probability
 from geoiaspa.metrics.downlink import Downlink
 
 
-def _decibels(ratio: np.ndarray) -> np.ndarray:
+def decibels(ratio: np.ndarray) -> np.ndarray:
     return 10 * np.log10(ratio, out=np.full(ratio.shape, np.nan), where=ratio > 0)
 
 
@@ -44,11 +44,11 @@ def rasters(
     fields: dict[str, tuple[Callable[[], np.ndarray], str]] = {
         "rate": (lambda: downlink.rate_mbps, "Mbit/s"),
         "throughput": (lambda: downlink.throughput_mbps, "Mbit/s"),
-        "sinr": (lambda: _decibels(downlink.sinr), "dB"),
-        "rss": (lambda: _decibels(downlink.broadcast * noise_mw), "dBm"),
-        "interference": (lambda: _decibels(downlink.interference * noise_mw), "dBm"),
+        "sinr": (lambda: decibels(downlink.sinr), "dB"),
+        "rss": (lambda: decibels(downlink.broadcast * noise_mw), "dBm"),
+        "interference": (lambda: decibels(downlink.interference * noise_mw), "dBm"),
         "best_server": (lambda: sites[downlink.server], "site_id"),
-        "rsrp": (lambda: _decibels(downlink.of_main(downlink.rsrps) * noise_mw), "dBm"),
+        "rsrp": (lambda: decibels(downlink.of_main(downlink.rsrps) * noise_mw), "dBm"),
         "best_sector": (lambda: np.append(sector_ids, 0)[downlink.server], "sector_id"),
         "coverage": (lambda: probability(downlink, error_db), "1"),
     }
@@ -97,5 +97,5 @@ def site_map(
             part[slice(*snr.indptr[row : row + 2])] for part in (snr.indices, snr.data)
         )
         cells = cells[: np.searchsorted(cells, len(found))]
-        found[cells] = np.fmax(found[cells], _decibels(levels[: len(cells)] * noise_w * 1e3))
+        found[cells] = np.fmax(found[cells], decibels(levels[: len(cells)] * noise_w * 1e3))
     return _on_grid(found, study)
