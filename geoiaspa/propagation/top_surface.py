@@ -192,9 +192,16 @@ def _over_slope(
     path: _Path, t0: float, t1: float, base_z: float, climb: float, worst: tuple[float, float]
 ) -> tuple[float, float]:
     """The worse of ``worst`` and the surface ``base_z + climb t``, as a margin and its share."""
-    # Over a plane, the clearance is least where the two ends' heights above it divide the path.
-    near_m, far_m = path[2] - base_z, path[2] + path[5] - base_z - climb
-    between = near_m / (near_m + far_m) if near_m > 0 and far_m > 0 else t0
+    # Over a plane, the share at which the margin is least follows from the ends' heights above it.
+    _, _, z, _, _, dz, _, zone_m, goal, radii = path
+    near_m, far_m, width_m = z - base_z, z + dz - base_z - climb, radii * zone_m
+    between = t0
+    if goal == _RADII and near_m > 0 and far_m > 0:
+        between = near_m / (near_m + far_m)
+    elif goal == _ONE_END and far_m > 0:
+        between = width_m**2 / (width_m**2 + 4 * far_m**2)
+    elif goal == _BOTH_ENDS and width_m > 0:
+        between = (1 - (far_m - near_m) / math.sqrt((far_m - near_m) ** 2 + width_m**2)) / 2
     for t in (t0, min(max(between, t0), t1), t1):
         margin = _margin(path, t, base_z + climb * t)
         if margin < worst[0]:
