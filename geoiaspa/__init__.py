@@ -10,6 +10,7 @@ if TYPE_CHECKING:
         calibrate,
         evaluate,
         explain,
+        link,
         maps,
         plan,
         prune,
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from geoiaspa.optimise.iaspa.arrays import select_sites
     from geoiaspa.propagation.links import Links
     from geoiaspa.records.explanation import Explanation
+    from geoiaspa.records.link import LinkReport
     from geoiaspa.results.difference import Difference
     from geoiaspa.results.result import Result
     from geoiaspa.settings import Settings
@@ -34,6 +36,7 @@ _HOMES = {
     "Difference": "results.difference",
     "Explanation": "records.explanation",
     "Inspection": "inputs.inspection",
+    "LinkReport": "records.link",
     "Links": "propagation.links",
     "Network": "network.network",
     "Result": "results.result",
@@ -44,6 +47,7 @@ _HOMES = {
     "evaluate": "api.commands",
     "explain": "api.commands",
     "inspect": "inputs.inspection",
+    "link": "api.commands",
     "maps": "api.commands",
     "plan": "api.commands",
     "prune": "api.commands",
@@ -60,6 +64,7 @@ __all__ = [
     "GeoiaspaError",
     "InputError",
     "Inspection",
+    "LinkReport",
     "Links",
     "Network",
     "Result",
@@ -70,6 +75,7 @@ __all__ = [
     "evaluate",
     "explain",
     "inspect",
+    "link",
     "maps",
     "plan",
     "prune",

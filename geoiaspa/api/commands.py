@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Literal, overload
@@ -11,18 +11,22 @@ from typing import Any, Literal, overload
 from geoiaspa.api.scenario import Scenario
 from geoiaspa.calibration.document import read_calibration
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.path_ends import PathEnd
 from geoiaspa.inputs.study import load_study
 from geoiaspa.outputs.contents import SCENE_FILES, write_scene_layers
 from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.folder import Folder
+from geoiaspa.outputs.link import LINK_FILES, write_link
 from geoiaspa.radiomaps.store import names_no_model
 from geoiaspa.records.explanation import Explanation
+from geoiaspa.records.link import LinkReport
 from geoiaspa.records.report import Report
 from geoiaspa.results.result import Result
 from geoiaspa.runtime.progress import Progress, silent
 from geoiaspa.settings import Settings, settings_from
 from geoiaspa.workflows.dry_run import Estimate, estimate
 from geoiaspa.workflows.input_files import input_files
+from geoiaspa.workflows.link import assess_link
 from geoiaspa.workflows.reading import CitySource, FileReader
 from geoiaspa.workflows.snapshot import last_report
 from geoiaspa.workflows.writing import claimed, publish
@@ -359,6 +363,43 @@ def explain(
         ends = f"Mast {found.site_id}", "User"
         write_file(Path(picture), profile_png(found.profile, found.cause, ends))
     return found
+
+
+def link(
+    city: CitySource,
+    start: str | Sequence[float],
+    end: str | Sequence[float],
+    *,
+    out: str | Path | None = None,
+    settings: Settings | None = None,
+    **options: Any,
+) -> LinkReport:
+    """Judge one path between two dishes, and write profile.png, profile.csv and link.json.
+
+    Parameters
+    ----------
+    city : str, Path, GeoDataFrame or None
+        As for ``Scenario``, or a results folder, which is only read.
+    start, end : tuple or str
+        The latitude and longitude in degrees of WGS 84, and the height above the ground in metres.
+    out : str or Path, optional
+        The folder to write. Default: named after the city.
+    settings : Settings, optional
+    **options
+        Fields of ``Settings``, which win over ``settings``; or ``config``, a TOML file. The
+        ``frequency`` is needed, and ``rain_rate``, ``availability`` and ``dish_m`` count.
+
+    Returns
+    -------
+    LinkReport
+    """
+    settings = settings_from(settings, options)
+    found = assess_link(city, PathEnd.of(start), PathEnd.of(end), settings)
+    folder = _folder(out, found.city, "link")
+    folder.check(LINK_FILES)
+    with folder.locked(), folder.staged(replace_all=False) as staging:
+        write_link(found, staging)
+    return found.model_copy(update={"folder": folder.path})
 
 
 class _InFolder(Scenario):

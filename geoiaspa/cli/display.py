@@ -99,6 +99,9 @@ class Display:
     ) -> None:
         """Only people get tables; programs read the JSON files."""
 
+    def lines(self, lines: Sequence[str]) -> None:
+        """A sentence and its details, for people too."""
+
     def done(self, out: Path | None, **facts: Any) -> None:
         raise NotImplementedError
 
@@ -228,6 +231,9 @@ class TerminalDisplay(Display):
             table.add_row(*row)
         self._out.print(table, soft_wrap=False)
         self._out.print(caption)
+
+    def lines(self, lines: Sequence[str]) -> None:
+        self._out.print("\n  ".join(lines))
 
     def done(self, out: Path | None, **facts: Any) -> None:
         self._stop_bars()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,6 +18,7 @@ from geoiaspa.settings import (
     AntennaSettings,
     CitySettings,
     InputSettings,
+    LinkSettings,
     PlacementSettings,
     RadioSettings,
     Settings,
@@ -25,9 +26,9 @@ from geoiaspa.settings import (
 from geoiaspa.settings.base import Group, choices
 
 # The help's sections. A flag that none names goes by its group of settings.
-_USUAL = "Usual"
+USUAL = "Usual"
 _SECTIONS = {
-    _USUAL: "preset sites coverage exclude existing planned demand carriers traffic_mbps "
+    USUAL: "preset sites coverage exclude existing planned demand carriers traffic_mbps "
     "measurements warm_start calibration remove reaim max_changes area dem lidar quality title",
     "Measurements": "level_column level_kind technology measured_site_column",
     "How many sites": "min_rsrp_dbm min_rate_mbps min_uplink_mbps min_servers needs "
@@ -47,6 +48,7 @@ _BY_GROUP: dict[type[Group], str] = {
     AntennaSettings: "Existing sites",
     RadioSettings: "Radio maps",
     PlacementSettings: "Method",
+    LinkSettings: "Fixed links",
 }
 _ORDER = [*list(_SECTIONS)[:-1], *dict.fromkeys(_BY_GROUP.values()), "Reading tables", "Other"]
 _NAMED = {name: title for title, names in _SECTIONS.items() for name in names.split()}
@@ -74,7 +76,7 @@ class Sectioned(TyperCommand):
         count = sum(map(len, sections.values()))
         if count > _MOST_SHOWN and not ctx.meta.get(_ALL):
             more = ("--help-all", f"Show all {count} flags, by subject.")
-            sections = {_USUAL: sections[_USUAL], "Other": [*sections["Other"], more]}
+            sections = {USUAL: sections[USUAL], "Other": [*sections["Other"], more]}
         for title, records in sections.items():
             if records:
                 with formatter.section(title):
@@ -120,7 +122,7 @@ def _shown(name: str, default: Any) -> str:
     return ",".join(map(str, default)) if isinstance(default, tuple) else str(default)
 
 
-def _option(name: str, field: FieldInfo) -> inspect.Parameter:
+def _option(name: str, field: FieldInfo, section: str) -> inspect.Parameter:
     """Values stay text here: Settings checks them, with the same words for every way in."""
     text, kind = field.description or "", str(field.annotation)
     if field.annotation is bool:
@@ -128,7 +130,7 @@ def _option(name: str, field: FieldInfo) -> inspect.Parameter:
         text += " Default: on." if field.default else ""
         return _parameter(
             name,
-            Annotated[bool | None, typer.Option(names, help=text, rich_help_panel=_section(name))],
+            Annotated[bool | None, typer.Option(names, help=text, rich_help_panel=section)],
         )
     if field.default not in (None, ()):
         text += f" Default: {_shown(name, field.default)}."
@@ -137,7 +139,7 @@ def _option(name: str, field: FieldInfo) -> inspect.Parameter:
     if not words or "Path" in kind or "float" in kind:
         words.append({"antennas": "DIR", **_PAIRS}.get(name, other))
     metavar = "|".join(words)
-    option = typer.Option(flag(name), help=text, metavar=metavar, rich_help_panel=_section(name))
+    option = typer.Option(flag(name), help=text, metavar=metavar, rich_help_panel=section)
     if ("tuple" in kind and "Path" in kind) or name in _PAIRS:
         return _parameter(name, Annotated[list[str] | None, option])
     return _parameter(name, Annotated[str | None, option])
@@ -152,10 +154,12 @@ def city_command(
     file_help: str | None = None,
     *,
     is_brief: bool = False,
+    usual: Collection[str] = (),
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Turn ``function(call, *, own flags)`` into a command with CITY and these settings' flags.
 
-    With ``file_help`` it takes any FILE instead, and writes no folder.
+    With ``file_help`` it takes any FILE instead, and writes no folder. The short help shows the
+    settings in ``usual``, beside those that are usual for every command.
     """
     names = [*(name for group in groups for name in group.model_fields), *also, "preset"]
     names.sort(key=lambda name: list(_NAMED).index(name) if name in _NAMED else len(_NAMED))
@@ -165,16 +169,19 @@ def city_command(
         _parameter(
             "city",
             Annotated[
-                str | None, typer.Argument(help=city_help, metavar="CITY", rich_help_panel=_USUAL)
+                str | None, typer.Argument(help=city_help, metavar="CITY", rich_help_panel=USUAL)
             ],
         ),
         _parameter(
             "out",
             Annotated[
-                Path | None, typer.Option(help=out_help, metavar="DIR", rich_help_panel=_USUAL)
+                Path | None, typer.Option(help=out_help, metavar="DIR", rich_help_panel=USUAL)
             ],
         ),
-        *(_option(name, Settings.model_fields[name]) for name in names),
+        *(
+            _option(name, Settings.model_fields[name], USUAL if name in usual else _section(name))
+            for name in names
+        ),
         _parameter(
             "config",
             Annotated[Path | None, typer.Option(help="Settings in TOML.", metavar="FILE")],
@@ -183,7 +190,7 @@ def city_command(
         *[_parameter("verbose", _Verbose, False)] * is_brief,
     ]
     if file_help:
-        file = typer.Argument(help=file_help, metavar="FILE", rich_help_panel=_USUAL)
+        file = typer.Argument(help=file_help, metavar="FILE", rich_help_panel=USUAL)
         common[:2] = [_parameter("city", Annotated[str, file], inspect.Parameter.empty)]
 
     def decorate(function: Callable[..., None]) -> Callable[..., None]:

@@ -107,6 +107,22 @@ class TopSurface:
         goal = _BOTH_ENDS if both else _ONE_END
         return -self._least(starts, ends, frequency_hz, goal, radii, -most_m)[0]
 
+    def diffraction_db(
+        self, starts: np.ndarray, ends: np.ndarray, frequency_hz: float
+    ) -> np.ndarray:
+        """The loss beyond free space, by Bullington's equivalent knife edge (ITU-R P.526).
+
+        That edge stands where the two ends' horizons cross. Trees count as solid.
+        """
+        one_m, other_m = (
+            np.maximum(self.rise_m(*pair, frequency_hz, radii=0), 0)
+            for pair in ((starts, ends), (ends, starts))
+        )
+        flat_m = np.linalg.norm((ends - starts)[..., :2], axis=-1)
+        cut = np.sqrt(one_m * other_m * frequency_hz / (LIGHT_M_S * flat_m))
+        nu = math.sqrt(2) * np.where(cut > 0, cut, -self.clearance(starts, ends, frequency_hz))
+        return np.maximum(6.9 + 20 / math.log(10) * np.arcsinh(nu - 0.1), 0)
+
     def _least(
         self,
         starts: np.ndarray,

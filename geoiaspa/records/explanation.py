@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 from pydantic import BaseModel
+
+from geoiaspa.propagation.profile import PathProfile
 
 
 class Interferer(BaseModel):
@@ -16,15 +21,25 @@ class Interferer(BaseModel):
 
 
 class ProfileRecord(BaseModel):
-    """The path from the serving antenna to the user. Each list has a value for each sample."""
+    """A path from the side. Each list has a value for each sample."""
 
     obstacles: list[str]  # which of terrain, buildings and trees the straight line cuts
     distance_m: list[float]
     ground_z_m: list[float]
     roof_z_m: list[float | None]
     treetop_z_m: list[float | None]
+    surface_z_m: list[float]
     line_z_m: list[float]
     fresnel_radius_m: list[float]
+
+    @classmethod
+    def of(cls, path: PathProfile, frequency_hz: float) -> ProfileRecord:
+        samples = vars(path) | {"fresnel_radius_m": path.fresnel_radius_m(frequency_hz)}
+        lists: dict[str, Any] = {
+            name: [None if math.isnan(each) else each for each in samples[name].round(2).tolist()]
+            for name in cls.model_fields.keys() - {"obstacles"}
+        }
+        return cls(obstacles=path.obstacles, **lists)
 
 
 class Explanation(BaseModel):
@@ -66,7 +81,8 @@ class Explanation(BaseModel):
         ``share`` of the interference.
     profile : object or None
         From the serving antenna: the ``obstacles`` that cut the line, and lists of ``distance_m``,
-        ``ground_z_m``, ``roof_z_m``, ``treetop_z_m``, ``line_z_m`` and ``fresnel_radius_m``.
+        ``ground_z_m``, ``roof_z_m``, ``treetop_z_m``, ``surface_z_m`` (the top of everything),
+        ``line_z_m`` and ``fresnel_radius_m``.
     summary : list of str
         All this in words, as the command prints it.
     """

@@ -37,6 +37,7 @@ _UNITS: dict[str, dict[str, Unit]] = {
     "_db": {"db": 1},
     "_dbi": {"dbi": 1, "db": 1},
     "exposure_limit": {"v/m": 1},
+    "rain_rate": {"mm/h": 1},
     "_deg": {"deg": 1, "°": 1},
     "_mbps": {"kbps": 1e-3, "kbit/s": 1e-3, "mbps": 1, "mbit/s": 1, "gbps": 1e3, "gbit/s": 1e3},
 }
@@ -73,7 +74,9 @@ def _number(name: str, field: FieldInfo, text: str) -> object:
     elif grouped and grouped[1] == ",":
         return text  # 1,500 may be either
     units = next((_UNITS[end] for end in _UNITS if name.endswith(end)), {})
-    unit = ({"%": lambda value: value / 100} if SHARE in field.metadata else units).get(word)
+    unit = ({"%": lambda value: round(value / 100, 12)} if SHARE in field.metadata else units).get(
+        word
+    )
     try:
         if is_whole and digits.isdigit() and not word:
             return int(digits)  # a float would round a long seed
@@ -100,6 +103,8 @@ def _form(name: str, field: FieldInfo) -> str:
         forms += ["true", "false"]
     elif tuple in kinds and float in kinds:
         forms.append("numbers between commas")
+    elif SHARE in field.metadata and name == "availability":
+        forms.append("a share from 99% to 99.999%, such as 99.99% or 0.9999")
     elif SHARE in field.metadata:
         forms.append("a share up to 100%, such as 80% or 0.8")
     elif kinds & {int, float}:

@@ -236,9 +236,4 @@ def _profile(study: Study, sector: Sector, spot: Spot) -> ProfileRecord:
     z = study.city.ground_z(np.array([spot.x]), np.array([spot.y]))[0] + spot.height_m
     ends = np.array([sector.position, (spot.x, spot.y, z)])
     path = PathProfile.between(study.city, ends[0], ends[1], study.canopy)
-    samples = vars(path) | {"fresnel_radius_m": path.fresnel_radius_m(sector.carrier.frequency_hz)}
-    lists: dict[str, Any] = {
-        name: [None if math.isnan(each) else each for each in samples[name].round(2).tolist()]
-        for name in ProfileRecord.model_fields.keys() - {"obstacles"}
-    }
-    return ProfileRecord(obstacles=path.obstacles, **lists)
+    return ProfileRecord.of(path, sector.carrier.frequency_hz)

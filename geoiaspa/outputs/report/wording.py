@@ -94,6 +94,11 @@ def percent(share: float | None) -> str:
     return f"{min(share, 0.999) if share < 1 - 1e-9 else share:.1%}"
 
 
+def uptime(share: float) -> str:
+    """An availability, such as 99.995%. It is rounded down, so that it promises no more."""
+    return f"{math.floor(share * 1e5 + 1e-6) / 1e3:g}%"
+
+
 def money(amount: float) -> str:
     """In the user's own currency, which no input names."""
     return f"{amount:,.2f}".removesuffix(".00")
