@@ -21,12 +21,12 @@ from scipy import ndimage
 
 from geoiaspa.inputs.study import load_study
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.propagation.clearance import CLEAR_RADII, fresnel_clearance
 from geoiaspa.propagation.fitted import FITTED
 from geoiaspa.propagation.links import Fan, Links, decibels, free_space_gain_db
 from geoiaspa.propagation.models import FORMULAS, Model
 from geoiaspa.propagation.physical import PHYSICAL
 from geoiaspa.propagation.points import Points
+from geoiaspa.propagation.top_surface import CLEAR_RADII, top_surface
 from geoiaspa.radiomaps.reading import RadioMaps
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.runtime.memory import Memory
@@ -162,7 +162,7 @@ def clear(arguments: argparse.Namespace) -> None:
                             for model in MODELS[:2]
                         }
                     )[
-                        (fresnel_clearance(scene.city, at, ends, hz) >= CLEAR_RADII)
+                        (top_surface(scene.city).clearance(at, ends, hz) >= CLEAR_RADII)
                         & (np.linalg.norm(ends - at, axis=1) > 50)
                     ]
                     for at in masts
@@ -246,7 +246,7 @@ def terrain(arguments: argparse.Namespace) -> None:
                 theirs.append([each(ground_m, step_m, (30, 1.5), hz) for each in others.values()])
             columns = {model.name: scene.excess_db(model, mast, ends) for model in MODELS[:2]}
             columns |= dict(zip(others, np.transpose(theirs), strict=True))
-            columns["clearance"] = fresnel_clearance(scene.city, mast, ends, hz)
+            columns["clearance"] = top_surface(scene.city).clearance(mast, ends, hz)
             found.append(pd.DataFrame(columns))
         found = pd.concat(found)
         kinds = pd.cut(

@@ -13,6 +13,7 @@ skips each square that is too low to be the worst obstacle.
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -147,6 +148,12 @@ class TopSurface:
 
         on_all_cores(walk, range(0, len(ends), _PATHS_AT_ONCE))
         return least.reshape(shape), 1 - shares.reshape(shape)
+
+
+@lru_cache(maxsize=1)
+def top_surface(city: City, canopy: Canopy | None = None) -> TopSurface:
+    """The last one is kept, since its pyramid takes longer to build than many paths to walk."""
+    return TopSurface(city, canopy)
 
 
 def _layer(top_z: np.ndarray, place: tuple[float, ...]) -> _Layer:
