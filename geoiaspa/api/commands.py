@@ -387,7 +387,7 @@ def link(
     settings : Settings, optional
     **options
         Fields of ``Settings``, which win over ``settings``; or ``config``, a TOML file. The
-        ``frequency`` is needed, and ``rain_rate``, ``availability`` and ``dish_m`` count.
+        city's count, and ``frequency``, ``rain_rate``, ``availability`` and ``dish_m``.
 
     Returns
     -------

@@ -68,7 +68,8 @@ class PathEnd(NamedTuple):
         scene = shapely.box(*city.bounds)
         if shapely.intersects_xy(scene, x, y):
             return np.array([x, y, city.ground_z(np.array([x]), np.array([y]))[0] + self.height_m])
-        longitude, latitude = to_city.transform(*scene.centroid.coords[0], direction="INVERSE")
+        middle = scene.centroid
+        longitude, latitude = to_city.transform(middle.x, middle.y, direction="INVERSE")
         mend = (
             f"Its middle is at {latitude:.5f},{longitude:.5f}. Check the position, or build a "
             f"scene that reaches it, with more data or a wider {setting('margin_m')}"

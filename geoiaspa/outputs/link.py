@@ -29,7 +29,9 @@ def link_in_words(found: LinkReport) -> list[str]:
         f"{'over' if worst.gap_m >= 0 else 'under'} its top",
         f"{'Still clear' if found.is_clear else 'To clear it'}: {_heights(found)}",
         f"Loss: {found.path_loss_db:.1f} dB, of which free space takes {found.free_space_db:.1f}, "
-        f"the air {found.air_db:.1f} and obstacles {found.obstacle_db:.1f}",
+        f"the air {found.air_db:.1f} and obstacles {found.obstacle_db:.1f}"
+        + ". A real obstacle often takes more than this thin edge"
+        * (found.clearance < 0),
         f"Rain: up to {found.rain_db:.1f} dB more for {uptime(found.wanted_availability)} of the "
         f"year, at a rain rate of {found.rain_rate:g} mm/h",
         f"With {radio['dish_m']:g} m dishes, {radio['power_dbm']:g} dBm and a channel of "

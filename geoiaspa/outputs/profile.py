@@ -41,7 +41,7 @@ def profile_png(
             (roofs, legends.BUILDING_EDGE, "Buildings"),
         ):
             if np.isfinite(tops).any():
-                tops = np.fmax(tops, ground)
+                tops = np.fmax(np.minimum(tops, surface), ground)
                 axes.fill_between(along_m, ground, tops, step="mid", fc=colour, label=name)
         if (np.abs(surface - np.nanmax([ground, roofs, trees], axis=0)) > 0.1).any():
             axes.step(along_m, surface, "k", where="mid", linewidth=0.5, label="Surveyed top")

@@ -9,6 +9,8 @@ from pydantic import BaseModel, Field
 
 from geoiaspa.records.explanation import ProfileRecord
 
+ObstacleKind = Literal["terrain", "building", "trees", "object"]
+
 
 class LinkEnd(BaseModel):
     latitude: float
@@ -22,7 +24,7 @@ class LinkEnd(BaseModel):
 class Obstacle(BaseModel):
     """What comes nearest to the line, in radii of the Fresnel zone, or cuts it deepest."""
 
-    kind: Literal["terrain", "building", "trees", "object"]
+    kind: ObstacleKind
     latitude: float
     longitude: float
     distance_m: float  # from the start
@@ -93,5 +95,5 @@ class LinkReport(BaseModel):
     capacity_mbps: float
     summary: list[str] = []
     credits: list[str]
-    profile: ProfileRecord | None = Field(None, exclude=True, repr=False)
-    folder: Path | None = Field(None, exclude=True)
+    profile: ProfileRecord | None = Field(default=None, exclude=True, repr=False)
+    folder: Path | None = Field(default=None, exclude=True)

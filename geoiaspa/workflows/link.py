@@ -17,7 +17,7 @@ from geoiaspa.propagation.profile import PathProfile
 from geoiaspa.propagation.top_surface import CLEAR_RADII, TopSurface
 from geoiaspa.propagation.trees import Canopy
 from geoiaspa.records.explanation import ProfileRecord
-from geoiaspa.records.link import LinkEnd, LinkReport, Obstacle
+from geoiaspa.records.link import LinkEnd, LinkReport, Obstacle, ObstacleKind
 from geoiaspa.settings import CitySettings, Settings
 from geoiaspa.workflows.reading import CitySource
 from geoiaspa.workflows.snapshot import load_snapshot
@@ -33,8 +33,6 @@ _AROUND_M = 0.3  # The worst point is on an edge as a rule, so both its sides ar
 
 
 def assess_link(source: CitySource, start: PathEnd, end: PathEnd, settings: Settings) -> LinkReport:
-    if not (settings.preset or settings.carriers or "frequency_hz" in settings.model_fields_set):
-        raise InputError(f"Give the link's {setting('frequency_hz')}, such as 18GHz.")
     city, canopy, credits = _surroundings(source, settings, start, end)
     hz, surface = settings.traced_carrier.frequency_hz, TopSurface(city, canopy)
     a, b = start.in_city(city), end.in_city(city)
@@ -131,7 +129,7 @@ def _obstacle(
     gap_m = clearance * near.fresnel_radius_m(frequency_hz)[0]
     top_z = near.line_z_m[0] - gap_m
     # The kind is that whose own top lies nearest. A survey also sees cranes, wires and bridges.
-    tops = {"building": near.roof_z_m, "trees": near.treetop_z_m}
+    tops: dict[ObstacleKind, np.ndarray] = {"building": near.roof_z_m, "trees": near.treetop_z_m}
     away_m = {kind: np.nanmin([np.inf, *np.abs(z - top_z)]) for kind, z in tops.items()}
     kind = min(away_m, key=away_m.__getitem__)
     if top_z - near.ground_z_m[0] <= _ON_GROUND_M:
