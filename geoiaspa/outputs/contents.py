@@ -16,7 +16,7 @@ from geoiaspa.outputs.gis.rasters import RASTERS, write_exposure, write_rasters,
 from geoiaspa.outputs.gis.site_files import SITE_FILES, write_site_files
 from geoiaspa.outputs.gis.tables import SECTOR_FILES, write_rows, write_sectors, write_table
 from geoiaspa.outputs.legends import legends_for
-from geoiaspa.outputs.materials import Material, materials
+from geoiaspa.outputs.materials import Purchase, materials
 from geoiaspa.records.report import Change, Outage, Removal, Upgrade
 from geoiaspa.results.result import Result
 from scene_builder.mitsuba import scene_folder
@@ -63,7 +63,7 @@ def write_results(result: Result, folder: Path) -> None:
     if result.neighbours is not None:
         write_table(folder / "neighbours.csv", result.neighbours)
     if report.new_sites:
-        write_rows(folder / "materials.csv", Material, materials(result))
+        write_rows(folder / "materials.csv", Purchase, materials(result))
     if report.outages:
         write_rows(folder / "outages.csv", Outage, report.outages)
     if "districts" in tables:

@@ -12,7 +12,7 @@ from geoiaspa.records.report import OfMast
 from geoiaspa.results.result import Result
 
 
-class Material(OfMast):
+class Purchase(OfMast):
     """A row of materials.csv. A site's cost is that of all of it, and stands in its mast's row."""
 
     site_id: int
@@ -23,13 +23,13 @@ class Material(OfMast):
     cost: float | None = None
 
 
-def materials(result: Result) -> list[Material]:
+def materials(result: Result) -> list[Purchase]:
     masts = {mast.site_id: mast for mast in result.network.masts}
     has_costs, found = result.report.total_cost is not None, []
     for site in result.sites.to_dict("records"):
         mast = masts[site["site_id"]]
         listed = {SOURCE_SITE_ID: mast.listed_id} if mast.listed_id else {}
-        row = partial(Material, site_id=mast.site_id, name=mast.name, listed=listed)
+        row = partial(Purchase, site_id=mast.site_id, name=mast.name, listed=listed)
         where = "a pole on a roof" if site["on_roof"] else "a mast on the ground"
         text = f"{where}, with its antennas {mast.height_m:.1f} m above the ground"
         cost = site["cost"] if has_costs else None
