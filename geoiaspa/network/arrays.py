@@ -20,12 +20,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 
-Mimo = Literal["off", "2x2", "4x4", "32T", "64T"]
-KINDS: tuple[Mimo, ...] = get_args(Mimo)
+from geoiaspa.network.spectrum import Mimo
 
 ELEMENT_DBI = 8
 _ACROSS, _DOWN = 0.5, 0.8  # between the elements, in wavelengths

@@ -5,11 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, cast
+from typing import TYPE_CHECKING, Literal, cast, get_args
 
 from geoiaspa.network import spectrum
-from geoiaspa.network.arrays import KINDS, Array, Mimo, array_of
-from geoiaspa.network.spectrum import Duplex, OperatingBand, Technology
+from geoiaspa.network.spectrum import Duplex, Mimo, OperatingBand, Technology
+
+if TYPE_CHECKING:
+    from geoiaspa.network.arrays import Array
 
 LIGHT_M_S = 299_792_458
 THERMAL_W_HZ = 1.380649e-23 * 293.0  # noise at Sionna's default temperature
@@ -17,7 +19,7 @@ THERMAL_W_HZ = 1.380649e-23 * 293.0  # noise at Sionna's default temperature
 _GUARD_SHARE = 0.028  # of a TDD carrier's time, in which neither end sends
 _HERTZ = {"khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _AMOUNT = r"\d+(?:\.\d+)?[kmg]hz"
-_KINDS = {kind.lower(): kind for kind in KINDS}
+_KINDS = {kind.lower(): kind for kind in get_args(Mimo)}
 _WRITTEN = re.compile(
     rf"(lte|nr):(?:({_AMOUNT})|[bn](\d{{1,3}})):({_AMOUNT})(?::(fdd|tdd|sdl))?(?::({'|'.join(_KINDS)}))?"
 )
@@ -77,7 +79,12 @@ class Carrier:
     @property
     def array(self) -> Array | None:
         """None where its sectors send one stream."""
-        return array_of(self.mimo or "off", self.frequency_hz)
+        if not self.mimo:
+            return None
+        # It needs NumPy, which the settings must not import: `--help` reads them.
+        from geoiaspa.network.arrays import array_of
+
+        return array_of(self.mimo, self.frequency_hz)
 
     def lift_db(self, pattern_dbi: float) -> float:
         """What its broadcast beams add to an antenna of this gain."""

@@ -9,9 +9,8 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field, PlainSerializer
 
 from geoiaspa.errors import InputError
-from geoiaspa.network.arrays import Mimo
 from geoiaspa.network.carrier import LIGHT_M_S, Carrier, split_carriers, states_duplex
-from geoiaspa.network.spectrum import WIDEST_FDD_HZ, WIDEST_LTE_HZ
+from geoiaspa.network.spectrum import WIDEST_FDD_HZ, WIDEST_LTE_HZ, Mimo
 from geoiaspa.settings.base import SHARE, Group
 from geoiaspa.settings.presets import NR_PRESETS, Preset
 from scene_builder.messages import setting

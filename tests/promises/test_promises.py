@@ -186,13 +186,15 @@ def test_a_blended_store_and_a_calibration_serve_a_rerun(stored, name, monkeypat
 
 
 @pytest.mark.parametrize("release", [HERE / "8c1d3a7"])
-def test_a_pruning_under_traffic_reruns_to_the_same_removal_and_files(stored, monkeypatch):
+def test_a_pruning_under_traffic_reruns_to_the_same_files(stored, monkeypatch):
     monkeypatch.chdir(stored)
     before = reports(stored)[stored / "pruned"]
     settings = geoiaspa.Settings(**before["settings"])
     report = geoiaspa.prune("town.geojson", out="again", settings=settings).report
-    assert [each.name for each in report.removals][:1] == [before["removals"][0]["name"]]
-    assert_same(report.figures, before["figures"])
+    # The criterion now weighs the slowest users too, so another mast may go.
+    assert report.comparisons[1].name == before["comparisons"][1]["name"] == "before"
+    assert_same(report.comparisons[1].figures, before["comparisons"][1]["figures"])
+    assert len(report.removals) == len(before["removals"])
     assert [each.carrier for each in report.carriers] == [c["carrier"] for c in before["carriers"]]
     for path in Path("pruned").glob("*.*"):
         assert Path("again", path.name).exists()
@@ -217,6 +219,8 @@ def test_a_rerun_says_once_that_the_default_model_is_another(stored, was):
 def test_a_rerun_names_the_new_default_and_loses_no_map(stored):
     before = json.loads((stored / "plan/report.json").read_text())
     screened = xr.open_zarr(stored / "plan/maps.zarr").load()
+    stages = ("fixed", "shortlist", "evaluate", "check")
+    kept = [xr.open_zarr(stored / "plan/maps.zarr", group=name).load() for name in stages]
     settings = geoiaspa.Settings.from_toml(stored / "plan.toml", refine=False, baselines=False)
     rerun = partial(geoiaspa.plan, stored / "town.geojson", out=stored / "plan", settings=settings)
     report = rerun().report
@@ -224,7 +228,9 @@ def test_a_rerun_names_the_new_default_and_loses_no_map(stored):
     assert any("default propagation has changed" in warning for warning in report.warnings)
     result = rerun(propagation="rays")
     iaspa = next(each for each in before["comparisons"] if each["name"] == "iaspa")
-    assert result.report.maps_traced == 0
+    # Only the alternative sites, which are chosen in another way now, need new maps.
+    for name, maps in zip(stages, kept, strict=True):
+        assert xr.open_zarr(stored / "plan/maps.zarr", group=name).load().equals(maps), name
     figures = result.report.figures.model_dump(include=set(iaspa["figures"]))
     assert figures == pytest.approx(iaspa["figures"])
     assert xr.open_zarr(stored / "plan/maps.zarr").load().equals(screened)
