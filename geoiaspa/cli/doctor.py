@@ -45,16 +45,16 @@ def doctor(
         print(f"CUDA: {refusal}")
     else:
         print(f"CUDA: cannot trace: {refusal}. {cuda.NEEDS}")
-    works = {library: device.llvm_works(library) for library in device.llvm_libraries()}
-    for library in works:
-        print(f"LLVM {library}: {'works' if works[library] else 'cannot trace'}")
+    llvm = {library: device.llvm_refusal(library) for library in device.llvm_libraries()}
+    for library, reason in llvm.items():
+        print(f"LLVM {library}: {f'cannot trace: {reason}' if reason else 'works'}")
     try:
         found = device.find_device()
     except DeviceError as error:
         print(error)
         raise typer.Exit(1) from None
     if benchmark:
-        usable = {"cpu": any(works.values()), "cuda": refusal is None}
+        usable = {"cpu": None in llvm.values(), "cuda": refusal is None}
         raise typer.Exit(0 if _benchmark([kind for kind in usable if usable[kind]]) else 1)
     print("A tiny plan: ", end="", flush=True)
     if failure := _tiny_plan_failure(found.kind):

@@ -1,6 +1,7 @@
 """IA-SPA against the paper's loop written out plainly, and against brute force."""
 
 import itertools
+import os
 import subprocess
 import sys
 
@@ -200,3 +201,16 @@ def test_nan_is_refused_wherever_it_cannot_mean_no_signal(caplog):
     snr[2] = np.nan
     assert select_sites(snr, sites=1).indices == [1]
     assert "4 NaN" in caplog.text
+
+
+def test_threads_may_select_at_once_under_numbas_plainest_threading():
+    program = """
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np
+from geoiaspa import select_sites
+snr = np.random.default_rng(0).lognormal(0, 3, (300, 2000))
+found = ThreadPoolExecutor(4).map(lambda _: select_sites(snr, sites=10).indices, range(8))
+print(len(set(map(tuple, found))))
+"""
+    variables = os.environ | {"NUMBA_THREADING_LAYER": "workqueue"}
+    assert subprocess.check_output([sys.executable, "-c", program], env=variables).strip() == b"1"

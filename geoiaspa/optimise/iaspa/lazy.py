@@ -7,6 +7,7 @@ picks are exactly the naive loop's.
 """
 
 import heapq
+import threading
 
 import numpy as np
 from numba import prange
@@ -16,6 +17,8 @@ from scene_builder.compiled import njit
 
 _ROUNDING = 1e-9  # a bound may fall short of the exact gain by this share
 _BLOCK = 128  # candidates bounded at once, on all cores
+# Without TBB or OpenMP, Numba ends the process when two threads are in parallel loops at once.
+_ONE_AT_A_TIME = threading.Lock()
 
 # The CSR matrix's three arrays; each pixel's weight, aggregated SNR and utility.
 Arrays = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
@@ -36,7 +39,8 @@ def refresh(
     if top:
         rows = np.flatnonzero(among)
         rows = rows[np.argsort(-gains[rows] / prices[rows])]  # NumPy sorts faster than Numba
-        _refresh(arrays, form, ceilings, gains, fresh, rows, prices, float(epsilon), top)
+        with _ONE_AT_A_TIME:
+            _refresh(arrays, form, ceilings, gains, fresh, rows, prices, float(epsilon), top)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

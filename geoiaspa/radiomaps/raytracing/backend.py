@@ -1,16 +1,22 @@
-"""Where tracing happens: in this process, or through ``cluster`` in others."""
+"""Where tracing happens: on this machine, or through ``cluster`` on others."""
 
 from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Protocol
 
+from geoiaspa.errors import DeviceError
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.config import TraceConfig, TracedSite
 from geoiaspa.radiomaps.raytracing.compose import Row
-from geoiaspa.radiomaps.raytracing.device import activate
+from geoiaspa.radiomaps.raytracing.cpu_child import ChildTracer
+from geoiaspa.radiomaps.raytracing.device import activate, find_device
 from geoiaspa.radiomaps.raytracing.scale import SCALES
+from scene_builder.notes import Notes
+
+log = Notes(__name__)
 
 
 class Backend(Protocol):
@@ -28,7 +34,7 @@ class Backend(Protocol):
 
 
 class LocalBackend:
-    """Traces in this process."""
+    """Traces on this machine. Under "auto", the CPU takes over from a GPU that fails."""
 
     workers = 1
 
@@ -37,16 +43,49 @@ class LocalBackend:
     ) -> None:
         self.found = activate(device)
         self.device, self.kinds = str(self.found), {self.found.kind}
-        from geoiaspa.radiomaps.raytracing.tracer import Tracer  # Sionna needs the device first
+        self._environment, self._abandoned = environment, abandoned or threading.Event()
+        self._may_fall_back = device == "auto" and self.found.kind == "cuda"
+        from geoiaspa.radiomaps.raytracing import tracer, world  # Sionna needs the device first
 
-        self.tracer = Tracer(environment, SCALES[self.found.kind], abandoned)
-        self.warnings = self.tracer.world.warnings
+        self.warnings = world.material_warnings(environment)
+        self.tracer: tracer.Tracer | ChildTracer
+        try:
+            self.tracer = tracer.Tracer(environment, SCALES[self.found.kind], self._abandoned)
+        except Exception as error:
+            self._fall_back(error)
 
     def trace(
         self, batches: list[list[TracedSite]], config: TraceConfig
     ) -> Iterator[tuple[int, list[Row]]]:
         for number, sites in enumerate(batches):
-            yield number, self.tracer.trace(sites, config)
+            try:
+                rows = self.tracer.trace(sites, config)
+            except Exception as error:
+                self._fall_back(error)
+                rows = self.tracer.trace(sites, config)
+            yield number, rows
+
+    def _fall_back(self, error: Exception) -> None:
+        """Go on with the CPU, or raise the error where that is no way out."""
+        if not self._may_fall_back or self._abandoned.is_set():
+            raise error
+        self._may_fall_back = False
+        try:
+            cpu = find_device("cpu")
+        except DeviceError as no_cpu:
+            raise DeviceError(f"The GPU failed: {_reason(error)}. {no_cpu.text}") from error
+        warning = f"The GPU failed: {_reason(error)}. The CPU traces the rest."
+        log.warning("%s", warning)
+        self.found = replace(cpu, fallback=warning)
+        self.device, self.kinds = f"{self.device}, then {cpu}", {"cpu"}
+        self.tracer = ChildTracer(self._environment)
 
     def close(self) -> None:
         del self.tracer
+
+
+def _reason(error: BaseException) -> str:
+    """The innermost error's words, since Dr.Jit and the tracer both wrap the driver's."""
+    while error.__cause__:
+        error = error.__cause__
+    return " ".join(str(error).split()).rstrip(".!") or type(error).__name__

@@ -17,36 +17,56 @@ from geoiaspa.radiomaps.raytracing import trial
 DRIVER_VARIABLE = "DRJIT_LIBCUDA_PATH"
 NO_DRIVER = "no NVIDIA driver is installed"
 NEEDS = (
-    "It needs a GPU of compute capability 7.5 or more, driver R535 or newer with OptiX, and free "
-    "memory on every GPU that CUDA_VISIBLE_DEVICES shows."
+    "It needs a GPU of compute capability 7.5 or more, driver R535 or newer (but not R565) with "
+    "OptiX, and free memory on every GPU that CUDA_VISIBLE_DEVICES shows. In Docker, "
+    "NVIDIA_DRIVER_CAPABILITIES must include graphics."
 )
+# By itself Dr.Jit looks for libcuda.so, a link that many containers lack.
+_DRIVER = "nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1"
 _REFUSAL_KEPT_S = 24 * 3600
 # Dr.Jit then loads no driver. An empty CUDA_VISIBLE_DEVICES would start the driver with no GPUs,
 # and so take them from every other library in this process for good.
 HIDDEN = {DRIVER_VARIABLE: os.path.join(os.devnull, "no-cuda")}  # noqa: PTH118
+# Dr.Jit's start has called cuInit and made a context on each GPU, as a run's own start will.
+_PROBE = f"""
+    import ctypes, os
+    from drjit.cuda import UInt
+    if drjit.sum(drjit.arange(UInt, 1000))[0] != 499_500:
+        sys.exit("it gives a wrong result for a simple sum")
+    release = ctypes.c_int()
+    ctypes.CDLL(os.environ[{DRIVER_VARIABLE!r}]).cuDriverGetVersion(ctypes.byref(release))
+    print(release.value)
+"""
+
+
+def loading() -> dict[str, str]:
+    """The variables under which Dr.Jit loads the driver."""
+    return {DRIVER_VARIABLE: os.environ.get(DRIVER_VARIABLE) or _DRIVER}
 
 
 @cache
 def refusal(*, retry: bool = False) -> str | None:
     """Why Sionna cannot trace on a GPU here, or None if it can.
 
-    The trial takes seconds, so its verdict is kept until the driver or the libraries change. A
-    refusal may pass, as a full GPU's does, so it is kept for a day. ``retry`` heeds neither.
+    A GPU may fill up, and a driver may be updated under a running system, so every process probes
+    it first. The trial takes seconds longer. Its success is kept until the driver or the libraries
+    change, and its refusal for a day. ``retry`` heeds neither.
     """
-    driver, chosen = ctypes.c_int(), os.environ.get(DRIVER_VARIABLE)
-    try:
-        if not chosen:
-            library = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-            library.cuDriverGetVersion(ctypes.byref(driver))
-    except (OSError, AttributeError):
-        return NO_DRIVER
-    machine = platform.node(), chosen or driver.value, os.environ.get("CUDA_VISIBLE_DEVICES")
+    if not os.environ.get(DRIVER_VARIABLE):
+        try:
+            ctypes.CDLL(_DRIVER)
+        except OSError:
+            return NO_DRIVER
+    release, found = trial.run(_PROBE, "cuda", loading())
+    if found:
+        return found
+    machine = platform.node(), loading(), release, os.environ.get("CUDA_VISIBLE_DEVICES")
     mark = trial.mark("cuda", machine)
     with contextlib.suppress(OSError):
         said = mark.read_text(encoding="utf-8")
         if not retry and (not said or time.time() - mark.stat().st_mtime < _REFUSAL_KEPT_S):
             return said or None
-    found = trial.failure("cuda", {})
+    found = trial.failure("cuda", loading())
     trial.remember(mark, found or "")
     return found
 

@@ -76,17 +76,25 @@ def _loading(library: Path) -> dict[str, str]:
     return variables
 
 
-def llvm_works(library: Path) -> bool:
-    """Whether Sionna can trace with this library. A success is remembered between runs."""
-    if not library.is_file() or (llvm_major(library) or OLDEST_LLVM) < OLDEST_LLVM:
-        return False
+def llvm_refusal(library: Path) -> str | None:
+    """Why Sionna cannot trace with this library, or None. A success is remembered between runs."""
+    if not library.is_file():
+        return "there is no such file"
+    if (llvm_major(library) or OLDEST_LLVM) < OLDEST_LLVM:
+        return "it is too old"
     mark = trial.mark("llvm", (library, library.stat().st_mtime_ns))
     if os.path.exists(mark):  # noqa: PTH110 - Path.exists raises on a folder we may not read
-        return True
-    if trial.failure("cpu", _loading(library) | cuda.HIDDEN):
-        return False
-    trial.remember(mark)
-    return True
+        return None
+    if not (refusal := trial.failure("cpu", _loading(library) | cuda.HIDDEN)):
+        trial.remember(mark)
+    return refusal
+
+
+def _unloadable(reason: object) -> DeviceError:
+    mend = "Install geoiaspa again."
+    if "libatomic" in str(reason):
+        mend = "Run: sudo apt-get install libatomic1 (or your system's package of libatomic)."
+    return DeviceError(f"The ray tracer cannot be loaded: {reason}. {mend}")
 
 
 def llvm_mend() -> str:
@@ -96,13 +104,13 @@ def llvm_mend() -> str:
     if sys.platform == "win32":
         return "winget install LLVM.LLVM"
     if Path("/etc/debian_version").exists():
-        return "sudo apt-get update && sudo apt-get install libllvm19"
-    return "sudo dnf install llvm-libs (or your system's package of LLVM 19)"
+        return "sudo apt-get update && sudo apt-get install libllvm19 libatomic1"
+    return "sudo dnf install llvm-libs libatomic (or your system's package of LLVM 19)"
 
 
 def find_device(wanted: str = "auto") -> Device:
     """CUDA where it works, else the CPU with the first LLVM that works."""
-    fallback = None
+    fallback = passed_over = None
     if wanted != "cpu":
         refusal = cuda.refusal()
         if refusal and wanted == "cuda":
@@ -115,20 +123,33 @@ def find_device(wanted: str = "auto") -> Device:
                 f"{setting('device', 'cuda')}: {why} Or use {setting('device', 'cpu')}."
             )
         if refusal != cuda.NO_DRIVER:
+            passed_over = why
             fallback = (
                 f"{why} The CPU is used instead; {setting('device', 'cpu')} skips this trial."
             )
     libraries, chosen = llvm_libraries(), os.environ.get(LLVM_VARIABLE)
+    refusals = []
     for library in libraries:
-        if llvm_works(library):
-            if chosen and library != libraries[0]:
-                log.warning("%s=%s does not work; using %s.", LLVM_VARIABLE, chosen, library)
+        if not (refusal := llvm_refusal(library)):
+            if chosen and refusals:
+                log.warning(
+                    "%s=%s does not work (%s); using %s.",
+                    LLVM_VARIABLE,
+                    chosen,
+                    refusals[0],
+                    library,
+                )
             return Device("cpu", str(library), fallback)
-    found = ", ".join(library.name for library in libraries) or "none"
+        refusals.append(refusal)
+    if reason := trial.import_failure(cuda.HIDDEN):  # then no LLVM is to blame
+        raise _unloadable(reason)
+    tried = zip(libraries, refusals, strict=True)
+    found = "; ".join(f"{library.name}: {refusal}" for library, refusal in tried) or "none"
     raise DeviceError(
         f"Tracing on the CPU needs LLVM {OLDEST_LLVM} or newer, and none here works "
         f"(found: {found}). Run: {llvm_mend()}. With no admin rights, use a conda environment "
         "made from geoiaspa's environment.yml, or Install in the QGIS plugin."
+        + (f" {passed_over}" if passed_over else "")
     )
 
 
@@ -145,12 +166,14 @@ def activate(wanted: str = "auto") -> Device:
         )
     if device.fallback:
         log.warning("%s", device.fallback)
-    if device.llvm:
-        os.environ.update(_loading(Path(device.llvm)))
+    os.environ.update(_loading(Path(device.llvm)) if device.llvm else cuda.loading())
 
     is_hiding = device.kind == "cpu" and "drjit" not in sys.modules
     with cuda.hidden() if is_hiding else contextlib.nullcontext():
-        import drjit as dr
+        try:
+            import drjit as dr
+        except ImportError as error:  # a trial's success may date from another container
+            raise _unloadable(error.__cause__ or error) from None
 
         # Dr.Jit starts on a thread, which needs the GIL to print a warning. This waits for it
         # without the GIL; most other calls would spin with it for ever.

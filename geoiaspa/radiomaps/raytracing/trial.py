@@ -1,4 +1,4 @@
-"""A tiny tracing in a child process, which may abort or hang where this one must not."""
+"""Trials of a device in a child process, which may abort or hang where this one must not."""
 
 from __future__ import annotations
 
@@ -17,42 +17,51 @@ VARIANTS = {"cpu": "llvm_ad_mono_polarized", "cuda": "cuda_ad_mono_polarized"}
 TRIAL_S = 300
 
 _MOST_LETTERS = 700
-_PROGRAM = """
+_IN_A_CHILD = """
 import sys
 try:
     import drjit
     drjit.sync_thread()  # see device.activate
-    import mitsuba as mi
-    mi.set_variant(sys.argv[1])
-    import sionna.rt as rt
-    scene = rt.load_scene(rt.scene.floor_wall)
-    scene.tx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
-    scene.add(rt.Transmitter("tx", position=[1, 0, 3]))
-    gain = rt.RadioMapSolver()(scene, samples_per_tx=1000).path_gain.numpy().sum()
+{}
 except Exception as error:
     sys.exit(str(error.__cause__ or error))
-sys.exit(0 if gain > 0 else "the trial's map is empty")
+"""
+_TRACING = """
+    import mitsuba
+    mitsuba.set_variant({variant!r})
+    from geoiaspa.radiomaps.raytracing import known_answer
+    known_answer.check({kind!r})
 """
 
 
-def failure(kind: str, variables: dict[str, str]) -> str | None:
-    """Why Sionna cannot trace on this kind of device, or None if it can."""
+def run(lines: str, kind: str, variables: dict[str, str]) -> tuple[str, str | None]:
+    """What these indented lines print once Dr.Jit has started, and why they failed if they did."""
     try:
         done = subprocess.run(
-            [sys.executable, "-P", "-c", _PROGRAM, VARIANTS[kind]],
+            [sys.executable, "-P", "-c", _IN_A_CHILD.format(lines)],
             env=os.environ | variables,
             capture_output=True,
             errors="replace",
             timeout=TRIAL_S,
         )
     except subprocess.TimeoutExpired:
-        return f"a trial did not end in {TRIAL_S} s"
-    return cause(done, kind) if done.returncode else None
+        return "", f"a trial did not end in {TRIAL_S} s"
+    return done.stdout, cause(done, kind) if done.returncode else None
+
+
+def failure(kind: str, variables: dict[str, str]) -> str | None:
+    """Why our kernel does not give the known answer on this kind of device, or None if it does."""
+    return run(_TRACING.format(variant=VARIANTS[kind], kind=kind), kind, variables)[1]
+
+
+def import_failure(variables: dict[str, str]) -> str | None:
+    """Why a trial fails before it reaches any device, or None if it gets that far."""
+    return run("    import geoiaspa.radiomaps.raytracing.known_answer", "cpu", variables)[1]
 
 
 def mark(name: str, device: tuple[object, ...]) -> Path:
     """The file that remembers a trial of this device with these libraries."""
-    identity = repr((*device, version("drjit"), version("sionna-rt")))
+    identity = repr((*device, *map(version, ("geoiaspa", "drjit", "sionna-rt"))))
     return cache_folder() / f"{name}-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
 
 

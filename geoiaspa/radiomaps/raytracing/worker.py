@@ -82,9 +82,12 @@ def describe(name: str) -> tuple[Device, list[str]]:
 
 def trace(name: str, sites: list[TracedSite], config: TraceConfig) -> tuple[Device, list[Row]]:
     scene = _scene(name)
-    return _THREAD.submit(
-        lambda: (scene.backend.found, scene.backend.tracer.trace(sites, config))
-    ).result()
+
+    def work() -> tuple[Device, list[Row]]:
+        ((_, rows),) = scene.backend.trace([sites], config)
+        return scene.backend.found, rows
+
+    return _THREAD.submit(work).result()
 
 
 def call(name: str, item: Any) -> Any:

@@ -19,19 +19,25 @@ def nearest_defined_ghz(itu_type: str, frequency_hz: float) -> float:
     return float(min(nearest, key=lambda defined: abs(defined - ghz)))
 
 
+def material_warnings(environment: Environment) -> list[str]:
+    """One for each material that takes its values from another frequency."""
+    warnings, own_ghz = [], environment.frequency_hz / 1e9
+    for material in environment.meshes:
+        if (ghz := nearest_defined_ghz(material.itu_type, environment.frequency_hz)) != own_ghz:
+            warnings.append(
+                f"ITU-R P.2040 does not define {material.itu_type} at {own_ghz:g} GHz; using its "
+                f"values at {ghz:g} GHz."
+            )
+    return warnings
+
+
 class World:
     """The scene with the receivers of all heights in it, as one measurement surface."""
 
     def __init__(self, environment: Environment) -> None:
         shapes = {}
-        self.warnings: list[str] = []
         for number, (material, mesh) in enumerate(environment.meshes.items()):
             ghz = nearest_defined_ghz(material.itu_type, environment.frequency_hz)
-            if ghz != environment.frequency_hz / 1e9:
-                self.warnings.append(
-                    f"ITU-R P.2040 does not define {material.itu_type} at "
-                    f"{environment.frequency_hz / 1e9:g} GHz; using its values at {ghz:g} GHz."
-                )
             permittivity, conductivity = itu_material(material.itu_type, ghz * 1e9)
             bsdf = RadioMaterial(
                 f"material-{number}",

@@ -14,8 +14,9 @@ from geoiaspa.cli import app
 from geoiaspa.errors import DeviceError
 from geoiaspa.radiomaps.raytracing import cuda, device, trial
 
-# One GPU of compute capability 7.0. STAND_IN adds a worse fault. Starting takes a moment, as a
-# real driver's does, so that Dr.Jit's warnings come after its import.
+# One GPU of compute capability 7.0. STAND_IN adds a worse fault, or as "idle" makes it a newer GPU
+# that has memory and whose kernels do nothing. Starting takes a moment, as a real driver's does,
+# so that Dr.Jit's warnings come after its import.
 DRIVER = """
 #include <stdlib.h>
 #include <string.h>
@@ -26,7 +27,15 @@ int cuDeviceGetCount(int *count) { *count = 1; return 0; }
 int cuDriverGetVersion(int *version) { *version = has("old") ? 11080 : 12080; return 0; }
 int cuDevicePrimaryCtxRetain(void **context) { *context = context; return has("full") ? 2 : 0; }
 int cuDeviceGetName(char *name) { strcpy(name, "V100"); return 0; }
-int cuDeviceGetAttribute(int *value, int id) { *value = id == 75 ? 7 : id != 76; return 0; }
+int cuDeviceGetAttribute(int *value, int id) {
+    *value = id == 75 ? 7 + has("idle") : id != 76;
+    return 0;
+}
+#define ALLOCATES(name) int name(void **at, size_t size) { *at = calloc(size, 1); return 0; }
+ALLOCATES(cuMemAlloc_v2) ALLOCATES(cuMemAllocAsync) ALLOCATES(cuMemAllocHost_v2)
+int cuModuleGetFunction(void **kernel) { *kernel = kernel; return 0; }
+int cuMemcpy(void *to, void *from, size_t size) { memcpy(to, from, size); return 0; }
+int cuMemcpyAsync(void *to, void *from, size_t size) { return cuMemcpy(to, from, size); }
 int cuGetErrorName(int code, const char **name) { *name = "CUDA_ERROR"; return 0; }
 int cuGetErrorString(int code, const char **text) {
     *text = code == 2 ? "out of memory" : "unsupported driver combination";
@@ -41,8 +50,9 @@ def driver(tmp_path_factory):
     if not core.exists() or not shutil.which("cc"):
         pytest.skip("the stand-in needs Linux and a C compiler")
     names = {name.decode() for name in re.findall(rb"(?<=\0)cu[A-Z]\w+(?=\0)", core.read_bytes())}
-    rest = "".join(f"int {name}() {{ return 0; }}\n" for name in names if f" {name}(" not in DRIVER)
-    library = tmp_path_factory.mktemp("driver") / "libcuda.so"
+    names -= set(re.findall(r"\w+", DRIVER))
+    rest = "".join(f"int {name}() {{ return 0; }}\n" for name in names)
+    library = tmp_path_factory.mktemp("driver") / "libcuda.so.1"
     command = ["cc", "-shared", "-fPIC", "-x", "c", "-o", library, "-"]
     subprocess.run(command, input=DRIVER + rest, text=True, check=True)
     return library
@@ -65,9 +75,10 @@ def gpu(driver, monkeypatch, tmp_path):
         ("old", r"too old \(found 11.8, at least 12.2 / driver R535 is required\)\. It needs"),
         ("stale", "unsupported driver combination"),
         ("full", "out of memory"),
+        ("idle", "wrong result for a simple sum"),
     ],
 )
-def test_drjits_reason_is_passed_on(gpu, monkeypatch, fault, reason):
+def test_the_reason_is_passed_on(gpu, monkeypatch, fault, reason):
     monkeypatch.setattr("geoiaspa.cli.doctor._tiny_plan_failure", lambda _: None)  # it is slow
     gpu(fault)
     with pytest.raises(DeviceError, match=reason):
@@ -82,6 +93,7 @@ def test_drjits_reason_is_passed_on(gpu, monkeypatch, fault, reason):
 def test_the_trial_is_not_repeated_until_something_changes(gpu, monkeypatch, tmp_path, verdict):
     trials = []
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(trial, "run", lambda *_: ("12080", None))
     monkeypatch.setattr(trial, "failure", lambda *_: trials.append(1) or verdict)
 
     def new_run(**options):
@@ -92,8 +104,32 @@ def test_the_trial_is_not_repeated_until_something_changes(gpu, monkeypatch, tmp
     assert [new_run(), new_run(), new_run(retry=True)] == [1, 1, 2]
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "1")
     assert [new_run(), new_run()] == [3, 3]
+    monkeypatch.setattr(trial, "run", lambda *_: ("13000", None))  # another driver
+    assert [new_run(), new_run()] == [4, 4]
     monkeypatch.setattr(cuda, "_REFUSAL_KEPT_S", 0)
-    assert new_run() == (4 if verdict else 3)
+    assert new_run() == (5 if verdict else 4)
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [("full", "out of memory"), ("stale", "unsupported driver"), ("idle", "wrong result")],
+)
+def test_a_gpu_that_passed_its_trial_is_probed_on_each_run(
+    gpu, monkeypatch, tmp_path, fault, reason
+):
+    monkeypatch.setattr(trial, "mark", lambda *_: tmp_path / "passed")
+    (tmp_path / "passed").touch()
+    gpu(fault)
+    assert reason in cuda.refusal()
+    assert not (tmp_path / "passed").read_text()  # the fault may be gone by the next run
+
+
+def test_a_driver_is_found_without_the_link_named_libcuda_so(gpu, driver, monkeypatch):
+    gpu("old")
+    monkeypatch.delenv(cuda.DRIVER_VARIABLE)
+    monkeypatch.setenv("LD_LIBRARY_PATH", str(driver.parent))
+    program = "from geoiaspa.radiomaps.raytracing import cuda; print(cuda.refusal())"
+    assert "found 11.8" in subprocess.check_output([sys.executable, "-c", program], text=True)
 
 
 @pytest.mark.parametrize("wanted", ["cpu", "auto"])
@@ -119,4 +155,4 @@ def test_the_trial_of_an_llvm_keeps_off_a_full_gpu_too(gpu, tmp_path, monkeypatc
     library = device.find_device("cpu").llvm
     gpu("full")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))  # so that no success is remembered
-    assert device.llvm_works(Path(library))
+    assert device.llvm_refusal(Path(library)) is None

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from geoiaspa.errors import DeviceError
-from geoiaspa.radiomaps.raytracing import cuda, device
+from geoiaspa.radiomaps.raytracing import cuda, device, known_answer
 from tests import towns
 
 
@@ -27,8 +27,30 @@ def libraries(tmp_path, monkeypatch):
 def test_without_a_working_llvm_the_mend_is_printed(libraries):
     for name in ("libLLVM-14.so.1", "libLLVM-16.so.1", "libLLVM.so.25.1"):
         (libraries / name).write_text("not a library")
-    with pytest.raises(DeviceError, match=r"found: libLLVM.so.25.1, libLLVM-16.*Run: .*llvm"):
+    found = r"found: libLLVM.so.25.1: \w.*; libLLVM-16.so.1: it is too old.*Run: .*llvm"
+    with pytest.raises(DeviceError, match=found):
         device.find_device()
+
+
+def test_a_library_that_drjit_lacks_is_named_and_llvm_is_not_blamed(libraries, monkeypatch):
+    (libraries / "libLLVM.so.19.1").touch()
+    (libraries / "drjit.py").write_text(f"import ctypes; ctypes.CDLL('{libraries}/libatomic.so.1')")
+    monkeypatch.setenv("PYTHONPATH", str(libraries))
+    with pytest.raises(DeviceError, match=r"libatomic.so.1.*install libatomic1") as raised:
+        device.find_device()
+    assert "LLVM" not in str(raised.value)
+
+
+@pytest.mark.parametrize("power", [0, 1.1, float("nan")])
+def test_the_trial_refuses_a_kernel_that_gives_wrong_maps(monkeypatch, power):
+    kind = device.activate().kind
+    from geoiaspa.radiomaps.raytracing.tally import RayTally
+
+    known_answer.check(kind)
+    sums = RayTally.sums
+    monkeypatch.setattr(RayTally, "sums", lambda own: [each * power for each in sums(own)])
+    with pytest.raises(SystemExit, match="dB from the known answer"):
+        known_answer.check(kind)
 
 
 @pytest.mark.parametrize("root", ["prefix", "base_prefix"])

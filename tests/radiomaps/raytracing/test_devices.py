@@ -1,5 +1,6 @@
 """What depends on the kind of device. The CPU stands in for a GPU, under its name."""
 
+import itertools
 import json
 import threading
 
@@ -100,6 +101,36 @@ def test_a_scene_too_large_for_the_device_gives_a_message(environment, monkeypat
     monkeypatch.setattr(world, "_mitsuba_mesh", fill_up)
     with pytest.raises(DeviceError, match=r"out of memory while loading the scene.*--area"):
         MapSource(environment, device="cuda")
+
+
+@pytest.mark.parametrize(
+    ("step", "good_calls", "devices"),
+    [("__init__", 0, ["cpu"]), ("trace", 1, ["cpu", "cuda"])],
+)
+def test_the_cpu_takes_over_from_a_gpu_that_fails_in_a_run(
+    environment, positions, tmp_path, monkeypatch, caplog, step, good_calls, devices
+):
+    from geoiaspa.radiomaps.raytracing.tracer import Tracer
+
+    expected = MapSource(environment, device="cpu").maps(positions[:4], STAGE).toarray()
+    plain, calls = getattr(Tracer, step), itertools.count()
+
+    def failing(*arguments):
+        if next(calls) >= good_calls:
+            raise TypeError("Dr.Jit's wrapping") from RuntimeError("the GPU fell off the bus!")
+        return plain(*arguments)
+
+    monkeypatch.setattr(Tracer, step, failing)
+    monkeypatch.setattr(backend, "activate", lambda _: Device("cuda"))
+    with MapSource(environment, store=tmp_path) as source:
+        source.fill(positions[:2], STAGE)
+        found = source.maps(positions[:4], STAGE).toarray()
+        assert source.backend.device.startswith("CUDA, then CPU")
+    np.testing.assert_allclose(found, expected, rtol=1e-3)
+    assert caplog.text.count("The GPU failed: the GPU fell off the bus. The CPU traces") == 1
+    assert devices_of(tmp_path) == devices
+    with pytest.raises(TypeError):  # whoever asked for the GPU by name gets no other device
+        MapSource(environment, device="cuda").fill(positions[:1], STAGE)
 
 
 def test_ctrl_c_inside_drjits_loop_stays_a_keyboard_interrupt(environment, positions, monkeypatch):
