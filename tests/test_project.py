@@ -14,6 +14,7 @@ import geoiaspa
 
 ROOT = Path(__file__).parent.parent
 PRINTED = {
+    "every_candidate": "on pixels of 1 m",
     "own_maps": "of the best possible",
     "own_model": "edge_rate_mbps",
     "plan_a_district": "of the users are covered",

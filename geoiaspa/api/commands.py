@@ -260,6 +260,10 @@ def maps(
 ) -> Path:
     """Ray-trace every candidate's map.
 
+    The maps have the screening's pixels of about 20 m, and its few rays. With ``cell``, they have
+    pixels of that size and the rays of a report, which ``evaluation_rays`` sets. They go to the
+    store batch by batch, so memory does not follow the number of candidates.
+
     Parameters
     ----------
     city : str, Path or GeoDataFrame, optional
@@ -429,7 +433,9 @@ class _InFolder(Scenario):
         with self._held, self, self._job({}, candidates=True) as job:
             task = job.task()
             antennas = [task.candidates.design.envelope] * len(task.candidates)
-            job.source.fill(task.candidates.positions, task.strategy.survey, antennas)
+            is_fine = "cell_m" in self._settings.model_fields_set
+            config = task.strategy.fine_survey if is_fine else task.strategy.survey
+            job.source.survey(task.candidates.positions, config, antennas)
             self._tell_reuse()
         return self._folder.store
 

@@ -23,6 +23,7 @@ from scene_builder.notes import Note, listening
 _STAGES = {
     "read": ("Reading", 0.0, 0.03),
     "screen": ("Screening candidates", 0.03, 0.13),
+    "candidates": ("Tracing candidates", 0.03, 0.99),
     "fixed": ("Tracing existing sites", 0.13, 0.14),
     "shortlist": ("Retracing the shortlist", 0.14, 0.22),
     "refine": ("Refining", 0.22, 0.6),

@@ -14,7 +14,7 @@ import numpy as np
 
 from geoiaspa.optimise.layouts import random_pool_size
 from geoiaspa.propagation.models import Model
-from geoiaspa.radiomaps.config import NEIGHBOURHOOD_M, ROOT_GROUP, TraceConfig
+from geoiaspa.radiomaps.config import FINE_ROOT, NEIGHBOURHOOD_M, ROOT_GROUP, TraceConfig
 
 MASTS_A_KM2 = 10  # a plan has so many where nothing gives its count
 RUNNERS_UP = 7  # of each of IA-SPA's steps join its winner on the shortlist
@@ -115,6 +115,11 @@ class Strategy:
         """Few rays for every candidate. Too few of them reach each edge for diffraction."""
         config = self._config(ROOT_GROUP, self.tracing.screen_rays, _SCREEN_CELL_M, 0)
         return replace(config, aimed=True, diffraction=False)
+
+    @property
+    def fine_survey(self) -> TraceConfig:
+        """Every candidate as the report would trace it. Fewer rays would miss most pixels."""
+        return replace(self.report, name=FINE_ROOT)
 
     @property
     def standing(self) -> TraceConfig:

@@ -17,6 +17,7 @@ from geoiaspa.space.grid import Grid
 PASS_RAYS = 1_000_000  # of one site in one launch
 NEIGHBOURHOOD_M = 1000  # maps for choosing among sites go at least this far
 ROOT_GROUP = "screen"  # the candidates' maps; each other config has a group of its name
+FINE_ROOT = "candidates"  # or the same maps on the report's pixels, which `maps` alone makes
 
 
 @dataclass(frozen=True)

@@ -123,6 +123,13 @@ class MapSource:
         for _ in self.rows(positions, config, antennas):
             pass
 
+    def survey(
+        self, positions: np.ndarray, config: TraceConfig, antennas: Sequence[OrientedAntenna]
+    ) -> None:
+        """The same, into the root of the store, in place of any other maps there."""
+        self._stack(config, at_root=True)
+        self.fill(positions, config, antennas)
+
     def maps(
         self,
         positions: np.ndarray,
@@ -162,11 +169,13 @@ class MapSource:
             stack.note_devices(own.devices)
             stack.write(dict(zip(rows, found.values(), strict=True)))
 
-    def _stack(self, config: TraceConfig) -> Stack | MemoryStack | None:
+    def _stack(self, config: TraceConfig, *, at_root: bool = False) -> Stack | MemoryStack | None:
         if config not in self._stacks and isinstance(self._store, Path):
             bring_forward(self._store, self.environment.propagation)
             self._stacks = {c: s for c, s in self._stacks.items() if c.name != config.name}
-            self._stacks[config] = Stack.to_write(self._store, self.environment, config)
+            self._stacks[config] = Stack.to_write(
+                self._store, self.environment, config, at_root=at_root
+            )
         elif config not in self._stacks and isinstance(self._store, Memory):
             self._stacks[config] = MemoryStack(self._store, config)
         return self._stacks.get(config)

@@ -21,7 +21,15 @@ from zarr.codecs import BloscCodec, BloscShuffle
 
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.environment import Environment
-from geoiaspa.radiomaps.config import ROOT_GROUP, TraceConfig, map_keys, millimetres, window
+from geoiaspa.radiomaps.config import (
+    FINE_ROOT,
+    ROOT_GROUP,
+    TraceConfig,
+    map_keys,
+    millimetres,
+    window,
+)
+from geoiaspa.radiomaps.held_files import PatientStore, move, remove, rewrite
 from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.store import FORMAT_VERSION, attributes, readable, set_aside
 from geoiaspa.runtime.compiled import on_all_cores
@@ -51,17 +59,20 @@ def _arrays_in(path: Path) -> list[Path]:
 
 def _clear(path: Path) -> None:
     for array in _arrays_in(path):
-        shutil.rmtree(array)
+        remove(array)
+
+
+def _group(path: Path, mode: Literal["r", "r+"]) -> zarr.Group:
+    store = PatientStore(path, read_only=mode == "r")
+    return zarr.open_group(store, mode=mode, use_consolidated=False)
 
 
 def _new_group(path: Path, facts: dict[str, Any]) -> zarr.Group:
     """Write a group's metadata over whatever is there, and leave its children alone."""
-    path.mkdir(parents=True, exist_ok=True)
     facts = {"geoiaspa_format": FORMAT_VERSION, **facts}
-    draft = path / "zarr.partial"
-    draft.write_text(json.dumps({"zarr_format": 3, "node_type": "group", "attributes": facts}))
-    draft.replace(path / "zarr.json")
-    return zarr.open_group(path, mode="r+", use_consolidated=False)
+    metadata = {"zarr_format": 3, "node_type": "group", "attributes": facts}
+    rewrite(path / "zarr.json", json.dumps(metadata))
+    return _group(path, "r+")
 
 
 def _by_site(group: zarr.Group, name: str, kind: Any) -> Any:
@@ -73,22 +84,32 @@ def _by_site(group: zarr.Group, name: str, kind: Any) -> Any:
 class Stack:
     """The stored maps of one config."""
 
-    def __init__(self, root: Path, environment: Environment, config: TraceConfig) -> None:
+    def __init__(
+        self, root: Path, environment: Environment, config: TraceConfig, *, at_root: bool = False
+    ) -> None:
         """Nothing is opened yet: use ``to_write`` or ``to_read``."""
         self._root, self._environment, self._config = root, environment, config
         self._grid = environment.grid.coarsened(config.factor)
         self._shape = (len(environment.rx_heights_m), *self._grid.shape)
         self._key = {"environment": environment.key, "stage": config.key}
-        self._path = root if config.name == ROOT_GROUP else root / config.name
-        held = attributes(root)
-        has_rays = held.get("environment") == environment.key and held.get("stage", {}).get("rays")
-        if self._path == root and not config.rays and has_rays:
-            self._path = root / "sight"  # maps made without rays never replace ray-traced ones
+        self._path = root if at_root else self._place()
+
+    def _place(self) -> Path:
+        """A plan's screening takes the root, unless that holds maps which cost far more."""
+        root, config, held = self._root, self._config, attributes(self._root)
+        if config.name != ROOT_GROUP:
+            return root / config.name
+        stage = held.get("stage", {}) if held.get("environment") == self._environment.key else {}
+        if stage.get("rays") and not config.rays:
+            return root / "sight"
+        return root / ROOT_GROUP if stage.get("name") == FINE_ROOT else root
 
     @classmethod
-    def to_write(cls, root: Path, environment: Environment, config: TraceConfig) -> Stack:
+    def to_write(
+        cls, root: Path, environment: Environment, config: TraceConfig, *, at_root: bool = False
+    ) -> Stack:
         """Maps of other settings make room. What cannot be read is never deleted."""
-        stack = cls(root, environment, config)
+        stack = cls(root, environment, config, at_root=at_root)
         # A plan may choose with one range and report with another, and should keep both's maps.
         found = attributes(root)
         is_same = found.get("environment") == environment.key
@@ -121,9 +142,9 @@ class Stack:
         rays = attributes(self._path).get("stage", {}).get("rays", self._config.rays)
         if is_other := rays != self._config.rays:
             shutil.rmtree(self._waiting(rays), ignore_errors=True)
-            self._path.rename(self._waiting(rays))
+            move(self._path, self._waiting(rays))
         if is_back := not self._path.exists() and self._waiting(self._config.rays).exists():
-            self._waiting(self._config.rays).rename(self._path)
+            move(self._waiting(self._config.rays), self._path)
         if is_other or is_back:
             self._consolidate()
 
@@ -178,7 +199,7 @@ class Stack:
                 return False
 
     def _load(self, mode: Literal["r", "r+"]) -> bool:
-        group = zarr.open_group(self._path, mode=mode, use_consolidated=False)
+        group = _group(self._path, mode)
         self._arrays: dict[str, Any] = {name: group[name] for name in _ARRAYS}
         if self._environment.skyline:  # dense maps leave few tiles empty, and looking is slow
             gains = self._arrays["path_gain"]
@@ -293,7 +314,7 @@ class Stack:
                 [(antenna.azimuth_deg, antenna.tilt_deg) for antenna in antennas], float
             )
             columns |= dict(zip(_BY_ANTENNA, (keys, *aims.T), strict=True))
-            group = zarr.open_group(self._path, mode="r+", use_consolidated=False)
+            group = _group(self._path, "r+")
             for name in sorted(set(_BY_ANTENNA) - set(self._arrays)):
                 self._arrays[name] = _by_site(group, name, columns[name].dtype)
         self._positions = np.vstack([self._positions, positions])
@@ -306,7 +327,7 @@ class Stack:
     def _consolidate(self) -> None:
         # It warns that this is "not yet part of the specification".
         with readable(self._root), warnings.catch_warnings(action="ignore"):
-            zarr.consolidate_metadata(str(self._root))
+            zarr.consolidate_metadata(PatientStore(self._root))
 
     def _consolidated(self) -> bool:
         listed = json.loads((self._root / "zarr.json").read_text()).get("consolidated_metadata")

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from geoiaspa.errors import InputError, StorageError
+from geoiaspa.radiomaps.held_files import move
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -68,7 +69,7 @@ def set_aside(store: Path, name: str, parts: Iterable[Path]) -> Path:
     aside = next(place for place in places if not place.exists())
     aside.mkdir(parents=True)
     for part in parts:
-        part.rename(aside / part.name)
+        move(part, aside / part.name)
     return aside
 
 
@@ -86,11 +87,11 @@ def bring_forward(store: Path, model: str) -> None:
         aside = beside(store, held)
         check_ours(aside)
         shutil.rmtree(aside, ignore_errors=True)
-        store.rename(aside)
+        move(store, aside)
         log.info("The %s maps are kept in %s.", held, aside.name)
     if not store.exists() and "geoiaspa_format" in attributes(beside(store, model)):
         check_ours(beside(store, model))
-        beside(store, model).rename(store)
+        move(beside(store, model), store)
 
 
 def beside(store: Path, model: str) -> Path:

@@ -2,7 +2,11 @@
 
 import errno
 import json
+import math
 import shutil
+import tracemalloc
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +16,8 @@ import xarray as xr
 
 import geoiaspa
 from geoiaspa import InputError
+from geoiaspa.radiomaps import held_files
+from geoiaspa.radiomaps.raytracing.scale import SCALES
 from tests import towns
 
 
@@ -91,6 +97,58 @@ def test_one_changed_building_never_reuses_a_map(warm, planned):
     buildings.loc[buildings["height"].idxmax(), "height"] += 1
     assert traced(buildings, warm) == len(planned.study.candidates)
     assert not (warm / "maps.zarr/evaluate").exists()
+
+
+def test_a_stated_cell_gives_the_reports_maps_which_no_plan_replaces(city, tmp_path):
+    options = towns.QUICK | {"propagation": "rays", "evaluation_rays": 20_000, "spacing": 100}
+
+    def pixel_m(**cell):
+        stack = xr.open_zarr(geoiaspa.maps(city, out=tmp_path, **options, **cell))
+        return float(stack.x[1] - stack.x[0])
+
+    assert [pixel_m(), pixel_m(cell=5)] == [20, 5]
+    stack = xr.open_zarr(tmp_path / "maps.zarr").load()
+    assert stack.attrs["stage"]["rays"] == 20_000 and stack.checksum.all()
+    geoiaspa.plan(city, out=tmp_path, sites=1, refine=False, baselines=False, **options)
+    assert xr.open_zarr(tmp_path / "maps.zarr").identical(stack)
+    assert pixel_m() == 20
+
+
+def test_the_memory_of_fine_maps_does_not_follow_their_number(city, tmp_path, monkeypatch):
+    monkeypatch.setitem(SCALES, "cpu", replace(SCALES["cpu"], batch_sites=2))
+
+    def peak(spacing):
+        options = {"propagation": "rays", "cell": 1, "evaluation_rays": 10_000, "spacing": spacing}
+        tracemalloc.start()
+        try:
+            store = geoiaspa.maps(city, out=tmp_path / str(spacing), **options)
+            return tracemalloc.get_traced_memory()[1], xr.open_zarr(store)["path_gain"].nbytes
+        finally:
+            tracemalloc.stop()
+
+    geoiaspa.maps(city, out=tmp_path / "imports", propagation="rays", cell=10, spacing=150)
+    (few, small), (many, large) = peak(100), peak(30)
+    assert large > 5 * small and many - few < 0.2 * (large - small)
+
+
+@pytest.mark.parametrize("refusals", [1, math.inf])
+def test_a_file_that_another_program_holds_is_tried_again(city, tmp_path, monkeypatch, refusals):
+    plain, tries = Path.replace, Counter()
+
+    def held(draft, target):
+        tries[target] += 1
+        if "maps.zarr" in target.parts and tries[target] <= refusals:
+            raise PermissionError(errno.EACCES, "Access is denied", str(draft), None, str(target))
+        tries[target] = 0
+        return plain(draft, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    monkeypatch.setattr(held_files, "_WAITS_S", (0, 0))
+    if refusals == 1:
+        assert traced(city, tmp_path) > 0 and traced(city, tmp_path) == 0
+    else:
+        with pytest.raises(geoiaspa.GeoiaspaError, match=r"zarr.json .*denied.*Close the program"):
+            traced(city, tmp_path)
 
 
 def truncate(path):

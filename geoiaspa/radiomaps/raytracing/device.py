@@ -128,7 +128,7 @@ def find_device(wanted: str = "auto") -> Device:
                 f"{why} The CPU is used instead; {setting('device', 'cpu')} skips this trial."
             )
     libraries, chosen = llvm_libraries(), os.environ.get(LLVM_VARIABLE)
-    refusals = []
+    refusals: list[str] = []
     for library in libraries:
         if not (refusal := llvm_refusal(library)):
             if chosen and refusals:
