@@ -54,20 +54,21 @@ def with_own_columns(
 
 
 def _ids(table: gpd.GeoDataFrame) -> pd.Series | None:
-    """As text. In Overture, `building_id` names a part's building, and is blank elsewhere."""
-    for keys in _IDS:
+    """As text, empty where a row has none. Overture's `building_id` names a part's building."""
+    for keys in (each for each in _IDS if each != ("buildingid",) or not tags.is_overture(table)):
         ids = pd.Series("", table.index, dtype=str)
         for column in (c for c in table.columns if tags.key(c) in keys):
             ids = ids.where(ids != "", table[column].astype(object).map(cell_text))
-        if (ids != "").mean() > 0.5 and not (tags.is_overture(table) and keys == ("buildingid",)):
+        if (ids != "").any():
             return ids
     return None
 
 
 def building_labels(buildings: gpd.GeoDataFrame) -> pd.Series:
-    """What a report calls each: its name, or else its id. A scene's buildings go by their rows."""
-    ids = buildings.get("building_id", buildings.index.to_series() + 1).astype(str)
+    """What a report calls each: its name, or else its ids. A scene's buildings go by their rows."""
+    labels = "building " + buildings.get("building_id", buildings.index.to_series() + 1).astype(str)
     if _SOURCE_ID in buildings:
-        ids = buildings[_SOURCE_ID].where(buildings[_SOURCE_ID] != "", "no. " + ids)
+        listed = buildings[_SOURCE_ID]
+        labels = labels.where(listed == "", labels + " (id " + listed + ")")
     named = buildings["name"].fillna("").astype(str)
-    return named.where(named != "", "building " + ids)
+    return named.where(named != "", labels)

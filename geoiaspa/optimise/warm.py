@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
-from geoiaspa.network.masts import TILTS_DEG, Mast, xy_of
+from geoiaspa.network.masts import TILTS_DEG, Layout, Mast, xy_of
 from geoiaspa.optimise.candidates import Candidates, rows_of
 from geoiaspa.optimise.iaspa.greedy import greedy
 from geoiaspa.optimise.iaspa.problem import Problem
@@ -48,6 +50,18 @@ def reshuffled(last: Report, now: Report) -> int:
     gone = int((KDTree(last_places(now)).query(last_places(last))[0] > _SAME_M).sum())
     needless = gone - max(0, last.new_sites - now.new_sites)
     return gone if needless > max(1, _MOST_CHANGED * last.new_sites) else 0
+
+
+def in_last_order(last: Report, plan: Layout) -> list[int]:
+    """The places in a mended plan of those masts that take over the last plan's ranks, in turn.
+
+    A mast that stayed keeps its rank, and so its number. One that came takes that of the nearest
+    that went. If most have moved, the last order says nothing, and none is given.
+    """
+    apart_m = cdist(last_places(last), xy_of(plan))
+    # The root makes one long move cheaper than a chain of short ones.
+    ranks, places = linear_sum_assignment(np.sqrt(apart_m))
+    return places.tolist() if np.mean(apart_m[ranks, places] <= _SAME_M) > 0.5 else []
 
 
 def warm_start(

@@ -52,7 +52,7 @@ def plan(job: Job) -> Result:
     if choice.refinement == "rejected":
         best = "IA-SPA's sites" if set(choice.plan) == set(choice.iaspa) else "the even layout"
         log.info("No move or aim improves on %s, so that is the plan.", best)
-    return assess_plan(job, task, choice)
+    return assess_plan(job, task, choice, last)
 
 
 def as_replan(job: Job, earlier: FreshPlan) -> Job:

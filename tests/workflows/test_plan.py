@@ -271,6 +271,8 @@ def test_a_warm_start_keeps_the_masts_far_from_a_change(tmp_path, caplog):
     assert not again.sites.intersects(zone.geometry[0]).any()
     assert 5 <= len(set(places(first.sites)) & set(places(again.sites))) < 9
     assert again.report.figures.shared_rate_mbps > figures(again)["iaspa"].shared_rate_mbps
+    stayed = first.sites.sjoin(again.sites)
+    assert list(stayed["site_id_left"]) == list(stayed["site_id_right"])
     assert not any("afresh" in line for line in again.report.since_last_run)
 
     zones = gpd.GeoDataFrame(geometry=again.sites.buffer(30)[:5])

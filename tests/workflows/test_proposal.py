@@ -80,7 +80,7 @@ def test_what_if_saves_a_plan_as_a_plan(proposal, tmp_path):
     session = EditSession(proposal.folder, tmp_path / "maps")
     edits = [
         {"kind": "move", "site_id": 8, "x": towns.X + 140, "y": towns.Y + 260},
-        {"kind": "add", "x": towns.X + 260, "y": towns.Y + 80},
+        {"kind": "add", "x": towns.X + 230, "y": towns.Y + 110},
         {"kind": "aim", "sector_id": proposal.network.masts[0].sectors[0].sector_id, "tilt_deg": 1},
     ]
     list(session.answer(EditRequest(id=1, do="save", steps=[edits], out=tmp_path / "saved")))
@@ -89,5 +89,6 @@ def test_what_if_saves_a_plan_as_a_plan(proposal, tmp_path):
     assert dict(sectors["status"].value_counts()) == {"new": 9, "existing": 2, "changed": 1}
     assert list(sectors.query("site_id == 8")["pci"]) == [304, 305, 306]
     warnings = json.loads((tmp_path / "saved/report.json").read_text())["warnings"]
+    assert "Mast 10 stands on no roof, so it needs a tower of its own." in warnings
     assert sum("exclusion zone 'School'" in each for each in warnings) == 1
     assert Page(tmp_path / "saved/report.html").text.count("Exposure is highest") == 3

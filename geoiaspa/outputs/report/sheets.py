@@ -24,7 +24,7 @@ _WEDGE_REACHES = 0.4
 
 
 def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
-    """``legend`` is that of the best sector."""
+    """In the order of the ids, to be looked up by. ``legend`` is that of the best sector."""
     if result.sites.empty:
         return
     study, others = result.study, alternatives(result)
@@ -37,7 +37,7 @@ def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
         colour=result.sectors["sector_id"].map({s.upper: s.colour for s in legend.swatches}),
         unit_wedge=wedges(result, 1).geometry.to_numpy(),
     )
-    for site in with_position(result.sites).to_dict("records"):
+    for site in with_position(result.sites).sort_values("site_id").to_dict("records"):
         site_id, centre = site["site_id"], np.array([site["x"], site["y"]])
         own, places = (table[table["site_id"] == site_id] for table in (sectors, others))
         area = areas.get(site_id)  # a mast that the user has placed has none

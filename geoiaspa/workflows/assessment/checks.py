@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import asdict, replace
 
+import numpy as np
+
 from geoiaspa.inputs.buildable import buildings_at, roof_faults
 from geoiaspa.metrics.exposure import Limit, worst_place
 from geoiaspa.network.masts import Layout
@@ -69,10 +71,10 @@ def warn_of_losses(comparisons: list[Comparison]) -> None:
 def warn_of_places(job: Job, network: Network, proposed: Layout) -> None:
     """Warn of each proposed mast that stands where a plan would have put none."""
     rules = Constraints(*place_rules(job.study, job.given))
-    sites, unfit = replace(network, masts=tuple(proposed)).sites, [""] * len(proposed)
-    if job.given.is_buildable and job.given.rooftops and sites["on_roof"].any():
+    sites, unfit = replace(network, masts=tuple(proposed)).sites, np.full(len(proposed), "")
+    if job.given.is_buildable and job.given.rooftops:
         faults = roof_faults(network.city).to_numpy()[buildings_at(sites, network.city)]
-        unfit = [fault * on_roof for fault, on_roof in zip(faults, sites["on_roof"], strict=True)]
+        unfit = np.where(sites["on_roof"], faults, "no roof, so it needs a tower of its own")
     for mast, roof in zip(proposed, unfit, strict=True):
         for fault in rules.faults(mast, network):
             log.warning("%s", fault.text)

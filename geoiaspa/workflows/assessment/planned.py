@@ -6,6 +6,7 @@ A proposal is a plan whose masts the user has placed. It has no candidates, and 
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 
 import geopandas as gpd
@@ -23,7 +24,8 @@ from geoiaspa.optimise.iaspa.greedy import greedy
 from geoiaspa.optimise.iaspa.problem import Problem
 from geoiaspa.optimise.plan import Choice
 from geoiaspa.optimise.task import Task
-from geoiaspa.records.report import Comparison, CurvePoint, NetworkName
+from geoiaspa.optimise.warm import in_last_order
+from geoiaspa.records.report import Comparison, CurvePoint, NetworkName, Report
 from geoiaspa.results.result import Result
 from geoiaspa.workflows.assessment import checks
 from geoiaspa.workflows.assessment.assess import Assessment
@@ -37,7 +39,8 @@ log = Notes(__name__)
 _CURVE_POINTS = 20
 
 
-def assess_plan(job: Job, task: Task, choice: Choice) -> Result:
+def assess_plan(job: Job, task: Task, choice: Choice, last: Report | None = None) -> Result:
+    """``last`` is the report of the plan that this one started from."""
     study, settings, standing = job.study, job.settings, task.standing
     layouts = _baselines(job, task, choice)
     # These compare networks on the task's own maps, so they come before the report's range is set.
@@ -54,9 +57,9 @@ def assess_plan(job: Job, task: Task, choice: Choice) -> Result:
 
     assessment = Assessment(job, standing + choice.plan, layouts)
     with job.journal.timing("figures"):
-        new, gains = _ranked(
-            assessment.received, standing, choice.plan, len(task.candidates.mandatory)
-        )
+        ahead = [*range(len(task.candidates.mandatory))]
+        ahead += in_last_order(last, choice.plan) if last and choice.plan else []
+        new, gains = _ranked(assessment.received, standing, choice.plan, ahead)
         curve = _curve(assessment.received, standing, new)
     chosen = study.candidates.iloc[rows_of(new)]
     network = as_network(study.network, new, study.candidates)
@@ -148,16 +151,19 @@ def _random(job: Job, layouts: list[list[Mast]]) -> list[Comparison]:
 
 
 def _ranked(
-    received: ReceivedPower, standing: Layout, new: Layout, mandatory: int = 0
+    received: ReceivedPower, standing: Layout, new: Layout, ahead: Sequence[int] = ()
 ) -> tuple[list[Mast], list[float]]:
-    """The new masts in the order to build them, mandatory ones first, and their gains in S(T)."""
+    """The new masts in the order to build them, and each one's gain in S(T).
+
+    Those at the places ``ahead`` come first, and the others follow by their gains.
+    """
     if not new:
         return [], []
     layout, first, demand = [*standing, *new], len(standing), received.demand
-    fixed = first + mandatory
+    fixed = [*range(first), *(first + place for place in dict.fromkeys(ahead))]
     snr = received.by_mast(layout, summed=demand.objective.aggregation == "sum")
-    problem = Problem(snr, demand.weights.ravel(), demand.objective, tuple(range(fixed)))
-    order = [*range(fixed), *greedy(problem, count=len(layout) - fixed, bound=False).indices]
+    problem = Problem(snr, demand.weights.ravel(), demand.objective, tuple(fixed))
+    order = [*fixed, *greedy(problem, count=len(layout) - len(fixed), bound=False).indices]
     return [layout[place] for place in order[first:]], problem.gains_in_order(order)[first:]
 
 

@@ -148,6 +148,7 @@ def _names(rows: gpd.GeoDataFrame, file: InputFile, is_own: bool) -> gpd.GeoData
         station = texts(rows, "site_id")
         file.mark("name", "name")
         file.mark("site_id", "site_id")
+        file.mark("sector", "sector_id")
     else:
         site, site_id = file.find("site", rows), file.find("site_id", rows)
         label = next((c for c in file.fitting("name", rows) if c not in (site, site_id)), None)
