@@ -113,7 +113,8 @@ class Dialogs:
             # A zone that comes after a plan is an objection to it, which should move few masts.
             is_objection = self.has_planned and (self.is_drawing or zones - self.offered)
             if is_objection and not values.get("WARM_START"):
-                values["WARM_START"] = True
+                # The last run's values open the next dialog, should this one be closed unused.
+                values["WARM_START"] = self.last_values["plan"]["WARM_START"] = True
                 self.iface.messageBar().pushInfo("geoiaspa", _WARM)
             self.offered |= zones
             self.is_drawing = False
