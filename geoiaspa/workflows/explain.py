@@ -32,6 +32,7 @@ from geoiaspa.records.explanation import Explanation, Interferer, ProfileRecord
 from geoiaspa.space.floors import USER_M, floor_count
 from geoiaspa.workflows.evaluate import check_sites
 from geoiaspa.workflows.job import Job
+from geoiaspa.workflows.setup import heights_of
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -45,7 +46,7 @@ class Spot(NamedTuple):
     y: float
     height_m: float  # above the ground
     floor: int | None  # None outdoors
-    pixel_user: int  # the flat number of the user in that pixel, at the first receiver height
+    pixel_user: int  # the flat number of a user in that pixel, whose needs this one has
     is_mapped: bool = True  # whether this is that user
 
 
@@ -173,7 +174,23 @@ def _on_floor(job: Job, mapped: Spot, asked: tuple[float, float], floor: int) ->
             f"{setting('floor', floor)}. Run it again with {setting('indoor_share', '80%')}."
         )
     own_floor = int(floor) if counts[xy] else None
-    return Spot(*xy, USER_M + floor * storey_m, own_floor, mapped.pixel_user, is_mapped=False)
+    spot = Spot(*xy, USER_M + floor * storey_m, own_floor, mapped.pixel_user, is_mapped=False)
+    return spot if job.settings.has_roof_paths else _nearest_traced(job, mapped, spot)
+
+
+def _nearest_traced(job: Job, mapped: Spot, wanted: Spot) -> Spot:
+    """Plain rays give levels only at the heights that were traced, so the nearest one stands in."""
+    study, heights_m = job.study, np.array(heights_of(job.study, job.settings))
+    row, col = _pixel(study, mapped[:2])
+    has_user = study.indoors[:, row, col] | (np.arange(len(heights_m)) == 0)
+    layer = int(np.where(has_user, np.abs(heights_m - wanted.height_m), np.inf).argmin())
+    log.warning(
+        f"{setting('propagation', 'rays')} traces only a few heights, so the service on that floor "
+        "is taken from the nearest, %g m.",
+        heights_m[layer],
+    )
+    user = mapped.pixel_user + layer * len(study.cells)
+    return mapped._replace(height_m=float(heights_m[layer]), floor=wanted.floor, pixel_user=user)
 
 
 def _served(job: Job, spot: Spot) -> tuple[Downlink, int]:

@@ -95,6 +95,18 @@ def test_an_upper_floor_gets_what_a_receiver_at_its_height_gets(city):
             assert found.typical_rate_mbps == pytest.approx(ground.typical_rate_mbps)
 
 
+def test_plain_rays_answer_from_the_nearest_height_and_may_reach_nobody(city, caplog):
+    options = {"existing": STANDING, "evaluation_rays": 5000, "propagation": "rays", "range": 100}
+    with geoiaspa.Scenario(city, **towns.MACRO | options) as scenario:
+        upper = scenario.evaluate().upper_floors
+        found, far = scenario.explain(*place(20, 20), floor=6), scenario.explain(*place(20, 260))
+    here = upper.sel(x=found.x, y=found.y).dropna("height").sel(height=19.5, method="nearest")
+    assert (found.floor, found.height_m) == (6, here["height"]) and "the nearest" in caplog.text
+    assert found.user_rate_mbps == pytest.approx(float(here))
+    assert (far.site_id, far.rsrp_dbm, far.lacks, far.profile) == (0, None, "signal", None)
+    assert "no mast's signal" in far.cause and far.exposure_v_m > 0
+
+
 def test_the_field_is_the_sum_by_hand(planned):
     """Four isotropic masts of 10 W each."""
     found = geoiaspa.explain(planned.folder, *place(112.5, 47.5))
