@@ -80,6 +80,8 @@ def map_html(result: Result, raster_legends: dict[str, Legend]) -> str:
     grid, networks, report = result.study.grid, result._service, result.report
     mercator, stride = Mercator(grid), _stride(networks)
     notes = [opening.how_sure(report)]
+    if result.settings.quality == "draft":
+        notes.append("This is a draft, made with few rays.")
     if stride > 1:
         notes.append(
             f"To keep this file small, it shows one place in every {stride * grid.cell_m:g} m."
@@ -178,7 +180,7 @@ def _maps(raster_legends: dict[str, Legend]) -> list[dict[str, Any]]:
     reasons = tuple(Swatch(cause, *legends.CAUSES[cause]) for cause in Cause)
     shown = {
         "user_rate_mbps": ("What a user gets", raster_legends["throughput"]),
-        "cause": ("What holds users back", Legend("", "", reasons)),
+        "cause": ("What limits users", Legend("", "", reasons)),
         "rsrp_dbm": ("Signal strength (RSRP)", raster_legends["rsrp"]),
         "sinr_db": ("Signal quality (SINR)", raster_legends["sinr"]),
         "server": ("Serving mast", raster_legends["best_server"]),

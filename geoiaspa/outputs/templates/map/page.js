@@ -66,7 +66,7 @@ function answerFor(place, { answers, sectors }) {
 
 // Case, accents and punctuation make no difference to a search.
 function plain(text) {
-  return text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().replace(/[^\p{L}\p{N}]+/gu, " ").trim();
+  return text.toUpperCase().normalize("NFD").replace(/\p{M}/gu, "").replace(/[^\p{L}\p{N}]+/gu, " ").trim();
 }
 
 // The numbers of the addresses that hold every word. Those with the most whole words come first,
