@@ -22,6 +22,7 @@ from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
+_MOST_SHARE = 0.5  # of the area, that zones may cover without a warning
 _QUARTER_SEGMENTS = 32
 # A buffer's arcs are chords. This widening keeps the whole true distance inside them.
 _CHORD_ALLOWANCE = 1 / math.cos(math.pi / 2 / _QUARTER_SEGMENTS)
@@ -38,12 +39,30 @@ def read_exclusions(
 
     Their ``origin`` is ``city`` for the city's own layer, and ``exclude`` for any other file.
     """
-    return [
+    zones = [
         _in_scene(InputFile(source, settings), settings.exclusion_buffer_m, city, area).assign(
             origin="city" if source == city_layer else "exclude"
         )
         for source in sources
     ]
+    if zones:
+        _warn_if_most_is_closed(pd.concat(zones), sources, area)
+    return zones
+
+
+def _warn_if_most_is_closed(
+    zones: gpd.GeoDataFrame, sources: list[Source], area: BaseGeometry
+) -> None:
+    """The usual cause is that the area itself was given as a zone."""
+    if zones.area.sum() <= _MOST_SHARE * area.area:  # which spares the union of many small zones
+        return
+    share = zones.union_all().intersection(area).area / area.area
+    if share > _MOST_SHARE:
+        log.warning(
+            f"Exclusion zones cover {100 * share:.0f}%% of the area to serve, and no new mast may "
+            f"stand in them. If that is not meant, check {setting('exclude')}: %s.",
+            ", ".join(source.path.name for source in sources),
+        )
 
 
 def no_zones(city: City) -> gpd.GeoDataFrame:

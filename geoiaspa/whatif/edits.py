@@ -14,8 +14,6 @@ from geoiaspa.network.masts import Mast
 from geoiaspa.network.network import Network
 from scene_builder.city import City
 
-_AT_A_WALL_M = 3  # a mast this near to a building hangs on it
-
 
 @dataclass(frozen=True)
 class Draft:
@@ -35,11 +33,8 @@ class Draft:
 
 
 def buildings_at(city: City, x: float, y: float) -> frozenset[int]:
-    """Those under a point, or else the one at whose wall it is."""
-    index, point = city.buildings.sindex, shapely.Point(x, y)
-    rows = index.query(point, predicate="intersects")
-    if not len(rows):
-        rows = index.nearest(point, max_distance=_AT_A_WALL_M)[1]
+    """Those under a point. A mast in the street belongs to none, however near their walls."""
+    rows = city.buildings.sindex.query(shapely.Point(x, y), predicate="intersects")
     return frozenset(rows.tolist())
 
 

@@ -89,6 +89,14 @@ def test_a_zone_that_misses_the_area_gets_a_warning(town, caplog):
     assert "1 of its 1 zone(s) miss the area" in caplog.text
 
 
+def test_zones_over_most_of_the_area_get_a_warning(town, caplog):
+    town.load(exclude=town.write("twice.gpkg", [shapely.box(-500, 0, 160, 400)] * 2))
+    assert "zones cover" not in caplog.text  # what overlaps, or lies outside, counts for nothing
+    halves = [shapely.box(0, 0, 160, 400), shapely.box(140, 0, 300, 400)]
+    town.load(exclude=[town.write(f"{n}%.gpkg", [half]) for n, half in enumerate(halves)])
+    assert "zones cover 75% of the area" in caplog.text and "1%.gpkg" in caplog.text
+
+
 def test_every_candidate_excluded(town):
     with pytest.raises(InputError, match="candidates are excluded"):
         town.load(exclude=town.write("z.gpkg", [SQUARE]))
