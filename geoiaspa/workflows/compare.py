@@ -6,13 +6,18 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import geopandas as gpd
 import rasterio
 import xarray as xr
 
 from geoiaspa.errors import InputError
 from geoiaspa.optimise.warm import reshuffled
+from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.folder import Folder
 from geoiaspa.outputs.gis.difference import write_difference
+from geoiaspa.outputs.report.difference import Pair, difference_html
+from geoiaspa.outputs.report.wording import counted
+from geoiaspa.records.report import Report
 from geoiaspa.results.difference import (
     COMPARED_RASTERS,
     ComparedResult,
@@ -40,7 +45,8 @@ def compare(
     before, after : Result, str or Path
         Each a result, or a results folder of any release.
     out : str or Path, optional
-        A folder for figures.csv, masts.csv and a GeoTIFF of each difference. Default: none.
+        A folder for report.html, figures.csv, masts.csv and a GeoTIFF of each difference.
+        Default: none.
 
     Returns
     -------
@@ -55,10 +61,34 @@ def compare(
                 f"{out} holds results, which the comparison would replace. Use another "
                 f"{setting('out')}."
             )
-        credits = list(dict.fromkeys(line for side in sides for line in side.report.credits))
+        reports = sides[0].report, sides[1].report
+        pair = Pair(_names((before, after), reports), reports, _buildings(after))
         with folder.locked(), folder.staged() as staging:
-            write_difference(found, credits, staging)
+            legends = write_difference(found, pair.names, pair.credits, staging)
+            write_file(staging / "report.html", difference_html(found, pair, legends))
     return found
+
+
+def _names(given: tuple[object, object], reports: tuple[Report, Report]) -> tuple[str, str]:
+    """Their titles or their folders' names, with as much more as tells the two apart."""
+    paths = (each.folder if isinstance(each, Result) else each for each in given)
+    folders = [Path(str(path)).resolve().name if path else "" for path in paths]
+    is_told_by_folder = all(folders) and folders[0] != folders[1]
+    names = []
+    for report, folder in zip(reports, folders, strict=True):
+        title = " ".join(str(report.settings.get("title") or "").split())
+        described = f"{report.city} with {counted(report.figures.sites, 'mast')}"
+        names.append(title or (folder if is_told_by_folder else described))
+    if names[0] != names[1]:
+        return names[0], names[1]
+    first, second = folders if is_told_by_folder else ("before", "after")
+    return f"{names[0]} ({first})", f"{names[1]} ({second})"
+
+
+def _buildings(given: Result | str | Path) -> gpd.GeoSeries:
+    if isinstance(given, Result):
+        return given.study.city.buildings.geometry
+    return read_layer(Path(given), "buildings").geometry
 
 
 def with_rerun_note(result: Result, folder: Path) -> Result:

@@ -1,5 +1,6 @@
 """Two results side by side, against edits that are known and rasters that GDAL subtracts."""
 
+import html
 import json
 import shutil
 import tarfile
@@ -14,6 +15,7 @@ from typer.testing import CliRunner
 
 import geoiaspa
 from geoiaspa.cli import app
+from geoiaspa.outputs.report.wording import number
 from tests import towns
 from tests.towns import X, Y
 
@@ -76,6 +78,20 @@ def test_the_command_writes_what_gdal_finds(pair, tmp_path, monkeypatch):
     masts = gpd.read_file(out / "masts.csv")
     assert masts.crs == after.sectors.crs and masts.geometry[0].coords[0] == (X + 140, Y + 20)
     assert masts["name"][0].startswith("'=A")
+    page = html.unescape((out / "report.html").read_text())
+    assert "<h1>From before to after</h1>" in page and verdict in page and "data:image/png" in page
+    assert f"<td>{number(after.report.figures.user_rate_mbps)}</td>" in page
+
+
+def test_the_report_tells_two_results_of_one_title_apart(pair, tmp_path):
+    for folder in pair[2:]:
+        path = shutil.copytree(folder, tmp_path / folder.name) / "report.json"
+        report = json.loads(path.read_text())
+        report["settings"]["title"] = "<i>A</i>"
+        path.write_text(json.dumps(report))
+    geoiaspa.compare(tmp_path / "before", tmp_path / "after", out=tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert "<i>" not in page and "From <i>A</i> (before) to <i>A</i> (after)" in html.unescape(page)
 
 
 def test_a_rerun_says_how_it_differs_though_ids_and_pixels_changed(pair, city, tmp_path):

@@ -13,7 +13,7 @@ import shapely
 from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.gis.coverage_areas import BAND_DB
 from geoiaspa.outputs.gis.site_files import write_shapefile
-from geoiaspa.outputs.gis.styles import areas_style
+from geoiaspa.outputs.gis.styles import vector_style
 from geoiaspa.outputs.legends import area_colour
 from geoiaspa.outputs.text import render
 from geoiaspa.records.report import Report
@@ -27,7 +27,7 @@ def write_area_files(folder: Path, areas: gpd.GeoDataFrame, report: Report) -> N
     # QGIS 3.22 would read a Shapefile's true and false as text.
     shortened = areas.rename(columns={"rsrp_from_dbm": _SHORT_NAME}).astype({"covered": "int32"})
     write_shapefile(folder / "coverage_areas.shp", shortened, "MultiPolygon")
-    write_file(folder / "coverage_areas.qml", areas_style(_SHORT_NAME))
+    write_file(folder / "coverage_areas.qml", vector_style("coverage_areas", shortened))
     write_file(folder / "coverage_areas.kml", _kml(areas, report))
 
 

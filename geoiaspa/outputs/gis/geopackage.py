@@ -36,14 +36,15 @@ def write_geopackage(
                 # The GDAL of QGIS 3.22 warns about the newer default.
                 dataset_options={"VERSION": "1.2"},
             )
-        styles = _style_table(list(layers), indoors)
+        styles = _style_table(layers, indoors)
         metadata = {"CREATOR": "geoiaspa", "COPYRIGHT": writable("; ".join(credits))}
         pyogrio.write_dataframe(styles, path, "layer_styles", "GPKG", dataset_metadata=metadata)
         _read_back(path, layers)
 
 
-def _style_table(names: list[str], indoors: bool) -> pd.DataFrame:
+def _style_table(layers: dict[str, gpd.GeoDataFrame], indoors: bool) -> pd.DataFrame:
     """The table in which QGIS looks for a layer's style."""
+    names = list(layers)
     return pd.DataFrame(
         {
             "f_table_catalog": "",
@@ -51,7 +52,7 @@ def _style_table(names: list[str], indoors: bool) -> pd.DataFrame:
             "f_table_name": names,
             "f_geometry_column": "geom",
             "styleName": names,
-            "styleQML": [vector_style(name, indoors=indoors) for name in names],
+            "styleQML": [vector_style(name, layers[name], indoors=indoors) for name in names],
             "styleSLD": "",
             "useAsDefault": True,
             "description": "",

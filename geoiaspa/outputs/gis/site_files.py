@@ -39,7 +39,7 @@ def write_site_files(folder: Path, sites: gpd.GeoDataFrame, report: Report) -> N
     write_file(folder / "sites.geojson", _geojson(sites.to_crs(4326), report.credits))
     write_file(folder / "sites.kml", kml("sites", sites, report))
     write_points(folder / "sites.csv", with_position(sites), _CSV_COLUMNS | ids)
-    write_file(folder / "sites.qml", vector_style("sites"))
+    write_file(folder / "sites.qml", vector_style("sites", sites))
 
 
 def _write_shapefile(path: Path, sites: gpd.GeoDataFrame) -> None:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import pandas as pd
+
 from geoiaspa.outputs import legends
+from geoiaspa.outputs.gis.column_titles import column_title
 from geoiaspa.outputs.legends import RESIDUALS, Legend
 from geoiaspa.outputs.text import render
 
@@ -36,6 +39,7 @@ _SYMBOLS = {
     "exclusions": _fill(legends.ZONE, legends.ZONE, 0.5, style="b_diagonal"),
     "needs": _fill(legends.SITE, legends.SITE_EDGE, 0.6, style="no"),
     "districts": _fill(legends.SITE, legends.SITE_EDGE, 0.4, style="no"),
+    "coverage_areas": _fill(legends.SITE, legends.SITE, 0, outline_style="no"),
     "area": _fill(legends.SITE, legends.SITE_EDGE, 0.3, style="no", outline_style="dash"),
     "sectors": _fill(legends.WEDGES["new"], legends.SITE, 0.25, 190),
     "search_areas": _fill(legends.SEARCH_AREA, legends.SEARCH_AREA, 0.5, 90),
@@ -45,21 +49,7 @@ _SYMBOLS = {
     "upgrades": _marker("square", 5, legends.SITE, legends.SITE_EDGE),
     "measurements": _marker("circle", 1.6, legends.EXISTING, legends.SITE),
 }
-_OUTLINES = _fill(legends.BUILDING, legends.OUTLINE, 0.1, style="no")
-_FILL_BY_STATUS = "CASE {} END".format(
-    " ".join(
-        f"""WHEN "status" = '{status}' THEN '{_rgba(colour, 190)}'"""
-        for status, colour in legends.WEDGES.items()
-    )
-)
-_FILL_BY_RESIDUAL = "CASE {} END".format(
-    " ".join(
-        f"""WHEN "residual_db" <= {most} THEN '{_rgba(fill)}'""" for most, fill, _ in RESIDUALS
-    )
-)
-_FILL_BY_COVERED = (
-    f"""CASE WHEN "covered" THEN '{_rgba(legends.EXISTING)}' ELSE '{_rgba(legends.ZONE)}' END"""
-)
+_OUTLINES = _fill(legends.BUILDING, legends.OUTLINE, 0.2, style="no")
 _LABELS = {
     "sites": {"field": "site_id", "colour": _rgba(legends.SITE_EDGE)},
     "existing": {"field": "site_id", "colour": _rgba(legends.SITE)},
@@ -69,30 +59,61 @@ _LABELS = {
 }
 
 
-def vector_style(layer: str, *, indoors: bool = False) -> str:
+def vector_style(layer: str, table: pd.DataFrame, *, indoors: bool = False) -> str:
     """The style of one of plan.gpkg's layers. With users ``indoors``, buildings hide no map."""
-    if layer == "coverage_areas":
-        return areas_style()
     kind, options = _OUTLINES if indoors and layer == "buildings" else _SYMBOLS[layer]
-    fill = {
-        "sectors": _FILL_BY_STATUS,
-        "measurements": _FILL_BY_RESIDUAL,
-        "addresses": _FILL_BY_COVERED,
-    }.get(layer)
-    return render("vector.qml.j2", kind=kind, options=options, label=_LABELS.get(layer), fill=fill)
+    classes = _classes(layer, table)
+    return render(
+        "vector.qml.j2",
+        kind=kind,
+        symbols=[options | {"color": fill} for *_, fill in classes] or [options],
+        classes=[label for label, *_ in classes],
+        class_of=" ".join(f"WHEN {test} THEN {n}" for n, (_, test, _) in enumerate(classes)),
+        label=_district_label(table) if layer == "districts" else _LABELS.get(layer),
+        columns=[column_title(str(name), kind.kind == "f") for name, kind in table.dtypes.items()],
+    )
 
 
-def areas_style(column: str = "rsrp_from_dbm") -> str:
-    """The coverage areas in the colours of the map of RSRP. ``column`` holds each one's band."""
-    rules, lower = [], -1000.0
-    for swatch in legends.rsrp_legend().swatches:
-        band = f'"{column}" >= {lower:g} AND "{column}" < {min(swatch.upper, 1000):g}'
-        rules.append((f"{swatch.label} dBm", f'"covered" AND {band}', _rgba(swatch.colour)))
-        lower = swatch.upper
-    rules.append(("not covered", 'NOT "covered"', _rgba(legends.ZONE)))
-    return render("areas.qml.j2", rules=rules)
+def _classes(layer: str, table: pd.DataFrame) -> list[tuple[str, str, str]]:
+    """Each has a label, a filter and a fill. A feature takes the first that fits."""
+    if layer == "sectors":
+        return [
+            (status.capitalize(), f""""status" = '{status}'""", _rgba(colour, 190))
+            for status, colour in legends.WEDGES.items()
+            if status in set(table["status"])
+        ]
+    if layer == "measurements":
+        return [
+            (f"Measured {words}", f'"residual_db" <= {most}', _rgba(colour))
+            for most, colour, words in RESIDUALS
+        ]
+    left_out = ("Not covered", 'NOT "covered"', _rgba(legends.ZONE))
+    if layer == "addresses":
+        return [("Covered", '"covered"', _rgba(legends.EXISTING)), left_out]
+    if layer == "coverage_areas":
+        band = next(name for name in table if name.startswith("rsrp_from"))  # a Shapefile's is cut
+        bands = [
+            (f"{each.label} dBm", f'"{band}" < {min(each.upper, 1000):g}', _rgba(each.colour))
+            for each in legends.rsrp_legend().swatches
+        ]
+        return [left_out, *bands]
+    return []
 
 
-def raster_style(legend: Legend) -> str:
-    """Shows band 1, the first receiver height."""
-    return render("raster.qml.j2", legend=legend)
+def _district_label(table: pd.DataFrame) -> dict[str, object]:
+    """Its first column of text, over its figures. The share is never rounded up to 100%."""
+    texts = [name for name in table if pd.api.types.infer_dtype(table[name]) == "string"]
+    lines = ['"{}"'.format(name.replace('"', '""')) for name in texts[:1]]
+    lines.append("""(floor(1000 * "covered_share" + 1e-6) / 10) || '% covered'""")
+    lines.append("""round("user_rate_mbps", 1) || ' Mbit/s'""")
+    expression = "concat({})".format(", char(10), ".join(lines))
+    return {"field": expression, "colour": _rgba(legends.SITE_EDGE), "is_caption": True}
+
+
+def raster_style(legend: Legend, *, is_change: bool = False) -> str:
+    """Shows band 1, the first receiver height.
+
+    The town shows through a map of a change, which is clear where nothing changed.
+    """
+    clear = legend.swatches[len(legend.swatches) // 2] if is_change else None
+    return render("raster.qml.j2", legend=legend, clear=clear, opacity=0.8 if is_change else 1)
