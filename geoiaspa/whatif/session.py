@@ -40,17 +40,21 @@ from scene_builder.notes import Note, Notes, listening
 log = Notes(__name__)
 
 Event = dict[str, Any]
+_EDITED = ", edited"
 _KEPT_MAPS = 4  # sets of files
 
 
 class EditRequest(BaseModel):
-    """To show the network after ``steps``, to advise on one of its masts, or to save it."""
+    """To show or save the network after ``steps``, to advise on a mast, or to explain a place."""
 
     id: int
-    do: Literal["show", "aim", "place", "refuse", "save"]
+    do: Literal["show", "aim", "place", "refuse", "save", "explain"]
     steps: list[Step] = []
     site_id: int = 0
     out: Path | None = None
+    latitude: float = 0
+    longitude: float = 0
+    floor: int | None = None
 
 
 class StepError(InputError):
@@ -124,6 +128,9 @@ class EditSession:
         if request.do == "show":
             yield from self._show(draft, request.id)
             return
+        if request.do == "explain":
+            yield self._explained(draft, request)
+            return
         self._reach(draft)
         if request.do == "save":
             yield {"event": "saved", "out": str(self._save(draft, request.out))}
@@ -131,6 +138,30 @@ class EditSession:
             step, text = getattr(self._adviser(request.do), request.do)(draft, request.site_id)
             edits = [edit.model_dump(exclude_none=True) for edit in step]
             yield {"event": "advice", "step": edits, "text": text}
+
+    def _explained(self, draft: Draft, request: EditRequest) -> Event:
+        from geoiaspa.outputs.profile import profile_png  # Matplotlib is slow to import.
+
+        notes: list[Note] = []
+        with listening(notes.append):
+            found = self._scenario.explain(
+                request.latitude, request.longitude, draft.on_air, floor=request.floor
+            )
+        picture = mast = None
+        if found.profile:
+            picture, mast = (
+                self._maps / f"profile_{request.id}.png",
+                draft.network._mast(found.site_id),
+            )
+            write_file(picture, profile_png(found.profile, "", (f"Mast {found.site_id}", "User")))
+        return {
+            "event": "explained",
+            "explanation": found.model_dump(exclude={"profile"}),
+            "notes": [spell(note.text) for note in notes if note.is_warning],
+            "picture": picture and str(picture),
+            "mast": mast and mast.position[:2],
+            "crs": self._job.study.grid.crs.to_wkt(),
+        }
 
     def _adviser(self, task: str) -> Adviser:
         """The candidates are read only when a place is first asked for."""
@@ -196,7 +227,8 @@ class EditSession:
         stood = original.masts[: len(original) - self._new_sites]
         ids = {mast.site_id for mast in stood}
         new = [mast for mast in network.masts if mast.site_id not in ids]  # they come last
-        with self._scenario._job({}, network) as job:
+        title = (self._job.settings.title or "").removesuffix(_EDITED)[:190]  # Titles have a limit.
+        with self._scenario._job({"title": title + _EDITED} if title else {}, network) as job:
             job = self._scenario._reader.as_traced(job)
             study = replace(job.study, exclusions=_with_refused(job.study.exclusions, draft))
             for warning in self._warnings(draft, ids):

@@ -16,7 +16,7 @@ from . import guesses, layers
 from .parameters import title_of
 from .run import Run
 
-_TEMPORARY = "Temporary results are deleted when QGIS closes. Choose a results folder to keep them."
+_TEMPORARY = "Temporary results are kept beside the project when you save it."
 
 
 class Plan(Run):
@@ -117,6 +117,31 @@ class Prune(Run):
     def outputs(self, report: dict[str, Any]) -> dict[str, Any]:
         layer = f"{self.folder / 'plan.gpkg'}|layername=removals"
         return {**super().outputs(report), "REMOVALS": layer}
+
+
+class Upgrade(Run):
+    def name(self) -> str:
+        return "upgrade"
+
+    def displayName(self) -> str:
+        return "Choose masts to upgrade"
+
+    def shortHelpString(self) -> str:
+        return (
+            "Chooses which of the existing masts get new carriers, and ranks them by what each "
+            "adds. It builds no mast.\n"
+            "It needs buildings, existing sites, their carriers and the new ones, such as "
+            "nr:3.5GHz:100MHz:64T. Give a number of masts, or under Advanced a coverage target "
+            "or a budget.\n" + _TEMPORARY
+        )
+
+    def initAlgorithm(self, config: object = None) -> None:
+        super().initAlgorithm(config)
+        self.addOutput(QgsProcessingOutputVectorLayer("UPGRADES", "Upgraded masts"))
+
+    def outputs(self, report: dict[str, Any]) -> dict[str, Any]:
+        layer = f"{self.folder / 'plan.gpkg'}|layername=upgrades"
+        return {**super().outputs(report), "UPGRADES": layer}
 
 
 class Calibrate(Run):

@@ -24,6 +24,7 @@ _BAD_USAGE = 2
 class Outcome(NamedTuple):
     summary: list[str]
     warnings: list[str]
+    facts: dict[str, Any]  # all of the last event
 
 
 def private_environment() -> Path:
@@ -123,7 +124,7 @@ def run(
         if code == _BAD_USAGE:
             unexplained.append(f"The command may be older than the plugin. {SET_UP_HINT}")
         raise QgsProcessingException("\n".join(listener.errors or unexplained))
-    return Outcome(listener.summary, listener.warnings)
+    return Outcome(listener.summary, listener.warnings, listener.facts)
 
 
 class _Listener:
@@ -138,6 +139,7 @@ class _Listener:
         self.summary: list[str] | None = None
         self.warnings: list[str] = []
         self.errors: list[str] = []
+        self.facts: dict[str, Any] = {}
         self.other_lines: deque[str] = deque(maxlen=20)
 
     def shortened(self, text: str) -> str:
@@ -175,5 +177,6 @@ class _Listener:
         elif kind == "error":
             self.errors.append(text)
         elif kind == "done":
+            self.facts = event
             lines = event.get("summary_parts") or [[line] for line in event.get("summary", [])]
             self.summary = [self.worded(parts) for parts in lines]

@@ -4,28 +4,32 @@ from __future__ import annotations
 
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, Iterator
 
+from qgis import utils
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsMapLayer,
     QgsMarkerSymbol,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputFile,
+    QgsProcessingOutputHtml,
     QgsProcessingOutputRasterLayer,
     QgsProcessingOutputString,
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterFile,
     QgsProcessingParameterFolderDestination,
+    QgsProject,
     QgsRasterLayer,
     QgsRendererCategory,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import command, compat, layers
+from . import command, compat, layers, summary
 from .run import ICON
 
 _RASTERS = {
@@ -66,6 +70,7 @@ class Compare(QgsProcessingAlgorithm):
         ):
             self.addParameter(parameter)
         self.addOutput(QgsProcessingOutputString("SUMMARY", "Summary"))
+        self.addOutput(QgsProcessingOutputHtml("REPORT", "Report"))
         self.addOutput(QgsProcessingOutputFile("FIGURES", "Figures"))
         self.addOutput(QgsProcessingOutputVectorLayer("MAST_LAYER", "Changed masts"))
         self.addOutput(QgsProcessingOutputRasterLayer("RATE_CHANGE", _RASTERS["rate"]))
@@ -84,10 +89,10 @@ class Compare(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, values: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        sides = [
+        self.sides = [
             Path(self.parameterAsFile(values, n, context)).resolve() for n in ("BEFORE", "AFTER")
         ]
-        arguments = ["compare", *map(str, sides), f"--out={self.folder}"]
+        arguments = ["compare", *map(str, self.sides), f"--out={self.folder}"]
         with tempfile.TemporaryDirectory() as no_copies:
             outcome = command.run(arguments, Path(no_copies), _worded, feedback, {})
         if outcome is None:
@@ -97,6 +102,7 @@ class Compare(QgsProcessingAlgorithm):
         return {
             "OUT": str(self.folder),
             "SUMMARY": "\n".join(outcome.summary),
+            "REPORT": str(self.folder / "report.html"),
             "FIGURES": str(self.folder / "figures.csv"),
             "MAST_LAYER": str(self.folder / "masts.csv"),
             "RATE_CHANGE": str(rate) if rate.exists() else None,
@@ -105,18 +111,33 @@ class Compare(QgsProcessingAlgorithm):
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: object) -> dict:
         project = context.project()
         if self.is_done and self.is_loaded and project is not None and layers.is_main_thread():
-            found = [
-                ("figures", QgsVectorLayer(str(self.folder / "figures.csv"), "Figures", "ogr")),
-                ("sites", _changed_masts(self.folder / "masts.csv")),
-            ]
-            paths = {name: self.folder / f"{name}_change.tif" for name in _RASTERS}
-            found += [
-                (name, QgsRasterLayer(str(path), _RASTERS[name], "gdal"))
-                for name, path in paths.items()
-                if path.exists()
-            ]
-            layers.show_group(project, self.folder, "Comparison", found)
+            before, after = (_name_of(project, side) for side in self.sides)
+            found = list(self._layers(after))
+            group = layers.show_group(project, self.folder, f"From {before} to {after}", found)
+            if utils.iface is not None:
+                text = f"“{group.name()}” is on the map."
+                summary.announce(utils.iface, text, self.folder / "report.html")
         return {}
+
+    def _layers(self, after: str) -> Iterator[tuple[str, QgsMapLayer]]:
+        """The later result's masts and buildings stand over the change, to show where it lies."""
+        yield "figures", QgsVectorLayer(str(self.folder / "figures.csv"), "Figures", "ogr")
+        yield "sites", _changed_masts(self.folder / "masts.csv")
+        for kind in ("sites", "existing", "buildings"):
+            layer = layers.vector(self.sides[1], kind)
+            if layer.isValid() and layer.featureCount():
+                layer.setName(f"{layer.name()} of {after}")
+                yield kind, layer
+        for kind, title in _RASTERS.items():
+            path = self.folder / f"{kind}_change.tif"
+            if path.exists():
+                yield kind, QgsRasterLayer(str(path), title, "gdal")
+
+
+def _name_of(project: QgsProject, folder: Path) -> str:
+    """Its group's, or for a result that is not on the map its folder's."""
+    own = (group.name() for group in layers.results(project) if layers.folder_of(group) == folder)
+    return next(own, folder.name)
 
 
 def _worded(parts: list[Any]) -> str:

@@ -39,3 +39,17 @@ POLYGON_GEOMETRY = _first("Qgis.GeometryType.Polygon", "QgsWkbTypes.PolygonGeome
 NO_GEOMETRY = _first("Qgis.WkbType.NoGeometry", "QgsWkbTypes.NoGeometry")
 FOLDER = _first("Qgis.ProcessingFileParameterBehavior.Folder", "QgsProcessingParameterFile.Folder")
 POINT_GEOMETRY = _first("Qgis.GeometryType.Point", "QgsWkbTypes.PointGeometry")
+NO_THREADING = _first(
+    "Qgis.ProcessingAlgorithmFlag.NoThreading", "QgsProcessingAlgorithm.FlagNoThreading"
+)
+FIT_WIDTH = _first(
+    "Qgis.ScaleBarSegmentSizeMode.FitWidth", "QgsScaleBarSettings.SegmentSizeFitWidth"
+)
+LEGEND_HEADING = _first("Qgis.LegendComponent.Subgroup", "QgsLegendStyle.Subgroup")
+LEGEND_ENTRY = _first("Qgis.LegendComponent.SymbolLabel", "QgsLegendStyle.SymbolLabel")
+BOTTOM_3D = _first("QgsAbstract3DSymbol.Property.Height", "QgsAbstract3DSymbol.PropertyHeight")
+THICKNESS_3D = _first(
+    "QgsAbstract3DSymbol.Property.ExtrusionHeight", "QgsAbstract3DSymbol.PropertyExtrusionHeight"
+)
+LINE_GEOMETRY = _first("Qgis.GeometryType.Line", "QgsWkbTypes.LineGeometry")
+AS_TEXT = _first("Qgis.TextRenderFormat.AlwaysText", "QgsRenderContext.TextFormatAlwaysText")

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QSize, QTimer
 
-from . import guesses
+from . import guesses, layers, remembered, scratch
 from .columns import ColumnsTab
+from .form import Form
 from .frames import bring_forward, frame_of
 from .parameters import layer_names
 from .summary import SummaryTab
 
-_SIZE = (860, 700)  # shows every field outside Advanced
+_SIZE = (1000, 720)  # shows every field outside Advanced
 _WARM = (
     "The next plan keeps most masts where they are. For a fresh one, untick “Start from the last "
-    "plan” under Advanced."
+    "plan” under Advanced > Model and search."
 )
 
 
@@ -46,6 +48,31 @@ class Dialogs:
                     values[name] = [item for item in value if item not in layer_ids]
                 elif set(layer_names(value)) & set(layer_ids):
                     del values[name]
+
+    def write_values(self) -> None:
+        """Into the project, with what stands in an open dialog and the scratch layers named."""
+        project = QgsProject.instance()
+        names = {each.algorithm().name(): each for each in self._visible(None)}
+        unrun = {name: _values_in(dialog) for name, dialog in names.items()}
+        values = {**self.last_values, **{name: own for name, own in unrun.items() if own}}
+        for name in ("compare", "install"):  # the first is better guessed from the groups
+            values.pop(name, None)
+        for own in values.values():
+            _keep_scratch_layers(own)
+        remembered.write(project, values, self.declined)
+
+    def read_values(self) -> None:
+        self.last_values, self.declined = remembered.read(QgsProject.instance())
+        plan = self.last_values.get("plan", {})
+        self.has_planned = bool(plan and layers.results(QgsProject.instance()))
+        self.offered = self.declined | set(layer_names([plan.get(n) for n in guesses.ZONES]))
+
+    def follow_folder(self, old: Path, new: Path) -> None:
+        """A calibration that lay in a temporary folder now lies in its copy."""
+        for values in self.last_values.values():
+            for name, value in values.items():
+                if isinstance(value, str) and Path(value).parent == old:
+                    values[name] = str(new / Path(value).name)
 
     def open(self, name: str) -> None:
         """One that is open and idle comes forward, with guesses for the layers added since."""
@@ -97,6 +124,7 @@ class Dialogs:
             dialog.algorithmFinished.connect(
                 lambda is_ok, _: self._keep_values(name, dialog, is_ok)
             )
+            Form(dialog)
             ColumnsTab(dialog)
             SummaryTab(dialog, self._plan_with)
 
@@ -120,9 +148,10 @@ class Dialogs:
             self.is_drawing = False
         return values
 
-    def _visible(self, name: str) -> list[Any]:
+    def _visible(self, name: str | None) -> list[Any]:
+        """The dialogs of that algorithm, or of any."""
         alive = [each for each in self.shown if not sip.isdeleted(each) and each.isVisible()]
-        return [dialog for dialog in alive if dialog.algorithm().name() == name]
+        return [dialog for dialog in alive if name in (None, dialog.algorithm().name())]
 
     def _plan_with(self, calibration: str) -> None:
         """A calibration holds for the network and the city that it was fitted with."""
@@ -152,6 +181,7 @@ class Dialogs:
         values = _values_in(dialog)
         if values:
             self.last_values[name] = values
+            _keep_scratch_layers(values)
         if values and name == "plan":
             self.has_planned = self.has_planned or is_ok
             self.declined = self.offered - set(layer_names(list(values.values())))
@@ -160,13 +190,13 @@ class Dialogs:
 def _values_in(dialog: Any) -> dict[str, Any]:
     # The form raises its own kind of error if the user has left it half filled in.
     with suppress(Exception):
-        return {name: _by_id(value) for name, value in dialog.createProcessingParameters().items()}
+        values = dialog.createProcessingParameters()
+        return {name: layers.by_id(value) for name, value in values.items()}
     return {}
 
 
-def _by_id(value: Any) -> Any:
-    """Unlike the other widgets, a list of layers names them by their sources."""
-    if not isinstance(value, list):
-        return value
-    ids = {layer.source(): layer.id() for layer in QgsProject.instance().mapLayers().values()}
-    return [ids.get(item, item) for item in value]
+def _keep_scratch_layers(values: dict[str, Any]) -> None:
+    named = map(QgsProject.instance().mapLayer, layer_names(list(values.values())))
+    for layer in named:
+        if layer is not None:
+            scratch.keep(layer)

@@ -10,6 +10,7 @@ from pathlib import Path, PureWindowsPath
 from qgis.core import (
     QgsCoordinateTransformContext,
     QgsFeatureRequest,
+    QgsMapLayer,
     QgsPointCloudLayer,
     QgsProcessingException,
     QgsProcessingFeatureSource,
@@ -19,7 +20,6 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRasterPipe,
     QgsVectorFileWriter,
-    QgsVectorLayer,
     QgsWkbTypes,
 )
 
@@ -67,14 +67,14 @@ def vector_file(
     return path if count else None
 
 
-def file_of(layer: QgsVectorLayer) -> Path | None:
+def file_of(layer: QgsMapLayer) -> Path | None:
     uri = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     path = Path(uri.get("path") or "")
     return path if path.is_file() else None
 
 
 def renamed(copy: Path, name: str) -> Path:
-    target = copy.with_name(_stem(name) + copy.suffix)
+    target = copy.with_name(file_stem(name) + copy.suffix)
     copy.rename(target)
     return target
 
@@ -133,8 +133,8 @@ def _require_crs(name: str, has_crs: bool) -> None:
 
 def _new_path(folder: Path, name: str, suffix: str) -> Path:
     """Named after the layer, as the command's messages and the report name the file."""
-    return Path(tempfile.mkdtemp(dir=folder)) / (_stem(name) + suffix)
+    return Path(tempfile.mkdtemp(dir=folder)) / (file_stem(name) + suffix)
 
 
-def _stem(name: str) -> str:
+def file_stem(name: str) -> str:
     return re.sub(r'[\\/:*?"<>|!;.\x00-\x1f]+', "_", name)[:60].strip() or "layer"

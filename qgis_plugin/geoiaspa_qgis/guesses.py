@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, Collection
 
 from qgis.core import QgsPointCloudLayer, QgsProject, QgsReferencedRectangle, QgsVectorLayer
@@ -14,7 +15,8 @@ _FIRST_RUN = {
     "PRESET": CHOICES["PRESET"].index("lte-macro"),
     "QUALITY": CHOICES["QUALITY"].index("draft"),
 }
-ZONES = ("EXCLUDE", "MORE_EXCLUSIONS")
+ZONES = zones.ROLES
+_AREA = re.compile(r"((service|study|planning|my)[ _])?area([ _]to[ _]serve)?|aoi", re.IGNORECASE)
 _WIDEST_DOWNLOAD_M = 10_000
 
 
@@ -28,6 +30,8 @@ def opening_values(
         return {**dict(zip(("AFTER", "BEFORE"), folders)), **values}
     if not values.keys() & {"BUILDINGS", "BBOX", "LIDAR", "LIDAR_FOLDER", "DSM"}:
         values.update(_city(iface))
+    drawn = filter(zones.is_drawn, _unused_vectors(values))
+    _offer(values, "AREA", [layer for layer in drawn if _AREA.fullmatch(layer.name())])
     if command == "calibrate":
         _offer(values, "MEASUREMENTS", _named(_tables(values), "measur", "drive", "log"))
     if command == "evaluate":
@@ -50,18 +54,24 @@ def _unused_vectors(values: dict[str, Any]) -> list[QgsVectorLayer]:
 
 
 def unused_zones(values: dict[str, Any]) -> list[QgsVectorLayer]:
+    """Those that surely are zones come first. Any other drawn layer may be one."""
     polygons = list(filter(zones.is_polygons, _unused_vectors(values)))
-    named = _named(polygons, "exclu")
-    return named + [layer for layer in polygons if zones.is_drawn(layer) and layer not in named]
+    sure = list(filter(_is_surely_zones, polygons))
+    return sure + [layer for layer in polygons if zones.is_drawn(layer) and layer not in sure]
+
+
+def _is_surely_zones(layer: QgsVectorLayer) -> bool:
+    return zones.is_own(layer) or "exclu" in layer.name().lower()
 
 
 def _with_zones(values: dict[str, Any], declined: Collection[str]) -> dict[str, Any]:
-    """The exclusion parameters, with every zone that has no other use."""
-    new = [layer.id() for layer in unused_zones(values) if layer.id() not in declined]
+    """The exclusion parameters. A layer that only may be a zone is offered if no other is."""
+    new = [layer for layer in unused_zones(values) if layer.id() not in declined]
     first, more = (values.get(name) if is_given(values.get(name)) else None for name in ZONES)
     if new and first is None:
-        first = new.pop(0)
-    return dict(zip(ZONES, (first, [*(more or []), *new] or None)))
+        first = new.pop(0).id()
+    sure = [layer.id() for layer in new if _is_surely_zones(layer)]
+    return dict(zip(ZONES, (first, [*(more or []), *sure] or None)))
 
 
 def _offer(values: dict[str, Any], name: str, found: list[QgsVectorLayer]) -> None:

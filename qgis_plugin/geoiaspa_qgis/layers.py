@@ -9,17 +9,26 @@ from typing import Any, Iterable, Iterator
 from qgis.core import (
     QgsLayerTreeGroup,
     QgsLayerTreeLayer,
+    QgsLayerTreeNode,
     QgsMapLayer,
+    QgsMapLayerLegendUtils,
     QgsProject,
     QgsRasterLayer,
+    QgsRectangle,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QCoreApplication, QObject, QThread, QUrl, pyqtSignal, pyqtSlot
 
+from . import export
+
 FOLDER_PROPERTY = "geoiaspa/folder"
+_NAME_PROPERTY = "geoiaspa/name"  # of the layers of a run that the user has named
+NOT_RESULTS = (OSError, ValueError, KeyError, TypeError)  # what another folder raises
+NO_RUN = "holds no finished run. Choose a folder with report.json and plan.gpkg."
 # From top to bottom.
 _VECTORS = {
     "sites": "New sites",
+    "upgrades": "Upgraded masts",
     "existing": "Existing sites",
     "removals": "Removed masts",
     "alternatives": "Alternative sites",
@@ -30,19 +39,22 @@ _VECTORS = {
     "candidates": "Candidates",
     "exclusions": "Exclusion zones",
     "needs": "Zones of needs",
+    "districts": "Districts",
     "area": "Service area",
     "buildings": "Buildings",
+    "coverage_areas": "Coverage areas",
 }
-_RASTERS = {
+RASTERS = {
     "throughput": "What a user gets (Mbit/s)",
     "rate": "Rate alone on air (Mbit/s)",
     "coverage": "Probability of coverage",
     "utilisation": "Utilisation in the busy hour",
     "uplink": "Uplink alone on air (Mbit/s)",
-    "rsrp": "RSRP (dBm)",
-    "sinr": "SINR (dB)",
-    "best_sector": "Best sector",
-    "best_server": "Best server",
+    "rsrp": "Signal strength, RSRP (dBm)",
+    "sinr": "Signal quality, SINR (dB)",
+    "best_sector": "Serving sector",
+    "best_server": "Serving mast",
+    "exposure": "Field strength (V/m)",
     "gain": "Gain in rate alone on air (Mbit/s)",
     "rss": "Received power (dBm)",
     "interference": "Interference (dBm)",
@@ -55,9 +67,17 @@ _SHOWN = (
     "measurements",
     "exclusions",
     "needs",
+    "districts",
+    "upgrades",
     "buildings",
 )
-_TITLES = {"plan": "Plan", "tune": "Tuning", "prune": "Pruning", "calibrate": "Calibration"}
+_TITLES = {
+    "plan": "Plan",
+    "upgrade": "Upgrade",
+    "tune": "Tuning",
+    "prune": "Pruning",
+    "calibrate": "Calibration",
+}
 
 
 def is_main_thread() -> bool:
@@ -91,20 +111,45 @@ def layers_from(project: QgsProject, folder: Path) -> list[QgsMapLayer]:
 
 def results(project: QgsProject) -> list[QgsLayerTreeGroup]:
     """The groups of finished runs, from the top of the list."""
-    groups = _groups(project.layerTreeRoot())
-    return [group for group in groups if (folder_of(group) / "report.json").exists()]
+    return [group for group in groups(project) if (folder_of(group) / "report.json").exists()]
 
 
 def folder_of(group: QgsLayerTreeGroup) -> Path:
     return Path(group.customProperty(FOLDER_PROPERTY))
 
 
-def add_group(project: QgsProject, folder: Path, is_shown: bool = True) -> str:
-    """Of a finished run. Gives its name."""
+def kind_of(layer: QgsMapLayer) -> str:
+    """A result's layer by its name in plan.gpkg, or its file's. The user may have renamed it."""
+    path, _, name = layer.source().partition("|layername=")
+    return name.partition("|")[0] or Path(path).stem
+
+
+def plain_name(layer: QgsMapLayer) -> str:
+    """Without its plan's."""
+    return layer.name().replace(f" · {layer.customProperty(_NAME_PROPERTY) or ''}", "")
+
+
+def vector(folder: Path, kind: str) -> QgsVectorLayer:
+    return QgsVectorLayer(f"{folder / 'plan.gpkg'}|layername={kind}", _VECTORS[kind], "ogr")
+
+
+def surroundings(area: QgsVectorLayer) -> QgsRectangle:
+    """Its extent, with a margin."""
+    box = area.extent()
+    return box.buffered(0.05 * max(box.width(), box.height()))
+
+
+def add_group(project: QgsProject, folder: Path, is_shown: bool = True, name: str = "") -> str:
+    """Of a finished run. Gives its name. Its title, or a ``name``, names its layers too."""
     report = read_report(folder)
     title = f"{_TITLES.get(report['command'], 'Evaluation')}: {report['city']}"
-    title = (report["settings"].get("title") or "").strip() or title
-    return show_group(project, folder, title, _open(folder, report), is_shown)
+    name = name or " ".join((report["settings"].get("title") or "").split())
+    group = show_group(project, folder, name or title, _open(folder, report), is_shown)
+    if name:
+        for layer in (node.layer() for node in group.findLayers()):
+            layer.setName(f"{layer.name()} · {group.name()}")
+            layer.setCustomProperty(_NAME_PROPERTY, group.name())
+    return group.name()
 
 
 def show_group(
@@ -113,47 +158,79 @@ def show_group(
     title: str,
     found: Iterable[tuple[str, QgsMapLayer]],
     is_shown: bool = True,
-) -> str:
+) -> QgsLayerTreeGroup:
     """On top. If it is shown, the groups of earlier runs are switched off."""
     remove_group(project, folder)
-    for earlier in _groups(project.layerTreeRoot()) if is_shown else []:
+    for earlier in groups(project) if is_shown else []:
         earlier.setItemVisibilityChecked(False)
         earlier.setExpanded(False)
-    group = project.layerTreeRoot().insertGroup(0, _unused(project, title))
+    root = project.layerTreeRoot()
+    group = root.insertGroup(0, unused(title, [each.name() for each in root.findGroups(True)]))
     group.setCustomProperty(FOLDER_PROPERTY, str(folder))
     group.setItemVisibilityChecked(is_shown)
-    group.setExpanded(is_shown)
     found = list(found)
     # Of the rasters, only the top one could be seen.
     top = next((name for name, layer in found if isinstance(layer, QgsRasterLayer)), None)
     for name, layer in found:
         layer.setCustomProperty(FOLDER_PROPERTY, str(folder))
         project.addMapLayer(layer, False)
-        node = QgsLayerTreeLayer(layer)
+        node = new_node(layer)
         node.setItemVisibilityChecked(name in (*_SHOWN, top))
         node.setExpanded(name == top)
         group.addChildNode(node)
-    return group.name()
+    set_expanded(group, is_shown)
+    return group
+
+
+def set_expanded(node: QgsLayerTreeNode, is_expanded: bool) -> None:
+    """The list of layers hears only of a change."""
+    node.setExpanded(not is_expanded)
+    node.setExpanded(is_expanded)
+
+
+def new_node(layer: QgsMapLayer) -> QgsLayerTreeLayer:
+    node = QgsLayerTreeLayer(layer)
+    if isinstance(layer, QgsRasterLayer) and has_band_row(node):
+        QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, "Key")
+    return node
+
+
+def has_band_row(node: QgsLayerTreeLayer) -> bool:
+    """Whether QGIS heads a raster's legend with such a row as "Band 1 (Gray)"."""
+    layer = node.layer()
+    return len(layer.renderer().createLegendNodes(node)) > len(layer.legendSymbologyItems())
 
 
 def remove_group(project: QgsProject, folder: Path) -> None:
-    project.removeMapLayers([layer.id() for layer in layers_from(project, folder)])
-    for group in _groups(project.layerTreeRoot()):
+    """A comparison's layers of that folder go too, since they would hold its files open."""
+    shown = filter(is_result, project.mapLayers().values())
+    borrowed = [layer for layer in shown if export.file_of(layer) == folder / "plan.gpkg"]
+    project.removeMapLayers(list({x.id() for x in layers_from(project, folder) + borrowed}))
+    for group in groups(project):
         if group.customProperty(FOLDER_PROPERTY) == str(folder) and not group.children():
             group.parent().removeChildNode(group)
 
 
-def _groups(parent: QgsLayerTreeGroup) -> list[QgsLayerTreeGroup]:
-    groups = parent.findGroups(True)
-    return [group for group in groups if group.customProperty(FOLDER_PROPERTY)]
+def groups(project: QgsProject) -> list[QgsLayerTreeGroup]:
+    """Of runs and of comparisons, from the top of the list."""
+    found = project.layerTreeRoot().findGroups(True)
+    return [group for group in found if group.customProperty(FOLDER_PROPERTY)]
 
 
-def _unused(project: QgsProject, title: str) -> str:
+def unused(title: str, taken: list[str]) -> str:
     free, number = title, 1
-    while project.layerTreeRoot().findGroup(free) is not None:
+    while free in taken:
         number += 1
         free = f"{title} ({number})"
     return free
+
+
+def by_id(value: Any) -> Any:
+    """Unlike the other widgets, a list of layers names them by their sources."""
+    if not isinstance(value, list):
+        return value
+    ids = {layer.source(): layer.id() for layer in QgsProject.instance().mapLayers().values()}
+    return [ids.get(item, item) for item in value]
 
 
 def _open(folder: Path, report: dict[str, Any]) -> Iterator[tuple[str, QgsMapLayer]]:
@@ -162,11 +239,11 @@ def _open(folder: Path, report: dict[str, Any]) -> Iterator[tuple[str, QgsMapLay
         # Unlike OGR, this provider finds the numbers, so that the table sorts.
         url = QUrl.fromLocalFile(str(folder / "changes.csv")).toEncoded().data().decode()
         yield "changes", QgsVectorLayer(f"{url}?type=csv&geomType=none", "Changes", "delimitedtext")
-    for name, title in _VECTORS.items():
-        layer = QgsVectorLayer(f"{folder / 'plan.gpkg'}|layername={name}", title, "ogr")
+    for name in _VECTORS:
+        layer = vector(folder, name)
         if layer.isValid() and layer.featureCount() != 0:
             yield name, layer
-    for name, title in _RASTERS.items():
+    for name, title in RASTERS.items():
         path = folder / f"{name}.tif"
         if path.exists() and (name != "gain" or report["gain_against"]):
             yield name, QgsRasterLayer(str(path), title, "gdal")

@@ -34,6 +34,7 @@ CHOICES: dict[str, tuple[str | None, ...]] = {
     "LEVEL_KIND": (None, "rsrp", "power", "uncalibrated"),
     "MIMO": (None, "off", "2x2", "4x4", "32T", "64T"),
     "HEIGHT_UNIT": (None, "m", "ft"),
+    "DSM_VALUES": (None, "height", "elevation"),
     "DEVICE": (None, "cpu", "cuda"),
 }
 # The boxes that stand for one value of a setting.
@@ -46,29 +47,57 @@ BOXES = {
 ANY_FILE = "Any (*)"  # the default filter, *.*, refuses whatever has no suffix
 # The commands that have a parameter, where not all do.
 _ONLY = {
-    **dict.fromkeys(("SITES", "COVERAGE", "REFINE", "WARM_START"), ("plan",)),
+    **dict.fromkeys(("SITES", "COVERAGE", "BUDGET"), ("plan", "upgrade")),
+    **dict.fromkeys(("REFINE", "WARM_START"), ("plan",)),
     **dict.fromkeys(("EXCLUDE", "MORE_EXCLUSIONS", "EXCLUSION_BUFFER"), ("plan", "evaluate")),
     "PLANNED": ("evaluate",),
     **dict.fromkeys(("CANDIDATES", "SPACING", "ROOFTOPS", "NO_ROOFTOPS"), ("plan",)),
     **dict.fromkeys(("MEASUREMENTS", "LEVEL_COLUMN", "LEVEL_KIND"), ("calibrate",)),
-    **dict.fromkeys(("MANDATORY", "BUDGET", "COSTS", "DEFAULT_COST"), ("plan",)),
+    **dict.fromkeys(("MANDATORY", "COSTS", "DEFAULT_COST"), ("plan",)),
     **dict.fromkeys(("ANY_ROOF", "MAX_MAST"), ("plan",)),
-    **dict.fromkeys(("EXPOSURE_LIMIT", "NEW_CARRIERS"), ("plan", "evaluate")),
+    **dict.fromkeys(("EXPOSURE_LIMIT", "NEW_CARRIERS"), ("plan", "evaluate", "upgrade")),
     "MAX_CHANGES": ("tune", "prune"),
     **dict.fromkeys(("REMOVE", "REAIM"), ("prune",)),
-    "CALIBRATION": ("plan", "evaluate", "tune", "prune"),
+    "CALIBRATION": ("plan", "evaluate", "tune", "prune", "upgrade"),
 }
 
 
 def parameters_of(command: str) -> list[Parameter]:
     # Left unset, each of these has the preset's value or the command's default.
-    advanced = [*_open_data(), *_ground(), *_needs(), *_network(), *_candidates(), *_method()]
-    main = _main(command)
-    rare = [each for each in main if (command, each.name()) == ("prune", "MAX_CHANGES")]
-    for parameter in [*rare, *advanced]:
-        parameter.setFlags(parameter.flags() | compat.ADVANCED)
-    every = [*main, *advanced]
+    subjects = {
+        "Heights and trees": _ground(),
+        "Open data to fetch": _open_data(),
+        "Where the users are": _users(),
+        "What users need": _needs(),
+        "Carriers and antennas": _radio(),
+        "Where masts may stand": _places(),
+        "Costs": _costs(),
+        "Reading tables": _tables(),
+        "Model and search": _method(),
+        "Results": _results(),
+    }
+    every = _first_page(command)
+    if command == "prune":  # which seldom re-aims
+        _move(["MAX_CHANGES"], every, subjects["Model and search"])
+    if command == "upgrade":
+        _move(["CARRIERS", "NEW_CARRIERS"], subjects["Carriers and antennas"], every)
+    for subject, parameters in subjects.items():
+        for parameter in parameters:
+            parameter.setFlags(parameter.flags() | compat.ADVANCED)
+            parameter.setMetadata({**parameter.metadata(), "subject": subject})
+        every += parameters
     return [each for each in every if command in _ONLY.get(each.name(), (command,))]
+
+
+def _move(names: list[str], source: list[Parameter], target: list[Parameter]) -> None:
+    """To the place before the last two, which close a page."""
+    target[-2:-2] = [each for each in source if each.name() in names]
+    source[:] = [each for each in source if each.name() not in names]
+
+
+def subject_of(parameter: Parameter) -> str:
+    """Its group under Advanced. One of the first page has none."""
+    return parameter.metadata().get("subject", "")
 
 
 def title_of(parameter: Parameter) -> str:
@@ -92,18 +121,31 @@ def layer_names(value: Any) -> list[str]:
     return [value] if isinstance(value, str) and value else []
 
 
-def _main(command: str) -> list[Parameter]:
+def _first_page(command: str) -> list[Parameter]:
     return [
+        _text("TITLE", "Name, such as Option A"),
         _layer("BUILDINGS", "Buildings", compat.POLYGONS),
         QgsProcessingParameterExtent("BBOX", "Or download OSM for this extent", optional=True),
-        _choice("PRESET", "Kind of network", unset="none (isotropic masts)"),
-        _number("SITES", "Number of new sites", 1, compat.INTEGER),
+        _field("HEIGHT_COLUMN", "Height field", "BUILDINGS"),
+        QgsProcessingParameterRasterLayer("DSM", "Surface model (DSM)", optional=True),
+        QgsProcessingParameterRasterLayer("DEM", "Terrain (DEM)", optional=True),
+        _layer("AREA", "Area to serve", compat.POLYGONS),
         _layer("EXCLUDE", "Exclusion zones", compat.GEOMETRIES),
+        QgsProcessingParameterMultipleLayers(
+            "MORE_EXCLUSIONS", "More exclusion layers", compat.GEOMETRIES, optional=True
+        ),
         _layer(
             "EXISTING", "Existing sites", compat.TABLES, optional=command in ("plan", "evaluate")
         ),
         _layer("PLANNED", "Planned sites (reported as a plan)", compat.TABLES),
         _layer("MEASUREMENTS", "Measurements (a layer or a log)", compat.TABLES, optional=False),
+        _choice("PRESET", "Kind of network", unset="none (isotropic masts)"),
+        _number(
+            "SITES",
+            "Masts to upgrade" if command == "upgrade" else "Number of new sites",
+            1,
+            compat.INTEGER,
+        ),
         QgsProcessingParameterNumber("REMOVE", "Masts to remove", compat.INTEGER, 1, minValue=1),
         QgsProcessingParameterBoolean("REAIM", "Re-aim the sectors that are left", False),
         _number("MAX_CHANGES", "Most sectors to re-aim", 1, compat.INTEGER),
@@ -112,20 +154,15 @@ def _main(command: str) -> list[Parameter]:
     ]
 
 
-def _needs() -> list[Parameter]:
+def _ground() -> list[Parameter]:
     return [
-        _text("LEVEL_COLUMN", "Column of measured levels"),
-        _choice("LEVEL_KIND", "Kind of measured levels"),
-        _text("COVERAGE", "Coverage target, such as 95%, instead of a number of sites"),
-        _number("BUDGET", "Budget, alone or with a coverage target", 0, decimals=2),
-        _number("MIN_RSRP", "RSRP that a user needs, dBm", -170),
-        _number("MIN_RATE", "Rate that a user needs, Mbit/s", 0, decimals=2),
-        _number("ACTIVE_USERS", "Users on air at once", 1, compat.INTEGER),
-        _number("MIN_UPLINK", "Uplink that a user needs, Mbit/s", 0, decimals=2),
-        _number("MIN_SERVERS", "Masts that must reach each user", 1, compat.INTEGER),
-        _layer("NEEDS", "Zones with needs of their own", compat.POLYGONS),
-        _number("TRAFFIC", "Traffic in the busy hour, Mbit/s", 0),
-        _text("FIXED_LOAD", "Or a fixed load, such as 50%"),
+        _choice("HEIGHT_UNIT", "Unit of building heights"),
+        _choice("DSM_VALUES", "What the surface model holds"),
+        QgsProcessingParameterPointCloudLayer("LIDAR", "Point cloud (LiDAR)", optional=True),
+        _folder("LIDAR_FOLDER", "Or a folder of LiDAR tiles"),
+        QgsProcessingParameterCrs("DEM_CRS", "CRS of LiDAR or rasters", optional=True),
+        _layer("TREES", "Woods or trees", compat.GEOMETRIES),
+        QgsProcessingParameterRasterLayer("TREES_RASTER", "Or canopy height", optional=True),
     ]
 
 
@@ -139,18 +176,8 @@ def _open_data() -> list[Parameter]:
     return [QgsProcessingParameterBoolean(name, label, False) for name, label in labels.items()]
 
 
-def _ground() -> list[Parameter]:
+def _users() -> list[Parameter]:
     return [
-        _field("HEIGHT_COLUMN", "Height field", "BUILDINGS"),
-        _choice("HEIGHT_UNIT", "Unit of building heights"),
-        QgsProcessingParameterPointCloudLayer("LIDAR", "Point cloud (LiDAR)", optional=True),
-        _folder("LIDAR_FOLDER", "Or a folder of LiDAR tiles"),
-        QgsProcessingParameterRasterLayer("DSM", "Or surface (DSM)", optional=True),
-        QgsProcessingParameterCrs("DEM_CRS", "CRS of LiDAR or rasters", optional=True),
-        QgsProcessingParameterRasterLayer("DEM", "Terrain (DEM)", optional=True),
-        _layer("TREES", "Woods or trees", compat.GEOMETRIES),
-        QgsProcessingParameterRasterLayer("TREES_RASTER", "Or canopy height", optional=True),
-        _layer("AREA", "Area to serve", compat.POLYGONS),
         _layer("DEMAND", "Demand (points or polygons)", compat.GEOMETRIES),
         _field("DEMAND_COLUMN", "Demand field", "DEMAND"),
         QgsProcessingParameterRasterLayer("DEMAND_RASTER", "Or demand as a raster", optional=True),
@@ -158,47 +185,46 @@ def _ground() -> list[Parameter]:
         QgsProcessingParameterBoolean("NO_FLOORS", "All users at street level", False),
         _text("WALL_LOSS", "Wall loss (low, high or dB)"),
         _text("RX_HEIGHTS", "Receiver heights, m, such as 1.5,5"),
+        _number("UE_POWER", "Power of a user's device, dBm", -40),
+        _number("RX_GAIN", "Gain of a user's antenna, dBi", -40),
     ]
 
 
-def _network() -> list[Parameter]:
+def _needs() -> list[Parameter]:
+    return [
+        _text("COVERAGE", "Coverage target, such as 95%, instead of a number of sites"),
+        _number("MIN_RSRP", "RSRP that a user needs, dBm", -170),
+        _number("MIN_RATE", "Rate that a user needs, Mbit/s", 0, decimals=2),
+        _number("MIN_UPLINK", "Uplink that a user needs, Mbit/s", 0, decimals=2),
+        _number("MIN_SERVERS", "Masts that must reach each user", 1, compat.INTEGER),
+        _layer("NEEDS", "Zones with needs of their own", compat.POLYGONS),
+        _number("ACTIVE_USERS", "Users on air at once", 1, compat.INTEGER),
+        _number("TRAFFIC", "Traffic in the busy hour, Mbit/s", 0),
+        _text("FIXED_LOAD", "Or a fixed load, such as 50%"),
+    ]
+
+
+def _radio() -> list[Parameter]:
     return [
         _text("FREQUENCY", "Frequency, such as 1.8GHz"),
         _text("BANDWIDTH", "Bandwidth, such as 10MHz"),
         _text("CARRIERS", "Or carriers, such as lte:800MHz:10MHz,nr:3.5GHz:100MHz"),
         _text("NEW_CARRIERS", "Carriers of new masts (if not all)"),
-        _choice("MIMO", "Antennas (MIMO)"),
         _text("DOWNLINK_SHARE", "Downlink's share of TDD, such as 74%"),
-        _number("UE_POWER", "Power of a user's device, dBm", -40),
-        _number("RX_GAIN", "Gain of a user's antenna, dBi", -40),
+        _choice("MIMO", "Antennas (MIMO)"),
         _number("POWER", "Power of a site or sector, dBm", -30),
         _number("SECTORS", "Sectors on a mast", 1, compat.INTEGER),
         _file("ANTENNA", "Antenna (isotropic, omni, sector or a pattern file)", ANY_FILE),
         _folder("ANTENNAS", "Folder of antenna patterns"),
         _number("TX_HEIGHT", "Antenna height above ground, m", 0),
-        _choice("LINK", "Rate formula"),
-        _layer("REFERENCE", "Sites to compare with", compat.TABLES),
-        _text("OPERATOR", "Operator (MCC-MNC or name)"),
-        QgsProcessingParameterString(
-            "COLUMN", "Roles of columns, a ROLE=HEADER a line", multiLine=True, optional=True
-        ),
     ]
 
 
-def _candidates() -> list[Parameter]:
+def _places() -> list[Parameter]:
     return [
-        QgsProcessingParameterMultipleLayers(
-            "MORE_EXCLUSIONS", "More exclusion layers", compat.GEOMETRIES, optional=True
-        ),
-        _number("EXCLUSION_BUFFER", "Exclusion buffer, m", 0),
         _layer("CANDIDATES", "Candidate sites", compat.TABLES),
         _layer("MANDATORY", "Mandatory sites", compat.TABLES),
-        _layer("COSTS", "Cost zones (polygons with a field named cost)", compat.POLYGONS),
-        _number("DEFAULT_COST", "Cost of any other site", 0, decimals=2),
         _number("SPACING", "Candidate spacing, m", 0),
-        _number("MAX_MAST", "Highest mast above its roof, m", 0),
-        _text("EXPOSURE_LIMIT", "Exposure limit (icnirp, fcc or V/m)"),
-        QgsProcessingParameterBoolean("ANY_ROOF", "Any roof, even an unfit one", False),
         # A box has two states and there are three: with neither ticked, the preset decides.
         QgsProcessingParameterBoolean(
             "ROOFTOPS", "Only rooftop masts (as in a macro network)", False
@@ -206,6 +232,29 @@ def _candidates() -> list[Parameter]:
         QgsProcessingParameterBoolean(
             "NO_ROOFTOPS", "Ground masts (even in a macro network)", False
         ),
+        QgsProcessingParameterBoolean("ANY_ROOF", "Any roof, even an unfit one", False),
+        _number("MAX_MAST", "Highest mast above its roof, m", 0),
+        _number("EXCLUSION_BUFFER", "Exclusion buffer, m", 0),
+        _text("EXPOSURE_LIMIT", "Exposure limit (icnirp, fcc or V/m)"),
+    ]
+
+
+def _costs() -> list[Parameter]:
+    return [
+        _number("BUDGET", "Budget, alone or with a coverage target", 0, decimals=2),
+        _layer("COSTS", "Cost zones (polygons with a field named cost)", compat.POLYGONS),
+        _number("DEFAULT_COST", "Cost of any other site", 0, decimals=2),
+    ]
+
+
+def _tables() -> list[Parameter]:
+    return [
+        QgsProcessingParameterString(
+            "COLUMN", "Roles of columns, a ROLE=HEADER a line", multiLine=True, optional=True
+        ),
+        _text("OPERATOR", "Operator (MCC-MNC or name)"),
+        _text("LEVEL_COLUMN", "Column of measured levels"),
+        _choice("LEVEL_KIND", "Kind of measured levels"),
     ]
 
 
@@ -213,13 +262,20 @@ def _method() -> list[Parameter]:
     return [
         _choice("PROPAGATION", "Propagation model"),
         _file("CALIBRATION", "Calibration (calibration.json)", "JSON (*.json)"),
+        _choice("LINK", "Rate formula"),
         QgsProcessingParameterBoolean("REFINE", "Refine sites (unless the network is paper)", True),
         QgsProcessingParameterBoolean("WARM_START", "Start from the last plan", False),
-        _number("CELL", "Cell size of the rasters, m", 0),
         _number("SEED", "Random seed", 0, compat.INTEGER),
         _choice("DEVICE", "Device"),
-        _text("TITLE", "Title of the report"),
         _file("CONFIG", "Further settings (TOML file)", "TOML (*.toml)"),
+    ]
+
+
+def _results() -> list[Parameter]:
+    return [
+        _layer("DISTRICTS", "Districts, by which the figures are tabled", compat.POLYGONS),
+        _layer("REFERENCE", "Sites to compare with", compat.TABLES),
+        _number("CELL", "Cell size of the rasters, m", 0),
         QgsProcessingParameterBoolean("LOAD", "Add the results to the project", True),
     ]
 

@@ -9,14 +9,21 @@ from qgis.core import QgsApplication, QgsLayerTreeGroup, QgsProject
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QFileDialog
 
-from . import command, first_use, install, layers, summary, zones
+from . import command, first_use, install, layers, page, solid, summary, zones
 from .dialogs import Dialogs
+from .explainer import Explainer
 from .provider import Provider
 from .run import ICON
+from .saving import Saving
 from .whatif.editor import Editor
 
 _MENU = "geoiaspa"
-_BUTTONS = {"Plan": "icon.svg", "Draw": "zone.svg", "WhatIf": "whatif.svg"}
+_BUTTONS = {
+    "Plan": "icon.svg",
+    "Draw": "zone.svg",
+    "WhatIf": "whatif.svg",
+    "Explain": "explain.svg",
+}
 
 
 class Plugin:
@@ -26,6 +33,8 @@ class Plugin:
         self.actions: list[QAction] = []
         self.dialogs = Dialogs(iface)
         self.editor: Editor | None = None
+        self.explainer: Explainer | None = None
+        self.saving: Saving | None = None
 
     def initProcessing(self) -> None:
         """qgis_process calls this alone."""
@@ -39,13 +48,18 @@ class Plugin:
             ("Plan", "Plan Base Station Sites…", lambda: self.open("plan")),
             ("Draw", "Draw Exclusion Zone", self.draw_zone),
             ("WhatIf", "What If…", self.what_if),
+            ("Explain", "Explain a Place", self.explain),
             ("Evaluate", "Evaluate Existing or Planned Sites…", lambda: self.open("evaluate")),
             ("Tune", "Re-aim Existing Sectors…", lambda: self.open("tune")),
             ("Prune", "Find Masts That Can Go…", lambda: self.open("prune")),
+            ("Upgrade", "Choose Masts to Upgrade…", lambda: self.open("upgrade")),
             ("Calibrate", "Calibrate to a Drive Test…", lambda: self.open("calibrate")),
             ("Compare", "Compare Results…", lambda: self.open("compare")),
             ("Load", "Load Results…", self.load_results),
-            ("Report", "Open Report", self.open_report),
+            ("Report", "Open Report", lambda: self.open_page("report.html")),
+            ("WebMap", "Open Web Map", lambda: self.open_page("map.html")),
+            ("Layout", "Print Layout", self.print_layout),
+            ("3D", "3D View", self.view_in_3d),
             ("SetUp", "Set Up…", lambda: self.set_up(None)),
         ):
             action = QAction(text, self.iface.mainWindow())
@@ -58,11 +72,19 @@ class Plugin:
             self.actions.append(action)
         QgsProject.instance().cleared.connect(self.dialogs.forget_values)
         QgsProject.instance().layersRemoved.connect(self.dialogs.forget_layers)
+        QgsProject.instance().layersWillBeRemoved["QStringList"].connect(self._before_removal)
+        self.saving = Saving(self.iface, self.dialogs)
 
     def unload(self) -> None:
         if self.editor:
             self.editor.close()
-        if self.actions:
+        if self.explainer:
+            self.explainer.remove()
+        if self.saving:
+            self.saving.stop()
+            QgsProject.instance().layersWillBeRemoved["QStringList"].disconnect(
+                self._before_removal
+            )
             QgsProject.instance().cleared.disconnect(self.dialogs.forget_values)
             QgsProject.instance().layersRemoved.disconnect(self.dialogs.forget_layers)
         for action in self.actions:
@@ -70,7 +92,11 @@ class Plugin:
             self.iface.removeToolBarIcon(action)
             action.deleteLater()
         QgsApplication.processingRegistry().removeProvider(self.provider)
-        self.provider, self.actions = None, []
+        self.provider = self.explainer = self.saving = None
+        self.actions = []
+
+    def _before_removal(self, layer_ids: list[str]) -> None:
+        solid.take_out_of_views(self.iface.mapCanvas(), layer_ids)
 
     def open(self, name: str) -> None:
         if command.find() is None:
@@ -101,14 +127,69 @@ class Plugin:
             return
         try:
             layers.add_group(QgsProject.instance(), Path(chosen).resolve())
-        except (OSError, ValueError, KeyError, TypeError):
-            text = "That folder holds no finished run. Choose one with report.json and plan.gpkg."
+        except layers.NOT_RESULTS:
+            self.iface.messageBar().pushWarning("geoiaspa", f"That folder {layers.NO_RUN}")
+
+    def open_page(self, name: str) -> None:
+        group = self._chosen_result()
+        if group is None:
+            return
+        if (layers.folder_of(group) / name).exists():
+            summary.open_report(layers.folder_of(group) / name)
+        else:
+            text = f"That result has no {name}. If an earlier release wrote it, run it again."
             self.iface.messageBar().pushWarning("geoiaspa", text)
 
-    def open_report(self) -> None:
-        group = self._chosen_result()
+    def explain(self) -> None:
+        if self._chosen_result() is None:
+            return
+        if command.find() is None:
+            self.set_up(self.explain)
+            return
+        self.explainer = self.explainer or Explainer(self.iface, self._network_on_show)
+        self.explainer.start()
+
+    def _network_on_show(self) -> tuple[str, Path, list] | None:
+        """Its name, its folder and its edits. A click means what is seen, not what is selected."""
+        shown = [each for each in layers.results(QgsProject.instance()) if each.isVisible()]
+        group = shown[0] if shown else self._chosen_result()
+        if group is None:
+            return None
+        editor = self.editor
+        steps = editor.history.steps if editor and editor.is_open and editor.group is group else []
+        return group.name(), layers.folder_of(group), steps
+
+    def print_layout(self) -> None:
+        group = self._result_on_show()
         if group is not None:
-            summary.open_report(layers.folder_of(group) / "report.html")
+            layout = page.add_layout(QgsProject.instance(), group, group.name())
+            self.iface.openLayoutDesigner(layout)
+
+    def view_in_3d(self) -> None:
+        group, project = self._result_on_show(), QgsProject.instance()
+        if group is None:
+            return
+        if project.crs().isGeographic():  # QGIS draws no 3D in degrees
+            project.setCrs(layers.vector(layers.folder_of(group), "area").crs())
+        solid.extrude(project, group)
+        solid.open_view(self.iface)
+
+    def _result_on_show(self) -> QgsLayerTreeGroup | None:
+        """The chosen one, alone on the map and as its folder has it."""
+        group = self._chosen_result()
+        if group is None:
+            return None
+        if self.editor and self.editor.is_open:
+            if self.editor.group is group and self.editor.history.steps:
+                text = (
+                    "This shows the plan without your edits. To show them, press Save in What If."
+                )
+                self.iface.messageBar().pushWarning("geoiaspa", text)
+            self.editor.close()
+        for other in layers.groups(QgsProject.instance()):
+            other.setItemVisibilityChecked(False)
+        group.setItemVisibilityCheckedParentRecursive(True)
+        return group
 
     def what_if(self) -> None:
         group = self._chosen_result()

@@ -3,8 +3,10 @@
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithms import Calibrate, Evaluate, Plan, Prune, Tune
+from .algorithms import Calibrate, Evaluate, Plan, Prune, Tune, Upgrade
 from .compare import Compare
+from .explain import Explain
+from .handing_on import Layout, View3D
 from .install import Install
 from .run import ICON
 
@@ -20,5 +22,6 @@ class Provider(QgsProcessingProvider):
         return QIcon(ICON)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Plan(), Evaluate(), Tune(), Prune(), Calibrate(), Compare(), Install()):
-            self.addAlgorithm(algorithm)
+        runs = Plan, Evaluate, Tune, Prune, Upgrade, Calibrate
+        for kind in (*runs, Compare, Explain, Layout, View3D, Install):
+            self.addAlgorithm(kind())

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingOutputFile,
     QgsProcessingOutputHtml,
     QgsProcessingOutputNumber,
     QgsProcessingOutputRasterLayer,
@@ -36,6 +37,7 @@ _RASTERS = {
     "SINR": "SINR",
     "BEST_SERVER": "Best server",
     "RSRP": "RSRP",
+    "EXPOSURE": "Field strength",
     "BEST_SECTOR": "Best sector",
 }
 _FIGURES = {
@@ -64,6 +66,9 @@ class Run(QgsProcessingAlgorithm):
         self.addOutput(QgsProcessingOutputVectorLayer("SITE_LAYER", "Sites"))
         self.addOutput(QgsProcessingOutputVectorLayer("SECTOR_LAYER", "Sectors"))
         self.addOutput(QgsProcessingOutputHtml("REPORT", "Report"))
+        self.addOutput(QgsProcessingOutputFile("WEB_MAP", "Map for a phone"))
+        self.addOutput(QgsProcessingOutputVectorLayer("COVERAGE_AREAS", "Coverage areas"))
+        self.addOutput(QgsProcessingOutputVectorLayer("DISTRICT_LAYER", "Districts"))
         self.addOutput(QgsProcessingOutputString("SUMMARY", "Summary"))
         self.addOutput(QgsProcessingOutputRasterLayer("COVERAGE_MAP", "Probability of coverage"))
         for name, label in _RASTERS.items():
@@ -155,11 +160,15 @@ class Run(QgsProcessingAlgorithm):
         return [f"The results for {report['city']} are ready."]
 
     def outputs(self, report: dict[str, Any]) -> dict[str, Any]:
+        districts = f"{self.folder / 'plan.gpkg'}|layername=districts"
         sites = "sites" if report["new_sites"] or self.name() == "plan" else "existing"
         return {
             "OUT": str(self.folder),
             "SITE_LAYER": f"{self.folder / 'plan.gpkg'}|layername={sites}",
             "SECTOR_LAYER": f"{self.folder / 'plan.gpkg'}|layername=sectors",
+            "COVERAGE_AREAS": f"{self.folder / 'plan.gpkg'}|layername=coverage_areas",
+            "DISTRICT_LAYER": districts if (self.folder / "districts.csv").exists() else None,
+            "WEB_MAP": str(self.folder / "map.html"),
             "COVERAGE_MAP": str(self.folder / "coverage.tif"),
             "REPORT": str(self.folder / "report.html"),
             **{name: str(self.folder / f"{name.lower()}.tif") for name in _RASTERS},

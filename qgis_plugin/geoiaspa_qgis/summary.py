@@ -18,8 +18,8 @@ def open_report(report: Path | str) -> None:
     QDesktopServices.openUrl(QUrl.fromLocalFile(str(report)))
 
 
-def _link(report: Path | str) -> str:
-    return f'<a href="{escape(Path(report).as_uri())}">Open the report</a>'
+def _link(page: Path | str, text: str = "Open the report") -> str:
+    return f'<a href="{escape(Path(page).as_uri())}">{text}</a>'
 
 
 def announce(iface: Any, text: str, report: Path) -> None:
@@ -53,6 +53,8 @@ class SummaryTab(QTextBrowser):
         if not (is_ok and results.get("SUMMARY")):
             return
         links = [_link(results["REPORT"])] if "REPORT" in results else []
+        if "WEB_MAP" in results:
+            links.append(_link(results["WEB_MAP"], "Open the web map"))
         self._calibration = results.get("CALIBRATION", "")
         if self._calibration:
             links.append(f'<a href="{_PLAN_LINK}">Plan with this calibration</a>')

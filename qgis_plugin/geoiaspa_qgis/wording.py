@@ -38,7 +38,7 @@ class Wording:
                 text += title_of(field)
             else:
                 text += f"{title_of(field)} = {'off' if value is False else value}"
-        if not keys:
+        if not keys or "config" not in self._fields:
             return text
         names = list(dict.fromkeys(keys))
         verb = "is a key" if len(names) == 1 else "are keys"

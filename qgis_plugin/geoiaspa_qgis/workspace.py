@@ -35,6 +35,11 @@ def carried_over(folder: Path) -> Iterator[None]:
             _planned.append(folder)
 
 
+def start_from(plans: list[Path]) -> None:
+    """Those of the project that has been opened, the newest last."""
+    _planned[:] = plans
+
+
 def _copy_results(source: Path, folder: Path) -> None:
     """All of them, with the list by which the command knows the files that it may replace."""
     for path in source.glob("*"):

@@ -6,8 +6,9 @@ from typing import Any
 
 from qgis.core import QgsFillSymbol, QgsLayerTreeLayer, QgsProject, QgsVectorLayer
 
-from . import compat, layers
+from . import compat, layers, scratch
 
+ROLES = ("EXCLUDE", "MORE_EXCLUSIONS")
 _PROPERTY = "geoiaspa/zones"
 _MOST_DRAWN = 100  # a scratch layer with more polygons is some tool's output
 _HATCHED = {
@@ -22,6 +23,11 @@ def is_polygons(layer: QgsVectorLayer) -> bool:
     return layer.geometryType() == compat.POLYGON_GEOMETRY
 
 
+def is_own(layer: QgsVectorLayer) -> bool:
+    """Whether Draw Exclusion Zone made it."""
+    return bool(layer.customProperty(_PROPERTY))
+
+
 def is_drawn(layer: QgsVectorLayer) -> bool:
     """Its name says nothing: QGIS's own for a scratch layer is in the user's language."""
     is_unsaved = layer.providerType() == "memory" or layer.isEditable()
@@ -34,8 +40,8 @@ def start_drawing(iface: Any) -> QgsVectorLayer | None:
     if not project.crs().isValid():
         bar.pushWarning("geoiaspa", "The map has no CRS. Add the buildings or a base map first.")
         return None
-    own = (layer for layer in layers.users_vectors(project) if layer.customProperty(_PROPERTY))
-    layer = next(own, None) or _new_layer(project)
+    layer = next(filter(is_own, layers.users_vectors(project)), None) or _new_layer(project)
+    scratch.keep(layer)
     # On top, or the last results would hide what is drawn.
     root = project.layerTreeRoot()
     earlier = root.findLayer(layer)
@@ -45,7 +51,8 @@ def start_drawing(iface: Any) -> QgsVectorLayer | None:
     iface.setActiveLayer(layer)
     layer.startEditing()
     iface.actionAddFeature().trigger()
-    bar.pushInfo("geoiaspa", "Click each corner of the zone, then right-click. It needs no saving.")
+    text = "Click each corner of the zone, then right-click. It is saved with the project."
+    bar.pushInfo("geoiaspa", text)
     return layer
 
 

@@ -6,6 +6,7 @@ import geopandas as gpd
 import pytest
 import shapely
 
+from tests.qgis import network
 from tests.qgis.desktop import QGIS, QGIS_PROCESS, XVFB, Desktop
 
 BUILD = Path(__file__).parents[2] / "qgis_plugin" / "build.py"
@@ -44,7 +45,9 @@ def desktop(new_desktop, plugin_zip):
     """A fresh profile in which QGIS's own installer has installed the zip."""
     desktop = new_desktop()
     algorithms = desktop.play("setting_up.install_zip", path=plugin_zip)
-    assert algorithms == ["calibrate", "compare", "evaluate", "install", "plan", "prune", "tune"]
+    assert " ".join(algorithms) == (
+        "calibrate compare evaluate explain install layout plan prune tune upgrade view3d"
+    )
     return desktop
 
 
@@ -68,3 +71,9 @@ def town(desktop):
     path = desktop.folder / "pâté de maisons.gpkg"
     blocks.to_crs(4326).to_file(path, dataset_options={"VERSION": "1.2"})
     return path
+
+
+@pytest.fixture(scope="session")
+def start(city, tmp_path_factory):
+    """A finished evaluation. Tests must not change its folder."""
+    return network.evaluated(city, tmp_path_factory.mktemp("é;") / "start")

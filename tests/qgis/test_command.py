@@ -37,6 +37,7 @@ def test_error_is_the_commands_own_in_the_dialogs_words(desktop, town):
     error = run["log"].split("Execution failed")[0].strip().splitlines()[-1]
     assert "Shrink the zones or “Exclusion buffer”" in error and "--" not in error
     assert "Traceback" not in run["log"]
+    assert "zones cover 100% of the area" in run["log"] and "check “Exclusion zones”" in run["log"]
 
 
 def test_an_older_commands_message_is_shown_as_it_is(desktop, town, tmp_path):
@@ -161,6 +162,8 @@ def test_toml_decides_what_the_parameters_leave_open(settings_of, tmp_path):
         ),
         ("plan", {"MAX_MAST": 6, "EXPOSURE_LIMIT": "6"}, {"max_mast_m": 6, "exposure_limit": 6}),
         ("prune", {"REMOVE": 2, "REAIM": True}, {"remove": 2, "reaim": True}),
+        ("upgrade", {"SITES": 2, "EXPOSURE_LIMIT": "6"}, {"sites": 2, "exposure_limit": 6}),
+        ("tune", {"DSM_VALUES": 1, "TITLE": "-A"}, {"dsm_values": "height", "title": "-A"}),
         ("tune", {"MAX_CHANGES": 4}, {"max_changes": 4}),
         (
             "calibrate",

@@ -47,10 +47,35 @@ def test_messages_name_fields_or_toml_keys_and_leave_users_text(desktop, capsys)
     assert (settings.dem_unit, settings.indoors, settings.target) == ("ft", True, 2.5)
 
 
-def test_few_fields_are_outside_advanced(desktop):
+def test_the_first_page_is_short_and_has_every_role_that_is_guessed(desktop):
     fields = desktop.play("forms.main_fields")
-    assert max(map(len, fields.values())) <= 8
-    assert {"BUILDINGS", "PRESET", "EXCLUDE", "OUT"} <= set(fields["plan"])
+    assert max(map(len, fields.values())) <= 14
+    city = {"BUILDINGS", "BBOX", "AREA", "HEIGHT_COLUMN", "DSM", "DEM"}
+    assert {"TITLE", *city, "EXCLUDE", "MORE_EXCLUSIONS", "EXISTING", "OUT"} <= set(fields["plan"])
+
+
+@pytest.fixture(scope="module")
+def laid_out(desktop, town):
+    return desktop.play("forms.choose_a_scratch_area", town=town)
+
+
+def test_a_scratch_layer_that_is_chosen_as_the_area_excludes_nothing(laid_out):
+    roles = ("AREA", "EXCLUDE", "MORE_EXCLUSIONS")
+    found = {step: [laid_out[step][role] or None for role in roles] for step in laid_out["steps"]}
+    assert found == {
+        "alone": [None, "New scratch layer", None],
+        "chosen": ["New scratch layer", None, None],
+        "beside a zone": [None, "Drawn exclusion zones", None],
+        "named": ["Study area", "Drawn exclusion zones", ["exclusions"]],
+    }
+    assert laid_out["more_zones"] == "exclusions"
+
+
+def test_advanced_fields_fold_by_subject_and_the_first_page_says_which_are_set(laid_out):
+    subjects = laid_out["subjects"]
+    assert len(subjects) >= 5 and max(map(len, subjects.values())) <= 14
+    assert {"MIN_RSRP", "MIN_RATE"} <= set(subjects["What users need"])
+    assert laid_out["also_set"] == ["", "Set under Advanced: “Demand”, “Random seed”"]
 
 
 @pytest.fixture(scope="module")

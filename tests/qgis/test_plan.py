@@ -20,11 +20,11 @@ def report_of(run):
     return json.loads((Path(run["results"]["OUT"]) / "report.json").read_text())
 
 
-def test_button_opens_on_a_real_network_with_every_drawn_layer(runs):
+def test_button_opens_on_a_real_network_with_the_top_drawn_layer(runs):
     expected = {
         "BUILDINGS": NAME,
         "EXCLUDE": "New scratch layer",
-        "MORE_EXCLUSIONS": ["<b>idea</b>"],
+        "MORE_EXCLUSIONS": None,
     }
     assert {name: runs["opening"][name] for name in expected} == expected
     settings = report_of(runs["first"])["settings"]
@@ -38,7 +38,8 @@ def test_run_ends_on_a_summary_whose_link_opens_the_report(runs):
     link, build, *rest = run["summary"].splitlines()
     assert build.startswith("Build 2 new rooftop masts") and CITY in build and build in run["log"]
     assert any("not calibrated" in line for line in rest)
-    assert link == "Open the report" and runs["browsed"] == run["results"]["REPORT"]
+    assert link == "Open the report · Open the web map"
+    assert runs["browsed"] == [run["results"][name] for name in ("REPORT", "WEB_MAP", "WEB_MAP")]
     assert run["messages"] == [html.escape(f"“Plan: {CITY}” is on the map.")]
 
 
@@ -59,13 +60,14 @@ def test_group_has_points_over_areas_over_rasters_and_few_are_ticked(runs):
         "Sectors",
         "Search areas",
         "Buildings",
-        "RSRP (dBm)",
+        "Signal strength, RSRP (dBm)",
     ]
     assert [name for name in group["layers"] if name in expected] == expected
     assert group["ticked"] == [
         "New sites",
         "Sectors",
         "Exclusion zones",
+        "Districts",
         "Buildings",
         "What a user gets (Mbit/s)",
     ]
@@ -80,8 +82,8 @@ def test_results_lie_on_the_town(runs):
     assert layers["Buildings"]["bounds"] == pytest.approx(town, abs=0.1)
     for name in (
         "What a user gets (Mbit/s)",
-        "RSRP (dBm)",
-        "Best sector",
+        "Signal strength, RSRP (dBm)",
+        "Serving sector",
         "Probability of coverage",
     ):
         assert layers[name]["bounds"] == pytest.approx(layers["Service area"]["bounds"], abs=5)
@@ -106,9 +108,23 @@ def test_results_are_styled(runs):
     assert layers["Exclusion zones"]["symbol"]["style"] == "b_diagonal"
     assert layers["What a user gets (Mbit/s)"]["legend"][-1].endswith(" Mbit/s")
     assert layers["Alternative sites"]["label"] == "label"
-    assert layers["RSRP (dBm)"]["legend"][-1].endswith(" dBm")
-    assert layers["SINR (dB)"]["legend"][-1].endswith(" dB")
-    assert layers["Best server"]["legend"] == ["unserved", "Site 1", "Site 2"]
+    assert layers["Signal strength, RSRP (dBm)"]["legend"][-1].endswith(" dBm")
+    assert layers["Signal quality, SINR (dB)"]["legend"][-1].endswith(" dB")
+    assert layers["Serving mast"]["legend"] == ["unserved", "Site 1", "Site 2"]
+
+
+def test_districts_coverage_areas_and_the_field_are_loaded_in_plain_words(runs):
+    layers = runs["first"]["groups"][0]["layers"]
+    figures, district = report_of(runs["first"])["figures"], layers["Districts"]["first_row"]
+    assert district["What a user gets (Mbit/s)"] == f"{figures['user_rate_mbps']:.2f}"
+    assert district["All users who are here (share)"] == "1.000"
+    assert runs["caption"] == f"Töölö\n100% covered\n{round(figures['user_rate_mbps'], 1):g} Mbit/s"
+    assert layers["Coverage areas"]["legend"][:2] == ["Not covered", "up to -120 dBm"]
+    assert layers["Field strength (V/m)"]["legend"][-1].endswith(" V/m")
+
+
+def test_zones_over_most_of_the_area_get_a_warning(runs):
+    assert "Warning: Exclusion zones cover 53% of the area" in runs["first"]["summary"]
 
 
 def test_log_names_the_layer_not_its_copy(runs):
@@ -147,5 +163,5 @@ def test_tune_is_offered_the_planned_sectors(runs):
 
 
 def test_button_forgets_a_layer_that_is_gone(runs):
-    assert (runs["offered"]["EXCLUDE"], runs["offered"]["SITES"]) == (None, 2)
+    assert (runs["offered"]["EXCLUDE"], runs["offered"]["SITES"]) == ("<b>idea</b>", 2)
     assert not runs["offered"]["MORE_EXCLUSIONS"]

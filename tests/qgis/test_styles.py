@@ -79,6 +79,16 @@ def test_buildings_hide_no_indoor_user(opened):
     assert opened[1][BUILDINGS]["symbol"]["style"] == "no"
 
 
+def test_tables_and_legends_have_plain_words_and_few_digits(opened):
+    result, layers = opened
+    shown, sector = layers[SECTORS]["first_row"], result.sectors.iloc[0]
+    assert shown["Mean rate alone on air (Mbit/s)"] == f"{sector['mean_rate_mbps']:,.2f}"
+    assert shown["Azimuth (°)"] == f"{sector['azimuth_deg']:.1f}"
+    for name in (SECTORS, AREAS, PLACES, SITE_FILES[-1]):
+        assert not [header for header in layers[name]["first_row"] if "_" in header]
+    assert layers[SECTORS]["legend"] == ["New", "Existing"]
+
+
 def test_zones_are_hatched(opened):
     zones = opened[1][EXCLUSIONS]
     assert zones["symbol"]["style"] == "b_diagonal"

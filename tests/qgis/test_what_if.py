@@ -13,24 +13,7 @@ import shapely
 
 import geoiaspa
 from tests import towns
-from tests.towns import X, Y
-
-OPTIONS = towns.MACRO | {"evaluation_rays": 5000}
-START, END, FREE, ZONE = (X + 20, Y + 20), (X + 140, Y + 80), (X + 80, Y + 260), (X + 260, Y + 20)
-
-
-def roof_m(x, y):
-    town = towns.blocks()
-    return town["height"][town.contains(shapely.Point(x, y))].item()
-
-
-@pytest.fixture(scope="module")
-def start(city, tmp_path_factory):
-    points = shapely.points([(20, 20)] * 3 + [(200, 200)] * 3)
-    names, heights = ["<i>A</i>"] * 3 + ["B"] * 3, [roof_m(*START) + 6] * 3 + [40] * 3
-    sectors = towns.layer(points, site=names, height=heights, azimuth=[10, 130, 250] * 2, tilt=3)
-    zone, out = towns.layer([shapely.box(235, 0, 300, 55)]), tmp_path_factory.mktemp("é;") / "start"
-    return geoiaspa.evaluate(city, out=out, existing=sectors, exclude=zone, **OPTIONS)
+from tests.qgis.network import END, FREE, OPTIONS, START, STREET, ZONE, roof_m
 
 
 def pixels(path):
@@ -69,7 +52,12 @@ def test_drag_undo_and_save(desktop, start, city, tmp_path):
 
     compared = facts["compared"]
     assert "Masts: 1 moved." in compared["summary"]
-    layers = compared["groups"][0]["layers"]
+    (group, *_), names = compared["groups"], ("Evaluation: town", "Evaluation: town (2)")
+    assert group["name"] == "From {} to {}".format(*names)
+    assert {f"Buildings of {names[1]}", f"Existing sites of {names[1]}"} <= set(group["ticked"])
+    assert "<h1>From start to saved</h1>" in Path(facts["browsed"]).read_text()
+    assert facts["opacities"][3] == 0 and max(facts["opacities"]) < 1  # no change hides nothing
+    layers = group["layers"]
     assert len(layers["Changed masts"]["points"]) == 1 and "Change in what a user gets" in layers
     verdict = dragged["verdict"].partition(" lose.")[2].strip()
     assert verdict and compared["summary"].endswith(verdict) and not before["verdict"]
@@ -77,7 +65,12 @@ def test_drag_undo_and_save(desktop, start, city, tmp_path):
 
 def test_every_control(desktop, start):
     facts = desktop.play(
-        "editing.every_control", folder=start.folder, start=START, free=FREE, zone=ZONE
+        "editing.every_control",
+        folder=start.folder,
+        start=START,
+        free=FREE,
+        zone=ZONE,
+        street=STREET,
     )
     assert facts["title"] == ["Mast 1: <i>A</i>", True]
     edited = facts["edited"]["masts"][0]
@@ -87,6 +80,11 @@ def test_every_control(desktop, start):
     for name in ("escaped", "outside"):
         assert facts[name]["masts"][0] == edited and "zone" not in facts[name]["warnings"]
     assert "outside the scene" in facts["outside"]["status"]
+
+    assert facts["steps_by_keys"] == [2, 1, 0, 1, 2, 3] and facts["zones_drawn"] == 1
+    assert facts["can_refuse"] == [False, True]
+    roof, street = facts["roof_and_street"]
+    assert roof > street + 40  # of 255, in lightness
 
     moved = facts["refused"]["masts"][0]
     assert not towns.blocks().geometry[0].intersects(shapely.Point(moved["x"], moved["y"]))

@@ -18,7 +18,7 @@ from tests import towns
 from tests.promises.test_promises import RELEASES
 from tests.towns import X, Y
 
-OPTIONS = towns.MACRO | {"evaluation_rays": 5000, "spacing": 20, "min_distance": 30}
+OPTIONS = towns.MACRO | {"evaluation_rays": 5000, "spacing": 20, "min_distance": 30, "title": "A"}
 TOWN = towns.blocks()
 ZONE = towns.layer([shapely.box(235, 0, 300, 55)], name=["<b>school</b>"])
 
@@ -208,6 +208,7 @@ def test_a_refusal_moves_only_that_buildings_masts_and_is_saved(session, tmp_pat
     back = ask(session, "show", second, step, move(2, 200, 200))
     assert "Mast 2 stands on a building that you refused." in back["warnings"]
     ask(session, "save", second, step, out=tmp_path)
+    assert json.loads((tmp_path / "report.json").read_text())["settings"]["title"] == "A, edited"
     zones = gpd.read_file(tmp_path / "plan.gpkg", layer="exclusions")
     assert zones.area.tolist() == pytest.approx([ZONE.area[0], building.area], rel=0.1)
 
@@ -231,6 +232,7 @@ def test_bad_edits_are_explained(session, start):
         ("last mast", "show", off, {}),
         ("switched off", "aim", off[:1], {"site_id": 1}),
         ("no building", "refuse", [], {"site_id": 3}),
+        ("no building", "refuse", [move(3, 39, 20)], {"site_id": 3}),  # a metre from a wall
         ("another folder", "save", [], {"out": start.folder}),
     ]:
         with pytest.raises(geoiaspa.InputError, match=cause):

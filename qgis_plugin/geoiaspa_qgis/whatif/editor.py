@@ -18,6 +18,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 
 from .. import command, layers, summary
 from .history import History, stamp_of
+from .keys import UndoKeys
 from .markers import Markers
 from .overlay import TITLES, Overlay
 from .panel import Panel
@@ -33,11 +34,11 @@ class Editor(QObject):
     def __init__(self, iface: Any, group: QgsLayerTreeGroup) -> None:
         super().__init__(iface.mainWindow())
         self.iface, self.group, self.canvas = iface, group, iface.mapCanvas()
-        self.folder = layers.folder_of(group)
         self.history, self.overlay = History(stamp_of(self.folder)), Overlay(group)
         self.panel = Panel(f"What if: {group.name()}", iface.mainWindow(), self.canvas)
         self.markers = Markers(self.canvas)
         self.tool = MastTool(self.canvas, self.markers)
+        self.keys = UndoKeys(self.panel, self.canvas, lambda: self.canvas.mapTool() is self.tool)
         self.process: Process | None = None
         self.figures: dict[str, Any] = {}
         self.is_open, self.is_busy = True, False
@@ -51,10 +52,16 @@ class Editor(QObject):
         self._out = Path()
         self._is_ready = self._selects_newest = False
         self._connect()
-        iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+        # As a tab, since Processing's list of reports would take most of the height.
+        iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel, [], True)
         self.panel.show()
         self.use_tool()
         self._show()
+
+    @property
+    def folder(self) -> Path:
+        """A temporary one changes when the project is saved."""
+        return layers.folder_of(self.group)
 
     def _connect(self) -> None:
         panel, tool = self.panel, self.tool
@@ -71,7 +78,8 @@ class Editor(QObject):
             (tool.chosen, self._select),
             (tool.edited, self._edit),
             (tool.cancelled, self._cancel),
-            (tool.undo_asked, self._undo),
+            (self.keys.undo, self._undo),
+            (self.keys.redo, self._redo),
             (tool.deactivated, lambda: self._tick(None)),
             (QgsProject.instance().layerTreeRoot().visibilityChanged, self._follow_group),
             (QgsProject.instance().layerTreeRoot().willRemoveChildren, self._on_removal),
@@ -90,6 +98,7 @@ class Editor(QObject):
             self.canvas.unsetMapTool(self.tool)
             self.iface.actionPan().trigger()
         self.markers.remove()
+        self.keys.blockSignals(True)
         if is_tree_changing:  # to move a group, QGIS copies it and removes the original
             QTimer.singleShot(0, lambda overlay=self.overlay: overlay.remove())
         else:
@@ -128,6 +137,7 @@ class Editor(QObject):
         self.panel.mast.setVisible(mast is not None)
         if mast:
             self.panel.mast.show_mast(mast)
+            self.keys.watch_fields()
         if mast and self.panel.status.text() == _HINT:
             self.panel.say("")
         self._warn()

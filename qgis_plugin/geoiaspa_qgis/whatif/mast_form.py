@@ -92,7 +92,7 @@ class MastForm(QWidget):
             label.setText(f"{number}: {sector['band']}" if sector["band"] else f"Sector {number}")
             _set(azimuth, sector["azimuth_deg"])
             _set(tilt, sector["tilt_deg"])
-        usable = {"aim": bool(sectors), "place": True, "refuse": True}
+        usable = {"aim": bool(sectors), "place": True, "refuse": bool(is_on_roof)}
         for name, button in self.buttons.items():
             button.setEnabled(mast["on"] and usable[name])
 

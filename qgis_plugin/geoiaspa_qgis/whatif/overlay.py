@@ -4,24 +4,29 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsDataProvider,
+    QgsFillSymbol,
     QgsLayerTreeGroup,
     QgsLayerTreeLayer,
     QgsProject,
     QgsRasterLayer,
+    QgsSingleSymbolRenderer,
 )
 from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtXml import QDomDocument
 
-from ..layers import FOLDER_PROPERTY
+from .. import layers
 
 TITLES = {
     "throughput": "What a user gets (Mbit/s)",
     "gain": "Change in what a user gets (Mbit/s)",
     "rate": "Rate alone on air (Mbit/s)",
-    "rsrp": "RSRP (dBm)",
-    "sinr": "SINR (dB)",
+    "rsrp": layers.RASTERS["rsrp"],
+    "sinr": layers.RASTERS["sinr"],
 }
-_PROPERTY = "geoiaspa/live"
-_NETWORK = tuple(f"|layername={name}" for name in ("sites", "existing", "sectors"))
+_SAVED_LIVE = "geoiaspa/live"  # marks a live raster that an earlier release saved in a project
+_NETWORK = ("sites", "existing", "sectors")
+# Pale, so that a roof stands out from the street on any colour of the map.
+_ROOFS = {"color": "255,255,255,105", "outline_color": "#202020", "outline_width": "0.25"}
 
 
 def repointed(layer: QgsRasterLayer | None, path: str, style: str | None) -> QgsRasterLayer:
@@ -36,47 +41,81 @@ def repointed(layer: QgsRasterLayer | None, path: str, style: str | None) -> Qgs
     return layer
 
 
+def remove_saved(group: QgsLayerTreeGroup) -> None:
+    """Take such a raster out of the group, and show again what it stood in for."""
+    nodes = [node for node in group.findLayers() if node.layer()]
+    stale = [node for node in nodes if node.layer().customProperty(_SAVED_LIVE)]
+    if stale:
+        own = [node for node in nodes if node not in stale]
+        for node in _of_kind(own, *_NETWORK) + _of_kind(own, *layers.RASTERS)[:1]:
+            node.setItemVisibilityChecked(True)
+        QgsProject.instance().removeMapLayers([node.layerId() for node in stale])
+
+
+def _of_kind(nodes: list[QgsLayerTreeLayer], *kinds: str) -> list[QgsLayerTreeLayer]:
+    return [node for node in nodes if node.layer() and layers.kind_of(node.layer()) in kinds]
+
+
 class Overlay:
+    """Its layers are in the list of layers but not in the project, which is saved without them."""
+
     def __init__(self, group: QgsLayerTreeGroup) -> None:
-        self._group, self._kind, self._id = group, "", ""
+        self._group, self._kind = group, ""
+        self._root = QgsProject.instance().layerTreeRoot()
+        self._live: QgsRasterLayer | None = None
+        self._roofs = layers.vector(layers.folder_of(group), "buildings")
+        self._roofs.setName("What if: Roofs")
+        self._roofs.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(_ROOFS)))
+        self._own = {self._roofs.id()}
         self._covered: list[str] = []
-        layers = [node.layer() for node in group.findLayers() if node.layer()]
-        stale = [layer.id() for layer in layers if layer.customProperty(_PROPERTY)]
-        QgsProject.instance().removeMapLayers(stale)  # a project was saved with the panel open
+        QgsProject.instance().writeProject.connect(self._leave_out_of)
 
     def show(self, kind: str, path: str, style: str) -> None:
-        project = QgsProject.instance()
-        held, node = project.mapLayer(self._id), project.layerTreeRoot().findLayer(self._id)
+        node = None if self._live is None else self._root.findLayer(self._live.id())
         if node is None or node.isExpanded():  # a new file folds the legend up
             QTimer.singleShot(0, self._show_legend)
-        layer = repointed(held, path, style if held is None or kind != self._kind else None)
-        self._kind, self._id = kind, layer.id()
-        layer.setName(f"What if: {TITLES[kind]}")
-        if held is None:
-            layer.setCustomProperty(FOLDER_PROPERTY, self._group.customProperty(FOLDER_PROPERTY))
-            layer.setCustomProperty(_PROPERTY, True)
-            self._cover(project.addMapLayer(layer, False))
+        live = self._live = repointed(self._live, path, style if kind != self._kind else None)
+        live.setName(f"What if: {TITLES[kind]}")
+        self._kind = kind
+        self._own.add(live.id())
+        if node is None:
+            self._remove_nodes()
+            self._cover(live)
 
     def _cover(self, live: QgsRasterLayer) -> None:
         nodes = [node for node in self._group.children() if isinstance(node, QgsLayerTreeLayer)]
-        rasters = [node for node in nodes if isinstance(node.layer(), QgsRasterLayer)]
-        network = [n for n in nodes if n.layer() and n.layer().source().endswith(_NETWORK)]
-        for node in rasters + network:
+        rasters = _of_kind(nodes, *layers.RASTERS)
+        for node in rasters + _of_kind(
+            nodes, *_NETWORK, "buildings", "coverage_areas", "districts"
+        ):
             if node.itemVisibilityChecked():
                 self._covered.append(node.layerId())
                 node.setItemVisibilityChecked(False)
         place = self._group.children().index(rasters[0]) if rasters else -1
-        self._group.insertChildNode(place, QgsLayerTreeLayer(live))
+        self._group.insertChildNodes(place, [layers.new_node(self._roofs), layers.new_node(live)])
 
     def _show_legend(self) -> None:
-        root = QgsProject.instance().layerTreeRoot()
-        for node in filter(None, map(root.findLayer, [*self._covered, self._id])):
-            node.setExpanded(node.layerId() != self._id)  # it hears only of a change
-            node.setExpanded(node.layerId() == self._id)
+        for node in filter(None, map(self._root.findLayer, [*self._covered, *self._own])):
+            layers.set_expanded(node, node.layerId() in self._own)
+
+    def _leave_out_of(self, document: QDomDocument) -> None:
+        """The saved list of layers is as it will be once the panel is closed."""
+        found = document.elementsByTagName("layer-tree-layer")
+        for element in [found.at(number).toElement() for number in range(found.count())]:
+            if element.attribute("id") in self._covered:
+                element.setAttribute("checked", "Qt::Checked")
+                element.setAttribute("expanded", "1")
+            elif element.attribute("id") in self._own:
+                element.parentNode().removeChild(element)
+
+    def _remove_nodes(self) -> None:
+        for node in filter(None, map(self._root.findLayer, self._own)):
+            node.parent().removeChildNode(node)
 
     def remove(self) -> None:
-        project = QgsProject.instance()
-        project.removeMapLayers([self._id])
-        for node in filter(None, map(project.layerTreeRoot().findLayer, self._covered)):
+        QgsProject.instance().writeProject.disconnect(self._leave_out_of)
+        self._remove_nodes()
+        self._live = self._roofs = None  # which closes their files
+        for node in filter(None, map(self._root.findLayer, self._covered)):
             node.setItemVisibilityChecked(True)
             node.setExpanded(isinstance(node.layer(), QgsRasterLayer))

@@ -79,7 +79,10 @@ class Panel(QDockWidget):
         order = (bar, self.maps, self.busy, self.table, rule, self.mast, self.status, self.warnings)
         for widget in (*order, self.verdict):
             column.addWidget(widget)
-        column.addWidget(self.difference, 1)
+        # In a layout of its own its least height counts, so long warnings squash nothing.
+        last = QVBoxLayout()
+        last.addWidget(self.difference)
+        column.addLayout(last, 1)
         scrolled.setWidget(page)
         scrolled.setWidgetResizable(True)
         scrolled.setFrameShape(QFrame.Shape.NoFrame)

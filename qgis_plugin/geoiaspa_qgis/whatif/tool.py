@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapToolPan
 from qgis.PyQt.QtCore import QPoint, QPointF, Qt, QTimer, pyqtSignal
-from qgis.PyQt.QtGui import QKeyEvent, QKeySequence
+from qgis.PyQt.QtGui import QKeyEvent
 
 from .markers import Markers
 
@@ -19,7 +19,6 @@ class MastTool(QgsMapToolPan):
     chosen = pyqtSignal(int)
     edited = pyqtSignal(dict, object)  # with its gesture
     cancelled = pyqtSignal(object)
-    undo_asked = pyqtSignal()
 
     def __init__(self, canvas: QgsMapCanvas, markers: Markers) -> None:
         super().__init__(canvas)
@@ -81,10 +80,6 @@ class MastTool(QgsMapToolPan):
         if event.key() == Qt.Key.Key_Escape and self.is_dragging:
             gesture, self._held, self._gesture, self._edit = self._gesture, None, None, None
             self.cancelled.emit(gesture)
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.matches(QKeySequence.StandardKey.Undo):
-            self.undo_asked.emit()
 
     def _drag_to(self, pixel: QPoint, held: dict[str, Any], sector: dict[str, Any] | None) -> None:
         if not self.is_dragging and (pixel - self._pressed).manhattanLength() <= _CLICK_PX:

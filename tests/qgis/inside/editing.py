@@ -12,11 +12,13 @@ from qgis import utils
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
     QgsPointXY,
     QgsRasterLayer,
 )
 from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
-from qgis.PyQt.QtGui import QMouseEvent, QTextDocumentFragment
+from qgis.PyQt.QtGui import QColor, QMouseEvent, QTextDocumentFragment
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog
 
@@ -104,12 +106,44 @@ def drag_undo_and_save(folder, start, end, out):
     facts["undone"] = seen(settled(editor))
     press(editor, "redo")
     facts["saved"] = save(editor, out)
-    facts["compared"] = user.run(user.press_button("Compare"))
+    dialog = user.press_button("Compare")
+    facts["compared"], facts["browsed"] = user.run(dialog), user.follow(dialog, "Open the report")
+    shown = user.project.mapLayersByName("Change in what a user gets")[0].renderer()
+    colours = [colour for _, colour in shown.legendSymbologyItems()]
+    facts["opacities"] = [colour.alphaF() * shown.opacity() for colour in colours]
     editor.panel.close()
     return facts
 
 
-def every_control(folder, start, free, zone):
+def lightness_at(editor, *places):
+    """Of the map as it is drawn, over a flat colour that stands in for the live raster."""
+    settings = QgsMapSettings(canvas.mapSettings())
+    settings.setLayers([each for each in canvas.layers() if not isinstance(each, QgsRasterLayer)])
+    settings.setBackgroundColor(QColor("#3b528b"))
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    return [job.renderedImage().pixelColor(pixel(editor, *at)).lightness() for at in places]
+
+
+def undo_and_redo_by_keys(editor):
+    """While QGIS's own Undo has a zone to take back. Gives the number of steps after each key."""
+    zones = user.add("Polygon?crs=EPSG:3067", "zones", "memory")
+    utils.iface.setActiveLayer(zones)
+    user.draw(zones, "Polygon((0 0, 9 0, 9 9, 0 0))")
+    counts, control = [], Qt.KeyboardModifier.ControlModifier
+    for keys in (control, control | Qt.KeyboardModifier.ShiftModifier):
+        for widget in (editor.panel.mast.height_box, editor.panel.maps, canvas):
+            QTest.keyClick(widget, Qt.Key.Key_Z, keys)
+            counts.append(len(editor.history.steps))
+    facts = {"steps_by_keys": counts, "zones_drawn": zones.featureCount()}
+    zones.rollBack()
+    user.project.removeMapLayer(zones)
+    settled(editor)
+    return facts
+
+
+def every_control(folder, start, free, zone, street):
     editor = open_panel(folder)
     form, at, facts = editor.panel.mast, pixel(editor, *start), {}
 
@@ -125,6 +159,12 @@ def every_control(folder, start, free, zone):
     drag(editor.markers.beam(mast, mast["sectors"][0]).p2().toPoint(), at + QPoint(60, -60))
     note("edited")
     facts["steps"] = len(editor.history.steps)
+    facts.update(undo_and_redo_by_keys(editor))
+    facts["roof_and_street"] = lightness_at(editor, free, (free[0] + 30, free[1]))
+    drag(at, pixel(editor, *street))
+    facts["can_refuse"] = [settled(editor).panel.mast.buttons["refuse"].isEnabled()]
+    press(editor, "undo")
+    facts["can_refuse"].append(settled(editor).panel.mast.buttons["refuse"].isEnabled())
 
     hold_and_move(at, pixel(editor, *zone))
     user.wait_for(lambda: "zone" in editor.panel.warnings.text())  # while the button is down

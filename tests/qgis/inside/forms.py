@@ -11,8 +11,9 @@ from qgis.core import (
 )
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QDialog, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QDialog, QGroupBox, QLabel, QLineEdit, QVBoxLayout, QWidget
 
+POLYGONS = "Polygon?crs=EPSG:3067"
 SQUARE = "Polygon((0 0, 9 0, 9 9, 0 9, 0 0))"
 
 
@@ -88,6 +89,36 @@ def press_again_with_buildings(town):
     user.add(town, "Talot")
     user.press_button()
     return [user.values_in(each) for each in user.open_dialogs()]
+
+
+def choose_a_scratch_area(town):
+    buildings, scratch = user.add(town, "Talot"), user.add(POLYGONS, "New scratch layer", "memory")
+    user.project.setCrs(user.FINLAND)
+    user.draw(scratch, SQUARE)
+    dialog = user.press_button()
+    seen = {"alone": user.values_in(dialog)}
+    dialog.setParameters({"AREA": scratch.id()})
+    seen["chosen"] = user.values_in(dialog)
+
+    also_set, wrappers = dialog.findChild(QLabel, "geoiaspaAlsoSet"), dialog.mainWidget().wrappers
+    facts = {"also_set": [also_set.text() * (not also_set.isHidden())], "subjects": {}}
+    dialog.setParameters({"DEMAND": buildings.id(), "SEED": 3})
+    facts["also_set"].append(also_set.text() * (not also_set.isHidden()))
+    for name, wrapper in wrappers.items():
+        box = wrapper.wrappedWidget().parent()
+        if isinstance(box, QGroupBox):
+            facts["subjects"].setdefault(box.title(), []).append(name)
+    dialog.close()
+
+    user.add(POLYGONS, "later", "memory")
+    user.press_button("Draw")
+    seen["beside a zone"] = user.offered()
+    scratch.setName("Study area")
+    user.project.mapLayersByName("later")[0].setName("exclusions")
+    dialog = user.press_button()
+    seen["named"] = user.values_in(dialog)
+    more = dialog.mainWidget().wrappers["MORE_EXCLUSIONS"].wrappedWidget()
+    return {**facts, **seen, "steps": list(seen), "more_zones": more.findChild(QLineEdit).text()}
 
 
 def main_fields():

@@ -8,6 +8,8 @@ import user
 from qgis import processing
 from qgis.core import (
     QgsApplication,
+    QgsExpression,
+    QgsExpressionContextUtils,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -33,10 +35,20 @@ def plan_then_add_a_zone(town, name, config):
     dialog = user.press_button()
     facts = {"progress": [], "opening": user.values_in(dialog)}
     dialog.findChild(QProgressBar, "progressBar").valueChanged.connect(facts["progress"].append)
-    values = {"HEIGHT_COLUMN": "talo_m", "SITES": 2, "CONFIG": config, "MORE_EXCLUSIONS": None}
-    facts["first"] = user.run(dialog, **values)
+    values = {"HEIGHT_COLUMN": "talo_m", "SITES": 2, "CONFIG": config}
+    wards = user.add('Polygon?crs=EPSG:3067&field=ward\'s "name":string', "wards", "memory")
+    whole = "Polygon((384000 6671000, 387000 6671000, 385000 6674000, 384000 6671000))"
+    wards.changeAttributeValue(user.draw(wards, whole), 0, "Töölö")
+    facts["first"] = user.run(dialog, **values, DISTRICTS=wards.id())
     assert facts["first"]["results"], facts["first"]["log"]
-    facts["browsed"] = user.follow(dialog, "Open the report")
+    facts["browsed"] = [user.follow(dialog, f"Open the {page}") for page in ("report", "web map")]
+    facts["browsed"].append(user.browsed_by(lambda: user.press_button("WebMap")))
+    (districts,) = user.project.mapLayersByName("Districts")
+    label = QgsExpression(districts.labeling().settings().fieldName)
+    ward = next(districts.getFeatures())
+    context = QgsExpressionContextUtils.createFeatureBasedContext(ward, ward.fields())
+    facts["caption"] = label.evaluate(context)
+    del districts
 
     x, y = facts["first"]["groups"][0]["layers"]["New sites"]["points"][0]
     user.project.setCrs(user.FINLAND)

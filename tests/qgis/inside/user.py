@@ -4,6 +4,7 @@ import time
 
 from qgis import processing
 from qgis.core import (
+    QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsFeature,
@@ -36,6 +37,7 @@ def start_afresh():
             layer.rollBack()  # or QGIS would ask whether to save
     project.clear()
     iface.messageBar().clearWidgets()
+    QTest.qWait(1)  # the map lets go of its layers
 
 
 def wait_for(condition):
@@ -118,18 +120,24 @@ class _Browser(QObject):
         self.path = url.toLocalFile()
 
 
-def follow(dialog, text):
-    """Click a link of the summary. Gives the file that the browser is asked to show, if any."""
-    browser, page = _Browser(), dialog.tabWidget().currentWidget()
+def browsed_by(act):
+    """The file that the browser is asked to show, if any."""
+    browser = _Browser()
     browser.path = None
     QDesktopServices.setUrlHandler("file", browser, "show")
+    act()
+    QDesktopServices.unsetUrlHandler("file")
+    return browser.path
+
+
+def follow(dialog, text):
+    """Click a link of the summary."""
+    page = dialog.tabWidget().currentWidget()
     QTest.qWait(50)
     cursor = page.document().find(text)
     cursor.setPosition(cursor.selectionStart() + 2)
     at = page.cursorRect(cursor).center()
-    QTest.mouseClick(page.viewport(), Qt.MouseButton.LeftButton, pos=at)
-    QDesktopServices.unsetUrlHandler("file")
-    return browser.path
+    return browsed_by(lambda: QTest.mouseClick(page.viewport(), Qt.MouseButton.LeftButton, pos=at))
 
 
 def start(dialog, **values):
@@ -191,8 +199,21 @@ def describe(layer):
         **facts,
         "points": [[point.x(), point.y()] for point in points],
         "symbol": renderer.symbols(QgsRenderContext())[0].symbolLayer(0).properties(),
+        "legend": [item.label() for item in renderer.legendSymbolItems()],
+        "first_row": first_row(layer),
         "label": layer.labeling().settings().fieldName if layer.labelsEnabled() else None,
     }
+
+
+def first_row(layer):
+    """As the attribute table shows it, by its headers."""
+    feature, shown = next(layer.getFeatures(), None), {}
+    for number, field in enumerate(layer.fields() if feature else []):
+        setup = field.editorWidgetSetup()
+        formatter = QgsApplication.fieldFormatterRegistry().fieldFormatter(setup.type())
+        text = formatter.representValue(layer, number, setup.config(), None, feature[number])
+        shown[field.displayName()] = text
+    return shown
 
 
 def colours_around(layer, x, y, reach_m):
