@@ -68,6 +68,7 @@ FEATURES = [
     [{"drop_rows": "site=C"}, {"unit": "height=ft"}],
     [{"lidar": clouds.scan(2), "terrain_step": 30}],  # It covers one corner of the town.
     [{"districts": towns.layer([shapely.box(-999, -999, 9999, 999)], ward=["All"])}],
+    [{"fibre": towns.layer([shapely.Point(20, 20)], height=[45]), "backhaul": "38GHz"}],
 ]
 
 

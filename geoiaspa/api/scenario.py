@@ -22,6 +22,7 @@ from geoiaspa.runtime.memory import Memory
 from geoiaspa.runtime.progress import Progress, silent
 from geoiaspa.settings import Settings, field_names, settings_from
 from geoiaspa.workflows import calibrate, evaluate, explain, plan, prune, tune, upgrade
+from geoiaspa.workflows.backhaul import with_routable_candidates
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.plan import FreshPlan
 from geoiaspa.workflows.reading import CitySource, FileReader, Inputs, with_network
@@ -305,7 +306,7 @@ class Scenario:
                 settings = settings.replace(rooftops=False)
             study = study if network is None else with_network(study, network, settings)
             yield Job(
-                study,
+                with_routable_candidates(study, settings),
                 settings,
                 lambda environment: self._source_for(environment, settings),
                 journal,

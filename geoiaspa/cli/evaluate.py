@@ -2,12 +2,12 @@
 
 import geoiaspa
 from geoiaspa.cli import summary
-from geoiaspa.cli.options import CITY_AND_NETWORK, Call, city_command
+from geoiaspa.cli.options import BACKHAUL, CITY_AND_NETWORK, Call, city_command
 from geoiaspa.settings import NeedSettings, ProposalSettings, ReportSettings
 
 
 @city_command(
-    [*CITY_AND_NETWORK, ReportSettings, NeedSettings, ProposalSettings],
+    [*CITY_AND_NETWORK, *BACKHAUL, ReportSettings, NeedSettings, ProposalSettings],
     also=["aggregation", "utility", "utility_c", "calibration", "min_distance_m"],
     is_brief=True,
 )

@@ -23,7 +23,7 @@ _SETTINGS = [
 ]
 _READ_AS = (
     "existing, reference, candidates, mandatory, measurements, exclude, demand, costs, area, "
-    "trees, needs, districts, buildings, antenna or raster. Default: by its columns."
+    "trees, needs, districts, fibre, buildings, antenna or raster. Default: by its columns."
 )
 
 

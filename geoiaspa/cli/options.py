@@ -16,6 +16,7 @@ from geoiaspa.cli.display import Display, JsonDisplay, TerminalDisplay
 from geoiaspa.cli.flags import flag
 from geoiaspa.settings import (
     AntennaSettings,
+    BackhaulSettings,
     CitySettings,
     InputSettings,
     LinkSettings,
@@ -48,6 +49,7 @@ _BY_GROUP: dict[type[Group], str] = {
     AntennaSettings: "Existing sites",
     RadioSettings: "Radio maps",
     PlacementSettings: "Method",
+    BackhaulSettings: "Fixed links",
     LinkSettings: "Fixed links",
 }
 _ORDER = [*list(_SECTIONS)[:-1], *dict.fromkeys(_BY_GROUP.values()), "Reading tables", "Other"]
@@ -145,6 +147,7 @@ def _option(name: str, field: FieldInfo, section: str) -> inspect.Parameter:
     return _parameter(name, Annotated[str | None, option])
 
 
+BACKHAUL = (BackhaulSettings, LinkSettings)
 CITY_AND_NETWORK = (InputSettings, AntennaSettings, RadioSettings, CitySettings)
 
 

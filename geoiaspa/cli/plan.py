@@ -7,12 +7,12 @@ import typer
 
 import geoiaspa
 from geoiaspa.cli import summary
-from geoiaspa.cli.options import CITY_AND_NETWORK, Call, city_command
+from geoiaspa.cli.options import BACKHAUL, CITY_AND_NETWORK, Call, city_command
 from geoiaspa.settings import NeedSettings, PlacementSettings, ReportSettings
 
 
 @city_command(
-    [*CITY_AND_NETWORK, ReportSettings, NeedSettings, PlacementSettings],
+    [*CITY_AND_NETWORK, *BACKHAUL, ReportSettings, NeedSettings, PlacementSettings],
     also=["calibration"],
     is_brief=True,
 )

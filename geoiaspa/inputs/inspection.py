@@ -20,6 +20,7 @@ from geoiaspa.inputs.demand import demand_column, read_weights
 from geoiaspa.inputs.demand_raster import demand_band
 from geoiaspa.inputs.districts import read_districts
 from geoiaspa.inputs.features import read_features
+from geoiaspa.inputs.fibre import read_fibre
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.layouts import bare_names
 from geoiaspa.inputs.measurements.readings import read_log
@@ -178,6 +179,8 @@ def _read_table(file: InputFile, settings: Settings) -> None:
         read_needs(file, None)
     elif kind == "districts":
         read_districts(file, None)
+    elif kind == "fibre":
+        read_fibre(file, None)
     elif kind == "costs":
         cost_column(read_features(file, None), file)
     else:

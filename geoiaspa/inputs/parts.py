@@ -49,5 +49,6 @@ class Kept:
     users: UserMaps | None = None
     needs: gpd.GeoDataFrame | None = None
     districts: gpd.GeoDataFrame | None = None
+    fibre: gpd.GeoDataFrame | None = None
     canopy: Canopy | None = None
     antennas: NewAntennas | None = None

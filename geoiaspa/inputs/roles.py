@@ -27,7 +27,10 @@ PLACES = ("candidates", "mandatory")
 LOGS = ("measurements",)
 _POINTS = (*NETWORKS, *PLACES)
 _RADIO = (*NETWORKS, *LOGS)
-TABLES = (*_POINTS, *LOGS, "exclude", "demand", "costs", "area", "trees", "needs", "districts")
+TABLES = (
+    *(*_POINTS, *LOGS, "exclude", "demand", "costs", "area"),
+    *("trees", "needs", "districts", "fibre"),
+)
 
 _STANDING = (*NETWORKS, "candidates", "trees")
 _NOTHING, _ANY = "$^", (0, math.inf)
@@ -194,7 +197,7 @@ ROLES: dict[str, Role] = {
     "y": _role(TABLES, columns.NORTHING),
     "position": _role(TABLES, columns.POSITION),
     # Names and ids
-    "name": _role((*_POINTS, *LOGS, "exclude", "needs"), columns.NAME),
+    "name": _role((*_POINTS, *LOGS, "exclude", "needs", "fibre"), columns.NAME),
     "site": _id(rf"({_SITE})( ?name)?|基站名称?|站名", better="name", beside="serving"),
     "site_id": _id(
         rf"({_SITE}) ?(id|code|no|nr|number)|num (estacao|site)|id ?stacji|sta nm anfr"
@@ -245,7 +248,7 @@ ROLES: dict[str, Role] = {
     "equipment": _role(NETWORKS, EQUIPMENT, TECHNOLOGY, SYSTEM),
     # Antennas
     "height": _role(
-        _POINTS,
+        (*_POINTS, "fibre"),
         r"height|hg?t|agl|\w*hoe?he|hauteur|altura|altezza|\w*hoogte|\w*ho[jy]de?|\w*korkeus"
         r"|wys(okosc)?|vyska|magassag|высота|υψοσ|ant ?h(t|eight)?|aer nb alt bas|nm haut"
         r"|\w*挂高\w*|\w*天线高度|站高",

@@ -21,6 +21,7 @@ from geoiaspa.inputs.candidates import find_candidates, no_candidates
 from geoiaspa.inputs.city import read_city
 from geoiaspa.inputs.demand import read_demand
 from geoiaspa.inputs.districts import check_districts, read_districts
+from geoiaspa.inputs.fibre import read_fibre
 from geoiaspa.inputs.floors import users_on_floors
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.needs import check_needs, read_needs
@@ -90,6 +91,8 @@ class Study:
     addresses: gpd.GeoDataFrame | None = None  # its points there, as they were read
     needs: gpd.GeoDataFrame | None = None  # zones with needs of their own
     districts: gpd.GeoDataFrame | None = None  # with their own columns
+    fibre: gpd.GeoDataFrame | None = None  # points with a name, a height_m and a z_m
+    relay_sites: gpd.GeoDataFrame | None = None  # with fibre, the candidates, in any command
     # A results folder needs the rest, to take the study up again under other settings.
     demand: np.ndarray | None = None  # (row, col): the file's amounts
     places: gpd.GeoDataFrame | None = None  # candidates from the user's files, in zones or not
@@ -165,6 +168,12 @@ def build_study(
     districts = read_districts(files["districts"], city) if "districts" in files else kept.districts
     if districts is not None:
         check_districts(districts, area)
+    fibre = read_fibre(files["fibre"], city) if "fibre" in files else kept.fibre
+    relay_sites = None if fibre is None else allowed
+    if fibre is not None and not candidates:
+        own = _places(sources, settings, city, area, design.pattern) if places is None else places
+        with muted(), suppress(InputError):  # Without any, the routes have no relays.
+            relay_sites = allowed if own is None else outside_zones(own, exclusions)
     canopy = fetch_trees(city) if "trees" in sources.fetched else kept.canopy
     if canopy is None and settings.trees not in ("none", AUTO):
         canopy = read_trees(files.get("trees"), city)
@@ -188,6 +197,8 @@ def build_study(
     credits = (*city.credits, *open_credits(settings), *existing.credits, *reference.credits)
     return Study(
         needs=needs,
+        fibre=fibre,
+        relay_sites=relay_sites,
         districts=districts,
         city=city,
         area=area,

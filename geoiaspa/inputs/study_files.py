@@ -20,7 +20,7 @@ log = Notes(__name__)
 PLACE_FILES = ("candidates", "mandatory", "costs")
 FILES = (
     *("area", "existing", "reference", "planned", "demand", "needs", "districts"),
-    *(*PLACE_FILES, "trees"),
+    *(*PLACE_FILES, "trees", "fibre"),
 )
 
 

@@ -22,6 +22,7 @@ ZONE = "#d55e00"
 SITE, SITE_EDGE = "#ffffff", "#1a1a1a"
 EXISTING = "#404040"
 WEDGES = {"new": "#e7298a", "changed": "#e7298a", "existing": EXISTING}  # by a sector's status
+BACKHAUL, FIBRE = "#882255", "#117733"
 SEARCH_AREA = "#0072b2"
 # Measured less predicted: up to this many dB, the colour, and its label. After ColorBrewer.
 RESIDUALS = (

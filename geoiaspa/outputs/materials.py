@@ -36,7 +36,28 @@ def materials(result: Result) -> list[Purchase]:
         found.append(row(item="mast", description=text, quantity=1, cost=cost))
         for (item, text), quantity in Counter(_equipment(mast)).items():
             found.append(row(item=item, description=text, quantity=quantity))
-    return found
+    return found + list(_backhaul(result))
+
+
+def _backhaul(result: Result) -> Iterator[Purchase]:
+    """A link stands in the row of the site that it feeds."""
+    if not (routes := result.report.backhaul):
+        return
+    names = {mast.site_id: mast.name for mast in result.network.masts}
+    for relay in routes.relays:
+        text = f"a site with its dishes {relay.height_m:.1f} m above the ground"
+        row = partial(Purchase, site_id=relay.site_id, name="relay")
+        yield row(item="relay", description=text, quantity=1, cost=relay.cost)
+    for hop in sorted(routes.hops, key=lambda hop: hop.site_id):
+        far_end = f"site {hop.to_site_id}" if hop.fibre is None else f"the fibre at {hop.fibre}"
+        text = f"{hop.length_m:.0f} m to {far_end}"
+        row = partial(Purchase, site_id=hop.site_id, name=names.get(hop.site_id, "relay"))
+        if hop.radios:
+            band = f"{result.settings.backhaul_hz / 1e9:g} GHz"
+            text = f"two radios at {band} with {routes.dish_m:g} m dishes, {text}"
+            yield row(item="hop", description=text, quantity=hop.radios, cost=hop.cost)
+        else:
+            yield row(item="cable", description=text, quantity=1)
 
 
 def _equipment(mast: Mast) -> Iterator[tuple[str, str]]:

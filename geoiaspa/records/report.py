@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, model_serializer
 
 from geoiaspa.network.ids import SOURCE_SECTOR_ID, SOURCE_SITE_ID, label
+from geoiaspa.records.backhaul import Routes
 from geoiaspa.settings.calibration import LevelKind
 from scene_builder.accounts import FileAccount
 
@@ -443,6 +444,7 @@ class Report(BaseModel):
     upgrades: list[Upgrade] = []
     new_mast_instead: NewMastInstead | None = None
     outages: list[Outage] = []  # the worst first; only where a user needs a second mast
+    backhaul: Routes | None = None  # of the new masts, where the study has fibre
     exposure: list[Exposure] = []  # of each mast
     calibration: CalibrationFigures | None = None  # that the run made, or used
     merit: dict[str, float] | None = None  # the criterion's, under the run's own model

@@ -17,7 +17,7 @@ from geoiaspa.settings.base import choices, without_unit
 from geoiaspa.settings.calibration import CalibrationSettings, MeasurementSettings
 from geoiaspa.settings.city import CitySettings
 from geoiaspa.settings.inputs import InputSettings
-from geoiaspa.settings.links import LinkSettings
+from geoiaspa.settings.links import BackhaulSettings, LinkSettings
 from geoiaspa.settings.needs import NeedSettings
 from geoiaspa.settings.placement import (
     PlacementSettings,
@@ -43,6 +43,7 @@ class Settings(
     ProposalSettings,
     TuneSettings,
     PruneSettings,
+    BackhaulSettings,
     LinkSettings,
     NeedSettings,
     RadioSettings,

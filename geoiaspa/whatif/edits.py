@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 from geoiaspa.errors import InputError
 from geoiaspa.network.masts import Mast
 from geoiaspa.network.network import Network
+from geoiaspa.optimise.constraints import Constraint
 from scene_builder.city import City
 
 
@@ -22,6 +23,7 @@ class Draft:
     network: Network
     off: frozenset[int] = frozenset()
     refused: frozenset[int] = frozenset()  # rows of the city's buildings
+    backhaul: Constraint = Constraint()  # noqa: RUF009 - it holds nothing
 
     @property
     def on_air(self) -> Network:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geoiaspa.network.masts import Layout, Mast
 from geoiaspa.network.network import Network
 from geoiaspa.optimise.constraints import Constraint, Constraints, Fault, Sites
+from geoiaspa.records.report import Report
 from geoiaspa.whatif.edits import Draft
+from geoiaspa.workflows.backhaul import backhaul_of
 from geoiaspa.workflows.job import Job
 
 
@@ -30,8 +32,21 @@ class _Refusals(Constraint):
         return [Fault(mast.site_id, text)] if self.draft.is_refused(*mast.position[:2]) else []
 
 
+def planned_routes(job: Job, report: Report) -> Constraint:
+    """New masts keep a route over the relays that were planned, and over no further ones."""
+    if job.study.fibre is None:
+        return Constraint()
+    relays = report.backhaul.relays if report.backhaul else []
+    stood = report.site_ids[: len(report.site_ids) - report.new_sites]
+    return replace(
+        backhaul_of(job.study, job.given),
+        relays=np.array([(each.x, each.y, each.z_m) for each in relays]).reshape(-1, 3),
+        has_own=frozenset(stood),
+    )
+
+
 def constraints_of(job: Job, draft: Draft) -> Constraints:
-    return Constraints(*job.constraints.rules, _Refusals(draft))
+    return Constraints(*job.constraints.rules, _Refusals(draft), draft.backhaul)
 
 
 def breaches(job: Job, draft: Draft, site_id: int) -> list[str]:

@@ -27,7 +27,7 @@ from geoiaspa.whatif import views
 from geoiaspa.whatif.advice import Adviser
 from geoiaspa.whatif.edits import Draft, Step, applied
 from geoiaspa.whatif.power import LivePower
-from geoiaspa.whatif.rules import breaches
+from geoiaspa.whatif.rules import breaches, planned_routes
 from geoiaspa.workflows.assessment.planned import assess_proposal
 from geoiaspa.workflows.evaluate import evaluate
 from geoiaspa.workflows.job import Job
@@ -72,8 +72,9 @@ class EditSession:
         self._folder, self._maps, self._pause = folder, maps, pause
         self._scenario = Scenario.open(folder, progress=lambda *_: pause())
         self._job = self._open_job(candidates=False)
-        self._original = Draft(self._job.study.network)
-        self._new_sites = finished_report(folder).new_sites
+        report = finished_report(folder)
+        self._original = Draft(self._job.study.network, backhaul=planned_routes(self._job, report))
+        self._new_sites = report.new_sites
         self._history: list[tuple[Step, Draft, list[str]]] = []
         self._written: list[dict[str, str]] = []
         self._reach(self._original)
@@ -210,13 +211,20 @@ class EditSession:
                     Path(path).unlink()
 
     def _warnings(self, draft: Draft, only: Collection[int] | None = None) -> list[str]:
-        """Of the masts that the edits touch, or ``only`` of those among them with these ids."""
-        original, found = set(self._original.network.masts), []
-        for mast in draft.on_air.masts:
+        """Of the masts that the edits touch, or ``only`` of those among them with these ids.
+
+        An edit can also cut the route of a mast that it does not touch.
+        """
+        original, network, found = set(self._original.network.masts), draft.on_air, []
+        for mast in network.masts:
             is_touched = mast not in original or draft.is_refused(*mast.position[:2])
-            if is_touched and (only is None or mast.site_id in only):
+            if only is not None and mast.site_id not in only:
+                continue
+            if is_touched:
                 self._pause()
                 found += breaches(self._job, draft, mast.site_id)
+            else:
+                found += [fault.text for fault in draft.backhaul.faults(mast, network)]
         return found
 
     def _save(self, draft: Draft, out: Path | None) -> Path:

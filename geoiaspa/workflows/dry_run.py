@@ -19,6 +19,7 @@ from geoiaspa.optimise.task import Task
 from geoiaspa.radiomaps.source import MapSource, derived_bytes
 from geoiaspa.runtime.journal import Journal
 from geoiaspa.settings import Settings
+from geoiaspa.workflows.backhaul import with_routable_candidates
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.plan import site_count
 from geoiaspa.workflows.reading import CitySource, FileReader
@@ -57,7 +58,8 @@ def estimate(city: CitySource, settings: Settings) -> Estimate:
     """Read and check everything, keep nothing, and guess at a run on this machine."""
     start = time.perf_counter()
     inputs = FileReader(city).read(settings, (), candidates=True)
-    study, count = inputs.study, site_count(inputs.study, settings)
+    study = with_routable_candidates(inputs.study, settings)
+    count = site_count(study, settings)
     new = count or max(1, round(MASTS_A_KM2 * study.area.area / 1e6))
     if count is None:
         log.info("The number of sites is not known before tracing; assuming %d.", new)

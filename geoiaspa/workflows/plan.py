@@ -20,7 +20,7 @@ from geoiaspa.workflows.assessment.planned import assess_plan
 from geoiaspa.workflows.evaluate import refuse_planned
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.reading import changed
-from geoiaspa.workflows.setup import candidates_of
+from geoiaspa.workflows.setup import candidates_of, costs_of
 from scene_builder.messages import setting
 from scene_builder.notes import Notes, muted
 
@@ -79,7 +79,7 @@ def site_count(study: Study, settings: Settings) -> int | None:
     candidates = study.candidates
     mandatory = candidates[candidates["mandatory"]]
     if settings.budget is not None:
-        _check_budget(settings.budget, mandatory["cost"].sum(), candidates["cost"].min())
+        _check_budget(settings.budget, costs_of(mandatory).sum(), costs_of(candidates).min())
     if settings.budget or settings.target or settings.coverage:
         return None
     count = settings.sites

@@ -70,6 +70,7 @@ PARTS = {
     "users": StudyPart((), _DEMAND | _RECEIVERS | {"demand"}),
     "needs": StudyPart(("needs",)),
     "districts": StudyPart(("districts",)),
+    "fibre": StudyPart(("fibre",)),
     "canopy": StudyPart(("trees",)),
     "antennas": StudyPart(("antenna",), frozenset(_ANTENNAS)),
 }
@@ -86,7 +87,7 @@ _HOW_TO_READ_SITES = {name for name in _HOW_TO_READ if name.startswith("site_")}
 _HOW_TO_READ_SITES |= {"merge_sites", "uniform_sites", "antennas"}
 _HOW_TO_READ_SITES |= {"operator", "radio", "min_samples", "max_age_days"}
 _LISTS = {"existing", "reference", "planned"}
-_SITE_FILES = {*_LISTS, "candidates", "mandatory", "measurements"}
+_SITE_FILES = {*_LISTS, "candidates", "mandatory", "measurements", "fibre"}
 _SAME_PLACE_M = 0.5
 
 
@@ -210,7 +211,7 @@ class FolderReader(FileReader):
             return locate_files(set(PARTS[name].files) & set(FILES), settings, layers)
 
         by_role = locate_files(new & _LISTS, settings, {})
-        for name in ("area", "demand", "needs", "districts", "canopy", "antennas"):
+        for name in ("area", "demand", "needs", "districts", "fibre", "canopy", "antennas"):
             by_role |= files_of(name) if causes[name] else {}
         if kept.get("places") is not None:
             kept["places"] = held.places if "existing" in new else self._without_built(held.places)

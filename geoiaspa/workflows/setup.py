@@ -8,6 +8,7 @@ from typing import Protocol
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from geoiaspa.inputs.buildable import buildings_at
 from geoiaspa.inputs.candidate_aims import AIMS, parsed
@@ -197,6 +198,11 @@ def building_rules(city: City, settings: Settings) -> list[Constraint]:
     return [beams, ExposureLimit(city, settings.exposure)] if settings.exposure else [beams]
 
 
+def costs_of(candidates: gpd.GeoDataFrame) -> pd.Series:
+    """What a mast at each takes of a budget, with its route to the fibre."""
+    return candidates["cost"] + candidates.get("backhaul_cost", 0)
+
+
 def candidates_of(study: Study, settings: Settings, constraints: Constraints) -> Candidates:
     table, city = study.candidates, study.city
     aims = enumerate(map(parsed, table.get(AIMS, ())))
@@ -206,7 +212,7 @@ def candidates_of(study: Study, settings: Settings, constraints: Constraints) ->
         positions,
         (table["height_m"] + positions[:, 2] - table["z_m"]).to_numpy(float).round(9),
         table["power_dbm"].to_numpy(float),
-        table["cost"].to_numpy(float),
+        costs_of(table).to_numpy(float),
         np.flatnonzero(table["mandatory"]).tolist(),
         study.network.design,
         constraints,

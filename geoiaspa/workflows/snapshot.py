@@ -144,6 +144,10 @@ class Snapshot:
     def districts(self) -> gpd.GeoDataFrame | None:
         return self.layer("districts").drop(columns=FIGURES) if self.settings.districts else None
 
+    @cached_property
+    def fibre(self) -> gpd.GeoDataFrame | None:
+        return self.layer("fibre") if self.settings.fibre else None
+
     def parts(self, settings: Settings) -> Kept:
         """All that the folder holds of its study. New masts get the carriers of ``settings``."""
         return replace(
@@ -165,6 +169,7 @@ class Snapshot:
             demand=None if self.demand is None else (self.demand, addresses),
             users=UserMaps(self.grid, *arrays, self.floors, self.people, addresses, self.demand),
             needs=self.needs,
+            fibre=self.fibre,
             districts=self.districts,
             canopy=self.canopy,
         )

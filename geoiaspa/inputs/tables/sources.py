@@ -45,6 +45,7 @@ _LAYERS = {
     "demand": ("demand",),
     "costs": ("costs",),
     "needs": ("needs",),
+    "fibre": ("fibre",),
     "districts": ("districts",),
 }
 _CITY_LAYERS = {"exclusions": "exclude"} | {

@@ -15,7 +15,7 @@ _UNITS = {
     "_m": ("m", 1),
     "_share": ("share", 3),
 }
-_DECIMALS = {"latitude": 6, "longitude": 6, "x": 1, "y": 1, "cost": 2}
+_DECIMALS = {"latitude": 6, "longitude": 6, "x": 1, "y": 1, "cost": 2, "availability": 5}
 _OTHER_DECIMALS = 3
 _WORDS = {
     "site_id": "Mast",
@@ -71,6 +71,14 @@ _WORDS = {
     "loss": "Rate lost (share)",
     "most_loss": "Most rate lost (share)",
     "total_loss": "Rate lost so far (share)",
+    "to_site_id": "To mast",
+    "length_m": "Length",
+    "radios": "Pairs of radios",
+    "clearance": "Clearance (Fresnel radii)",
+    "availability": "Available (share)",
+    "load_mbps": "Traffic",
+    "capacity_mbps": "Capacity",
+    "masts": "Masts cut off if it fails",
     "samples": "Samples",
     "residual_db": "Measured less predicted",
 }

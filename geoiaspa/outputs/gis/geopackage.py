@@ -16,6 +16,8 @@ from geoiaspa.outputs.gis.layers import POLYGON_LAYERS
 from geoiaspa.outputs.gis.styles import vector_style
 from geoiaspa.outputs.text import writable
 
+_GEOMETRY_TYPES = dict.fromkeys(POLYGON_LAYERS, "MultiPolygon") | {"backhaul": "LineString Z"}
+
 
 def write_geopackage(
     path: Path,
@@ -31,7 +33,7 @@ def write_geopackage(
                 path,
                 layer=name,
                 driver="GPKG",
-                geometry_type="MultiPolygon" if name in POLYGON_LAYERS else "Point",
+                geometry_type=_GEOMETRY_TYPES.get(name, "Point"),
                 promote_to_multi=name in POLYGON_LAYERS,
                 # The GDAL of QGIS 3.22 warns about the newer default.
                 dataset_options={"VERSION": "1.2"},

@@ -16,6 +16,7 @@ from geoiaspa.network.ids import SECTOR_HEADERS, SOURCE_SECTOR_ID, SOURCE_SITE_I
 from geoiaspa.outputs.gis.coverage_areas import coverage_areas
 from geoiaspa.outputs.text import writable
 from geoiaspa.outputs.wedges import room_m, wedges
+from geoiaspa.records.backhaul import Hop, Routes
 from geoiaspa.records.report import OfMast, Removal, Upgrade
 from geoiaspa.results.result import Result
 from scene_builder.own_columns import free_headers
@@ -51,6 +52,9 @@ COLUMNS: dict[str, dict[str, type]] = {
     "addresses": {},
     "removals": {"rank": int, "site_id": int, "name": str},
     "upgrades": {"rank": int, "site_id": int, "name": str},
+    "fibre": {"name": str, "height_m": float, "z_m": float},
+    "relays": {"site_id": int, **POSITION, "height_m": float, "z_m": float, "cost": float},
+    "backhaul": {"site_id": int},
     "measurements": {"name": str, "samples": int},
 }
 _WHERE_USED: dict[str, dict[str, type]] = {
@@ -126,12 +130,28 @@ def result_layers(result: Result) -> dict[str, gpd.GeoDataFrame]:
             met=[bool(zone.met) for zone in zones],
             lacks=[zone.lacks for zone in zones],
         )
+    if study.fibre is not None:
+        tables["fibre"] = study.fibre
+    if routes := result.report.backhaul:
+        tables |= _route_tables(routes)
     for name, kind in (("removals", Removal), ("upgrades", Upgrade)):
         if rows := getattr(result.report, name):
             table = record_table(kind, rows)
             tables[name] = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.x, table.y))
     layers = {name: _layer(name, table, study.city.frame.crs) for name, table in tables.items()}
     return layers | {name: own for name, own in scene_layers(study).items() if name not in layers}
+
+
+def _route_tables(routes: Routes) -> dict[str, gpd.GeoDataFrame]:
+    hops = pd.DataFrame([hop.model_dump() for hop in routes.hops], columns=list(Hop.model_fields))
+    lines = [shapely.LineString([hop.start, hop.end]) for hop in routes.hops]
+    kinds = {"to_site_id": "Int64", "clearance": float, "capacity_mbps": float}
+    hops = hops.drop(columns=["start", "end"]).astype(kinds)
+    tables = {"backhaul": gpd.GeoDataFrame(hops, geometry=lines)}
+    if routes.relays:
+        relays = pd.DataFrame([relay.model_dump() for relay in routes.relays])
+        tables["relays"] = gpd.GeoDataFrame(relays, geometry=gpd.points_from_xy(relays.x, relays.y))
+    return tables
 
 
 def with_position(points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

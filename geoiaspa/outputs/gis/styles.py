@@ -31,7 +31,7 @@ def _fill(
     return "SimpleFill", {**colours, "outline_width": edge_mm, **options}
 
 
-_SYMBOLS = {
+_SYMBOLS: dict[str, tuple[str, dict[str, object]]] = {
     "sites": _marker("circle", 5.6, legends.SITE, legends.SITE_EDGE),
     "existing": _marker("square", 5, legends.EXISTING, legends.SITE),
     "candidates": _marker("circle", 1, legends.EXISTING, legends.SITE),
@@ -47,6 +47,9 @@ _SYMBOLS = {
     "addresses": _marker("circle", 1.6, legends.EXISTING, legends.SITE),
     "removals": _marker("square", 5, legends.ZONE, legends.SITE),
     "upgrades": _marker("square", 5, legends.SITE, legends.SITE_EDGE),
+    "fibre": _marker("diamond", 4, legends.FIBRE, legends.SITE),
+    "relays": _marker("circle", 5, legends.BACKHAUL, legends.SITE),
+    "backhaul": ("SimpleLine", {"line_color": _rgba(legends.BACKHAUL), "line_width": 0.7}),
     "measurements": _marker("circle", 1.6, legends.EXISTING, legends.SITE),
 }
 _OUTLINES = _fill(legends.BUILDING, legends.OUTLINE, 0.2, style="no")
@@ -55,6 +58,7 @@ _LABELS = {
     "existing": {"field": "site_id", "colour": _rgba(legends.SITE)},
     "upgrades": {"field": "rank", "colour": _rgba(legends.SITE_EDGE)},
     "removals": {"field": "site_id", "colour": _rgba(legends.SITE)},
+    "relays": {"field": "site_id", "colour": _rgba(legends.SITE)},
     "alternatives": {"field": "label", "colour": _rgba(legends.SITE)},
 }
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import math
 
-from geoiaspa.outputs.report import calibration, capacity, checked, wording
+from geoiaspa.outputs.report import backhaul, calibration, capacity, checked, wording
 from geoiaspa.outputs.report.wording import counted, money, number, percent, signed
 from geoiaspa.records.report import BASELINES, Comparison, Report, ZoneNeed
 from geoiaspa.results.result import Result
@@ -36,6 +36,7 @@ def in_plain_words(result: Result) -> list[str]:
         _rates(report),
         " ".join(filter(None, [_against_baseline(report), _even_match(report), _doubt(report)])),
         _new_mast_instead(report),
+        backhaul.summary(report),
         capacity.room(result),
         _exposure(result),
         _simulated(result),

@@ -11,7 +11,7 @@ from geoiaspa.network.ids import SOURCE_SITE_ID, label
 from geoiaspa.outputs import legends as colours
 from geoiaspa.outputs.gis.layers import with_position
 from geoiaspa.outputs.legends import Legend
-from geoiaspa.outputs.report import calibration, capacity, method, opening, wording
+from geoiaspa.outputs.report import backhaul, calibration, capacity, method, opening, wording
 from geoiaspa.outputs.report.charts import charts_for
 from geoiaspa.outputs.report.maps import Atlas
 from geoiaspa.outputs.report.sheets import sheets
@@ -51,6 +51,8 @@ def report_html(result: Result, legends: dict[str, Legend]) -> str:
         new_sites=_rows(result.sites, result),
         existing_sites=_rows(result.existing, result),
         sheets=list(sheets(result, legends["best_sector"])),
+        backhaul=backhaul,
+        backhaul_drawing=report.backhaul and backhaul.drawing(result, atlas.frame),
         capacity=capacity,
         busiest=capacity.busiest(result),
         steps=method.steps(result),

@@ -40,6 +40,7 @@ from geoiaspa.workflows.assessment import (
 from geoiaspa.workflows.assessment.checked import Checked
 from geoiaspa.workflows.assessment.identities import identified
 from geoiaspa.workflows.assessment.rasters import rasters, site_map, upper_floors
+from geoiaspa.workflows.backhaul import routes_of
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.versions import versions
 
@@ -107,6 +108,10 @@ class Assessment:
         is_new, neighbours = tables.new_sectors(network, study.network, fields["new_sites"]), None
         if settings.sectored:
             network, neighbours = identified(network, downlink, is_new)
+        routes = routes_of(study, settings, masts, fields["new_sites"], downlink)
+        if routes and fields.get("total_cost") is not None:
+            fields["total_cost"] += routes.cost
+            checks.warn_of_cost(fields["total_cost"], settings.budget)
         stages = [*stages, *job.strategy.reporting(len(masts))]
         calibration = job.corrections.calibration if job.corrections else None
         report = Report(
@@ -129,6 +134,7 @@ class Assessment:
             leads=found_leads,
             need=needs.need_met(job, downlink),
             outages=outages,
+            backhaul=routes,
             exposure=checks.site_checks(network, fields["new_sites"], settings.exposure),
             carriers=capacity.carrier_figures(downlink, study),
             regimes=checked.records,

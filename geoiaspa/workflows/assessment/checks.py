@@ -68,6 +68,14 @@ def warn_of_losses(comparisons: list[Comparison]) -> None:
             log.warning("This network trails %s: %s.", BASELINE_WORDS[other.name], losses)
 
 
+def warn_of_cost(cost: float, budget: float | None) -> None:
+    if budget and cost > budget * (1 + 1e-9):
+        log.warning(
+            f"The masts and routes cost {cost:g}, which exceeds {setting('budget', budget)}, "
+            "because some carry more traffic than was allowed for. Plan again with a lower one."
+        )
+
+
 def warn_of_places(job: Job, network: Network, proposed: Layout) -> None:
     """Warn of each proposed mast that stands where a plan would have put none."""
     rules = Constraints(*place_rules(job.study, job.given))

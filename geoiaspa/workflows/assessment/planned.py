@@ -66,6 +66,7 @@ def assess_plan(job: Job, task: Task, choice: Choice, last: Report | None = None
     site_ids = [mast.site_id for mast in network.masts[len(standing) :]]
     areas, alternatives = search_areas(job, task, new, site_ids, [leeway[mast] for mast in new])
     has_costs = settings.budget is not None or (study.candidates["cost"] != 1).any()
+    has_costs |= study.fibre is not None
     stages = task.strategy.planning(
         len(standing), len(new), refine=choice.is_searched, has_need=task.criterion.has_need
     ) + task.strategy.comparing(len(standing), len(new), baselines="even" in layouts)
