@@ -67,6 +67,11 @@ def test_its_own_list_tells_the_new_masts_from_those_that_stood(proposal):
                 again.tune()
 
 
+def test_a_plans_masts_keep_their_names_as_a_proposal(city, sectored):
+    with geoiaspa.Scenario(city, planned=sectored.folder / "sectors.csv", **OPTIONS) as again:
+        assert set(again.evaluate().sites["name"]) == set(sectored.sites["name"])
+
+
 def test_a_mast_that_is_in_both_lists_counts_once(proposal):
     with geoiaspa.Scenario.open(proposal.folder) as opened:
         result = opened.evaluate(planned=proposal.network.sectors)

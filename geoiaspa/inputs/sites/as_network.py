@@ -77,6 +77,8 @@ def as_proposal(tables: SiteTables, standing: Network, source: object) -> tuple[
     """
     network = as_network(tables, standing.city, standing.design)
     listed, sectors = tables.listed, tables.sectors
+    if listed and listed.is_result:
+        network = replace(network, masts=tuple(map(_named_as_before, network.masts)))
     if not (listed and listed.is_result and "status" in listed.table):
         return standing, network
     statuses = pd.Series(listed.texts("status", sectors["row"]), sectors["mast"])
