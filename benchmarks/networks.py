@@ -48,6 +48,7 @@ from geoiaspa.optimise.strategy import SWEEPS
 from geoiaspa.optimise.task import Task
 from geoiaspa.propagation.fitted import FITTED
 from geoiaspa.propagation.models import FORMULAS, HYBRID
+from geoiaspa.propagation.physical import PHYSICAL
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.runtime.memory import Memory
 from geoiaspa.settings import Settings
@@ -57,9 +58,9 @@ from geoiaspa.workflows.plan import site_count
 sys.path.append(str(ROOT))
 from tests.inspection import findings
 
-MODELS = {"fitted": FITTED, "hybrid": HYBRID, "3GPP": FORMULAS}
+MODELS = {"physical": PHYSICAL, "fitted": FITTED, "hybrid": HYBRID, "3GPP": FORMULAS}
 HEADER = [f"{figure}, {model}" for figure in ("Shared", "Edge") for model in MODELS]
-TARGETS = (1.15, 1.08, 1.08, 1.1, 1.1, 1.1)
+TARGETS = (1.15, 1.15, 1.08, 1.08, 1.1, 1.1, 1.1, 1.1)
 SQUARE_M, SMALL_M = 600, 400  # of central Helsinki
 MUNICH_ORIGIN, HELD_DEG = "48.1386,11.5736", 12
 
@@ -119,11 +120,13 @@ def told(name: str, seed: int, found: np.ndarray) -> np.ndarray:
 def masts_in(report: dict[str, Any], name: str, task: Task) -> Plan:
     """One of a report's networks, with each mast's candidate."""
     network = next(each for each in report["comparisons"] if each["name"] == name)
-    design, masts = task.candidates.design, []
+    design, masts, pattern = task.candidates.design, [], task.candidates.design.pattern
+    if "mimo" not in report["settings"]:  # The last release's tilts were all mechanical.
+        pattern = replace(pattern, tilt_range_deg=None)
     for row, (x, y, z, _) in enumerate(network["sites"]):
         aims = (each[2:5] for each in network["sectors"] if each[0] == row)
         at, candidate = Position.at(x, y, z), int(task.candidates.sites.tree.query((x, y))[1])
-        sectors = tuple(Sector(at, design.pattern, *aim, design.carrier) for aim in aims)
+        sectors = tuple(Sector(at, pattern, *aim, design.carrier) for aim in aims)
         masts.append(Mast(at, 0, sectors, candidate=candidate))
     return masts
 

@@ -27,13 +27,13 @@ def _hits(corners, start, direction):
         return np.where((u >= 0) & (v >= 0) & (u + v <= 1) & (t > 0), t, np.inf)
 
 
-def _axes(sector, crs):
-    """Unit vectors ahead, to the right and up of a tilted antenna."""
+def _axes(sector, tilt_deg, crs):
+    """Unit vectors ahead, to the right and up of an antenna that is turned down so far."""
     lon, lat = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(*sector.at[:2])
     turn = np.radians(
         sector.azimuth_deg - pyproj.Proj(crs).get_factors(lon, lat).meridian_convergence
     )
-    tilt = np.radians(sector.tilt_deg)
+    tilt = np.radians(tilt_deg)
     ahead = np.array([np.sin(turn) * np.cos(tilt), np.cos(turn) * np.cos(tilt), -np.sin(tilt)])
     right = np.array([np.cos(turn), -np.sin(turn), 0])
     return ahead, right, np.cross(right, ahead)
@@ -60,7 +60,8 @@ def findings(result, limit_v_m=58.3):
     x, y = result.sectors.geometry.x.to_numpy(), result.sectors.geometry.y.to_numpy()
     z = city.ground_z(x, y) + result.sectors["height_m"].to_numpy()
     sectors = list(result.sectors.assign(at=list(np.column_stack([x, y, z]))).itertuples())
-    axes = [_axes(sector, city.frame.crs) for sector in sectors]
+    axes = [_axes(sector, sector.tilt_deg, city.frame.crs) for sector in sectors]
+    panels = [_axes(s, s.tilt_deg - s.electrical_tilt_deg, city.frame.crs) for s in sectors]
     checked = set()
     for sector, (ahead, _, _) in zip(sectors, axes, strict=True):
         if sector.status != "new":
@@ -76,12 +77,11 @@ def findings(result, limit_v_m=58.3):
         if roof.geometry.area < HUT_M2 or not sector.height_m - below.min() >= HUT_M:
             found.append(f"mast {sector.site_id} stands on a hut, or on no roof")
         places, squared = _people(city, sector.at), 0
-        for other, frame in zip(sectors, axes, strict=True):
+        for other, frame in zip(sectors, panels, strict=True):
             front, right, up = np.array(frame) @ (places - other.at).T
             across = np.minimum(12 * (np.degrees(np.arctan2(right, front)) / 65) ** 2, 25)
-            down = np.minimum(
-                12 * (np.degrees(np.arctan2(up, np.hypot(front, right))) / 10) ** 2, 20
-            )
+            off_deg = np.degrees(np.arctan2(up, np.hypot(front, right))) + other.electrical_tilt_deg
+            down = np.minimum(12 * (off_deg / 10) ** 2, 20)
             eirp_w = 10 ** ((other.power_dbm - 30 + 17 - np.minimum(across + down, 25)) / 10)
             squared += 30 * eirp_w / (front**2 + right**2 + up**2)
         if (field_v_m := np.sqrt(squared.max())) > limit_v_m:
