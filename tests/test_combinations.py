@@ -72,13 +72,21 @@ FEATURES = [
 ]
 
 
-def drawn(seed):
+# Fixed wireless takes the same draws, less the options that it refuses.
+HOMES = {"preset": "fixed-wireless", "channels": 2, "max_pole": 2, "carriers": None}
+DRAWS = int(os.environ.get("GEOIASPA_DRAWS", len(COMMANDS)))
+HOME_DRAWS = range(DRAWS) if "GEOIASPA_DRAWS" in os.environ else (2, 5)
+
+
+def drawn(seed, for_homes):
     rng, (command, options) = random.Random(seed), COMMANDS[seed % len(COMMANDS)]
     study = dict(BASE)
     for line in FEATURES:
         study |= rng.choice(line) if rng.random() < 0.45 else {}
     if command == "upgrade":
         study["new_carriers"] = "nr:4.7GHz:40MHz:32T"
+    elif for_homes:
+        study |= HOMES
     return command, options, study
 
 
@@ -89,6 +97,10 @@ def assert_same(ours, theirs):
 def assert_explains_the_rasters(scenario, result):
     street = towns.layer([shapely.Point(167, 137)]).to_crs(4326).geometry[0]
     found = scenario.explain(street.y, street.x)
+    if result.study.homes:
+        home = result.addresses.query("mount_x == @found.x and mount_y == @found.y").iloc[0]
+        assert found.user_rate_mbps == pytest.approx(home["user_rate_mbps"], abs=0.01)
+        return
     here = result.rasters.isel(height=0).sel(x=found.x, y=found.y)
     names = {"rsrp_dbm": "rsrp", "sinr_db": "sinr", "user_rate_mbps": "throughput"}
     names |= {"sector_id": "best_sector"}
@@ -96,15 +108,22 @@ def assert_explains_the_rasters(scenario, result):
     assert ours == pytest.approx({name: float(here[own]) for name, own in names.items()}, abs=0.01)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GEOIASPA_DRAWS", len(COMMANDS)))))
-def test_a_result_its_list_its_folder_and_what_if_agree(seed, city, tmp_path):
-    command, options, study = drawn(seed)
+@pytest.mark.parametrize(
+    ("seed", "for_homes"), [(n, False) for n in range(DRAWS)] + [(n, True) for n in HOME_DRAWS]
+)
+def test_a_result_its_list_its_folder_and_what_if_agree(seed, for_homes, city, tmp_path):
+    command, options, study = drawn(seed, for_homes)
     if "lidar" in study:
         study["lidar"] = study["lidar"].save(tmp_path / "scan.las")
     print(command, list(options), {name: str(value)[:40] for name, value in study.items()})
     result = getattr(geoiaspa, command)(city, out=tmp_path / "out", **study | options)
     figures, first = result.report.figures.model_dump(), result.network.masts[0]
-    assert_headline_is_that_of_the_map(result.folder)
+    if result.study.homes:
+        assert result.study.homes.weights @ result.addresses["covered"] == pytest.approx(
+            figures["covered_share"]
+        )
+    else:
+        assert_headline_is_that_of_the_map(result.folder)
     moved = result.network.move(first.site_id, height_m=first.height_m + 2)
 
     with geoiaspa.Scenario(city, existing=result.folder / "sectors.csv", **study) as listed:

@@ -37,6 +37,7 @@ _SECTIONS = {
     "Network": "frequency_hz bandwidth_hz power_dbm sectors antenna antennas tilt_deg link "
     "noise_figure_db noise_dbm exposure_limit",
     "Carriers and traffic": "new_carriers mimo load downlink_share ue_power_dbm rx_gain_dbi",
+    "Fixed wireless": "cpe_antenna max_pole_m tiers channels",
     "Candidates": "rooftops any_roof mast_m max_mast_m spacing_m tx_height_m candidates mandatory "
     "min_distance_m exclusion_buffer_m costs cost_column default_cost",
     "Users": "demand_column demand_kind demand_points districts indoor_share floors "

@@ -13,6 +13,7 @@ from geoiaspa.inputs.demand_grid import as_squares
 from geoiaspa.inputs.demand_raster import read_demand_raster
 from geoiaspa.inputs.features import place, polygon_parts, read_unplaced
 from geoiaspa.inputs.input_file import InputFile
+from geoiaspa.inputs.measures import read_measure
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.quantities import read_amounts
 from geoiaspa.space.grid import Grid
@@ -21,6 +22,9 @@ from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
+
+# What was read of each home's address stands beside its own columns, under these headers.
+AMOUNT, OWN_HEIGHT = READ_OF_ADDRESSES = "geoiaspa amount", "geoiaspa height_m"
 
 
 def read_demand(
@@ -79,14 +83,23 @@ def _from_features(
         if amount and part.area:
             centres = _centres_in(part, grid)
             _add_at(demand, grid, centres, amount * part.area / polygon.area / len(centres))
+    rows = np.flatnonzero(~flat)[np.unique(owner[inside])]
+    addresses = features.iloc[rows]
+    if file.settings.has_homes and len(rows):
+        heights_m = read_measure(
+            addresses, "dish_height", file.find("dish_height", addresses), file
+        )
+        addresses = addresses.assign(**{AMOUNT: amounts[rows], OWN_HEIGHT: heights_m})
     file.give_account()
-    addresses = features[~flat].iloc[np.unique(owner[inside])].reset_index(drop=True)
+    addresses = addresses.reset_index(drop=True)
     return demand, addresses if len(addresses) else None
 
 
 def demand_column(features: gpd.GeoDataFrame, file: InputFile) -> str | None:
     column = file.find("demand", features)
-    if column is None and not file.is_refused("demand"):
+    # A list of homes has numbers of many kinds, and each home counts once unless a column says.
+    are_homes = file.settings.has_homes and (features.geom_type == "Point").all()
+    if column is None and not (file.is_refused("demand") or are_homes):
         # A column that failed under a fitting name does not pass for being the only one.
         file.passed_over |= set(file.fitting("demand", features))
         numeric = file.could_hold("demand", features)

@@ -52,3 +52,4 @@ class Kept:
     fibre: gpd.GeoDataFrame | None = None
     canopy: Canopy | None = None
     antennas: NewAntennas | None = None
+    cpe_antenna: AntennaPattern | None = None

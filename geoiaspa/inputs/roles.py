@@ -399,6 +399,16 @@ ROLES: dict[str, Role] = {
         span=_ANY,
         usual=_ANY,
     ),
+    "dish_height": _role(
+        ("demand",),
+        r"height|hg?t|agl|\w*hoe?he|hauteur|altura|altezza|\w*hoogte|\w*korkeus",
+        unless=r"building|roof|terrain|(?<!above )ground|\bsea\b|\ba?m?sl\b|gebae?ude|batiment"
+        r"|edificio|source|tree|pole",
+        better=r"\b(dish|cpe|ant\w*|mount\w*|rx|agl)\b",
+        units=LENGTHS,
+        span=(1, 700),
+        usual=(2, 100),
+    ),
     # A Shapefile cuts a header off after ten letters.
     "min_rsrp": _need(r"rsrp( d\w*)?", units={"dbm": 1}, span=(-170, 0)),
     "min_rate": _need(r"(rate|downlink|dl)( m\w*)?", units=_RATES, span=(0, 100_000)),

@@ -23,6 +23,7 @@ from geoiaspa.inputs.demand import read_demand
 from geoiaspa.inputs.districts import check_districts, read_districts
 from geoiaspa.inputs.fibre import read_fibre
 from geoiaspa.inputs.floors import users_on_floors
+from geoiaspa.inputs.homes import Homes, find_homes, read_cpe_antenna
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.needs import check_needs, read_needs
 from geoiaspa.inputs.open_data import fetch_demand, fetch_trees, open_credits
@@ -93,6 +94,8 @@ class Study:
     districts: gpd.GeoDataFrame | None = None  # with their own columns
     fibre: gpd.GeoDataFrame | None = None  # points with a name, a height_m and a z_m
     relay_sites: gpd.GeoDataFrame | None = None  # with fibre, the candidates, in any command
+    homes: Homes | None = None  # the users of fixed wireless; the pixels then only make the maps
+    cpe_antenna: AntennaPattern | None = None  # theirs, unless it is the built-in dish
     # A results folder needs the rest, to take the study up again under other settings.
     demand: np.ndarray | None = None  # (row, col): the file's amounts
     places: gpd.GeoDataFrame | None = None  # candidates from the user's files, in zones or not
@@ -177,6 +180,8 @@ def build_study(
     canopy = fetch_trees(city) if "trees" in sources.fetched else kept.canopy
     if canopy is None and settings.trees not in ("none", AUTO):
         canopy = read_trees(files.get("trees"), city)
+    homes = find_homes(city, area, grid, demand, addresses) if settings.has_homes else None
+    cpe_antenna = kept.cpe_antenna or read_cpe_antenna(settings)
     # Sites come last: a download should not spend quota on a run that fails anyway.
     existing, reference, planned = lists = [
         read_network(files[role].source, settings, city, area, library())
@@ -191,7 +196,7 @@ def build_study(
         planned, as_network(existing, city, design), files.get("planned")
     )
     receivers.check_antenna_heights(antennas_z, city, settings)
-    users = kept.users or _users(city, grid, in_area, demand, addresses, settings)
+    users = kept.users or _users(city, grid, in_area, demand, addresses, homes, settings)
     if needs is not None:
         check_needs(needs, grid, users.weights, settings)
     credits = (*city.credits, *open_credits(settings), *existing.credits, *reference.credits)
@@ -200,6 +205,8 @@ def build_study(
         fibre=fibre,
         relay_sites=relay_sites,
         districts=districts,
+        homes=homes,
+        cpe_antenna=cpe_antenna,
         city=city,
         area=area,
         exclusions=exclusions,
@@ -268,6 +275,7 @@ def _users(
     in_area: np.ndarray,
     demand: np.ndarray | None,
     addresses: gpd.GeoDataFrame | None,
+    homes: Homes | None,
     settings: Settings,
 ) -> UserMaps:
     floors = None
@@ -276,7 +284,8 @@ def _users(
         counted, indoors, weights, floors = users_on_floors(city, grid, in_area, demand, settings)
     else:
         counted, indoors = receivers.find_receivers(city, grid, in_area, settings)
-        weights = receivers.weigh(counted & in_area, indoors, demand, settings)
+        spread = homes.by_pixel(grid) if homes else demand
+        weights = receivers.weigh(counted & in_area, indoors, spread, settings)
     people = None if demand is None else float(demand.sum())
     return UserMaps(grid, counted, indoors, weights, floors, people, addresses, demand)
 

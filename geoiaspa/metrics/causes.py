@@ -18,7 +18,7 @@ from geoiaspa.metrics.link import quantiles
 
 
 class Cause(IntEnum):
-    """The first four are those of covered users. The next five are named as ``lacks`` has them."""
+    """The first four are those of covered users. Most others are named as ``lacks`` has them."""
 
     NONE = 0
     WEAK = 1
@@ -30,6 +30,7 @@ class Cause(IntEnum):
     UPLINK = 7
     CAPACITY = 8
     UNREACHED = 9
+    CLEARANCE = 10
 
     @property
     def lacks(self) -> str | None:
@@ -46,7 +47,7 @@ def causes(downlink: Downlink) -> np.ndarray:
     )
     noise = downlink.of_main([np.full(used.size, each.channel.noise) for each in downlink.layers])
     conditions = {
-        Cause.UNREACHED: (downlink.server < 0) & ~downlink.covered,
+        Cause.UNREACHED: (downlink.server < 0) & ~downlink.covered & (downlink.is_hidden is None),
         **{Cause[name.upper()]: users for name, users in lacks(downlink).items()},
         Cause.NONE: shared >= typical,
         # This is (shared / alone) / (typical / typical_alone) < alone / typical_alone.

@@ -67,7 +67,8 @@ def least_snrs(demand: Demand, power_dbm: float, sharing: float = 1) -> np.ndarr
 def lacks(downlink: Downlink) -> dict[str, np.ndarray]:
     """The users who are not covered, by the first thing that they lack.
 
-    The causes are tried in this order: signal, redundancy, interference, uplink and capacity.
+    The causes are tried in this order: clearance, signal, redundancy, interference, uplink and
+    capacity.
     """
     need, layers, shape = downlink.demand.need, downlink.layers, downlink.weights.shape
     # No signal could give more than the carriers' top rate, so such a need is short of capacity.
@@ -80,7 +81,8 @@ def lacks(downlink: Downlink) -> dict[str, np.ndarray]:
     if downlink.busy:  # Under traffic, a user below the least SINR is not carried at all.
         weak |= np.max(clear, axis=0).reshape(shape) < LEAST_SINR
         disturbed |= ~downlink.busy.split.any(axis=0).reshape(shape)
-    causes = {"signal": weak}
+    causes = {} if downlink.is_hidden is None else {"clearance": downlink.is_hidden}
+    causes["signal"] = weak
     if need.most_servers > 1:
         causes["redundancy"] = downlink.last_server_margin < 1
     causes["interference"] = disturbed

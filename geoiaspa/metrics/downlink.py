@@ -33,6 +33,8 @@ class Downlink:
     Powers are in units of the noise.
     """
 
+    is_hidden: np.ndarray | None = None  # where users need a clear path: those who have none
+
     def __init__(
         self,
         snr: sparse.csr_array,

@@ -17,7 +17,9 @@ from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.carrier import Carrier
 from geoiaspa.network.masts import Layout, Mast, Position, Sector, sectors_of
 from geoiaspa.propagation.models import Model
+from geoiaspa.propagation.mounts import Mounts
 from geoiaspa.propagation.points import Points
+from geoiaspa.propagation.users import Pixels
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.reading import RadioMaps
 from geoiaspa.radiomaps.source import MapSource
@@ -35,6 +37,11 @@ class Beam(NamedTuple):
     power_dbm: float
     carrier: Carrier
     measured_as: OrientedAntenna  # A calibration knows a sector by its serving antenna.
+
+    @property
+    def tied_dbm(self) -> float:
+        """Its power, so that of a mast's sectors that tie the one nearest to north wins."""
+        return self.power_dbm - 5e-6 * self.antenna.azimuth_deg
 
     @classmethod
     def serving(cls, sector: Sector) -> Beam:
@@ -106,8 +113,7 @@ class ReceivedPower(BeamLevels):
         """
         beams = beams_of(masts)
         antennas = [beam.antenna for beam in beams]
-        # Where a mast's sectors tie, the one nearest to north wins, whatever their order.
-        powers_dbm = np.array([beam.power_dbm - 5e-6 * beam.antenna.azimuth_deg for beam in beams])
+        powers_dbm = np.array([beam.tied_dbm for beam in beams])
         positions = np.array([beam.position for beam in beams])
         bands = [demand.channels[demand.channel_of(beam.carrier)].band for beam in beams]
         scales = demand.over_noise(powers_dbm)
@@ -176,6 +182,27 @@ class Scorer:
     def at(self, points: Points, demand: Demand) -> Scorer:
         """A scorer for users at any points, whose weights, needs and antennas ``demand`` has."""
         return replace(self, points=points, demand=demand)
+
+    def users(self, config: TraceConfig) -> Pixels | Mounts:
+        """Where the users of a search stand."""
+        return config.users(self.source.environment)
+
+    def users_xy(self) -> tuple[np.ndarray, np.ndarray]:
+        """The places at which there are users, and the weight of each."""
+        cells = self.source.environment.cells
+        weights = self.demand.weights.reshape(-1, len(cells)).sum(axis=0)
+        return cells.xy(np.arange(len(cells))), weights
+
+    def levels(
+        self,
+        config: TraceConfig,
+        positions: np.ndarray,
+        antennas: Sequence[OrientedAntenna],
+        scales: np.ndarray,
+    ) -> sparse.csr_array:
+        """By (antenna, user), the path gain in the traced band times each antenna's scale."""
+        maps = RadioMaps(self.source, config, positions, antennas, scales, points=self.points)
+        return maps.under(self.model)
 
     def demand_at(self, config: TraceConfig) -> Demand:
         """The demand on that config's pixels. Users at points are the same under every config.

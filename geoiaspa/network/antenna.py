@@ -94,7 +94,10 @@ def gain_table(
 
 
 def cut_levels_db(
-    pattern: AntennaPattern, tilt_deg: float, azimuth_deg: np.ndarray, depression_deg: np.ndarray
+    pattern: AntennaPattern,
+    tilt_deg: float | np.ndarray,
+    azimuth_deg: np.ndarray,
+    depression_deg: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """What the horizontal and the vertical cut add to the peak gain, in each direction.
 
@@ -105,7 +108,7 @@ def cut_levels_db(
     ----------
     pattern : AntennaPattern
         With its electrical tilt fixed.
-    tilt_deg : float
+    tilt_deg : float or ndarray
         The whole tilt.
     azimuth_deg, depression_deg : ndarray
         Clockwise from the antenna's own azimuth, and below the horizon.

@@ -22,7 +22,7 @@ SECTOR_HEADERS = frozenset(
         *("sector_id", "site_id", "name", "latitude", "longitude", "x", "y", "height_m"),
         *("azimuth_deg", "tilt_deg", "electrical_tilt_deg", "antenna", "gain_dbi", "beamwidth_deg"),
         *("power_dbm", "status", "locked", "carrier", "load", "mean_rate_mbps", "edge_rate_mbps"),
-        *("mechanical_tilt_deg", "pci", "utilisation", "geometry"),
+        *("mechanical_tilt_deg", "pci", "utilisation", "planned_channel", "geometry"),
     }
 )
 

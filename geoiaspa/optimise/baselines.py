@@ -127,7 +127,7 @@ def _at(task: Task, rows: Sequence[int], tilt_deg: float) -> list[Mast]:
 
 def _users_xy(task: Task, masts: int) -> np.ndarray:
     """A sample of the users, in which each stands for as many."""
-    cells, count = task.scorer.source.environment.cells, max(4000, 40 * masts)
-    running = np.cumsum(task.scorer.demand.weights.reshape(-1, len(cells)).sum(axis=0))
+    (xy, weights), count = task.scorer.users_xy(), max(4000, 40 * masts)
+    running = np.cumsum(weights)
     draws = (np.arange(count) + np.random.default_rng(0).random(count)) / count
-    return cells.xy(np.searchsorted(running, draws * running[-1]))
+    return np.asarray(xy[np.searchsorted(running, draws * running[-1])])

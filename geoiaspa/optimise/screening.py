@@ -17,7 +17,6 @@ from geoiaspa.optimise.iaspa.problem import Problem
 from geoiaspa.optimise.strategy import RUNNERS_UP
 from geoiaspa.optimise.task import Task
 from geoiaspa.radiomaps.config import TraceConfig
-from geoiaspa.radiomaps.reading import RadioMaps
 from geoiaspa.records.report import Bound
 
 # Two rounds are used only if the first screens less than this share of the candidates.
@@ -169,6 +168,8 @@ class Screening:
         method = f"{config.rays:,} rays" if config.rays else "direct and roof paths"
         reach = f" up to {config.reach_m:g} m" if config.reach_m else ""
         maps = f"the screening maps ({method}{reach}, {cell_m:g} m pixels)"
+        if self._task.strategy.tracing.has_homes:
+            maps = "the clear paths to the homes"
         if problem.unmapped is not None and len(problem.unmapped):
             every = len(self._task.candidates)
             maps += f" of {every - len(problem.unmapped):,} of the {every:,} candidates"
@@ -199,8 +200,7 @@ def shortlist(
         antennas = [candidates.design.envelope] * len(own)
         lift_db = candidates.design.carrier.lift_db(candidates.design.pattern.gain_dbi)
         scales = demand.over_noise(candidates.powers_dbm[own] + lift_db)
-        maps = RadioMaps(scorer.source, config, candidates.positions[own], antennas, scales)
-        snr = maps.under(scorer.model)
+        snr = scorer.levels(config, candidates.positions[own], antennas, scales)
     has_map = np.isin(rows, own)
     starts = snr.indptr[np.append(0, np.cumsum(has_map))]
     snr = sparse.csr_array((snr.data, snr.indices, starts), (len(rows), snr.shape[1]))

@@ -70,6 +70,7 @@ class Tracing:
     diffraction: bool
     floors: bool
     indoor_share: float | None
+    has_homes: bool = False  # Then only the report's maps are traced.
 
 
 class Size(NamedTuple):
@@ -104,7 +105,7 @@ class Strategy:
     @property
     def retraces(self) -> bool:
         """Whether rays count for so much that IA-SPA and the search must end on them."""
-        return not self.model.smooths_rays
+        return not (self.model.smooths_rays or self.tracing.has_homes)
 
     @property
     def is_large(self) -> bool:
@@ -208,7 +209,8 @@ class Strategy:
         return replace(self.screen, factor=max(factor, 1), reach_m=None, indoor_share=share)
 
     def by_districts(self, new: int) -> bool:
-        return new > _MANY_MASTS and self.size.is_local and not self.screen.rays
+        is_local = self.size.is_local and not self.tracing.has_homes  # A dish sees far.
+        return new > _MANY_MASTS and is_local and not self.screen.rays
 
     def first_sweeps(self, new: int) -> int:
         """Those that every start gets. In a large plan luck evens out, and the best shows early."""
@@ -297,6 +299,8 @@ class Strategy:
 
     def described(self, stage: Stage) -> str:
         config = stage.config
+        if self.tracing.has_homes:
+            return f"{stage.purpose}: the path to each home"
         rays = f"{config.rays:,} rays a mast" if config.rays else "direct and roof paths alone"
         return f"{stage.purpose}: {rays}, on pixels of {config.factor * self.tracing.cell_m:g} m"
 
@@ -308,6 +312,8 @@ class Strategy:
     def _reach_m(self) -> float | None:
         """How far screening maps need to go: a mast serves nobody beyond its neighbours."""
         size = self.size
+        if self.tracing.has_homes:
+            return None
         if size.candidates * size.heights * size.area_m2 / _SCREEN_CELL_M**2 < _MANY_PAIRS:
             return None
         masts = size.new_masts or MASTS_A_KM2 / 4 * size.area_m2 / 1e6

@@ -21,6 +21,7 @@ CAUSES = {
     Cause.INTERFERENCE: f"{_LEFT_OUT}, because {LIMITS['interference']}",
     Cause.UPLINK: f"{_LEFT_OUT}, because a device here cannot send fast enough",
     Cause.CAPACITY: f"{_LEFT_OUT}, because the antenna has too little to share among its users",
+    Cause.CLEARANCE: f"{_LEFT_OUT}, because no mast is in clear view from this roof",
     Cause.UNREACHED: f"{_LEFT_OUT}, because no mast's signal arrives here",
 }
 _OF_THE_PATH = (Cause.WEAK, Cause.SIGNAL, Cause.UPLINK)

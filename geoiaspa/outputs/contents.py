@@ -16,6 +16,7 @@ from geoiaspa.outputs.gis.rasters import RASTERS, write_exposure, write_rasters,
 from geoiaspa.outputs.gis.site_files import SITE_FILES, write_site_files
 from geoiaspa.outputs.gis.tables import SECTOR_FILES, write_rows, write_sectors, write_table
 from geoiaspa.outputs.legends import legends_for
+from geoiaspa.outputs.locations import HOME_FILES, write_homes
 from geoiaspa.outputs.materials import Purchase, materials
 from geoiaspa.records.report import Change, Outage, Removal, Upgrade
 from geoiaspa.results.result import Result
@@ -34,10 +35,10 @@ _RESULT_FILES = (
 )
 
 
-def result_files(command: str) -> tuple[str, ...]:
+def result_files(command: str, *, has_homes: bool = False) -> tuple[str, ...]:
     own = {"tune": ("changes.csv",), "prune": ("removals.csv", "changes.csv")}
     own["upgrade"] = ("upgrades.csv",)
-    return (*_RESULT_FILES, *own.get(command, ()))
+    return (*_RESULT_FILES, *own.get(command, ()), *HOME_FILES * has_homes)
 
 
 def write_results(result: Result, folder: Path) -> None:
@@ -62,6 +63,8 @@ def write_results(result: Result, folder: Path) -> None:
         write_rows(folder / "upgrades.csv", Upgrade, report.upgrades)
     if result.neighbours is not None:
         write_table(folder / "neighbours.csv", result.neighbours)
+    if result.study.homes:
+        write_homes(folder, result)
     if report.new_sites:
         write_rows(folder / "materials.csv", Purchase, materials(result))
     if report.outages:

@@ -23,6 +23,7 @@ SITE, SITE_EDGE = "#ffffff", "#1a1a1a"
 EXISTING = "#404040"
 WEDGES = {"new": "#e7298a", "changed": "#e7298a", "existing": EXISTING}  # by a sector's status
 BACKHAUL, FIBRE = "#882255", "#117733"
+HOMES = {"home served": "#ffffff", "home left out": ZONE}
 SEARCH_AREA = "#0072b2"
 # Measured less predicted: up to this many dB, the colour, and its label. After ColorBrewer.
 RESIDUALS = (
@@ -44,6 +45,7 @@ CAUSES = {
     Cause.UPLINK: ("#aa4499", "not covered: uplink"),
     Cause.CAPACITY: ("#882255", "not covered: capacity"),
     Cause.UNREACHED: (UNSERVED, "no signal"),
+    Cause.CLEARANCE: ("#666666", "not covered: no clear view"),
 }
 # A class of rates ends where about this share of the map lies below it, at a round number.
 _CLASS_SHARES, _CLASS_LEEWAY = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95), 0.04

@@ -87,7 +87,8 @@ def map_html(result: Result, raster_legends: dict[str, Legend]) -> str:
             f"To keep this file small, it shows one place in every {stride * grid.cell_m:g} m."
         )
     outlines = _outlines(result.study.city.buildings, grid, notes)
-    labels = _address_labels(result.study.addresses, notes)
+    homes = result.study.homes
+    labels = _address_labels(homes.points if homes else result.study.addresses, notes)
     points = result.addresses.geometry[: len(labels)] if labels else []
     limit = limit_v_m(sectors_of(networks[0].masts), result.settings.exposure)
     data = {
@@ -101,6 +102,8 @@ def map_html(result: Result, raster_legends: dict[str, Legend]) -> str:
             "corners": mercator.packed(shapely.get_coordinates(outlines)),
         },
         "addresses": {"labels": labels, "points": mercator.packed(shapely.get_coordinates(points))},
+        "homes": homes
+        and {"colours": list(legends.HOMES.values()), "leftOutFrom": int(Cause.SIGNAL)},
         "causes": [f"{answers.CAUSES[cause]}." for cause in Cause],
         "nobody": NOBODY,
         "fieldNote": answers.field_caveat(limit),
@@ -112,7 +115,8 @@ def map_html(result: Result, raster_legends: dict[str, Legend]) -> str:
     )
     return render(
         "map.html.j2",
-        title=wording.title(result) or f"Mobile service in {report.city}",
+        title=wording.title(result)
+        or f"{'Fixed wireless' if homes else 'Mobile service'} in {report.city}",
         height_m=result.settings.rx_heights_m[0],
         notes=[headline, *notes],
         credits=report.credits,

@@ -68,7 +68,7 @@ class TopSurface:
             self._layers.append(_mesh_layer(Surface(triangles, fewest=_FEWEST_BUCKETS)))
         if canopy is not None:
             top_z, pixel_m = canopy.top_z.copy(), canopy.pixel_m
-            if survey:
+            if survey and survey.canopy_m.any():  # A survey of buildings alone shows no tree.
                 row, col = np.nonzero(np.isfinite(top_z))
                 x = self._origin[0] + canopy.west + (col + 0.5) * pixel_m
                 y = self._origin[1] + canopy.north - (row + 0.5) * pixel_m

@@ -64,6 +64,7 @@ class Result:
     addresses : GeoDataFrame
         Where the demand is points: each with its own columns, ``covered``, ``lacks``, its level,
         its rates, its serving sector and ``exposure_v_m``.
+        For fixed wireless these are the homes, and each also has its mount and its ``tier``.
     districts : GeoDataFrame
         Those of the setting, each with its own columns, ``users_share``, ``covered_share``,
         ``user_rate_mbps`` and ``user_edge_mbps``.

@@ -16,6 +16,7 @@ from geoiaspa.settings.antennas import AntennaSettings
 from geoiaspa.settings.base import choices, without_unit
 from geoiaspa.settings.calibration import CalibrationSettings, MeasurementSettings
 from geoiaspa.settings.city import CitySettings
+from geoiaspa.settings.homes import HomeSettings
 from geoiaspa.settings.inputs import InputSettings
 from geoiaspa.settings.links import BackhaulSettings, LinkSettings
 from geoiaspa.settings.needs import NeedSettings
@@ -85,6 +86,38 @@ class Settings(
         """Whether candidates and aims are held to what could be built."""
         return self.preset not in (None, "paper") and not self.any_roof
 
+    @property
+    def has_homes(self) -> bool:
+        """Whether the users are homes with a dish, and not people anywhere."""
+        return self.preset == "fixed-wireless"
+
+    def _check_homes(self) -> None:
+        preset = setting("preset", "fixed-wireless")
+        for name in HomeSettings.model_fields:
+            if getattr(self, name) is not None and not self.has_homes:
+                raise InputError(
+                    f"{setting(name)} is for {preset}. Give that too, or leave it out."
+                )
+            if getattr(self, name) is None and self.has_homes and name != "cpe_antenna":
+                raise InputError(f"{preset} needs {setting(name)}. Leave it out for the default.")
+        if not self.has_homes:
+            return
+        for name in ("indoor_share", "indoors", "floors", "flat_receivers"):
+            if getattr(self, name):
+                raise InputError(
+                    f"With {preset} the users are on roofs. Leave out {setting(name)}."
+                )
+        if not self.has_roof_paths:
+            raise InputError(
+                f"{setting('propagation', 'rays')} has levels only in pixels, and none for a dish. "
+                f"Leave it out, or give {setting('propagation', 'hybrid')}."
+            )
+        if len(self.carriers_on_air) > 1:
+            raise InputError(
+                f"With {preset} a dish has one carrier. Give one in {setting('carriers')}, and the "
+                f"number of such channels as {setting('channels')}."
+            )
+
     def _check_together(self) -> None:
         if "max_mast_m" in self.model_fields_set and (self.max_mast_m or self.mast_m) < self.mast_m:
             raise InputError(
@@ -108,6 +141,7 @@ class Settings(
                 "frequency. Give it with its unit, such as 10MHz."
             )
         self._check_carriers()
+        self._check_homes()
         for name, what in (("load", "a sector's load"), ("active_users", "who shares a sector")):
             if self.traffic_mbps and getattr(self, name) is not None:
                 raise InputError(

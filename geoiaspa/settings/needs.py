@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from geoiaspa.settings.base import SHARE, Group
+from geoiaspa.settings.base import SHARE
+from geoiaspa.settings.homes import HomeSettings
 from geoiaspa.settings.layers import Layer
 
 DEFAULT_RSRP_DBM = -110.0
@@ -14,7 +15,7 @@ DEFAULT_COVERAGE = 0.95
 _FieldStrength = Annotated[float, Field(ge=1, le=1000)]
 
 
-class NeedSettings(Group):
+class NeedSettings(HomeSettings):
     min_rsrp_dbm: float | None = Field(
         None,
         ge=-170,

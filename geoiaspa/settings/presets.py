@@ -6,9 +6,9 @@ from typing import Any, Literal
 from geoiaspa.network.carrier import Carrier, split_carriers, states_duplex
 from geoiaspa.network.spectrum import WIDEST_LTE_HZ, Duplex
 
-Preset = Literal["lte-macro", "nr-macro", "small-cell", "paper"]
+Preset = Literal["lte-macro", "nr-macro", "small-cell", "fixed-wireless", "paper"]
 
-NR_PRESETS = ("nr-macro", "small-cell")
+NR_PRESETS = ("nr-macro", "small-cell", "fixed-wireless")
 
 _PHONE = {"link": "3gpp", "noise_figure_db": 9}
 _MACRO = _PHONE | {"sectors": 3, "antenna": "sector", "rooftops": True, "indoor_share": 0.8}
@@ -22,6 +22,11 @@ PRESETS: dict[str, dict[str, Any]] = {
     "small-cell": _PHONE
     | _NR
     | {"sectors": 1, "antenna": "omni", "power_dbm": 37, "tx_height_m": 6, "indoor_share": 0},
+    # Towers with 36 dBm of EIRP in the unlicensed band, and a dish on each home's roof.
+    "fixed-wireless": {"link": "3gpp", "noise_figure_db": 6, "mimo": "2x2"}
+    | {"frequency_hz": 5.8e9, "bandwidth_hz": 80e6, "channels": 4, "tiers": "100/20,25/3"}
+    | {"sectors": 4, "antenna": "sector", "power_dbm": 19, "tx_height_m": 30, "spacing_m": 100}
+    | {"rx_gain_dbi": 25, "max_pole_m": 3, "rx_heights_m": (10,), "cell_m": 10},
     # The protocol of the authors' public code; docs/accuracy.md explains it.
     "paper": {
         "cell_m": 1,

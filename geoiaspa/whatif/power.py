@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
+from geoiaspa.metrics.dishes import HomeScorer
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.received import BeamLevels, Scorer, beams_of
 from geoiaspa.metrics.sinr import CarrierLayer
@@ -14,6 +16,15 @@ from geoiaspa.network.masts import Layout
 from geoiaspa.radiomaps.config import TraceConfig
 
 _SPARE_BEAMS = 48  # So many edited beams are kept, so that an undo costs nothing.
+
+
+def live_power(
+    scorer: Scorer, config: TraceConfig, original: Layout
+) -> Callable[[Layout], Downlink]:
+    """Puts edited networks on air. A scorer of homes keeps its own paths."""
+    if isinstance(scorer, HomeScorer):
+        return partial(scorer.downlink, config=config)
+    return LivePower(scorer, config, original).downlink
 
 
 class LivePower:

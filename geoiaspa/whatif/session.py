@@ -26,7 +26,7 @@ from geoiaspa.outputs.legends import gain_legend, throughput_legend
 from geoiaspa.whatif import views
 from geoiaspa.whatif.advice import Adviser
 from geoiaspa.whatif.edits import Draft, Step, applied
-from geoiaspa.whatif.power import LivePower
+from geoiaspa.whatif.power import live_power
 from geoiaspa.whatif.rules import breaches, planned_routes
 from geoiaspa.workflows.assessment.planned import assess_proposal
 from geoiaspa.workflows.evaluate import evaluate
@@ -82,7 +82,7 @@ class EditSession:
 
     def _service(self, layout: Layout) -> views.UserService:
         criterion = criterion_of(self._job.settings, self._job.model)
-        return views.UserService(self._power.downlink(layout), criterion)
+        return views.UserService(self._on_air(layout), criterion)
 
     def _open_job(self, *, candidates: bool) -> Job:
         with self._scenario._job({}, candidates=candidates) as job:
@@ -94,7 +94,7 @@ class EditSession:
         if job is not self._job or not self._has_maps:
             # A newer request may cut the reading short, and then the next one must do it.
             self._job, self._placer, self._has_maps = job, None, False
-            self._power = LivePower(job.scorer, job.strategy.report, self._original.network.masts)
+            self._on_air = live_power(job.scorer, job.strategy.report, self._original.network.masts)
             self._has_maps = True
 
     def ready(self) -> Event:
@@ -122,7 +122,7 @@ class EditSession:
         """The first rays compile the tracer, which no edit should wait for."""
         network = self._original.network
         mast = network.masts[0]
-        self._power.downlink(network.move(mast.site_id, height_m=mast.height_m + 1).masts)
+        self._on_air(network.move(mast.site_id, height_m=mast.height_m + 1).masts)
 
     def answer(self, request: EditRequest) -> Iterator[Event]:
         draft = self._replayed(request.steps)
@@ -167,10 +167,10 @@ class EditSession:
     def _adviser(self, task: str) -> Adviser:
         """The candidates are read only when a place is first asked for."""
         if task == "aim":
-            return Adviser(self._job, self._power.downlink)
+            return Adviser(self._job, self._on_air)
         if self._placer is None:
             job = self._open_job(candidates=True).reaching(self._job.settings.range_m)
-            self._placer = Adviser(job, self._power.downlink)
+            self._placer = Adviser(job, self._on_air)
         return self._placer
 
     def _replayed(self, steps: list[Step]) -> Draft:
@@ -197,8 +197,8 @@ class EditSession:
         after = self._before if layout == original else self._service(layout)
         yield {"event": "figures", **views.figures_view(self._before, after)}
         self._pause()
-        sides = self._before.downlink, after.downlink
-        self._written.append(views.write_maps(job, layout, *sides, self._maps, number))
+        old, new = map(self._job.mapped, (self._before.downlink, after.downlink))
+        self._written.append(views.write_maps(job, layout, old, new, self._maps, number))
         yield {"event": "maps", "paths": self._written[-1]}
         self._delete_old_maps()
         self._pause()

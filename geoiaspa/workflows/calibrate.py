@@ -75,7 +75,7 @@ def calibrate(job: Job, city: object) -> Result:
     check_sites(job.study.network, "calibrate")
     with job.journal.timing("read"):
         matched = _matched(job.study, job.settings, city)
-    calibration, places = _fitted(job, job.scorer, matched)
+    calibration, places = _fitted(job, job.pixel_scorer, matched)
     study, corrections = applying.applied(
         calibration, job.study, heights_of(job.study, job.settings)
     )

@@ -20,6 +20,7 @@ from shapely import Point
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.causes import Cause, causes
+from geoiaspa.metrics.dishes import DishDownlink, HomeScorer
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.field import fields_v_m, head_places, limit_v_m
 from geoiaspa.metrics.received import BeamLevels
@@ -30,6 +31,7 @@ from geoiaspa.propagation.points import Points
 from geoiaspa.propagation.profile import PathProfile
 from geoiaspa.records.explanation import Explanation, Interferer, ProfileRecord
 from geoiaspa.space.floors import USER_M, floor_count
+from geoiaspa.workflows.assessment.homes import mounts_of
 from geoiaspa.workflows.evaluate import check_sites
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.setup import heights_of
@@ -37,6 +39,8 @@ from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
+
+_SAME_HOME_M = 25
 
 
 class Spot(NamedTuple):
@@ -58,17 +62,8 @@ def explain(job: Job, latitude: float, longitude: float, floor: int | None) -> E
     check_sites(study.network, "explain")
     to_grid = Transformer.from_crs(4326, study.grid.crs, always_xy=True)
     asked = _in_the_area(study, to_grid, latitude, longitude)
-    spot = _mapped_spot(job, asked)
-    if floor is not None:
-        spot = _on_floor(job, spot, asked, floor)
-    moved_m = math.dist(asked, spot[:2])
-    if moved_m > study.grid.cell_m:
-        log.warning(
-            "Users count only outdoors in this study, so the service is that of the nearest open "
-            f"ground, %.0f m away. {setting('indoor_share')} counts them indoors too.",
-            moved_m,
-        )
-    downlink, user = _served(job.for_network(masts), spot)
+    find = _at_home if study.homes else _at_place
+    spot, downlink, user = find(job.for_network(masts), asked, floor)
 
     # The field needs no user, so it is that of the place itself, even inside a building.
     column = _centre(study, *_pixel(study, asked)) if spot.is_mapped else spot[:2]
@@ -81,7 +76,7 @@ def explain(job: Job, latitude: float, longitude: float, floor: int | None) -> E
         longitude=user_longitude,
         x=spot.x,
         y=spot.y,
-        moved_m=moved_m,
+        moved_m=math.dist(asked, spot[:2]),
         height_m=spot.height_m,
         floor=spot.floor,
         floors=None if spot.floor is None else max(_floors_at(job, spot[:2]), spot.floor + 1),
@@ -98,6 +93,38 @@ def explain(job: Job, latitude: float, longitude: float, floor: int | None) -> E
     )
     labels = {s.sector_id: antenna_label(mast, s) for mast in masts for s in mast.sectors}
     return in_words(found, cause, labels)
+
+
+def _at_place(
+    job: Job, asked: tuple[float, float], floor: int | None
+) -> tuple[Spot, Downlink, int]:
+    """Where the user stands, the network on air, and that user's flat number in it."""
+    spot = _mapped_spot(job, asked)
+    if floor is not None:
+        spot = _on_floor(job, spot, asked, floor)
+    if (moved_m := math.dist(asked, spot[:2])) > job.study.grid.cell_m:
+        log.warning(
+            "Users count only outdoors in this study, so the service is that of the nearest open "
+            f"ground, %.0f m away. {setting('indoor_share')} counts them indoors too.",
+            moved_m,
+        )
+    return spot, *_served(job, spot)
+
+
+def _at_home(job: Job, asked: tuple[float, float], floor: int | None) -> tuple[Spot, Downlink, int]:
+    """The same for the dish of the nearest home."""
+    study, scorer = job.study, job.scorer
+    if floor is not None:
+        raise InputError(f"This study's users are dishes on roofs. Leave out {setting('floor')}.")
+    downlink = scorer.downlink(study.network.masts, scorer.config)
+    assert study.homes and isinstance(downlink, DishDownlink) and isinstance(scorer, HomeScorer)
+    away_m = np.hypot(*(study.homes.xy - asked).T)
+    home = int(away_m.argmin())
+    if away_m[home] > _SAME_HOME_M:
+        log.warning("The service is that of the nearest home, %.0f m away.", away_m[home])
+    mounts = mounts_of(study, downlink, scorer.mounts)
+    x, y, height_m = (float(mounts[f"mount_{each}"][home]) for each in ("x", "y", "height_m"))
+    return Spot(x, y, height_m, None, home, is_mapped=False), downlink, home
 
 
 def _pixel(study: Study, xy: tuple[float, float]) -> tuple[int, int]:

@@ -9,6 +9,8 @@ from functools import cached_property
 from geoiaspa.calibration.corrections import Corrections
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.demand import Demand
+from geoiaspa.metrics.dishes import DishDownlink, on_pixels
+from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.received import Scorer
 from geoiaspa.network.masts import Layout
 from geoiaspa.optimise.constraints import Constraints
@@ -21,7 +23,7 @@ from geoiaspa.records.report import Report
 from geoiaspa.runtime.journal import Journal
 from geoiaspa.runtime.progress import Progress, silent
 from geoiaspa.settings import Settings
-from geoiaspa.workflows import setup
+from geoiaspa.workflows import homes, setup
 from geoiaspa.workflows.reach import Reach
 
 
@@ -68,7 +70,9 @@ class Job:
 
     @cached_property
     def demand(self) -> Demand:
-        return setup.demand_of(self.study, self.study.area.area / 1e6, self.settings)
+        """That of the pixels."""
+        demand = setup.demand_of(self.study, self.study.area.area / 1e6, self.settings)
+        return homes.with_dishes(demand, self.study, self.settings) if self.study.homes else demand
 
     @cached_property
     def strategy(self) -> Strategy:
@@ -78,8 +82,21 @@ class Job:
         )
 
     @cached_property
-    def scorer(self) -> Scorer:
+    def pixel_scorer(self) -> Scorer:
         return Scorer(self.source, self.model, self.strategy.report, self.demand, self.journal)
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        """For the study's users, who are its homes if it has any, and otherwise its pixels."""
+        if self.study.homes:
+            return homes.home_scorer(self.pixel_scorer, self.study, self.settings)
+        return self.pixel_scorer
+
+    def mapped(self, downlink: Downlink) -> Downlink:
+        """A network that ``scorer`` gave, with the pixels as its users."""
+        if isinstance(downlink, DishDownlink):
+            return on_pixels(self.pixel_scorer, downlink, homes.dish_of(self.study, self.settings))
+        return downlink
 
     @cached_property
     def constraints(self) -> Constraints:

@@ -91,11 +91,10 @@ def site_count(study: Study, settings: Settings) -> int | None:
             count,
         )
     elif count is None:
-        by_area = round(MASTS_A_KM2 * study.area.area / 1e6)
+        a_km2 = 1 if study.homes else MASTS_A_KM2
+        by_area = round(a_km2 * study.area.area / 1e6)
         count = min(max(by_area, len(mandatory), 1), len(candidates))
-        log.info(
-            f"Placing %d site(s), %d a km²; {setting('sites')} changes that.", count, MASTS_A_KM2
-        )
+        log.info(f"Placing %d site(s), %d a km²; {setting('sites')} changes that.", count, a_km2)
     if count > len(candidates):
         raise InputError(
             f"{count} sites were asked for, but there are only {len(candidates)} candidates. "

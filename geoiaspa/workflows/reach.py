@@ -109,6 +109,8 @@ class Reach:
             for each in (shapely.multipoints(places), study.area)
         )
         farthest_m = np.linalg.norm(ours[:, None] - theirs, axis=2).max()
+        if study.homes:  # A dish with a clear path hears a mast from any distance.
+            return float(min(in_sight_m, farthest_m))
         return float(
             min(needed_m, _as_far_as(snr_db, -_UNDER_THE_NOISE_DB), in_sight_m, farthest_m)
         )

@@ -39,7 +39,7 @@ _CITY = set(CitySettings.model_fields)
 # A change to any other setting leaves the inputs as they were read.
 _READ = {*_CITY, *InputSettings.model_fields, *AntennaSettings.model_fields}
 _READ |= {"frequency_hz", "bandwidth_hz", "carriers", "new_carriers", "calibration", "needs"}
-_READ |= {"fibre", "planned"}
+_READ |= {"fibre", "planned", "cpe_antenna"}
 _READ |= {"preset", "downlink_share", "mimo"}  # They decide what a carrier leaves open.
 # These are read differently when the user states them, even with the value that they had.
 _COUNT_IF_STATED = {"rooftops", "site_margin_m"}

@@ -73,9 +73,11 @@ PARTS = {
     "fibre": StudyPart(("fibre",)),
     "canopy": StudyPart(("trees",)),
     "antennas": StudyPart(("antenna",), frozenset(_ANTENNAS)),
+    "cpe_antenna": StudyPart(("cpe_antenna",)),
 }
 
-_FILE_SETTINGS = {*FILES, "exclude", "antenna", "antennas", "calibration", "measurements"}
+_FILE_SETTINGS = {*FILES, "exclude", "antenna", "antennas", "cpe_antenna"}
+_FILE_SETTINGS |= {"calibration", "measurements"}
 _SCENE = set(CitySettings.model_fields) - {"area"}
 _OF_NEW_MASTS = {"power_dbm", "tx_height_m", "mast_m", "antenna", "sectors", "tilt_deg"}
 # The other input settings say how to read a file: any file, or a list of sites.
@@ -198,6 +200,9 @@ class FolderReader(FileReader):
         snapshot = self._snapshot
         held, layers = snapshot.parts(settings), serving_layers(snapshot.layers, settings)
         causes = {name: new & {*part.files, *part.shaped_by} for name, part in PARTS.items()}
+        if settings.has_homes != snapshot.settings.has_homes:  # Only homes have their own heights.
+            causes["demand"] |= {"preset"}
+            causes["users"] |= {"preset"}
         # A folder of an earlier release lacks the places in its zones, and its demand by pixel.
         if snapshot.places is None and len(snapshot.exclusions):
             causes["places"] |= causes["exclusions"]

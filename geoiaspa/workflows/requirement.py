@@ -11,31 +11,39 @@ from geoiaspa.inputs.needs import COLUMNS, pixels_of
 from geoiaspa.metrics.demand import CoverageRequirement, Groups
 from geoiaspa.settings import Settings
 from geoiaspa.settings.needs import DEFAULT_RSRP_DBM
-from geoiaspa.space.cells import Cells
+from geoiaspa.space.grid import Grid
 
 
 def of_the_settings(settings: Settings) -> CoverageRequirement:
     """A user always needs something, and a second mast means nothing without a level."""
     rsrp_dbm, rate_mbps = settings.min_rsrp_dbm, settings.min_rate_mbps
+    uplink_mbps = settings.min_uplink_mbps
+    if tiers := settings.sold_tiers:  # A home is covered only if it can be sold the slowest tier.
+        rate_mbps = max(rate_mbps or 0, tiers[-1].down_mbps)
+        uplink_mbps = max(uplink_mbps or 0, tiers[-1].up_mbps) or None
     if rsrp_dbm is None and (rate_mbps is None or settings.min_servers > 1):
         rsrp_dbm = DEFAULT_RSRP_DBM
     return CoverageRequirement(
         rsrp_dbm,
         rate_mbps,
         settings.active_users,
-        min_uplink_mbps=settings.min_uplink_mbps,
+        min_uplink_mbps=uplink_mbps,
         min_servers=settings.min_servers,
     )
 
 
 def by_zone(
-    rest: CoverageRequirement, zones: gpd.GeoDataFrame, cells: Cells, shape: tuple[int, ...]
+    rest: CoverageRequirement,
+    zones: gpd.GeoDataFrame,
+    grid: Grid,
+    users: np.ndarray,
+    shape: tuple[int, ...],
 ) -> CoverageRequirement:
     """The needs of users whose weights have this shape. ``rest`` holds where no zone says.
 
-    Where zones overlap, the highest of the stated values holds. A zone holds on every floor.
+    ``users`` has the flat number of each one's pixel, at one height. Where zones overlap, the
+    highest of the stated values holds. A zone holds on every floor.
     """
-    grid = cells.grid
     inside = [pixels_of(each, grid) for each in zones.geometry]
     # Each zone splits the parts that it cuts, so that a part lies wholly in or out of every zone.
     parts, count = np.zeros(grid.rows * grid.cols, np.int32), 1
@@ -46,7 +54,7 @@ def by_zone(
     for own, pixels in zip(holds, inside, strict=False):
         own[parts[pixels]] = True
     holds[-1, 0] = True
-    part = np.resize(parts[cells.pixels], shape)
+    part = np.resize(parts[users], shape)
 
     values = {}
     for name in COLUMNS.values():

@@ -106,6 +106,11 @@ def robustness(
     results = Folder(Path(folder))
     snapshot = load_snapshot(results.path, propagation)
     settings = snapshot.settings.replace(device=device, scheduler=scheduler)
+    if settings.has_homes:
+        raise InputError(
+            f"{folder} serves dishes on clear paths, which neither fade nor depend on materials. "
+            f"To stress it, `evaluate` its masts with a lower {setting('max_pole_m')}."
+        )
     by_name = {comparison.name: comparison for comparison in snapshot.report.comparisons}
     baseline = next((by_name[name] for name in BASELINES if name in by_name), None)
     if baseline is None:

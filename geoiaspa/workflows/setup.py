@@ -145,6 +145,7 @@ def strategy_of(settings: Settings, model: Model, size: Size) -> Strategy:
         diffraction=settings.diffraction,
         floors=settings.floors,
         indoor_share=settings.indoor_share,
+        has_homes=settings.has_homes,
     )
     return Strategy(model, tracing, size)
 
@@ -157,7 +158,7 @@ def demand_of(study: Place, area_km2: float, settings: Settings) -> Demand:
     weights = study.cells.picked(study.weights).reshape(layers, -1)
     need = replace(requirement.of_the_settings(settings), crowd=crowd)
     if study.needs is not None:
-        need = requirement.by_zone(need, study.needs, study.cells, weights.shape)
+        need = requirement.by_zone(need, study.needs, study.grid, study.cells.pixels, weights.shape)
     traced = settings.traced_carrier
     link, noise_w = link_of(traced, settings), settings.noise_w
     others = (

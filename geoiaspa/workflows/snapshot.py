@@ -25,6 +25,7 @@ from pydantic import BaseModel, TypeAdapter
 
 from geoiaspa.calibration.document import FILE, Calibration, read_calibration
 from geoiaspa.errors import InputError
+from geoiaspa.inputs.demand import READ_OF_ADDRESSES
 from geoiaspa.inputs.districts import FIGURES
 from geoiaspa.inputs.needs import COLUMNS as NEEDS
 from geoiaspa.inputs.parts import Kept, NewAntennas, UserMaps
@@ -54,6 +55,7 @@ from scene_builder.own_columns import cell_text
 _RECEIVERS = "scene/receivers.npz"
 _PATTERNS = "scene/antennas.json"  # the samples of each of report.json's antennas
 _CALIBRATION = f"scene/{FILE}"
+_CPE_ANTENNA = "scene/cpe_antenna.json"
 _STUDY = "scene/study.json"
 _PLACES = "scene/places.parquet"  # the user's own candidates, with those that lie in zones
 
@@ -99,6 +101,8 @@ class Snapshot:
     canopy: Canopy | None
     demand: np.ndarray | None
     places: gpd.GeoDataFrame | None
+    of_addresses: dict[str, np.ndarray]  # what was read of each, by ``READ_OF_ADDRESSES``
+    cpe_antenna: AntennaPattern | None
 
     @cached_property
     def cells(self) -> Cells:
@@ -160,7 +164,9 @@ class Snapshot:
         points = self.layer("addresses")
         # Ours are the last columns, from "covered" on.
         own = points.columns[: list(points).index("covered")] if "covered" in points else []
-        addresses = points[[*own, "geometry"]] if len(points) else None
+        # Where the user gave no addresses, homes are the buildings, and are found again.
+        is_given = len(points) and (self.of_addresses or not self.settings.has_homes)
+        addresses = points[[*own, "geometry"]].assign(**self.of_addresses) if is_given else None
         arrays = self.receivers, self.indoors, self.weights
         return Kept(
             area=self.layer("area").geometry.iloc[0],
@@ -172,6 +178,7 @@ class Snapshot:
             fibre=self.fibre,
             districts=self.districts,
             canopy=self.canopy,
+            cpe_antenna=self.cpe_antenna,
         )
 
     def _used_places(self) -> gpd.GeoDataFrame | None:
@@ -307,6 +314,8 @@ def save_snapshot(study: Study, folder: Path, calibration: Calibration | None = 
     """Write the folder scene/."""
     study.city.write(folder / "scene")
     (folder / _PATTERNS).write_text(json.dumps([asdict(each) for each in study.patterns]))
+    if study.cpe_antenna:
+        (folder / _CPE_ANTENNA).write_text(json.dumps(asdict(study.cpe_antenna)))
     if calibration:
         calibration.write(folder / _CALIBRATION)
     record = StudyRecord(
@@ -327,6 +336,8 @@ def save_snapshot(study: Study, folder: Path, calibration: Calibration | None = 
         more["people"] = study.people
     if study.demand is not None:
         more["demand"] = study.demand
+    if study.homes and study.addresses is not None:
+        more |= {name: study.addresses[name].to_numpy(float) for name in READ_OF_ADDRESSES}
     np.savez_compressed(
         folder / _RECEIVERS,
         receivers=study.receivers,
@@ -380,7 +391,12 @@ def load_snapshot(folder: Path, propagation: object = None) -> Snapshot:
         places = gpd.read_parquet(folder / _PLACES) if (folder / _PLACES).exists() else None
         listed = json.loads((folder / _PATTERNS).read_bytes()) if report.antennas else []
         patterns = TypeAdapter(list[AntennaPattern]).validate_python(listed)
+        cpe_antenna = None
+        if (folder / _CPE_ANTENNA).exists():
+            stored = json.loads((folder / _CPE_ANTENNA).read_bytes())
+            cpe_antenna = TypeAdapter(AntennaPattern).validate_python(stored)
         with np.load(folder / _RECEIVERS) as arrays:
+            of_addresses = {name: arrays[name] for name in READ_OF_ADDRESSES if name in arrays}
             receivers, weights = arrays["receivers"], arrays["weights"]
             indoors = arrays.get("indoors", np.zeros_like(receivers))
             demand, canopy = arrays.get("demand"), None
@@ -422,4 +438,6 @@ def load_snapshot(folder: Path, propagation: object = None) -> Snapshot:
         canopy,
         demand,
         places,
+        of_addresses,
+        cpe_antenna,
     )

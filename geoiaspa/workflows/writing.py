@@ -21,7 +21,9 @@ from geoiaspa.workflows.snapshot import save_snapshot
 def claimed(folder: Folder, command: str, city: object, settings: Settings) -> Iterator[None]:
     """Hold the folder, once it is known that the results would replace no file of the user's."""
     extra = [document.FILE] if command == "calibrate" else []
-    folder.check([*result_files(command), *extra], input_files(city, settings))
+    folder.check(
+        [*result_files(command, has_homes=settings.has_homes), *extra], input_files(city, settings)
+    )
     with folder.locked():
         yield
 

@@ -26,9 +26,15 @@ class SurveyRasters:
 
     def surface_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The pixel's own value, since a roof's edge must not be blurred."""
+        return self._at(self.surface_z, x, y)
+
+    def canopy_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return self._at(self.canopy_m, x, y)
+
+    def _at(self, values: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         at = np.array(apply(~self.transform, x, y))[::-1] - 0.5
         return np.asarray(
-            ndimage.map_coordinates(self.surface_z, at, order=0, mode="grid-constant", cval=np.nan)
+            ndimage.map_coordinates(values, at, order=0, mode="grid-constant", cval=np.nan)
         )
 
 

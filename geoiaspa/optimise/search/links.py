@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from geoiaspa.optimise.strategy import stepped
 from geoiaspa.optimise.task import Task
 from geoiaspa.propagation.bands import open_path_factor
 from geoiaspa.propagation.links import REFLECTED_SHARE, Fan
+from geoiaspa.propagation.mounts import Mounts
 from geoiaspa.radiomaps.config import NEIGHBOURHOOD_M, TraceConfig
 
 # Thinned links list at most this many users a mast, to aim a mast and to rank candidates.
@@ -41,10 +43,12 @@ class LinkCache:
 
     def __init__(self, task: Task, masts: int, config: TraceConfig | None = None) -> None:
         """For a network of so many masts. By default the links are those of the wide search."""
-        self.config = config = config or task.strategy.search(masts)
+        config = config or task.strategy.search(masts)
+        self._users = task.scorer.users(config)
+        mounts = self._users if isinstance(self._users, Mounts) else None
+        self.config = config = replace(config, rays=0) if mounts else config
         self._task, self.masts, self._models = task, masts, task.criterion.models
         self._environment = environment = task.scorer.source.environment
-        self._users = config.users(environment)
         demand = task.scorer.demand_at(config)
         weights = demand.weights.ravel()[self._users.columns]
         self._counted = np.flatnonzero(weights)
@@ -70,9 +74,8 @@ class LinkCache:
         self._scale = np.float32(task.scorer.demand.over_noise(np.zeros(1))[0])
         self._kept = task.scorer.source.derived
         sample = hashlib.blake2s(np.array([self.pixels, self.weights, at_stake]).tobytes()).digest()
-        self._kind = self._kept.token(
-            (environment, config, *self._models, self._scale, sample, spacing_m, task.options.seed)
-        )
+        users = mounts or environment, sample, spacing_m, task.options.seed
+        self._kind = self._kept.token((*users, config, *self._models, self._scale))
         self._corrected: dict[Position, list[Feed]] = {}
         own = task.scorer.model.corrections
         for sector in sectors_of(task.standing):
@@ -88,7 +91,7 @@ class LinkCache:
         """In the search, another band has the traced one's shadows."""
         gains = np.ones((len(self.demand.channels), len(self.weights)), np.float32)
         for own, channel in zip(gains, self.demand.channels, strict=True):
-            if channel.band:
+            if channel.band and not isinstance(self._users, Mounts):
                 own[:] = open_path_factor(self._users, channel.band)[self._counted]
         return gains
 
@@ -112,7 +115,9 @@ class LinkCache:
             antenna, tables = OrientedAntenna(pattern, 0, tilt_deg), self.antennas.tables[number]
             tables[0] = with_means(antenna.table)
             for place, model in enumerate(self._models, 1):
-                if not model.ray_weight:
+                if isinstance(self._users, Mounts):  # No scattering fills it in for a dish.
+                    tables[place] = tables[0]
+                elif not model.ray_weight:
                     tables[place] = with_means(model.gain_table(antenna))
             self._filled.add(number)
         return number
@@ -163,7 +168,7 @@ class LinkCache:
             chances = np.minimum(1, sample * self._importance[listed] * nearness)
             drawn = np.flatnonzero(self._keys[listed] < chances)
             listed, weights = listed[drawn], weights[drawn] / chances[drawn]
-        fans = {feed.position: self._fan(feed.position, self._counted[listed]) for feed in feeds}
+        fans = {at: self._fan(at, self._counted[listed], position) for at, _ in feeds}
         parts = (self._of_feed(fans[feed.position], feed.corrected) for feed in feeds)
         levels, rows, azimuths = map(np.array, zip(*parts, strict=True))
         for fan in fans.values():
@@ -171,7 +176,10 @@ class LinkCache:
         paths = Paths(listed.astype(np.int32), weights.astype(np.float32), levels, rows, azimuths)
         return MastLinks(paths, feeds)
 
-    def _fan(self, position: Position, chosen: np.ndarray) -> Fan:
+    def _fan(self, position: Position, chosen: np.ndarray, top: np.ndarray) -> Fan:
+        """Dishes are mounted for the mast's first antenna, which is at ``top``."""
+        if isinstance(self._users, Mounts):
+            return self._users.fan(np.array(position), self._users.dishes_for(top, chosen))
         has_rays = self.config.rays > 0
         traced = self._users.spread(*self._maps[position]) if has_rays else None
         return Fan(self._users, chosen, np.array(position), traced, has_rays=has_rays)

@@ -62,6 +62,7 @@ _WHERE_USED: dict[str, dict[str, type]] = {
     "sectors": {
         "carrier": str,
         "pci": int,
+        "planned_channel": int,
         "utilisation": float,
         SOURCE_SITE_ID: str,
         SOURCE_SECTOR_ID: str,

@@ -54,6 +54,11 @@ def draw_base(axes: Axes, result: Result) -> AxesImage:
     _add_polygons(axes, zones, fill=False, edgecolor="white", linewidth=1.7, zorder=4)
     _add_polygons(axes, zones, fill=False, edgecolor=legends.ZONE, hatch="///", lw=0.9, zorder=4)
 
+    dot_pt = 2.4 * radius_pt * map_parts.home_radius_m(result) / map_parts.disc_radius_m(result)
+    for key, xy in map_parts.homes(result).items():
+        dot: dict[str, Any] = {"ms": dot_pt, "mfc": legends.HOMES[key], "mew": dot_pt / 6}
+        axes.add_artist(Line2D(*xy.T, ls="", marker="o", mec=legends.OUTLINE, zorder=4, **dot))
+
     for status, beams in map_parts.beams(result).groupby("status"):
         fill = (legends.WEDGES[str(status)], map_parts.WEDGE_OPACITY)
         _add_polygons(

@@ -59,6 +59,20 @@ def footprints(result: Result) -> tuple[gpd.GeoSeries, gpd.GeoSeries]:
     return buildings.geometry[~is_solid], buildings.geometry[is_solid]
 
 
+def homes(result: Result) -> dict[str, np.ndarray]:
+    """The (x, y) of the homes of fixed wireless, by their key in ``legends.HOMES``."""
+    if not result.study.homes:
+        return {}
+    xy, covered = result.study.homes.xy, result.addresses["covered"].to_numpy()
+    return dict(zip(legends.HOMES, (xy[covered], xy[~covered]), strict=True))
+
+
+def home_radius_m(result: Result) -> float:
+    """Of a home's dot, which is smaller where there are many."""
+    count = max(len(result.addresses), 1)
+    return disc_radius_m(result) * float(np.clip(5 / math.sqrt(count), 0.08, 0.3))
+
+
 def coloured(rasters: xr.Dataset, name: str, legend: Legend) -> np.ndarray:
     """(row, col, RGBA) bytes at the first height, clear where there is no receiver."""
     first = rasters.isel(height=0).transpose("y", "x")

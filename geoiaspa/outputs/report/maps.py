@@ -49,6 +49,8 @@ class Atlas:
             "zones": frame.path(result.study.exclusions.geometry),
             "beams": by_status(frame, map_parts.beams(result)),
             "beams_before": by_status(frame, map_parts.beams(_unchanged(result))),
+            "homes": {key: frame.dots(xy) for key, xy in map_parts.homes(result).items()},
+            "home_width": round(2 * map_parts.home_radius_m(result) * frame.scale, 1),
             "new": frame.marks(result.sites, "site_id"),
             "existing": frame.marks(result.existing, "site_id"),
             "removed": frame.marks(_removed(result), "site_id"),

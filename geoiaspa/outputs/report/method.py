@@ -10,7 +10,7 @@ import pandas as pd
 from pyproj import CRS
 
 from geoiaspa.metrics.link import Link
-from geoiaspa.outputs.report import capacity, wording
+from geoiaspa.outputs.report import capacity, homes, wording
 from geoiaspa.outputs.report.wording import counted
 from geoiaspa.propagation import walls
 from geoiaspa.records.report import Report
@@ -111,7 +111,7 @@ def assumptions(result: Result) -> dict[str, str]:
         "Stages": ". ".join(report.stages),
         "Input files": ", ".join(dict.fromkeys(path.name for path in input_paths(result))),
         "Coordinate system": _crs_name(result.study.grid.crs),
-    }
+    } | homes.assumptions(result)
     return {name: text for name, text in rows.items() if text}
 
 

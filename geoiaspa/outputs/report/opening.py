@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import math
 
-from geoiaspa.outputs.report import backhaul, calibration, capacity, checked, wording
+from geoiaspa.outputs.report import backhaul, calibration, capacity, checked, homes, wording
 from geoiaspa.outputs.report.wording import counted, money, number, percent, signed
 from geoiaspa.records.report import BASELINES, Comparison, Report, ZoneNeed
 from geoiaspa.results.result import Result
@@ -31,6 +31,7 @@ def in_plain_words(result: Result) -> list[str]:
     lines = [
         action(result),
         _cost(result),
+        homes.sold(result),
         _coverage(report),
         _need(report),
         _rates(report),
@@ -192,8 +193,8 @@ def _default_count(result: Result) -> str:
     if any(stops) or len(result.study.reference) or not is_chosen:
         return ""
     return (
-        f"The number of masts is only the default of 10 a km²; {setting('coverage', '95%')} finds "
-        "the fewest that cover that share of the users."
+        f"The number of masts is only the default of {1 if settings.has_homes else 10} a km²; "
+        f"{setting('coverage', '95%')} finds the fewest that cover that share of the users."
     )
 
 

@@ -14,7 +14,7 @@ from geoiaspa.outputs.legends import Legend
 from geoiaspa.outputs.report import wording
 from geoiaspa.outputs.report.canvas import as_png, new_figure
 from geoiaspa.outputs.report.map_drawing import draw_base, map_dpi, map_size_in
-from geoiaspa.outputs.report.map_parts import beams, coloured, footprints
+from geoiaspa.outputs.report.map_parts import beams, coloured, footprints, homes
 from geoiaspa.outputs.text import writable
 from geoiaspa.results.result import Result
 
@@ -96,6 +96,9 @@ def _keys(result: Result, legend: Legend) -> list[Artist]:
         if not table.empty:
             edge = legends.SITE_EDGE
             keys.append(Line2D([], [], ls="", marker=marker, ms=9, mfc=fill, mec=edge, label=label))
+    for label in homes(result):
+        fill = legends.HOMES[label]
+        keys.append(Line2D([], [], ls="", marker="o", ms=5, mfc=fill, mec="black", label=label))
     for status in beams(result)["status"].unique():
         colour = legends.WEDGES[status]
         keys.append(Line2D([], [], ls="", marker="<", ms=8, c=colour, label=f"{status} sector"))

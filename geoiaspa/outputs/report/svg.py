@@ -51,6 +51,10 @@ class Viewport:
             if 0 <= x <= self.width and 0 <= y <= self.height
         ][::-1]
 
+    def dots(self, xy: np.ndarray) -> str:
+        """Path data for points, which a round end of the stroke shows as dots."""
+        return "".join(f"M{x} {y}h0" for x, y in self.place(xy).tolist())
+
     def path(self, shapes: gpd.GeoSeries | list[shapely.Geometry]) -> str:
         """Path data for the polygons in view, without the detail that no screen would show."""
         window = shapely.box(*self.bounds).buffer(20 / self.scale, join_style="mitre")

@@ -56,6 +56,7 @@ MODELS = {
     ),
 }
 LIMITS = {
+    "clearance": "no mast is in clear view from their roof",
     "signal": "the signal is too weak",
     "redundancy": "too few masts reach them",
     "interference": "other antennas drown the signal",

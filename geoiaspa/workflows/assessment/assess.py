@@ -16,6 +16,7 @@ import numpy as np
 import xarray as xr
 
 from geoiaspa.calibration import applying
+from geoiaspa.metrics.dishes import DishDownlink, HomeScorer
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.received import Scorer
 from geoiaspa.network.antenna import OrientedAntenna
@@ -31,6 +32,7 @@ from geoiaspa.workflows.assessment import (
     capacity,
     checks,
     comparisons,
+    homes,
     leads,
     left_out,
     needs,
@@ -96,11 +98,14 @@ class Assessment:
             scored = {"plan": own} | {name: self._scored[name] for name in self._baselines}
             layouts = {"plan": masts} | self._baselines
             tabled = comparisons.tabled(job, command, scored, layouts, more)  # type: ignore[arg-type]
-            gain_mbps = own.rate_mbps - self._scored[baseline].rate_mbps if baseline else None
-            checked = Checked.of(job, masts, downlink)
-            layers = self.rasters(masts, downlink, gain_mbps, checked)
+            checked, mapped = Checked.of(job, masts, downlink), job.mapped(downlink)
+            if mapped is downlink:
+                gain_mbps = own.rate_mbps - self._scored[baseline].rate_mbps if baseline else None
+                layers = self._rasters(masts, downlink, gain_mbps, checked)
+            else:
+                layers = self._rasters(masts, mapped)
             outages = needs.outages(self.received, masts)
-            served = self._service_maps(masts, downlink, fields["new_sites"])
+            served = self._service_maps(masts, downlink, mapped, fields["new_sites"])
         found_leads = leads.leads(job, scored, layouts, self.received)  # type: ignore[arg-type]
         rough = job.scorer.downlink(masts, job.strategy.check)
         checks.warn_of_losses(tabled)
@@ -158,21 +163,30 @@ class Assessment:
         )
         sites, existing = tables.mast_tables(network, downlink, report.new_sites)
         sectors = tables.sector_table(network, downlink, study.network, is_new)
+        if isinstance(downlink, DishDownlink) and isinstance(job.scorer, HomeScorer):
+            sectors["planned_channel"] = downlink.channels
+            addresses = homes.addresses(
+                study, downlink, job.scorer.mounts, settings.sold_tiers, served[0]
+            )
+            buildings = homes.buildings(study, addresses)
+        else:
+            addresses = left_out.addresses(study, downlink, served[0], layers)
+            buildings = left_out.buildings(study, downlink)
         return Result(
             sites=sites,
             existing=existing,
             rasters=layers,
             report=report,
-            site_map=self._site_maps(downlink, sectors["site_id"].to_numpy()),
+            site_map=self._site_maps(mapped, sectors["site_id"].to_numpy()),
             study=study,
             settings=settings,
             folder=None,
             sectors=sectors.sort_values("sector_id", ignore_index=True),
             network=network,
-            buildings=left_out.buildings(study, downlink).assign(
+            buildings=buildings.assign(
                 exposure_v_m=service.building_fields_v_m(study, served[0], settings.level_height_m)
             ),
-            addresses=left_out.addresses(study, downlink, served[0], layers),
+            addresses=addresses,
             districts=service.districts(study, downlink),
             _service=served,
             upper_floors=upper_floors(downlink, study),
@@ -181,7 +195,10 @@ class Assessment:
             _copy_maps=partial(_copy_maps, job.scorer, masts),
         )
 
-    def rasters(
+    def rasters(self, masts: Layout, downlink: Downlink) -> xr.Dataset:
+        return self._rasters(masts, self.job.mapped(downlink))
+
+    def _rasters(
         self,
         masts: Layout,
         downlink: Downlink,
@@ -199,14 +216,15 @@ class Assessment:
         return rasters(downlink, gain_mbps, site_ids, sector_ids, errors_db, study, heights_m)
 
     def _service_maps(
-        self, masts: Layout, downlink: Downlink, new_sites: int
+        self, masts: Layout, downlink: Downlink, mapped: Downlink, new_sites: int
     ) -> tuple[ServiceMap, ...]:
         """The network's, and that of the network before it, with the ids that the result gives."""
         study, storey_m = self.job.study, self.job.settings.level_height_m
-        own = service.service_map(study, downlink, masts, storey_m)
+        own = service.service_map(study, downlink, mapped, masts, storey_m)
         if not (before := masts[:-new_sites] if new_sites else self._baselines.get("before")):
             return (own,)
-        return own, service.service_map(study, self.received.downlink(before), before, storey_m)
+        was = self.received.downlink(before)
+        return own, service.service_map(study, was, self.job.mapped(was), before, storey_m)
 
     @property
     def _wall_db(self) -> float:
@@ -219,7 +237,7 @@ class Assessment:
             self._scored[name] = comparisons.Scored.of(downlink)
 
     def _site_maps(self, downlink: Downlink, sector_sites: np.ndarray) -> Any:
-        snr, rows = self.received.snr, np.array(downlink.rows, int)
+        snr, rows = downlink.snr, np.array(downlink.rows, int)
         if len(set(downlink.rows)) < snr.shape[0] / 2:  # a result need not hold its baselines' maps
             snr, rows = snr[downlink.rows], np.arange(len(rows))
         noise_w, study = self.job.settings.noise_w, self.job.study

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from geoiaspa.calibration import applying
+from geoiaspa.metrics.dishes import DishDownlink, HomeScorer
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.network.masts import Layout, Position, sectors_of
 from geoiaspa.propagation.bands import users_in_band
@@ -33,7 +34,9 @@ class Checked:
     def of(cls, job: Job, masts: Layout, downlink: Downlink) -> Checked:
         """Plain rays have no paths to tell regimes by, and keep one error everywhere."""
         numbers = np.full(downlink.weights.size, -1, np.int8)
-        if job.settings.has_roof_paths:
+        if isinstance(downlink, DishDownlink) and downlink.is_hidden is not None:
+            _classify_homes(job, downlink, numbers)
+        elif job.settings.has_roof_paths:
             _classify(job, masts, downlink.server.ravel(), numbers)
         return cls(
             applying.regimes(job.model, job.corrections, job.study),
@@ -63,6 +66,15 @@ class Checked:
         """The root mean square over the users."""
         squares = [each.share * each.error_db**2 for each in self.records]
         return math.sqrt(sum(squares)) if squares else self.elsewhere_db
+
+
+def _classify_homes(job: Job, downlink: DishDownlink, numbers: np.ndarray) -> None:
+    assert isinstance(job.scorer, HomeScorer)
+    for place, sector in enumerate(downlink.sectors):
+        if (own := downlink.server.ravel() == place).any():
+            fan = job.scorer.mounts.fan(np.array(sector.position), downlink.dishes[own])
+            numbers[own] = regime_numbers(fan)
+            fan.release()
 
 
 def _classify(job: Job, masts: Layout, servers: np.ndarray, numbers: np.ndarray) -> None:

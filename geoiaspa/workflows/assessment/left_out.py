@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -62,19 +64,19 @@ def _users(
         {
             "building": owners[place],
             "weight": weights.ravel()[at],
-            "rsrp_dbm": _rsrp_dbm(downlink, at),
-            "lacks": _lacking(downlink, at),
+            "rsrp_dbm": rsrp_dbm(downlink, at),
+            "lacks": lacking(downlink, at),
         }
     )
 
 
-def _rsrp_dbm(downlink: Downlink, at: np.ndarray) -> np.ndarray:
+def rsrp_dbm(downlink: Downlink, at: np.ndarray) -> np.ndarray:
     with np.errstate(divide="ignore"):
         rsrp = downlink.of_main(downlink.rsrps).ravel()[at]
         return np.asarray(10 * np.log10(rsrp * downlink.noise_w * 1e3))
 
 
-def _lacking(downlink: Downlink, at: np.ndarray) -> np.ndarray:
+def lacking(downlink: Downlink, at: np.ndarray) -> np.ndarray:
     causes = lacks(downlink)
     return np.select([own.ravel()[at] for own in causes.values()], list(causes), "")
 
@@ -101,7 +103,7 @@ def addresses(
     names = {sector.sector_id: sector.name for sector in sectors_of(service.masts)}
     found = {
         "covered": is_covered,
-        "lacks": _lacking(downlink, at),
+        "lacks": lacking(downlink, at),
         "covered_share": np.divide(
             (shares * covered).sum(axis=0), total, out=is_covered.astype(float), where=total > 0
         ),
@@ -115,6 +117,10 @@ def addresses(
         "sector": [names.get(int(each), "") for each in here["best_sector"]],
         "exposure_v_m": service.addresses.exposure_v_m,
     }
-    # The user's own columns stay, beside ours where the names are the same.
+    return beside_own_columns(points.set_geometry(gpd.points_from_xy(x, y, crs=points.crs)), found)
+
+
+def beside_own_columns(points: gpd.GeoDataFrame, found: dict[str, Any]) -> gpd.GeoDataFrame:
+    """The user's own columns stay, beside ours where the names are the same."""
     own = points.rename(columns=lambda name: f"{name}_" if str(name).lower() in found else name)
-    return own.assign(**found).set_geometry(gpd.points_from_xy(x, y, crs=points.crs))
+    return own.assign(**found)

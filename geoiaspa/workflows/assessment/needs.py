@@ -27,6 +27,9 @@ log = Notes(__name__)
 
 _REST = "The rest of the area"
 _MENDS = {
+    "clearance": (
+        f"Allow more candidates, or raise {setting('tx_height_m')} or {setting('max_pole_m')}"
+    ),
     "signal": (
         f"Allow more or higher candidates, raise {setting('power_dbm')}, or lower "
         f"{setting('min_rsrp_dbm')}"
@@ -79,7 +82,7 @@ def need_met(job: Job, downlink: Downlink) -> NeedMet:
         )
     return NeedMet(
         **{name: getattr(usual, name) for name in COLUMNS.values()},
-        active_users=usual.active_users,
+        active_users=demand.need.active_users,
         crowd=demand.need.crowd,
         coverage=wanted,
         met=None if wanted is None else share >= wanted,

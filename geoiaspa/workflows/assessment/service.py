@@ -18,38 +18,49 @@ from geoiaspa.results.service import NOBODY, Answers, ServiceMap
 from geoiaspa.workflows.assessment.rasters import decibels
 
 
-def service_map(study: Study, downlink: Downlink, masts: Layout, storey_m: float) -> ServiceMap:
+def service_map(
+    study: Study, downlink: Downlink, mapped: Downlink, masts: Layout, storey_m: float
+) -> ServiceMap:
+    """``mapped`` is the network at the pixels. It is ``downlink``, unless the users are homes."""
     cells, grid, counted = study.cells, study.grid, study.receivers[0] & study.in_area
 
-    def on_grid(values: np.ndarray, kind: type, elsewhere: float) -> np.ndarray:
-        first = cells.on_grid(values.ravel()[: len(cells)].astype(kind), elsewhere)[0]
-        return np.where(counted, first, kind(elsewhere))
+    def on_grid(values: np.ndarray, elsewhere: float) -> np.ndarray:
+        first = cells.on_grid(values[: len(cells)], elsewhere)[0]
+        return np.where(counted, first, values.dtype.type(elsewhere))
 
     rows, cols = np.nonzero(study.in_area)
     xy, exposure_v_m = np.column_stack([grid.x[cols], grid.y[rows]]), np.full(grid.shape, np.nan)
     exposure_v_m[rows, cols] = highest_fields_v_m(study.city, sectors_of(masts), xy, storey_m)
-    rsrp_mw = downlink.of_main(downlink.rsrps)[0] * downlink.noise_w * 1e3
-    strongest = downlink.of_main([layer.interferers[1][0] for layer in downlink.layers])
-    pixels = Answers(
-        user_rate_mbps=on_grid(downlink.throughput_mbps, np.float32, np.nan),
-        rsrp_dbm=on_grid(decibels(rsrp_mw), np.float32, np.nan),
-        sinr_db=on_grid(decibels(downlink.sinr[0]), np.float32, np.nan),
-        server=on_grid(downlink.server, np.int32, -1),
-        interferer=on_grid(strongest, np.int32, -1),
-        cause=on_grid(causes(downlink), np.uint8, NOBODY),
-        exposure_v_m=exposure_v_m.astype(np.float32),
-    )
+    found = {name: on_grid(*each) for name, each in _answers(mapped).items()}
+    pixels = Answers(**found, exposure_v_m=exposure_v_m.astype(np.float32))
     # The field at an address is that of its own pixel, even where its user counts in another.
     served, own = (address_pixels(study, among) for among in (counted, study.in_area))
-    addresses = Answers(*(each[served] for each in pixels))
-    return ServiceMap(masts, pixels, addresses._replace(exposure_v_m=pixels.exposure_v_m[own]))
+    if study.homes:
+        at_addresses = {name: values for name, (values, _) in _answers(downlink).items()}
+    else:
+        at_addresses = {name: values[served] for name, values in found.items()}
+    return ServiceMap(masts, pixels, Answers(**at_addresses, exposure_v_m=pixels.exposure_v_m[own]))
+
+
+def _answers(downlink: Downlink) -> dict[str, tuple[np.ndarray, float]]:
+    """Each answer at the first height, and what stands for it where there is no user."""
+    rsrp_mw = downlink.of_main(downlink.rsrps)[0] * downlink.noise_w * 1e3
+    strongest = downlink.of_main([layer.interferers[1][0] for layer in downlink.layers])
+    return {
+        "user_rate_mbps": (downlink.throughput_mbps[0].astype(np.float32), np.nan),
+        "rsrp_dbm": (decibels(rsrp_mw).astype(np.float32), np.nan),
+        "sinr_db": (decibels(downlink.sinr[0]).astype(np.float32), np.nan),
+        "server": (downlink.server[0].astype(np.int32), -1),
+        "interferer": (strongest[0].astype(np.int32), -1),
+        "cause": (causes(downlink)[0], NOBODY),
+    }
 
 
 def address_pixels(study: Study, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The row and column of the pixel that is nearest to each address, among these pixels."""
-    if study.addresses is None:
+    if (points := study.homes.points if study.homes else study.addresses) is None:
         return np.empty(0, int), np.empty(0, int)
-    grid, (x, y) = study.grid, shapely.get_coordinates(study.addresses.representative_point()).T
+    grid, (x, y) = study.grid, shapely.get_coordinates(points.representative_point()).T
     row = ((grid.north - y) // grid.cell_m).astype(int).clip(0, grid.rows - 1)
     col = ((x - grid.west) // grid.cell_m).astype(int).clip(0, grid.cols - 1)
     if among[row, col].all():
@@ -83,6 +94,8 @@ def districts(study: Study, downlink: Downlink) -> gpd.GeoDataFrame:
     for shape in study.districts.geometry:
         pixels = pixels_within(np.array([shape]), study.grid)[1]
         users = np.add.outer(layers, study.cells.columns(pixels[has_users[pixels]])).ravel()
+        if study.homes:
+            users = np.flatnonzero(shapely.intersects_xy(shape, *study.homes.xy.T))
         users = users[weights.take(users) > 0]
         figures = downlink.service(users) if len(users) else {}
         rows.append(figures | {"users_share": min(1.0, weights.take(users).sum())})

@@ -1,5 +1,5 @@
 // The controls, and the answer for a place. Text enters the page only as text nodes.
-const MOST_MATCHES = 6, MOST_ZOOM = 20, NEAREST_PIXELS = 20;
+const MOST_MATCHES = 6, MOST_ZOOM = 20, NEAREST_PIXELS = 20, FINGER_PIXELS = 14;
 const byId = (id) => document.getElementById(id);
 
 function element(tag, ...children) {
@@ -106,6 +106,14 @@ function startSearch(choose) {
 
 const map = L.map("map", { maxZoom: MOST_ZOOM, zoomSnap: 0.5, attributionControl: false });
 
+// The number of the home that lies within a finger's width of a point, or -1.
+function homeAt(east, north) {
+  const away = data.addresses.points.map(([x, y]) => Math.hypot(x - east, y - north));
+  const least = away.reduce((one, other) => Math.min(one, other));
+  const metres = (2 * Math.PI * L.Projection.SphericalMercator.R) / TILE / 2 ** map.getZoom();
+  return least <= FINGER_PIXELS * metres ? away.indexOf(least) : -1;
+}
+
 function start() {
   const bounds = L.latLngBounds(toLatLng([-half[0], -half[1]]), toLatLng(half));
   const tiles = new ServiceTiles({ shown, zIndex: 2, maxZoom: MOST_ZOOM });
@@ -141,7 +149,9 @@ function start() {
   map.on("click", ({ latlng }) => {
     const [east, north] = toPoint(latlng), { lat, lng } = latlng.wrap();
     byId("matches")?.replaceChildren();
-    choose(pixelsAlong(north)(east), latlng, `${lat.toFixed(5)}, ${lng.toFixed(5)}`);
+    const home = data.homes ? homeAt(east, north) : -1;
+    if (home >= 0) choose(rows * cols + home, toLatLng(data.addresses.points[home]), data.addresses.labels[home]);
+    else choose(pixelsAlong(north)(east), latlng, `${lat.toFixed(5)}, ${lng.toFixed(5)}`);
   });
   for (const control of document.querySelectorAll("#choice, #when")) {
     control.addEventListener("change", () => {

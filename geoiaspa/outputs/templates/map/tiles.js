@@ -48,6 +48,21 @@ function paintBuildings(context, onTile, tileBounds, metres) {
   context.stroke();
 }
 
+// The homes of fixed wireless, each in the colour of whether it is served.
+function paintHomes(context, onTile, metres, causes) {
+  const radius = Math.min(Math.max(8 / metres, 1.5), 5);
+  Object.assign(context, { strokeStyle: INK, lineWidth: radius / 4 });
+  data.addresses.points.forEach((point, number) => {
+    const [x, y] = onTile(point);
+    if (Math.max(Math.abs(x - TILE / 2), Math.abs(y - TILE / 2)) > TILE / 2 + 2 * radius) return;
+    context.beginPath();
+    context.arc(x, y, radius, 0, 2 * Math.PI);
+    context.fillStyle = data.homes.colours[Number(causes[rows * cols + number] >= data.homes.leftOutFrom)];
+    context.fill();
+    context.stroke();
+  });
+}
+
 // Masts are numbered only where the reader has zoomed in so far that they stand apart.
 function paintMasts(context, onTile, metres, masts) {
   const tiles = (4 * half[0] * half[1]) / (TILE * metres) ** 2;
@@ -88,6 +103,7 @@ const ServiceTiles = L.GridLayer.extend({
     paintValues(context, west, north, metres, colouring(map, network));
     context.scale(SHARPNESS, SHARPNESS);
     paintBuildings(context, onTile, L.bounds([west, north - span], [west + span, north]), metres);
+    if (data.homes) paintHomes(context, onTile, metres, network.answers.cause);
     paintMasts(context, onTile, metres, network.masts);
     return canvas;
   },
