@@ -9,7 +9,6 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import rasterio
-import trimesh
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 from rasterio.errors import RasterioError
@@ -60,8 +59,7 @@ def write_scene(
         ET.SubElement(shape, "string", name="filename", value=f"meshes/{name}.ply")
         ET.SubElement(shape, "boolean", name="face_normals", value="true")
         ET.SubElement(shape, "ref", id=f"itu_{name}", name="bsdf")
-        ply = trimesh.Trimesh(mesh.vertices, mesh.faces, process=False)
-        ply.export(folder / "meshes" / f"{name}.ply", vertex_normal=False)
+        (folder / "meshes" / f"{name}.ply").write_bytes(_ply(mesh))
     ET.indent(root)
     path = folder / "scene.xml"
     path.write_bytes(ET.tostring(root) + b"\n")
@@ -85,6 +83,22 @@ def write_scene(
     }
     path.with_suffix(".json").write_text(json.dumps(stored, indent=2) + "\n")
     return path
+
+
+def _ply(mesh: Mesh) -> bytes:
+    """Every run writes its scene, and importing trimesh for it would slow each one's start."""
+    header = [
+        "ply",
+        "format binary_little_endian 1.0",
+        f"element vertex {len(mesh.vertices)}",
+        *(f"property float {axis}" for axis in "xyz"),
+        f"element face {len(mesh.faces)}",
+        "property list uchar int vertex_indices",
+        "end_header\n",
+    ]
+    faces = np.empty(len(mesh.faces), [("count", "u1"), ("corners", "<i4", 3)])
+    faces["count"], faces["corners"] = 3, mesh.faces
+    return "\n".join(header).encode() + mesh.vertices.astype("<f4").tobytes() + faces.tobytes()
 
 
 def write_survey(folder: Path, survey: SurveyRasters, description: Description) -> None:

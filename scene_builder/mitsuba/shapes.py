@@ -1,4 +1,7 @@
-"""Read the shapes and radio materials of a Mitsuba XML scene, without Mitsuba."""
+"""Read the shapes and radio materials of a Mitsuba XML scene, without Mitsuba.
+
+trimesh is imported where it is used, because it is slow to load and most cities come from GIS.
+"""
 
 import re
 import xml.etree.ElementTree as ET
@@ -6,10 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import trimesh
-from trimesh.exchange.ply import load_ply
-from trimesh.geometry import triangulate_quads
-from trimesh.transformations import rotation_matrix, translation_matrix
 
 from scene_builder.errors import InputError
 from scene_builder.geometry.mesh import Material, Mesh, flat_mesh
@@ -119,7 +118,9 @@ def _geometry(shape: ET.Element, folder: Path, where: str) -> Mesh:
         square = flat_mesh(-1, -1, 1, 1)
         vertices, faces = square.vertices, square.faces
     elif kind == "cube":
-        cube = trimesh.creation.box(extents=(2, 2, 2))
+        from trimesh.creation import box
+
+        cube = box(extents=(2, 2, 2))
         vertices, faces = cube.vertices, cube.faces
     else:
         raise InputError(f"{where} has the type {kind!r}. Export it as a PLY or OBJ mesh.")
@@ -136,6 +137,10 @@ def _geometry(shape: ET.Element, folder: Path, where: str) -> Mesh:
 
 
 def _read_mesh(file: Path, kind: str) -> tuple[np.ndarray, np.ndarray]:
+    import trimesh
+    from trimesh.exchange.ply import load_ply
+    from trimesh.geometry import triangulate_quads
+
     if kind == "obj":
         mesh = trimesh.load_mesh(file, file_type="obj", process=False, skip_materials=True)
         return mesh.vertices, mesh.faces
@@ -148,6 +153,8 @@ def _read_mesh(file: Path, kind: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _matrix(step: ET.Element) -> np.ndarray:
+    from trimesh.transformations import rotation_matrix, translation_matrix
+
     numbers = [float(word) for word in step.get("value", "").replace(",", " ").split()]
     if step.tag == "matrix":
         matrix = np.eye(4)

@@ -34,6 +34,7 @@ _LLVM_PLACES = (
     ("/usr/local/opt", "llvm*/lib/libLLVM.dylib"),
     ("C:/Program Files", "LLVM/bin/LLVM-C.dll"),
 )
+_passed: set[str] = set()  # so that a process whose cache cannot be written makes one trial only
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,12 @@ def llvm_refusal(library: Path) -> str | None:
     if (llvm_major(library) or OLDEST_LLVM) < OLDEST_LLVM:
         return "it is too old"
     mark = trial.mark("llvm", (library, library.stat().st_mtime_ns))
-    if os.path.exists(mark):  # noqa: PTH110 - Path.exists raises on a folder we may not read
+    # Path.exists would raise on a folder that we may not read.
+    if mark.name in _passed or os.path.exists(mark):  # noqa: PTH110
+        _passed.add(mark.name)
         return None
     if not (refusal := trial.failure("cpu", _loading(library) | cuda.HIDDEN)):
+        _passed.add(mark.name)
         trial.remember(mark)
     return refusal
 

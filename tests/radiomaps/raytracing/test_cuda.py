@@ -155,4 +155,5 @@ def test_the_trial_of_an_llvm_keeps_off_a_full_gpu_too(gpu, tmp_path, monkeypatc
     library = device.find_device("cpu").llvm
     gpu("full")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))  # so that no success is remembered
+    monkeypatch.setattr(device, "_passed", set())
     assert device.llvm_refusal(Path(library)) is None
