@@ -64,7 +64,7 @@ def price(
 
 
 def price_masts(network: Network, settings: Settings) -> list[float]:
-    """The same for work on standing masts, whose own costs are in their list."""
+    """The same for listed masts, whose own costs are in their list."""
     rows = pd.DataFrame([dict(mast.sectors[0].listing.row) for mast in network.masts])
     given = settings.cost_column
     named = [columns.named_column(rows, given)] if given else ROLES["cost"].fitting(rows)

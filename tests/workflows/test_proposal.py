@@ -25,7 +25,7 @@ def listed(*masts, **columns):
 
 
 STANDING = listed((5, 20, 20))
-PROPOSED = listed((5, 200, 200), (8, 80, 260), pci=range(301, 307), status="planned")
+PROPOSED = listed((5, 200, 200), (8, 80, 260), pci=range(301, 307), status="planned", cost=70)
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +54,11 @@ def test_a_proposal_has_the_figures_of_its_masts_and_the_files_of_a_plan(proposa
     assert text.count("Exposure is highest") == 2
     # It stands among the warnings, and on that mast's sheet.
     assert text.count("Mast 5 (no. 9) stands in the exclusion zone 'School'.") == 2
+
+
+def test_a_proposal_costs_what_its_list_says(proposal):
+    assert proposal.report.total_cost == 140
+    assert pd.read_csv(proposal.folder / "materials.csv")["cost"].sum() == 140
 
 
 def test_its_own_list_tells_the_new_masts_from_those_that_stood(proposal):

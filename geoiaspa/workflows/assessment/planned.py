@@ -13,6 +13,8 @@ import geopandas as gpd
 import numpy as np
 
 from geoiaspa.inputs.sites.listed import LISTED
+from geoiaspa.errors import InputError
+from geoiaspa.inputs.costs import price_masts
 from geoiaspa.metrics.received import ReceivedPower
 from geoiaspa.network.joining import joined
 from geoiaspa.network.masts import Layout, Listing, Mast
@@ -106,8 +108,22 @@ def assess_proposal(job: Job, network: Network, new_sites: int) -> Result:
         ranked, gains = _ranked(assessment.received, standing, new)
         curve = _curve(assessment.received, standing, ranked)
     network = replace(network, masts=(*standing, *ranked))
-    result = assessment.result("evaluate", network, new_sites=new_sites, curve=curve)
-    return replace(result, sites=result.sites.assign(gain=np.array(gains, float)))
+    costs = _costs(job, replace(network, masts=tuple(ranked)))
+    result = assessment.result(
+        "evaluate", network, new_sites=new_sites, curve=curve, total_cost=costs and sum(costs)
+    )
+    sites = result.sites.assign(gain=np.array(gains, float), cost=costs or np.nan)
+    return replace(result, sites=sites)
+
+
+def _costs(job: Job, proposed: Network) -> list[float] | None:
+    """Of proposed masts, where their list or the settings give any."""
+    try:
+        costs = price_masts(proposed, job.settings)
+    except InputError as error:  # The file of an opened folder's costs may be gone.
+        log.warning("The proposal has no cost. %s", error.text)
+        return None
+    return costs if any(cost != 1 for cost in costs) else None
 
 
 def as_network(standing: Network, new: Layout, candidates: gpd.GeoDataFrame) -> Network:
