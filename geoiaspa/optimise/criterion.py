@@ -33,6 +33,8 @@ OWN_WEIGHT = 1.5
 EDGE_WEIGHT = 0.4
 # One more user in a hundred who has what they need is worth 3% of the shared rate.
 REACH_WEIGHT = 3.0
+# A home that is left out is a customer lost, whereas a rate above its tier earns nothing.
+HOMES_WEIGHT = 30.0
 # One more part in a hundred of the traffic that is carried is worth 10% of the shared rate.
 CARRIED_WEIGHT = 10.0
 # A pole is raised only if each extra metre improves the network's rate by at least 0.5% divided by
@@ -85,11 +87,14 @@ class Criterion:
         share of the traffic that must be carried.
     target : float, optional
         The S(T) that must be reached.
+    reach_weight : float
+        The score's ``REACH_WEIGHT``.
     """
 
     models: tuple[Model, ...]
     coverage: float | None = None
     target: float | None = None
+    reach_weight: float = REACH_WEIGHT
 
     @property
     def has_need(self) -> bool:
@@ -100,7 +105,7 @@ class Criterion:
         scores = [
             _rate(each)
             + EDGE_WEIGHT * math.log(RATE_OFFSET_MBPS + each.headline["edge_rate_mbps"])
-            + REACH_WEIGHT * each.reached_share
+            + self.reach_weight * each.reached_share
             for each in downlinks
         ]
         own = downlinks[0]
@@ -140,8 +145,8 @@ class Criterion:
         return Goal(
             tuple(_EDGE_RISE * edge for edge in edges_mbps),
             _EDGE_PRICE,
-            _NEEDED_SIGNAL_PRICE if self.coverage else REACH_WEIGHT,
-            _NEEDED_RATE_PRICE if self.coverage else REACH_WEIGHT,
+            _NEEDED_SIGNAL_PRICE if self.coverage else self.reach_weight,
+            max(_NEEDED_RATE_PRICE * bool(self.coverage), self.reach_weight),
             POLE_PRICE,
             traffic_mbps,
             activity,

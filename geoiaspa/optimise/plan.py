@@ -150,10 +150,12 @@ class Planner:
         return replace(choice, plan=plans[best], is_searched=True)
 
     def _other_starts(self, iaspa: list[Mast]) -> list[list[Mast]]:
-        """IA-SPA sees neither traffic nor zones of needs, so each of those gets a start."""
+        """IA-SPA sees no traffic, zones of needs or count of homes, so each gets a start."""
         task, candidates, starts = self._task, self._task.candidates, []
         count = len(iaspa) - len(candidates.mandatory)
-        for rows in (self.screening.relieving(count), self.screening.for_zones(count)):
+        screening = self.screening
+        for chooser in (screening.relieving, screening.for_zones, screening.for_homes):
+            rows = chooser(count)
             if rows and len(rows) == count:
                 moved = map(candidates.moved, iaspa, candidates.mandatory + rows)
                 starts.append(candidates.lawful(task.standing, list(moved)))

@@ -12,6 +12,7 @@ from scipy import sparse
 from geoiaspa.metrics.coverage import least_snrs
 from geoiaspa.metrics.objective import Objective
 from geoiaspa.network.masts import xy_of
+from geoiaspa.optimise.covering import most_reaching
 from geoiaspa.optimise.iaspa.greedy import Selection, greedy, share_of_best
 from geoiaspa.optimise.iaspa.problem import Problem
 from geoiaspa.optimise.strategy import RUNNERS_UP
@@ -104,6 +105,14 @@ class Screening:
     def for_zones(self, count: int) -> list[int]:
         """The choice for each zone's own need. IA-SPA itself takes all users to be alike."""
         return self.sketch(count) if self._for_zones else []
+
+    def for_homes(self, count: int) -> list[int]:
+        """The choice that the most homes can see. IA-SPA itself also prizes a strong signal."""
+        if not self._task.strategy.tracing.has_homes:
+            return []
+        problem = self.problem
+        with self._task.timing("select"):
+            return most_reaching(problem.snr, problem.weights, problem.fixed, count)
 
     @cached_property
     def _for_zones(self) -> Problem | None:

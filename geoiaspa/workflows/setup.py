@@ -22,7 +22,7 @@ from geoiaspa.optimise.constraints import Constraint, Constraints
 from geoiaspa.optimise.constraints.beams import BlockedBeams, ClearBeams
 from geoiaspa.optimise.constraints.exposure import ExposureLimit
 from geoiaspa.optimise.constraints.places import Budget, Distance, Zones
-from geoiaspa.optimise.criterion import Criterion
+from geoiaspa.optimise.criterion import HOMES_WEIGHT, REACH_WEIGHT, Criterion
 from geoiaspa.optimise.strategy import Size, Strategy, Tracing
 from geoiaspa.optimise.task import PlanOptions
 from geoiaspa.propagation.choice import MODELS, search_models
@@ -117,7 +117,8 @@ def model_of(settings: Settings) -> Model:
 
 
 def criterion_of(settings: Settings, model: Model) -> Criterion:
-    return Criterion(tuple(search_models(model)), settings.coverage, settings.target)
+    reach_weight = HOMES_WEIGHT if settings.has_homes else REACH_WEIGHT
+    return Criterion(tuple(search_models(model)), settings.coverage, settings.target, reach_weight)
 
 
 def size_of(study: Study, settings: Settings) -> Size:
