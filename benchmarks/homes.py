@@ -43,7 +43,7 @@ def bilbao(data: Path) -> dict[str, object]:
 
 
 def by_covering(sees: np.ndarray, count: int) -> list[int]:
-    """The proven best choice of sites by our own clear paths, which ``sees`` has by (home, site)."""
+    """The proven best sites by our own clear paths, which ``sees`` has by (home, site)."""
     import pulp
     from spopt.locate import MCLP
 
