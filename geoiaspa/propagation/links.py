@@ -158,9 +158,11 @@ class Links:
     def roof_paths(self) -> RoofPaths:
         return roofs_of(self._environment).paths(self._fan.local, self._points)
 
-    @property
+    @lazy
     def line_of_sight(self) -> np.ndarray:
-        return self.roof_paths.line_of_sight
+        if "roof_paths" in vars(self):
+            return self.roof_paths.line_of_sight
+        return roofs_of(self._environment).paths(self._fan.local, self._points, 0).line_of_sight
 
     @lazy
     def free_space_gain_db(self) -> np.ndarray:
@@ -187,7 +189,7 @@ class Links:
         if not self._is_coarse:
             wanted = wanted & (self.free_space_gain_db - self.traced_gain_db < most_db)
         if wanted.any():
-            gain = roofs_of(self._environment).paths(fan.local, self._points[wanted]).gain
+            gain = roofs_of(self._environment).paths(fan.local, self._points[wanted], most_db).gain
             loss_db[wanted] = np.clip(self.free_space_gain_db[wanted] - decibels(gain), 0, most_db)
         return loss_db
 

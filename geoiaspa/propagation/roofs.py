@@ -63,7 +63,9 @@ class Roofs:
         more, (col, row) = math.ceil((reach_m + 1) / _TILE_M), antenna[:2] // _TILE_M
         return self._in_tiles((col - more, row - more, col + more + 1, row + more + 1))
 
-    def paths(self, antenna: np.ndarray, points: np.ndarray) -> RoofPaths:
+    def paths(
+        self, antenna: np.ndarray, points: np.ndarray, most_db: float = math.inf
+    ) -> RoofPaths:
         """The direct or roof path to each point, by the formula above.
 
         Parameters
@@ -72,6 +74,9 @@ class Roofs:
             (x, y, z) in the scene's local frame, in metres.
         points : ndarray
             (n, 3), in the same frame.
+        most_db : float
+            A blocked path that is sure to lose more than this beyond free space is not followed,
+            which saves most of the time. It has no gain, and no direction to speak of.
         """
         antenna = np.array(antenna, np.float64)
         offsets = np.ascontiguousarray(points - antenna, np.float64)
@@ -92,6 +97,7 @@ class Roofs:
             (raised, self._deck_numbers, decks.starts, decks.members),
             antenna,
             self._wavelength_m,
+            max(10 ** (most_db / 10) - 3, 0) * self._wavelength_m / 40,
             (*np.zeros((8, most), np.float32),),
             (
                 np.empty((_MOST_BENDS + 2, 2)),
@@ -181,6 +187,16 @@ def _length(run: float, climb: float) -> float:
 
 
 @inner
+def _least_detour(at: np.ndarray, above: np.ndarray, count: int, flat: float, rise: float) -> float:
+    """The extra length by way of the highest edge alone. No string over all edges is shorter."""
+    side = _highest(at, above, count, 0.0, 0.0)
+    if side < 0:
+        return 0.0
+    r, z = at[side] * flat, above[side] + at[side] * rise
+    return _length(r, z) + _length(flat - r, rise - z) - _length(flat, rise)
+
+
+@inner
 def _detour(string: np.ndarray, corners: int, r: float, z: float) -> float:
     """The extra length of a string of (r, z) corners by way of a point; negative if it is below."""
     end = 1
@@ -248,6 +264,7 @@ def _paths(
     raised: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     antenna: np.ndarray,
     wavelength_m: float,
+    longest_detour_m: float,
     sides: tuple[np.ndarray, ...],
     scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
     found: tuple[np.ndarray, np.ndarray, np.ndarray],
@@ -274,6 +291,11 @@ def _paths(
             count = within[int(flat / ring_m)] if flat / ring_m < ring else listed
             count = (count + _VECTOR - 1) // _VECTOR * _VECTOR
             _profile(sides, count, offsets[point, 0], offsets[point, 1], rise)
+            is_bounded = longest_detour_m < np.inf
+            least = _least_detour(at, above, count, flat, rise) if is_bounded else 0.0
+            if least > longest_detour_m:
+                gain[point], slope[point], line_of_sight[point] = 0, 0, False
+                continue
             corners = _stretch(at, above, count, string)
             length = between = 0.0
             for corner in range(1, corners):

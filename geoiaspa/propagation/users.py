@@ -265,14 +265,15 @@ class Pixels(Users):
         loss of NaN, and an indoor user's, neither spreads nor changes.
         """
         found = losses_db.copy()
-        is_open = ~(np.isnan(losses_db) | self.is_indoors)
-        for layer in np.unique(self.layers[is_open]):
-            users = np.flatnonzero(is_open & (self.layers == layer))
-            row, col = (axis[users] - axis[users].min() + 1 for axis in self._places[1:])
-            raster = np.full((row.max() + 2, col.max() + 2), np.nan, np.float32)
-            raster[row, col] = losses_db[users]
-            _spread(raster, np.float32(db_a_metre * self.grid.cell_m))
-            found[users] = raster[row, col]
+        users = np.flatnonzero(~(np.isnan(losses_db) | self.is_indoors))
+        if len(users):
+            layer, row, col = (axis - axis.min() for axis in self._places.take(users, axis=1))
+            rasters = np.full((layer.max() + 1, row.max() + 3, col.max() + 3), np.nan, np.float32)
+            pixels = (layer * rasters.shape[1] + row + 1) * rasters.shape[2] + col + 1
+            rasters.ravel()[pixels] = losses_db[users]
+            for raster in rasters:
+                _spread(raster, np.float32(db_a_metre * self.grid.cell_m))
+            found[users] = rasters.ravel()[pixels]
         return found
 
 

@@ -165,3 +165,15 @@ def test_no_signal_slips_between_a_part_and_the_one_that_it_rests_on():
     points = [[east, 0, height] for east, height in itertools.product((150, 250), (1.5, 10))]
     ours, solid = (Scene(load_city(each)).loss_db([0, 0, 10], points) for each in (stacked, whole))
     assert ours == pytest.approx(solid, abs=0.01)
+
+
+@pytest.mark.parametrize("most_db", [0, 20])
+def test_a_bound_drops_only_paths_that_lose_more(most_db):
+    scene, mast = Scene(load_city(towns.blocks())), (50, 47, 24)
+    points = np.random.default_rng(0).uniform((0, 0, 1.5), (280, 280, 35), (2000, 3))
+    whole = scene.paths(mast, points)
+    bounded = scene.roofs.paths(scene.local(mast)[0], scene.local(points), most_db)
+    dropped = bounded.gain == 0
+    assert dropped.mean() > 0.2 and scene.loss_db(mast, points)[dropped].min() > most_db
+    assert np.array_equal(bounded.gain[~dropped], whole.gain[~dropped])
+    assert np.array_equal(bounded.line_of_sight, whole.line_of_sight)
