@@ -130,9 +130,8 @@ class Upgrade(Run):
         return (
             "Chooses which of the existing masts get new carriers, and ranks them by what each "
             "adds. It builds no mast.\n"
-            "It needs buildings, existing sites, their carriers and the new ones, such as "
-            "nr:3.5GHz:100MHz:64T. Give a number of masts, or under Advanced a coverage target "
-            "or a budget.\n" + _TEMPORARY
+            "It needs buildings, existing sites, their carriers and the new ones. Give a number "
+            "of masts, or under Advanced a coverage target or a budget.\n" + _TEMPORARY
         )
 
     def initAlgorithm(self, config: object = None) -> None:

@@ -60,6 +60,11 @@ _ONLY = {
     **dict.fromkeys(("REMOVE", "REAIM"), ("prune",)),
     "CALIBRATION": ("plan", "evaluate", "tune", "prune", "upgrade"),
 }
+_FOR_UPGRADE = {
+    "SITES": "Masts to upgrade",
+    "CARRIERS": "Carriers on air, such as lte:1800MHz:20MHz",
+    "NEW_CARRIERS": "Carriers to add, such as nr:3.5GHz:100MHz:64T",
+}
 
 
 def parameters_of(command: str) -> list[Parameter]:
@@ -81,6 +86,8 @@ def parameters_of(command: str) -> list[Parameter]:
         _move(["MAX_CHANGES"], every, subjects["Model and search"])
     if command == "upgrade":
         _move(["CARRIERS", "NEW_CARRIERS"], subjects["Carriers and antennas"], every)
+        for parameter in every:
+            parameter.setDescription(_FOR_UPGRADE.get(parameter.name(), parameter.description()))
     for subject, parameters in subjects.items():
         for parameter in parameters:
             parameter.setFlags(parameter.flags() | compat.ADVANCED)
@@ -140,12 +147,7 @@ def _first_page(command: str) -> list[Parameter]:
         _layer("PLANNED", "Planned sites (reported as a plan)", compat.TABLES),
         _layer("MEASUREMENTS", "Measurements (a layer or a log)", compat.TABLES, optional=False),
         _choice("PRESET", "Kind of network", unset="none (isotropic masts)"),
-        _number(
-            "SITES",
-            "Masts to upgrade" if command == "upgrade" else "Number of new sites",
-            1,
-            compat.INTEGER,
-        ),
+        _number("SITES", "Number of new sites", 1, compat.INTEGER),
         QgsProcessingParameterNumber("REMOVE", "Masts to remove", compat.INTEGER, 1, minValue=1),
         QgsProcessingParameterBoolean("REAIM", "Re-aim the sectors that are left", False),
         _number("MAX_CHANGES", "Most sectors to re-aim", 1, compat.INTEGER),
