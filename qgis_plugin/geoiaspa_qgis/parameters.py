@@ -27,7 +27,7 @@ from . import compat
 
 # Scripts give a choice by its number, so new ones go last. None passes no flag.
 CHOICES: dict[str, tuple[str | None, ...]] = {
-    "PRESET": (None, "lte-macro", "nr-macro", "small-cell", "paper"),
+    "PRESET": (None, "lte-macro", "nr-macro", "small-cell", "paper", "fixed-wireless"),
     "QUALITY": ("draft", "standard", "fine"),
     "PROPAGATION": (None, "hybrid", "blended", "rays", "fitted", "physical", "3gpp"),
     "LINK": (None, "paper", "3gpp"),
@@ -56,6 +56,10 @@ _ONLY = {
     **dict.fromkeys(("MANDATORY", "COSTS", "DEFAULT_COST"), ("plan",)),
     **dict.fromkeys(("ANY_ROOF", "MAX_MAST"), ("plan",)),
     **dict.fromkeys(("EXPOSURE_LIMIT", "NEW_CARRIERS"), ("plan", "evaluate", "upgrade")),
+    **dict.fromkeys(
+        ("CPE_ANTENNA", "MAX_POLE", "TIERS", "CHANNELS"),
+        ("plan", "evaluate", "tune", "prune", "calibrate"),
+    ),
     "MAX_CHANGES": ("tune", "prune"),
     **dict.fromkeys(("REMOVE", "REAIM"), ("prune",)),
     "CALIBRATION": ("plan", "evaluate", "tune", "prune", "upgrade"),
@@ -75,6 +79,7 @@ def parameters_of(command: str) -> list[Parameter]:
         "Where the users are": _users(),
         "What users need": _needs(),
         "Carriers and antennas": _radio(),
+        "Fixed wireless": _homes(),
         "Where masts may stand": _places(),
         "Costs": _costs(),
         "Reading tables": _tables(),
@@ -219,6 +224,15 @@ def _radio() -> list[Parameter]:
         _file("ANTENNA", "Antenna (isotropic, omni, sector or a pattern file)", ANY_FILE),
         _folder("ANTENNAS", "Folder of antenna patterns"),
         _number("TX_HEIGHT", "Antenna height above ground, m", 0),
+    ]
+
+
+def _homes() -> list[Parameter]:
+    return [
+        _file("CPE_ANTENNA", "A home's antenna (dish or a pattern file)", ANY_FILE),
+        _number("MAX_POLE", "Highest dish above its roof, m", 0.5),
+        _text("TIERS", "Tiers that are sold, such as 100/20,25/3"),
+        _number("CHANNELS", "Channels that the sectors share", 1, compat.INTEGER),
     ]
 
 

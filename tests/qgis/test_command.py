@@ -187,6 +187,14 @@ def test_parameters_become_their_settings(settings_of, town, tmp_path, name, own
     assert {key: settings[key] for key in expected} == expected
 
 
+def test_fixed_wireless_has_its_parameters(settings_of):
+    given = {"CPE_ANTENNA": "omni", "MAX_POLE": 4.5, "TIERS": "50/10", "CHANNELS": 2}
+    settings = settings_of("plan", PRESET=5, **given)
+    assert settings.preset == "fixed-wireless"
+    found = settings.cpe_antenna, settings.max_pole_m, settings.tiers, settings.channels
+    assert found == tuple(given.values())
+
+
 def test_mandatory_sites_and_costs_reach_the_plan(settings_of, town, tmp_path):
     (tmp_path / "signed.csv").write_text("lon,lat\n25,60\n")
     settings = settings_of("plan", MANDATORY=tmp_path / "signed.csv", COSTS=town)

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from scipy import sparse
 
 import geoiaspa
 from geoiaspa.errors import InputError
 from geoiaspa.metrics.channel_plan import channel_plan
 from geoiaspa.network.masts import Position, Sector
 from geoiaspa.network.pattern import SECTOR
+from geoiaspa.optimise.covering import most_reaching
 from geoiaspa.settings import Settings
 from tests import towns
 
@@ -174,6 +176,19 @@ def test_the_channel_plan_is_near_the_best_whatever_the_order(seed):
     assert cost(found) <= 1.3 * min(map(cost, itertools.product(range(3), repeat=6)))
     shuffled = channel_plan([sectors[n] for n in order], conflict[np.ix_(order, order)], 3)
     assert shuffled.tolist() == found[order].tolist()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_covering_start_reaches_as_many_as_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    sees, weights = rng.random((14, 60)) < 0.2, rng.random(60)
+
+    def reached(rows):
+        return weights[sees[[13, *rows]].any(axis=0)].sum()
+
+    found = most_reaching(sparse.csr_array(sees * 5.0), weights, [13], 3)
+    assert len({13, *found}) == 4
+    assert reached(found) == pytest.approx(max(map(reached, itertools.combinations(range(13), 3))))
 
 
 @pytest.mark.parametrize(
