@@ -31,7 +31,7 @@ _NOT_FLAGS = ("BUILDINGS", "OUT", "LOAD")
 # Running on without one of these would answer another question than the one asked.
 _MAY_BE_EMPTY = ("EXCLUDE", "MORE_EXCLUSIONS")
 _NETWORKS = ("EXISTING", "PLANNED", "REFERENCE")
-_TABLES = (*_NETWORKS, "CANDIDATES", "MANDATORY", "MEASUREMENTS")
+_TABLES = (*_NETWORKS, "CANDIDATES", "MANDATORY", "MEASUREMENTS", "FIBRE")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".cel", ".nbf", ".gz", ".xlsx", ".xlsm")
 # The report calls the city by its file's name, and these would say nothing.
 _NAMELESS = ("buildings", "building", "footprints")

@@ -33,7 +33,7 @@ _HEIGHT_PX = 320
 Subject = Callable[[], "tuple[str, Path, list] | None"]
 
 
-class _Picture(QWidget):
+class Picture(QWidget):
     """As large as fits."""
 
     def __init__(self) -> None:
@@ -68,7 +68,7 @@ class Explainer(QDockWidget):
             band.setWidth(3)
             band.setIconSize(10)
 
-        self.text, self.picture, self.floor = QTextBrowser(), _Picture(), QSpinBox()
+        self.text, self.picture, self.floor = QTextBrowser(), Picture(), QSpinBox()
         self.floor.setPrefix("Floor ")
         self.floor.setSpecialValueText("At the map's height")
         self.floor.setKeyboardTracking(False)

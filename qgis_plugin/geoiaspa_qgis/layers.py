@@ -32,6 +32,9 @@ _VECTORS = {
     "existing": "Existing sites",
     "removals": "Removed masts",
     "alternatives": "Alternative sites",
+    "relays": "Relays",
+    "fibre": "Fibre",
+    "backhaul": "Backhaul",
     "sectors": "Sectors",
     "measurements": "Measurements",
     "addresses": "Addresses",
@@ -69,6 +72,9 @@ _SHOWN = (
     "needs",
     "districts",
     "upgrades",
+    "relays",
+    "fibre",
+    "backhaul",
     "buildings",
 )
 _TITLES = {

@@ -81,6 +81,7 @@ def parameters_of(command: str) -> list[Parameter]:
         "Carriers and antennas": _radio(),
         "Fixed wireless": _homes(),
         "Where masts may stand": _places(),
+        "Backhaul": _backhaul() if command in ("plan", "evaluate") else [],
         "Costs": _costs(),
         "Reading tables": _tables(),
         "Model and search": _method(),
@@ -252,6 +253,20 @@ def _places() -> list[Parameter]:
         _number("MAX_MAST", "Highest mast above its roof, m", 0),
         _number("EXCLUSION_BUFFER", "Exclusion buffer, m", 0),
         _text("EXPOSURE_LIMIT", "Exposure limit (icnirp, fcc or V/m)"),
+    ]
+
+
+def _backhaul() -> list[Parameter]:
+    return [
+        _layer("FIBRE", "Fibre points (each new mast needs a route)", compat.TABLES),
+        _text("BACKHAUL", "Frequency of the hops, such as 80GHz"),
+        _number("MAX_HOPS", "Most hops to the fibre", 0, compat.INTEGER),
+        _number("MAX_CABLE", "Longest cable to the fibre, m", 0),
+        _number("RAIN_RATE", "Rain rate, mm/h for 0.01% of the time", 0),
+        _text("AVAILABILITY", "Availability, such as 99.99%"),
+        _number("DISH", "Diameter of the dishes, m", 0, decimals=2),
+        _number("HOP_COST", "Cost of a hop", 0, decimals=2),
+        _number("RELAY_COST", "Cost of a relay", 0, decimals=2),
     ]
 
 

@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import QAction, QFileDialog
 from . import command, first_use, install, layers, page, solid, summary, zones
 from .dialogs import Dialogs
 from .explainer import Explainer
+from .linker import Linker
 from .provider import Provider
 from .run import ICON
 from .saving import Saving
@@ -34,6 +35,7 @@ class Plugin:
         self.dialogs = Dialogs(iface)
         self.editor: Editor | None = None
         self.explainer: Explainer | None = None
+        self.linker: Linker | None = None
         self.saving: Saving | None = None
 
     def initProcessing(self) -> None:
@@ -49,6 +51,7 @@ class Plugin:
             ("Draw", "Draw Exclusion Zone", self.draw_zone),
             ("WhatIf", "What If…", self.what_if),
             ("Explain", "Explain a Place", self.explain),
+            ("Link", "Profile of a Link", self.link),
             ("Evaluate", "Evaluate Existing or Planned Sites…", lambda: self.open("evaluate")),
             ("Tune", "Re-aim Existing Sectors…", lambda: self.open("tune")),
             ("Prune", "Find Masts That Can Go…", lambda: self.open("prune")),
@@ -80,6 +83,8 @@ class Plugin:
             self.editor.close()
         if self.explainer:
             self.explainer.remove()
+        if self.linker:
+            self.linker.remove()
         if self.saving:
             self.saving.stop()
             QgsProject.instance().layersWillBeRemoved["QStringList"].disconnect(
@@ -92,7 +97,7 @@ class Plugin:
             self.iface.removeToolBarIcon(action)
             action.deleteLater()
         QgsApplication.processingRegistry().removeProvider(self.provider)
-        self.provider = self.explainer = self.saving = None
+        self.provider = self.explainer = self.linker = self.saving = None
         self.actions = []
 
     def _before_removal(self, layer_ids: list[str]) -> None:
@@ -148,6 +153,16 @@ class Plugin:
             return
         self.explainer = self.explainer or Explainer(self.iface, self._network_on_show)
         self.explainer.start()
+
+    def link(self) -> None:
+        """Without a result whose scene the clicks could use, the dialog asks for one."""
+        if command.find() is None:
+            self.set_up(self.link)
+        elif not layers.results(QgsProject.instance()):
+            self.dialogs.open("link")
+        else:
+            self.linker = self.linker or Linker(self.iface, self._network_on_show)
+            self.linker.start()
 
     def _network_on_show(self) -> tuple[str, Path, list] | None:
         """Its name, its folder and its edits. A click means what is seen, not what is selected."""

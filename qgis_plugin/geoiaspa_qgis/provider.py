@@ -8,6 +8,7 @@ from .compare import Compare
 from .explain import Explain
 from .handing_on import Layout, View3D
 from .install import Install
+from .link import Link
 from .run import ICON
 
 
@@ -23,5 +24,5 @@ class Provider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         runs = Plan, Evaluate, Tune, Prune, Upgrade, Calibrate
-        for kind in (*runs, Compare, Explain, Layout, View3D, Install):
+        for kind in (*runs, Compare, Explain, Link, Layout, View3D, Install):
             self.addAlgorithm(kind())

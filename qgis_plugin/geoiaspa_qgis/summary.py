@@ -55,6 +55,8 @@ class SummaryTab(QTextBrowser):
         links = [_link(results["REPORT"])] if "REPORT" in results else []
         if "WEB_MAP" in results:
             links.append(_link(results["WEB_MAP"], "Open the web map"))
+        if "PICTURE" in results:
+            links.append(_link(results["PICTURE"], "Open the profile"))
         self._calibration = results.get("CALIBRATION", "")
         if self._calibration:
             links.append(f'<a href="{_PLAN_LINK}">Plan with this calibration</a>')

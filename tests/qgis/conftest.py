@@ -46,7 +46,7 @@ def desktop(new_desktop, plugin_zip):
     desktop = new_desktop()
     algorithms = desktop.play("setting_up.install_zip", path=plugin_zip)
     assert " ".join(algorithms) == (
-        "calibrate compare evaluate explain install layout plan prune tune upgrade view3d"
+        "calibrate compare evaluate explain install layout link plan prune tune upgrade view3d"
     )
     return desktop
 

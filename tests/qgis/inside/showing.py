@@ -63,6 +63,39 @@ def click_on_places(folder, crs, place, start, end):
     return facts
 
 
+def click_a_path(folder, crs, ends):
+    load_in_degrees(folder)
+    to_map = QgsCoordinateTransform(
+        QgsCoordinateReferenceSystem(crs), user.project.crs(), user.project
+    )
+
+    def answer():
+        user.wait_for(lambda: not panel.is_busy)
+        return {"text": panel.text.toPlainText(), "has_picture": not panel.picture.pixmap.isNull()}
+
+    def click(*places):
+        for x, y in places:
+            around = QgsRectangle(x - 200, y - 200, x + 200, y + 200)
+            canvas.setExtent(to_map.transformBoundingBox(around))
+            panel.tool.canvasClicked.emit(to_map.transform(QgsPointXY(x, y)), editing.LEFT)
+        return answer()
+
+    user.press_button("Link")
+    panel = utils.plugins["geoiaspa_qgis"].linker
+    facts = {"clicked": click(*ends), "heights_m": [box.value() for box in panel.heights]}
+    for box in panel.heights:  # The second change cancels the run that the first one started.
+        box.setValue(50)
+    facts["raised"] = answer()
+    facts["outside"] = click(ends[0], (ends[0][0] - 5000, ends[0][1]))
+    return facts
+
+
+def link_in_the_dialog(buildings, values):
+    """Without results, the menu opens the algorithm, which takes the project's buildings."""
+    user.add(buildings, "Buildings")
+    return user.run(user.press_button("Link"), **values)
+
+
 def run(algorithm, values):
     return processing.run(f"geoiaspa:{algorithm}", values)
 
