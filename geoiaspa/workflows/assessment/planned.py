@@ -12,9 +12,9 @@ from dataclasses import replace
 import geopandas as gpd
 import numpy as np
 
-from geoiaspa.inputs.sites.listed import LISTED
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.costs import price_masts
+from geoiaspa.inputs.sites.listed import LISTED
 from geoiaspa.metrics.received import ReceivedPower
 from geoiaspa.network.joining import joined
 from geoiaspa.network.masts import Layout, Listing, Mast
