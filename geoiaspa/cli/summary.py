@@ -1,4 +1,4 @@
-"""The closing table and sentences of `plan`, `evaluate` and `tune`."""
+"""The closing table and sentences of the commands that write a network's report."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _RATES = {"Typical": "user_rate_mbps", "Slowest 5%": "user_edge_mbps"}
 _CAPTION = "Rates are the Mbit/s that a user gets, with the sector shared."
-_SCORES = "Shared, a score for each mast, and S(T), IA-SPA's score, are what the method raises."
+_SCORES = "The method raises two scores: Shared, of speed and fairness, and IA-SPA's S(T)."
 _PAPER_RATES = {
     "Mean": "mean_rate_mbps",
     "Edge": "edge_rate_mbps",
@@ -28,7 +28,7 @@ _WIDTH = 80
 
 
 def show(result: Result, display: Display) -> None:
-    from geoiaspa.outputs.report import opening  # too heavy for --help
+    from geoiaspa.outputs.report import comparison, opening  # too heavy for --help
     from geoiaspa.outputs.report.wording import number, percent
 
     folder = Path(result.folder or "")
@@ -41,7 +41,7 @@ def show(result: Result, display: Display) -> None:
         caption += (
             f" {setting('verbose', True)} shows more networks and figures, and what was read."
         )
-        networks = [networks[0], *filter(None, [opening.baseline(result.report)])]
+        networks = [networks[0], *filter(None, [comparison.baseline(result.report)])]
     else:
         rates, caption = rates | {"Shared": "shared_rate_mbps"}, f"{caption} {_SCORES}"
     rows = [

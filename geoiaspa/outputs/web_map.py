@@ -27,7 +27,7 @@ from geoiaspa.metrics.field import limit_v_m
 from geoiaspa.network.masts import sectors_of, xy_of
 from geoiaspa.outputs import answers, legends
 from geoiaspa.outputs.legends import Legend, Swatch
-from geoiaspa.outputs.report import opening, wording
+from geoiaspa.outputs.report import checked, wording
 from geoiaspa.outputs.text import render, writable
 from geoiaspa.results.result import Result
 from geoiaspa.results.service import NOBODY, Answers, ServiceMap
@@ -79,7 +79,7 @@ class Mercator:
 def map_html(result: Result, raster_legends: dict[str, Legend]) -> str:
     grid, networks, report = result.study.grid, result._service, result.report
     mercator, stride = Mercator(grid), _stride(networks)
-    notes = [opening.how_sure(report)]
+    notes = [checked.how_sure(report)]
     if result.settings.quality == "draft":
         notes.append("This is a draft, made with few rays.")
     if stride > 1:

@@ -6,7 +6,9 @@ import pytest
 
 from geoiaspa.cli import summary
 from geoiaspa.cli.display import JsonDisplay, TerminalDisplay
-from geoiaspa.outputs.report.opening import how_sure, in_plain_words, lead, sentences
+from geoiaspa.outputs.report.checked import how_sure
+from geoiaspa.outputs.report.comparison import lead
+from geoiaspa.outputs.report.opening import in_plain_words, sentences
 from geoiaspa.records.report import Comparison, Exposure
 from tests.outputs.handmade import figures, make_result
 

@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 from geoiaspa import InputError, Scenario
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.outputs.report.opening import how_sure
+from geoiaspa.outputs.report.checked import how_sure
 from geoiaspa.propagation.air import air_loss_db
 from geoiaspa.propagation.links import Fan
 from geoiaspa.propagation.physical import PHYSICAL

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 
 from geoiaspa.outputs.report.svg import Viewport
-from geoiaspa.outputs.report.wording import counted, money, percent
+from geoiaspa.outputs.report.wording import counted, listed, percent
 from geoiaspa.records.backhaul import Hop, Routes
 from geoiaspa.records.report import Report
 from geoiaspa.results.result import Result
@@ -19,26 +19,24 @@ def summary(report: Report) -> str:
         return ""
     cables = sum(not hop.radios for hop in routes.hops)
     counts = {"cable": cables, "radio hop": len(routes.hops) - cables, "relay": len(routes.relays)}
-    *first, last = [counted(count, noun) for noun, count in counts.items() if count] or [""]
-    lost, text = len(routes.unrouted), ""
-    if lost:
+    text = "Every new mast has a route to the fibre."
+    if lost := len(routes.unrouted):
         text = (
             f"{counted(lost, 'new mast')} {'has' if lost == 1 else 'have'} no route to the fibre."
         )
-    if routes.hops:
-        text += f" {'The others reach it' if lost else 'Every new mast reaches the fibre'} over "
-        text += " and ".join(filter(None, [", ".join(first), last]))
-        text += f", for a cost of {money(routes.cost)}." if routes.cost else "."
+    if parts := [counted(count, noun) for noun, count in counts.items() if count]:
+        text += f" The {'other ' if lost else ''}routes take {listed(parts)} in all."
     if worst := next((hop for hop in routes.hops if hop.radios), None):
         start, end = ends(worst, routes)
         text += (
             f" The hop from {start} to {end} matters most: its failure cuts off "
             f"{counted(worst.masts, 'mast')} with {percent(worst.users_share)} of the users."
         )
-    return text.strip()
+    return text
 
 
 def ends(hop: Hop, routes: Routes) -> tuple[str, str]:
+    """What to call a hop's two ends."""
     relays = {relay.site_id for relay in routes.relays}
     start, end = (
         f"{'relay' if site_id in relays else 'mast'} {site_id}"
@@ -48,7 +46,7 @@ def ends(hop: Hop, routes: Routes) -> tuple[str, str]:
 
 
 def drawing(result: Result, frame: Viewport) -> dict[str, Any]:
-    """In the coordinates of the report's maps."""
+    """The links, the relays and the fibre, in the coordinates of the report's maps."""
     routes, fibre = result.report.backhaul, result.study.fibre
     assert routes and fibre is not None
     relays = gpd.GeoDataFrame(

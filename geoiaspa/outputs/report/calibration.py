@@ -1,4 +1,4 @@
-"""A calibration in the report: how sure it makes a run, and its measurements in pictures."""
+"""A calibration's measurements in pictures."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from matplotlib.colors import LinearSegmentedColormap
 from geoiaspa.outputs.legends import RESIDUALS
 from geoiaspa.outputs.report.canvas import as_png, new_figure
 from geoiaspa.outputs.report.map_drawing import draw_base, map_dpi, map_size_in
-from geoiaspa.records.report import CalibrationFigures
 from geoiaspa.results.result import Result
 
 
@@ -20,20 +19,6 @@ class Pictures:
 
     scatter: bytes
     residuals: bytes
-
-
-def how_sure(calibration: CalibrationFigures, error_db: float | None) -> str:
-    before, after = calibration.score("uncalibrated"), calibration.score("calibrated")
-    text = (
-        "On measured streets that the fit had not seen, the signal was typically off by "
-        f"{after.blocks_db:.1f} dB, against {before.blocks_db:.1f} dB uncalibrated. Elsewhere, and "
-        f"for a new mast, expect {error_db or calibration.error_db:.1f} dB"
-    )
-    if after.sites_db is None:
-        text += ", though with one mast that could not be tested"
-    if calibration.level_kind == "uncalibrated":
-        text += ". The receiver was uncalibrated, so the overall level is not checked"
-    return f"{text}."
 
 
 def pictures(result: Result) -> Pictures | None:
@@ -56,7 +41,10 @@ def _scatter(result: Result) -> bytes:
 
 
 def _residuals(result: Result) -> bytes:
-    """Of a place's sectors, the strongest as predicted: as measured, the misses would lean up."""
+    """A place shows the sector that is predicted to be its strongest.
+
+    The one that was measured to be the strongest would bias the residuals upwards.
+    """
     table = result.measurements.sort_values("predicted_db")
     table = table[~table.get_coordinates().duplicated(keep="last")]
     uppers, colours, _ = map(np.array, zip(*RESIDUALS, strict=True))

@@ -11,7 +11,16 @@ from geoiaspa.network.ids import SOURCE_SITE_ID, label
 from geoiaspa.outputs import legends as colours
 from geoiaspa.outputs.gis.layers import with_position
 from geoiaspa.outputs.legends import Legend
-from geoiaspa.outputs.report import backhaul, calibration, capacity, method, opening, wording
+from geoiaspa.outputs.report import (
+    actions,
+    backhaul,
+    calibration,
+    capacity,
+    comparison,
+    method,
+    opening,
+    wording,
+)
 from geoiaspa.outputs.report.charts import charts_for
 from geoiaspa.outputs.report.maps import Atlas
 from geoiaspa.outputs.report.sheets import sheets
@@ -37,9 +46,10 @@ def report_html(result: Result, legends: dict[str, Legend]) -> str:
         is_draft=result.settings.quality == "draft",
         sentences=opening.in_plain_words(result),
         details=opening.for_the_engineer(result),
-        baseline=opening.baseline(report),
+        baseline=comparison.baseline(report),
         leads=_leads(report),
-        lead=opening.lead(report),
+        lead=comparison.lead(report),
+        total_cost=actions.stated_cost(result),
         worst_buildings=_worst_buildings(result.buildings),
         addresses=None if points.empty else (int((~points["covered"]).sum()), len(points)),
         atlas=atlas,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ class ModelWords(NamedTuple):
 
 
 MISSING = "\N{EN DASH}"
+MOST_NAMES = 5
 _HYBRID = "rays among opaque buildings and ground, plus the path that bends over roofs and terrain"
 MODELS = {
     "physical": ModelWords(
@@ -119,6 +120,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def listed(words: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def some(names: Sequence[str]) -> str:
+    """The first few of what may be many."""
+    return ", ".join(names[:MOST_NAMES]) + ", …" * (len(names) > MOST_NAMES)
+
+
 def span(values: Collection[float]) -> str:
     least, most = (f"{round(pick(values), 1):g}" for pick in (min, max))
     return least if least == most else f"{least} to {most}"
@@ -134,7 +145,7 @@ def day(iso: str) -> str:
 
 
 def around_flags(line: str) -> list[str]:
-    """Every second piece is a flag, which a page must not break at its hyphens."""
+    """Split a line so that every second piece is a flag, which must not wrap at its hyphens."""
     return re.split(r"(?<!\S)(--[a-z][a-z-]{1,30}(?: lte-macro| \d+%)?)", line)
 
 
@@ -148,7 +159,7 @@ def hertz(value_hz: float) -> str:
 
 
 def title(result: Result) -> str:
-    """The user's own on one line, or empty."""
+    """The title that the user gave, on one line. It is empty without one."""
     return " ".join((result.settings.title or "").split())
 
 
@@ -159,6 +170,8 @@ def site_count(result: Result) -> str:
         return f"{len(result.report.changes):,} of {sectors} re-aimed"
     if gone := len(result.report.removals):
         return f"{gone:,} of {counted(gone + existing, 'mast')} removed"
+    if result.report.command == "upgrade":
+        return f"{len(result.report.upgrades):,} of {counted(existing, 'mast')} upgraded"
     if result.report.command in ("evaluate", "calibrate") and not new:
         return counted(existing, "existing mast")
     return counted(new, "new mast") + (f", {existing:,} existing" if existing else "")
@@ -195,7 +208,7 @@ def covered(need: NeedMet, *, is_plain: bool = False) -> str:
         parts.append(f"an upload speed of at least {need.min_uplink_mbps:g} Mbit/s")
     if need.traffic_mbps:
         parts.append("a sector that is not overloaded")
-    return " and ".join(parts)
+    return listed(parts)
 
 
 def crowd(need: NeedMet) -> str:
