@@ -20,6 +20,7 @@ from geoiaspa.network.network import Network
 from geoiaspa.propagation.choice import MODELS
 from geoiaspa.propagation.fitted import FITTED
 from geoiaspa.propagation.models import Model
+from geoiaspa.propagation.physical import PHYSICAL
 from geoiaspa.propagation.regimes import Regime, regimes_under
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -153,9 +154,12 @@ def _tell_matches(study: Study, corrections: Corrections) -> None:
 
 
 def error_db(model: Model, corrections: Corrections | None, study: Study) -> float:
-    """Of a level away from any measurement."""
+    """The error of a level away from any measurement.
+
+    A calibration that may not hold for this run gets no less than the default model's.
+    """
     is_foreign = corrections and _doubts(corrections.calibration, study)
-    return max(model.error_db, FITTED.error_db if is_foreign else 0)
+    return max(model.error_db, PHYSICAL.error_db if is_foreign else 0)
 
 
 def regimes(model: Model, corrections: Corrections | None, study: Study) -> list[Regime]:
@@ -166,10 +170,8 @@ def regimes(model: Model, corrections: Corrections | None, study: Study) -> list
     if corrections is None:
         return regimes_under(model)
     calibration, own_db = corrections.calibration, error_db(model, corrections, study)
-    found, measured = (
-        regimes_under(MODELS.get(calibration.uncalibrated, FITTED)),
-        calibration.regimes,
-    )
+    found = regimes_under(MODELS.get(calibration.uncalibrated, FITTED))
+    measured = calibration.regimes
     if measured is None:
         measured = [each.name for each in found if each.name not in ("clear", "upstairs")]
     return [
@@ -185,7 +187,7 @@ def errors_db(
     downlink: Downlink,
     elsewhere_db: np.ndarray,
 ) -> np.ndarray:
-    """Of the serving sector's level, by (height, pixel). Measurements are taken outdoors."""
+    """The error of the server's level, by (height, pixel). Measurements lower it only outdoors."""
     if corrections is None:
         return elsewhere_db
     indoors = study.cells.picked(study.indoors)

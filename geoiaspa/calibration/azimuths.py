@@ -14,12 +14,12 @@ from geoiaspa.calibration.terms import Own, Rules, Terms, loss
 
 _MOST_PLACES = 500
 _WRONG_DEG = 25  # reflections and a wrong pattern move the best fit by less
-# In log-likelihood: what contradicts a listed azimuth, and what is as good as the best.
-_EVIDENCE, _AS_GOOD = 5, 2
+_EVIDENCE = 5  # An aim whose log-likelihood is this much higher contradicts the listed one.
+_AS_GOOD = 2  # An aim whose log-likelihood is this near to the highest fits as well.
 
 
 def costs(series: Series, terms: Terms, own: Own, rules: Rules) -> np.ndarray:
-    """Of each aim, with the offset that suits it best, as a negative log-likelihood."""
+    """The negative log-likelihood of each aim, with the offset that suits that aim best."""
     worth, series = series.independent, series.thinned(_MOST_PLACES)
     signal_db, spread_db = terms.general_db(series, slice(None)), terms.spread_db
     offset_db = np.median(series.level_db - signal_db, axis=1, keepdims=True)

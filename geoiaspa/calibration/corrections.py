@@ -112,12 +112,12 @@ class Corrections:
         return [self._measured[n] for n in near if self._measured[n].stands_at(position)]
 
     def nearest_band(self, found: Sequence[Measured], band_hz: float = 0) -> list[Measured]:
-        """To ``band_hz``, or else to the traced carrier."""
+        """Those in the band that is nearest to ``band_hz``, or else to the traced carrier."""
         ratios = [ratio(each.sector.frequency_hz, band_hz or self._frequency_hz) for each in found]
         return [each for each, r in zip(found, ratios, strict=True) if r <= min(ratios) * SAME_BAND]
 
     def of(self, position: np.ndarray, beam: OrientedAntenna, band_hz: float = 0) -> list[Measured]:
-        """Several, where one site stands for several rows of a list."""
+        """The measured sectors that this antenna is. A site may stand for several listed rows."""
         aimed = [each for each in self.at(position) if each.is_aimed_as(beam)]
         return self.nearest_band(aimed, band_hz)
 

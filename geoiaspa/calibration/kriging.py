@@ -68,7 +68,7 @@ def fit_variogram(residuals: Sequence[tuple[np.ndarray, np.ndarray]]) -> Variogr
     """From each transmitter's places and residuals."""
     sums, pairs = np.zeros((2, len(_LAGS_M) + 1)), np.zeros(len(_LAGS_M) + 1)
     for xy, residual_db in sorted(residuals, key=lambda each: -len(each[0]))[:_MOST_SERIES]:
-        # By lot: a regular stride would leave out all near pairs.
+        # At random, because a regular stride would leave out all near pairs.
         chosen = np.random.default_rng(0).permutation(len(xy))[:_MOST_PLACES]
         apart_m = pdist(xy[chosen])
         lag = np.digitize(apart_m, _LAGS_M)

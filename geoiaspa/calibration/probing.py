@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -66,10 +67,8 @@ def turned_gains(
     """Each one's (turn, pixel) path gain in its own pixels. Like antennas share their rays."""
     kinds = [(t.position.tobytes(), replace(t.antenna, azimuth_deg=0)) for t in transmitters]
     progress = scorer.source.progress
-    parts, done = (
-        -(-len(TURNS_DEG) * scorer.source.environment.receivers.size // _PIXELS_AT_ONCE),
-        0,
-    )
+    parts = math.ceil(len(TURNS_DEG) * scorer.source.environment.receivers.size / _PIXELS_AT_ONCE)
+    done = 0
     for frequency_hz, banded in _grouped(pixels, [t.frequency_hz for t in transmitters]).items():
         with scorer.source.passing(in_band(scorer, frequency_hz)) as source:
             for alike in _grouped(banded, kinds).values():
@@ -88,7 +87,7 @@ def turned_gains(
 
 @contextmanager
 def _quiet(source: MapSource) -> Iterator[MapSource]:
-    """Its progress would tell of the run's last config."""
+    """The source without its progress, which would name the wrong stage."""
     progress, source.progress = source.progress, silent
     try:
         yield source

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from geoiaspa.calibration import floors
-from geoiaspa.propagation.fitted import FITTED
+from geoiaspa.propagation.physical import PHYSICAL
 from geoiaspa.records.report import Interval, Method, Score
 
 STATED_SHARE = 0.8  # of the interval that the layer `measurements` holds
@@ -62,7 +62,7 @@ def intervals(level_db: np.ndarray, blocks: pd.DataFrame) -> list[Interval]:
 def new_mast_error_db(
     level_db: np.ndarray, blocks: pd.DataFrame, sites: pd.DataFrame | None
 ) -> float:
-    """Of a level away from the measurements, one standard deviation.
+    """The error of a level away from the measurements, as one standard deviation.
 
     One mast cannot show how another differs, so then it is at least the default model's. A reading
     near a noise floor is easy to predict, and does not count.
@@ -71,4 +71,4 @@ def new_mast_error_db(
     miss_db = table["general"] - level_db
     is_clear = table["general"] > table["floor_db"] + 2 * floors.CLEAR_DB
     found_db = rmse_db(miss_db[is_clear] if is_clear.sum() >= _FEWEST_CLEAR else miss_db)
-    return max(found_db, FITTED.error_db if sites is None else _LEAST_ERROR_DB)
+    return max(found_db, PHYSICAL.error_db if sites is None else _LEAST_ERROR_DB)

@@ -52,7 +52,7 @@ def _places_by_direction(series: Series) -> np.ndarray:
 def _costs(
     series: Series, is_own: np.ndarray, is_others: np.ndarray, is_measured: np.ndarray
 ) -> np.ndarray:
-    """For each aim. The middle of the wedge that the sector serves is the likeliest."""
+    """The cost of each aim. The middle of the wedge that the sector serves is the likeliest."""
 
     def to_nearest_deg(angles_deg: np.ndarray, directions: np.ndarray) -> np.ndarray:
         return np.asarray(apart_deg(angles_deg[:, None], _DIRECTIONS_DEG[directions]).min(axis=1))

@@ -161,14 +161,14 @@ class _Problem:
         return np.asarray((worth / self._spread_db**2 + self._priors**-2 + 1e-4) ** -0.5)
 
     def misses(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of each reading, and the signal's share of it."""
+        """The miss of each reading, and the signal's share of that reading's power."""
         own_db, floor_db = values[3:].reshape(2, -1)[:, self._owner]
         signal_db = self._formula + np.einsum("i,ij", values[:3], self._design) + own_db
         miss_db = floors.reading_db(signal_db, floor_db) - self._level
         return miss_db, floors.signal_share(signal_db, floor_db)
 
     def cost(self, values: np.ndarray) -> tuple[float, np.ndarray]:
-        """And its gradient."""
+        """The loss of these values, priors included, and its gradient."""
         miss_db, of_signal = self.misses(values)
         each, pull = np.multiply(loss(miss_db, self._spread_db), self._share)
         strain, restoring = loss(values - self._expected, self._priors)

@@ -75,7 +75,7 @@ def _root(
 
 
 def _start_quickly() -> None:
-    """What only a process of our own may do."""
+    """Shortcuts that affect the whole process, so the library itself must not take them."""
     # Sionna imports a notebook's widgets for its viewers, which no command shows.
     viewers = {"preview": "Previewer", "rcs.scattering_model_viewer": "ScatteringModelViewer"}
     for module, viewer in viewers.items():

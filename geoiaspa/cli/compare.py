@@ -30,9 +30,8 @@ def compare(
     Example:
       geoiaspa compare city_plan what_if
     """
-    from geoiaspa.outputs.report.wording import number, percent
-    from geoiaspa.results.difference import in_words  # too heavy for --help
-    from geoiaspa.results.verdict import shown
+    from geoiaspa.outputs.report.difference import figure_rows  # too heavy for --help
+    from geoiaspa.results.difference import in_words
 
     out = out or Path(f"{after.resolve().name}_vs_{before.resolve().name}")
     with display_for(json_progress) as display:
@@ -43,13 +42,7 @@ def compare(
             for mast in masts.head(_MOST_MASTS).itertuples()
         ]
         lines += ["  masts.csv has the rest."] * (len(masts) > _MOST_MASTS)
-        figures = found.set_index("figure")
-        rows = [("Masts", *(f"{count:.0f}" for count in figures.loc["sites"]))]
-        rows += [
-            (label, *map(percent if name.endswith("_share") else number, figures.loc[name]))
-            for name, label in shown(figures.index).items()
-        ]
         notes = [sentences[0], *lines, *map(spell, sentences[2:]), _CAPTION]
         caption = "\n".join([*notes, "", textwrap.fill(found.verdict, _WIDTH)])
-        display.table(("Figure", "Before", "After"), rows, caption)
+        display.table(("Figure", "Before", "After"), figure_rows(found), caption)
         display.done(out, summary=[*sentences, found.verdict])

@@ -49,7 +49,7 @@ _QUIET_S = 15  # between lines of progress in a log file
 class Display:
     """Inside ``with``, shows the library's messages and turns its errors into exit codes."""
 
-    current: ClassVar[Display | None] = None  # for the thread that tells of a stop
+    current: ClassVar[Display | None] = None  # for the thread that reports a Ctrl-C
     is_brief = False  # then the notes are left to the report
 
     def __enter__(self) -> Self:
@@ -101,7 +101,7 @@ class Display:
         """Only people get tables; programs read the JSON files."""
 
     def lines(self, lines: Sequence[str]) -> None:
-        """A sentence and its details, for people too."""
+        """A sentence with its details under it. As with tables, only people get them."""
 
     def done(self, out: Path | None, **facts: Any) -> None:
         raise NotImplementedError

@@ -65,7 +65,7 @@ def doctor(
 
 
 def _online() -> bool:
-    """Print how each source does. Whether all work."""
+    """Print how each source does, and return whether all work."""
     from geoiaspa.inputs.online import try_sources
 
     failed = []
@@ -78,7 +78,7 @@ def _online() -> bool:
 
 
 def _tiny_plan_failure(kind: str) -> str | None:
-    """The last words of a plan of two houses, unless it works. A child may abort; we must not."""
+    """Plan two houses in a child process, which may crash. Return its error, if it fails."""
     corners = [(0, 0), (4e-4, 0), (4e-4, 2e-4), (0, 2e-4), (0, 0)]
     houses = [
         {
@@ -109,7 +109,7 @@ def _tiny_plan_failure(kind: str) -> str | None:
 
 
 def _benchmark(kinds: list[str]) -> bool:
-    """Print each device's figures. Whether all are as they should be."""
+    """Print each device's figures, and return whether all are within their limits."""
     from geoiaspa.workflows import benchmark
 
     found = {}

@@ -43,7 +43,7 @@ def explain(
         elif as_json:
             print(found.model_dump_json())
         else:
-            print(found.cause, *found.summary[1:], sep="\n  ")
+            display.lines(found.summary)
 
 
 def _degrees(text: str) -> tuple[float, float]:

@@ -28,7 +28,7 @@ _LAST_WORDS_S = 1  # nobody may be reading our output
 
 @contextlib.contextmanager
 def stoppable() -> Iterator[None]:
-    """For the main thread of a process of our own, since a stop ends it."""
+    """Use it only in the main thread of the command's own process, because a stop ends that."""
     asked = threading.Event()
 
     def interrupt(*_: object) -> None:

@@ -52,7 +52,7 @@ class Carrier:
         return self.text()
 
     def text(self, *, settled: bool = False) -> str:
-        """It names an unusual duplex, and if ``settled`` also one that the bands leave open."""
+        """The text names the duplex if it is unusual, or with ``settled`` if another may fit."""
         hz, width_hz = self.frequency_hz, self.bandwidth_hz
         frequency = f"{hz / 1e9:.10g}GHz" if hz >= 3e9 else f"{hz / 1e6:.10g}MHz"
         is_unusual = self.duplex != spectrum.usual_duplex(self.technology, hz, width_hz)
@@ -68,7 +68,7 @@ class Carrier:
 
     @classmethod
     def parse(cls, text: str) -> Carrier:
-        """The carrier that ``str`` writes so. Any other text raises ValueError.
+        """Read a carrier as ``str`` writes it. Any other text raises ValueError.
 
         A band may stand for the middle of its downlink and its duplex, as in ``lte:B38:20MHz``.
         """
@@ -107,13 +107,13 @@ class Carrier:
         return spectrum.resource_blocks(self.technology, self.subcarrier_khz, self.bandwidth_hz)
 
     def uplink_share(self, downlink_share: float) -> float:
-        """Of the time. Under TDD the uplink has what the downlink and the guard leave."""
+        """The uplink's share of the time. Under TDD it is what the downlink and guard leave."""
         if self.duplex == "tdd":
             return max(0, 1 - downlink_share - _GUARD_SHARE)
         return 1 if self.duplex == "fdd" else 0
 
     def overlaps(self, other: Carrier) -> bool:
-        """Whether their channels do. Aggregated ones lie up to 5% closer than their widths."""
+        """Aggregated channels lie up to 5% closer than their widths, which is no overlap."""
         apart_hz = abs(self.frequency_hz - other.frequency_hz)
         return apart_hz < 0.95 * (self.bandwidth_hz + other.bandwidth_hz) / 2
 
@@ -153,7 +153,7 @@ def _parts(text: str) -> tuple[Technology, float, float, Duplex | None]:
 
 
 def states_duplex(text: str) -> bool:
-    """Whether a carrier's text does, by its ending or its band."""
+    """Whether a carrier's text states its duplex, by its ending or by its band."""
     return _parts(text)[-1] is not None
 
 

@@ -59,7 +59,7 @@ def label(number: int, listed_id: object) -> str:
 
 
 def remembering(row: ListedRow, header: str, listed_id: object, number: int) -> ListedRow:
-    """The row with the list's id under this header, if it would be lost by becoming that number."""
+    """Add the list's id to the row under this header, unless ``number`` is that very id."""
     if str(listed_id) in ("", str(number)) or dict(row).get(header):
         return row
     return tuple((dict(row) | {header: str(listed_id)}).items())

@@ -13,7 +13,7 @@ from geoiaspa.network.network import Network
 def joined(standing: Network, new: Network) -> Network:
     """The standing masts, and then the new ones.
 
-    Ids that came from a list stay, and where both lists have one it stays with the standing mast.
+    Ids that came from a list are kept. Where both lists have the same id, the standing mast has it.
     Where the standing masts only had running numbers, they are numbered after the new ones.
     """
     if not new.masts:
@@ -48,7 +48,7 @@ def joined(standing: Network, new: Network) -> Network:
 def _ids(
     standing: list[int], new: list[int], listed: frozenset[int], newly_listed: frozenset[int]
 ) -> Iterator[int]:
-    """For the standing ones and then the new ones."""
+    """The ids of the standing ones and then of the new ones. The sets hold their lists' own."""
     if not listed:
         found = given_out([*new, *[None] * len(standing)], newly_listed)
         return iter(found[len(new) :] + found[: len(new)])

@@ -10,9 +10,9 @@ from __future__ import annotations
 from typing import Literal, NamedTuple
 
 Technology = Literal["lte", "nr"]
+Mimo = Literal["off", "2x2", "4x4", "32T", "64T"]
 # The uplink has a channel of its own, or a share of the time, or the band is a supplemental
 # downlink and has no uplink.
-Mimo = Literal["off", "2x2", "4x4", "32T", "64T"]
 Duplex = Literal["fdd", "tdd", "sdl"]
 
 WIDEST_LTE_HZ = 20e6

@@ -31,8 +31,8 @@ _OF_THE_OTHERS = (Cause.DISTURBED, Cause.INTERFERENCE)
 def antenna_label(mast: Mast, sector: Sector) -> str:
     """Such as "mast 7 (Town hall), sector 20"."""
     # A name that only repeats the id or the coordinates would tell the reader nothing.
-    idle = rf"|(site )?{mast.site_id}|E-?\d+ N-?\d+|{re.escape(mast.listed_id)}"
-    is_named = not re.fullmatch(idle, mast.name)
+    uninformative = rf"|(site )?{mast.site_id}|E-?\d+ N-?\d+|{re.escape(mast.listed_id)}"
+    is_named = not re.fullmatch(uninformative, mast.name)
     return (
         f"mast {mast.label}"
         + f" ({mast.name})" * is_named
@@ -45,7 +45,7 @@ def field_caveat(limit_v_m: float) -> str:
 
 
 def in_words(found: Explanation, cause: Cause, labels: dict[int, str]) -> Explanation:
-    """With its ``cause`` and its ``summary``. ``labels`` has each antenna's, by ``sector_id``."""
+    """Fill in its ``cause`` and its ``summary``. ``labels`` names each antenna by ``sector_id``."""
     sentence = CAUSES[cause]
     if cause in _OF_THE_PATH and found.profile:
         sentence += f": the mast is {found.distance_m:,.0f} m away, {_sight(found)}"

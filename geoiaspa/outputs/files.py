@@ -1,4 +1,4 @@
-"""Writing that fails aloud.
+"""Writing in which no failure goes unnoticed.
 
 GDAL can lose an error that comes as it closes a file. So a file is either made in memory and
 written by Python, or written by GDAL and read back.

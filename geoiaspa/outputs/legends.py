@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -89,6 +89,13 @@ def legends_for(result: Result) -> dict[str, Legend]:
         "best_sector": Legend("Best sector", "sector_id", _sectors(result), is_categorical=True),
         "coverage": Legend("Chance of coverage", "", _ramp(chances, "viridis", 0.12, 1, ".0%")),
     }
+    if tiers := result.settings.sold_tiers:
+        # Most dishes get nearly the highest rate, so what matters is the tier that it reaches.
+        edges = sorted({2 * tiers[0].down_mbps, *(tier.down_mbps for tier in tiers)})
+        for name in ("throughput", "rate"):
+            own = legends[name]
+            swatches = (own.swatches[0], *_ramp(edges, "viridis", 0.12, 1))
+            legends[name] = replace(own, swatches=swatches)
     if "uplink" in rasters:
         uplink_mbps = rasters["uplink"].to_numpy()
         legends["uplink"] = _rate_legend("Uplink alone on air", "no uplink", uplink_mbps)
@@ -107,7 +114,7 @@ def rsrp_legend() -> Legend:
 
 
 def area_colour(rsrp_from_dbm: float, covered: bool) -> str:
-    """Of a coverage area: that of its band in the map of RSRP, unless it is not covered."""
+    """A covered area has the colour of its band in the map of RSRP."""
     band = next(each for each in rsrp_legend().swatches if rsrp_from_dbm < each.upper)
     return band.colour if covered else ZONE
 
@@ -143,7 +150,7 @@ def _roundest(low: float, near: float, high: float) -> float:
 
 
 def gain_legend(title: str, unit: str, values: np.ndarray) -> Legend:
-    """For a difference about as large as these."""
+    """Diverging classes for differences of the size of ``values``."""
     small, _, middle, _, large = _round_steps(np.abs(values), 5)
     edges = (-large, -middle, -small, small, middle, large)
     return Legend(title, unit, _ramp(edges, "PuOr", 0.08, 0.92))
@@ -198,7 +205,7 @@ def _sectors(result: Result) -> tuple[Swatch, ...]:
 
 
 def _categories(labels: dict[int, str], positions: np.ndarray) -> tuple[Swatch, ...]:
-    """Colours must repeat, so each takes the one that is farthest from it so far."""
+    """There are too few colours, so each takes the one whose nearest use is farthest away."""
     nearest_m = np.full((len(_CATEGORIES), len(labels)), np.inf)
     swatches = [Swatch(0, UNSERVED, "unserved")]
     for index, (number, label) in enumerate(labels.items()):

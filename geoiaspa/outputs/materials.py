@@ -13,7 +13,7 @@ from geoiaspa.results.result import Result
 
 
 class Purchase(OfMast):
-    """A row of materials.csv. A site's cost is that of all of it, and stands in its mast's row."""
+    """A row of materials.csv. The row of a mast holds the cost of its whole site."""
 
     site_id: int
     name: str
@@ -40,7 +40,7 @@ def materials(result: Result) -> list[Purchase]:
 
 
 def _backhaul(result: Result) -> Iterator[Purchase]:
-    """A link stands in the row of the site that it feeds."""
+    """The relays and the links. Each link is listed under the site that it feeds."""
     if not (routes := result.report.backhaul):
         return
     names = {mast.site_id: mast.name for mast in result.network.masts}

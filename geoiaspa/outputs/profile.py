@@ -62,6 +62,7 @@ def profile_png(
                 textcoords="offset points",
                 ha=side,
                 bbox={"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1},
+                zorder=1.5,  # over the buildings, and under the line
             )
         axes.set(xlabel="Distance, m", ylabel="Height, m", ylim=(bottom, top + 2 * margin_m))
         axes.set_title(textwrap.fill(title, _TITLE_LETTERS, max_lines=3), loc="left", fontsize=10)

@@ -102,8 +102,7 @@ def map_html(result: Result, raster_legends: dict[str, Legend]) -> str:
             "corners": mercator.packed(shapely.get_coordinates(outlines)),
         },
         "addresses": {"labels": labels, "points": mercator.packed(shapely.get_coordinates(points))},
-        "homes": homes
-        and {"colours": list(legends.HOMES.values()), "leftOutFrom": int(Cause.SIGNAL)},
+        "homes": _homes(result, len(labels)) if homes else None,
         "causes": [f"{answers.CAUSES[cause]}." for cause in Cause],
         "nobody": NOBODY,
         "fieldNote": answers.field_caveat(limit),
@@ -123,6 +122,15 @@ def map_html(result: Result, raster_legends: dict[str, Legend]) -> str:
         data=data,
         leaflet=_leaflet(),
     )
+
+
+def _homes(result: Result, count: int) -> dict[str, Any]:
+    """The keys of a home that is served and of one that is not, and the first homes' tiers."""
+    return {
+        "keys": list(legends.HOMES.items()),
+        "leftOutFrom": int(Cause.SIGNAL),
+        "tiers": result.addresses["tier"][:count].fillna("").tolist(),
+    }
 
 
 @cache

@@ -1,1 +1,1 @@
-"""The contents of report.json, as typed records."""
+"""What report.json, link.json and `explain` hold, as typed records."""

@@ -21,7 +21,7 @@ class Hop(BaseModel):
     capacity_mbps: float | None  # at the wanted availability
     cost: float
     masts: int  # the new ones that its failure cuts off
-    users_share: float  # whom those serve
+    users_share: float  # the share of all users whom those masts serve
 
 
 class Relay(BaseModel):

@@ -20,12 +20,8 @@ Longitude = Annotated[float, Field(ge=-180, le=180)]
 ErrorDb = Annotated[float, Field(ge=0, le=1000)]
 
 FORMAT_VERSION = 1
-# The first that a report has is the one that its plan is compared with.
-BASELINES: tuple[NetworkName, ...] = (
-    "reference",
-    "before",
-    "even",
-)
+# A plan is compared with the first of these that its report has.
+BASELINES: tuple[NetworkName, ...] = ("reference", "before", "even")
 _OPTIONAL = (
     *("uplink_edge_mbps", "user_uplink_mbps", "user_uplink_edge_mbps"),
     *("carried_share", "overloaded_share", "busiest_utilisation", "capacity_mbps"),
@@ -116,7 +112,7 @@ class CheckedRegime(BaseModel):
 class Lead(BaseModel):
     """The plan's rates over another network's, under one propagation model."""
 
-    model: str  # the run's own, "fitted", "hybrid", "blended" or "3gpp"
+    model: str  # the run's own, such as "physical", or "fitted", "hybrid", "blended" or "3gpp"
     against: NetworkName
     shared: float
     edge: float | None  # None where the other's is zero
@@ -171,11 +167,11 @@ class NeedMet(BaseModel):
     crowd: float  # on air at once for ``user_rate_mbps``: those, or an assumed number
     coverage: float | None  # the share asked for
     met: bool | None
-    short_of: dict[str, float]  # share of users by limit: "signal", "interference", "capacity"
+    short_of: dict[str, float]  # the share of the users by what they lack, such as "signal"
     with_20_db_wall: float | None = None  # the covered share then; only with ``coverage``
-    min_uplink_mbps: float | None = None  # with it, "uplink" is a limit too
+    min_uplink_mbps: float | None = None  # with it, users can lack "uplink"
     traffic_mbps: float | None = None  # with it, a user needs sectors that are not overloaded
-    min_servers: int = 1  # where it or a zone's is more, "redundancy" is a limit too
+    min_servers: int = 1  # over 1, here or in a zone, users can lack "redundancy"
     zones: list[ZoneNeed] = []  # in the file's order, and then the rest of the area
 
 
@@ -206,8 +202,8 @@ class Change(OfMast):
     electrical_from_deg: float | None = None  # The rest of each tilt is mechanical.
     electrical_to_deg: float | None = None
     gain: float  # what it adds to those of lower rank, as a share of the first shared rate
-    total_gain: float  # of it and those
-    shared_rate_mbps: float  # after it and those
+    total_gain: float  # of this change and those of lower rank
+    shared_rate_mbps: float  # once all of them are made
     edge_rate_mbps: float
 
     @property
@@ -227,7 +223,7 @@ class Removal(OfMast):
     y: float
     load: float  # its share of the users in the whole network
     loss: float  # of the shared rate times the masts, as a share of the whole network's
-    total_loss: float  # of it and those
+    total_loss: float  # of this removal and those of lower rank
     covered_share: float
     user_rate_mbps: float
     shared_rate_mbps: float

@@ -150,7 +150,7 @@ class Settings(
 
     @property
     def has_uplink(self) -> bool:
-        """Whether a run works it out: for any real kind of network, and where it is asked for."""
+        """Whether a run works out the uplink: under any preset, and where it is asked for."""
         return bool(self.preset) or self._asks_for_uplink
 
     @property

@@ -16,6 +16,13 @@ class Group(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
+def joined(value: object) -> object:
+    """Let TOML and Python give a list, or a number, where a flag takes ``a,b``."""
+    if isinstance(value, list | tuple):
+        return ",".join(map(str, value))
+    return str(value) if isinstance(value, int) else value
+
+
 def without_unit(field: str) -> str:
     """``tx_height_m`` gives ``tx_height``."""
     for suffix in _UNIT_SUFFIXES:

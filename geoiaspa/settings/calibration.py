@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from geoiaspa.settings.base import Group
-from geoiaspa.settings.inputs import Layer
+from geoiaspa.settings.layers import Layer
 
 LevelKind = Literal["rsrp", "power", "uncalibrated"]
 

@@ -18,9 +18,8 @@ from scene_builder.messages import setting
 TDD_DOWNLINK_SHARE = 0.743  # the pattern DDDSU, with 10 of the special slot's 14 symbols down
 UE_POWER_DBM = 23.0
 _MOST_CARRIERS = 12
-# Under the first frequency, eight columns are too wide for a mast. Arrays are built for TDD
-# from the second up.
-_NARROW_COLUMNS_HZ, _USUAL_ARRAYS_HZ = 1.4e9, 2.3e9
+_NARROW_COLUMNS_HZ = 1.4e9  # Under this frequency, eight columns are too wide for a mast.
+_USUAL_ARRAYS_HZ = 2.3e9  # From this one up, TDD carriers usually have arrays.
 
 
 def _parsed(text: str) -> tuple[Carrier, ...]:
@@ -120,15 +119,12 @@ class CarrierSettings(Group):
         return self._equipped(_parsed(self.new_carriers)) if self.new_carriers else ()
 
     def _equipped(self, carriers: Iterable[Carrier]) -> tuple[Carrier, ...]:
-        """With their antennas settled. One that sends a single stream names none."""
+        """The carriers with their own ``mimo`` filled in. It is empty for a single stream."""
 
         def equipped(carrier: Carrier) -> Carrier:
-            is_usual = (self._preset, carrier.technology, carrier.duplex) == (
-                "nr-macro",
-                "nr",
-                "tdd",
-            )
-            usual: Mimo = "64T" if is_usual and carrier.frequency_hz >= _USUAL_ARRAYS_HZ else "off"
+            is_nr_tdd = carrier.technology == "nr" and carrier.duplex == "tdd"
+            suits_arrays = is_nr_tdd and carrier.frequency_hz >= _USUAL_ARRAYS_HZ
+            usual: Mimo = "64T" if suits_arrays and self._preset == "nr-macro" else "off"
             kind = carrier.mimo or self.mimo or usual
             return replace(carrier, mimo="" if kind == "off" else kind)
 
@@ -153,7 +149,7 @@ class CarrierSettings(Group):
 
     @property
     def carriers_on_air(self) -> tuple[Carrier, ...]:
-        """By frequency."""
+        """The standing and the added ones, in order of frequency."""
         return tuple(sorted({*self.standing_carriers, *self.added_carriers}))
 
     @property
@@ -171,7 +167,7 @@ class CarrierSettings(Group):
         return self.new_mast_carriers[0]
 
     def downlink_share_of(self, carrier: Carrier) -> float:
-        """Of the time. The paper's link has no uplink to leave any to."""
+        """The downlink's share of the time. The paper's link has no uplink, and takes it all."""
         if carrier.duplex != "tdd":
             return 1
         return self.downlink_share or (1 if self._is_papers_link else TDD_DOWNLINK_SHARE)

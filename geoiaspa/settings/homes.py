@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
-from geoiaspa.settings.base import Group
+from geoiaspa.settings.base import Group, joined
 
 _TIER = re.compile(r"(\d{1,6}(?:\.\d+)?)/(\d{1,6}(?:\.\d+)?)")
 
@@ -33,8 +33,7 @@ def parse_tiers(text: str) -> tuple[Tier, ...]:
 
 
 def _checked(value: object) -> str:
-    text = ",".join(map(str, value if isinstance(value, list | tuple) else [value]))
-    return ",".join(map(str, parse_tiers(text)))
+    return ",".join(map(str, parse_tiers(str(joined(value)))))
 
 
 class HomeSettings(Group):

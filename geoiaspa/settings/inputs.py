@@ -4,17 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from geoiaspa.settings.base import SHARE, Group
+from geoiaspa.settings.base import SHARE, Group, joined
 from geoiaspa.settings.layers import Layer, Layers
-
-__all__ = ["InputSettings", "Layer", "Names"]
-
-
-def _joined(value: object) -> object:
-    """Let TOML and Python give a list, or a number, where a flag takes ``a,b``."""
-    if isinstance(value, list | tuple):
-        return ",".join(str(item) for item in value)
-    return str(value) if isinstance(value, int) else value
 
 
 def _listed(value: object) -> object:
@@ -41,13 +32,13 @@ def _in_form(form: str, *, may_be_blank: bool = False) -> AfterValidator:
 
 
 def _on_earth(heights_m: tuple[float, ...]) -> tuple[float, ...]:
-    """Flat receivers take them as elevations."""
+    """The bounds are wide, because flat receivers take these heights as elevations."""
     if len(heights_m) > 100 or not all(-500 <= height <= 9000 for height in heights_m):
         raise ValueError("give at most 100 heights from -500 to 9,000 m, such as 1.5,5")
     return heights_m
 
 
-Names = Annotated[str | None, BeforeValidator(_joined)]
+Names = Annotated[str | None, BeforeValidator(joined)]
 _Pairs = Annotated[tuple[str, ...], BeforeValidator(_pairs)]
 
 
@@ -137,7 +128,7 @@ class InputSettings(Group):
     demand_points: Literal["exact", "centres", "corners"] | None = Field(
         None,
         description="Whether demand points are exact places, or a grid's centres or south-west "
-        "corners. Default: centres if they form a grid.",
+        "corners. Default: centres if they form a grid, and exact for fixed wireless.",
     )
 
     candidates: Layer | None = Field(None, description="Your own candidates. Default: a grid.")

@@ -20,7 +20,7 @@ class LinkSettings(Group):
         "tropics.",
     )
     availability: Annotated[float, SHARE] = Field(
-        0.9999, ge=0.99, le=0.99999, description="Share of the year that a link must outlast rain."
+        0.9999, ge=0.99, le=0.99999, description="Share of the year a link must work despite rain."
     )
     dish_m: float | None = Field(
         None, ge=0.05, le=5, description="Diameter of a link's dishes, m. Default: by the band."
@@ -32,7 +32,7 @@ class BackhaulSettings(Group):
         None, description="Points of the fibre. Each new mast needs a route to one."
     )
     backhaul_hz: float = Field(
-        80e9, ge=1e9, le=200e9, description="Frequency of the hops to it.", examples=["18GHz"]
+        80e9, ge=1e9, le=200e9, description="Frequency of the backhaul's hops.", examples=["18GHz"]
     )
     max_hops: int = Field(3, ge=0, le=10, description="Most radio hops on a mast's route.")
     max_cable_m: float = Field(

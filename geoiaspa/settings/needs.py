@@ -20,7 +20,8 @@ class NeedSettings(HomeSettings):
         None,
         ge=-170,
         le=0,
-        description=f"RSRP that a user needs, dBm. Without --min-rate too: {DEFAULT_RSRP_DBM:g}.",
+        description=f"RSRP that a user needs, dBm. Default: {DEFAULT_RSRP_DBM:g}, or none with "
+        "--min-rate.",
         examples=["-105"],
     )
     min_rate_mbps: float | None = Field(

@@ -22,7 +22,7 @@ class PlacementSettings(Group):
         None,
         gt=0,
         le=1e18,
-        description="Add sites for at most this total cost. With --coverage, the cheapest that do.",
+        description="The most that new sites may cost. With --coverage, seek the cheapest plan.",
     )
     coverage: Annotated[float | None, SHARE] = Field(
         None,

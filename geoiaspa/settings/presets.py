@@ -26,8 +26,9 @@ PRESETS: dict[str, dict[str, Any]] = {
     "fixed-wireless": {"link": "3gpp", "noise_figure_db": 6, "mimo": "2x2"}
     | {"frequency_hz": 5.8e9, "bandwidth_hz": 80e6, "channels": 4, "tiers": "100/20,25/3"}
     | {"sectors": 4, "antenna": "sector", "power_dbm": 19, "tx_height_m": 30, "spacing_m": 100}
-    | {"rx_gain_dbi": 25, "max_pole_m": 3, "rx_heights_m": (10,), "cell_m": 10},
-    # The protocol of the authors' public code; docs/accuracy.md explains it.
+    | {"rx_gain_dbi": 25, "max_pole_m": 3, "rx_heights_m": (10,), "cell_m": 10}
+    | {"demand_points": "exact"},  # Evenly spaced houses must not be taken for a census's grid.
+    # The protocol of the authors' public code; docs/paper.md explains it.
     "paper": {
         "cell_m": 1,
         "spacing_m": 10,
@@ -45,12 +46,13 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-# A report lists every setting. One from before these existed was made without them.
+# Only a report's settings hold all of these at once, since a report lists every setting.
 _IN_EVERY_REPORT = {"scheduler", "plain_rays", "flat_receivers", "utility_c", "cost_column"}
 _AS_RELEASED = {"floors": False, "any_roof": True, "exposure_limit": "none"}
 
 
 def with_defaults_of_its_time(given: dict[str, Any]) -> dict[str, Any]:
+    """An old report lacks the settings that came later. They get the values that then applied."""
     if not given.keys() >= _IN_EVERY_REPORT:
         return given
     then: dict[str, Any] = {} if "floors" in given else dict(_AS_RELEASED)
@@ -86,7 +88,7 @@ def _with_duplex_of_its_time(text: str) -> str:
 
 
 def with_preset(given: dict[str, Any]) -> dict[str, Any]:
-    """The preset's values, less those that the user's own speak against."""
+    """The given values, and those of their preset that do not contradict them."""
     preset = dict(PRESETS.get(str(given.get("preset")), {}))
     if given.get("candidates") is not None:
         preset.pop("rooftops", None)

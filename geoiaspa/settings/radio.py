@@ -59,9 +59,9 @@ class RadioSettings(CarrierSettings):
         Literal["physical", "fitted", "hybrid", "blended", "rays", "3gpp"] | GivenModel, *OWN_MODELS
     ] = Field(
         "physical",
-        description="Rays and the path over the roofs, weighted for any mast and user; weighted "
-        "for rooftop masts alone; as traced; blended with a distance formula; plain Sionna; or "
-        "the formulas of 3GPP TR 38.901.",
+        description="hybrid is rays plus the path over the roofs. physical weights those for any "
+        "mast and user, fitted for rooftop masts alone, and blended mixes them with a distance "
+        "formula. rays is plain Sionna, and 3gpp the formulas of TR 38.901.",
     )
     wall_loss_db: Literal["low", "high"] | Annotated[float, Field(ge=0, le=100)] = Field(
         "low", description="Loss into a building: 3GPP's low or high wall, or dB.", examples=["15"]

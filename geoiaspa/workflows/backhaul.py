@@ -148,7 +148,7 @@ def routes_of(
                 capacity_mbps=pairs * capacity_mbps if pairs else None,
                 cost=pairs * rule.hop_cost,
                 masts=round(behind[node]),
-                users_share=users[node],
+                users_share=min(users[node], 1),
             )
         )
     unrouted = [mast for mast, parent in zip(new, parents, strict=False) if parent == NO_ROUTE]

@@ -197,6 +197,8 @@ def make_result(
         canopy=None,
         needs=None,
         addresses=None,
+        homes=None,
+        fibre=None,
         indoors=counted & ~outdoors,
         weights=counted / counted.sum(),
     )

@@ -9,6 +9,7 @@ from geoiaspa.cli.display import JsonDisplay, TerminalDisplay
 from geoiaspa.outputs.report.checked import how_sure
 from geoiaspa.outputs.report.comparison import lead
 from geoiaspa.outputs.report.opening import in_plain_words, sentences
+from geoiaspa.records.backhaul import Routes
 from geoiaspa.records.report import Comparison, Exposure
 from tests.outputs.handmade import figures, make_result
 
@@ -101,6 +102,15 @@ def test_the_cost_is_set_against_the_budget():
     result.report.total_cost = 1_250_000.5
     text = "costs 1,250,000.50 in all, which is 749,999.50 less than the budget of 2,000,000."
     assert text in in_plain_words(result)[1]
+
+
+def test_backhaul_alone_gives_a_plan_no_price():
+    result = make_result()
+    result.report.total_cost = 3.5
+    result.report.backhaul = Routes(hops=[], relays=[], unrouted=[], dish_m=0.3, cost=0.5)
+    assert "costs" not in opening(result)
+    result.sites["cost"] = [0.5, 1, 1.5]
+    assert "costs 3.50 in all. The links to the fibre take 0.50 of it." in opening(result)
 
 
 def test_nothing_to_do_is_said_so():

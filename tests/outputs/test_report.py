@@ -52,7 +52,7 @@ def test_each_new_mast_has_a_sheet(plan):
     site = result.sites.to_crs(4326).geometry[2]
     assert f"{site.y:.6f}, {site.x:.6f}" in sheet and "20.0 m above the ground" in sheet
     assert "on the roof of Mast" in sheet and "height is a guess" in sheet
-    assert "8 135°6°" in sheet and "2 other candidate positions, losing at most 1.4%" in sheet
+    assert "8 135°0° + 6°" in sheet and "2 other candidate positions, losing at most 1.4%" in sheet
     for label, place in zip("abc", result.report.alternatives[6:], strict=True):
         assert f"3{label}{place.latitude:.6f}, {place.longitude:.6f}" in sheet
 
@@ -70,7 +70,8 @@ def test_evaluation_page_speaks_of_no_plan(evaluation):
 
 def test_tuning_page_ranks_the_changes_and_maps_before_and_after(tuning):
     text = words_of(tuning[1])
-    assert text.index("290° → 250°2° → 6° +20.0%") < text.index("50° → 10°2° → 6° +5.0%+25.0%")
+    first, second = "290° → 250°2° → 6° 0° +20.0%", "50° → 10°2° → 6° 0° +5.0%+25.0%"
+    assert text.index(first) < text.index(second)
     assert all(part in text for part in ("Gain by number of changes", "gets before", "gets after"))
 
 

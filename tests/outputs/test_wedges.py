@@ -10,8 +10,8 @@ from tests.outputs.handmade import make_result
 
 COLUMNS = [
     *("sector_id", "site_id", "name", "latitude", "longitude", "x", "y", "height_m"),
-    *("azimuth_deg", "tilt_deg", "electrical_tilt_deg", "antenna", "gain_dbi", "power_dbm"),
-    *("status", "locked", "load", "mean_rate_mbps", "edge_rate_mbps"),
+    *("azimuth_deg", "tilt_deg", "electrical_tilt_deg", "mechanical_tilt_deg", "antenna"),
+    *("gain_dbi", "power_dbm", "status", "locked", "load", "mean_rate_mbps", "edge_rate_mbps"),
 ]
 
 

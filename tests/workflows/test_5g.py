@@ -63,7 +63,8 @@ def test_the_upgrades_are_the_best_pair_and_their_figures_are_its_lists(upgraded
     )
     assert (result.report.figures.sites, result.report.figures.sectors) == (4, 18)
     assert result.sectors["status"].value_counts().to_dict() == {"existing": 12, "new": 6}
-    assert "Masts to upgrade, in order" in (folder / "report.html").read_text()
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "Masts to upgrade, in order" in page and "masts upgraded" in page
 
 
 def test_a_mast_that_has_the_carrier_is_not_upgraded_again(scenario):

@@ -18,6 +18,7 @@ from geoiaspa.network.pattern import SECTOR
 from geoiaspa.optimise.covering import most_reaching
 from geoiaspa.settings import Settings
 from tests import towns
+from tests.outputs import browser
 
 ISP = {"preset": "fixed-wireless", "quality": "draft", "evaluation_rays": 2000, "cell": 20}
 WAVELENGTH_M = 299_792_458 / 5.8e9
@@ -86,7 +87,27 @@ def test_a_home_gets_the_best_tier_that_its_rates_allow(plan):
     assert listed["location_id"].tolist() == homes["building_id"][homes["covered"]].tolist()
     assert set(listed["technology"]) == {70}
     assert len(pd.read_csv(plan.folder / "addresses.csv")) == 25
-    assert "home served" in (plan.folder / "report.html").read_text()
+    page = (plan.folder / "report.html").read_text(encoding="utf-8")
+    assert "home served" in page and "25 to 420" in page and "<th>Channel</th>" in page
+    assert f"is 25/3 for {homes['covered'].sum()} of them" in page
+    assert "in every direction" not in page
+
+
+def test_a_tap_on_a_home_gives_its_tier(plan, tmp_path):
+    home = plan.addresses[plan.addresses["covered"]].to_crs(4326).iloc[0]
+    with browser.phone(tmp_path) as page:
+        page.open(plan.folder / "map.html")
+        assert "home left out" in page.text("#legend")
+        latlng = f"L.latLng({home.geometry.y}, {home.geometry.x})"
+        page.run(f"void map.fire('click', {{latlng: {latlng}}})")
+        assert f"{home['tier']} Mbit/s" in page.text("#answer") and not page.errors
+
+
+def test_evenly_spaced_addresses_keep_their_columns(lane):
+    points = [shapely.Point(x, y) for x in range(200, 500, 50) for y in range(400, 700, 50)]
+    homes = towns.layer(points, location_id=range(100, 136))
+    found = lane.evaluate(existing=towers((100, 300, 90)), demand=homes).addresses
+    assert found["location_id"].astype(int).tolist() == list(range(100, 136))
 
 
 def test_its_list_and_its_folder_give_each_home_the_same_answer(plan, city):

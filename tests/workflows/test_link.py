@@ -59,6 +59,7 @@ def test_the_command_gives_the_figures_of_a_knife_edge(wall, tmp_path):
 
 def test_each_height_that_is_advised_just_clears_the_path(wall, tmp_path):
     low = link(wall, tmp_path, 18, 15)
+    assert low.margin_db > 0 and "Do not count on that margin" in low.summary[-1]
     start_m, end_m, both_m = low.start.clear_height_m, low.end.clear_height_m, low.raise_both_m
     for heights_m in ((start_m, 15), (18, end_m), (18 + both_m, 15 + both_m)):
         found = link(wall, tmp_path, *heights_m)

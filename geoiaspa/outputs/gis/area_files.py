@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,6 +11,7 @@ import shapely
 
 from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.gis.coverage_areas import BAND_DB
+from geoiaspa.outputs.gis.kml import kml_colour, kml_credits
 from geoiaspa.outputs.gis.site_files import write_shapefile
 from geoiaspa.outputs.gis.styles import vector_style
 from geoiaspa.outputs.legends import area_colour
@@ -39,8 +39,7 @@ def _kml(areas: gpd.GeoDataFrame, report: Report) -> str:
             "name": f"{low} to {low + BAND_DB} dBm" + ", not covered" * (not covered),
             "rsrp_from_dbm": low,
             "covered": covered,
-            # KML's order is blue, green, red.
-            "colour": bytes.fromhex(area_colour(low, covered)[1:])[::-1].hex(),
+            "colour": kml_colour(area_colour(low, covered)),
             "polygons": _polygons(shape),
         }
         for low, covered, shape in zip(
@@ -50,8 +49,7 @@ def _kml(areas: gpd.GeoDataFrame, report: Report) -> str:
     return render(
         "areas.kml.j2",
         title=f"Coverage in {report.city}",
-        # Viewers show a description as HTML, so it is escaped twice.
-        description=html.escape("; ".join(report.credits)),
+        description=kml_credits(report),
         areas=placemarks,
     )
 

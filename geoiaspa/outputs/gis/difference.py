@@ -9,7 +9,7 @@ import rasterio
 
 from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.gis.styles import raster_style
-from geoiaspa.outputs.gis.tables import write_points
+from geoiaspa.outputs.gis.tables import write_points, write_prj
 from geoiaspa.outputs.legends import Legend, gain_legend
 from geoiaspa.outputs.text import writable
 from geoiaspa.results.difference import Difference
@@ -29,8 +29,7 @@ def write_difference(
     """``sides`` names the two results. Gives the legend of each raster."""
     write_file(folder / "figures.csv", found.to_csv(index=False, lineterminator="\r\n"))
     write_points(folder / "masts.csv", found.masts, COLUMNS)
-    crs = found.masts.crs
-    write_file(folder / "masts.prj", crs.to_wkt("WKT1_GDAL") or crs.to_wkt())
+    write_prj(folder / "masts.prj", found.masts.crs)
     write_file(folder / "credits.txt", "".join(f"{line}\n" for line in credits))
     legends = {}
     for name, layer in found.rasters.items():

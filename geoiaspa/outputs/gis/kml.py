@@ -44,10 +44,18 @@ def kml(layer: str, table: gpd.GeoDataFrame, report: Report) -> str:
         "layer.kml.j2",
         layer=layer,
         title=f"{_TITLES[layer]} in {report.city}",
-        # Viewers show a description as HTML, so it is escaped twice.
-        description=html.escape("; ".join(report.credits)),
+        description=kml_credits(report),
         fields=fields,
         placemarks=placemarks,
-        # KML's order is blue, green, red.
-        colours={name: bytes.fromhex(rgb[1:])[::-1].hex() for name, rgb in legends.WEDGES.items()},
+        colours={name: kml_colour(rgb) for name, rgb in legends.WEDGES.items()},
     )
+
+
+def kml_colour(rgb: str) -> str:
+    """KML's order is blue, green, red."""
+    return bytes.fromhex(rgb[1:])[::-1].hex()
+
+
+def kml_credits(report: Report) -> str:
+    """Viewers show a description as HTML, so it is escaped here and again by the template."""
+    return html.escape("; ".join(report.credits))

@@ -67,6 +67,8 @@ def vector_style(layer: str, table: pd.DataFrame, *, indoors: bool = False) -> s
     """The style of one of plan.gpkg's layers. With users ``indoors``, buildings hide no map."""
     kind, options = _OUTLINES if indoors and layer == "buildings" else _SYMBOLS[layer]
     classes = _classes(layer, table)
+    # A header that is free text stays out of the style. QGIS then shows that column last.
+    kinds = {str(name): dtype for name, dtype in table.dtypes.items() if str(name).isidentifier()}
     return render(
         "vector.qml.j2",
         kind=kind,
@@ -74,7 +76,7 @@ def vector_style(layer: str, table: pd.DataFrame, *, indoors: bool = False) -> s
         classes=[label for label, *_ in classes],
         class_of=" ".join(f"WHEN {test} THEN {n}" for n, (_, test, _) in enumerate(classes)),
         label=_district_label(table) if layer == "districts" else _LABELS.get(layer),
-        columns=[column_title(str(name), kind.kind == "f") for name, kind in table.dtypes.items()],
+        columns=[column_title(name, dtype.kind == "f") for name, dtype in kinds.items()],
     )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
+from pyproj import CRS
 
 from geoiaspa.outputs.files import write_file
 from geoiaspa.outputs.gis.layers import record_table, sector_columns
@@ -21,11 +22,16 @@ _COORDINATES = {"x": "CoordX", "y": "CoordY"}
 
 def write_sectors(folder: Path, sectors: gpd.GeoDataFrame) -> None:
     write_points(folder / "sectors.csv", sectors, sector_columns(sectors))
-    write_file(folder / "sectors.prj", sectors.crs.to_wkt("WKT1_GDAL") or sectors.crs.to_wkt())
+    write_prj(folder / "sectors.prj", sectors.crs)
+
+
+def write_prj(path: Path, crs: CRS) -> None:
+    """In the older WKT, which more programs read, unless only the newer one can spell the CRS."""
+    write_file(path, crs.to_wkt("WKT1_GDAL") or crs.to_wkt())
 
 
 def write_rows(path: Path, kind: type[OfMast], rows: Sequence[OfMast]) -> None:
-    write_file(path, _csv(record_table(kind, rows)))
+    write_table(path, record_table(kind, rows))
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
@@ -33,7 +39,7 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 
 
 def write_points(path: Path, table: pd.DataFrame, columns: dict[str, type]) -> None:
-    """With a .csvt. That and a .prj let GDAL and QGIS open the table as points."""
+    """Also write a .csvt, which with a .prj lets GDAL and QGIS open the table as points."""
     write_file(path, _csv(pd.DataFrame(table[list(columns)])))
     types = (_COORDINATES.get(name, _TYPES[kind]) for name, kind in columns.items())
     write_file(path.with_suffix(".csvt"), ",".join(types) + "\n")

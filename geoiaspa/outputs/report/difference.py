@@ -36,20 +36,25 @@ class Pair(NamedTuple):
         return list(dict.fromkeys(line for report in self.reports for line in report.credits))
 
 
-def difference_html(found: Difference, pair: Pair, keys: dict[str, Legend]) -> str:
-    """``keys`` has a legend for each of its rasters."""
+def figure_rows(found: Difference) -> list[tuple[str, ...]]:
+    """Each headline figure's label and its values before and after, for the terminal too."""
     figures = found.set_index("figure")
     rows = [("Masts", *(f"{count:.0f}" for count in figures.loc["sites"]))]
     for name, label in shown(figures.index).items():
         form = wording.percent if name.endswith("_share") else wording.number
         rows.append((label, *map(form, figures.loc[name])))
+    return rows
+
+
+def difference_html(found: Difference, pair: Pair, keys: dict[str, Legend]) -> str:
+    """``keys`` has a legend for each of its rasters."""
     mapped = [name for name in keys if name != "rate" or "throughput" not in keys][:_MAPPED]
     masts, _, *settings = in_words(found)
     return render(
         "difference.html.j2",
         pair=pair,
         verdict=found.verdict,
-        rows=rows,
+        rows=figure_rows(found),
         masts_in_words=masts,
         masts=found.masts.astype(object).where(found.masts.notna(), None).to_dict("records"),
         settings=[spell(line) for line in settings],

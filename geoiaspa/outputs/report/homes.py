@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from geoiaspa.outputs.report.wording import counted
+from geoiaspa.outputs.report.wording import counted, listed
 from geoiaspa.propagation.top_surface import CLEAR_RADII
 from geoiaspa.results.result import Result
 
@@ -13,29 +13,30 @@ def sold(result: Result) -> str:
         return ""
     homes, tiers = result.addresses, result.settings.sold_tiers
     counts = homes["tier"].value_counts()
-    each = ", ".join(f"{counts.get(str(tier), 0):,} at {tier}" for tier in tiers)
-    hidden = int((homes["lacks"] == "clearance").sum())
-    return (
-        f"{counts.sum():,} of the {counted(len(homes), 'home')} can be sold a service: {each} "
-        "Mbit/s (down/up)."
-        + f" {hidden:,} have no clear view of a mast from their roof."
-        * bool(hidden)
-    )
+    text = f"{counts.sum():,} of the {counted(len(homes), 'home')} can be sold a service."
+    if sold := [f"{tier} for {counts[str(tier)]:,}" for tier in tiers if str(tier) in counts]:
+        text += f" The best tier, in Mbit/s down/up, is {listed(sold)} of them."
+    if hidden := int((homes["lacks"] == "clearance").sum()):
+        text += f" No mast is in clear view from {counted(hidden, 'roof')}."
+    return text
 
 
 def assumptions(result: Result) -> dict[str, str]:
-    """They take the place of the usual rows with these names."""
+    """Rows that replace the usual ones of the same name. An empty one removes its row."""
     settings, study = result.settings, result.study
     if not study.homes:
         return {}
     dish = study.cpe_antenna
     antenna = f"“{dish.name}” ({dish.gain_dbi:g} dBi)" if dish else f"{settings.rx_gain_dbi:g} dBi"
     return {
-        "Users": f"{counted(len(study.homes), 'home')}, each with a dish of {antenna} that points "
-        f"at its sector. It stands at most {settings.max_pole_m:g} m over the roof, where the path "
-        f"keeps {CLEAR_RADII:g} radii of the first Fresnel zone clear. The maps show such a dish "
-        "at one height, whether or not its path is clear",
+        "Users": f"{counted(len(study.homes), 'home')}, each with a dish at most "
+        f"{settings.max_pole_m:g} m over its roof, where the path keeps {CLEAR_RADII:g} radii of "
+        "the first Fresnel zone clear. The maps' colours show such a dish at one height, whether "
+        "or not its path is clear",
+        "User's antenna": f"A dish of {antenna}. It points at its sector, and rejects the others "
+        "by its pattern",
         "Indoors": "",
+        "Stages": "",  # Every stage works on the same paths to the homes.
         "Channels": f"{settings.channels}, of which each sector has one. They do not disturb each "
         "other, and all sectors send and listen in step",
     }

@@ -38,7 +38,7 @@ class Atlas:
         return Map(name, legend, self.frame.picture(grid, colours), when)
 
     def drawing(self) -> dict[str, Any]:
-        """All but the rasters, as templates/report/maps.html.j2 takes it."""
+        """All but the rasters, as templates/report/drawing.html.j2 takes it."""
         result, frame = self._result, self.frame
         clear, solid = map_parts.footprints(result)
         radius = map_parts.disc_radius_m(result) * frame.scale

@@ -27,7 +27,6 @@ _WATCHED = {
     "edge_rate_mbps": "edge rate alone on air",
     "mean_rate_mbps": "mean rate alone on air",
 }
-_MOST_NAMES = 5
 
 
 def steps(result: Result) -> list[str]:
@@ -37,6 +36,8 @@ def steps(result: Result) -> list[str]:
         lines.append(_choice(result))
     if report.removals:
         lines.append("Masts were taken out one at a time, always the one that is missed least.")
+    if report.upgrades:
+        lines.append("Masts were upgraded one at a time, always the one that adds most.")
     if report.command == "tune" or report.changes:
         lines.append("A search turned and tilted the sectors that are not locked. No mast moved.")
     if report.target_reached is not None:
@@ -48,7 +49,8 @@ def steps(result: Result) -> list[str]:
             "the best possible gain in S(T), its score of signal strength over all users."
             + ("" if theorem is None else f" The paper's theorem guarantees {theorem:.1%}.")
         )
-    return lines + _convergence(report)
+    # The levels at homes come from their paths alone, so fewer rays would change nothing.
+    return lines if result.study.homes else lines + _convergence(report)
 
 
 def _choice(result: Result) -> str:
@@ -82,7 +84,7 @@ def assumptions(result: Result) -> dict[str, str]:
     rows = {
         **capacity.assumptions(settings),
         "New masts": _new_masts(result),
-        "Existing masts": _existing_masts(result),
+        "Existing masts": _as_listed(result.sectors[result.sectors["status"] != "new"]),
         "Other masts": (
             "Masts outside the area add no interference unless they are listed, with "
             f"{spell(setting('existing'))}, and stand within {settings.site_margin_m:g} m of "
@@ -125,8 +127,9 @@ def _new_masts(result: Result) -> str:
     settings, study, antenna = result.settings, result.study, result.study.antenna
     if result.sites.empty:
         return ""
+    new = result.sectors[result.sectors["status"] == "new"]
     if result.report.command != "plan":
-        return _as_listed(result.sectors[result.sectors["status"] == "new"])
+        return _as_listed(new)
     if antenna.is_isotropic:
         antennas = "One isotropic antenna"
     else:
@@ -135,7 +138,6 @@ def _new_masts(result: Result) -> str:
             f"{counted(study.sectors_a_mast, 'antenna')} of the type “{antenna.name}” "
             f"({antenna.gain_dbi:g} dBi, a beam of {wide_deg:.0f}° by {high_deg:.0f}°)"
         )
-    new = result.sectors[result.sectors["status"] == "new"]
     heights = f"{wording.span(new['height_m'])} m above the ground"
     if settings.rooftops:
         over = wording.span([settings.mast_m, max(settings.mast_m, settings.max_mast_m or 0)])
@@ -143,18 +145,13 @@ def _new_masts(result: Result) -> str:
     return f"{antennas}; {wording.span(new['power_dbm'])} dBm into each antenna; {heights}"
 
 
-def _existing_masts(result: Result) -> str:
-    return _as_listed(result.sectors[result.sectors["status"] != "new"])
-
-
 def _as_listed(sectors: pd.DataFrame) -> str:
     if sectors.empty:
         return ""
     kinds = sectors["antenna"].value_counts()
-    names = [f"“{name}” ({count:,})" for name, count in kinds[:_MOST_NAMES].items()]
-    names += [counted(len(kinds) - _MOST_NAMES, "other type")] * (len(kinds) > _MOST_NAMES)
+    names = [f"“{name}” ({count:,})" for name, count in kinds.items()]
     return (
-        f"Antennas: {', '.join(names)}; {wording.span(sectors['power_dbm'])} dBm into each; "
+        f"Antennas: {wording.some(names)}; {wording.span(sectors['power_dbm'])} dBm into each; "
         f"{wording.span(sectors['height_m'])} m above the ground"
     )
 

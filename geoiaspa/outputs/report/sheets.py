@@ -24,7 +24,7 @@ _WEDGE_REACHES = 0.4
 
 
 def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
-    """In the order of the ids, to be looked up by. ``legend`` is that of the best sector."""
+    """Each sheet's contents, in the order of the ids. ``legend`` is that of the best sector."""
     if result.sites.empty:
         return
     study, others = result.study, alternatives(result)
@@ -58,11 +58,7 @@ def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
             "site": site,
             "label": name,
             "warnings": [w for w in result.report.warnings if w.startswith(f"Mast {name} ")],
-            "sectors": [
-                row
-                | {"label": label(row["sector_id"], row.get(SOURCE_SECTOR_ID)), "pci": _pci(row)}
-                for row in own.to_dict("records")
-            ],
+            "sectors": [_labelled(row) for row in own.to_dict("records")],
             "alternatives": places.to_dict("records"),
             "exposure": next((e for e in result.report.exposure if e.site_id == site_id), None),
             "area": area,
@@ -78,5 +74,6 @@ def sheets(result: Result, legend: Legend) -> Iterator[dict[str, Any]]:
         }
 
 
-def _pci(sector: dict[str, Any]) -> str:
-    return cell_text(sector.get("pci"))
+def _labelled(sector: dict[str, Any]) -> dict[str, Any]:
+    name = label(sector["sector_id"], sector.get(SOURCE_SECTOR_ID))
+    return sector | {"label": name, "pci": cell_text(sector.get("pci"))}

@@ -19,7 +19,7 @@ class ModelWords(NamedTuple):
 
 
 MISSING = "\N{EN DASH}"
-MOST_NAMES = 5
+_MOST_NAMES = 5
 _HYBRID = "rays among opaque buildings and ground, plus the path that bends over roofs and terrain"
 MODELS = {
     "physical": ModelWords(
@@ -127,7 +127,7 @@ def listed(words: Sequence[str]) -> str:
 
 def some(names: Sequence[str]) -> str:
     """The first few of what may be many."""
-    return ", ".join(names[:MOST_NAMES]) + ", …" * (len(names) > MOST_NAMES)
+    return ", ".join(names[:_MOST_NAMES]) + ", …" * (len(names) > _MOST_NAMES)
 
 
 def span(values: Collection[float]) -> str:

@@ -13,18 +13,21 @@ function shown() {
   return { map: data.maps[byId("choice").value], network: data.networks[when] };
 }
 
+function key(label, colour, className = "") {
+  const swatch = Object.assign(element("i"), { className });
+  swatch.style.background = colour;
+  return element("li", swatch, label);
+}
+
 function showLegend() {
   const { answer, unit, swatches } = shown().map;
   const causes = new Set(answer === "cause" ? shown().network.answers.cause : []);
   const listed = swatches.filter(([upper]) => answer !== "cause" || causes.has(upper));
-  const items = listed.map(([, colour, label]) => {
-    const swatch = element("i");
-    swatch.style.background = colour;
-    return element("li", swatch, label);
-  });
+  const items = listed.map(([, colour, label]) => key(label, colour));
   if (unit) items.unshift(element("li", element("b", unit)));
   const byMast = [element("li", "Each mast's area has a colour of its own.")];
-  byId("legend").replaceChildren(...(answer === "server" ? byMast : items));
+  const homes = data.homes?.keys.map(([label, colour]) => key(label, colour, "home")) ?? [];
+  byId("legend").replaceChildren(...(answer === "server" ? byMast : items), ...homes);
 }
 
 // Where users count only outdoors, a tap on a building gets the service of the nearest open ground.
@@ -40,7 +43,8 @@ function nearestUser(place, causes) {
   return nearest;
 }
 
-function answerFor(place, { answers, sectors }) {
+function answerFor(place, network) {
+  const { answers, sectors } = network;
   if (place < 0 || Number.isNaN(answers.exposure_v_m[place])) {
     return [element("p", "This place lies outside the area that was mapped.")];
   }
@@ -51,6 +55,10 @@ function answerFor(place, { answers, sectors }) {
   if (user >= 0) {
     const [server, interferer] = [answers.server, answers.interferer].map((each) => sectors[each[user]]);
     sentence = (user === place ? "" : "On the nearest open ground: ") + data.causes[answers.cause[user]];
+    if (data.homes && place < rows * cols) sentence = `If a dish here has a clear view: ${sentence}`;
+    // Only the delivered network's tiers are known.
+    const tier = network === data.networks[0] && data.homes?.tiers[place - rows * cols];
+    if (tier) facts["Best tier"] = `${tier} Mbit/s`;
     facts["A user gets"] = `${rounded(answers.user_rate_mbps[user])} Mbit/s`;
     if (server) {
       const [rsrp, sinr] = [answers.rsrp_dbm, answers.sinr_db].map((each) => Math.round(each[user]));
@@ -123,7 +131,7 @@ function start() {
     maxNativeZoom: 19,
     maxZoom: MOST_ZOOM,
   });
-  const marker = L.circleMarker([0, 0], { radius: 8, color: "#ffffff", fillColor: "#d55e00", fillOpacity: 1 });
+  const marker = L.circleMarker([0, 0], { radius: 8, color: "#ffffff", fillColor: "#0072b2", fillOpacity: 1 });
   let chosen = null;
 
   function showAnswer() {

@@ -57,7 +57,7 @@ function paintHomes(context, onTile, metres, causes) {
     if (Math.max(Math.abs(x - TILE / 2), Math.abs(y - TILE / 2)) > TILE / 2 + 2 * radius) return;
     context.beginPath();
     context.arc(x, y, radius, 0, 2 * Math.PI);
-    context.fillStyle = data.homes.colours[Number(causes[rows * cols + number] >= data.homes.leftOutFrom)];
+    context.fillStyle = data.homes.keys[Number(causes[rows * cols + number] >= data.homes.leftOutFrom)][1];
     context.fill();
     context.stroke();
   });
