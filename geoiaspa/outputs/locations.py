@@ -34,7 +34,7 @@ def write_homes(folder: Path, result: Result) -> None:
 def locations(result: Result) -> pd.DataFrame:
     """The homes that can be sold to, in the columns of the FCC's Broadband Data Collection.
 
-    A column that the addresses have under the same name is kept, so a filer can state any of them.
+    What only the filer knows, such as ``provider_id``, comes from the addresses' own columns.
     """
     homes = result.addresses[result.addresses["covered"]]
     own = {plain(name): homes[name].astype(object).map(cell_text) for name in homes.columns}
