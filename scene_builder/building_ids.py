@@ -25,12 +25,16 @@ _OF_A_RESULT = ("covered_share", "rsrp_dbm", "lacks")
 
 
 def with_own_columns(
-    buildings: gpd.GeoDataFrame, table: gpd.GeoDataFrame, read: Collection[str]
+    buildings: gpd.GeoDataFrame,
+    table: gpd.GeoDataFrame,
+    read: Collection[str],
+    dropped_by: Collection[str],
 ) -> gpd.GeoDataFrame:
     """The buildings with the table's ids, and with those of its columns that were not ``read``.
 
     Their ``building_id`` counts the table's rows from 1, and stays so unless the table's ids are
     distinct whole numbers. OSM and Overture have hundreds of columns, so only their ids are kept.
+    The columns that rows were ``dropped_by`` always are, so that other readers can see them.
     """
     rows, ours = buildings["building_id"].to_numpy() - 1, [*buildings.columns, *_OF_A_RESULT]
     is_result = {"height_source", "ground_z_m"} <= set(table.columns)
@@ -43,11 +47,11 @@ def with_own_columns(
             own[_SOURCE_ID] = ids
     skipped = {*read, _SOURCE_ID, table.geometry.name, *(ours if is_result else ())}
     kept = {str(c): c for c in table.columns if c not in skipped and not names.is_height(c)}
-    if not tags.has_fixed_names(table):
-        for header, free in free_headers(kept, [*ours, _SOURCE_ID]).items():
-            cells = table[kept[header]]
-            is_plain = cells.dtype.kind in "biuf"
-            own[free] = cells if is_plain else cells.astype(object).map(cell_text).replace("", None)
+    kept = ({} if tags.has_fixed_names(table) else kept) | {str(c): c for c in dropped_by}
+    for header, free in free_headers(kept, [*ours, _SOURCE_ID]).items():
+        cells = table[kept[header]]
+        is_plain = cells.dtype.kind in "biuf"
+        own[free] = cells if is_plain else cells.astype(object).map(cell_text).replace("", None)
     return buildings.assign(
         **{c: cells.iloc[rows].set_axis(buildings.index) for c, cells in own.items()}
     )

@@ -29,6 +29,7 @@ from scene_builder.readers.accounting import give_account
 from scene_builder.readers.building_table import check_count
 from scene_builder.readers.crs import parse_crs
 from scene_builder.readers.damage import UNREAD
+from scene_builder.readers.unwanted import wanted_buildings
 from scene_builder.survey.cloud import open_cloud
 
 logger = Notes(__name__)
@@ -43,17 +44,19 @@ def city_from_table(
     table: gpd.GeoDataFrame, *, title: str, name: str, reach: gpd.GeoSeries | None, options: Options
 ) -> City:
     """``title`` names the city, and ``name`` the table in messages."""
-    unread = table.attrs.get(UNREAD, 0)
+    left_out = {"damaged": table.attrs.get(UNREAD, 0)}
     table = woods.set_aside(table)
     wooded = woods.woods_of(table)
-    table = near(table, reach, name)
+    nearby = near(table, reach, name)
+    table, dropped_by = wanted_buildings(nearby, options.drop_rows, name)
+    left_out[f"by their {' or '.join(dict.fromkeys(dropped_by))}"] = len(nearby) - len(table)
     check_count(len(table), name)
     credits = _credits(table)
     levels, levels_columns = floor_counts(table, name, options)
-    # Whoever reads heights asks only whether there is terrain, which a cloud gives too.
+    # The readers of heights only ask whether `dem` is set, and a cloud gives terrain too.
     with_terrain = replace(options, dem=options.dem or options.lidar)
     column = column_heights(table, levels, name, with_terrain)
-    footprints, tally = select(table, np.isfinite(column.values_m), unread, name)
+    footprints, tally = select(table, np.isfinite(column.values_m), left_out, name)
     kept = footprints.index
     table, levels = table.loc[kept], levels[kept]
     column = replace(column, values_m=column.values_m[kept])
@@ -83,14 +86,10 @@ def city_from_table(
         f"{tally.dropped_in_words()}. Coordinates: {frame.crs.name}."
     )
     roles = {c: tag for tag in tags.NAMES if tag != "levels" for c in tags.find_column(table, tag)}
-    roles |= (
-        dict.fromkeys(levels_columns, "levels")
-        | column.roles
-        | {tags.SOLID_HEIGHT: "building_height"}
-    )
-    give_account(
-        name, "buildings", table, roles, tally.read - sum(tally.dropped.values()), tally.dropped
-    )
+    roles |= dict.fromkeys(levels_columns, "levels") | column.roles
+    roles |= {tags.SOLID_HEIGHT: "building_height"}
+    roles = dict.fromkeys(dropped_by, "drop_rows") | roles
+    give_account(name, "buildings", table, roles, tally.kept, tally.dropped)
     best_source.report_sources(
         buildings["height_source"],
         column.words,
@@ -107,7 +106,7 @@ def city_from_table(
         )
     wooded = wooded.force_2d().to_crs(frame.crs).make_valid().clip_by_rect(*bounds)
     city = assemble(title, frame, buildings, land, options, credits, (*wooded[wooded.area > 0],))
-    return replace(city, buildings=with_own_columns(city.buildings, table, roles))
+    return replace(city, buildings=with_own_columns(city.buildings, table, roles, dropped_by))
 
 
 def _with_lidar(

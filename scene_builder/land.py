@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import geopandas as gpd
@@ -61,11 +62,9 @@ def read_land(
         )
     if options.dsm is None:
         return Land(ground, dem, credits=credits)
-    if footprints is None:
-        survey, roofs = survey_rasters(frame.crs, bounds, own_crs, dem, None, options)
-    else:
-        with muted():  # the buildings' heights come from the same raster, and say it all
-            survey, roofs = survey_rasters(frame.crs, bounds, own_crs, dem, footprints, options)
+    # The footprints' heights are read from the same raster, which gives the same warnings.
+    with nullcontext() if footprints is None else muted():
+        survey, roofs = survey_rasters(frame.crs, bounds, own_crs, dem, footprints, options)
     return Land(ground, dem, survey, roofs, credits)
 
 

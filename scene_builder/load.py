@@ -18,6 +18,7 @@ from scene_builder.options import Options
 from scene_builder.readers.building_table import read_table
 from scene_builder.readers.content import Kind, kind_of
 from scene_builder.readers.crs import WGS84
+from scene_builder.survey.cloud import is_cloud
 
 
 def load_city(
@@ -68,7 +69,7 @@ def load_city(
     title = options.place or "city"
     if isinstance(source, str | Path):
         path = Path(source)
-        if path.suffix.lower() in (".las", ".laz"):
+        if is_cloud(path):
             raise InputError(f"{path} is a point cloud. Give it as {setting('lidar', path)}.")
         if str(source).startswith(PREFIX):
             _refuse_footprint_options(source, options)
@@ -100,7 +101,7 @@ def load_city(
 def _refuse_footprint_options(source: str | Path, options: Options) -> None:
     for field in fields(options):
         if (
-            field.name not in ("origin", "margin_m")
+            field.name not in ("origin", "margin_m", "drop_rows")
             and getattr(options, field.name) != field.default
         ):
             raise InputError(

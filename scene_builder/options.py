@@ -31,6 +31,8 @@ class Options:
         The layer that holds the buildings.
     crs, dem_crs : str, optional
         The CRS of the buildings, and of the rasters. Each overrides the file's own.
+    drop_rows : tuple of str
+        Footprints to leave out, each as ``"COLUMN=VALUE"``. A column that they lack is passed over.
     height_column, levels_column : str, optional
         The columns of heights above the ground and of floors. ``"none"`` uses no column.
     roof_column, ground_column : str, optional
@@ -67,6 +69,7 @@ class Options:
     origin: tuple[float, float] | None = None
     layer: str | None = None
     crs: str | None = None
+    drop_rows: tuple[str, ...] = ()
     height_column: str | None = None
     roof_column: str | None = None
     ground_column: str | None = None

@@ -8,8 +8,8 @@ import warnings
 import pandas as pd
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.tables.values import by_value, distinct, text, texts
 from scene_builder.readers.spelling import header_words, plain
+from scene_builder.readers.values import by_value, distinct, text, texts
 
 YES = {"1", "1 0", "true", "t", "yes", "y", "x", "ja", "j", "oui", "si", "sim", "kylla", "tak"}
 YES |= {"wahr", "vrai", "vero", "verdadero", "tosi", "да", "是"}
@@ -73,7 +73,7 @@ def answered_roles(values: list[str]) -> list[str]:
 
 
 def tell_activity(values: list[str]) -> bool:
-    """A list of nothing but planned sites is meant as it is."""
+    """Whether a column tells live rows from others. One that only says "planned" does not."""
     is_mixed = len(values) > 1 and any(map(is_gone, values))
     return is_mixed or any(_says(value, _ON, _OFF) or plain(value) in NO for value in values)
 
@@ -138,7 +138,7 @@ def are_omnis(cells: pd.Series, whole: pd.Series, azimuths_deg: pd.Series) -> pd
 
 
 def tell_serving(values: list[str]) -> bool:
-    """A column `serving cell` may hold its id instead."""
+    """Whether most values say serving or neighbour. A column `serving cell` may hold ids."""
     said = [_says(value, _SERVING, _NEIGHBOUR) is not None for value in values]
     return 2 * sum(said) > len(said)
 

@@ -11,10 +11,10 @@ from geoiaspa.inputs.answers import YES
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.roles import NETWORKS, ROLES
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.tables.values import by_value, distinct, text
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.spelling import plain
+from scene_builder.readers.values import by_value, distinct, text
 
 log = Notes(__name__)
 
@@ -41,7 +41,7 @@ def keep_belonging(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
 
 
 def _is_inactive(cells: pd.Series, file: InputFile) -> pd.Series:
-    """A place that is only planned, or has nothing on air, may well take a mast."""
+    """A network loses all rows that are off the air. Other files lose only what is gone."""
     said = answers.activity(cells)
     is_network = file.source.role in NETWORKS and file.source.role != "planned"
     is_out = said.isin([False]) if is_network else by_value(cells, answers.is_gone).astype(bool)

@@ -14,7 +14,7 @@ from geoiaspa.network.clearance import NEAR_M
 from scene_builder.city import City
 
 SMALLEST_ROOF_M2 = 150
-LOWEST_ROOF_M = 8  # in a town of lower houses, its upper quartile
+LOWEST_ROOF_M = 8  # A town of lower houses takes the upper quartile of its roofs.
 _NEIGHBOURS_M, _SUNK_M = 40, 3  # how far a roof may lie under its neighbours' median
 _FROM_EDGE_M, _FROM_WALL_M = 1.0, 2.0
 _SMALLEST_YARD_M2 = 1500

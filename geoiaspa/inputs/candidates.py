@@ -168,7 +168,7 @@ def _on_roofs(settings: Settings, city: City, area: BaseGeometry) -> gpd.GeoData
     """The grid's points on roofs, and one for each roof that the grid misses."""
     x, y = _lattice(area, settings.spacing_m)
     roofs = city.buildings.geometry[city.buildings.area >= _SMALLEST_ROOF_M2]
-    # Asking the lattice itself, not its part in the area, keeps this free of the area too.
+    # The whole lattice is asked, so that a roof's point does not depend on the area either.
     missed = roofs[[not len(_lattice(roof, settings.spacing_m)[0]) for roof in roofs]]
     middles = shapely.get_coordinates(missed.representative_point())
     middles = middles[shapely.contains_xy(area, middles)]

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import re
 
-from geoiaspa.inputs.tables.values import text, whole_number
 from geoiaspa.network.spectrum import BANDS, COMMON_BANDS, EARFCNS, NR_ARFCNS
 from scene_builder.readers.spelling import header_words
+from scene_builder.readers.values import text, whole_number
 
 # Planners call a band L1800, U2100 or G900, after its technology.
 _MHZ = r"(?:[789]00|850|1[589]00|2[1356]00)\b"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -9,10 +11,9 @@ import pandas as pd
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.features import polygon_parts, read_features
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.roles import ROLES
 from geoiaspa.inputs.tables import columns
 from geoiaspa.inputs.tables.quantities import read_amounts
-from geoiaspa.inputs.tables.sources import locate
+from geoiaspa.inputs.tables.sources import Source, locate
 from geoiaspa.network.network import Network
 from geoiaspa.settings import Settings
 from scene_builder.city import City
@@ -22,7 +23,7 @@ from scene_builder.notes import Notes
 log = Notes(__name__)
 
 
-def cost_column(rows: gpd.GeoDataFrame, file: InputFile) -> pd.Series | None:
+def cost_column(rows: pd.DataFrame, file: InputFile) -> pd.Series | None:
     """Each row's cost, NaN where it is blank; None if the file has no costs."""
     column = file.find("cost", rows)
     if column is None:
@@ -64,20 +65,17 @@ def price(
 
 
 def price_masts(network: Network, settings: Settings) -> list[float]:
-    """The same for listed masts, whose own costs are in their list."""
-    rows = pd.DataFrame([dict(mast.sectors[0].listing.row) for mast in network.masts])
-    given = settings.cost_column
-    named = [columns.named_column(rows, given)] if given else ROLES["cost"].fitting(rows)
-    own = pd.Series(np.nan, rows.index)
-    if column := next(iter(named), None):
-        own = read_amounts(rows, column, decimal=settings.decimal, source=setting("existing"))
-        log.info("The masts' costs come from their list's column %r.", column)
-    for place in own.index[own <= 0]:
-        raise InputError(
-            f"{network.masts[place].name!r} costs {own[place]:g}. Give a positive cost."
-        )
+    """The same for listed masts. A mast's cost may stand in the row of any of its sectors."""
+    sectors = [(mast, sector) for mast in network.masts for sector in mast.sectors]
+    labels = [f"{number} ({mast.name})" for number, (mast, _) in enumerate(sectors, 1)]
+    rows = pd.DataFrame([dict(sector.listing.row) for _, sector in sectors], labels)
+    costs = cost_column(rows, InputFile(Source("planned", Path("The list of masts")), settings))
+    owners = [at for at, mast in enumerate(network.masts) for _ in mast.sectors]
+    own = pd.Series(costs, rows.index, float).groupby(np.array(owners))
+    if differing := int((own.nunique() > 1).sum()):
+        log.warning(f"The sectors of {differing} mast(s) differ in cost. Each takes its highest.")
     file = InputFile(locate("costs", settings.costs), settings) if settings.costs else None
-    return list(price(network.sites.assign(cost=own), file, settings, network.city).tolist())
+    return list(price(network.sites.assign(cost=own.max()), file, settings, network.city).tolist())
 
 
 def _from_polygons(candidates: gpd.GeoDataFrame, file: InputFile, city: City) -> pd.Series:

@@ -23,8 +23,9 @@ from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
-# What was read of each home's address stands beside its own columns, under these headers.
-AMOUNT, OWN_HEIGHT = READ_OF_ADDRESSES = "geoiaspa amount", "geoiaspa height_m"
+# A table of homes gets these two columns beside the user's own: the demand, and the dish's height.
+AMOUNT, OWN_HEIGHT = "geoiaspa amount", "geoiaspa height_m"
+READ_OF_ADDRESSES = (AMOUNT, OWN_HEIGHT)
 
 
 def read_demand(
@@ -72,17 +73,17 @@ def _from_features(
         if kind == "density":
             amounts[flat] *= shapely.area(shapes[flat]) / 1e6
 
-    demand = np.zeros(grid.shape)
+    demand = np.zeros(grid.rows * grid.cols)
     shapely.prepare(area)
     points, owner = shapely.get_parts(shapes[~flat], return_index=True)
     shares = amounts[~flat][owner] / np.bincount(owner)[owner]
     inside = shapely.intersects(area, points)
-    _add_at(demand, grid, shapely.get_coordinates(points[inside]), shares[inside])
+    np.add.at(demand, pixels_at(shapely.get_coordinates(points[inside]), grid), shares[inside])
     for polygon, amount in zip(shapes[flat], amounts[flat], strict=True):
         part = polygon if area.covers(polygon) else polygon.intersection(area)
         if amount and part.area:
-            centres = _centres_in(part, grid)
-            _add_at(demand, grid, centres, amount * part.area / polygon.area / len(centres))
+            pixels = pixels_at(_centres_in(part, grid), grid)
+            np.add.at(demand, pixels, amount * part.area / polygon.area / len(pixels))
     rows = np.flatnonzero(~flat)[np.unique(owner[inside])]
     addresses = features.iloc[rows]
     if file.settings.has_homes and len(rows):
@@ -92,7 +93,7 @@ def _from_features(
         addresses = addresses.assign(**{AMOUNT: amounts[rows], OWN_HEIGHT: heights_m})
     file.give_account()
     addresses = addresses.reset_index(drop=True)
-    return demand, addresses if len(addresses) else None
+    return demand.reshape(grid.shape), addresses if len(addresses) else None
 
 
 def demand_column(features: gpd.GeoDataFrame, file: InputFile) -> str | None:
@@ -100,7 +101,7 @@ def demand_column(features: gpd.GeoDataFrame, file: InputFile) -> str | None:
     # A list of homes has numbers of many kinds, and each home counts once unless a column says.
     are_homes = file.settings.has_homes and (features.geom_type == "Point").all()
     if column is None and not (file.is_refused("demand") or are_homes):
-        # A column that failed under a fitting name does not pass for being the only one.
+        # A column that was refused for its values must not come back as the only numeric one.
         file.passed_over |= set(file.fitting("demand", features))
         numeric = file.could_hold("demand", features)
         if len(numeric) > 1:
@@ -141,7 +142,8 @@ def _centres_in(polygon: BaseGeometry, grid: Grid) -> np.ndarray:
     return np.column_stack([x[inside], y[inside]])
 
 
-def _add_at(demand: np.ndarray, grid: Grid, xy: np.ndarray, amounts: np.ndarray | float) -> None:
+def pixels_at(xy: np.ndarray, grid: Grid) -> np.ndarray:
+    """The flat number of the pixel that each point lies in, or is nearest to."""
     rows = ((grid.north - xy[:, 1]) // grid.cell_m).astype(int).clip(0, grid.rows - 1)
     cols = ((xy[:, 0] - grid.west) // grid.cell_m).astype(int).clip(0, grid.cols - 1)
-    np.add.at(demand, (rows, cols), amounts)
+    return np.asarray(rows * grid.cols + cols)

@@ -20,7 +20,7 @@ FIGURES = ["users_share", "covered_share", "user_rate_mbps", "user_edge_mbps"]
 _NUDGE_M = (1e-4, 0.618e-4)
 
 
-def read_districts(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
+def read_districts(file: InputFile, city: City | None = None) -> gpd.GeoDataFrame:
     """A row for each polygon with its own columns, also where it lies far from the area."""
     features = read_features(file, city)
     if features.empty:
@@ -28,10 +28,10 @@ def read_districts(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
     shapes = polygon_parts(features.geometry.to_numpy())
     for row in features.index[shapely.is_empty(shapes) & ~features.is_empty]:
         raise InputError(f"{file}, row {row} is no polygon. Give each district's outline.")
-    own = features.drop(columns=features.geometry.name)
+    # The outline's own text, such as WKT, is no column to show in a table of figures.
+    own = features.drop(columns=["geometry", *file.headers_of("position")], errors="ignore")
     own = own.rename(columns=free_headers(own, FIGURES)).reset_index(drop=True)
-    if city:  # Without a city, the caller gives the account.
-        file.give_account()
+    file.give_account()
     return gpd.GeoDataFrame(own, geometry=shapes, crs=features.crs)
 
 

@@ -12,10 +12,10 @@ from geoiaspa.inputs.channels import channel_hz, technologies
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.roles import NETWORKS, STATUS
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.tables.values import distinct, numbers
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.spelling import header_words
+from scene_builder.readers.values import distinct, numbers
 
 log = Notes(__name__)
 

@@ -58,7 +58,7 @@ def read_unplaced(
     if source.is_raster:
         raise InputError(f"{source} is a raster. Give {source.setting} a vector layer or a table.")
     if source.is_text or source.is_sheet:
-        rows = set_aside(file.wanted(_read_rows(file)), file)
+        rows = set_aside(file.wanted(_read_rows(file), city), file)
         elsewhere = TRANSMITTING if source.is_log else RECEIVING
         table, geometry, crs, used = read_positions(rows, source, settings, elsewhere)
         crs = crs or table_crs(geometry, source, settings, city, needs_crs=needs_crs)
@@ -70,10 +70,11 @@ def read_unplaced(
             log.warning(_EXCHANGED, source, len(features), "lie on Earth")
             features = features.set_geometry(_swapped(features.geometry))
     else:
-        file.opened(rows := _read_layer(source, settings))
-        file.rows += (damaged := rows.attrs.get(UNREAD, 0))
-        file.dropped["damaged"] += damaged
-        features = _with_geometry(rows := set_aside(file.wanted(rows), file), source)
+        rows = _read_layer(source, settings)
+        file.dropped["damaged"] = rows.attrs.get(UNREAD, 0)
+        file.opened(rows, len(rows) + file.dropped["damaged"])
+        rows = set_aside(file.wanted(rows, city), file)
+        features = _with_geometry(rows, source)
     if source.is_strict and features.crs:
         _check_on_earth(features.geometry, source)
     file.dropped["without a position"] += len(rows) - len(features)
@@ -94,11 +95,8 @@ def _read_rows(file: InputFile) -> pd.DataFrame:
     named += [settings.measured_site_column or "", "rating"]  # OpenCellID's accuracy
     kept = {*(name for way in ways for name in way), *(named_column(top, name) for name in named)}
     for name, role in ROLES.items():
-        kept |= (
-            {*file.named(name, top.columns), *role.fitting(top)}
-            if source.role in role.files
-            else set()
-        )
+        if source.role in role.files:
+            kept |= {*file.named(name, top.columns), *role.fitting(top)}
     rows = read_columns(source, settings, bare_names, [name for name in top if name in kept])
     file.opened(top, len(rows))
     return rows
@@ -159,7 +157,7 @@ def _read_layer(source: Source, settings: Settings) -> gpd.GeoDataFrame:
 
 def _with_geometry(features: gpd.GeoDataFrame, source: Source) -> gpd.GeoDataFrame:
     missing = features.geometry.isna() | features.geometry.is_empty
-    if not source.is_strict:  # which names the corner
+    if not source.is_strict:  # For the others, `_check_on_earth` names the corner.
         xy, owner = shapely.get_coordinates(features.geometry.to_numpy(), return_index=True)
         missing.iloc[owner[~np.isfinite(xy).all(axis=1)]] = True
     for row in features.index[missing & source.is_strict]:

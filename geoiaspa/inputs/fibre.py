@@ -25,7 +25,7 @@ log = Notes(__name__)
 _OVER_ROOF_M, _POLE_M = 3, 10
 
 
-def read_fibre(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
+def read_fibre(file: InputFile, city: City | None = None) -> gpd.GeoDataFrame:
     """Each point's ``name``, and the ``height_m`` and ``z_m`` of a dish there."""
     whole = rows = as_points(read_features(file, city), file)
     if city:
@@ -45,11 +45,10 @@ def read_fibre(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
         file.fall_back("height", f"a dish at each point is {usual}")
     elif blank := int(heights_m.isna().sum()):
         log.info("%s: %d point(s) have no height, so a dish there is %s.", file, blank, usual)
-    names = pd.Series([f"Fibre {number}" for number in range(1, len(rows) + 1)], rows.index)
-    if named := file.find("name", rows):
-        names = rows[named].astype(object).where(rows[named].notna(), names)
-    points = rows[["geometry"]].assign(name=names.astype(str), height_m=heights_m)
-    if city is None:  # The caller then gives the account.
+    names = file.names(rows, (f"Fibre {row + 1}" for row in range(len(rows))))
+    points = rows[["geometry"]].assign(name=names, height_m=heights_m)
+    file.give_account()
+    if city is None:
         return points
     x, y = shapely.get_coordinates(rows.geometry).T
     ground_z = city.ground_z(x, y)
@@ -61,6 +60,5 @@ def read_fibre(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
             *(file, inside),
         )
     heights_m = heights_m.fillna(pd.Series(roofs_m + _OVER_ROOF_M, rows.index)).fillna(_POLE_M)
-    file.give_account()
     points = points.assign(height_m=heights_m, z_m=np.round(ground_z + heights_m, 3))
     return points.reset_index(drop=True)

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from geoiaspa.errors import InputError
-from geoiaspa.inputs.demand import AMOUNT, OWN_HEIGHT
+from geoiaspa.inputs.demand import AMOUNT, OWN_HEIGHT, pixels_at
 from geoiaspa.inputs.sites.patterns.files import read_patterns
 from geoiaspa.inputs.sites.patterns.parametric import named_pattern
 from geoiaspa.network.pattern import AntennaPattern
@@ -51,10 +51,7 @@ class Homes:
 
     def pixels(self, grid: Grid) -> np.ndarray:
         """The flat number of the pixel that each lies in."""
-        x, y = self.xy.T
-        row = ((grid.north - y) // grid.cell_m).astype(int).clip(0, grid.rows - 1)
-        col = ((x - grid.west) // grid.cell_m).astype(int).clip(0, grid.cols - 1)
-        return np.asarray(row * grid.cols + col)
+        return pixels_at(self.xy, grid)
 
     def by_pixel(self, grid: Grid) -> np.ndarray:
         """Their weight in each (row, col)."""
@@ -89,7 +86,8 @@ def find_homes(
     is_outside = own_z >= _roof_z(city, x, y) + OVER_THE_ROOF_M
     xy = _spots_xy(points, np.where(is_outside, -1, buildings), city)
     z = np.where(is_outside[:, None], own_z[:, None], _roof_z(city, xy[..., 0], xy[..., 1]))
-    log.info("Homes: %s, one for each %s.", f"{len(points):,}", _kind(addresses))
+    kind = "building" if addresses is None else "address"
+    log.info(f"Homes: {len(points):,}, one for each {kind}.")
     if inside := np.count_nonzero((own_m > 0) & ~is_outside):
         log.warning(
             "The height of %d home(s) is not above their own roof, so their dishes go on the roof.",
@@ -103,10 +101,6 @@ def find_homes(
             roofless,
         )
     return Homes(points, weights / weights.sum(), buildings, np.dstack([xy, z]), is_outside)
-
-
-def _kind(addresses: gpd.GeoDataFrame | None) -> str:
-    return "building" if addresses is None else "address"
 
 
 def _one_a_building(city: City, area: BaseGeometry) -> gpd.GeoDataFrame:
@@ -143,7 +137,10 @@ def _buildings_of(points: gpd.GeoDataFrame, city: City) -> np.ndarray:
 
 
 def _spots_xy(points: gpd.GeoDataFrame, buildings: np.ndarray, city: City) -> np.ndarray:
-    """By (home, spot), the middle of its part of the roof and four corners, or else its point."""
+    """Five spots for each home: the middle and corners of the roof within a cable's reach.
+
+    A home without a building has its own point five times.
+    """
     at, housed = points.geometry.to_numpy(), buildings >= 0
     spots = np.repeat(at[:, None], 5, axis=1)
     used, which = np.unique(buildings[housed], return_inverse=True)
@@ -165,7 +162,7 @@ def _spots_xy(points: gpd.GeoDataFrame, buildings: np.ndarray, city: City) -> np
 def _roof_z(city: City, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """What a pole would stand on: the roof, as surveyed where no tree hides it, or the ground.
 
-    A mesh's roof is flat. Where that is the higher one, a lower dish would be indoors to a model.
+    The mesh's flat roof wins where it is higher, since the models take a dish under it as indoors.
     """
     roof_z = city.roof_z(x, y)
     if survey := city.survey:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -13,12 +14,14 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs.roles import ROLES, TABLES, named_roles, stated_units
 from geoiaspa.inputs.tables.columns import listing, named_column
 from geoiaspa.inputs.tables.sources import Source
-from geoiaspa.inputs.tables.values import by_value, distinct, text
 from geoiaspa.settings import Settings
+from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.accounting import give_account
 from scene_builder.readers.roles import choose, with_spans
+from scene_builder.readers.unwanted import are_unwanted
+from scene_builder.readers.values import distinct, texts
 
 log = Notes(__name__)
 
@@ -40,7 +43,7 @@ def files_given(settings: Settings) -> Counter[str]:
 
 
 class InputFile:
-    """Readers ask it for their columns and drop rows through it, so its account is true."""
+    """Readers find their columns and drop rows through it, so it can say what was read."""
 
     def __init__(self, source: Source, settings: Settings) -> None:
         self.source, self.settings = source, settings
@@ -51,7 +54,6 @@ class InputFile:
         self.passed_over: set[str] = set()  # columns that get no role unless the user gives one
         self._roles: dict[str, dict[str, None]] = {}
         self._defaults: dict[str, str] = {}
-        self._unwanted = [pair.partition("=")[::2] for pair in settings.drop_rows]
         older = [
             f"{name}={unit}"
             for name in _OLDER_UNITS
@@ -78,28 +80,32 @@ class InputFile:
         self.sample = table.iloc[:: len(table) // _SAMPLE_ROWS + 1]
         self.rows = len(table) if rows is None else rows
 
-    def wanted(self, rows: _Table) -> _Table:
+    def wanted(self, rows: _Table, city: City | None) -> _Table:
         """The rows without those that the user drops."""
-        for header, value in self._unwanted:
-            asked, column = setting("drop_rows", f"{header}={value}"), named_column(rows, header)
-            if column is None:
-                lacks = f"{self} has no column {header!r} for {asked}"
-                if not (self._other_files or self.source.frame or "sector_id" in rows):
-                    raise InputError(f"{lacks}. It has {listing(rows.columns)}.")
-                log.say("%s.", lacks, is_warning=self.source.role != "area")
+        for pair in self.settings.drop_rows:
+            header, _, value = pair.partition("=")
+            if column := named_column(rows, header):
+                self.mark("drop_rows", column)
+                is_out = are_unwanted(rows[column], pair, self)
+                rows = self.keep(rows, ~is_out, f"whose {column} is {value or 'blank'}")
                 continue
-            is_out = by_value(rows[column], text).str.casefold() == text(value).casefold()
-            if is_out.all():
-                raise InputError(f"{self}: {asked} leaves no row. Leave it out.")
-            if not is_out.any():
-                held = listing(distinct(rows[column]), 8)
-                log.warning("%s: %s leaves out no row. The column holds %s.", self, asked, held)
-            self.mark("drop_rows", column)
-            rows = self.keep(rows, ~is_out, f"whose {column} is {value or 'blank'}")
+            lacks = f"{self} has no column {header!r} for {setting('drop_rows', pair)}"
+            # The area is read before the buildings, for which the column may be meant.
+            if self.source.role == "area" or (city and named_column(city.buildings, header)):
+                log.info("%s.", lacks)
+            elif self._other_files or self.source.frame or "sector_id" in rows:
+                log.warning("%s.", lacks)
+            else:
+                raise InputError(f"{lacks}. It has {listing(rows.columns)}.")
         return rows
 
+    def names(self, rows: pd.DataFrame, defaults: Iterable[str]) -> pd.Series:
+        """Each row's name, or else its entry in ``defaults``."""
+        names = texts(rows, self.find("name", rows))
+        return names.mask(names == "", list(defaults))
+
     def forget_given(self) -> None:
-        """For a file in a known form. What the user named is in another file."""
+        """For a file in a known form: the columns and units that the user named are another's."""
         self._given.clear()
         self.units.clear()
 
@@ -118,7 +124,7 @@ class InputFile:
         return setting("column", f"{name}={header or 'HEADER'}")
 
     def unit(self, name: str, header: str | None) -> str | None:
-        """That in the header, else the one that the user gave this role."""
+        """The unit in the header, else the one that the user gave this role."""
         return ROLES[name].unit_of(header or "", self.units.get(name))
 
     def named(self, name: str, headers: pd.Index | list[str]) -> list[str]:
@@ -151,7 +157,7 @@ class InputFile:
         role, found = ROLES[name], self.fitting(name, rows)
         self.check_given(name, rows, found[:1])
         is_told = self.named(name, rows.columns) or self.is_refused(name)
-        if (role.span or name == "antenna") and not is_told:  # where no second column will do
+        if (role.span or name == "antenna") and not is_told:  # Only one column can serve.
             fitting = rows[role.fitting(self.free(rows.columns)) if role.span else found]
             label, option = name.replace("_", " "), partial(self.option, name)
             chosen = choose(role, fitting, self, label, option, self.units.get(name))
@@ -160,7 +166,7 @@ class InputFile:
         return next(iter(found), None)
 
     def check_given(self, name: str, rows: pd.DataFrame, instead: list[str]) -> None:
-        """A header that the user named is not in this file. It may be in another."""
+        """Refuse a named header that this file lacks, or warn if another file may have it."""
         if self.named(name, rows.columns) or self.is_refused(name) or name in self._said:
             return
         self._said.add(name)
@@ -187,10 +193,13 @@ class InputFile:
         for header in headers:
             self._roles.setdefault(header, {})[name] = None
 
+    def headers_of(self, name: str) -> list[str]:
+        """The columns that are read in this role."""
+        return [header for header, roles in self._roles.items() if name in roles]
+
     def has(self, *names: str) -> bool:
         """Whether a column is read in one of these roles, or the user has refused one."""
-        found = {name for roles in self._roles.values() for name in roles}
-        return any(name in found or self.is_refused(name) for name in names)
+        return any(self.headers_of(name) or self.is_refused(name) for name in names)
 
     def fall_back(self, name: str, default: str) -> None:
         """No column has this role. ``default`` completes "no height is read, so ..."."""
@@ -198,14 +207,14 @@ class InputFile:
             self._defaults[name] = default
 
     def could_hold(self, name: str, rows: pd.DataFrame) -> dict[str, str]:
-        """The spans of the unread columns that could have this role, and no other's name."""
+        """The unread columns that could hold this role and are named for no other, with spans."""
         unread = [column for column in self.unread() if column in rows]
         roles = (role for role in ROLES.values() if self.source.role in role.files)
         known = {c for role in roles for c in role.fitting(unread) if not role.other_words(c)}
         return ROLES[name].could_hold(rows, [column for column in unread if column not in known])
 
     def _tell_defaults(self) -> None:
-        """Only now is it known which columns are left to hold what is missing."""
+        """Say which defaults were taken, and which unread columns could take their place."""
         doubts = []
         for name in (name for name in ROLES if name in self._defaults):
             said = f"no {name.replace('_', ' ')} is read, so {self._defaults[name]}"
@@ -235,7 +244,7 @@ class InputFile:
             self.dropped["by the refusal"] = self.rows - self.dropped.total()
         else:
             self._tell_defaults()
-        # A row without a name is called by an id, which is no news.
+        # An id that also serves as the name is shown as an id alone.
         roles = {
             header: ", ".join(name for name in names if name != "name" or len(names) == 1)
             for header, names in self._roles.items()

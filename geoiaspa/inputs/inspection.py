@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 import geopandas as gpd
 import pandas as pd
+import shapely
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs import limits
@@ -34,7 +36,6 @@ from geoiaspa.inputs.sites.patterns.files import is_pattern_file, read_patterns
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.tables.rows import read_table
 from geoiaspa.inputs.tables.sources import Source, locate
-from geoiaspa.inputs.tables.values import numbers
 from geoiaspa.inputs.trees import read_canopy_m, read_sizes
 from geoiaspa.inputs.zones import read_zones
 from geoiaspa.settings import Settings, settings_from
@@ -42,14 +43,25 @@ from scene_builder.accounts import FileAccount
 from scene_builder.heights import names
 from scene_builder.messages import setting, spell
 from scene_builder.notes import Note, Notes, listening, muted
-from scene_builder.readers.archives import files_in
+from scene_builder.options import Options
+from scene_builder.readers.archives import files_in, unpacked
 from scene_builder.readers.content import Kind, kind_of
 from scene_builder.readers.tiles import TILED
+from scene_builder.readers.values import numbers
 from scene_builder.readers.vectors import list_layers, read_vector
+from scene_builder.survey.cloud import is_cloud
+from scene_builder.survey.from_cloud import describe_cloud
 
 log = Notes(__name__)
 
-KINDS = (*TABLES, "buildings", "antenna", "raster")
+KINDS = (*TABLES, "buildings", "lidar", "antenna", "raster")
+# These readers give the account of their file themselves.
+_OWN_ACCOUNT: dict[str, Callable[[InputFile], object]] = {
+    "area": read_area,
+    "needs": read_needs,
+    "districts": read_districts,
+    "fibre": read_fibre,
+}
 _PEEK_ROWS = 500
 _DUMP_REACH_DEG = 0.25
 _MOST_BUILDING_M2 = 5000  # of the median footprint
@@ -65,7 +77,7 @@ class Inspection:
         What the file was taken for, such as ``"existing"`` or ``"measurements"``.
     account : FileAccount or None
         Each column's role and first values, and the rows kept and dropped. None for an antenna
-        pattern or a raster, and for buildings that are refused.
+        pattern, a raster or a point cloud, and for buildings that are refused.
     notes, warnings : tuple of str
         What a run would say about the file.
     refusal : InputError or None
@@ -140,6 +152,10 @@ def _read(path: Path, kind: str, settings: Settings) -> InputError | None:
     if kind == "antenna":
         read_patterns(path, settings.frequency_hz)
         return None
+    if kind == "lidar":
+        crs, unit = settings.dem_crs or settings.crs, settings.dem_unit or settings.height_unit
+        describe_cloud(Options(lidar=path, dem_crs=crs, dem_unit=unit))
+        return None
     if kind == "raster" or Source(kind, path).is_raster:
         _read_raster(InputFile(Source(kind, path), settings))
         return None
@@ -155,7 +171,7 @@ def _read(path: Path, kind: str, settings: Settings) -> InputError | None:
             raise
         file.give_account(is_refused=True)
         return refusal
-    if kind != "area":
+    if kind not in _OWN_ACCOUNT:
         file.give_account()
     return None
 
@@ -168,19 +184,13 @@ def _read_table(file: InputFile, settings: Settings) -> None:
         read_log(file, None)
     elif kind == "exclude":
         read_zones(file, settings.exclusion_buffer_m, None)
-    elif kind == "area":
-        read_area(file)
+    elif kind in _OWN_ACCOUNT:
+        _OWN_ACCOUNT[kind](file)
     elif kind == "demand":
         features = read_features(file, None)
         read_weights(features, demand_column(features, file), file)
     elif kind == "trees":
         read_sizes(file, None)
-    elif kind == "needs":
-        read_needs(file, None)
-    elif kind == "districts":
-        read_districts(file, None)
-    elif kind == "fibre":
-        read_fibre(file, None)
     elif kind == "costs":
         cost_column(read_features(file, None), file)
     else:
@@ -196,7 +206,7 @@ def _read_network(file: InputFile, settings: Settings) -> None:
     if cells is None:
         whole = networks.read_points(file, None, is_sectored=True)
     else:
-        whole = networks.as_features(cells, file)
+        whole = networks.as_features(cells, file, None)
         whole = whole.to_crs(whole.estimate_utm_crs())
     rows = whole[: limits.MAX_SITES]
     if rows.empty:
@@ -225,7 +235,7 @@ def _top(file: InputFile) -> pd.DataFrame:
     with muted():
         if source.is_text or source.is_sheet:
             return read_table(source, file.settings, bare_names, is_peek=True)[:_PEEK_ROWS]
-        with suppress(InputError):  # the reader has more ways, and else the better message
+        with suppress(InputError):  # The full reader may succeed, and has a better message if not.
             return read_vector(source.path, layer=source.layer, max_rows=_PEEK_ROWS)
     return pd.DataFrame()
 
@@ -233,6 +243,8 @@ def _top(file: InputFile) -> pd.DataFrame:
 def _likely_kind(path: Path, settings: Settings) -> str:
     if Source("demand", path).is_raster:
         return "raster"
+    if is_cloud(path) or (unpacked(path).is_dir() and any(map(is_cloud, files_in(path)))):
+        return "lidar"
     if path.is_file() and is_pattern_file(path):
         return "antenna"
     has_shapes = False
@@ -251,7 +263,7 @@ def _likely_kind(path: Path, settings: Settings) -> str:
         source = locate("exclude", path)
     top = _top(InputFile(source, settings))
     if isinstance(top, gpd.GeoDataFrame):
-        has_shapes = bool((top.geom_type.str.contains("Polygon|Line") == True).any())  # noqa: E712
+        has_shapes = bool((shapely.get_dimensions(top.geometry.to_numpy()) > 0).any())
 
     def has(kind: str, *roles: str) -> bool:
         file = InputFile(replace(source, role=kind), settings)
@@ -262,11 +274,8 @@ def _likely_kind(path: Path, settings: Settings) -> str:
         is_built = any(names.is_height(each) or names.is_floor_count(each) for each in top)
         if is_built or (len(top) >= 20 and _are_small(top) and not has("demand", "demand")):
             return "buildings"
-        if has("needs", *COLUMNS):
-            return "needs"
-        return (
-            "demand" if has("demand", "demand") else "costs" if has("costs", "cost") else "exclude"
-        )
+        kinds = {"needs": list(COLUMNS), "demand": ["demand"], "costs": ["cost"]}
+        return next((kind for kind, roles in kinds.items() if has(kind, *roles)), "exclude")
     if _has_levels(top, InputFile(replace(source, role="measurements"), settings)):
         return "measurements"
     if has("trees", "crown"):

@@ -13,6 +13,7 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs.features import polygon_parts, read_features
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.measures import read_measure
+from geoiaspa.inputs.roles import ROLES
 from geoiaspa.inputs.tables.columns import listing
 from geoiaspa.settings import Settings
 from geoiaspa.settings.needs import MOST_SERVERS
@@ -32,7 +33,7 @@ COLUMNS = {
 }
 
 
-def read_needs(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
+def read_needs(file: InputFile, city: City | None = None) -> gpd.GeoDataFrame:
     """A row for each polygon, with its ``name`` and its needs. A need that is left blank is NaN."""
     features = read_features(file, city)
     shapes = polygon_parts(features.geometry.to_numpy())
@@ -45,7 +46,7 @@ def read_needs(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
             f"Add one of {', '.join(COLUMNS)}, or name one as in "
             f"{file.option('min_rsrp')}."
         )
-    needs = {COLUMNS[role]: read_measure(features, role, own, file) for role, own in found.items()}
+    needs = {COLUMNS[role]: _read_need(features, role, own, file) for role, own in found.items()}
     # GIS programs fill an empty number with 0, which no zone can mean as a level or a count.
     for name in ("min_rsrp_dbm", "min_servers"):
         needs[name] = needs[name].mask(needs[name] == 0)
@@ -54,21 +55,30 @@ def read_needs(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
             f"{file}, row {row} asks for {count:g} masts. Write a whole number from 1 to "
             f"{MOST_SERVERS}."
         )
-    names = pd.Series([f"Zone {number}" for number in range(1, len(features) + 1)], features.index)
-    if column := file.find("name", features):
-        names = features[column].astype(object).where(features[column].notna(), names)
-    zones = gpd.GeoDataFrame(
-        {"name": names.astype(str), **needs}, geometry=shapes, crs=features.crs
-    )
-    if city:  # Without a city, the caller gives the account.
-        file.give_account()
+    names = file.names(features, (f"Zone {row + 1}" for row in range(len(features))))
+    zones = gpd.GeoDataFrame({"name": names, **needs}, geometry=shapes, crs=features.crs)
+    file.give_account()
     return zones.reset_index(drop=True)
+
+
+def _read_need(rows: pd.DataFrame, role: str, column: str | None, file: InputFile) -> pd.Series:
+    needs, instead = read_measure(rows, role, column, file), setting(COLUMNS[role])
+    if column is None:
+        if ROLES[role].usual:
+            file.fall_back(role, f"{instead} holds in its zones")
+    # A failed formula or a "tbd" counts as blank, but there the planner meant to state a need.
+    elif len(lost := rows[column][needs.isna()].dropna().astype(str).loc[lambda cell: cell != ""]):
+        log.warning(
+            f"{file}: {len(lost)} zone(s) have no number in {column!r} (row {lost.index[0]}: "
+            f"{lost.iloc[0]!r}), so {instead} holds there."
+        )
+    return needs
 
 
 def check_needs(
     zones: gpd.GeoDataFrame, grid: Grid, weights: np.ndarray, settings: Settings
 ) -> None:
-    """Tell of needs that cannot be judged: those of nobody, and an uplink that has no time."""
+    """A need cannot be judged if its zone has no users, or if no carrier has an uplink for it."""
     shares = (c.uplink_share(settings.downlink_share_of(c)) for c in settings.carriers_on_air)
     if (zones["min_uplink_mbps"] > 0).any() and not any(shares):
         raise InputError(

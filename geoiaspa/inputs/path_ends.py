@@ -82,7 +82,7 @@ class PathEnd(NamedTuple):
 def read_surroundings(
     source: str | Path | gpd.GeoDataFrame | None, settings: Settings, ends: Sequence[PathEnd]
 ) -> tuple[City, Canopy | None]:
-    """The city as a plan would read it. Of terrain or open data alone, only the path's part."""
+    """The city as a plan would read it. Where nothing bounds it, only a strip along the path."""
     sources = locate_files(
         ("area", "trees"), settings, serving_layers(city_layers(source), settings)
     )
@@ -94,6 +94,6 @@ def read_surroundings(
     city = read_city(source, settings, area)
     if settings.trees == "none":
         return city, None
-    return city, fetch_trees(city) if settings.trees == AUTO else read_trees(
-        files.get("trees"), city
-    )
+    if settings.trees == AUTO:
+        return city, fetch_trees(city)
+    return city, read_trees(files.get("trees"), city)

@@ -374,7 +374,7 @@ ROLES: dict[str, Role] = {
     ),
     # A planner's other files
     "cost": _role(
-        (*PLACES, "costs"),
+        (*PLACES, "costs", "planned"),
         r"costs?|price|capex|\w*kosten|preis|cout|prix|cost[eo]|custo|precio|prezzo|kostnad|pris"
         r"|prijs|hinta|kustannus|koszt|cena|стоимость",
         unless=rf"{_LABEL}|cent(er|re)|currency",
@@ -410,8 +410,10 @@ ROLES: dict[str, Role] = {
         usual=(2, 100),
     ),
     # A Shapefile cuts a header off after ten letters.
-    "min_rsrp": _need(r"rsrp( d\w*)?", units={"dbm": 1}, span=(-170, 0)),
-    "min_rate": _need(r"(rate|downlink|dl)( m\w*)?", units=_RATES, span=(0, 100_000)),
+    "min_rsrp": _need(r"rsrp( d\w*)?", units={"dbm": 1}, span=(-170, 0), usual=(-140, -60)),
+    "min_rate": _need(
+        r"(rate|downlink|dl)( m\w*)?", units=_RATES, span=(0, 100_000), usual=(5, 1000)
+    ),
     "min_uplink": _need(r"uplink|ul", units=_RATES, span=(0, 100_000)),
     "min_servers": _need(r"servers?", span=(0, MOST_SERVERS)),
     "buffer": _role(

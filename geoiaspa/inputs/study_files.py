@@ -90,8 +90,6 @@ def _warn_of_idle_options(roles: set[str], settings: Settings) -> None:
             f"{setting('reference')}."
         )
     present = {"buildings", *roles, *files_given(settings)}
-    if settings.drop_rows and present == {"buildings"}:
-        log.warning(f"{setting('drop_rows')} does nothing here: it does not apply to buildings.")
     for name, header in named_roles(settings.column):
         if not present & set(ROLES[name].files):
             log.warning(

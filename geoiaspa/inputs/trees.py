@@ -37,10 +37,10 @@ USUAL_HEIGHT_M = 15
 _HEIGHTS_M = (2, 120)  # lower is scrub, and no tree is higher
 _CROWN_A_HEIGHT = 0.5  # a crown's width, where a point gives none
 _FINEST_M, _MOST_PIXELS = 2, 16e6
-# One tree in twenty is seldom higher than this: anywhere, and where inventories count in feet.
+# A 95th percentile above this suggests feet. The bar is lower in the USA, where feet are usual.
 _TALL_M, _TALL_IN_USA_M = 45, 25
 _WIDEST_CROWN = 4  # times the tree's height
-_CLEARING_M = 5  # some pixels of a canopy are lower, and none of a surface model inland
+_CLEARING_M = 5  # A canopy has pixels lower than this, and a surface model inland has none.
 _LOOK_PIXELS = 1000  # a side, of a raster that is judged without a scene
 
 
@@ -159,13 +159,13 @@ def read_sizes(file: InputFile, city: City | None) -> gpd.GeoDataFrame:
 
 
 def _crowns_m(trees: pd.DataFrame, heights_m: pd.Series, unit: str, file: InputFile) -> pd.Series:
-    """From a width, a radius or an area, which without a unit is in feet if the heights are."""
+    """The crowns' widths, from a width, a radius or an area. They are feet if the heights are."""
     if (column := file.find("crown", trees)) is None:
         return pd.Series(np.nan, trees.index)
     unit = file.unit("crown", column) or ("ft" if metres_in(unit) == METRES["ft"] else "m")
     crowns_m = read_measure(trees, "crown", column, file, unstated=lambda: unit, blanks=".*")
     crowns_m = crowns_m.where(crowns_m > 0) * (2 if "radius" in key(column) else 1)
-    if re.search("area|flae?che|surface|m2|sq", key(column)):  # whose unit counts twice
+    if re.search("area|flae?che|surface|m2|sq", key(column)):  # Its unit is squared.
         crowns_m = 2 * np.sqrt(converted(crowns_m, "crown", unit) / math.pi)
     if (ratio := (crowns_m / heights_m).median()) > _WIDEST_CROWN:
         raise InputError(

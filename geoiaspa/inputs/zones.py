@@ -54,7 +54,7 @@ def _warn_if_most_is_closed(
     zones: gpd.GeoDataFrame, sources: list[Source], area: BaseGeometry
 ) -> None:
     """The usual cause is that the area itself was given as a zone."""
-    if zones.area.sum() <= _MOST_SHARE * area.area:  # which spares the union of many small zones
+    if zones.area.sum() <= _MOST_SHARE * area.area:  # A union of many small zones is slow.
         return
     share = zones.union_all().intersection(area).area / area.area
     if share > _MOST_SHARE:
@@ -119,10 +119,10 @@ def read_zones(file: InputFile, buffer_m: float, city: City | None) -> gpd.GeoDa
     source, features = file.source, read_features(file, city)
     if features.empty:
         cause = f"{source} holds no zone, so it keeps no site out."
-        if not source.frame:  # which may be `result.exclusions` of a plan that had none
+        if not source.frame:  # A frame may be `result.exclusions` of a plan that had none.
             raise InputError(f"{cause} Draw the zones, or leave it out of {source.setting}.")
         log.warning("%s", cause)
-    column = file.find("name", features)
+    names = file.names(features, (f"{source.path.name}, row {row}" for row in features.index))
     if own := file.find("buffer", features):
         log.info("%s: zones are widened by their %r, in metres unless it says.", file, own)
     features["buffer_m"] = read_measure(features, "buffer", own, file).fillna(buffer_m)
@@ -144,7 +144,4 @@ def read_zones(file: InputFile, buffer_m: float, city: City | None) -> gpd.GeoDa
     shapes[wide] = shapely.buffer(
         shapes[wide], buffers_m[wide] * _CHORD_ALLOWANCE, quad_segs=_QUARTER_SEGMENTS
     )
-    names = pd.Series([f"{source.path.name}, row {row}" for row in parts.index], parts.index)
-    if column:
-        names = parts[column].astype(object).where(parts[column].notna(), names)
-    return gpd.GeoDataFrame({"name": names.astype(str)}, geometry=shapes, crs=features.crs)
+    return gpd.GeoDataFrame({"name": names.loc[parts.index]}, geometry=shapes, crs=features.crs)

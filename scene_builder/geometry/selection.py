@@ -28,6 +28,10 @@ class FootprintCounts:
     repaired: int
     dropped: dict[str, int]  # by reason
 
+    @property
+    def kept(self) -> int:
+        return self.read - sum(self.dropped.values())
+
     def dropped_in_words(self) -> str:
         reasons = ", ".join(f"{n:,} {reason}" for reason, n in self.dropped.items() if n)
         return f"{sum(self.dropped.values()):,} dropped" + (f" ({reasons})" if reasons else "")
@@ -57,11 +61,11 @@ def _across_antimeridian(shapes: np.ndarray) -> np.ndarray:
 
 
 def select(
-    table: gpd.GeoDataFrame, has_height: np.ndarray, unread: int, name: str
+    table: gpd.GeoDataFrame, has_height: np.ndarray, left_out: dict[str, int], name: str
 ) -> tuple[gpd.GeoSeries, FootprintCounts]:
     """The footprints of the buildings above ground, indexed by their rows in ``table``.
 
-    ``unread`` counts the features of the file that got no row.
+    ``left_out`` counts, by reason, the features of the file that are not in the table.
     """
     crs = crs_for(table.geometry)
     shapes, repaired = clean(table.geometry.force_2d().to_crs(crs).to_numpy())
@@ -79,7 +83,7 @@ def select(
     keep = (reason == "").to_numpy()
     dropped = {cause: int((reason == cause).sum()) for cause in reasons}
     tally = FootprintCounts(
-        len(table) + unread, int(repaired[keep].sum()), dropped | {"damaged": unread}
+        len(table) + sum(left_out.values()), int(repaired[keep].sum()), dropped | left_out
     )
     if not keep.any():
         raise InputError(

@@ -6,7 +6,6 @@ A file is GeoParquet whose groups of rows have boxes too, so only the groups nea
 import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 import shapely
@@ -17,6 +16,7 @@ from scene_builder.notes import Notes
 from scene_builder.open_data.web import OutageError, RemoteFile, get, with_mend
 from scene_builder.readers.cache import answers_of
 from scene_builder.readers.crs import WGS84
+from scene_builder.readers.geoparquet import rows_near
 from scene_builder.readers.tags import with_tags_unpacked
 from scene_builder.servers import OVERTURE, OVERTURE_FILES
 
@@ -26,7 +26,7 @@ _FOLDER = "/theme=buildings/"  # it holds the buildings and their parts
 
 
 def overture_buildings(outline: shapely.Geometry) -> gpd.GeoDataFrame:
-    """Those that meet an outline in degrees. They are kept for the next run."""
+    """The buildings that meet an outline in degrees. They are cached for the next run."""
     kept = answers_of("OpenData").cache(_download)
     with with_mend(f"give {setting('footprints', 'osm')} or a file", OVERTURE, OVERTURE_FILES):
         table, release = kept(OVERTURE.address, OVERTURE_FILES.address, outline.bounds)
@@ -42,10 +42,7 @@ def overture_buildings(outline: shapely.Geometry) -> gpd.GeoDataFrame:
 
 def _download(catalogue: str, store: str, box: tuple[float, ...]) -> tuple[gpd.GeoDataFrame, str]:
     logger.info("Fetching the buildings from Overture.")
-    west, south, east, north = box
-    near = (pc.field("bbox", "xmax") >= west) & (pc.field("bbox", "xmin") <= east)
-    near &= (pc.field("bbox", "ymax") >= south) & (pc.field("bbox", "ymin") <= north)
-    server = OVERTURE
+    near, server = rows_near(box), OVERTURE
     try:
         release = str(get(server, f"{catalogue}/catalog.json").json()["latest"])
         index = get(server, f"{catalogue}/{release}/collections.parquet").content

@@ -36,7 +36,7 @@ def get(server: Server, url: str, span: range | None = None) -> requests.Respons
                 )
             if span is not None and response.status_code != 206:
                 raise OutageError(f"{server.name} does not send parts of {url}.")
-            response.content  # noqa: B018  (it is read only now, since a whole file may be huge)
+            response.content  # noqa: B018  (Only now is the body read, since it may be huge.)
             return response
     except requests.RequestException as error:
         raise OutageError(f"{server.name} cannot be reached ({type(error).__name__}).") from None

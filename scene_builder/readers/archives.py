@@ -74,10 +74,11 @@ def visible_files(folder: Path) -> list[Path]:
 
 
 def for_gdal(path: Path) -> Path:
-    """The path or, since pyogrio cuts one at a `!`, links to it and to the files of its name."""
-    if "!" not in str(path) or vsi_path(path.resolve()) == str(path.resolve()):
-        return path if "!" not in str(path) else path.resolve()
-    path = path.resolve()
+    """A path that pyogrio can open. It cuts one at a `!`, so such a file is given as a link."""
+    if "!" not in str(path):
+        return path
+    if vsi_path(path := path.resolve()) == str(path):
+        return path
     folder = Path(_links_folder(path).name)
     for kin in path.parent.glob(f"{glob.escape(path.stem)}*"):
         if not (link := folder / kin.name.replace("!", "_")).is_symlink():
@@ -91,7 +92,7 @@ def _links_folder(_path: Path) -> TemporaryDirectory[str]:
 
 
 def private_copy(file: Path) -> Path:
-    """With the schemas beside it, for GDAL's GML driver, which writes next to what it reads."""
+    """A copy of a file and its schemas, since GDAL's GML driver writes next to what it reads."""
     kin = [file, file.with_suffix(".xsd"), file.with_suffix(".gfs")]
     stamps = tuple((each.resolve(), each.stat().st_mtime_ns) for each in kin if each.is_file())
     return Path(_copy(stamps).name) / file.resolve().name
@@ -148,7 +149,7 @@ def _unpack(path: Path, packing: str, _changed_ns: int, _size: int) -> Temporary
 
 
 def _extract(file: Path, folder: Path, given: Path, size: int) -> int:
-    """``size``, the bytes that are unpacked already, with those of this zip."""
+    """Unzip a file, and return ``size``, the bytes unpacked so far, with its own added."""
     with zipfile.ZipFile(file) as archive:
         size += sum(member.file_size for member in archive.infolist())
         _check_size(given, size)

@@ -49,12 +49,7 @@ def read_table(
     if table is None:
         layer = options.layer or _building_layer(path)
         table = read_vector(
-            path,
-            layer=layer,
-            crs=options.crs,
-            crs_setting="crs",
-            within=within,
-            max_rows=max_rows,
+            path, layer=layer, crs=options.crs, crs_setting="crs", within=within, max_rows=max_rows
         )
     check_count(len(table), str(path))
     return with_tags_unpacked(table), str(path)

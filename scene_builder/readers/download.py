@@ -4,7 +4,7 @@ import math
 import re
 import socket
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -53,32 +53,23 @@ class _RefusedError(Exception):
 
 def download_buildings(options: Options, within: gpd.GeoSeries | None) -> gpd.GeoDataFrame:
     """The buildings of ``options.place`` or ``options.bbox``. Answers are cached on disk."""
-    kept = answers_of("OpenStreetMap").cache(_fetch)
-    with _osmnx_settings():
-        outline = _outline(options, within, kept)
-        logger.info(f"Fetching the buildings of {_area_km2(outline):,.2f} km² from OpenStreetMap.")
-        try:
-            found = kept("Overpass", osmnx.settings.overpass_url, outline, _TAGS)
-        except InsufficientResponseError:
-            raise InputError(
-                f"OpenStreetMap has no buildings in {_name(options)}. Check the place; the order "
-                f"in {setting('bbox')} is WEST,SOUTH,EAST,NORTH. For open country, give "
-                f"{setting('area')} and {setting('dem')} instead."
-            ) from None
+    outline = download_outline(options, within)
+    logger.info(f"Fetching the buildings of {_area_km2(outline):,.2f} km² from OpenStreetMap.")
+    try:
+        found = _ask("Overpass", outline, _TAGS)
+    except InsufficientResponseError:
+        raise InputError(
+            f"OpenStreetMap has no buildings in {_name(options)}. Check the place; the order in "
+            f"{setting('bbox')} is WEST,SOUTH,EAST,NORTH. For open country, give "
+            f"{setting('area')} and {setting('dem')} instead."
+        ) from None
     # Ids go where other OSM sources have them.
     return found.assign(osm_id=found.index.get_level_values("id")).reset_index(drop=True)
 
 
 def download_outline(options: Options, within: gpd.GeoSeries | None) -> BaseGeometry:
     """The part of ``options.place`` or ``options.bbox`` that lies in ``within``, in degrees."""
-    with _osmnx_settings():
-        return _outline(options, within, answers_of("OpenStreetMap").cache(_fetch))
-
-
-def _outline(
-    options: Options, within: gpd.GeoSeries | None, kept: Callable[..., gpd.GeoDataFrame]
-) -> BaseGeometry:
-    outline = _box(options.bbox) if options.place is None else _geocode(options.place, kept)
+    outline = _box(options.bbox) if options.place is None else _geocode(options.place)
     if within is not None:
         outline = outline.intersection(within.to_crs(WGS84).union_all().envelope)
         if not outline.area:
@@ -111,9 +102,9 @@ def _box(bbox: tuple[float, float, float, float] | None) -> BaseGeometry:
     return shapely.box(*bbox)
 
 
-def _geocode(place: str, kept: Callable[..., gpd.GeoDataFrame]) -> BaseGeometry:
+def _geocode(place: str) -> BaseGeometry:
     try:
-        found = kept("Nominatim", osmnx.settings.nominatim_url, place)
+        found = _ask("Nominatim", place)
     except (InsufficientResponseError, TypeError):  # TypeError: it found only points
         raise InputError(
             f"OpenStreetMap has no outline for {setting('place', place)}. Check the spelling, "
@@ -121,6 +112,12 @@ def _geocode(place: str, kept: Callable[..., gpd.GeoDataFrame]) -> BaseGeometry:
         ) from None
     logger.info(f"{setting('place', place)} is {found['display_name'].iloc[0]}.")
     return shapely.make_valid(found.geometry.iloc[0], method="structure")
+
+
+def _ask(service: str, *question: Any) -> gpd.GeoDataFrame:
+    with _osmnx_settings():
+        url = getattr(osmnx.settings, f"{service.lower()}_url")
+        return answers_of("OpenStreetMap").cache(_fetch)(service, url, *question)
 
 
 def _fetch(service: str, _url: str, *question: Any) -> gpd.GeoDataFrame:

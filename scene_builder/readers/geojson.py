@@ -12,13 +12,11 @@ import shapely
 from pyogrio.errors import DataSourceError, FeatureError
 
 from scene_builder.notes import Notes
-from scene_builder.readers.content import head
 from scene_builder.readers.damage import label
-from scene_builder.readers.text import decoded, file_encoding
+from scene_builder.readers.text import decoded, file_encoding, utf8_copy
 
 logger = Notes(__name__)
 
-_TABLES = (".csv", ".tsv", ".psv")
 _MOST_CHECKED_BYTES = 500 * 10**6  # a GeoJSON document is checked in memory
 # How many lists lie around a position, and the fewest positions in the innermost.
 _NESTING = {
@@ -31,26 +29,19 @@ _NESTING = {
 }
 
 
-def read_json(file: Path, name: str, options: dict[str, Any], *, lines: bool) -> gpd.GeoDataFrame:
-    has_mark = file_encoding(file).lower().startswith(("utf-8-sig", "utf-16", "utf-32"))
-    has_old_mac_lines = lines and "\n" not in head(file) and "\r" in head(file)
-    # GDAL goes by the name where that is .csv, as Microsoft's are.
-    driver = "GeoJSONSeq:" if lines else "GeoJSON:" if file.suffix.lower() in _TABLES else ""
-    try:
-        if not (has_mark or has_old_mac_lines):  # after a mark, GDAL skips a file's first line
-            return _past_errors(f"{driver}{file}" if driver else file, options)
-    except (UnicodeDecodeError, DataSourceError):
-        pass
-    # GDAL reads GeoJSON in UTF-8 only, and Windows tools save it otherwise.
-    data = decoded(file.read_bytes(), name).encode().replace(b"\r", b"\n" if lines else b"\r")
-    try:
-        return _past_errors(data, options)
-    except DataSourceError:
-        json.loads(data)  # its error gives the line, which GDAL's does not
-        raise ValueError("it is JSON, but holds no features") from None
+def read_json(
+    file: Path, name: str | None, options: dict[str, Any], *, lines: bool
+) -> gpd.GeoDataFrame:
+    """With the file's ``name``, a guess at its encoding gives a warning."""
+    with utf8_copy(file, ".geojsonl" if lines else ".json", name) as copy:
+        try:
+            return _past_errors(copy, options)
+        except DataSourceError:
+            json.loads(copy.read_bytes())  # Its error gives the line, which GDAL's does not.
+            raise ValueError("it is JSON, but holds no features") from None
 
 
-def _past_errors(source: Path | str | bytes, options: dict[str, Any]) -> gpd.GeoDataFrame:
+def _past_errors(source: Path, options: dict[str, Any]) -> gpd.GeoDataFrame:
     """pyogrio reads on after a corrupt geometry only when it reads everything."""
     try:
         return pyogrio.read_dataframe(source, **options)

@@ -66,6 +66,11 @@ def _near(dataset: ds.Dataset, bbox: tuple[float, ...] | None) -> ds.Expression 
     kind = dataset.schema.field("bbox").type
     if not {"xmin", "ymin", "xmax", "ymax"} <= {kind.field(i).name for i in range(kind.num_fields)}:
         return None
+    return rows_near(bbox)
+
+
+def rows_near(bbox: tuple[float, ...]) -> ds.Expression:
+    """A filter for the rows whose column ``bbox`` meets this box."""
     west, south, east, north = bbox
     return (
         (pc.field("bbox", "xmax") >= west)

@@ -28,15 +28,20 @@ _CLIFF_M = 10.0
 _SAME_M = 2.0
 
 
-def read_elevations(
-    which: str, crs: CRS, bounds: tuple[float, ...], own_crs: CRS, options: Options
-) -> Elevations:
-    """What lies within ``bounds``, which are in ``crs``. ``own_crs`` is the buildings' file's."""
+def given_survey(which: str, options: Options) -> tuple[Path, str, CRS | None]:
+    """The path of ``dem``, ``dsm`` or ``lidar``, its name in messages, and the user's CRS."""
     path = Path(getattr(options, which))
     name = setting(which, path)
     if not path.exists():
         raise InputError(f"{name} does not exist. Check the path.")
-    given = parse_crs(options.dem_crs, "dem_crs") if options.dem_crs else None
+    return path, name, parse_crs(options.dem_crs, "dem_crs") if options.dem_crs else None
+
+
+def read_elevations(
+    which: str, crs: CRS, bounds: tuple[float, ...], own_crs: CRS, options: Options
+) -> Elevations:
+    """What lies within ``bounds``, which are in ``crs``. ``own_crs`` is the buildings' file's."""
+    path, name, given = given_survey(which, options)
     is_folder = unpacked(path).is_dir()
     request = Request(
         crs=crs,

@@ -70,7 +70,7 @@ class Meaning:
         return [[column for column in ranks if ranks[column] == level] for level in levels]
 
     def other_words(self, column: str) -> list[str]:
-        """Those of a header that we do not know, even as the first half of a compound."""
+        """The words of a header that we do not know. The first half of a compound counts as one."""
         ends = re.sub(r"(^|\|)\\w\*", r"\1", self.words)
         rest = re.sub(rf"({ends})\b|\b({self.beside})\b", " ", self.spelling(column))
         return [word for word in rest.split() if not _QUALIFIER.fullmatch(word) or word == "id"]
@@ -105,7 +105,7 @@ class Role:
         return list(dict.fromkeys(column for tier in tiers for column in tier))
 
     def other_words(self, column: str) -> list[str]:
-        """A header that has some is a loose match."""
+        """The words of a header that no name of the role explains. Any make it a loose match."""
         found = (name.other_words(column) for name in self.names if name.matches([column]))
         return min(found, key=len, default=[])
 
@@ -155,7 +155,7 @@ class Role:
             return f"holds only the codes {span_of(found)}"
         if found.max() < low:
             return f"is at most {found.max():g}, which is too low"
-        if others and is_size and self.usual:  # as an elevation would be, but not heights in feet
+        if others and is_size and self.usual:  # This rules out elevations, but not feet.
             high = 2 * self.usual[1]
         if found[found != 0].min(initial=found.max()) > high:
             return f"is at least {found[found != 0].min():g}, which is too high"

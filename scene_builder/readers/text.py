@@ -1,7 +1,11 @@
 """Text in files that do not say how it is encoded, or what separates its cells."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import chardet
 import clevercsv
@@ -28,9 +32,9 @@ _SEPARATOR_SAMPLE = 20_000
 def encoding_of(
     data: bytes, name: object = None, given: str | None = None, mend: str = "save it as UTF-8"
 ) -> str:
-    """Unicode shows in the bytes, so ``given`` only replaces a guess at a code page.
+    """The encoding of these bytes. Unicode is recognised, and a code page is guessed.
 
-    With the file's ``name``, a guess gives a warning.
+    ``given`` takes the place of a guess. With the file's ``name``, a guess gives a warning.
     """
     data = data.removesuffix(b"\x1a")  # DOS ends a file so
     found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)["encoding"]
@@ -39,7 +43,7 @@ def encoding_of(
     if found.lower().startswith("utf"):
         return found
     try:
-        text = data[:SAMPLE_BYTES].decode(given or found, "replace")
+        text = data[: 2 * SAMPLE_BYTES].decode(given or found, "replace")
     except LookupError:
         raise InputError(
             f"{name}: the encoding {given!r} is unknown. Give {setting('encoding')} a name such as "
@@ -55,10 +59,26 @@ def encoding_of(
 
 
 def file_encoding(file: Path, name: str | None = None, declared: str | None = None) -> str:
-    """Judged by the file's start, for reading in pieces."""
+    """Judged by the file's start and its first bytes that are not ASCII, wherever those are."""
     with file.open("rb") as stream:
         data = stream.read(SAMPLE_BYTES)
-    return declared if declared and data.isascii() else encoding_of(data, name, declared)
+        if data.isascii():
+            blocks = iter(partial(stream.read, SAMPLE_BYTES), b"")
+            data += next((block for block in blocks if not block.isascii()), b"")
+    return encoding_of(data, name, declared)
+
+
+@contextmanager
+def utf8_copy(file: Path, suffix: str, name: str | None = None) -> Iterator[Path]:
+    """A temporary copy for GDAL, which takes no other encoding, no mark and no old Mac's lines."""
+    with TemporaryDirectory(prefix="scene_builder_") as folder:
+        with (
+            file.open(encoding=file_encoding(file, name), errors="replace") as text,
+            (copy := Path(folder, f"copy{suffix}")).open("w", encoding="utf-8") as target,
+        ):
+            while block := text.read(SAMPLE_BYTES):
+                target.write(block.replace("\ufeff", ""))
+        yield copy
 
 
 def decoded(data: bytes, name: object = None) -> str:
@@ -66,7 +86,7 @@ def decoded(data: bytes, name: object = None) -> str:
 
 
 def separator_of(text: str, among: str = ",;\t|") -> str:
-    """That of the table with which the text starts. A table of one column has commas."""
+    """The separator of the table at the start of a text, or a comma if it has only one column."""
     # WKT may start with a semicolon of its own, and CleverCSV refuses the NULs that pad a text.
     lines = re.sub(r"SRID=\d+;|\0", "", text[:_SEPARATOR_SAMPLE]).splitlines()
     whole = lines if len(text) <= _SEPARATOR_SAMPLE else lines[:-1] or lines
@@ -86,5 +106,6 @@ def redecoded(table: gpd.GeoDataFrame, name: str) -> gpd.GeoDataFrame:
     encoding = encoding_of(b"\n".join(raw.values()), name)
     mended = {text: data.decode(encoding, "replace") for text, data in raw.items()}
     for column in columns if mended else ():
-        table[column] = table[column].map(lambda text: mended.get(text, text))
+        cells = table[column]
+        table[column] = cells.map(lambda text: mended.get(text, text)).astype(cells.dtype)
     return table.rename(columns=mended)

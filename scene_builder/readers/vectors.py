@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -220,7 +221,7 @@ def _layers_of(file: Path, given: Path) -> list[Layer]:
         return [Layer(file.stem, "Unknown", file)]
     if suffix == ".shp":
         for needed in (".shx", ".dbf"):
-            if not any(file.with_suffix(s).exists() for s in (needed, needed.upper())):
+            if not _sidecar(file, needed):
                 raise InputError(
                     f"{given}: {file.stem}{needed} is missing. A Shapefile is several files: "
                     "keep the .shp, .shx, .dbf and .prj together."
@@ -267,9 +268,9 @@ def _read(
     options: dict[str, Any] = {"layer": layer.name_in_file, "bbox": bbox, "on_invalid": "fix"}
     options |= {"max_features": max_rows, "columns": [] if quiet else None}
     if is_json:
-        table = read_json(file, name, options, lines=kind is Kind.JSON_LINES)
-    elif file.suffix.lower() == ".shp":
-        table = _read_shapefile(file, name, options)
+        table = read_json(file, None if quiet else name, options, lines=kind is Kind.JSON_LINES)
+    elif file.suffix.lower() == ".shp" and not _names_code_page(file):
+        table = redecoded(pyogrio.read_dataframe(file, encoding="ISO-8859-1", **options), name)
     else:
         table = pyogrio.read_dataframe(file, **options)
     if not isinstance(table, gpd.GeoDataFrame):
@@ -284,15 +285,17 @@ def _read(
     return table
 
 
-def _read_shapefile(file: Path, name: str, options: dict[str, Any]) -> gpd.GeoDataFrame:
-    dbf = next(path for s in (".dbf", ".DBF") if (path := file.with_suffix(s)).exists())
-    with dbf.open("rb") as stream:
-        language = stream.read(30)[29:]
-    # 0x57 means "this computer's code page", and many tools write it whatever the text is.
-    stated = language not in (b"\x00", b"\x57")
-    try:
-        if stated or any(file.with_suffix(s).exists() for s in (".cpg", ".CPG")):
-            return pyogrio.read_dataframe(file, **options)
-    except UnicodeDecodeError:
-        pass
-    return redecoded(pyogrio.read_dataframe(file, encoding="ISO-8859-1", **options), name)
+def _names_code_page(shapefile: Path) -> bool:
+    """Whether a Shapefile's word on its encoding can be believed.
+
+    Tools write UTF-8 in the .cpg, or 0x57 for "this computer's code page" in the .dbf, whatever
+    the text is.
+    """
+    if cpg := _sidecar(shapefile, ".cpg"):
+        return not re.search(rb"(?i)UTF|65001", cpg.read_bytes())
+    with (_sidecar(shapefile, ".dbf") or shapefile).open("rb") as stream:
+        return stream.read(30)[29:] not in (b"\x00", b"\x57")
+
+
+def _sidecar(file: Path, suffix: str) -> Path | None:
+    return next(filter(Path.exists, map(file.with_suffix, (suffix, suffix.upper()))), None)

@@ -17,7 +17,7 @@ def is_wood(table: gpd.GeoDataFrame) -> np.ndarray:
 
 
 def set_aside(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """The table without its woods, which its attribute gets."""
+    """The table without its woods. They are kept in its ``attrs``."""
     wood = is_wood(table)
     if not wood.any():
         return table
@@ -27,5 +27,5 @@ def set_aside(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def woods_of(table: gpd.GeoDataFrame) -> gpd.GeoSeries:
-    """Those that were set aside."""
+    """The woods that were set aside."""
     return gpd.GeoSeries.from_wkb(list(table.attrs.get(SET_ASIDE, ())), crs=table.crs)

@@ -50,9 +50,9 @@ class Bins:
         self.other_z = self.top_z.copy()  # of vegetation, and of all that has no telling class
         self.solid_z = self.top_z.copy()  # of those among them at which a pulse ended
         self.is_vegetation = np.zeros(self.shape, bool)
-        self.building_lead = np.zeros(self.shape, np.float32)  # its points less the ground's
-        self.others = np.zeros(self.shape, np.float32)
-        self.passed = np.zeros(self.shape, np.float32)  # others that let the pulse go on
+        self.building_lead = np.zeros(self.shape, np.float32)  # building points less bare ones
+        self.others = np.zeros(self.shape, np.float32)  # the number of points of `other_z`
+        self.passed = np.zeros(self.shape, np.float32)  # those at which the pulse went on
         self.classes: Counter[int] = Counter()
 
     def add(self, points: Returns) -> None:

@@ -23,14 +23,14 @@ from scene_builder.readers.archives import files_in, unpacked
 from scene_builder.readers.crs import (
     is_in_feet,
     is_on_earth,
-    parse_crs,
     sidecar_crs,
     vertical_unit_m,
     with_checked_crs,
     z_unit_m,
 )
 from scene_builder.readers.lengths import METRES
-from scene_builder.survey.damage import check_chunks, opened
+from scene_builder.readers.mosaics import given_survey
+from scene_builder.survey.damage import check_chunks, complete_index, opened
 from scene_builder.survey.stated_crs import keyed_unit_m, stated_crs
 
 logger = Notes(__name__)
@@ -107,23 +107,23 @@ class Cloud:
                 yield Returns(x, y, z, np.asarray(piece.classification)[kept], is_last[kept])
 
 
+def is_cloud(file: Path) -> bool:
+    return file.suffix.lower() in (".las", ".laz")
+
+
 def open_cloud(options: Options, scene: gpd.GeoSeries | None, guesses: Sequence[CRS]) -> Cloud:
     """Read the headers. A tile without a CRS takes the first guess in which it meets ``scene``."""
-    path = Path(options.lidar or "")
-    name = setting("lidar", path)
-    if not path.exists():
-        raise InputError(f"{name} does not exist. Check the path.")
+    path, name, given = given_survey("lidar", options)
     is_folder = unpacked(path).is_dir()
     tiles = {
         number: _read_header(file, f"{name} ({file.name})" if is_folder else name)
         for number, file in enumerate(files_in(path))
-        if not is_folder or file.suffix.lower() in (".las", ".laz")
+        if not is_folder or is_cloud(file)
     }
     tiles = {number: tile for number, tile in tiles.items() if tile.pulses}
     if not tiles:
         raise InputError(f"{name} holds no points. Give LAS, LAZ or COPC files.")
 
-    given = parse_crs(options.dem_crs, "dem_crs") if options.dem_crs else None
     unplaced = [tile for tile in tiles.values() if tile.crs is None]
     guess = None
     if unplaced and given is None:
@@ -214,6 +214,7 @@ def _copc_pieces(
     west, south, east, north = bounds
     cuts = math.ceil(math.sqrt(expected / _PIECE)) + 1
     with laspy.CopcReader(file.open("rb")) as reader:
+        complete_index(reader)
         for left, right in pairwise(np.linspace(west, east, cuts)):
             for low, high in pairwise(np.linspace(south, north, cuts)):
                 yield reader.query(laspy.Bounds(np.array([left, low]), np.array([right, high])))

@@ -1,5 +1,6 @@
 """A point cloud becomes rasters of the ground, the roofs, the trees and the top of everything."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,13 +12,15 @@ from rasterio.features import rasterize
 from scipy import ndimage
 
 from scene_builder.errors import InputError
+from scene_builder.geometry.extent import crs_for
 from scene_builder.geometry.survey import SurveyRasters, on_grid
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
+from scene_builder.options import Options
 from scene_builder.readers.rasters import Elevations
 from scene_builder.survey import shapes
 from scene_builder.survey.binning import FINEST_M, GROUND, Bins
-from scene_builder.survey.cloud import Cloud
+from scene_builder.survey.cloud import Cloud, open_cloud
 from scene_builder.survey.roofs import RoofRaster
 
 logger = Notes(__name__)
@@ -25,7 +28,7 @@ logger = Notes(__name__)
 _LEVEL_M = 0.05  # no real ground stays this near to 0
 _PIT_M = 1.0
 _COARSEST_M = 2.5
-_TALLEST_TREE_M = 120  # whatever is rough and higher is a cloud
+_TALLEST_TREE_M = 120  # whatever is rough and higher is fog
 _MOST_PASSED = 0.3  # of a roof's returns; at its edge some pulses go on
 _AROUND_M = 2.5
 _MOST_MISSED = 0.25  # of the classified roofs; lorries, boats and awnings make up less
@@ -34,7 +37,7 @@ _MOST_MISSED = 0.25  # of the classified roofs; lorries, boats and awnings make 
 def survey_cloud(
     cloud: Cloud, crs: CRS, bounds: Sequence[float], dem: Elevations | None
 ) -> tuple[SurveyRasters, RoofRaster]:
-    """Within ``bounds``. ``dem`` carries a cloud whose heights count from the ground."""
+    """The rasters within ``bounds``. A cloud that counts from the ground is set onto ``dem``."""
     name = setting("lidar", cloud.path)
     near = cloud.near(crs, bounds)
     if not near.tiles:
@@ -46,11 +49,7 @@ def survey_cloud(
     bins = Bins(boxes.total_bounds, near.pulses_a_m2(crs))
     for points in near.points(crs, bins.bounds):
         bins.add(points)
-    if not any(bins.classes[number] for number in GROUND):
-        raise InputError(
-            f"{name} has no points of the ground (class 2) in the scene, so nothing has a height. "
-            "Fetch the classified edition, or classify it, as PDAL's filters.smrf does."
-        )
+    _check_ground(bins.classes, name)
     logger.info(
         f"LiDAR: {bins.classes.total():,} points from {len(near.tiles):,} of "
         f"{len(cloud.tiles):,} tile(s), in pixels of {bins.pixel_m:g} m."
@@ -78,12 +77,34 @@ def survey_cloud(
         else:
             logger.info(f"{name} counts from the ground, so it is set onto {setting('dem')}.")
             lift = on_grid(dem, crs, bins.transform, bins.shape)
-            terrain, surface, roofs = (
-                terrain + lift,
-                surface + lift,
-                replace(roofs, z=roofs.z + lift),
-            )
+            terrain, surface = terrain + lift, surface + lift
+            roofs = replace(roofs, z=roofs.z + lift)
     return SurveyRasters(terrain, surface, canopy_m, bins.transform), roofs
+
+
+def describe_cloud(options: Options) -> None:
+    """Say what a cloud holds. Every point is read, so a damaged tile is found as in a run."""
+    cloud = open_cloud(options, None, [])
+    name, crs = setting("lidar", cloud.path), crs_for(cloud.boxes(cloud.crs))
+    boxes, classes = cloud.boxes(crs), Counter[int]()
+    for points in cloud.points(crs, boxes.buffer(1).total_bounds):
+        classes += Counter(dict(enumerate(np.bincount(points.classes).tolist())))
+    units = {"metres" if tile.unit_m == 1 else "feet" for tile in cloud.tiles.values()}
+    logger.info(
+        f"{name}: {len(cloud.tiles):,} tile(s) over {boxes.union_all().area / 1e6:.3g} km² in "
+        f"{cloud.crs.name}, with elevations in {' and '.join(sorted(units))} and "
+        f"{cloud.pulses_a_m2(crs):.3g} pulses a square metre. Points by class: "
+        f"{'; '.join(f'{number}: {count:,}' for number, count in sorted(classes.items()))}."
+    )
+    _check_ground(classes, name)
+
+
+def _check_ground(classes: Counter[int], name: str) -> None:
+    if not any(classes[number] for number in GROUND):
+        raise InputError(
+            f"{name} has no points of the ground (class 2) in the scene, so nothing has a height. "
+            "Fetch the classified edition, or classify it, as PDAL's filters.smrf does."
+        )
 
 
 def _ground(bins: Bins, crs: CRS) -> Elevations:
@@ -119,7 +140,7 @@ def _objects(bins: Bins, terrain: np.ndarray) -> tuple[RoofRaster, np.ndarray, n
         is_building |= is_flat
 
     is_fog = ~is_flat & (bins.other_z > np.fmax(terrain, bins.building_z) + _TALLEST_TREE_M)
-    # The gaps beside it were closed with its heights.
+    # The empty pixels beside the fog were filled with its heights, so they go too.
     is_fog = ndimage.binary_dilation(is_fog, np.ones((3, 3), bool), mask=~is_flat)
     bins.solid_z[is_fog] = np.nan
     roof_z = np.where(np.isfinite(bins.building_z), bins.building_z, bins.solid_z)

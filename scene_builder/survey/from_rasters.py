@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -22,8 +21,9 @@ from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.options import Options
 from scene_builder.readers.archives import files_in
-from scene_builder.readers.crs import is_on_earth, parse_crs, with_checked_crs
+from scene_builder.readers.crs import is_on_earth, with_checked_crs
 from scene_builder.readers.guards import refuse_addresses
+from scene_builder.readers.mosaics import given_survey
 from scene_builder.readers.rasters import MOST_PIXELS, Elevations
 from scene_builder.survey import shapes
 from scene_builder.survey.binning import FINEST_M
@@ -39,11 +39,7 @@ _ROUNDING_M = 0.3  # the standard error of whole metres
 
 def raster_boxes(which: str, options: Options) -> gpd.GeoSeries:
     """Where the tiles of ``dem`` or ``dsm`` lie."""
-    path = Path(getattr(options, which))
-    name = setting(which, path)
-    if not path.exists():
-        raise InputError(f"{name} does not exist. Check the path.")
-    given = parse_crs(options.dem_crs, "dem_crs") if options.dem_crs else None
+    path, name, given = given_survey(which, options)
     boxes = []
     for file in files_in(path):
         refuse_addresses(file, name)
@@ -95,7 +91,7 @@ def survey_rasters(
     is_raised = surface >= terrain + shapes.LOWEST_M
     raised_z = np.where(is_raised, surface, np.float32(np.nan))
     is_whole = not np.nan_to_num(values % 1).any()
-    # Roofs are level in a raster of heights too, but without the rounding of the terrain.
+    # Roofs are sought in the file's own values, to which the terrain has added no roughness.
     is_building = shapes.find_roofs(
         np.where(is_raised, values, np.float32(np.nan)), transform.a, _ROUNDING_M * is_whole
     )
@@ -108,9 +104,8 @@ def survey_rasters(
         )
     is_tree = shapes.find_crowns(is_raised & ~is_building, transform.a)
     canopy_m[is_tree] = (surface - terrain)[is_tree]
-    return SurveyRasters(terrain, surface, canopy_m, transform), RoofRaster(
-        raised_z, is_building, transform
-    )
+    roofs = RoofRaster(raised_z, is_building, transform)
+    return SurveyRasters(terrain, surface, canopy_m, transform), roofs
 
 
 def _is_bare_between(heights_m: np.ndarray, is_raised: np.ndarray) -> bool:
@@ -120,7 +115,7 @@ def _is_bare_between(heights_m: np.ndarray, is_raised: np.ndarray) -> bool:
 
 
 def _grid(dsm: Elevations, crs: CRS, bounds: Sequence[float]) -> tuple[Affine, tuple[int, int]]:
-    """Square pixels in the scene's CRS. They are the raster's own, where those are such."""
+    """Square pixels in the scene's CRS. A raster that has such pixels keeps its own."""
     x, y = dsm.corners
     west, south, east, north = transform_bounds(dsm.crs, crs, x.min(), y.min(), x.max(), y.max())
     own_m = abs(dsm.transform.a) if dsm.crs == crs else dsm.pixel_m

@@ -20,7 +20,7 @@ _NARROWEST_M = 2.0
 
 
 def find_levels(owners: np.ndarray, z: np.ndarray, pixel_m: float) -> np.ndarray:
-    """A number above 0 for each pixel's level. ``owners`` numbers the footprints in that way."""
+    """A number above 0 for each pixel's level. ``owners`` has its footprint's number."""
     is_roof = (owners > 0) & np.isfinite(z)
     levels = np.zeros(z.shape, np.int32)
     if not is_roof.any():

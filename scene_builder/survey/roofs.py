@@ -25,7 +25,7 @@ class RoofRaster:
     """Square pixels in the scene's CRS, with north up."""
 
     z: np.ndarray  # the elevation of all that could be a roof, else NaN
-    is_building: np.ndarray  # what is taken for one where no footprint says so
+    is_building: np.ndarray  # the pixels that count as a building where there are no footprints
     transform: Affine
 
     @property
@@ -42,7 +42,7 @@ class RoofRaster:
         return shapes[~shapely.is_missing(shapes)]
 
     def median_z(self, footprints: np.ndarray) -> np.ndarray:
-        """Of each roof, which chimneys and edges do not sway. NaN where too little is seen."""
+        """Each roof's median, which chimneys and edges do not sway. NaN where little is seen."""
         owners = self._owners(footprints)
         is_owned = owners > 0
         by_owner = pd.Series(self.z[is_owned], dtype=float).groupby(owners[is_owned] - 1)

@@ -8,12 +8,14 @@ from functools import cache
 from pathlib import Path
 from unittest import mock
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
 
 from geoiaspa import InputError, Scenario, Settings, inspect
+from geoiaspa.inputs.costs import price_masts
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.measurements.ids import Directory
 from geoiaspa.inputs.measurements.readings import read_measurements
@@ -345,12 +347,55 @@ def test_rows_are_dropped_from_any_table_and_counted():
     )
 
 
+def test_rows_are_dropped_from_the_buildings_too(tmp_path, said):
+    town = gpd.read_file(CASES / "town.geojson").assign(building="yes", operator=None)
+    town.loc[:2, "building"] = "greenhouse"
+    town.to_file(path := tmp_path / "town.gpkg")
+    account = inspect(path, drop_rows=["Building=Greenhouse", "operator="]).account
+    assert (account.kept, account.dropped) == (len(town) - 3, {"by their building": 3})
+    # The list lacks the column, which is no fault, since the buildings have it.
+    given = Settings(cell=50, existing=CASES / "sectors.csv", drop_rows="building=greenhouse")
+    found = load_study(path, given, candidates=False)
+    assert (len(found.city.buildings), len(found.existing)) == (len(town) - 3, 2)
+
+
+def proposal_costs(folder, header, cells, **given):
+    rows_of("sectors.csv").assign(**{header: cells}).to_csv(folder / "new.csv", index=False)
+    given["planned"] = folder / "new.csv"
+    return price_masts(study(**given).planned, Settings(**given))
+
+
+def test_a_proposals_costs_are_read_as_a_candidates_are(tmp_path, said):
+    assert proposal_costs(tmp_path, "cost", ["", 70, "", 90, 80, 90]) == [70, 90]
+    assert said("The sectors of 1 mast(s) differ in cost")
+    each = [70] * 3 + [90] * 3
+    assert proposal_costs(tmp_path, "Budget", each, column="cost=Budget") == [70, 90]
+    assert proposal_costs(tmp_path, "cost", each, column="cost=none") == [1, 1]
+    assert proposal_costs(tmp_path, "price index", each) == [1, 1]
+    assert said("'price index' is something else")
+
+
+def test_a_need_or_a_reference_power_that_is_lost_is_said(tmp_path, said):
+    zone = '"POLYGON ((11.569 48.139, 11.57 48.139, 11.57 48.14, 11.569 48.139))"'
+    path = tmp_path / "zones.csv"
+    path.write_text(f"wkt,name,min_rsrp,throughput\n{zone},A,#DIV/0!,20\n{zone},,-95,50\n")
+    assert list(study(needs=path).needs["name"]) == ["A", "Zone 2"]
+    assert said("1 zone(s) have no number in 'min_rsrp' (row 2: '#DIV/0!')")
+    assert said("'throughput' (20 to 50) could hold it")
+    assert list(study(districts=path).districts) == ["name", "min_rsrp", "throughput", "geometry"]
+
+    rows = rows_of("sectors.csv").drop(columns="power_dbm")
+    rows.assign(rs_power=["#N/A", *[15.2] * 5]).to_csv(tmp_path / "cells.csv", index=False)
+    sectors(tmp_path / "cells.csv")
+    assert said("1 site(s) have no usable 'rs_power'")
+
+
 def test_rows_to_drop_that_do_not_exist(said):
     file = "list-locked-state/codes.csv"
     assert len(sectors(file, drop_rows="site=Cedar")) == 6
     assert said("leaves out no row", "'Alder', 'Birch'")
-    study(drop_rows="status=demolished")
-    assert said("--drop-rows does nothing here")
+    load_study(CASES / "town.geojson", Settings(cell=50, drop_rows="status=gone"), candidates=False)
+    assert said("--drop-rows status=gone leaves out no building")
     for given, message in {
         "stie=Birch": "no column 'stie'.*It has 'site'",
         "height_m=30": "leaves no row",

@@ -65,7 +65,8 @@ def test_a_results_sites_keep_height_and_power_alone(town, sectors):
     sites = town.layer([(20, 20)], **columns, site_id=1, load=1.0, gain=4.0)
     study = town.load(existing=sites, sectors=sectors)
     assert study.existing.iloc[0][list(columns)].tolist() == ["a", 14, 14, 33, False]
-    assert set(study.existing_sectors["pattern"]) == {study.antenna}
+    # The list's patterns are fixed, while a new mast's follows its tilt.
+    assert set(study.existing_sectors["pattern"]) == {study.antenna.at(0)}
 
 
 def test_a_results_sectors_read_back(town):

@@ -10,19 +10,19 @@ import pandas as pd
 
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.sites.aliases import digits, whole_cell_ids
+from geoiaspa.inputs.sites.aliases import PCIS, digits, whole_cell_ids
 from geoiaspa.inputs.tables.columns import listing, named_column
-from geoiaspa.inputs.tables.values import by_value, distinct, text, whole_number
 from scene_builder.messages import setting
 from scene_builder.readers.numbers import QUANTITY
+from scene_builder.readers.values import by_value, distinct, text, whole_number
 
-_MOST_PCI, _MOST_ID = 1007, 2**36
+_MOST_ID = 2**36
 
 
 class Ids(NamedTuple):
-    """Empty where the row does not say."""
+    """The ids in one row of a log. Each is empty where the row does not say."""
 
-    name: str  # or any of the others
+    name: str  # which may also be a cell's identity or a PCI
     site: str
     cell: str  # the whole identity
     node: str
@@ -79,7 +79,7 @@ def read_ids(rows: pd.DataFrame, technology: str | None, file: InputFile) -> pd.
         cell=by_value(cell, digits).mask(is_local, joined if technology in ("LTE", None) else ""),
         node=by_value(node, digits),
         local_cell=by_value(cell.where(is_local, -1), digits),
-        pci=by_value(pci.where(pci <= _MOST_PCI, -1), digits),
+        pci=by_value(pci.where(pci < PCIS, -1), digits),
     )
 
 
@@ -104,7 +104,7 @@ class Directory:
         return next((self._rows[key] for key in keys if key in self._rows), set())
 
     def _named(self, ids: Ids) -> dict[str, set[int]]:
-        """By the ids that no two masts share, the most telling first."""
+        """The rows that each id names, the most telling first. PCIs are left to ``find``."""
         kinds = {"cell": ["cell"], "name": ["name", "cell", "pci"], "site": ["name"]}
         return {
             field: self._called(value, *each)

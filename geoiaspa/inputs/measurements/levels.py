@@ -57,7 +57,7 @@ def loss_error(file: object, column: str, evidence: str = "") -> InputError:
 
 
 def level_kind(column: str, technology: str | None, file: InputFile) -> LevelKind:
-    """Where the file does not tell, the kind that moves no absolute power."""
+    """The kind of a column's levels. In doubt they are uncalibrated, so no power is changed."""
     words = [*plain(column).split(), file.unit("level", column)]
     if file.settings.level_kind:
         return file.settings.level_kind

@@ -25,12 +25,12 @@ from geoiaspa.inputs.sites.filters import keep_operators, operator_labels
 from geoiaspa.inputs.sites.frequencies import read_frequencies_hz
 from geoiaspa.inputs.tables.columns import named_column
 from geoiaspa.inputs.tables.sources import Source, locate
-from geoiaspa.inputs.tables.values import numbers
 from geoiaspa.settings import Settings
 from geoiaspa.settings.calibration import LevelKind
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
+from scene_builder.readers.values import numbers
 
 log = Notes(__name__)
 

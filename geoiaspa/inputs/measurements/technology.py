@@ -9,9 +9,9 @@ from geoiaspa.inputs.channels import TECHNOLOGIES, header_technology, technology
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.roles import ROLES
 from geoiaspa.inputs.sites.filters import wanted_radios
-from geoiaspa.inputs.tables.values import by_value, distinct
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
+from scene_builder.readers.values import by_value, distinct
 
 log = Notes(__name__)
 

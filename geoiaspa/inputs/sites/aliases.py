@@ -5,10 +5,10 @@ from __future__ import annotations
 import pandas as pd
 
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.tables.values import by_value, texts, whole_number
+from scene_builder.readers.values import by_value, texts, whole_number
 
 _CELLS_A_NODE = 256
-_PCIS = 1008
+PCIS = 1008
 
 
 def read_aliases(rows: pd.DataFrame, names: pd.Series, file: InputFile) -> pd.Series:
@@ -29,7 +29,7 @@ def read_aliases(rows: pd.DataFrame, names: pd.Series, file: InputFile) -> pd.Se
 
 def pci_among(aliases: tuple[str, ...]) -> int | None:
     numbers = (whole_number(each[4:]) for each in aliases if each.startswith("pci:"))
-    return next((number for number in numbers if 0 <= number < _PCIS), None)
+    return next((number for number in numbers if 0 <= number < PCIS), None)
 
 
 def whole_cell_ids(nodes: pd.Series, cells: pd.Series) -> pd.Series:

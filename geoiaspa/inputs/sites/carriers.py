@@ -12,10 +12,10 @@ from geoiaspa.inputs.channels import technologies
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, ratio, read_frequencies_hz
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.tables.values import texts
 from geoiaspa.network.carrier import Carrier, written
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
+from scene_builder.readers.values import texts
 
 log = Notes(__name__)
 

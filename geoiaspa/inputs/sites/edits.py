@@ -15,9 +15,9 @@ import shapely
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.sites.clusters import SAME_POSITION_M
-from geoiaspa.inputs.tables.values import numbers
 from scene_builder.notes import Notes
 from scene_builder.readers.crs import WGS84
+from scene_builder.readers.values import numbers
 from scene_builder.readers.vectors import list_layers, read_vector
 
 log = Notes(__name__)

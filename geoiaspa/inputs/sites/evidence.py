@@ -47,7 +47,7 @@ def check_heights(
 
 
 def unstated_unit(whole: gpd.GeoDataFrame, column: str, file: InputFile, city: City | None) -> str:
-    """That of heights that state none."""
+    """The unit of heights that state none. It is metres, except where the USA shows feet."""
     here = (city.frame.origin_x, city.frame.origin_y) if city else middle(whole.geometry)
     if not is_in_usa(*to_lon_lat(whole.crs, *here)):
         log.info("%s: %r states no unit; it is read as metres.", file, column)

@@ -12,10 +12,10 @@ from geoiaspa.inputs import roles
 from geoiaspa.inputs.channels import TECHNOLOGIES, technologies, technology_of
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.tables import columns
-from geoiaspa.inputs.tables.values import NO_VALUE, by_value, text, texts
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.spelling import plain
+from scene_builder.readers.values import NO_VALUE, by_value, text, texts
 
 log = Notes(__name__)
 

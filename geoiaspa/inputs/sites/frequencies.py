@@ -13,10 +13,10 @@ import pandas as pd
 from geoiaspa.inputs import roles
 from geoiaspa.inputs.channels import band_hz, channel_hz, is_cellular, technology_of
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.tables.values import by_value, distinct
 from scene_builder.notes import Notes
 from scene_builder.readers.numbers import QUANTITY, is_blank, may_be_thousands, tidy, to_float
 from scene_builder.readers.spelling import header_words
+from scene_builder.readers.values import by_value, distinct
 
 log = Notes(__name__)
 

@@ -15,12 +15,12 @@ from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.measures import read_measure
 from geoiaspa.inputs.roles import PLACES, ROLES
 from geoiaspa.inputs.sites import evidence
-from geoiaspa.inputs.tables.values import distinct
 from geoiaspa.network.pattern import DIPOLE_DBI
 from scene_builder.city import City
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.spelling import header_words
+from scene_builder.readers.values import distinct
 
 log = Notes(__name__)
 
@@ -88,13 +88,8 @@ def read_powers_dbm(
             f"{file}, row {row}: {column!r} is {rows[column][row]!r}, or {powers_dbm[row]:.0f} "
             f"dBm, which no site transmits. Check its unit, or give another {option}, or none."
         )
-    _report(
-        rows[column],
-        powers_dbm,
-        "dBm",
-        f"{setting('power_dbm')}, {file.settings.power_dbm:g} dBm",
-        file,
-    )
+    default = f"{setting('power_dbm')}, {file.settings.power_dbm:g} dBm"
+    _report(rows[column], powers_dbm, "dBm", default, file)
     powers_dbm -= _included_gains_db(gains_dbi, column, file)
     if powers_dbm.median() > file.settings.power_dbm + _UNLIKE_DB:
         log.warning(
@@ -115,13 +110,15 @@ def read_reference_dbm(rows: gpd.GeoDataFrame, file: InputFile) -> pd.Series:
     """
     is_overruled = file.given("power") and not file.given("reference_power")
     column = None if is_overruled else file.find("reference_power", rows)
+    powers_dbm = read_measure(rows, "reference_power", column, file)
     if column:
+        _report(rows[column], powers_dbm, "dBm", f"a whole power, or {setting('power_dbm')}", file)
         log.info(
-            "%s: %r is the reference signal's power in dBm, and every subcarrier is taken to have "
+            "%s: %r is the reference signal's power, and every subcarrier is taken to have "
             "as much. That gives a sector's whole power, unless you give %s.",
             *(file, column, file.option("reference_power", "none")),
         )
-    return read_measure(rows, "reference_power", column, file)
+    return powers_dbm
 
 
 def _included_gains_db(

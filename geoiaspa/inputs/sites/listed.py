@@ -1,7 +1,7 @@
 """A site list's own ids and columns, which go with its masts into every result.
 
-A result's table that is read again holds both our columns and the user's. Ours are read, since the
-user's tell how the masts were before the run, and the user's are only handed on.
+A result's table that is read again holds both our columns and the user's. Only ours are read.
+The user's tell how the masts were before the run, so they are just handed on.
 """
 
 from __future__ import annotations
@@ -106,7 +106,7 @@ class OwnColumns(NamedTuple):
         return [number_in(text) or 0 for text in self.texts(column, numbers)]
 
     def all_ids(self, column: str | None) -> frozenset[int]:
-        """Those of the whole list, which no new mast or sector may take."""
+        """The ids in the whole list, which no new mast or sector may take."""
         cells = self.table[column].dropna().astype(object).map(cell_text) if column else ()
         return frozenset(filter(None, map(number_in, set(cells))))
 

@@ -12,10 +12,10 @@ from geoiaspa.errors import InputError
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.sites.heights_and_powers import power_column, read_heights_m, read_powers_dbm
 from geoiaspa.inputs.tables import columns
-from geoiaspa.inputs.tables.values import texts
 from geoiaspa.network.network import is_buried
 from scene_builder.city import City
 from scene_builder.notes import Notes
+from scene_builder.readers.values import texts
 
 log = Notes(__name__)
 
@@ -33,7 +33,7 @@ def site_table(
     height_m: np.ndarray | float,
     power_dbm: np.ndarray | float,
 ) -> gpd.GeoDataFrame:
-    """The table that ``Study`` describes."""
+    """A table of sites, with the columns that ``Study`` describes."""
     ones = np.ones(len(x))
     ground_z, roof_z = (city.ground_z(x, y), city.roof_z(x, y)) if len(x) else (ones, ones)
     z_m = ground_z + height_m
@@ -97,7 +97,7 @@ def warn_beyond_buildings(sites: gpd.GeoDataFrame, city: City) -> None:
 
 
 def name_column(rows: gpd.GeoDataFrame, file: InputFile) -> str | None:
-    """That of the names, else of an id. Rows far apart share a postcode, but never an id."""
+    """The column of names, else one of ids. An id is not shared by rows that lie far apart."""
     if (named := file.find("name", rows)) or file.is_refused("name"):
         return named
     ids = [column for role in ("site", "site_id", "sector") for column in file.fitting(role, rows)]

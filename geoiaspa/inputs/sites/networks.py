@@ -182,10 +182,10 @@ def _read_cells(file: InputFile, city: City, reach: BaseGeometry) -> gpd.GeoData
         *reach.bounds
     )
     cells = fetch_cells(box, file.settings) if file.source.is_api else stream_dump(file.source, box)
-    return None if cells is None else as_features(cells, file).to_crs(city.frame.crs)
+    return None if cells is None else as_features(cells, file, city).to_crs(city.frame.crs)
 
 
-def as_features(cells: pd.DataFrame, file: InputFile) -> gpd.GeoDataFrame:
+def as_features(cells: pd.DataFrame, file: InputFile, city: City | None) -> gpd.GeoDataFrame:
     """OpenCellID's cells, which may be only those of a dump that lie in a box."""
     file.opened(
         cells.reindex(columns=list(cells.attrs.get("columns", cells))), cells.attrs.get("rows")
@@ -193,7 +193,7 @@ def as_features(cells: pd.DataFrame, file: InputFile) -> gpd.GeoDataFrame:
     file.dropped["away from the area"] += file.rows - len(cells)
     file.mark("longitude", "lon")
     file.mark("latitude", "lat")
-    cells = file.wanted(cells)
+    cells = file.wanted(cells, city)
     return gpd.GeoDataFrame(
         cells, geometry=gpd.points_from_xy(cells["lon"], cells["lat"], crs=WGS84)
     )

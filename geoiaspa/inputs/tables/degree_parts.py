@@ -7,8 +7,8 @@ import re
 import pandas as pd
 
 from geoiaspa.inputs.tables import columns
-from geoiaspa.inputs.tables.values import texts
 from scene_builder.readers.spelling import header_words
+from scene_builder.readers.values import texts
 
 _PARTS = (r"d|dg|deg\w*|gra(d|dos?|us?)", r"m|mn|min\w*", r"s|sc|se[ckg]\w*")
 

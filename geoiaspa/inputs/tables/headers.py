@@ -46,7 +46,7 @@ def find_header(rows: Sequence[Row], settings: Settings, layouts: Layouts) -> He
             below = [cells for cells in below if all(re.search(r"\d", str(c)) for c in cells)]
             if below:
                 placed = sum(read_position(cells, used) is not None for cells in below)
-                # With only the cells below to go by, a row with a blank position would do too.
+                # A row that names no position may be data with a blank one, so the fullest wins.
                 clarity = math.inf if used in named else sum(map(bool, row))
                 header = Header(names, index)
                 headers.append(((placed, clarity, index), header))

@@ -152,7 +152,7 @@ class _Trial:
 def choose_positions(
     table: pd.DataFrame, source: object, settings: Settings, *, outlines: bool, elsewhere: str
 ) -> list[str]:
-    """One or two columns. With ``outlines``, a row's shape wins over its centre; else it loses.
+    """The columns of positions. Of a row's outline and its centre, ``outlines`` takes the first.
 
     A row may place both ends of a link. Headers that match ``elsewhere`` are of the other one.
     """

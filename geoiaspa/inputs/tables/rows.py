@@ -83,7 +83,7 @@ def _opened(
     source: Source, settings: Settings, layouts: Layouts, sample_bytes: int
 ) -> Iterator[tuple[list[str], Numbered]]:
     """The headers of a text, and the rows under them. Its first bytes tell its encoding."""
-    # An outline in a cell may pass the csv module's limit, which holds for the whole process.
+    # An outline in a cell may exceed the csv module's limit, which holds for the whole process.
     theirs = csv.field_size_limit(limits.MAX_TABLE_BYTES)
     try:
         with source.open() as stream:

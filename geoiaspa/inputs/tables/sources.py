@@ -33,20 +33,14 @@ _GIS_TEXT_SUFFIXES = (".mif", ".mid", ".dxf", ".gmt", ".geojson", ".json", ".kml
 _SHEET_SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods"}
 _RASTER_SUFFIXES = {".tif", ".tiff", ".asc", ".img", ".vrt", ".nc", ".jp2", ".bil", ".grd"}
 
-# The layer that a role takes from a file with several, best first.
+# The layers that a role takes from a file with several, best first. Others take their own name's.
 _LAYERS = {
-    "area": ("area",),
     "exclude": ("exclusions",),
     "existing": ("sites", "existing"),
     "reference": ("sites", "reference", "existing"),
     "planned": ("planned", "sites"),
     "candidates": ("candidates", "sites"),
     "mandatory": ("mandatory", "sites"),
-    "demand": ("demand",),
-    "costs": ("costs",),
-    "needs": ("needs",),
-    "fibre": ("fibre",),
-    "districts": ("districts",),
 }
 _CITY_LAYERS = {"exclusions": "exclude"} | {
     role: role for role in ("area", "existing", "candidates", "demand", "trees")
@@ -119,7 +113,7 @@ class Source:
 def locate(
     role: str, path: Path | GivenTable, *, sectored: bool = False, number: int = 0
 ) -> Source:
-    """The source that ``role`` names, as FILE or FILE:LAYER. ``number`` tells frames apart."""
+    """The source of a role, given as FILE or FILE:LAYER. ``number`` tells frames apart."""
     if isinstance(path, GivenTable):
         name = f"{role} (GeoDataFrame{f' {number}' if number else ''})"
         return Source(role, Path(name), frame=path)

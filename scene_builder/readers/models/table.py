@@ -40,13 +40,7 @@ def model_table(
         points = np.concatenate([face[0] for part in parts for face in part.faces])
         if building.srs not in placings:
             voters = [each for each in first if each.srs == building.srs] or [building]
-            placing = place(
-                building.srs,
-                points[0],
-                _usual_winding(voters),
-                name,
-                options,
-            )
+            placing = place(building.srs, points[0], _usual_winding(voters), name, options)
             bbox = None if within is None else bounds_in(within, placing.crs)
             placings[building.srs] = placing, None if bbox is None else np.reshape(bbox, (2, 2))
         placing, box = placings[building.srs]

@@ -72,7 +72,7 @@ def server(monkeypatch, caplog, tmp_path):
         server.cells, server.script, server.queries = [], [], []
         server.credits, server.order = 10_000, list
         monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-        monkeypatch.setenv(service.URL_VARIABLE, f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv(service.OPENCELLID.variable, f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv(service.KEY_VARIABLE, KEY)
         monkeypatch.setenv("no_proxy", "*")
         monkeypatch.setattr(service, "_ATTEMPTS", 3)
@@ -252,7 +252,9 @@ def test_a_server_that_ignores_the_offset(server):
 def test_offline(server, monkeypatch):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        monkeypatch.setenv(service.URL_VARIABLE, f"http://127.0.0.1:{closed.getsockname()[1]}")
+        monkeypatch.setenv(
+            service.OPENCELLID.variable, f"http://127.0.0.1:{closed.getsockname()[1]}"
+        )
         failure("no answer.*dump")
 
 

@@ -65,6 +65,8 @@ def test_area_clips_while_reading_and_keeps_a_margin(tmp_path, form, monkeypatch
         ("CP1252", "Pääposti \u2013 Töölö", None),
         ("CP1252", "Pääposti Töölö", "UTF-8"),
         ("UTF-8", "Náměstí Míru", None),
+        ("UTF-8", "Ü", "UTF-8"),
+        ("UTF-8", "東京", "65001"),
         ("CP1250", "Náměstí Míru", "1250"),
         ("CP1251", "Большой театр и Московский государственный университет", None),
     ],
@@ -78,9 +80,10 @@ def test_shapefile_code_pages(tmp_path, encoding, text, stated):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_geojson_as_windows_saves_it(tmp_path, encoding):
+@pytest.mark.parametrize("ascii_bytes", [0, 5_000_000])
+def test_geojson_as_windows_saves_it(tmp_path, encoding, ascii_bytes):
     path = save(tmp_path, "a.geojson")
-    path.write_text(path.read_text("utf-8"), encoding)
+    path.write_text(path.read_text("utf-8").replace("[", "[" + " " * ascii_bytes, 1), encoding)
     assert list(read_vector(path)["name"]) == NAMES
 
 

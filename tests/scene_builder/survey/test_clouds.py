@@ -1,6 +1,7 @@
 """Point clouds of a made-up village, in the forms that publishers give them."""
 
 import shutil
+import struct
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
@@ -12,8 +13,9 @@ import rasterio
 import shapely
 from laspy.vlrs.known import GeoKeyDirectoryVlr, GeoKeyEntryStruct
 
+from geoiaspa import inspect
 from scene_builder import InputError, load_city
-from scene_builder.survey import cloud
+from scene_builder.survey import cloud, damage
 from tests import clouds, towns
 from tests.clouds import BASE_Z, BLOCK, HOUSE, TOWER
 from tests.scene_builder.samples import write_raster
@@ -252,10 +254,66 @@ def test_a_tile_that_is_garbled_within_is_named(tiles, name, start, junk):
         load_city(clouds.footprints(), lidar=tiles)
 
 
-def test_copc_is_read_by_its_index_and_gives_what_plain_laz_gives(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("at", "junk"),
+    [(14, b"\xff\x7f"), (32, b"\0\0"), (36, b"\0\0"), (84, b"\xff\xff")],
+    ids=["size of a chunk", "number of items", "size of an item", "size of a layer"],
+)
+def test_a_garbled_size_in_a_laz_is_named(village, tmp_path, at, junk):
+    data = bytearray(village.read_bytes())
+    start = data.find(b"laszip encoded") + 52 + at
+    data[start : start + 2] = junk
+    (tmp_path / "a.laz").write_bytes(data)
+    with pytest.raises(InputError, match=r"a\.laz is damaged"):
+        load_city(lidar=tmp_path / "a.laz")
+
+
+@pytest.mark.parametrize("part", ["count of points", "page that points to itself", "node"])
+def test_a_garbled_copc_is_named_and_not_read_for_ever(tmp_path, part):
+    data = bytearray(COPC.read_bytes())
+    index_at, index_bytes = struct.unpack_from("<QQ", data, 469)
+    at, junk = {
+        "count of points": (251, b"\xff\x7f"),
+        "page that points to itself": (
+            index_at + 16,
+            struct.pack("<Qii", index_at, index_bytes, -1),
+        ),
+        "node": (index_at + 4, b"\x07"),
+    }[part]
+    data[at : at + len(junk)] = junk
+    (tmp_path / "a.laz").write_bytes(data)
+    area = towns.layer([shapely.box(5, 5, 55, 45)])
+    with pytest.raises(InputError, match=r"a\.laz is damaged"):
+        load_city(lidar=tmp_path / "a.laz", area=area, margin_m=0)
+
+
+@pytest.mark.parametrize("form", range(11))
+def test_every_format_of_points_passes_the_checks(tmp_path, form):
+    tile = laspy.create(point_format=form, file_version="1.4")
+    tile.add_extra_dim(laspy.ExtraBytesParams("width", "u2"))
+    tile.x, tile.y, tile.z = np.random.default_rng(0).uniform(1, 99, (3, 60_000))
+    tile.write(path := tmp_path / "a.laz")
+    with damage.opened(path, "a") as reader:
+        damage.check_chunks(path, reader.header)
+        assert len(reader.read()) == 60_000
+
+
+def test_inspect_says_what_a_cloud_holds(village, tiles):
+    found = inspect(village)
+    assert found.read_as == "lidar"
+    assert "UTM zone 35N, with elevations in metres and 10 pulses" in found.notes[0]
+    assert f"6: {np.count_nonzero(SCAN.classes == 6):,}" in found.notes[0]
+    cut_short(tiles / "far.laz", 0.5)
+    with pytest.raises(InputError, match=r"\(far\.laz\) is damaged"):
+        inspect(tiles)
+
+
+# The file's index leaves out the empty node over the second box.
+@pytest.mark.parametrize("box", [(5, 5, 55, 45), (65, 5, 115, 45)])
+def test_copc_is_read_by_its_index_and_gives_what_plain_laz_gives(tmp_path, monkeypatch, box):
     plain = clouds.scan(1).save(tmp_path / "village.laz")
     assert overlap(load_city(lidar=COPC), BLOCK, HOUSE) > 0.8
-    where = {"area": towns.layer([shapely.box(5, 5, 55, 45)]), "margin_m": 0}
+    where = {"area": towns.layer([shapely.box(*box)]), "margin_m": 0}
     expected = load_city(lidar=plain, **where).buildings
     monkeypatch.setattr(cloud, "_PIECE", 1000)
     monkeypatch.delattr(laspy.LasReader, "chunk_iterator")

@@ -23,12 +23,11 @@ Query = dict[str, object]
 Cell = dict[str, Any]
 
 KEY_VARIABLE = "OPENCELLID_API_KEY"
-URL_VARIABLE = OPENCELLID.variable
 USE_DUMP = "download your country's dump from opencellid.org and give that file instead"
 FIELDS = ["radio", "mcc", "mnc", "lac", "cellid", "lon", "lat", "samples"]
 PAGE = 50
 MAX_AGE_DAYS = 30  # of the answers that are kept
-COUNT_CREDITS = 2  # and one for each cell of a page
+COUNT_CREDITS = 2  # of a count; a page costs one for each of its cells
 
 _TIMEOUT_S = 30
 _ATTEMPTS, _FIRST_WAIT_S = 4, 1
@@ -61,7 +60,6 @@ class Service:
         self.credits = 0
         self._requests: list[tuple[str, str]] = []  # all that were answered, by the cache too
         self.key = os.environ.get(KEY_VARIABLE, "").strip()
-        self._base = OPENCELLID.address
 
     def count(self, query: Query) -> int:
         return int(self._answer(self._url(query, None), "count"))
@@ -81,10 +79,11 @@ class Service:
                 self._kept.call_and_shelve(self, *request).clear()
 
     def _url(self, query: Query, offset: int | None) -> str:
-        """Without the key."""
+        """The address of a count or a page. It lacks the key, which must not reach the cache."""
         paging: Query = {} if offset is None else {"limit": PAGE, "offset": offset}
         method = "getInArea" if paging else "getInAreaSize"
-        return f"{self._base}/cell/{method}?{urllib.parse.urlencode(query | paging)}&format=json"
+        terms = urllib.parse.urlencode(query | paging)
+        return f"{OPENCELLID.address}/cell/{method}?{terms}&format=json"
 
     def _answer(self, url: str, member: str) -> Any:
         self._requests.append((url, member))

@@ -11,11 +11,11 @@ from geoiaspa.inputs.channels import technology_of
 from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.roles import ROLES
 from geoiaspa.inputs.sites.filters import network_code, split_names, wanted_radios
-from geoiaspa.inputs.tables.values import by_value, texts, whole_number
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.numbers import NO_VALUE, is_blank, tidy
 from scene_builder.readers.spelling import plain
+from scene_builder.readers.values import by_value, texts, whole_number
 
 log = Notes(__name__)
 

@@ -124,10 +124,8 @@ def to_pattern(name: str, entry: Entry) -> tuple[AntennaPattern, bool]:
         whole = top[top % 1 == 0]  # in most files the half degrees are only interpolated
         top = whole if len(whole) else top
         tilt_deg = top[(len(top) - 1) // 2]
-    floor_db = float(
-        np.concatenate([horizontal, vertical, rear]).min()
-    )  # so that both cuts stay as measured
+    # With the floor at the lowest sample, both cuts stay as they were measured.
+    floor_db = float(np.concatenate([horizontal, vertical, rear]).min())
     cuts = tuple(horizontal.tolist()), tuple(vertical.tolist())
-    return AntennaPattern(
-        name, entry.gain_dbi, *cuts, floor_db, float(tilt_deg), tuple(rear.tolist())
-    ), turned
+    behind = tuple(rear.tolist())
+    return AntennaPattern(name, entry.gain_dbi, *cuts, floor_db, float(tilt_deg), behind), turned

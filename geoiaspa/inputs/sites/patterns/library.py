@@ -114,7 +114,7 @@ class Library:
         return self._shared.setdefault(pattern, pattern)
 
     def find(self, name: str, beside: Path | None) -> Antenna | None:
-        """The antenna in a table's cell. It is only compared with file names, never opened."""
+        """The antenna that a cell names. The name is matched to files, and never used as a path."""
         if pattern := named_pattern(name):
             return (pattern,)
         key = _key(PureWindowsPath(name).name)  # exports keep the folders of another machine

@@ -80,7 +80,7 @@ def read_tilts_deg(
 
 
 def check_tilts(tilts_deg: pd.Series, source: object, *, is_judged: bool) -> None:
-    """Warn of whole tilts that few real antennas have. ``is_judged``: no option gave their sign."""
+    """Warn of whole tilts that few real antennas have. With ``is_judged``, also of upward ones."""
     for row in tilts_deg.index[tilts_deg.abs() > 90]:
         raise InputError(
             f"{source}, row {row}: its tilts add up to {tilts_deg[row]:g}°. Mend them."
@@ -110,7 +110,7 @@ def check_tilts(tilts_deg: pd.Series, source: object, *, is_judged: bool) -> Non
 def _is_mostly_negative(
     tilts_deg: pd.Series, whole: pd.DataFrame, column: str, file: InputFile
 ) -> bool:
-    """By the rows here, since operators in one register differ; if they are few, by the file."""
+    """Operators in one register differ, so the rows in use decide, unless they are too few."""
     signed = tilts_deg[tilts_deg.abs() > 0]
     if len(signed) < _ENOUGH_TILTS:
         others = whole.drop(tilts_deg.index).head(_EVIDENCE_ROWS)

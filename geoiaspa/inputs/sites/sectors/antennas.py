@@ -16,7 +16,6 @@ from geoiaspa.inputs.sites.patterns.parametric import OMNI_FROM_DEG, from_figure
 from geoiaspa.inputs.sites.sectors.angles import read_degrees
 from geoiaspa.inputs.sites.sectors.layout import Layout
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.tables.sources import Source
 from geoiaspa.network.pattern import OMNI, SECTOR, AntennaPattern
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -25,7 +24,7 @@ log = Notes(__name__)
 
 _SAME_GAIN_DB = 1
 _FIGURES = ["gain_dbi", "horizontal_deg", "vertical_deg"]
-# What befell a row, for the messages.
+# What may be amiss in a row. Each has a warning in `_report`.
 _UNKNOWN, _OTHER_GAIN, _NO_AZIMUTH, _UNUSED_AZIMUTH = range(4)
 
 
@@ -54,17 +53,12 @@ def choose_antennas(
     figures: pd.DataFrame,
     is_omni: pd.Series,
     is_aimed: pd.Series,
-    source: Source,
+    file: InputFile,
     library: Library,
-    *,
-    is_other_layer: bool = False,
 ) -> list[Antenna]:
-    """By its name, else by its gain and widths, else that of new masts.
-
-    In ``is_other_layer``, new masts may be small cells, whose omni says nothing of aimed rows.
-    """
-    befell: dict[int, list[tuple[object, str]]] = {}
-    beside = None if source.frame else source.path.parent
+    """Each row's antenna: by its name, else by its gain and widths, else that of new masts."""
+    faults: dict[int, list[tuple[object, str]]] = {}
+    beside = None if file.source.frame else file.source.path.parent
 
     @cache
     def choose(name: str, omni: bool, aimed: bool, *stated: float) -> tuple[Antenna, list[int]]:
@@ -87,8 +81,10 @@ def choose_antennas(
         else:
             antenna = named or (_omni(library) if omni else library.default)
             if aimed and not named and not antenna[0].is_directional:
-                antenna = (SECTOR,) if is_other_layer else antenna
-                events += [_UNUSED_AZIMUTH] * (not is_other_layer)
+                # With several carriers, the omni may be that of new small cells alone.
+                if file.settings.names_carriers:
+                    return (SECTOR,), events
+                events.append(_UNUSED_AZIMUTH)
         return antenna, events
 
     antennas = []
@@ -97,8 +93,8 @@ def choose_antennas(
         antenna, events = choose(name, *rest[:2], *rest[2])
         antennas.append(antenna)
         for event in events:
-            befell.setdefault(event, []).append((row, name))
-    _report(befell, source)
+            faults.setdefault(event, []).append((row, name))
+    _report(faults, file)
     return antennas
 
 
@@ -144,7 +140,7 @@ def _omni(library: Library) -> Antenna:
     return (OMNI,) if library.default[0].is_directional else library.default
 
 
-def _report(befell: dict[int, list[tuple[object, str]]], source: object) -> None:
+def _report(faults: dict[int, list[tuple[object, str]]], source: object) -> None:
     texts = {
         _UNKNOWN: (
             "name an antenna that has no pattern file ({names}). They take their gain and "
@@ -159,7 +155,7 @@ def _report(befell: dict[int, list[tuple[object, str]]], source: object) -> None
             f"{setting('antenna', 'sector')}"
         ),
     }
-    for event, rows in befell.items():
+    for event, rows in faults.items():
         names = listing(dict(Counter(name for _, name in rows).most_common()), 5)
         text = texts[event].format(names=names, row=rows[0][0])
         log.warning("%s: %d row(s) %s.", source, len(rows), text)

@@ -12,11 +12,11 @@ from geoiaspa.inputs.sites.clusters import SAME_POSITION_M, cluster_labels
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, ratio
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.tables.columns import listing
-from geoiaspa.inputs.tables.values import texts
 from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.spelling import plain
+from scene_builder.readers.values import texts
 
 log = Notes(__name__)
 
@@ -157,7 +157,7 @@ def _merge(rows: gpd.GeoDataFrame, sector: pd.Series, file: InputFile) -> gpd.Ge
 
 
 def _spread(rows: gpd.GeoDataFrame, sectors_a_mast: int, source: object) -> gpd.GeoDataFrame:
-    """A mast's only row without an azimuth becomes that many sectors; of several, each is one."""
+    """Aim the rows that have no azimuth. A mast's only such row becomes several sectors."""
     is_open = rows["azimuth_deg"].isna()
     is_alone = is_open & (is_open.groupby([rows["mast"], rows["carrier"]]).transform("sum") == 1)
     copies = np.repeat(np.arange(len(rows)), np.where(is_alone, sectors_a_mast, 1))

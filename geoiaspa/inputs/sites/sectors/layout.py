@@ -24,7 +24,7 @@ def find_layout(rows: pd.DataFrame, file: InputFile, *, is_uniform: bool = False
         file.passed_over.add("gain")  # a plan's sites: this is what a site adds to the objective
 
     def find(role: str) -> str | None:
-        if is_uniform and role in ("height", "power"):  # only to tell underground antennas
+        if is_uniform and role in ("height", "power"):  # Only to find buried antennas.
             return next(iter(file.fitting(role, rows)), None)
         return None if file.is_refused(_PARTS.get(role, role)) else file.find(role, rows)
 

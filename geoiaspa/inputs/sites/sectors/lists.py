@@ -20,12 +20,12 @@ from geoiaspa.inputs.sites.masts import name_column
 from geoiaspa.inputs.sites.patterns.library import Library
 from geoiaspa.inputs.sites.sectors import angles, antennas, grouping, own, registers
 from geoiaspa.inputs.sites.sectors.layout import find_layout
-from geoiaspa.inputs.tables.values import distinct, texts, whole_number
 from geoiaspa.network.carrier import Carrier
 from geoiaspa.network.pattern import AntennaPattern
 from scene_builder.city import City
 from scene_builder.notes import Notes
 from scene_builder.readers.spelling import plain
+from scene_builder.readers.values import distinct, texts, whole_number
 
 log = Notes(__name__)
 
@@ -86,15 +86,7 @@ def read_sector_list(
         if (own_rows := carriers[rows.index].map({carrier}.issubset)).any():
             in_band = library.at(carrier.frequency_hz)
             names, stated, omni, aimed = (each[own_rows] for each in traits)
-            chosen = antennas.choose_antennas(
-                names,
-                stated,
-                omni,
-                aimed,
-                file.source,
-                in_band,
-                is_other_layer=file.settings.names_carriers,
-            )
+            chosen = antennas.choose_antennas(names, stated, omni, aimed, file, in_band)
             band = antennas.tilt_antennas(chosen, tilts[own_rows], in_band)
             bands.append(
                 band.set_axis(["pattern", "tilt_deg"], axis=1).assign(carrier=str(carrier))

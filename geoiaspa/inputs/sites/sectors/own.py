@@ -9,11 +9,11 @@ import geopandas as gpd
 import pandas as pd
 
 from geoiaspa.inputs.input_file import InputFile
-from geoiaspa.inputs.tables.values import numbers, texts
 from geoiaspa.network.ids import SECTOR_HEADERS
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.spelling import plain
+from scene_builder.readers.values import numbers, texts
 
 log = Notes(__name__)
 
@@ -49,9 +49,9 @@ def unquoted(text: str) -> str:
 
 
 def as_written(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
-    """The rows. The file forgets the settings that were meant for the list they came from."""
+    """The rows as we wrote them, whatever settings were given for the user's original list."""
     file.forget_given()
-    file.passed_over.add("beamwidth_deg")  # measured on the pattern, it would make another one
+    file.passed_over.add("beamwidth_deg")  # Read as a figure, it would replace the pattern.
     if "mechanical_tilt_deg" in rows:
         file.passed_over.add("mechanical_tilt_deg")
         whole, *parts = (

@@ -13,11 +13,11 @@ from geoiaspa.inputs.input_file import InputFile
 from geoiaspa.inputs.sites.frequencies import SAME_BAND, megahertz, ratio
 from geoiaspa.inputs.sites.sectors.layout import Layout
 from geoiaspa.inputs.tables.columns import named_column
-from geoiaspa.inputs.tables.values import texts
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 from scene_builder.readers.numbers import tidy
 from scene_builder.readers.spelling import plain
+from scene_builder.readers.values import texts
 
 log = Notes(__name__)
 
@@ -31,7 +31,7 @@ _MILLIMETRE_BAND = 1.15  # 24.25 to 29.5 GHz lie this near to 26 GHz
 
 
 def with_units(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
-    """With the units that have columns of their own beside their numbers."""
+    """Join each column of units, such as `power unit`, to the numbers that it belongs to."""
     rows = rows.copy()
     for name in rows.columns:
         if units := named_column(rows.columns, f"{name} unit"):

@@ -153,7 +153,7 @@ def test_a_blank_azimuth_is_an_omni_whose_tilt_is_electrical(load, caplog):
         ("Power (W)", "1000", {"site_power_kind": "eirp"}, 43),
         ("EIRP (dBm)", "", {"power": 44}, 44),
         ("EIRP (dBm)", "63", {"uniform_sites": True}, 40),
-        ("RS Power (dBm)", "15.2", {}, 40),
+        ("RS Power (dBm)", "15.2", {}, 42.98151),  # on each of 600 subcarriers
     ],
 )
 def test_power_is_the_transmitters(load, caplog, header, cells, settings, power_dbm):
