@@ -59,9 +59,8 @@ def service_area(polygons: gpd.GeoDataFrame | None, source: object, city: City) 
         )
     if area.area < 0.999 * wanted.area:
         log.warning(
-            "%s: %.1f%% of the area lies beyond the scene's ground and is left out.",
-            source,
-            100 * (1 - area.area / wanted.area),
+            f"{source}: {100 * (1 - area.area / wanted.area):.1f}% of the area lies beyond the "
+            "scene's ground and is left out."
         )
     log.info("Area: %.2f km², from %s.", area.area / 1e6, source)
     return area

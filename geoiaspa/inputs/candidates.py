@@ -127,11 +127,8 @@ def _warn_of_roofs(sites: gpd.GeoDataFrame, source: InputFile, city: City) -> No
     for fault, names in on_roof["name"].groupby(faults):
         if fault:
             log.warning(
-                "%s: %d candidate(s) stand on %s, and are kept: %s.",
-                source,
-                len(names),
-                fault,
-                listing(names, 5),
+                f"{source}: {len(names)} candidate(s) stand on {fault}, and are kept: "
+                f"{listing(names, 5)}."
             )
 
 

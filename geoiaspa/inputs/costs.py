@@ -53,13 +53,9 @@ def price(
         )
     if 0 < (unpriced := costs.isna().sum()) < len(costs):
         log.warning(
-            f"%d of %d candidates have no cost and take {setting('default_cost')}, %g. Others "
-            "cost %g to %g.",
-            unpriced,
-            len(costs),
-            settings.default_cost,
-            costs.min(),
-            costs.max(),
+            f"{unpriced} of {len(costs)} candidates have no cost and take "
+            f"{setting('default_cost')}, {settings.default_cost:g}. Others cost {costs.min():g} "
+            f"to {costs.max():g}."
         )
     return np.asarray(costs.fillna(settings.default_cost), dtype=float)
 

@@ -112,10 +112,8 @@ def demand_column(features: gpd.GeoDataFrame, file: InputFile) -> str | None:
         if numeric:
             file.mark("demand", column := next(iter(numeric)))
             log.warning(
-                "%s: took its only numeric column, %r, as demand. It holds %s. %s "
-                "weighs all features alike.",
-                *(file, column, numeric[column]),
-                setting("demand_column", "none"),
+                f"{file}: took its only numeric column, {column!r}, as demand. It holds "
+                f"{numeric[column]}. {setting('demand_column', 'none')} weighs all features alike."
             )
             return column
     log.info("%s: demand is %s.", file, f"its column {column!r}" if column else "alike in all")

@@ -51,10 +51,9 @@ def as_squares(
     )
     if kind is None and _on_multiples(own[near.index]):
         log.warning(
-            "%s: its coordinates are whole multiples of the grid's step, as the corners of census "
-            f"squares are. They are read as centres: give {setting('demand_points', 'corners')} "
-            "or centres.",
-            file,
+            f"{file}: its coordinates are whole multiples of the grid's step, as the corners of "
+            "census squares are. They are read as centres: give "
+            f"{setting('demand_points', 'corners')} or centres."
         )
     points = points[distances <= 2 * sides.max()]
     centres = shapely.get_coordinates(points.to_numpy()) + steps.sum(0) / 2 * (kind == "corners")

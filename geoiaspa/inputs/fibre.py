@@ -55,9 +55,8 @@ def read_fibre(file: InputFile, city: City | None = None) -> gpd.GeoDataFrame:
     roofs_m = city.roof_z(x, y) - ground_z
     if inside := int((heights_m < roofs_m).sum()):
         log.warning(
-            "%s: %d point(s) lie under their building's roof, so only a cable reaches them. A "
-            "height counts from the ground.",
-            *(file, inside),
+            f"{file}: {inside} point(s) lie under their building's roof, so only a cable reaches "
+            "them. A height counts from the ground."
         )
     heights_m = heights_m.fillna(pd.Series(roofs_m + _OVER_ROOF_M, rows.index)).fillna(_POLE_M)
     points = points.assign(height_m=heights_m, z_m=np.round(ground_z + heights_m, 3))

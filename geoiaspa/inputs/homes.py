@@ -90,15 +90,14 @@ def find_homes(
     log.info(f"Homes: {len(points):,}, one for each {kind}.")
     if inside := np.count_nonzero((own_m > 0) & ~is_outside):
         log.warning(
-            "The height of %d home(s) is not above their own roof, so their dishes go on the roof.",
-            inside,
+            f"The height of {inside} home(s) is not above their own roof, so their dishes go on "
+            "the roof."
         )
     if roofless := np.count_nonzero((buildings < 0) & ~is_outside):
         log.warning(
-            f"%d address(es) have no building within {_BESIDE_M} m, so their poles stand on the "
-            "ground. Give the dish's height above the ground in a column, and name that with "
-            f"{setting('column', 'dish_height=HEADER')}.",
-            roofless,
+            f"{roofless} address(es) have no building within {_BESIDE_M} m, so their poles stand "
+            "on the ground. Give the dish's height above the ground in a column, and name that "
+            f"with {setting('column', 'dish_height=HEADER')}."
         )
     return Homes(points, weights / weights.sum(), buildings, np.dstack([xy, z]), is_outside)
 

@@ -92,9 +92,8 @@ def check_needs(
         raise InputError(f"No zone of {setting('needs')} holds any user. {mend}")
     if is_empty.any():
         log.warning(
-            f"%d zone(s) of {setting('needs')} hold no user, so they are not judged: %s. {mend}",
-            is_empty.sum(),
-            listing(zones["name"][is_empty], 8),
+            f"{is_empty.sum()} zone(s) of {setting('needs')} hold no user, so they are not "
+            f"judged: {listing(zones['name'][is_empty], 8)}. {mend}"
         )
 
 

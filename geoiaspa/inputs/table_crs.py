@@ -52,9 +52,7 @@ def table_crs(
         if stated:
             return stated[0]
         if not needs_crs:
-            log.info(
-                f"%s states no CRS. A run tries the city's, or {setting('input_crs')}.", source
-            )
+            log.info(f"{source} states no CRS. A run tries the city's, or {setting('input_crs')}.")
             return None
         raise _not_degrees(
             source, size, f"Name that with {setting('input_crs')}, such as EPSG:3067."

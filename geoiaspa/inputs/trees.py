@@ -175,7 +175,7 @@ def _crowns_m(trees: pd.DataFrame, heights_m: pd.Series, unit: str, file: InputF
         )
     crowns_m = crowns_m.where(crowns_m <= _HEIGHTS_M[1])  # a typing error would cover the scene
     log.info(
-        "%s: %r gives crowns %.1f to %.1f m wide.", file, column, crowns_m.min(), crowns_m.max()
+        f"{file}: {column!r} gives crowns {crowns_m.min():.1f} to {crowns_m.max():.1f} m wide."
     )
     return crowns_m
 
@@ -229,8 +229,6 @@ def _check_heights(
         )
     if tall_m and tall_m > (_TALL_IN_USA_M if is_in_usa(*place) else _TALL_M):
         log.warning(
-            "%s: its heights state no unit, and make trees of %.0f m. %s; if metres, m.",
-            file,
-            tall_m,
-            mend,
+            f"{file}: its heights state no unit, and make trees of {tall_m:.0f} m. {mend}; if "
+            "metres, m."
         )

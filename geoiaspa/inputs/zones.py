@@ -102,10 +102,8 @@ def _in_scene(file: InputFile, buffer_m: float, city: City, area: BaseGeometry) 
     total, hits = zones.index.nunique(), zones.index[zones.intersects(area)].nunique()
     if hits < total:
         log.warning(
-            "%s: %d of its %d zone(s) miss the area. If they should not, check the file's CRS.",
-            file,
-            total - hits,
-            total,
+            f"{file}: {total - hits} of its {total} zone(s) miss the area. If they should not, "
+            "check the file's CRS."
         )
     log.info("Exclusions: %d zone(s) in the area, from %s.", hits, file)
     zones = zones[zones.intersects(shapely.box(*city.bounds))]

@@ -70,10 +70,9 @@ def level_kind(column: str, technology: str | None, file: InputFile) -> LevelKin
     if "dbm" in words and {"rss", "power", "pwr", "prx"} & set(words):
         return "power"
     log.warning(
-        "%s does not say what kind of level %r is, so only its shape is fitted and absolute power "
-        f"stays as it is. If it is in true dBm, give {setting('level_kind', 'rsrp')} or power.",
-        file,
-        column,
+        f"{file} does not say what kind of level {column!r} is, so only its shape is fitted and "
+        "absolute power stays as it is. If it is in true dBm, give "
+        f"{setting('level_kind', 'rsrp')} or power."
     )
     return "uncalibrated"
 
@@ -98,9 +97,9 @@ def in_dbm(
     if not is_asu.any() or not (is_named or (is_bare and (may_mix or is_asu[stated.index].all()))):
         return levels
     log.say(
-        "%s: %d value(s) of %r are read as %s's ASU, so %d is %d dBm. If they are not, give "
+        f"{file}: {is_asu.sum()} value(s) of {column!r} are read as {technology}'s ASU, so {most} "
+        f"is {step_db * most + zero_dbm} dBm. If they are not, give "
         f"{setting('level_kind', 'uncalibrated')}.",
-        *(file, is_asu.sum(), column, technology, most, step_db * most + zero_dbm),
         is_warning=not (is_named or may_mix),
     )
     return levels.mask(is_asu, step_db * levels + zero_dbm)

@@ -42,9 +42,7 @@ def keep_technology(rows: pd.DataFrame, file: InputFile) -> tuple[str | None, pd
             f"{setting('technology')}."
         )
     if len(present) > 1:
-        log.warning(
-            f"%s holds %s. Using %s: {setting('technology')} chooses.", file, held, present[0]
-        )
+        log.warning(f"{file} holds {held}. Using {present[0]}: {setting('technology')} chooses.")
     return present[0], found == present[0]
 
 
@@ -65,7 +63,7 @@ def doubt_technology(rows: pd.DataFrame, column: str, file: InputFile) -> None:
     for other in file.fitting("level", rows):
         if (kind := header_technology(other)) not in (None, header_technology(column), "LTE"):
             log.warning(
-                "%s: %r is read, and not %r. For that, give %s.",
-                *(file, column, other, setting("technology", kind)),
+                f"{file}: {column!r} is read, and not {other!r}. For that, give "
+                f"{setting('technology', kind)}."
             )
             return

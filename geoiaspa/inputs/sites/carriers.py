@@ -109,8 +109,7 @@ def _tell(
         log.warning(f"%s. They are left out, unless you add theirs to {setting('carriers')}.", text)
     if unknown := sum(not bands_hz and len(on) > 1 for (bands_hz, _), on in pairs):
         log.warning(
-            "%s gives no band for %d row(s), so each sends on every carrier of its technology. If "
-            f"not, add a column band, or name yours with {setting('column', 'band=HEADER')}.",
-            file,
-            unknown,
+            f"{file} gives no band for {unknown} row(s), so each sends on every carrier of its "
+            "technology. If not, add a column band, or name yours with "
+            f"{setting('column', 'band=HEADER')}."
         )

@@ -93,8 +93,8 @@ def as_edited(features: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     for what, applies in edits.items():
         if applies.any():
             log.warning(
-                "%s: %d row(s) have an edited %s (first: row %s), and stand there.",
-                *(file, applies.sum(), what, applies.idxmax()),
+                f"{file}: {applies.sum()} row(s) have an edited {what} (first: row "
+                f"{applies.idxmax()}), and stand there."
             )
     exact = grid.where(grid.distance(degrees) <= _ROUNDING_M, degrees)
     points = exact.mask(is_grid, grid).mask(is_dragged, drawn)
@@ -152,7 +152,7 @@ def _with_dragged_masts(
             shift = np.subtract(mast.coords[0][:2], was.centroid.coords[0])
             points[own] = written[own].translate(*shift)
             log.warning(
-                "%s: site %s was moved by %.0f m in the layer %r, and its sectors go with it.",
-                *(file, site_id, np.hypot(*shift), layer),
+                f"{file}: site {site_id} was moved by {np.hypot(*shift):.0f} m in the layer "
+                f"{layer!r}, and its sectors go with it."
             )
     return points

@@ -38,11 +38,9 @@ def check_heights(
     else:
         return
     log.warning(
-        "%s: %r puts its antennas %s. It must hold heights above the ground. Give its unit with "
-        f"{setting('unit', 'height=UNIT')}, or another {setting('site_height_column')}, or none.",
-        source,
-        column,
-        doubt,
+        f"{source}: {column!r} puts its antennas {doubt}. It must hold heights above the ground. "
+        f"Give its unit with {setting('unit', 'height=UNIT')}, or another "
+        f"{setting('site_height_column')}, or none."
     )
 
 
@@ -54,10 +52,8 @@ def unstated_unit(whole: gpd.GeoDataFrame, column: str, file: InputFile, city: C
         return "m"
     if city is None:
         log.warning(
-            "%s: %r states no unit, and here feet are in use too. A run judges by the roofs, "
-            f"unless you give {setting('site_height_unit')}.",
-            file,
-            column,
+            f"{file}: {column!r} states no unit, and here feet are in use too. A run judges by "
+            f"the roofs, unless you give {setting('site_height_unit')}."
         )
         return "ft"
     values = read_quantities(whole, column, decimal=file.settings.decimal or "point", source=file)

@@ -45,7 +45,7 @@ def keep_operators(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     if not labels:
         if wanted:
             log.warning(
-                f"%s has no operator column, so {setting('operator')} keeps all its sites.", file
+                f"{file} has no operator column, so {setting('operator')} keeps all its sites."
             )
         return rows
     if wanted:
@@ -64,10 +64,8 @@ def keep_operators(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
         rows = file.keep(rows, keep, "of other operators")
     if len(kept := labels[0][rows.index].replace("", None).dropna()) and kept.nunique() > 1:
         log.warning(
-            "%s mixes operators: %s. They are treated as one network on one channel; "
-            f"{setting('operator')} keeps one.",
-            file,
-            _counts(kept),
+            f"{file} mixes operators: {_counts(kept)}. They are treated as one network on one "
+            f"channel; {setting('operator')} keeps one."
         )
     return rows
 
@@ -83,17 +81,13 @@ def keep_radios(rows: gpd.GeoDataFrame, file: InputFile, *, are_merged: bool) ->
         stated = [found for found in radios if found]
         if are_merged and stated and not set.intersection(*stated):
             log.warning(
-                "%s mixes technologies: %s. They are treated as one network on one channel; "
-                f"{setting('radio')} keeps one.",
-                file,
-                _counts(labels),
+                f"{file} mixes technologies: {_counts(labels)}. They are treated as one network "
+                f"on one channel; {setting('radio')} keeps one."
             )
         return rows
     if unstated := sum(not found for found in radios):
         log.warning(
-            f"%s: %d site(s) state no radio type, so {setting('radio')} keeps them.",
-            file,
-            unstated,
+            f"{file}: {unstated} site(s) state no radio type, so {setting('radio')} keeps them."
         )
     keep = [not found or bool(found & wanted) for found in radios]
     if not any(keep):

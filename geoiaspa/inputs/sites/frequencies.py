@@ -86,9 +86,8 @@ def _doubt_channels(cells: pd.Series, file: InputFile) -> None:
         stated_hz = parse_frequencies_hz(value)
         if stated_hz and not is_cellular(stated_hz[0]) and is_cellular(channel_hz(value)):
             log.warning(
-                "%s: %r is read as a frequency, but %s looks like a channel number. If so, "
-                "give %s.",
-                *(file, column, value, file.option("channel", column)),
+                f"{file}: {column!r} is read as a frequency, but {value} looks like a channel "
+                f"number. If so, give {file.option('channel', column)}."
             )
             return
 

@@ -93,12 +93,9 @@ def read_powers_dbm(
     powers_dbm -= _included_gains_db(gains_dbi, column, file)
     if powers_dbm.median() > file.settings.power_dbm + _UNLIKE_DB:
         log.warning(
-            "%s: its sites transmit about %.0f dBm, far above the %g dBm of a new one. If that "
-            "includes antenna gain or several bands, give %s none.",
-            file,
-            powers_dbm.median(),
-            file.settings.power_dbm,
-            option,
+            f"{file}: its sites transmit about {powers_dbm.median():.0f} dBm, far above the "
+            f"{file.settings.power_dbm:g} dBm of a new one. If that includes antenna gain or "
+            f"several bands, give {option} none."
         )
     return powers_dbm
 
@@ -114,9 +111,9 @@ def read_reference_dbm(rows: gpd.GeoDataFrame, file: InputFile) -> pd.Series:
     if column:
         _report(rows[column], powers_dbm, "dBm", f"a whole power, or {setting('power_dbm')}", file)
         log.info(
-            "%s: %r is the reference signal's power, and every subcarrier is taken to have "
-            "as much. That gives a sector's whole power, unless you give %s.",
-            *(file, column, file.option("reference_power", "none")),
+            f"{file}: {column!r} is the reference signal's power, and every subcarrier is taken "
+            "to have as much. That gives a sector's whole power, unless you give "
+            f"{file.option('reference_power', 'none')}."
         )
     return powers_dbm
 
@@ -131,20 +128,15 @@ def _included_gains_db(
     if kind not in ("EIRP", "ERP"):
         return 0
     log.info(
-        "%s: %r is read as %s, so each antenna radiates that in its main direction. See "
-        f"{setting('site_power_kind')}.",
-        file,
-        column,
-        kind,
+        f"{file}: {column!r} is read as {kind}, so each antenna radiates that in its main "
+        f"direction. See {setting('site_power_kind')}."
     )
     return gains_dbi - DIPOLE_DBI * (kind == "ERP")
 
 
 def _report(cells: pd.Series, values: pd.Series, unit: str, default: str, file: InputFile) -> None:
     if values.notna().any():
-        log.info(
-            "%s: %r gives %.1f to %.1f %s.", file, cells.name, values.min(), values.max(), unit
-        )
+        log.info(f"{file}: {cells.name!r} gives {values.min():.1f} to {values.max():.1f} {unit}.")
     if len(unusable := cells[values.isna()]):
         log.warning(
             "%s: %d site(s) have no usable %r (row %s: %s) and take %s.",

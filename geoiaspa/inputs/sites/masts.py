@@ -140,11 +140,9 @@ def stand(sites: gpd.GeoDataFrame, file: InputFile, city: City) -> gpd.GeoDataFr
     if indoors.any():
         height_m = np.where(indoors, city.roof_z(x, y) - ground_z + file.settings.mast_m, height_m)
         log.warning(
-            "%s: %d site(s) lay inside a building and now stand %g m above its roof: %s.",
-            file,
-            indoors.sum(),
-            file.settings.mast_m,
-            columns.listing(sites["name"][indoors], 5),
+            f"{file}: {indoors.sum()} site(s) lay inside a building and now stand "
+            f"{file.settings.mast_m:g} m above its roof: "
+            f"{columns.listing(sites['name'][indoors], 5)}."
         )
     return site_table(
         city,

@@ -78,9 +78,9 @@ def read_network(
         raise _none_here(source, whole, area, margin_m)
     if source.role == "planned" and not is_near.all():
         log.warning(
-            "%s: left out %d row(s) away from the area (first: row %s). Check their positions, "
-            f"or give a wider {setting('site_margin_m')}.",
-            *(source, len(whole) - len(rows), whole.index.difference(rows.index)[0]),
+            f"{source}: left out {len(whole) - len(rows)} row(s) away from the area (first: row "
+            f"{whole.index.difference(rows.index)[0]}). Check their positions, or give a wider "
+            f"{setting('site_margin_m')}."
         )
     log.info(
         "%s: %d of %d row(s) lie in the area or within %g m of it.",
@@ -123,8 +123,8 @@ def read_sectors(
         return default_sectors(_merge(sites, file), file, library), (opencellid.CREDIT,)
     if file.settings.min_samples or file.settings.max_age_days:
         log.warning(
-            f"%s: {setting('min_samples')} and {setting('max_age_days')} apply to OpenCellID only.",
-            file,
+            f"{file}: {setting('min_samples')} and {setting('max_age_days')} apply to OpenCellID "
+            "only."
         )
     if (is_own := own.is_own(rows)) and library.is_sectored:
         rows = own.as_written(rows, file)
@@ -154,11 +154,9 @@ def _describe(
     sites = masts.describe(rows, whole, file, city)
     if unused := sector_columns(rows, file):
         log.info(
-            "%s: its sites are isotropic, so %s go unused. To use them, give "
+            f"{file}: its sites are isotropic, so {listing(unused)} go unused. To use them, give "
             f"{setting('sectors', 3)}, {setting('antenna', 'sector')} or a preset such as "
-            "lte-macro.",
-            file,
-            listing(unused),
+            "lte-macro."
         )
     return sites.assign(
         row=rows.index,
@@ -214,9 +212,7 @@ def _merge(sites: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
         merged["frequency_hz"] = groups["frequency_hz"].agg(nearest).to_numpy()
         merged["carriers"] = [tuple(sorted(set().union(*own))) for _, own in groups["carriers"]]
         log.info(
-            "%s: merged %d row(s) into another at the same position.",
-            file,
-            len(sites) - len(merged),
+            f"{file}: merged {len(sites) - len(merged)} row(s) into another at the same position."
         )
     return merged
 

@@ -89,8 +89,8 @@ def fetch_cells(box: Box, settings: Settings) -> pd.DataFrame:
             raise InputError(f"{problem} Try later, or {USE_DUMP}.")
         log.warning("%s To be sure of all, %s.", problem, USE_DUMP)
     log.info(
-        "OpenCellID: %d cell(s), for %d credit(s). Answers that are kept serve for %d days.",
-        *(len(cells), service.credits, MAX_AGE_DAYS),
+        f"OpenCellID: {len(cells)} cell(s), for {service.credits} credit(s). Answers that are "
+        f"kept serve for {MAX_AGE_DAYS} days."
     )
     return pd.DataFrame(cells, columns=FIELDS)
 

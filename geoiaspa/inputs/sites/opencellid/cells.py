@@ -29,7 +29,7 @@ def keep_trusted(cells: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     settings = file.settings
     if settings.min_samples and "samples" not in cells:
         log.warning(
-            f"%s gives no numbers of samples, so {setting('min_samples')} does nothing.", file
+            f"{file} gives no numbers of samples, so {setting('min_samples')} does nothing."
         )
     elif settings.min_samples:
         most = cells["samples"].max()
@@ -43,8 +43,7 @@ def keep_trusted(cells: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
         return cells
     if "updated" not in cells:
         log.warning(
-            f"%s gives no times of last sighting, so {setting('max_age_days')} does nothing.",
-            file,
+            f"{file} gives no times of last sighting, so {setting('max_age_days')} does nothing."
         )
         return cells
     recent = cells[cells["updated"] >= time.time() - settings.max_age_days * 86_400]
@@ -60,9 +59,8 @@ def keep_trusted(cells: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
 def to_masts(cells: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
     """One named point a mast, at the mean of its cells weighted by their samples."""
     log.warning(
-        "%s: OpenCellID positions are estimates from phones' measurements, often hundreds of "
-        "metres off, and have no height or power.",
-        file,
+        f"{file}: OpenCellID positions are estimates from phones' measurements, often hundreds of "
+        "metres off, and have no height or power."
     )
     radios = radios_of(cells, file)
     prefix = (cells["operator"] + " " + radios + " ").str.replace(r"^ +| (?= )", "", regex=True)
@@ -73,10 +71,8 @@ def to_masts(cells: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
         return cells[["geometry"]].assign(name=names, aliases=aliases_from([names], *ids))
     if not has_id.all():
         log.warning(
-            "%s: %d cell(s) have no id, so each is a site of its own, and a mast's cells interfere "
-            "with each other. Use a file that has the column 'cell'.",
-            file,
-            (~has_id).sum(),
+            f"{file}: {(~has_id).sum()} cell(s) have no id, so each is a site of its own, and a "
+            "mast's cells interfere with each other. Use a file that has the column 'cell'."
         )
     is_lte, is_nr = radios.isin(["LTE", "NBIOT"]), radios == "NR"
     # A UMTS id is 65536 x RNC + CID, and 65536 would shift the last digit.

@@ -83,9 +83,7 @@ def _filter(
         return None  # the reader of tables can tell exchanged axes
     if broken:
         log.warning(
-            "%s: left out %d row(s) with no position, or too few or too many values.",
-            source,
-            broken,
+            f"{source}: left out {broken} row(s) with no position, or too few or too many values."
         )
     log.info("%s: an OpenCellID dump of %s cells.", source, f"{rows:,}")
     cells = pa.concat_tables(kept).to_pandas()

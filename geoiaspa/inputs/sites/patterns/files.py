@@ -62,9 +62,8 @@ def read_patterns(path: Path, frequency_hz: float) -> tuple[AntennaPattern, ...]
     _describe(path, kind, patterns, entries[0])
     if any(turned for _, turned in read):
         log.warning(
-            "%s: its beam points up by as much as its stated downtilt, so its vertical angles "
-            "were read the other way round.",
-            path,
+            f"{path}: its beam points up by as much as its stated downtilt, so its vertical "
+            "angles were read the other way round."
         )
     _check_frequency(path, entries[0], frequency_hz)
     _check_shape(path, patterns[0])
@@ -125,12 +124,9 @@ def _check_frequency(path: Path, entry: Entry, frequency_hz: float) -> None:
     low_hz, high_hz = min(entry.band_hz), max(entry.band_hz)
     if not low_hz / SAME_BAND <= frequency_hz <= high_hz * SAME_BAND:
         log.warning(
-            f"%s is a pattern for %s, but {setting('frequency_hz')} is %g MHz. Gain and widths "
-            "differ between bands: use the pattern for yours, or change "
-            f"{setting('frequency_hz')}.",
-            path,
-            megahertz(low_hz, high_hz),
-            frequency_hz / 1e6,
+            f"{path} is a pattern for {megahertz(low_hz, high_hz)}, but {setting('frequency_hz')} "
+            f"is {frequency_hz / 1e6:g} MHz. Gain and widths differ between bands: use the "
+            f"pattern for yours, or change {setting('frequency_hz')}."
         )
 
 

@@ -52,10 +52,8 @@ def read_tilts_deg(
             negative["electrical"] or file.settings.site_tilt_positive
         ):
             log.warning(
-                "%s: %r is mostly negative and %r is not, so its brackets are read as pointing up.",
-                file,
-                layout["mechanical_tilt"],
-                layout["electrical_tilt"],
+                f"{file}: {layout['mechanical_tilt']!r} is mostly negative and "
+                f"{layout['electrical_tilt']!r} is not, so its brackets are read as pointing up."
             )
         negative["mechanical"] = negative["electrical"] and np.sign(tilts["mechanical"]).sum() < 0
     if "added" in negative:  # it may well take back some of the antenna's own
@@ -64,10 +62,8 @@ def read_tilts_deg(
         column = parts[part]
         if is_negative and file.settings.site_tilt_positive is None:
             log.warning(
-                "%s: %r is mostly negative, so negative is read as down. "
-                f"{setting('site_tilt_positive', 'down')} overrides that.",
-                file,
-                column,
+                f"{file}: {column!r} is mostly negative, so negative is read as down. "
+                f"{setting('site_tilt_positive', 'down')} overrides that."
             )
         if file.settings.site_tilt_positive == "up" or (
             is_negative and not file.settings.site_tilt_positive
@@ -88,22 +84,14 @@ def check_tilts(tilts_deg: pd.Series, source: object, *, is_judged: bool) -> Non
     low, high = _USUAL_TILTS_DEG
     if len(odd := tilts_deg[~tilts_deg.between(low, high)]):
         log.warning(
-            "%s: %d row(s) have an implausible downtilt, outside %d° to %d° (row %s: %g°). They "
-            f"are used as stated; {setting('site_tilt_column', 'none')} and the like ignore a "
-            "column.",
-            source,
-            len(odd),
-            low,
-            high,
-            odd.index[0],
-            odd.iloc[0],
+            f"{source}: {len(odd)} row(s) have an implausible downtilt, outside {low}° to {high}° "
+            f"(row {odd.index[0]}: {odd.iloc[0]:g}°). They are used as stated; "
+            f"{setting('site_tilt_column', 'none')} and the like ignore a column."
         )
     elif is_judged and (tilts_deg < 0).any():
         log.warning(
-            "%s: %d row(s) point above the horizon. If negative means down there, give "
-            f"{setting('site_tilt_positive', 'up')}.",
-            source,
-            (tilts_deg < 0).sum(),
+            f"{source}: {(tilts_deg < 0).sum()} row(s) point above the horizon. If negative means "
+            f"down there, give {setting('site_tilt_positive', 'up')}."
         )
 
 
@@ -125,10 +113,6 @@ def _check_parts(tilts: pd.DataFrame, layout: Layout, source: object) -> None:
     unlike = (tilts["whole"] - tilts["electrical"] - tilts["mechanical"]).abs() > 0.11
     if unlike.any():
         log.warning(
-            "%s: in %d row(s), %r is not the sum of the electrical and mechanical tilts (row %s). "
-            "The sum is used.",
-            source,
-            unlike.sum(),
-            layout["tilt"],
-            unlike.idxmax(),
+            f"{source}: in {unlike.sum()} row(s), {layout['tilt']!r} is not the sum of the "
+            f"electrical and mechanical tilts (row {unlike.idxmax()}). The sum is used."
         )

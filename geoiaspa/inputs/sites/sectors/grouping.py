@@ -65,11 +65,8 @@ def to_sectors(
         file.dropped["merged into another of their sector"] += count - len(rows)
     sectors = _spread(rows, file.settings.sectors or 1, file)
     log.info(
-        "%s: %d row(s) are %d sector(s) on %d mast(s).",
-        file,
-        count,
-        len(sectors),
-        sectors["mast"].nunique(),
+        f"{file}: {count} row(s) are {len(sectors)} sector(s) on {sectors['mast'].nunique()} "
+        "mast(s)."
     )
     _check_twins(sectors, file)
     return sectors
@@ -87,11 +84,8 @@ def _masts(rows: gpd.GeoDataFrame, file: InputFile, is_own: bool, has_azimuths: 
     places = pd.Series(masts, rows.index)[stations != ""].groupby(stations).nunique()
     if has_stations and (places > 1).any():
         log.info(
-            "%s: %d site(s), such as %r, have antennas over %g m apart. Each position is a mast.",
-            file,
-            (places > 1).sum(),
-            places.idxmax(),
-            SAME_POSITION_M,
+            f"{file}: {(places > 1).sum()} site(s), such as {places.idxmax()!r}, have antennas "
+            f"over {SAME_POSITION_M:g} m apart. Each position is a mast."
         )
     return masts
 
@@ -167,12 +161,10 @@ def _spread(rows: gpd.GeoDataFrame, sectors_a_mast: int, source: object) -> gpd.
         spaced = (360 * assumed.cumcount() / assumed.transform("size")).round(6)
         sectors["azimuth_deg"] = sectors["azimuth_deg"].fillna(spaced)
         log.warning(
-            "%s gives no azimuths for %d mast(s), so their %d sector(s) are spaced evenly from "
-            "north. The real ones point elsewhere: add a column azimuth, or name yours with "
-            f"{setting('column', 'azimuth=HEADER')}.",
-            source,
-            assumed.obj.nunique(),
-            len(spaced),
+            f"{source} gives no azimuths for {assumed.obj.nunique()} mast(s), so their "
+            f"{len(spaced)} sector(s) are spaced evenly from north. The real ones point "
+            "elsewhere: add a column azimuth, or name yours with "
+            f"{setting('column', 'azimuth=HEADER')}."
         )
     return sectors
 
@@ -182,9 +174,7 @@ def _check_twins(sectors: gpd.GeoDataFrame, source: object) -> None:
     twins = sectors[["mast", "azimuth_deg", "carrier"]].assign(kind=is_directional).duplicated()
     if twins.any():
         log.warning(
-            "%s: %d sector(s), such as %r, point as another on their mast does. They share one "
-            "channel and so jam each other: keep one row for each antenna.",
-            source,
-            twins.sum(),
-            sectors["name"][twins].iloc[0],
+            f"{source}: {twins.sum()} sector(s), such as {sectors['name'][twins].iloc[0]!r}, "
+            "point as another on their mast does. They share one channel and so jam each other: "
+            "keep one row for each antenna."
         )

@@ -75,10 +75,8 @@ def read_sector_list(
     is_aimed = found["azimuth_deg"].notna()
     if has_azimuths:
         log.info(
-            "%s: %r gives azimuths, clockwise from true north. %d row(s) without one are omnis.",
-            file,
-            layout["azimuth"],
-            (~is_aimed).sum(),
+            f"{file}: {layout['azimuth']!r} gives azimuths, clockwise from true north. "
+            f"{(~is_aimed).sum()} row(s) without one are omnis."
         )
     tilts = angles.read_tilts_deg(rows, whole, layout, file)
     traits, bands = (texts(rows, layout["antenna"]), figures, is_omni, is_aimed), []

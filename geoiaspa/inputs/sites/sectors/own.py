@@ -59,14 +59,13 @@ def as_written(rows: gpd.GeoDataFrame, file: InputFile) -> gpd.GeoDataFrame:
         )
         if edited := int(((whole - sum(parts)).abs() > 0.01).sum()):
             log.warning(
-                "%s: in %d row(s) the two parts of the tilt do not add up to 'tilt_deg'. That "
-                "counts, and what 'electrical_tilt_deg' leaves of it is mechanical.",
-                *(file, edited),
+                f"{file}: in {edited} row(s) the two parts of the tilt do not add up to "
+                "'tilt_deg'. That counts, and what 'electrical_tilt_deg' leaves of it is "
+                "mechanical."
             )
     if file.settings.uniform_sites:
         log.warning(
-            f"%s is a plan's own list, so {setting('uniform_sites', True)} leaves it as it is.",
-            file,
+            f"{file} is a plan's own list, so {setting('uniform_sites', True)} leaves it as it is."
         )
     fixed = {
         "uniform_sites": False,

@@ -89,16 +89,12 @@ def report_bands(frequencies_hz: pd.Series, file: InputFile) -> None:
     found = [f"{megahertz(band.min(), band.max())} ({len(band)} rows)" for _, band in bands]
     if len(found) > 1:
         log.warning(
-            f"%s mixes bands: %s. All its sectors share one channel at {setting('frequency_hz')}, "
-            f"%g MHz. List them in {setting('carriers')}, or keep only one band's rows.",
-            file,
-            ", ".join(found),
-            file.settings.frequency_hz / 1e6,
+            f"{file} mixes bands: {', '.join(found)}. All its sectors share one channel at "
+            f"{setting('frequency_hz')}, {file.settings.frequency_hz / 1e6:g} MHz. List "
+            f"them in {setting('carriers')}, or keep only one band's rows."
         )
     elif found and min(ratio(each, file.settings.frequency_hz) for each in stated) > SAME_BAND:
         log.warning(
-            f"%s is for %s, but is traced at %g MHz. Check {setting('frequency_hz')}.",
-            file,
-            found[0],
-            file.settings.frequency_hz / 1e6,
+            f"{file} is for {found[0]}, but is traced at "
+            f"{file.settings.frequency_hz / 1e6:g} MHz. Check {setting('frequency_hz')}."
         )
