@@ -22,7 +22,7 @@ _CONTACTS = {
 def build(folder: Path, contacts: dict[str, str]) -> Path:
     pyproject = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     version = pyproject["project"]["version"]
-    sources = [*PLUGIN.rglob("*.py"), *PLUGIN.glob("*.svg"), PLUGIN / "metadata.txt"]
+    sources = [*PLUGIN.rglob("*.py"), *PLUGIN.rglob("*.svg"), PLUGIN / "metadata.txt"]
     files = {path.relative_to(PLUGIN).as_posix(): path.read_bytes() for path in sources}
     files["LICENSE"] = (ROOT / "LICENSE").read_bytes()
     for key, value in {"version": version, **contacts}.items():

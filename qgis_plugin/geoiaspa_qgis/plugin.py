@@ -6,25 +6,23 @@ from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import QgsApplication, QgsLayerTreeGroup, QgsProject
-from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QFileDialog
 
-from . import command, first_use, install, layers, page, solid, summary, zones
-from .dialogs import Dialogs
-from .explainer import Explainer
-from .linker import Linker
-from .provider import Provider
-from .run import ICON
+from . import icons, messages
+from .algorithms import install
+from .algorithms.provider import Provider
+from .dialogs import first_use
+from .dialogs.manager import Dialogs
+from .panels.clicks import Shown
+from .panels.explainer import Explainer
+from .panels.linker import Linker
+from .program import command
+from .project import layers, loading, page, solid, zones
 from .saving import Saving
 from .whatif.editor import Editor
 
 _MENU = "geoiaspa"
-_BUTTONS = {
-    "Plan": "icon.svg",
-    "Draw": "zone.svg",
-    "WhatIf": "whatif.svg",
-    "Explain": "explain.svg",
-}
+_BUTTONS = {"Plan": "mast", "Draw": "zone", "WhatIf": "whatif", "Explain": "explain"}  # and icons
 
 
 class Plugin:
@@ -70,7 +68,7 @@ class Plugin:
             action.triggered.connect(slot)
             self.iface.addPluginToMenu(_MENU, action)
             if name in _BUTTONS:
-                action.setIcon(QIcon(str(Path(ICON).with_name(_BUTTONS[name]))))
+                action.setIcon(icons.icon(_BUTTONS[name]))
                 self.iface.addToolBarIcon(action)
             self.actions.append(action)
         QgsProject.instance().cleared.connect(self.dialogs.forget_values)
@@ -109,7 +107,7 @@ class Plugin:
             return
         if install.is_outdated():
             text = "The command came with another version of the plugin. To replace it, choose "
-            self.iface.messageBar().pushWarning("geoiaspa", text + "Plugins > geoiaspa > Set Up.")
+            messages.warn(text + "Plugins > geoiaspa > Set Up.")
         self.dialogs.open(name)
 
     def set_up(self, then: Callable[[], None] | None) -> None:
@@ -131,19 +129,19 @@ class Plugin:
         if not chosen:
             return
         try:
-            layers.add_group(QgsProject.instance(), Path(chosen).resolve())
-        except layers.NOT_RESULTS:
-            self.iface.messageBar().pushWarning("geoiaspa", f"That folder {layers.NO_RUN}")
+            loading.add_group(QgsProject.instance(), Path(chosen).resolve())
+        except loading.NOT_RESULTS:
+            messages.warn(f"That folder {loading.NO_RUN}")
 
     def open_page(self, name: str) -> None:
         group = self._chosen_result()
         if group is None:
             return
         if (layers.folder_of(group) / name).exists():
-            summary.open_report(layers.folder_of(group) / name)
+            messages.open_file(layers.folder_of(group) / name)
         else:
             text = f"That result has no {name}. If an earlier release wrote it, run it again."
-            self.iface.messageBar().pushWarning("geoiaspa", text)
+            messages.warn(text)
 
     def explain(self) -> None:
         if self._chosen_result() is None:
@@ -155,7 +153,7 @@ class Plugin:
         self.explainer.start()
 
     def link(self) -> None:
-        """Without a result whose scene the clicks could use, the dialog asks for one."""
+        """The clicks need a result's scene. Without one, the dialog asks for a scene."""
         if command.find() is None:
             self.set_up(self.link)
         elif not layers.results(QgsProject.instance()):
@@ -164,24 +162,24 @@ class Plugin:
             self.linker = self.linker or Linker(self.iface, self._network_on_show)
             self.linker.start()
 
-    def _network_on_show(self) -> tuple[str, Path, list] | None:
-        """Its name, its folder and its edits. A click means what is seen, not what is selected."""
+    def _network_on_show(self) -> Shown | None:
+        """A click on the map asks about the result that is seen, whichever is selected."""
         shown = [each for each in layers.results(QgsProject.instance()) if each.isVisible()]
         group = shown[0] if shown else self._chosen_result()
         if group is None:
             return None
         editor = self.editor
         steps = editor.history.steps if editor and editor.is_open and editor.group is group else []
-        return group.name(), layers.folder_of(group), steps
+        return Shown(group.name(), layers.folder_of(group), steps)
 
     def print_layout(self) -> None:
-        group = self._result_on_show()
+        group = self._show_chosen_result()
         if group is not None:
             layout = page.add_layout(QgsProject.instance(), group, group.name())
             self.iface.openLayoutDesigner(layout)
 
     def view_in_3d(self) -> None:
-        group, project = self._result_on_show(), QgsProject.instance()
+        group, project = self._show_chosen_result(), QgsProject.instance()
         if group is None:
             return
         if project.crs().isGeographic():  # QGIS draws no 3D in degrees
@@ -189,8 +187,8 @@ class Plugin:
         solid.extrude(project, group)
         solid.open_view(self.iface)
 
-    def _result_on_show(self) -> QgsLayerTreeGroup | None:
-        """The chosen one, alone on the map and as its folder has it."""
+    def _show_chosen_result(self) -> QgsLayerTreeGroup | None:
+        """Show the chosen result alone, and without any what-if edits."""
         group = self._chosen_result()
         if group is None:
             return None
@@ -199,7 +197,7 @@ class Plugin:
                 text = (
                     "This shows the plan without your edits. To show them, press Save in What If."
                 )
-                self.iface.messageBar().pushWarning("geoiaspa", text)
+                messages.warn(text)
             self.editor.close()
         for other in layers.groups(QgsProject.instance()):
             other.setItemVisibilityChecked(False)
@@ -221,14 +219,12 @@ class Plugin:
             self.editor = Editor(self.iface, group)
 
     def _chosen_result(self) -> QgsLayerTreeGroup | None:
-        """The selected one, or else the topmost that is shown, or else the topmost."""
-        groups, node = (
-            layers.results(QgsProject.instance()),
-            self.iface.layerTreeView().currentNode(),
-        )
+        """The selected result, or else the topmost that is shown, or else the topmost."""
+        groups = layers.results(QgsProject.instance())
+        node = self.iface.layerTreeView().currentNode()
         if not groups:
             text = "This project holds no results yet. Plan some, or choose Load Results."
-            self.iface.messageBar().pushInfo("geoiaspa", text)
+            messages.inform(text)
             return None
         selected = (
             [] if node is None else [each for each in (node, node.parent()) if each in groups]

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from html import escape
 from typing import Any
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QObject
 
-from . import folders, layers, scratch, workspace
-from .dialogs import Dialogs
+from . import messages
+from .algorithms import workspace
+from .dialogs.manager import Dialogs
+from .project import folders, layers, scratch
 from .whatif import history, overlay
 
 
 class Saving(QObject):
     def __init__(self, iface: Any, dialogs: Dialogs) -> None:
         super().__init__(iface.mainWindow())
-        self._bar, self._dialogs, self._project = iface.messageBar(), dialogs, QgsProject.instance()
+        self._dialogs, self._project = dialogs, QgsProject.instance()
         # QGIS sends this signal before it writes the layers and the project's own entries.
         self._project.writeProject.connect(self._write)
         self._project.readProject.connect(self._read)
@@ -34,11 +35,11 @@ class Saving(QObject):
                 new = folders.copy_beside(self._project, group)
             except OSError as error:
                 text = f"“{group.name()}” is temporary, and was not saved with the project. {error}"
-                self._bar.pushWarning("geoiaspa", escape(text, quote=False))
+                messages.warn(text)
             else:
                 self._dialogs.follow_folder(old, new)
                 text = f"“{group.name()}” was temporary, and is now kept in {new}"
-                self._bar.pushInfo("geoiaspa", escape(text, quote=False))
+                messages.inform(text)
         self._dialogs.write_values()
         scratch.store(self._project)
 
@@ -50,6 +51,6 @@ class Saving(QObject):
         workspace.start_from(folders.kept_plans(self._project))
         self._dialogs.read_values()
         for group in layers.results(self._project):
-            if history.History(history.stamp_of(layers.folder_of(group))).steps:
+            if history.History(layers.stamp_of(layers.folder_of(group))).steps:
                 text = f"“{group.name()}” has your what-if edits. Select it and press What If."
-                self._bar.pushInfo("geoiaspa", escape(text, quote=False))
+                messages.inform(text)

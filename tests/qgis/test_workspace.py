@@ -1,7 +1,7 @@
 import json
 
 from geoiaspa.radiomaps import store as stores
-from qgis_plugin.geoiaspa_qgis.workspace import carried_over
+from qgis_plugin.geoiaspa_qgis.algorithms.workspace import carried_over
 
 
 def run(folder, model):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import tempfile
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +15,15 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QObject, Qt, QTimer
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 
-from .. import command, layers, summary
-from .history import History, stamp_of
+from .. import messages
+from ..program import command
+from ..program.process import Process
+from ..project import layers, loading
+from .history import History
 from .keys import UndoKeys
 from .markers import Markers
 from .overlay import TITLES, Overlay
 from .panel import Panel
-from .process import Process
 from .tool import MastTool
 
 _MOST_RESTARTS = 2  # with nothing done by the user in between
@@ -34,7 +35,7 @@ class Editor(QObject):
     def __init__(self, iface: Any, group: QgsLayerTreeGroup) -> None:
         super().__init__(iface.mainWindow())
         self.iface, self.group, self.canvas = iface, group, iface.mapCanvas()
-        self.history, self.overlay = History(stamp_of(self.folder)), Overlay(group)
+        self.history, self.overlay = History(layers.stamp_of(self.folder)), Overlay(group)
         self.panel = Panel(f"What if: {group.name()}", iface.mainWindow(), self.canvas)
         self.markers = Markers(self.canvas)
         self.tool = MastTool(self.canvas, self.markers)
@@ -60,7 +61,7 @@ class Editor(QObject):
 
     @property
     def folder(self) -> Path:
-        """A temporary one changes when the project is saved."""
+        """Not stored, since saving the project moves temporary results."""
         return layers.folder_of(self.group)
 
     def _connect(self) -> None:
@@ -199,7 +200,7 @@ class Editor(QObject):
             ):
                 return
         self._out = out
-        layers.remove_group(project, out)  # open files cannot be replaced on Windows
+        loading.remove_group(project, out)  # open files cannot be replaced on Windows
         self.panel.say("Saving…")
         self._saving = self._asked + 1
         self._send("save", out=str(out))
@@ -220,7 +221,7 @@ class Editor(QObject):
 
     def _start(self) -> None:
         program = command.find()
-        if stamp_of(self.folder) != self.history.stamp:
+        if layers.stamp_of(self.folder) != self.history.stamp:
             self._stop("The folder's results have changed. Load them again to edit those.")
         elif program is None:
             self._stop(f"The geoiaspa command was not found. {command.SET_UP_HINT}")
@@ -256,7 +257,7 @@ class Editor(QObject):
             self._stop(f"geoiaspa keeps stopping. {cause} Your edits are kept. Undo tries again.")
 
     def _hear(self, event: dict[str, Any]) -> None:
-        """Late figures and maps are still the best there are. Other late answers mean nothing."""
+        """Answers to earlier requests are dropped, except for figures and maps."""
         kind, number = event["event"], event.get("id", self._asked)
         if kind in ("figures", "maps") or number in (self._asked, self._saving):
             getattr(self, f"_on_{kind}")(event)
@@ -314,18 +315,18 @@ class Editor(QObject):
         self._show()
 
     def _on_saved(self, event: dict[str, Any]) -> None:
-        """Its group waits unticked, since the editing goes on."""
+        """The saved network is loaded unticked, since the editing goes on."""
         out, self._saving = Path(event["out"]), None
-        name = layers.add_group(QgsProject.instance(), out, is_shown=False)
-        summary.announce(self.iface, f"“{name}” holds the saved network.", out / "report.html")
+        name = loading.add_group(QgsProject.instance(), out, is_shown=False)
+        messages.announce(f"“{name}” holds the saved network.", out / "report.html")
         self.panel.say(f"Saved in {out}")
         self._set_busy(self.is_busy)
 
     def _not_saved(self, cause: str) -> None:
         self._saving = None
-        self.iface.messageBar().pushWarning("geoiaspa", escape(f"Not saved: {cause}", quote=False))
+        messages.warn(f"Not saved: {cause}")
         if (self._out / "report.json").exists():
-            layers.add_group(QgsProject.instance(), self._out, is_shown=False)
+            loading.add_group(QgsProject.instance(), self._out, is_shown=False)
 
     def _on_error(self, event: dict[str, Any]) -> None:
         self.panel.say(event["text"])

@@ -1,23 +1,16 @@
-"""The edits so far. They are kept in the project, under a hash of the result that they change."""
+"""The edits so far. They are kept in the project, under the stamp of the result that they change.
+
+An edit names a mast by its id, which another run in the same folder gives to another mast.
+"""
 
 from __future__ import annotations
 
-import hashlib
 import json
-from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject
 
 _SCOPE = "geoiaspa"
-
-
-def stamp_of(folder: Path) -> str:
-    """Edits name masts by their ids, which another run in the folder gives to other masts."""
-    try:
-        return hashlib.sha256((folder / "report.json").read_bytes()).hexdigest()
-    except OSError:
-        return ""
 
 
 class History:

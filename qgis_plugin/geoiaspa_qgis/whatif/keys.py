@@ -1,4 +1,4 @@
-"""Undo and Redo on the keyboard, which would else go to a number's text or to an edited layer."""
+"""The keys for Undo and Redo, which would otherwise go to a text field or to an edited layer."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QWidget
 
 
 class UndoKeys(QObject):
-    """It takes them in the panel, and in the rest of QGIS's window while ``is_in_use()``."""
+    """Takes the keys in the panel, and in the rest of QGIS's window while ``is_in_use()``."""
 
     undo = pyqtSignal()
     redo = pyqtSignal()

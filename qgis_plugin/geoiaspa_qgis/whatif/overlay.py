@@ -14,12 +14,12 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtXml import QDomDocument
 
-from .. import layers
+from ..project import layers, loading
 
 TITLES = {
-    "throughput": "What a user gets (Mbit/s)",
+    "throughput": layers.RASTERS["throughput"],
     "gain": "Change in what a user gets (Mbit/s)",
-    "rate": "Rate alone on air (Mbit/s)",
+    "rate": layers.RASTERS["rate"],
     "rsrp": layers.RASTERS["rsrp"],
     "sinr": layers.RASTERS["sinr"],
 }
@@ -42,7 +42,7 @@ def repointed(layer: QgsRasterLayer | None, path: str, style: str | None) -> Qgs
 
 
 def remove_saved(group: QgsLayerTreeGroup) -> None:
-    """Take such a raster out of the group, and show again what it stood in for."""
+    """Remove a live raster that an earlier release saved, and show again what it stood in for."""
     nodes = [node for node in group.findLayers() if node.layer()]
     stale = [node for node in nodes if node.layer().customProperty(_SAVED_LIVE)]
     if stale:
@@ -92,14 +92,14 @@ class Overlay:
                 self._covered.append(node.layerId())
                 node.setItemVisibilityChecked(False)
         place = self._group.children().index(rasters[0]) if rasters else -1
-        self._group.insertChildNodes(place, [layers.new_node(self._roofs), layers.new_node(live)])
+        self._group.insertChildNodes(place, [loading.new_node(self._roofs), loading.new_node(live)])
 
     def _show_legend(self) -> None:
         for node in filter(None, map(self._root.findLayer, [*self._covered, *self._own])):
-            layers.set_expanded(node, node.layerId() in self._own)
+            loading.set_expanded(node, node.layerId() in self._own)
 
     def _leave_out_of(self, document: QDomDocument) -> None:
-        """The saved list of layers is as it will be once the panel is closed."""
+        """Save the list of layers as it will be once the panel is closed."""
         found = document.elementsByTagName("layer-tree-layer")
         for element in [found.at(number).toElement() for number in range(found.count())]:
             if element.attribute("id") in self._covered:

@@ -134,7 +134,7 @@ def main_fields():
 
 
 def reworded(messages):
-    from geoiaspa_qgis.wording import Wording
+    from geoiaspa_qgis.algorithms.wording import Wording
 
     plan = QgsApplication.processingRegistry().algorithmById("geoiaspa:plan")
     return list(map(Wording(plan), messages))
@@ -142,7 +142,7 @@ def reworded(messages):
 
 def framed(is_docked):
     """A form in a window or a dock, as QGIS 4.2 lays it out: what is visible after each call."""
-    from geoiaspa_qgis import frames
+    from geoiaspa_qgis.dialogs import frames
 
     main, form = utils.iface.mainWindow(), QWidget()
     frame = QgsDockWidget(main) if is_docked else QDialog()

@@ -90,7 +90,7 @@ def install(variables, proxy_port=None, cancel_when=None):
 
 
 def machines(unames):
-    from geoiaspa_qgis import environment
+    from geoiaspa_qgis.program import environment
 
     found = []
     for system, machine, version in unames:

@@ -1,0 +1,1 @@
+"""The Processing algorithms, which turn their parameters into a call of the command."""

@@ -1,0 +1,1 @@
+"""The panels that answer a click on the map."""

@@ -1,0 +1,1 @@
+"""The geoiaspa command: finding, installing and running it."""
