@@ -44,37 +44,53 @@ class Plugin:
 
     def initGui(self) -> None:
         self.initProcessing()
-        for name, text, slot in (
-            ("Plan", "Plan Base Station Sites…", lambda: self.open("plan")),
-            ("Draw", "Draw Exclusion Zone", self.draw_zone),
-            ("WhatIf", "What If…", self.what_if),
-            ("Explain", "Explain a Place", self.explain),
-            ("Link", "Profile of a Link", self.link),
-            ("Evaluate", "Evaluate Existing or Planned Sites…", lambda: self.open("evaluate")),
-            ("Tune", "Re-aim Existing Sectors…", lambda: self.open("tune")),
-            ("Prune", "Find Masts That Can Go…", lambda: self.open("prune")),
-            ("Upgrade", "Choose Masts to Upgrade…", lambda: self.open("upgrade")),
-            ("Calibrate", "Calibrate to a Drive Test…", lambda: self.open("calibrate")),
-            ("Compare", "Compare Results…", lambda: self.open("compare")),
-            ("Load", "Load Results…", self.load_results),
-            ("Report", "Open Report", lambda: self.open_page("report.html")),
-            ("WebMap", "Open Web Map", lambda: self.open_page("map.html")),
-            ("Layout", "Print Layout", self.print_layout),
-            ("3D", "3D View", self.view_in_3d),
-            ("SetUp", "Set Up…", lambda: self.set_up(None)),
-        ):
-            action = QAction(text, self.iface.mainWindow())
-            action.setObjectName(f"geoiaspa{name}")
-            action.triggered.connect(slot)
-            self.iface.addPluginToMenu(_MENU, action)
-            if name in _BUTTONS:
-                action.setIcon(icons.icon(_BUTTONS[name]))
-                self.iface.addToolBarIcon(action)
-            self.actions.append(action)
+        for section in self._menu():
+            if self.actions:
+                self._add_action("", "").setSeparator(True)
+            for name, text, slot in section:
+                self._add_action(name, text).triggered.connect(slot)
         QgsProject.instance().cleared.connect(self.dialogs.forget_values)
         QgsProject.instance().layersRemoved.connect(self.dialogs.forget_layers)
         QgsProject.instance().layersWillBeRemoved["QStringList"].connect(self._before_removal)
         self.saving = Saving(self.iface, self.dialogs)
+
+    def _menu(self) -> list[list[tuple[str, str, Callable[[], None]]]]:
+        """Its sections, with each entry's name, text and slot."""
+        return [
+            [
+                ("Plan", "Plan Base Station Sites…", lambda: self.open("plan")),
+                ("Draw", "Draw Exclusion Zone", self.draw_zone),
+                ("WhatIf", "What If…", self.what_if),
+                ("Explain", "Explain a Place", self.explain),
+                ("Link", "Profile of a Link", self.link),
+            ],
+            [
+                ("Evaluate", "Evaluate Existing or Planned Sites…", lambda: self.open("evaluate")),
+                ("Tune", "Re-aim Existing Sectors…", lambda: self.open("tune")),
+                ("Prune", "Find Masts That Can Go…", lambda: self.open("prune")),
+                ("Upgrade", "Choose Masts to Upgrade…", lambda: self.open("upgrade")),
+                ("Calibrate", "Calibrate to a Drive Test…", lambda: self.open("calibrate")),
+            ],
+            [
+                ("Load", "Load Results…", self.load_results),
+                ("Compare", "Compare Results…", lambda: self.open("compare")),
+                ("Report", "Open Report", lambda: self.open_page("report.html")),
+                ("WebMap", "Open Web Map", lambda: self.open_page("map.html")),
+                ("Layout", "Print Layout", self.print_layout),
+                ("3D", "3D View", self.view_in_3d),
+            ],
+            [("SetUp", "Set Up…", lambda: self.set_up(None))],
+        ]
+
+    def _add_action(self, name: str, text: str) -> QAction:
+        action = QAction(text, self.iface.mainWindow())
+        action.setObjectName(f"geoiaspa{name}")
+        self.iface.addPluginToMenu(_MENU, action)
+        if name in _BUTTONS:
+            action.setIcon(icons.icon(_BUTTONS[name]))
+            self.iface.addToolBarIcon(action)
+        self.actions.append(action)
+        return action
 
     def unload(self) -> None:
         if self.editor:
@@ -199,9 +215,7 @@ class Plugin:
                 )
                 messages.warn(text)
             self.editor.close()
-        for other in layers.groups(QgsProject.instance()):
-            other.setItemVisibilityChecked(False)
-        group.setItemVisibilityCheckedParentRecursive(True)
+        loading.show_alone(QgsProject.instance(), group)
         return group
 
     def what_if(self) -> None:

@@ -163,6 +163,11 @@ def test_toml_decides_what_the_parameters_leave_open(settings_of, tmp_path):
         ("plan", {"MAX_MAST": 6, "EXPOSURE_LIMIT": "6"}, {"max_mast_m": 6, "exposure_limit": 6}),
         ("prune", {"REMOVE": 2, "REAIM": True}, {"remove": 2, "reaim": True}),
         ("upgrade", {"SITES": 2, "EXPOSURE_LIMIT": "6"}, {"sites": 2, "exposure_limit": 6}),
+        (
+            "upgrade",
+            {"BUDGET": 9, "DEFAULT_COST": 2, "MIMO": 5, "DEFAULT_HEIGHT": 7, "LEVELS_COLUMN": "n"},
+            {"default_cost": 2, "mimo": "64T", "default_height_m": 7, "levels_column": "n"},
+        ),
         ("tune", {"DSM_VALUES": 1, "TITLE": "-A"}, {"dsm_values": "height", "title": "-A"}),
         ("tune", {"MAX_CHANGES": 4}, {"max_changes": 4}),
         (

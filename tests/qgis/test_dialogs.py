@@ -25,7 +25,7 @@ WORDINGS = {
     f"Try {setting('rooftops', False)}.": "Try “Ground masts”.",
     f"Try {setting('dem', 'auto')}.": "Try “Fetch terrain”.",
     f"Try {setting('refine', False)}.": "Try “Refine sites” = off.",
-    f"Give {setting('default_height_m')}.": f"Give default_height_m. (default_height_m{KEY}",
+    f"Give {setting('level_height_m')}.": f"Give level_height_m. (level_height_m{KEY}",
     f"Add {setting('dem_unit', 'ft')}.": f'Add dem_unit = "ft". (dem_unit{KEY}',
     f"Give {setting('indoors', True)}.": f"Give indoors = true. (indoors{KEY}",
     f"Raise {setting('target', 2.5)}.": f"Raise target = 2.5. (target{KEY}",

@@ -68,6 +68,7 @@ def titled(start, tmp_path_factory):
     path = shutil.copytree(start.folder, tmp_path_factory.mktemp("titled") / "é") / "report.json"
     report = json.loads(path.read_text())
     report["settings"]["title"], report["credits"] = TITLE, [CREDIT]
+    report["settings"]["quality"] = "draft"
     path.write_text(json.dumps(report))
     return path.parent
 
@@ -119,7 +120,7 @@ def test_qgis_process_prints_a_page_with_title_legend_scale_and_credits(desktop,
     text = subprocess.check_output(["pdftotext", "-layout", page, "-"], text=True)
     for words in (TITLE, "Masts: 2", "Signal strength, RSRP (dBm)", "-90 to -80 dBm", CREDIT):
         assert words in " ".join(text.split())
-    assert re.search(r"\d+0 m\b", text) and "Band 1" not in text
+    assert "Draft" in text and re.search(r"\d+0 m\b", text) and "Band 1" not in text
     subprocess.run(["pdftoppm", "-png", "-r", "20", "-singlefile", page, page], check=True)
     red, green, _ = imread(f"{page}.png")[40:130, 50:130].mean(axis=(0, 1))[:3]
     assert green > red + 0.2  # the map's greens, and not a blank frame

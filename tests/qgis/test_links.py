@@ -1,4 +1,4 @@
-"""One path by two clicks and by its algorithm, and a plan's backhaul, in real QGIS."""
+"""One path by two clicks and by its algorithm, and a plan's homes and backhaul, in real QGIS."""
 
 import json
 
@@ -41,9 +41,16 @@ def test_without_results_the_dialog_takes_a_layer_of_buildings(desktop, city, tm
     assert json.loads(found["JSON"])["rain_db"] == pytest.approx(expected.rain_db, abs=0.01)
 
 
-def test_a_result_with_fibre_shows_its_backhaul(desktop, city, tmp_path):
-    fibre, planned = (towns.layer([shapely.Point(x, x)], height=[45]) for x in (20, 200))
-    quick = towns.QUICK | {"cell": 10, "evaluation_rays": 5000}
-    geoiaspa.evaluate(city, planned=planned, fibre=fibre, out=tmp_path, **quick)
-    (group,) = desktop.play("results.load_results", folder=tmp_path)["groups"]
-    assert {"Backhaul", "Fibre"} <= set(group["ticked"]) and "Relays" not in group["layers"]
+def test_fixed_wireless_with_fibre_shows_its_homes_and_its_backhaul(desktop, city, quick, tmp_path):
+    files = {"fibre": tmp_path / "fibre.geojson", "towers": tmp_path / "towers.geojson"}
+    for path, x in zip(files.values(), (20, 200), strict=True):
+        towns.layer([shapely.Point(x, x)], height=[45]).to_file(path)
+    run = desktop.play("runs.serve_homes", city=city, config=quick, **files)
+    assert run["ok"], run["log"]
+    (group,) = run["groups"]
+    assert {"Homes", "Backhaul", "Fibre"} <= set(group["ticked"])
+    assert len(group["layers"]["Homes"]["points"]) == len(towns.blocks())
+    assert "Relays" not in group["layers"] and run["results"]["DISTRICT_LAYER"] is None
+    assert run["results"]["BACKHAUL_LAYER"].endswith("plan.gpkg|layername=backhaul")
+    # The fibre is the project's only layer of points, and no network.
+    assert run["to_upgrade"]["EXISTING"] == "Sectors"

@@ -32,6 +32,7 @@ _RADIO = ("FREQUENCY", "RAIN_RATE")
 _SCENE = (
     *("BUILDINGS", "HEIGHT_COLUMN", "DSM", "DEM", "HEIGHT_UNIT", "DSM_VALUES", "LIDAR"),
     *("LIDAR_FOLDER", "DEM_CRS", "TREES", "TREES_RASTER", "OVERTURE", "DEM_AUTO", "TREES_AUTO"),
+    *("LEVELS_COLUMN", "DEFAULT_HEIGHT"),
 )
 _SHARED = (*_RADIO, *_SCENE, "AVAILABILITY", "DISH", "CONFIG")
 _ENDS = {"FROM": "Start", "TO": "End"}
@@ -58,20 +59,17 @@ class Link(Algorithm):
     def initAlgorithm(self, config: object = None) -> None:
         for name, label in _ENDS.items():
             self.addParameter(QgsProcessingParameterPoint(name, label))
-            self.addParameter(
-                QgsProcessingParameterNumber(
-                    f"{name}_HEIGHT",
-                    f"{label}'s height above the ground, m",
-                    compat.DOUBLE,
-                    10,
-                    False,
-                    0,
-                )
+            text = f"{label}'s height above the ground, m"
+            height = QgsProcessingParameterNumber(
+                f"{name}_HEIGHT", text, compat.DOUBLE, 10, False, 0
             )
+            height.setMetadata({"widget_wrapper": {"decimals": 1}})
+            self.addParameter(height)
         results = QgsProcessingParameterFile("RESULTS", "Scene of these results", optional=True)
         results.setBehavior(compat.FOLDER)
         self.addParameter(results)
         shared = {each.name(): each for each in parameters_of("plan")}
+        shared["FREQUENCY"].setDescription("Frequency, such as 18GHz")
         for name in (*_SHARED, "OUT"):
             if name in _RADIO:
                 shared[name].setFlags(shared[name].flags() ^ compat.ADVANCED)

@@ -166,6 +166,8 @@ def _first_page(command: str) -> list[Parameter]:
 def _ground() -> list[Parameter]:
     return [
         _choice("HEIGHT_UNIT", "Unit of building heights"),
+        _field("LEVELS_COLUMN", "Field with the number of floors", "BUILDINGS"),
+        _number("DEFAULT_HEIGHT", "Height where none is known, m", 0),
         _choice("DSM_VALUES", "What the surface model holds"),
         QgsProcessingParameterPointCloudLayer("LIDAR", "Point cloud (LiDAR)", optional=True),
         _folder("LIDAR_FOLDER", "Or a folder of LiDAR tiles"),

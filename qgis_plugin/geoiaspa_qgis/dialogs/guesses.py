@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Any, Collection
+from typing import Any, Collection, Iterable
 
 from qgis.core import QgsPointCloudLayer, QgsProject, QgsReferencedRectangle, QgsVectorLayer
 
@@ -21,9 +21,13 @@ _WIDEST_DOWNLOAD_M = 10_000
 
 
 def opening_values(
-    iface: Any, command: str, last_run: dict[str, Any], declined: Collection[str]
+    iface: Any,
+    command: str,
+    last_run: dict[str, Any],
+    declined: Collection[str],
+    all_runs: Iterable[dict[str, Any]],
 ) -> dict[str, Any]:
-    """The last run's values, with guesses for the rest. ``declined`` layers are not offered."""
+    """The last run's values, with guesses for the rest. ``declined`` zones are not offered."""
     values = {name: value for name, value in last_run.items() if is_given(value)}
     if command == "compare":  # the newest results stand on top
         folders = (str(layers.folder_of(group)) for group in layers.results(QgsProject.instance()))
@@ -40,7 +44,9 @@ def opening_values(
         _offer(values, "EXISTING", _named(_unused_vectors(values), "existing"))
         values.update(_with_zones(values, declined))
     else:
-        tables = _tables(values)
+        # Points that another dialog took as fibre, demand or candidates are no network.
+        others = [run[name] for run in all_runs for name in run.keys() - {"EXISTING", "PLANNED"}]
+        tables = [layer for layer in _tables(values) if layer.id() not in layer_names(others)]
         named = _named(tables, "existing", "sector", "site", "mast", "cell")
         points = [layer for layer in tables if layer.geometryType() == compat.POINT_GEOMETRY]
         _offer(values, "EXISTING", named or points or layers.sectors(QgsProject.instance()))

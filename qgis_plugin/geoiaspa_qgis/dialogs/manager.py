@@ -139,7 +139,8 @@ class Dialogs:
             dialog.setParameters({key: new for key, new in completed if new != values.get(key)})
 
     def _completed(self, name: str, values: dict[str, Any]) -> dict[str, Any]:
-        values = guesses.opening_values(self.iface, name, values, self.declined)
+        all_runs = self.last_values.values()
+        values = guesses.opening_values(self.iface, name, values, self.declined, all_runs)
         zones = set(layer_names([values.get(each) for each in ROLES]))
         if name == "plan":
             # A zone that comes after a plan is an objection to it, which should move few masts.

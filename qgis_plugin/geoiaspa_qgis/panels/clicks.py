@@ -52,7 +52,6 @@ class ClickPanel(QDockWidget):
     """A subclass adds its fields to ``controls``, and answers in ``clicked``."""
 
     TITLE: str
-    COLOUR: str
 
     def __init__(self, iface: Any, shown: Callable[[], Shown | None]) -> None:
         super().__init__(self.TITLE, iface.mainWindow())
@@ -63,7 +62,7 @@ class ClickPanel(QDockWidget):
         self._path = QgsRubberBand(self._canvas, compat.LINE_GEOMETRY)
         self._spots = QgsRubberBand(self._canvas, compat.POINT_GEOMETRY)
         for band in (self._path, self._spots):
-            band.setColor(QColor(self.COLOUR))
+            band.setColor(QColor("#d55e00"))
             band.setSecondaryStrokeColor(QColor("white"))
             band.setWidth(3)
             band.setIconSize(10)
@@ -80,6 +79,7 @@ class ClickPanel(QDockWidget):
         # As a tab, since two such panels side by side would leave no room for their pictures.
         iface.addTabifiedDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self, [], True)
         iface.mainWindow().resizeDocks([self], [_HEIGHT_PX], Qt.Orientation.Vertical)
+        self.visibilityChanged.connect(self._show_marks)
         QgsProject.instance().cleared.connect(self.close)
 
     def clicked(self, place: QgsPointXY) -> None:
@@ -122,7 +122,13 @@ class ClickPanel(QDockWidget):
     def draw_path(self, ends: list[QgsPointXY], crs: QgsCoordinateReferenceSystem) -> None:
         self._path.setToGeometry(QgsGeometry.fromPolylineXY(ends), crs)
 
+    def _show_marks(self, is_shown: bool) -> None:
+        """The marks of a panel behind another tab would be taken for that tab's."""
+        for band in (self._path, self._spots):
+            band.setOpacity(float(is_shown))
+
     def _click(self, point: QgsPointXY, _: object) -> None:
+        self.raise_()
         crs = self._canvas.mapSettings().destinationCrs()
         try:
             place = QgsCoordinateTransform(crs, DEGREES, QgsProject.instance()).transform(point)

@@ -25,7 +25,7 @@ _AS_MAPPED = -1
 class Explainer(ClickPanel):
     """The what-if process answers, since it keeps the city in memory from one click to the next."""
 
-    TITLE, COLOUR = "Explain a place", "#d55e00"
+    TITLE = "Explain a place"
 
     def __init__(self, iface: Any, shown: Callable[[], Shown | None]) -> None:
         super().__init__(iface, shown)
@@ -114,7 +114,7 @@ class Explainer(ClickPanel):
         cells = "".join(f"<tr><td><b>{name}</b></td><td>{fact}</td></tr>" for name, fact in rows)
         notes = "".join(f"<p>{escape(note)}</p>" for note in event["notes"])
         self.say("")
-        self.text.setHtml(f'<b>{escape(cause)}</b>{notes}<table cellspacing="3">{cells}</table>')
+        self.text.setHtml(f'<b>{escape(cause)}</b>{notes}<table cellspacing="5">{cells}</table>')
         self.picture.show_file(event["picture"])
         self._offer_floors(found["floors"] or 0)
         if event["mast"]:

@@ -39,7 +39,7 @@ class _Feedback(QgsProcessingFeedback):
 class Linker(ClickPanel):
     """Runs geoiaspa:link in the background, on the scene of the result that is on the map."""
 
-    TITLE, COLOUR = "Profile of a link", "#882255"
+    TITLE = "Profile of a link"
 
     def __init__(self, iface: Any, shown: Callable[[], Shown | None]) -> None:
         super().__init__(iface, shown)
@@ -132,5 +132,6 @@ class Linker(ClickPanel):
             self.say(feedback.error)
             return
         verdict, *facts = map(escape, found["SUMMARY"].splitlines())
-        self.text.setHtml("<br>".join([f"<b>{verdict}</b>", *facts]))
+        lines = (f'<p style="margin: 4px 0">{line}</p>' for line in (f"<b>{verdict}</b>", *facts))
+        self.text.setHtml("".join(lines))
         self.picture.show_file(found["PICTURE"])

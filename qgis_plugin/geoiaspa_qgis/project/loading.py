@@ -59,15 +59,12 @@ def show_group(
 ) -> QgsLayerTreeGroup:
     """Put the layers in a group on top. If it is shown, earlier groups are switched off."""
     remove_group(project, folder)
-    for earlier in layers.groups(project) if is_shown else []:
-        earlier.setItemVisibilityChecked(False)
-        earlier.setExpanded(False)
     root = project.layerTreeRoot()
     group = root.insertGroup(
         0, layers.unused_name(title, [each.name() for each in root.findGroups(True)])
     )
     group.setCustomProperty(layers.FOLDER_PROPERTY, str(folder))
-    group.setItemVisibilityChecked(is_shown)
+    group.setItemVisibilityChecked(False)
     found = list(found)
     # Of the rasters, only the top one could be seen.
     top = next((name for name, layer in found if isinstance(layer, QgsRasterLayer)), None)
@@ -78,8 +75,17 @@ def show_group(
         node.setItemVisibilityChecked(name in (*_TICKED, top))
         node.setExpanded(name == top)
         group.addChildNode(node)
-    set_expanded(group, is_shown)
+    set_expanded(group, False)
+    if is_shown:
+        show_alone(project, group)
     return group
+
+
+def show_alone(project: QgsProject, group: QgsLayerTreeGroup) -> None:
+    for other in layers.groups(project):
+        other.setItemVisibilityChecked(False)
+        set_expanded(other, other is group)
+    group.setItemVisibilityCheckedParentRecursive(True)
 
 
 def set_expanded(node: QgsLayerTreeNode, is_expanded: bool) -> None:

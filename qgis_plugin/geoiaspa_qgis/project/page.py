@@ -61,7 +61,7 @@ def add_layout(project: QgsProject, group: QgsLayerTreeGroup, title: str) -> Qgs
     _add_label(layout, "title", title, _font(18, is_bold=True))
     _add_label(layout, "figures", _headline(report), _font(10))
     _add_label(layout, "credits", _credits(report, shown), _font(7))
-    _add_legend(layout, the_map, [each for each in shown if _has_legend(each)])
+    _add_legend(layout, the_map, _in_legend(shown))
     _add_scale(layout, the_map)
     manager.addLayout(layout)
     return layout
@@ -72,9 +72,11 @@ def _shown(project: QgsProject) -> list[QgsMapLayer]:
     return [layer for layer in root.layerOrder() if root.findLayer(layer).isVisible()]
 
 
-def _has_legend(layer: QgsMapLayer) -> bool:
-    """A base map has nothing to explain."""
-    return layers.is_result(layer) or isinstance(layer, QgsVectorLayer)
+def _in_legend(shown: list[QgsMapLayer]) -> list[QgsMapLayer]:
+    """The layers under the results are a backdrop, and mostly the same buildings and zones."""
+    lowest = max((n for n, layer in enumerate(shown) if layers.is_result(layer)), default=-1)
+    over = shown[: lowest + 1]
+    return [each for each in over if layers.is_result(each) or isinstance(each, QgsVectorLayer)]
 
 
 def _headline(report: dict[str, Any]) -> str:
@@ -86,6 +88,8 @@ def _headline(report: dict[str, Any]) -> str:
         parts.append(f"Users covered: {share if share > 1 - 1e-9 else min(share, 0.999):.1%}")
     if figures.get("user_rate_mbps") is not None:
         parts.append(f"A typical user gets {figures['user_rate_mbps']:.3g} Mbit/s")
+    if report["settings"].get("quality") == "draft":
+        parts.append("Draft, not for signing")
     return "   ·   ".join(parts)
 
 

@@ -76,7 +76,7 @@ class MastForm(QWidget):
         self.on_air.setChecked(mast["on"])
         over_m = mast["height_m"] - (mast["roof_m"] or 0)
         is_on_roof = mast["roof_m"] and over_m >= 0
-        self.roof.setText(f"{over_m:.1f} m over the roof" if is_on_roof else "on the ground")
+        self.roof.setText(f"{over_m:.1f} m over roof" if is_on_roof else "on the ground")
         self.height_box.blockSignals(True)
         self.height_box.setMinimum(
             min(mast["roof_m"] + 0.5, mast["height_m"]) if is_on_roof else 0.1

@@ -25,6 +25,7 @@ TITLES = {
 }
 _SAVED_LIVE = "geoiaspa/live"  # marks a live raster that an earlier release saved in a project
 _NETWORK = ("sites", "existing", "sectors")
+_OUTDATED = ("coverage_areas", "districts", "addresses", "backhaul")  # They follow no edit.
 # Pale, so that a roof stands out from the street on any colour of the map.
 _ROOFS = {"color": "255,255,255,105", "outline_color": "#202020", "outline_width": "0.25"}
 
@@ -85,9 +86,7 @@ class Overlay:
     def _cover(self, live: QgsRasterLayer) -> None:
         nodes = [node for node in self._group.children() if isinstance(node, QgsLayerTreeLayer)]
         rasters = _of_kind(nodes, *layers.RASTERS)
-        for node in rasters + _of_kind(
-            nodes, *_NETWORK, "buildings", "coverage_areas", "districts"
-        ):
+        for node in rasters + _of_kind(nodes, *_NETWORK, *_OUTDATED, "buildings"):
             if node.itemVisibilityChecked():
                 self._covered.append(node.layerId())
                 node.setItemVisibilityChecked(False)

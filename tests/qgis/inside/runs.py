@@ -147,6 +147,13 @@ def run_in_a_model(town, table, config):
     return {**run, "rings": rings}
 
 
+def serve_homes(city, towers, fibre, config):
+    user.add(city, "buildings")
+    values = {"PRESET": 5, "PLANNED": towers, "FIBRE": user.add(fibre, "Kuitu").id(), "CELL": 10}
+    run = user.run(user.press_button("Evaluate"), **values, CONFIG=config)
+    return {**run, "to_upgrade": user.offered("Upgrade")}
+
+
 def exclude_everything(town):
     user.add(town, "buildings")
     zones = user.add("Polygon?crs=EPSG:4326", "exclusions", "memory")

@@ -1,4 +1,4 @@
-"""Scenarios of explaining a place, of printing, and of the 3D view."""
+"""Scenarios of explaining a place, of a link, of printing, and of the 3D view."""
 
 from pathlib import Path
 
@@ -31,32 +31,36 @@ def load_in_degrees(folder):
     return groups
 
 
-def click_on_places(folder, crs, place, start, end):
-    """``place`` is in a building, and the mast at ``start`` is dragged to ``end``."""
-    load_in_degrees(folder)
+def click(panel, crs, *places):
+    """Gives the panel's answer."""
     to_map = QgsCoordinateTransform(
         QgsCoordinateReferenceSystem(crs), user.project.crs(), user.project
     )
-
-    def answer():
-        user.wait_for(lambda: not panel.is_busy)
-        return {"text": panel.text.toPlainText(), "has_picture": not panel.picture.pixmap.isNull()}
-
-    def click(x, y):
-        user.press_button("Explain")
+    for x, y in places:
         canvas.setExtent(to_map.transformBoundingBox(QgsRectangle(x - 30, y - 30, x + 30, y + 30)))
         at = canvas.getCoordinateTransform().transform(to_map.transform(QgsPointXY(x, y)))
         QTest.mouseClick(canvas.viewport(), editing.LEFT, pos=QPoint(round(at.x()), round(at.y())))
-        return answer()
+    return answer_of(panel)
 
+
+def answer_of(panel):
+    user.wait_for(lambda: not panel.is_busy)
+    return {"text": panel.text.toPlainText(), "has_picture": not panel.picture.pixmap.isNull()}
+
+
+def click_on_places(folder, crs, place, start, end):
+    """``place`` is in a building, and the mast at ``start`` is dragged to ``end``."""
+    load_in_degrees(folder)
     user.press_button("Explain")
     panel = utils.plugins["geoiaspa_qgis"].explainer
-    facts = {"ground": click(*place)}
+    facts = {"ground": click(panel, crs, place)}
     panel.floor.setValue(2)
-    facts["upstairs"], facts["outside"] = answer(), click(place[0] - 5000, place[1])
+    facts["upstairs"] = answer_of(panel)
+    facts["outside"] = click(panel, crs, (place[0] - 5000, place[1]))
     editor = editing.open_panel()
     editing.drag(editing.pixel(editor, *start), editing.pixel(editor, *end))
-    facts["edited"], facts["steps"] = click(*place), editor.history.steps
+    user.press_button("Explain")
+    facts["edited"], facts["steps"] = click(panel, crs, place), editor.history.steps
     pid = panel.process.running.processId()
     user.project.clear()
     user.wait_for(lambda: not Path(f"/proc/{pid}").exists())
@@ -65,28 +69,14 @@ def click_on_places(folder, crs, place, start, end):
 
 def click_a_path(folder, crs, ends):
     load_in_degrees(folder)
-    to_map = QgsCoordinateTransform(
-        QgsCoordinateReferenceSystem(crs), user.project.crs(), user.project
-    )
-
-    def answer():
-        user.wait_for(lambda: not panel.is_busy)
-        return {"text": panel.text.toPlainText(), "has_picture": not panel.picture.pixmap.isNull()}
-
-    def click(*places):
-        for x, y in places:
-            around = QgsRectangle(x - 200, y - 200, x + 200, y + 200)
-            canvas.setExtent(to_map.transformBoundingBox(around))
-            panel.tool.canvasClicked.emit(to_map.transform(QgsPointXY(x, y)), editing.LEFT)
-        return answer()
-
     user.press_button("Link")
     panel = utils.plugins["geoiaspa_qgis"].linker
-    facts = {"clicked": click(*ends), "heights_m": [box.value() for box in panel.heights]}
+    facts = {"clicked": click(panel, crs, *ends)}
+    facts["heights_m"] = [box.value() for box in panel.heights]
     for box in panel.heights:  # The second change cancels the run that the first one started.
         box.setValue(50)
-    facts["raised"] = answer()
-    facts["outside"] = click(ends[0], (ends[0][0] - 5000, ends[0][1]))
+    facts["raised"] = answer_of(panel)
+    facts["outside"] = click(panel, crs, ends[0], (ends[0][0] - 5000, ends[0][1]))
     return facts
 
 
