@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from scene_builder.errors import InputError
 
 MAX_BUILDINGS = 300_000
-MAX_SIDE_M = 30_000  # float32 still resolves a millimetre at the edge
+MAX_SIDE_M = 60_000  # float32 still resolves 2 mm at the edge
 MAX_DOWNLOAD_KM2 = 150
 MAX_UNZIPPED_BYTES = 4 * 10**9
 MAX_TERRAIN_TRIANGLES = 4_000_000

@@ -11,6 +11,7 @@ import pytest
 import shapely
 
 import geoiaspa
+from geoiaspa.runtime import rows
 from geoiaspa.whatif.session import EditRequest, EditSession
 from tests import clouds, towns
 from tests.workflows.test_one_rate import assert_headline_is_that_of_the_map
@@ -111,12 +112,18 @@ def assert_explains_the_rasters(scenario, result):
 @pytest.mark.parametrize(
     ("seed", "for_homes"), [(n, False) for n in range(DRAWS)] + [(n, True) for n in HOME_DRAWS]
 )
-def test_a_result_its_list_its_folder_and_what_if_agree(seed, for_homes, city, tmp_path):
+def test_a_result_its_list_its_folder_and_what_if_agree(
+    seed, for_homes, city, tmp_path, monkeypatch
+):
     command, options, study = drawn(seed, for_homes)
     if "lidar" in study:
         study["lidar"] = study["lidar"].save(tmp_path / "scan.las")
     print(command, list(options), {name: str(value)[:40] for name, value in study.items()})
-    result = getattr(geoiaspa, command)(city, out=tmp_path / "out", **study | options)
+    with monkeypatch.context() as patch:
+        if seed % 2:  # The command's maps lie in files, as a region's do, and the others' do not.
+            patch.setattr(rows, "MOST_HELD", 100)
+            patch.setattr(rows, "_ENTRIES_A_TURN", 3000)
+        result = getattr(geoiaspa, command)(city, out=tmp_path / "out", **study | options)
     figures, first = result.report.figures.model_dump(), result.network.masts[0]
     if result.study.homes:
         assert result.study.homes.weights @ result.addresses["covered"] == pytest.approx(

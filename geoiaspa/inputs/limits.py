@@ -8,7 +8,7 @@ from geoiaspa.errors import InputError
 from geoiaspa.space.grid import Grid
 from scene_builder.messages import setting
 
-MAX_AREA_KM2 = 400
+MAX_AREA_KM2 = 2500
 MAX_PIXELS = 50_000_000  # rows x columns x heights
 MAX_CANDIDATES = 1_000_000
 MAX_SITES = 10_000  # existing or reference: each is traced with the full ray budget

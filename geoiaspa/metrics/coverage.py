@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 from scipy.special import ndtr
 
 from geoiaspa.metrics.demand import Demand, flat
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.link import LEAST_SINR
 from geoiaspa.metrics.uplink import UplinkBudget
+from geoiaspa.runtime.rows import Rows, each_row
 
 _CLEAREST = np.array(1e30)
 _USUAL_NOISE_RISE = 4.0  # 6 dB
@@ -98,10 +98,10 @@ def share_behind_walls(downlink: Downlink, indoors: np.ndarray, more_db: float) 
     """The covered share if each indoor user's wall cost this much more."""
     gain = 10 ** (-more_db * indoors.ravel() / 10)
     own, masts = downlink.snr, downlink.masts.tolist()
-    snr = sparse.csr_array(
-        (gain.astype(own.dtype)[own.indices], own.indices, own.indptr), own.shape
-    )
-    snr.data *= own.data
+    weaker = Rows(np.diff(own.indptr))
+    for row, (users, levels) in enumerate(each_row(own, range(own.shape[0]))):
+        weaker.put(row, (users, levels * gain[users]))
+    snr = weaker.of_width(own.shape[1])
     rows, interfering_rows = downlink.rows, downlink.interfering_rows
     behind = Downlink(snr, rows, downlink.demand, masts, (), downlink.sectors, interfering_rows)
     return behind.covered_share

@@ -232,8 +232,15 @@ def worst_place(city: City, mast: Mast, layout: Layout, limit: Limit = "icnirp")
     WorstPlace
     """
     reach_m = max(_LEAST_REACH_M, 2 * mast.height_m, 1.5 * safe_distance_m(mast.sectors, limit))
+    return _worst_place(city, mast, tuple(neighbours(mast, layout, limit, reach_m)), limit, reach_m)
+
+
+@lru_cache(maxsize=256)  # After an edit, most masts have the same neighbours as before.
+def _worst_place(
+    city: City, mast: Mast, others: tuple[Sector, ...], limit: Limit, reach_m: float
+) -> WorstPlace:
     near = Surroundings(city, mast.position, reach_m)
-    places, others = near.places(mast), neighbours(mast, layout, limit, reach_m)
+    places = near.places(mast)
     own = shares(mast.sectors, places, near.north_deg, limit)
     # A place that is mostly another mast's doing is that mast's to report.
     places = places[own >= own.max() / 2]

@@ -29,7 +29,7 @@ from scene_builder.city import City
 # From this far away, no place lies over 4% of the distance or a tenth of a degree in elevation from
 # the centre of its box.
 _DISTANT_M, _BOX_M = 1000, np.array([50, 50, 3])
-_COLUMNS_AT_ONCE = 30_000
+_COLUMNS_AT_ONCE, _TILE_M = 30_000, 800
 
 
 def limit_v_m(sectors: Sequence[Sector], limit: Limit | None) -> float:
@@ -83,9 +83,14 @@ def highest_fields_v_m(
     city: City, sectors: Sequence[Sector], xy: np.ndarray, storey_m: float
 ) -> np.ndarray:
     """At each of these (n, 2) points, the highest field over the ground and the floors."""
+    found = np.empty(len(xy))
 
-    def highest(start: int) -> np.ndarray:
-        places, starts = head_places(city, xy[start : start + _COLUMNS_AT_ONCE], storey_m)
-        return np.maximum.reduceat(fields_v_m(sectors, places, city.frame.crs), starts)
+    def fill(tile: np.ndarray) -> None:
+        places, starts = head_places(city, xy[tile], storey_m)
+        found[tile] = np.maximum.reduceat(fields_v_m(sectors, places, city.frame.crs), starts)
 
-    return np.concatenate([[], *on_all_cores(highest, range(0, len(xy), _COLUMNS_AT_ONCE))])
+    # Points that lie together share their boxes, and have few masts near them.
+    order = np.argsort(xy[:, 1] // _TILE_M * 1e6 + xy[:, 0] // _TILE_M, kind="stable")
+    starts = range(0, len(xy), _COLUMNS_AT_ONCE)
+    on_all_cores(fill, (order[start : start + _COLUMNS_AT_ONCE] for start in starts))
+    return found

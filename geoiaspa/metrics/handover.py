@@ -7,6 +7,7 @@ from scipy import sparse
 
 from geoiaspa.metrics.sinr import CarrierLayer, Served, serve
 from geoiaspa.runtime.compiled import kernel
+from geoiaspa.runtime.rows import each_row, put_away
 
 _LOST = -2
 
@@ -28,11 +29,11 @@ def serve_again(snr: sparse.csr_array, wanted_rows: np.ndarray, known: CarrierLa
     numbers[known.places] = [number_of.get(row, _LOST) for row in known_rows]
     best, rest, server = known.served[0].copy(), known.served[1].copy(), numbers[known.server]
     lost = np.flatnonzero(server == _LOST)
-    for row in old - place_of.keys():
-        own = slice(*snr.indptr[row : row + 2])
-        _withdraw(snr.indices[own], snr.data[own], rest)
+    for users, levels in each_row(snr, sorted(old - place_of.keys())):
+        _withdraw(users, levels, rest)
     best[lost], rest[lost], server[lost] = 0, 0, -1
     _serve_some(snr.indptr, snr.indices, snr.data, np.array(kept, int), lost, best, rest, server)
+    put_away(snr.indices, snr.data)
     new = [row for row in rows if row not in old]
     best, rest, server = serve(snr, new, (best, rest, server), len(kept))
     return best, rest, np.array([*(place_of[row] for row in kept + new), -1], np.int32)[server]

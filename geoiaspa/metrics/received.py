@@ -12,7 +12,7 @@ from scipy import sparse
 
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.metrics.sinr import CarrierLayer, maps_at
+from geoiaspa.metrics.sinr import CarrierLayer
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.carrier import Carrier
 from geoiaspa.network.masts import Layout, Mast, Position, Sector, sectors_of
@@ -23,8 +23,6 @@ from geoiaspa.propagation.users import Pixels
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.reading import RadioMaps
 from geoiaspa.radiomaps.source import MapSource
-from geoiaspa.records.report import Figures
-from geoiaspa.runtime.compiled import on_all_cores
 from geoiaspa.runtime.journal import Journal
 from geoiaspa.space.cells import Cells
 
@@ -144,16 +142,6 @@ class ReceivedPower(BeamLevels):
         snr = self._maps.under(model, [self.row_of[beam] for beam in beams])
         row_of = {beam: row for row, beam in enumerate(beams)}
         return BeamLevels(snr, row_of, self.demand).network(layout)
-
-    def growth(self, layout: Layout, counts: Iterable[int]) -> list[Figures]:
-        """For each count, the figures of that many masts from the start of the layout."""
-        weights, beams = self.demand.weights, beams_of(layout)
-        is_used = weights.any(axis=0)  # most pixels of the upper floors hold nobody
-        chosen = np.flatnonzero(np.broadcast_to(is_used, weights.shape))
-        snr, rows = maps_at(self.snr, [self.row_of[beam] for beam in beams], chosen)
-        demand = self.demand.for_users(weights[:, is_used], chosen)
-        levels = BeamLevels(snr, dict(zip(beams, rows.tolist(), strict=True)), demand)
-        return on_all_cores(lambda count: levels.network(layout[:count]).figures, list(counts))
 
     def by_mast(self, layout: Layout, *, summed: bool) -> sparse.csr_array:
         """A row for each mast, with its strongest sector on the traced carrier or their sum."""

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.runtime.compiled import kernel
+from geoiaspa.runtime.rows import put_away
 
 
 def last_server_margin(
@@ -38,17 +39,18 @@ def last_server_margin(
         for each in demand.channels
     ]
     scales = (1 / np.maximum(least_snrs, 1e-9)).astype(np.float32)
-    order = np.argsort(masts, kind="stable")
     strongest = np.zeros((len(needed), demand.need.most_servers), np.float32)
-    sectors = np.array([rows, masts, channels], np.int64)[:, order]
-    own = np.zeros(len(needed), np.float32)
-    _rank_masts(snr.indptr, snr.indices, snr.data, sectors, scales, own, strongest)
+    sectors, own = np.array([rows, channels], np.int64), np.zeros(len(needed), np.float32)
+    for mast in np.unique(masts):
+        of_mast = sectors[:, masts == mast].copy()
+        _rank_mast(snr.indptr, snr.indices, snr.data, of_mast, scales, own, strongest)
+        put_away(snr.indices, snr.data)
     margins = strongest[np.arange(len(needed)), needed - 1]
     return np.where(needed > 1, margins, np.inf).reshape(shape)
 
 
 @kernel
-def _rank_masts(
+def _rank_mast(
     starts: np.ndarray,
     users: np.ndarray,
     levels: np.ndarray,
@@ -57,22 +59,18 @@ def _rank_masts(
     own: np.ndarray,
     strongest: np.ndarray,
 ) -> None:
-    """Fill each user's row of ``strongest`` with the best masts' margins, in falling order.
+    """Enter one mast into each user's row of ``strongest``, whose margins fall.
 
-    A mast's sectors must follow each other. ``own`` is room for one mast's margins.
+    ``sectors`` has its sectors' rows and channels. ``own`` is room for its margins.
     """
-    rows, masts, channels = sectors[0], sectors[1], sectors[2]
-    first = 0
+    rows, channels = sectors[0], sectors[1]
     for sector, row in enumerate(rows):
         for link in range(starts[row], starts[row + 1]):
             user = users[link]
             own[user] = max(own[user], levels[link] * scales[channels[sector], user])
-        if sector + 1 < len(rows) and masts[sector + 1] == masts[sector]:
-            continue
-        for each in rows[first : sector + 1]:
-            for user in users[starts[each] : starts[each + 1]]:
-                margin, own[user] = own[user], 0
-                for rank in range(strongest.shape[1]):
-                    if margin > strongest[user, rank]:
-                        margin, strongest[user, rank] = strongest[user, rank], margin
-        first = sector + 1
+    for row in rows:
+        for user in users[starts[row] : starts[row + 1]]:
+            margin, own[user] = own[user], 0
+            for rank in range(strongest.shape[1]):
+                if margin > strongest[user, rank]:
+                    margin, strongest[user, rank] = strongest[user, rank], margin

@@ -11,7 +11,7 @@ both.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,7 @@ from scipy import sparse
 
 from geoiaspa.metrics.demand import Channel, PerUser, times
 from geoiaspa.runtime.compiled import kernel, lazy
+from geoiaspa.runtime.rows import in_turn, matrix_of, room_for
 
 Served = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -79,20 +80,22 @@ class CarrierLayer:
         if self._has_one_map:
             return self.served[0]
         levels = np.zeros(len(self.server))
-        _pick_own(*self._interfering, levels)
+        for _, links in self._interfering():
+            _pick_own(*links, levels)
         return levels
 
-    @property
-    def _interfering(self) -> tuple[np.ndarray, ...]:
-        """The first arguments of the kernels that tell a user's own sector from the others."""
-        snr = self.snr
-        return snr.indptr, snr.indices, snr.data, self.interfering_rows, self.places, self.server
+    def _interfering(self) -> Iterator[tuple[slice, tuple[np.ndarray, ...]]]:
+        """Runs of sectors, with the first arguments of the kernels that go through their maps."""
+        snr, rows = self.snr, self.interfering_rows
+        for run in in_turn(snr, rows):
+            yield run, (snr.indptr, snr.indices, snr.data, rows[run], self.places[run], self.server)
 
     def interference(self, activity: np.ndarray) -> np.ndarray:
         """The mean interference at each user, if each sector sends for that share of the time."""
         # Adding all sectors and taking the server off is quicker than testing each link.
-        total, snr = -self._own_interfering * np.append(activity, 0)[self.server], self.snr
-        _add(snr.indptr, snr.indices, snr.data, self.interfering_rows, activity[self.places], total)
+        total = -self._own_interfering * np.append(activity, 0)[self.server]
+        for run, links in self._interfering():
+            _add(*links[:4], activity[self.places[run]], total)
         return times(np.maximum(total, 0), self.interfering_gain)
 
     @lazy
@@ -103,13 +106,15 @@ class CarrierLayer:
         """
         shape = (3, len(self.server))
         powers, places = np.zeros(shape, np.float32), np.full(shape, -1, np.int32)
-        _rank(*self._interfering, powers, places)
+        for _, links in self._interfering():
+            _rank(*links, powers, places)
         return times(powers, np.asarray(self.interfering_gain, np.float32)), places
 
     def heard(self, sent: np.ndarray) -> np.ndarray:
         """For each sector, ``sent`` times the interfering link, summed over the others' users."""
-        sums = np.zeros(len(self.rows))
-        _hear(*self._interfering, times(sent, self.interfering_gain), sums)
+        sums, sent = np.zeros(len(self.rows)), times(sent, self.interfering_gain)
+        for run, links in self._interfering():
+            _hear(*links, sent, sums[run])
         return sums
 
     def at(self, chosen: np.ndarray) -> CarrierLayer:
@@ -137,11 +142,12 @@ def maps_at(
     distinct, numbers = np.unique(np.asarray(rows, np.int64), return_inverse=True)
     columns = np.full(snr.shape[1], -1, np.int32)
     columns[chosen] = np.arange(len(chosen))
-    most = min(snr.nnz, len(distinct) * len(chosen))
-    starts = np.zeros(len(distinct) + 1, np.int32)
-    kept = np.empty(most, snr.dtype), np.empty(most, np.int32), starts
-    _keep(snr.indptr, snr.indices, snr.data, distinct, columns, *kept)
-    return sparse.csr_array(kept, (len(distinct), len(chosen))), numbers.reshape(np.shape(rows))
+    most = int(np.minimum(np.diff(snr.indptr)[distinct], len(chosen)).sum())
+    kept = room_for(most, snr.dtype), room_for(most, np.int32)
+    starts = np.zeros(len(distinct) + 1, np.int64)
+    for run in in_turn(snr, distinct):
+        _keep(snr.indptr, snr.indices, snr.data, distinct[run], columns, *kept, starts[run.start :])
+    return matrix_of(*kept, starts, len(chosen)), numbers.reshape(np.shape(rows))
 
 
 def serve(
@@ -155,8 +161,9 @@ def serve(
     """
     size = snr.shape[1]
     best, rest, server = onto or (np.zeros(size), np.zeros(size), np.full(size, -1, np.int32))
-    served = best.copy(), rest.copy(), server.copy()
-    _serve(snr.indptr, snr.indices, snr.data, np.array(rows, np.int64), first, *served)
+    served, numbers = (best.copy(), rest.copy(), server.copy()), np.array(rows, np.int64)
+    for run in in_turn(snr, numbers):
+        _serve(snr.indptr, snr.indices, snr.data, numbers[run], first + run.start, *served)
     return served
 
 
@@ -266,7 +273,7 @@ def _keep(
     kept_columns: np.ndarray,
     kept_starts: np.ndarray,
 ) -> None:
-    count = 0
+    count = kept_starts[0]
     for number in range(len(rows)):
         for entry in range(starts[rows[number]], starts[rows[number] + 1]):
             column = columns[pixels[entry]]

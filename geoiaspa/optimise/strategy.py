@@ -17,15 +17,18 @@ from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.config import FINE_ROOT, NEIGHBOURHOOD_M, ROOT_GROUP, TraceConfig
 
 MASTS_A_KM2 = 10  # a plan has so many where nothing gives its count
+RANGE_SPACINGS = 2.5  # So many distances between masts take in two rings of interferers.
 RUNNERS_UP = 7  # of each of IA-SPA's steps join its winner on the shortlist
 LISTED_ALTERNATIVES = 3
 # A search goes over all masts at most so often: from a start, after a restart, among each mast's
 # close neighbours at the end, and on rays.
 SWEEPS, RESTART_SWEEPS, CLOSE_SWEEPS, RAY_SWEEPS = 4, 2, 2, 2
 
-# The pixels of the screening and of the stages that choose on rays, in metres. Floors bring more
-# users to each pixel, so with them the pixels are wider at the same cost.
-_SCREEN_CELL_M, _CHOOSING_CELL_M, _WIDER_WITH_FLOORS = 20, 10, 1.5
+# The screening's pixels in metres. The stages that choose on rays have pixels half as wide. Floors
+# bring more users to each pixel, so with them the pixels are wider at the same cost.
+_SCREEN_CELL_M, _WIDER_WITH_FLOORS = 20, 1.5
+# Where masts stand far apart, the pixels widen so that a screening map reaches over only so many.
+_CELLS_A_REACH = 76
 # Pooling's width over the distance, to screen, to choose and to report. A roof path puts a floor
 # under every interferer, so that a pixel which the rays missed matters less.
 _SPREADS_OF_RAYS, _SPREADS_WITH_ROOFS = (0.05, 0.025, 0.02), (0.05, 0.015, 0.007)
@@ -38,6 +41,7 @@ _MANY_USERS, _VERY_MANY_USERS = 40_000, 500_000
 # With more pairs of a candidate and a screening pixel, screening maps end at a mast's neighbours.
 _MANY_PAIRS, _REACH_SPACINGS = 2e6, 1.3
 _SQUARES_A_REACH = 12
+_SPARSE_SPACING_M = 630  # of a town's masts, at a quarter of the usual number
 # With more new masts than the first, the search goes district by district. With more than the
 # second, the alternatives get no rays unless the model or a need calls for them.
 _MANY_MASTS, _TRACED_ALTERNATIVES = 48, 24
@@ -114,7 +118,7 @@ class Strategy:
     @property
     def survey(self) -> TraceConfig:
         """Few rays for every candidate. Too few of them reach each edge for diffraction."""
-        config = self._config(ROOT_GROUP, self.tracing.screen_rays, _SCREEN_CELL_M, 0)
+        config = self._config(ROOT_GROUP, self.tracing.screen_rays, self._screen_cell_m, 0)
         return replace(config, aimed=True, diffraction=False)
 
     @property
@@ -136,7 +140,8 @@ class Strategy:
         """For the candidates. Where there are roof paths, those alone are enough."""
         if not self.tracing.has_roof_paths:
             return self.survey
-        return replace(self.standing, name=ROOT_GROUP, reach_m=self._reach_m)
+        is_cut = self._reach_m and self._reach_m < self.tracing.range_m
+        return replace(self.standing, name=ROOT_GROUP, reach_m=self._reach_m if is_cut else None)
 
     @property
     def square_m(self) -> float:
@@ -147,7 +152,7 @@ class Strategy:
     @property
     def shortlist(self) -> TraceConfig:
         """For IA-SPA's contenders. The other stages that choose on rays are like this one."""
-        config = self._config("shortlist", self.tracing.choosing_rays, _CHOOSING_CELL_M, 1)
+        config = self._config("shortlist", self.tracing.choosing_rays, self._screen_cell_m / 2, 1)
         reach_m = max(NEIGHBOURHOOD_M, 2 * (self.screen.reach_m or math.inf))
         return replace(config, reach_m=reach_m) if reach_m < self.tracing.range_m else config
 
@@ -309,6 +314,11 @@ class Strategy:
         return self.tracing.has_roof_paths and self.size.users > _MANY_USERS
 
     @property
+    def _screen_cell_m(self) -> float:
+        reach_m = min(self._reach_m or 0, self.tracing.range_m)
+        return max(_SCREEN_CELL_M, reach_m / _CELLS_A_REACH)
+
+    @property
     def _reach_m(self) -> float | None:
         """How far screening maps need to go: a mast serves nobody beyond its neighbours."""
         size = self.size
@@ -316,11 +326,13 @@ class Strategy:
             return None
         if size.candidates * size.heights * size.area_m2 / _SCREEN_CELL_M**2 < _MANY_PAIRS:
             return None
-        masts = size.new_masts or MASTS_A_KM2 / 4 * size.area_m2 / 1e6
-        needed_m = _REACH_SPACINGS * math.sqrt(size.area_m2 / masts)
+        # Without a count, the range tells how far apart the link budget lets masts stand.
+        spacing_m = max(_SPARSE_SPACING_M, self.tracing.range_m / RANGE_SPACINGS)
+        if size.new_masts:
+            spacing_m = math.sqrt(size.area_m2 / size.new_masts)
+        steps = math.ceil(math.log(_REACH_SPACINGS * spacing_m / 300, 1.5))
         # It goes in a few steps, so that a rerun with another count finds its maps stored.
-        reach_m = round(300 * 1.5 ** max(0, math.ceil(math.log(needed_m / 300, 1.5))))
-        return reach_m if reach_m < self.tracing.range_m else None
+        return round(300 * 1.5 ** max(0, steps))
 
     def _config(self, name: str, rays: int, cell_m: float, fidelity: int) -> TraceConfig:
         own = self.tracing

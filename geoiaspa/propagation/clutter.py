@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -25,6 +26,7 @@ class Clutter:
     roofs_m: np.ndarray  # their mean height
 
     @classmethod
+    @lru_cache(1)
     def of(cls, city: City) -> Clutter:
         shapes, origin = city.buildings.geometry, (city.frame.origin_x, city.frame.origin_y)
         low, high = np.reshape(city.bounds, (2, 2)) - origin

@@ -13,9 +13,9 @@ from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.links import Fan
 from geoiaspa.propagation.models import BLENDED
 from geoiaspa.radiomaps.config import TraceConfig
-from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.stack import Stack
 from geoiaspa.radiomaps.store import attributes, beside
+from geoiaspa.runtime.rows import Row
 
 
 def archived(

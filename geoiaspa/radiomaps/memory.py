@@ -8,8 +8,8 @@ import numpy as np
 
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.radiomaps.config import TraceConfig, map_keys
-from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.runtime.memory import Memory
+from geoiaspa.runtime.rows import Row
 
 
 class MemoryStack:

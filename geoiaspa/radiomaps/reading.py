@@ -15,9 +15,9 @@ from geoiaspa.propagation.points import PointFan, Points, points_among
 from geoiaspa.propagation.users import Pixels
 from geoiaspa.propagation.walls import Band
 from geoiaspa.radiomaps.config import TraceConfig
-from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.runtime.compiled import CORES, on_all_cores
+from geoiaspa.runtime.rows import Row, Rows, matrix_of, row_of
 
 _BATCH_PIXELS = 4_000_000  # of traced maps that wait to be read
 
@@ -98,8 +98,8 @@ class RadioMaps:
             self.fetch([model])
             assert self._traced is not None
             maps = self._traced if rows is None else self._traced[list(rows)]
-            parts = maps.data, self._cells.columns(maps.indices), maps.indptr
-            return sparse.csr_array(parts, (maps.shape[0], self._columns))
+            columns = self._cells.columns(maps.indices)
+            return matrix_of(maps.data, columns, maps.indptr, self._columns)
         rows = list(range(len(self._antennas)) if rows is None else rows)
         kind = source.derived.token(
             (config, model, source.environment, self._is_plain, self._points)
@@ -117,7 +117,7 @@ class RadioMaps:
         counts = on_all_cores(lambda position: len(self._reached(position)), positions)
         for own, count in zip(groups, counts, strict=True):
             sizes[own] = count
-        matrix = _Rows(sizes)
+        matrix = Rows(sizes)
         keeps = 8 * sizes.sum() < source.derived.most_bytes / 4
 
         def read(traced: tuple[int, Row | None]) -> None:
@@ -125,8 +125,9 @@ class RadioMaps:
             entries = self._read(model, [rows[place] for place in own], traced[1])
             for place, entry in zip(own, entries, strict=True):
                 matrix.put(place, entry)
-                if keeps:
-                    source.derived.put(keys[place], entry, entry)
+                if keeps:  # Rows of a matrix that is kept whole need no copy.
+                    kept = entry if any(held) else matrix[place]
+                    source.derived.put(keys[place], kept, kept)
 
         for batch in _batches(self._traced_for(model, [rows[own[0]] for own in groups])):
             on_all_cores(read, batch)
@@ -170,7 +171,7 @@ class RadioMaps:
         if self._isotropic is None:
             return self._source.rows(self._positions[rows], self._config)
         maps, numbers = self._isotropic
-        return enumerate(_row(maps, numbers[row]) for row in rows)
+        return enumerate(row_of(maps, numbers[row]) for row in rows)
 
     def _read(self, model: Model, rows: list[int], isotropic: Row | None) -> list[Row]:
         """The entries of some rows, whose antennas are all at one position."""
@@ -185,7 +186,7 @@ class RadioMaps:
             antenna, band = self._antennas[row], self._bands[row]
             own, scale, own_map = fans[band], np.float32(self._scales[row]), None
             if model.ray_weight:
-                own_map = pixels.spread(*_row(self._traced, row))[chosen] / scale
+                own_map = pixels.spread(*row_of(self._traced, row))[chosen] / scale
                 if band:
                     own_map = rescaling.map(own_map, antenna, self._pixels(band))
                 if isinstance(own, PointFan):
@@ -209,23 +210,6 @@ class RadioMaps:
         return fans
 
 
-class _Rows:
-    """A sparse matrix that is filled in any order, so that no row is held twice."""
-
-    def __init__(self, sizes: np.ndarray) -> None:
-        starts = np.append(0, np.cumsum(sizes))
-        self._starts = starts.astype(np.int32) if starts[-1] < 2**31 else starts
-        self._pixels, self._gains = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32)
-
-    def put(self, place: int, entry: Row) -> None:
-        part = slice(self._starts[place], self._starts[place + 1])
-        self._pixels[part], self._gains[part] = entry
-
-    def of_width(self, columns: int) -> sparse.csr_array:
-        shape = len(self._starts) - 1, columns
-        return sparse.csr_array((self._gains, self._pixels, self._starts), shape)
-
-
 def _batches(maps: Iterable[tuple[int, Row | None]]) -> Iterator[list[tuple[int, Row | None]]]:
     batch, pixels = [], 0
     for each in maps:
@@ -235,8 +219,3 @@ def _batches(maps: Iterable[tuple[int, Row | None]]) -> Iterator[list[tuple[int,
             yield batch
             batch, pixels = [], 0
     yield batch
-
-
-def _row(maps: sparse.csr_array, row: int) -> tuple[np.ndarray, np.ndarray]:
-    part = slice(*maps.indptr[row : row + 2])
-    return maps.indices[part], maps.data[part]

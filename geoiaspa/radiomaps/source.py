@@ -11,17 +11,16 @@ from scipy import sparse
 
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.environment import Environment
-from geoiaspa.propagation.users import users_of
 from geoiaspa.radiomaps.archives import archived
 from geoiaspa.radiomaps.config import TraceConfig, TracedSite, map_keys, millimetres
 from geoiaspa.radiomaps.memory import MemoryStack
 from geoiaspa.radiomaps.raytracing.backend import Backend, LocalBackend
-from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.raytracing.scale import SCALES
 from geoiaspa.radiomaps.stack import UNRECORDED, Stack
 from geoiaspa.radiomaps.store import bring_forward
 from geoiaspa.runtime.memory import Memory
 from geoiaspa.runtime.progress import Progress, silent
+from geoiaspa.runtime.rows import Row, Rows
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -30,26 +29,15 @@ if TYPE_CHECKING:
 
 log = Notes(__name__)
 
-_DERIVED_BYTES, _DERIVED_BYTES_A_CELL = 768 << 20, 1900
-
-
-def derived_bytes(environment: Environment) -> int:
-    """Room for the links and the coarse maps of a whole plan, which its steps share."""
-    return max(_DERIVED_BYTES, _DERIVED_BYTES_A_CELL * len(environment.cells))
+DERIVED_BYTES = 768 << 20  # for the links and the maps that a run's steps share
 
 
 def stacked(entries: dict[int, Row], columns: int) -> sparse.csr_array:
     """Rows by their numbers from 0. Each is freed as it is copied, so none is held twice."""
-    count = len(entries)
-    starts = np.cumsum([0, *(len(entries[place][0]) for place in range(count))])
-    pixels, gains = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32)
+    matrix = Rows(np.array([len(entries[place][0]) for place in range(len(entries))], int))
     while entries:
-        place, entry = entries.popitem()
-        part = slice(starts[place], starts[place + 1])
-        pixels[part], gains[part] = entry
-    if starts[-1] < 2**31:
-        starts = starts.astype(np.int32)
-    return sparse.csr_array((gains, pixels, starts), (count, columns))
+        matrix.put(*entries.popitem())
+    return matrix.of_width(columns)
 
 
 class MapSource:
@@ -73,7 +61,7 @@ class MapSource:
         self._archive, self._told_of_device = archive, False
         self._stacks: dict[TraceConfig, Stack | MemoryStack] = {}
         self.device, self.scheduler = device, scheduler
-        self.derived = Memory(derived_bytes(environment))
+        self.derived = Memory(DERIVED_BYTES)
         self.count_anew()
         self.cluster: ClusterBackend | None = None
         if scheduler:
@@ -91,12 +79,14 @@ class MapSource:
     def close(self) -> None:
         self.backend.close()
 
-    def make_room(self) -> None:
-        """In a large area, free what can be worked out again: the output's maps need the room."""
-        if self.derived.most_bytes > _DERIVED_BYTES:
+    def make_room(self, *, is_large: bool) -> None:
+        """Free what can be worked out again, unless it is small and a later call may want it.
+
+        A source with a folder serves one command, and one without serves a whole ``Scenario``.
+        """
+        if is_large or isinstance(self._store, Path):
             if isinstance(self.backend, LocalBackend):
                 self.backend.tracer.forget()
-            users_of.cache_clear()
             self.derived.clear()
 
     def count_anew(self) -> None:

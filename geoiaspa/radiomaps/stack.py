@@ -30,9 +30,9 @@ from geoiaspa.radiomaps.config import (
     window,
 )
 from geoiaspa.radiomaps.held_files import PatientStore, move, remove, rewrite
-from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.store import FORMAT_VERSION, attributes, readable, set_aside
 from geoiaspa.runtime.compiled import on_all_cores
+from geoiaspa.runtime.rows import Row
 from scene_builder.notes import Notes
 
 log = Notes(__name__)

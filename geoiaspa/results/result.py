@@ -17,13 +17,16 @@ from geoiaspa.inputs.study import Study
 from geoiaspa.network.network import Network
 from geoiaspa.records.report import Report
 from geoiaspa.results.difference import ComparedResult, Difference, UserRates, difference
+from geoiaspa.results.later import WithLaterFields
 from geoiaspa.results.service import ServiceMap
 from geoiaspa.settings import Settings
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(WithLaterFields):
     """A finished plan, evaluation, tuning or calibration. Its tables are in the city's CRS.
+
+    Its tables and rasters are worked out when they are first read.
 
     Attributes
     ----------

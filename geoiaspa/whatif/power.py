@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from geoiaspa.metrics.dishes import HomeScorer
 from geoiaspa.metrics.downlink import Downlink
@@ -14,6 +13,7 @@ from geoiaspa.metrics.received import BeamLevels, Scorer, beams_of
 from geoiaspa.metrics.sinr import CarrierLayer
 from geoiaspa.network.masts import Layout
 from geoiaspa.radiomaps.config import TraceConfig
+from geoiaspa.runtime.rows import matrix_of, put_away, room_for
 
 _SPARE_BEAMS = 48  # So many edited beams are kept, so that an undo costs nothing.
 
@@ -47,7 +47,8 @@ class LivePower:
         if missing := beams - self._row_of.keys():
             new = [mast for mast in layout if missing.intersection(beams_of([mast]))]
             self._append(self._scorer.received(new, self._config))
-        levels = BeamLevels(self._matrix(), self._row_of, self._demand)
+        snr = matrix_of(self._snr, self._pixels, self._starts, self._demand.weights.size)
+        levels = BeamLevels(snr, self._row_of, self._demand)
         downlink = levels.network(layout, self._last)
         self._last = downlink.layers
         return downlink
@@ -60,8 +61,10 @@ class LivePower:
         used = self._starts[-1]
         size = used + rows * self._demand.weights.size
         if size > len(self._snr):
-            pixels, snr = np.empty(size, np.int32), np.empty(size, self._snr.dtype)
-            pixels[:used], snr[:used] = self._pixels[:used], self._snr[:used]
+            pixels, snr = room_for(size, np.int32), room_for(size, self._snr.dtype)
+            for row in map(slice, self._starts, self._starts[1:]):
+                pixels[row], snr[row] = self._pixels[row], self._snr[row]
+                put_away(pixels[row], snr[row], self._pixels[row], self._snr[row])
             self._pixels, self._snr = pixels, snr
 
     def _append(self, fresh: BeamLevels) -> None:
@@ -73,11 +76,3 @@ class LivePower:
                 self._snr[start:stop] = fresh.snr.data[own]
                 self._row_of[beam] = len(self._starts) - 1
                 self._starts.append(stop)
-
-    def _matrix(self) -> sparse.csr_array:
-        # The arrays are set by hand, since SciPy's constructor would copy a part of a larger one.
-        snr = sparse.csr_array((len(self._starts) - 1, self._demand.weights.size))
-        used = self._starts[-1]
-        snr.indptr = np.array(self._starts, np.int32 if used < 2**31 else np.int64)
-        snr.indices, snr.data = self._pixels[:used], self._snr[:used]
-        return snr

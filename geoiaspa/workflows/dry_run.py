@@ -16,8 +16,9 @@ from geoiaspa.optimise.search.links import LinkCache
 from geoiaspa.optimise.search.refine import POOL_A_MAST, TRIED, Refiner
 from geoiaspa.optimise.strategy import MASTS_A_KM2, Stage
 from geoiaspa.optimise.task import Task
-from geoiaspa.radiomaps.source import MapSource, derived_bytes
+from geoiaspa.radiomaps.source import DERIVED_BYTES, MapSource
 from geoiaspa.runtime.journal import Journal
+from geoiaspa.runtime.rows import MOST_HELD
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.backhaul import with_routable_candidates
 from geoiaspa.workflows.job import Job
@@ -83,13 +84,13 @@ def estimate(city: CitySource, settings: Settings) -> Estimate:
     seconds += sum(price.seconds for price in prices.values())
     seconds += _WRITE_S + _WRITE_S_A_MILLION_PIXELS * study.in_area.size / 1e6
     pixels = [price.pixels for price in prices.values()]
-    # In a large area, only the maps of one network are held at a time.
-    held = max(pixels) / (3 if task.strategy.is_large else 1)
-    kept = min(derived_bytes(source.environment), 16 * sum(pixels))
+    # A region's maps lie in a file, and those of only one network at a time.
+    held = min(max(pixels), MOST_HELD)
+    filed = 8 * max(pixels) / (3 if task.strategy.is_large else 1) * (held == MOST_HELD)
+    kept = min(DERIVED_BYTES, 16 * sum(pixels))
     users = _CELL_BYTES * len(study.cells) * len(study.weights) + _RASTER_BYTES * study.in_area.size
-    found = Estimate(
-        seconds, _PROGRAM_GB + (8 * held + kept + users) / 1e9, _DISK_BYTES * sum(pixels) / 3e9
-    )
+    disk = _DISK_BYTES * sum(pixels) / 3 + filed
+    found = Estimate(seconds, _PROGRAM_GB + max(kept, 8 * held + users) / 1e9, disk / 1e9)
     for stage, price in prices.items():
         log.info("%s. About %.0f s.", task.strategy.described(stage), price.seconds)
     log.info(

@@ -92,6 +92,10 @@ class Job:
             return homes.home_scorer(self.pixel_scorer, self.study, self.settings)
         return self.pixel_scorer
 
+    def make_room(self) -> None:
+        """Before the report's maps are read, since they need more room than any others."""
+        self.source.make_room(is_large=self.strategy.is_large)
+
     def mapped(self, downlink: Downlink) -> Downlink:
         """A network that ``scorer`` gave, with the pixels as its users."""
         if isinstance(downlink, DishDownlink):

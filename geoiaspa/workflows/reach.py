@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from geoiaspa.inputs.study import Study
 from geoiaspa.network.masts import Layout, Mast, Position, sectors_of, xy_of
-from geoiaspa.optimise.strategy import MASTS_A_KM2
+from geoiaspa.optimise.strategy import MASTS_A_KM2, RANGE_SPACINGS
 from geoiaspa.propagation.clutter import Clutter
 from geoiaspa.propagation.earth import horizon_m
 from geoiaspa.propagation.fitted import FITTED
@@ -25,8 +25,6 @@ from scene_builder.notes import Notes
 log = Notes(__name__)
 
 LEAST_M = 1500
-# So many distances between masts take in two rings of interferers.
-_SPACINGS = 2.5
 # A signal this far under the noise neither serves nor disturbs.
 _UNDER_THE_NOISE_DB = 10
 _USERS_M = 10
@@ -95,7 +93,7 @@ class Reach:
         if with_candidates and (settings.coverage or settings.target or settings.budget):
             # New masts come as near to each other as the need asks.
             spacing_m = min(spacing_m, math.sqrt(3) * _as_far_as(snr_db, self._needed_db()))
-        needed_m = _SPACINGS * spacing_m
+        needed_m = RANGE_SPACINGS * spacing_m
         if masts:
             # Each user must hear a mast, and each listed mast must reach well into the area.
             gap_m = 0 if count > len(own) else KDTree(xy_of(masts)).query(self._users)[0].max()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import fields, replace
+from functools import lru_cache
 from typing import Protocol
 
 import geopandas as gpd
@@ -45,6 +46,8 @@ from scene_builder.skyline import skyline
 
 _USERS_A_KM2, _FEWEST_USERS = 100, 10  # on air at once, where the settings do not say
 _RAISE_STEP_M, _MOST_RAISES = 3, 4
+
+_skyline = lru_cache(1)(skyline)  # Each call of a Scenario asks for that of the same city.
 
 
 class Place(Protocol):
@@ -94,7 +97,7 @@ def environment_of(study: Place, settings: Settings) -> Environment:
         scattering=float(settings.scattering),
         range_m=float(settings.range_m),
         propagation=("hybrid" if has_roofs else "rays") + "-floors" * bool(study.floors),
-        skyline=skyline(city) if has_roofs else None,
+        skyline=_skyline(city) if has_roofs else None,
         indoors=study.indoors if enters else None,
         wall_db=_band(settings.traced_carrier, settings).wall_db if enters else 0,
         floors=study.floors,

@@ -100,7 +100,7 @@ def test_bad_settings(town, settings, message):
 @pytest.mark.parametrize(
     ("shape", "message"),
     [
-        (shapely.box(0, 0, 25_000, 25_000), "limit of 400 km²"),
+        (shapely.box(0, 0, 55_000, 55_000), "limit of 2500 km²"),
         (shapely.Point(5, 5), "no polygon"),
         (shapely.box(106, 106, 128, 128), "No pixel of the area is outdoors"),
     ],

@@ -126,7 +126,7 @@ def test_points_have_their_own_needs_and_antennas():
     assert found.signal[0, 1] / found.signal[0, 0] == pytest.approx(100)
     assert found.interference[0, 1] / found.interference[0, 0] == pytest.approx(10**-0.5)
     assert list(found.covered[0]) == [True, True, False]
-    assert received.growth(study.network.masts, [2]) == [found.figures]
+    assert next(received.stepwise([study.network.masts])).figures == found.figures
 
 
 def test_points_that_the_study_has_no_level_for_are_refused():

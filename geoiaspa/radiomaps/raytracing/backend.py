@@ -10,10 +10,10 @@ from typing import Protocol
 from geoiaspa.errors import DeviceError
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.config import TraceConfig, TracedSite
-from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.raytracing.cpu_child import ChildTracer
 from geoiaspa.radiomaps.raytracing.device import activate, find_device
 from geoiaspa.radiomaps.raytracing.scale import SCALES
+from geoiaspa.runtime.rows import Row
 from scene_builder.notes import Notes
 
 log = Notes(__name__)

@@ -17,8 +17,8 @@ from typing import Any
 from geoiaspa.errors import DeviceError, InputError
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.config import TraceConfig, TracedSite
-from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.raytracing.device import Device
+from geoiaspa.runtime.rows import Row
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 

@@ -12,9 +12,8 @@ from geoiaspa.propagation.users import roofs_of
 from geoiaspa.radiomaps.config import TraceConfig, window
 from geoiaspa.radiomaps.raytracing.pooling import pool
 from geoiaspa.runtime.memory import Memory
+from geoiaspa.runtime.rows import Row
 from geoiaspa.space.grid import block_sums
-
-Row = tuple[np.ndarray, np.ndarray]  # flat pixel numbers, rising, and their linear gains
 
 _FLOOR = 1e-20  # path gain; far below any receiver's noise
 _SPARE_BITS = 13  # of a float32: dropping them moves a level by 0.002 dB, and halves a dense store

@@ -19,9 +19,9 @@ from typing import IO, Any
 from geoiaspa.errors import DeviceError
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.config import TraceConfig, TracedSite
-from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.raytracing.device import activate
 from geoiaspa.radiomaps.raytracing.scale import SCALES
+from geoiaspa.runtime.rows import Row
 from scene_builder.messages import setting
 
 

@@ -12,13 +12,14 @@ import numpy as np
 from geoiaspa.errors import DeviceError
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.config import PASS_RAYS, TraceConfig, TracedSite, site_hashes
-from geoiaspa.radiomaps.raytracing.compose import Composer, Row
+from geoiaspa.radiomaps.raytracing.compose import Composer
 from geoiaspa.radiomaps.raytracing.scale import Scale
 from geoiaspa.radiomaps.raytracing.solver import BatchSolver
 from geoiaspa.radiomaps.raytracing.tally import Antennas, RayTally
 from geoiaspa.radiomaps.raytracing.world import World
 from geoiaspa.runtime.compiled import on_all_cores
 from geoiaspa.runtime.memory import Memory
+from geoiaspa.runtime.rows import Row
 from scene_builder.messages import setting
 
 _PATH_BYTES = 128 << 20

@@ -13,9 +13,9 @@ import distributed
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.radiomaps.config import TraceConfig, TracedSite
 from geoiaspa.radiomaps.raytracing.backend import LocalBackend
-from geoiaspa.radiomaps.raytracing.compose import Row
 from geoiaspa.radiomaps.raytracing.device import Device
 from geoiaspa.radiomaps.source import MapSource
+from geoiaspa.runtime.rows import Row
 
 # One thread for every run, however many the worker has: Dr.Jit keeps its state by thread.
 _THREAD = ThreadPoolExecutor(1)

@@ -6,12 +6,13 @@ All of them are scored on the same users, and on rays that no choice was made on
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import xarray as xr
 
@@ -19,12 +20,14 @@ from geoiaspa.calibration import applying
 from geoiaspa.metrics.dishes import DishDownlink, HomeScorer
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.received import Scorer
+from geoiaspa.metrics.sinr import maps_at
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.masts import Layout, sectors_of
 from geoiaspa.network.network import Network
 from geoiaspa.optimise.strategy import Stage
 from geoiaspa.propagation.walls import wall_spread_db
 from geoiaspa.records.report import BASELINES, Antenna, Command, Comparison, NetworkName, Report
+from geoiaspa.results.later import Later
 from geoiaspa.results.result import Result
 from geoiaspa.results.service import ServiceMap
 from geoiaspa.workflows import setup
@@ -62,17 +65,17 @@ class Assessment:
         self._scored: dict[NetworkName, comparisons.Scored] = {}
         self._masts = list(dict.fromkeys(m for each in (own, *baselines.values()) for m in each))
         held, config = self._masts, job.strategy.report
+        job.make_room()
+        self._rough = job.scorer.downlink(own, job.strategy.check).figures
         if job.strategy.is_large and len(held) > _HELD_TOGETHER * len(own):
             held = [*own, *baselines.get("before", ())]
             for name in self._baselines.keys() - {"before"}:
-                job.source.make_room()
                 self._score(name, job.scorer.downlink(baselines[name], config))
-        job.source.make_room()
         is_read_again = self._baselines and job.strategy.leads == config
         self.received = job.scorer.received(
             held, config, leads.models(job) if is_read_again else ()
         )
-        job.source.make_room()
+        job.make_room()
         for name in self._baselines.keys() - self._scored.keys():
             self._score(name, self.received.downlink(baselines[name]))
 
@@ -93,21 +96,16 @@ class Assessment:
         fields = {"new_sites": 0, "bound": None, "refinement": "off", "curve": []} | fields
         baseline = next((name for name in BASELINES if name in self._scored), None)
         with job.journal.timing("figures"):
+            # Other networks come first, so that a region's memory holds only one at a time.
+            outages = needs.outages(self.received, masts)
+            served_before = self._service_before(masts, fields["new_sites"])
             downlink = self.received.downlink(masts)
             own = comparisons.Scored.of(downlink)
             scored = {"plan": own} | {name: self._scored[name] for name in self._baselines}
             layouts = {"plan": masts} | self._baselines
             tabled = comparisons.tabled(job, command, scored, layouts, more)  # type: ignore[arg-type]
             checked, mapped = Checked.of(job, masts, downlink), job.mapped(downlink)
-            if mapped is downlink:
-                gain_mbps = own.rate_mbps - self._scored[baseline].rate_mbps if baseline else None
-                layers = self._rasters(masts, downlink, gain_mbps, checked)
-            else:
-                layers = self._rasters(masts, mapped)
-            outages = needs.outages(self.received, masts)
-            served = self._service_maps(masts, downlink, mapped, fields["new_sites"])
         found_leads = leads.leads(job, scored, layouts, self.received)  # type: ignore[arg-type]
-        rough = job.scorer.downlink(masts, job.strategy.check)
         checks.warn_of_losses(tabled)
         capacity.warn_of_overload(downlink)
         is_new, neighbours = tables.new_sectors(network, study.network, fields["new_sites"]), None
@@ -134,7 +132,7 @@ class Assessment:
             figures=own.figures,
             merit=setup.criterion_of(settings, job.model).merit([downlink])._asdict(),
             comparisons=tabled,
-            quarter_rays_change=checks.moves(downlink.figures, rough.figures),
+            quarter_rays_change=checks.moves(downlink.figures, self._rough),
             gain_against=next((each.label for each in tabled if each.name == baseline), None),
             leads=found_leads,
             need=needs.need_met(job, downlink),
@@ -161,35 +159,33 @@ class Assessment:
             inputs=job.journal.inputs,
             **fields,
         )
-        sites, existing = tables.mast_tables(network, downlink, report.new_sites)
-        sectors = tables.sector_table(network, downlink, study.network, is_new)
-        if isinstance(downlink, DishDownlink) and isinstance(job.scorer, HomeScorer):
-            sectors["planned_channel"] = downlink.channels
-            addresses = homes.addresses(
-                study, downlink, job.scorer.mounts, settings.sold_tiers, served[0]
-            )
-            buildings = homes.buildings(study, addresses)
+        mast_tables = Later(partial(tables.mast_tables, network, downlink, report.new_sites))
+        sectors = Later(partial(tables.sector_table, network, downlink, study.network, is_new))
+        storey_m = settings.level_height_m
+        served = Later(partial(service.service_map, study, downlink, mapped, masts, storey_m))
+        if mapped is downlink:
+            gain_mbps = own.rate_mbps - self._scored[baseline].rate_mbps if baseline else None
+            layers = Later(partial(self._rasters, masts, downlink, gain_mbps, checked))
         else:
-            addresses = left_out.addresses(study, downlink, served[0], layers)
-            buildings = left_out.buildings(study, downlink)
+            layers = Later(partial(self._rasters, masts, mapped))
+        addresses = Later(lambda: self._addresses(downlink, served(), layers()))
+        buildings = Later(lambda: self._buildings(downlink, served(), addresses()))
         return Result(
-            sites=sites,
-            existing=existing,
-            rasters=layers,
+            sites=Later(lambda: mast_tables()[0]).field,
+            existing=Later(lambda: mast_tables()[1]).field,
+            rasters=layers.field,
             report=report,
-            site_map=self._site_maps(mapped, sectors["site_id"].to_numpy()),
+            site_map=Later(partial(self._site_maps, mapped, masts)).field,
             study=study,
             settings=settings,
             folder=None,
-            sectors=sectors.sort_values("sector_id", ignore_index=True),
+            sectors=sectors.field,
             network=network,
-            buildings=buildings.assign(
-                exposure_v_m=service.building_fields_v_m(study, served[0], settings.level_height_m)
-            ),
-            addresses=addresses,
-            districts=service.districts(study, downlink),
-            _service=served,
-            upper_floors=upper_floors(downlink, study),
+            buildings=buildings.field,
+            addresses=addresses.field,
+            districts=Later(partial(service.districts, study, downlink)).field,
+            _service=Later(lambda: (served(), *served_before)).field,
+            upper_floors=Later(partial(upper_floors, downlink, study)).field,
             neighbours=neighbours,
             _calibration=calibration,
             _copy_maps=partial(_copy_maps, job.scorer, masts),
@@ -215,16 +211,31 @@ class Assessment:
         heights_m = job.settings.rx_heights_m
         return rasters(downlink, gain_mbps, site_ids, sector_ids, errors_db, study, heights_m)
 
-    def _service_maps(
-        self, masts: Layout, downlink: Downlink, mapped: Downlink, new_sites: int
-    ) -> tuple[ServiceMap, ...]:
-        """The network's, and that of the network before it, with the ids that the result gives."""
+    def _service_before(self, masts: Layout, new_sites: int) -> tuple[ServiceMap, ...]:
+        """That of the network before this one, if there was one, with the result's ids."""
         study, storey_m = self.job.study, self.job.settings.level_height_m
-        own = service.service_map(study, downlink, mapped, masts, storey_m)
         if not (before := masts[:-new_sites] if new_sites else self._baselines.get("before")):
-            return (own,)
+            return ()
         was = self.received.downlink(before)
-        return own, service.service_map(study, was, self.job.mapped(was), before, storey_m)
+        return (service.service_map(study, was, self.job.mapped(was), before, storey_m),)
+
+    def _addresses(
+        self, downlink: Downlink, served: ServiceMap, layers: xr.Dataset
+    ) -> gpd.GeoDataFrame:
+        study, scorer, tiers = self.job.study, self.job.scorer, self.job.settings.sold_tiers
+        if isinstance(downlink, DishDownlink) and isinstance(scorer, HomeScorer):
+            return homes.addresses(study, downlink, scorer.mounts, tiers, served)
+        return left_out.addresses(study, downlink, served, layers)
+
+    def _buildings(
+        self, downlink: Downlink, served: ServiceMap, addresses: gpd.GeoDataFrame
+    ) -> gpd.GeoDataFrame:
+        study, storey_m = self.job.study, self.job.settings.level_height_m
+        if study.homes:
+            found = homes.buildings(study, addresses)
+        else:
+            found = left_out.buildings(study, downlink)
+        return found.assign(exposure_v_m=service.building_fields_v_m(study, served, storey_m))
 
     @property
     def _wall_db(self) -> float:
@@ -236,10 +247,11 @@ class Assessment:
         with self.job.journal.timing("figures"):
             self._scored[name] = comparisons.Scored.of(downlink)
 
-    def _site_maps(self, downlink: Downlink, sector_sites: np.ndarray) -> Any:
+    def _site_maps(self, downlink: Downlink, masts: Layout) -> Callable[[int], np.ndarray]:
+        sector_sites = np.array([mast.site_id for mast in masts])[downlink.masts]
         snr, rows = downlink.snr, np.array(downlink.rows, int)
         if len(set(downlink.rows)) < snr.shape[0] / 2:  # a result need not hold its baselines' maps
-            snr, rows = snr[downlink.rows], np.arange(len(rows))
+            snr, rows = maps_at(snr, rows, np.arange(snr.shape[1]))
         noise_w, study = self.job.settings.noise_w, self.job.study
         return lambda site_id: site_map(snr, rows[sector_sites == site_id], noise_w, study)
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache, partial
+from itertools import product
 
 from geoiaspa.metrics.received import ReceivedPower, Scorer
 from geoiaspa.network.masts import Layout
@@ -39,28 +41,26 @@ def leads(
     names = [name for name in _AGAINST if name in layouts]
     if not names:
         return []
+    judges = models(job) or _JUDGES
+
+    def judged(name: NetworkName) -> dict[Model, dict[str, float]]:
+        """One network's rates under each model. A region has room for only one network's maps."""
+        maps, layout = received, layouts[name]
+        if job.model == RAYS:
+            maps = with_roof_paths()
+        elif job.strategy.leads != job.strategy.report:
+            maps = job.scorer.received(layout, job.strategy.leads, judges)
+        with job.journal.timing("figures"):
+            found = {m: maps.downlink(layout, m).headline for m in judges if m != job.model}
+        return found | {job.model: scored[name].figures.model_dump(include=set(WATCHED))}
+
     masts = [mast for layout in layouts.values() for mast in layout]
-    if job.model == RAYS:
-        received = _with_roof_paths(job, masts)
-    elif job.strategy.leads != job.strategy.report:
-        received = job.scorer.received(masts, job.strategy.leads, models(job))
-
-    def rates(name: NetworkName, model: Model) -> dict[str, float]:
-        if model == job.model:
-            return scored[name].figures.model_dump(include=set(WATCHED))
-        return received.downlink(layouts[name], model).headline
-
-    found = []
-    with job.journal.timing("figures"):
-        for model in models(job) or _JUDGES:
-            ours = rates("plan", model)
-            for name in names:
-                theirs = rates(name, model)
-                mean, edge, shared = (ours[k] / theirs[k] if theirs[k] else None for k in WATCHED)
-                lead = Lead(
-                    model=model.name, against=name, shared=shared or 1, edge=edge, mean=mean
-                )
-                found.append(lead)
+    with_roof_paths = cache(partial(_with_roof_paths, job, masts))
+    rates, found = {name: judged(name) for name in ("plan", *names)}, []
+    for model, name in product(judges, names):
+        ours, theirs = rates["plan"][model], rates[name][model]
+        mean, edge, shared = (ours[k] / theirs[k] if theirs[k] else None for k in WATCHED)
+        found.append(Lead(model=model.name, against=name, shared=shared or 1, edge=edge, mean=mean))
     # The shared rate is a figure for each mast, so more masts lower it even where they help.
     if len(layouts["plan"]) == len(layouts[names[0]]):
         _tell([lead for lead in found if lead.against == names[0]])

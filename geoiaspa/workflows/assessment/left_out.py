@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 import xarray as xr
 
+from geoiaspa.inputs.districts import pixels_within
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.coverage import lacks
 from geoiaspa.metrics.downlink import Downlink
@@ -26,21 +27,23 @@ def buildings(study: Study, downlink: Downlink) -> gpd.GeoDataFrame:
     Every floor counts alike, whatever the demand. Outside the area the figures are missing.
     """
     shapes, grid, cells = study.city.buildings.geometry.to_numpy(), study.grid, study.cells
-    counted = cells.picked(study.receivers & study.in_area).astype(float)
+    counted = cells.picked(study.receivers & study.in_area).astype(np.float32)
     indoors = counted * cells.picked(study.indoors)
     if study.floors:
         indoors *= cells.picked(study.floors.counts)
         counted = indoors + counted * ~cells.picked(study.indoors)
         counted[study.floors.shown :] = indoors[study.floors.shown :]
-    pixels = np.flatnonzero(counted.any(axis=0))
-    tree = shapely.STRtree(shapely.points(cells.xy(pixels)))
-    inside = tree.query(shapes, "intersects")
-    inside = inside[:, indoors[:, pixels[inside[1]]].any(axis=0)]
+
+    def cells_within(shapes: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        owners, pixels = pixels_within(shapes, grid)
+        has_users = cells.on_grid(weights.sum(axis=0), 0).ravel()[pixels] > 0
+        return owners[has_users], cells.columns(pixels[has_users])
+
+    inside = cells_within(shapes, indoors)
     empty = np.setdiff1d(np.flatnonzero(shapely.intersects(study.area, shapes)), inside[0])
-    near = tree.query(shapes[empty], "dwithin", distance=_PIXEL_REACH * grid.cell_m)
+    near = cells_within(shapely.buffer(shapes[empty], _PIXEL_REACH * grid.cell_m), counted)
     users = pd.concat(
-        _users(downlink, own, pixels[at], weights)
-        for own, at, weights in ((*inside, indoors), (empty[near[0]], near[1], counted))
+        [_users(downlink, *inside, indoors), _users(downlink, empty[near[0]], near[1], counted)]
     ).sort_values("rsrp_dbm", ignore_index=True)
     weights = users.groupby("building")["weight"]
     upper = users[weights.cumsum() >= weights.transform("sum") / 2]
@@ -63,7 +66,7 @@ def _users(
     return pd.DataFrame(
         {
             "building": owners[place],
-            "weight": weights.ravel()[at],
+            "weight": weights.ravel()[at].astype(float),
             "rsrp_dbm": rsrp_dbm(downlink, at),
             "lacks": lacking(downlink, at),
         }
@@ -78,7 +81,8 @@ def rsrp_dbm(downlink: Downlink, at: np.ndarray) -> np.ndarray:
 
 def lacking(downlink: Downlink, at: np.ndarray) -> np.ndarray:
     causes = lacks(downlink)
-    return np.select([own.ravel()[at] for own in causes.values()], list(causes), "")
+    numbers = np.select([own.ravel()[at] for own in causes.values()], range(len(causes)), -1)
+    return np.asarray(np.array([*causes, ""], object)[numbers])
 
 
 def addresses(

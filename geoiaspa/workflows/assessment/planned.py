@@ -61,7 +61,7 @@ def assess_plan(job: Job, task: Task, choice: Choice, last: Report | None = None
     with job.journal.timing("figures"):
         ahead = [*range(len(task.candidates.mandatory))]
         ahead += in_last_order(last, choice.plan) if last and choice.plan else []
-        new, gains = _ranked(assessment.received, standing, choice.plan, ahead)
+        new, gains = _ranked(assessment, standing, choice.plan, ahead)
         curve = _curve(assessment.received, standing, new)
     chosen = study.candidates.iloc[rows_of(new)]
     network = as_network(study.network, new, study.candidates)
@@ -105,7 +105,7 @@ def assess_proposal(job: Job, network: Network, new_sites: int) -> Result:
     }
     assessment = Assessment(job, network.masts, layouts)
     with job.journal.timing("figures"):
-        ranked, gains = _ranked(assessment.received, standing, new)
+        ranked, gains = _ranked(assessment, standing, new)
         curve = _curve(assessment.received, standing, ranked)
     network = replace(network, masts=(*standing, *ranked))
     costs = _costs(job, replace(network, masts=tuple(ranked)))
@@ -161,22 +161,26 @@ def _random(job: Job, layouts: list[list[Mast]]) -> list[Comparison]:
         "Random placements get fewer rays (%s a site), which overstates their mean rate a little.",
         f"{config.rays:,}",
     )
-    job.source.make_room()
+    job.make_room()
     received = job.scorer.received((mast for layout in layouts for mast in layout), config)
     with job.journal.timing("figures"):
         return [mean_of_random(map(received.downlink, layouts))]
 
 
 def _ranked(
-    received: ReceivedPower, standing: Layout, new: Layout, ahead: Sequence[int] = ()
+    assessment: Assessment, standing: Layout, new: Layout, ahead: Sequence[int] = ()
 ) -> tuple[list[Mast], list[float]]:
     """The new masts in the order to build them, and each one's gain in S(T).
 
-    Those at the places ``ahead`` come first, and the others follow by their gains.
+    Those at the places ``ahead`` come first, and the others follow by their gains. IA-SPA
+    goes through the maps many times, so in a large area it gets a sample of the users.
     """
     if not new:
         return [], []
-    layout, first, demand = [*standing, *new], len(standing), received.demand
+    layout, job, received = [*standing, *new], assessment.job, assessment.received
+    if job.strategy.is_large:
+        received = job.scorer.received(layout, job.strategy.sample)
+    first, demand = len(standing), received.demand
     fixed = [*range(first), *(first + place for place in dict.fromkeys(ahead))]
     snr = received.by_mast(layout, summed=demand.objective.aggregation == "sum")
     problem = Problem(snr, demand.weights.ravel(), demand.objective, tuple(fixed))
@@ -190,5 +194,5 @@ def _curve(received: ReceivedPower, standing: Layout, new: Layout) -> list[Curve
         return []
     counts = np.linspace(0 if standing else 1, len(new), _CURVE_POINTS).round()
     counts = np.unique(counts).astype(int)
-    figures = received.growth([*standing, *new], len(standing) + counts)
-    return [CurvePoint(new_sites=n, figures=each) for n, each in zip(counts, figures, strict=True)]
+    networks = received.stepwise([*standing, *new[:count]] for count in counts)
+    return [CurvePoint(new_sites=count, figures=next(networks).figures) for count in counts]

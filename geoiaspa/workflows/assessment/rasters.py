@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import rioxarray  # noqa: F401 - adds the .rio accessor
@@ -12,6 +12,7 @@ from scipy import sparse
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.coverage import probability
 from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.runtime.rows import each_row
 
 
 def decibels(ratio: np.ndarray) -> np.ndarray:
@@ -83,19 +84,14 @@ def upper_floors(downlink: Downlink, study: Study) -> xr.DataArray | None:
     return xr.DataArray(cells.on_grid(values, np.nan), coords, attrs={"units": "Mbit/s"})
 
 
-def site_map(
-    snr: sparse.csr_array, rows: Iterable[int], noise_w: float, study: Study
-) -> np.ndarray:
+def site_map(snr: sparse.csr_array, rows: np.ndarray, noise_w: float, study: Study) -> np.ndarray:
     """The received power of a mast's best sector, in dBm."""
     found = np.full(
         (study.floors.shown if study.floors else len(study.receivers)) * len(study.cells),
         np.nan,
         np.float32,
     )
-    for row in rows:
-        cells, levels = (
-            part[slice(*snr.indptr[row : row + 2])] for part in (snr.indices, snr.data)
-        )
+    for cells, levels in each_row(snr, rows):
         cells = cells[: np.searchsorted(cells, len(found))]
         found[cells] = np.fmax(found[cells], decibels(levels[: len(cells)] * noise_w * 1e3))
     return _on_grid(found, study)

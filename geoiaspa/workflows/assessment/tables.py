@@ -8,6 +8,7 @@ import pandas as pd
 
 from geoiaspa.inputs.buildable import buildings_at
 from geoiaspa.inputs.sites.listed import descriptive
+from geoiaspa.metrics.dishes import DishDownlink
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.network.ids import SOURCE_SECTOR_ID, SOURCE_SITE_ID
 from geoiaspa.network.masts import Layout, Sector, sectors_of
@@ -84,4 +85,6 @@ def sector_table(
     ]
     table = network.sectors.assign(**downlink.by_sector())
     table.insert(3, "status", np.where(is_new, "new", status).tolist())
-    return table
+    if isinstance(downlink, DishDownlink):
+        table["planned_channel"] = downlink.channels
+    return table.sort_values("sector_id", ignore_index=True)
