@@ -173,8 +173,9 @@ def stages(runs: dict[str, Timed]) -> None:
         parts = [sum(spent.get(key, 0) for key in keys) for keys in groups.values()]
         cells = (f"{seconds:.0f}" for seconds in (*parts, run.seconds - sum(parts)))
         gpu = f"{run.parts['gpu'] / run.seconds:.0%}" if "gpu" in run.parts else ""
-        rows.append((name, f"{run.seconds:.0f}", f"{run.peak_gb:.2f}", *cells, gpu))
-    table(("", "Seconds", "Peak GB", *groups, "Start, read, write", "Rays"), rows)
+        totals = f"{run.seconds:.0f}", f"{run.cpu_seconds:.0f}", f"{run.peak_gb:.2f}"
+        rows.append((name, *totals, *cells, gpu))
+    table(("", "Seconds", "CPU seconds", "Peak GB", *groups, "Start, read, write", "Rays"), rows)
 
 
 def released(command: str, city: object, out: Path, *flags: object) -> Timed:

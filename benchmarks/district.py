@@ -1,8 +1,8 @@
-"""Generated cities of 10 and 50 km², two hamlets far apart, and memory over many candidates.
+"""Generated cities of 25 and 100 km², 2,000 km² of countryside, and hamlets far apart.
 
-python benchmarks/district.py [--only areas,far_parts,candidates]
+python benchmarks/district.py [--only areas,released_area,countryside,far_parts,candidates]
 
-Run it on an otherwise idle machine.
+Run it on an otherwise idle machine. The larger city takes most of an hour.
 """
 
 import argparse
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import rasterio
 import shapely
 from common import (
     OUT,
@@ -26,6 +27,7 @@ from common import (
     target,
     timed,
 )
+from scipy.ndimage import gaussian_filter
 
 import geoiaspa
 
@@ -78,19 +80,49 @@ def cold(city: Path, *flags: object) -> Timed:
 
 def areas() -> None:
     heading("A generated city, lte-macro at standard quality")
-    runs = {}
-    for km2 in (10, 50):
-        runs[km2] = cold(city := generate(km2), *MACRO)
-        check_estimate(f"{km2} km²", runs[km2], city, *MACRO)
-    before = released("plan", generate(10), FOLDER, *MACRO)
+    runs = {km2: cold(generate(km2), *MACRO) for km2 in (25, 100)}
     sizes = "{} km², {candidates:,} candidates, {new_sites} masts"
-    named = {sizes.format(km2, **run.report): run for km2, run in runs.items()}
-    stages({f"10 km² at {RELEASE}": before} | named)
-    large = runs[50]
-    target("time of 50 km² over 10 km²", large.seconds / runs[10].seconds, most=6)
-    target("peak GB", large.peak_gb, most=12)
+    stages({sizes.format(km2, **run.report): run for km2, run in runs.items()})
+    small, large = runs.values()
+    target("peak GB", large.peak_gb, most=8)
+    target("memory of 100 km² over 25 km²", large.peak_gb / small.peak_gb, most=1.5)
     serial = 1 - large.parts["cluster"] / large.seconds
-    print(f"- With a cluster, {serial:.0%} of the {large.seconds:.0f} s stays on this machine.")
+    target("share that stays on this machine with a cluster", serial, most=0.15)
+    for km2, run in runs.items():
+        check_estimate(f"{km2} km²", run, generate(km2), *MACRO)
+
+
+def released_area() -> None:
+    heading(f"The smaller city at {RELEASE}")
+    stages({"25 km²": released("plan", generate(25), FOLDER, *MACRO)})
+
+
+def hills(side_m: int, step_m: int = 50) -> Path:
+    """Random terrain with about 400 m between its valleys and its tops."""
+    noise = np.random.default_rng(0).standard_normal((side_m // step_m,) * 2)
+    parts = [gaussian_filter(noise, width_m / step_m) for width_m in (2500, 700)]
+    z = 300 + sum(rms_m * part / part.std() for rms_m, part in zip((60, 20), parts, strict=True))
+    corner = rasterio.transform.from_origin(500_000, 6_670_000 + side_m, step_m, step_m)
+    OUT.mkdir(exist_ok=True)
+    with rasterio.open(
+        path := OUT / "hills.tif", "w", "GTiff", *z.shape, 1, 32635, corner, "float32"
+    ) as file:
+        file.write(z.astype(np.float32), 1)
+    return path
+
+
+def countryside() -> None:
+    heading("Hills with 150 villages, 40 towers at 800 MHz, and pixels of 25 m")
+    side_m, rng = 45_000, np.random.default_rng(0)
+    villages = rng.uniform(500, side_m - 500, (150, 1, 2)) + np.array([500_000, 6_670_000])
+    houses = (villages + 40 * np.array([*np.ndindex(6, 6)])).reshape(-1, 2)
+    city = save("villages", shapely.box(*houses.T, *(houses + 14).T), 32635)
+    square = shapely.box(500_000, 6_670_000, 500_000 + side_m, 6_670_000 + side_m)
+    scene = "--area", save("county", [square], 32635), "--dem", hills(side_m), "--cell", 25
+    towers = "--no-rooftops", "--tx-height", 40, "--spacing", 1000, "--sites", 40
+    run = cold(city, *MACRO, *scene, *towers, "--frequency", "800MHz")
+    stages({"{area_km2:,.0f} km², {candidates:,} candidates".format(**run.report): run})
+    target("peak GB", run.peak_gb, most=8)
 
 
 def far_parts() -> None:
@@ -107,7 +139,9 @@ def far_parts() -> None:
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (areas, far_parts, candidates)}
+    parts = {
+        each.__name__: each for each in (areas, released_area, countryside, far_parts, candidates)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default=",".join(parts))
     for part in parser.parse_args().only.split(","):
