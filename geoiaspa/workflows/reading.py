@@ -43,7 +43,7 @@ _READ |= {"fibre", "planned", "cpe_antenna"}
 _READ |= {"preset", "downlink_share", "mimo"}  # They decide what a carrier leaves open.
 # These are read differently when the user states them, even with the value that they had.
 _COUNT_IF_STATED = {"rooftops", "site_margin_m"}
-_SHAPE_THE_CITY = {*_CITY, "site_margin_m", "column", "unit"}
+_SHAPE_THE_CITY = {*_CITY, "site_margin_m", "column", "unit", "drop_rows"}
 
 
 def changed(one: Settings, other: Settings) -> set[str]:

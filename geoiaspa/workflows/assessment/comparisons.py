@@ -58,7 +58,7 @@ def tabled(
 
 
 def mean_of_random(downlinks: Iterable[Downlink]) -> Comparison:
-    figures, percentiles = zip(*(Scored.of(each)[:2] for each in downlinks), strict=True)
+    figures, percentiles = zip(*(each[:2] for each in map(Scored.of, downlinks)), strict=True)
     return Comparison(
         name="random",
         label=_LABELS["random"],

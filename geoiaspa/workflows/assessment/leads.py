@@ -11,6 +11,7 @@ from geoiaspa.metrics.received import ReceivedPower, Scorer
 from geoiaspa.network.masts import Layout
 from geoiaspa.propagation.fitted import FITTED
 from geoiaspa.propagation.models import BLENDED, FORMULAS, HYBRID, RAYS, Model
+from geoiaspa.propagation.physical import PHYSICAL
 from geoiaspa.records.report import Lead, NetworkName
 from geoiaspa.workflows import setup
 from geoiaspa.workflows.assessment.checks import BASELINE_WORDS, NOISE, WATCHED
@@ -20,7 +21,7 @@ from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
-_JUDGES = (FITTED, HYBRID, BLENDED, FORMULAS)
+_JUDGES = (PHYSICAL, FITTED, HYBRID, BLENDED, FORMULAS)
 _WORDS = {FORMULAS.name: "3GPP's formulas", "calibrated": "the calibration"}
 # The first of these that a run has is the one that the notes tell of.
 _AGAINST: tuple[NetworkName, ...] = ("even", "reference", "before", "iaspa")
