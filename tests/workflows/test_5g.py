@@ -32,6 +32,12 @@ def listed(with_nr=(), **columns):
     return towns.layer(points, **columns)
 
 
+def test_new_carriers_need_no_list_of_todays(city):
+    with geoiaspa.Scenario(city, existing=listed(), new_carriers=NR, **towns.MACRO) as opened:
+        carriers = {sector.carrier for mast in opened.existing.masts for sector in mast.sectors}
+    assert [(each.technology, each.frequency_hz) for each in carriers] == [("lte", 1.8e9)]
+
+
 @pytest.fixture(scope="module")
 def scenario(city):
     with geoiaspa.Scenario(city, existing=listed(pci=range(12)), **STUDY) as opened:

@@ -34,7 +34,7 @@ def test_a_run_killed_at_any_stage_goes_on_to_the_same_sites(city, sectored, tmp
     assert stop_at(arguments, "screen", signal.SIGKILL, under_way=True)[0] == -signal.SIGKILL
     assert_stopped(*stop_at(arguments, "refine", signal.SIGINT, under_way=True))
     endless = [*arguments, "--evaluation-rays", 10**9, "--no-refine", "--no-baselines"]
-    assert_stopped(*stop_at(endless, "evaluate", signal.SIGTERM, delay_s=1))
+    assert_stopped(*stop_at(endless, "alternatives", signal.SIGTERM, delay_s=1))
     assert stop_at(arguments, "evaluate", signal.SIGKILL)[0] == -signal.SIGKILL
     assert stop_at(arguments, "write", signal.SIGKILL)[0] == -signal.SIGKILL
     assert not (tmp_path / "report.json").exists()

@@ -50,8 +50,6 @@ def read_sector_list(
     figures["frequency_hz"] = read_frequencies_hz(rows, file, file.settings.frequency_hz)
     if file.settings.names_carriers:  # then every row is in a band that is on air
         figures["frequency_hz"] = np.nan
-        highest = {"frequency_hz": file.settings.carriers_on_air[-1].frequency_hz}
-        file.settings = file.settings.model_copy(update=highest)
     if not is_own:
         keep = registers.serve_phones(rows, figures, layout, file)
         rows, figures = rows[keep], figures[keep]

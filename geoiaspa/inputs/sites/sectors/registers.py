@@ -57,7 +57,8 @@ def serve_phones(
     is_link |= (frequency_hz >= _LINKS_FROM_HZ) & (
         frequency_hz.map(lambda each: ratio(each, file.settings.frequency_hz)) > _MILLIMETRE_BAND
     )
-    if file.settings.frequency_hz < _LINKS_FROM_HZ:  # above, cells have such gains too
+    # At higher frequencies, cells have such gains too.
+    if file.settings.carriers_on_air[-1].frequency_hz < _LINKS_FROM_HZ:
         is_link |= figures["gain_dbi"] >= _DISH_GAIN_DBI
     for words in kinds.values():
         is_link |= words.map(_LINK.search).notna()
