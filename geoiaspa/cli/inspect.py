@@ -12,6 +12,7 @@ _READING = {
     *("column", "position_columns", "input_crs", "encoding", "decimal", "operator", "radio"),
     *("merge_sites", "exclusion_buffer_m", "antennas", "level_kind", "technology"),
     *("unit", "drop_rows", "layer", "crs", "height_unit", "z_values"),
+    *("dem_crs", "dem_unit"),
 }
 _SETTINGS = [
     name
@@ -23,7 +24,8 @@ _SETTINGS = [
 ]
 _READ_AS = (
     "existing, reference, candidates, mandatory, measurements, exclude, demand, costs, area, "
-    "trees, needs, districts, fibre, buildings, antenna or raster. Default: by its columns."
+    "trees, needs, districts, fibre, buildings, antenna, raster or lidar. Default: by its "
+    "columns."
 )
 
 

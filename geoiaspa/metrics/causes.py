@@ -16,6 +16,8 @@ from geoiaspa.metrics.coverage import lacks
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.link import quantiles
 
+_AS_FAST = 0.95  # Nobody would call this share of the typical rate slow.
+
 
 class Cause(IntEnum):
     """The first four are those of covered users. Most others are named as ``lacks`` has them."""
@@ -49,7 +51,7 @@ def causes(downlink: Downlink) -> np.ndarray:
     conditions = {
         Cause.UNREACHED: (downlink.server < 0) & ~downlink.covered & (downlink.is_hidden is None),
         **{Cause[name.upper()]: users for name, users in lacks(downlink).items()},
-        Cause.NONE: shared >= typical,
+        Cause.NONE: shared >= _AS_FAST * typical,
         # This is (shared / alone) / (typical / typical_alone) < alone / typical_alone.
         Cause.CROWDED: shared * typical_alone**2 < typical * alone**2,
         Cause.DISTURBED: downlink.interference > noise,

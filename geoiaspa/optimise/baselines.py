@@ -23,8 +23,9 @@ from geoiaspa.runtime.compiled import on_all_cores
 
 # Under a budget, so many counts of an even layout are tried.
 _COUNTS_FOR_A_BUDGET = 4
-# An even layout matches a plan even if it covers this share of the users less.
-_SAME_SHARE = 0.002
+# An even layout matches a plan even if it covers this share of the users less, and has this share
+# of its rate.
+_SAME_SHARE, _SAME_RATE = 0.002, 0.99
 # The count at which it does is found to within this share of the plan's.
 _NEAR_ENOUGH = 0.07
 
@@ -114,7 +115,8 @@ def even_match(task: Task, plan: Layout, tilt_deg: float) -> EvenMatch:
         rates = [max(each.user_rate_mbps or 0, 1e-9) for each in (theirs, ours)]
         covered = min(1, (theirs.covered_share or 0) + _SAME_SHARE), ours.covered_share or 0
         # A user's rate grows about as the masts do, and the count search expects three times that.
-        return min(3 * math.log(rates[0] / rates[1]), log_odds(covered[0]) - log_odds(covered[1]))
+        faster = 3 * math.log(rates[0] / rates[1] / _SAME_RATE)
+        return min(faster, log_odds(covered[0]) - log_odds(covered[1]))
 
     most = min(2 * len(plan) + 2, len(task.candidates))
     count = fewest(gap, len(plan), most, len(plan), _NEAR_ENOUGH * len(plan))

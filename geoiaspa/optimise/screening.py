@@ -146,7 +146,10 @@ class Screening:
             return self._maps(np.arange(len(xy)))
         good = self._squares(np.vstack([xy[sorted(found.contenders)], self._also_around]))
         more = np.flatnonzero(np.isin(self._squares(xy), good))
-        return self._maps(np.union1d(self.first_rows, more))
+        second = self._maps(np.setdiff1d(more, self.first_rows))
+        assert first.unmapped is not None
+        unmapped = np.setdiff1d(first.unmapped, more)
+        return replace(second, snr=second.snr.maximum(first.snr), unmapped=unmapped)
 
     def _squares(self, xy: np.ndarray) -> np.ndarray:
         return np.asarray(xy // self._task.strategy.square_m @ np.array([1, 1j]))

@@ -12,7 +12,7 @@ from geoiaspa.records.explanation import Explanation
 _SLOWER, _LEFT_OUT = "Covered, but slower than for the typical user", "Not covered"
 # Each is a sentence without its full stop, so that the path's obstacles can follow.
 CAUSES = {
-    Cause.NONE: "Covered, and at least as fast as for the typical user",
+    Cause.NONE: "Covered, and about as fast as for the typical user, or faster",
     Cause.WEAK: f"{_SLOWER}, mainly because the signal is weak",
     Cause.DISTURBED: f"{_SLOWER}, mainly because other antennas interfere",
     Cause.CROWDED: f"{_SLOWER}, mainly because many users share this antenna",
