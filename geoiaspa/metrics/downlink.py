@@ -180,7 +180,7 @@ class Downlink:
     def split(self) -> np.ndarray:
         """Each carrier's share of each user. Without traffic, that is its share of the rate."""
         if len(self.layers) == 1:
-            return np.ones(self.rates_mbps.shape)
+            return np.broadcast_to(1.0, self.rates_mbps.shape)
         parts = self.busy.split if self.busy else times(self.rates_mbps, self.slot_gains)
         total, is_main = parts.sum(axis=0), self._main == np.arange(len(parts))[:, None]
         return np.where(total > 0, parts / np.where(total > 0, total, 1), is_main)

@@ -26,6 +26,7 @@ NOISE_FIGURE_DB = 5.0  # of a base station
 _ATTENUATION = 0.4
 _MOST_BITS = {"lte": 2.0, "nr": _ATTENUATION * math.log2(1 + 10**2.2)}
 _LEAST_GAIN = 1e-25
+_USERS_AT_ONCE = 30_000  # The formula's many steps then stay in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -136,8 +137,12 @@ class Uplink:
 
     def rate_mbps(self, users: float | None = None) -> np.ndarray:
         """Each user's rate when alone on its sector, or with that many on air in the network."""
-        sharing = self._sharing(users)[self._server] if users else 1
-        return self._budget.rate_mbps(self._gain, self.noise_rise[self._server], sharing)
+        sharing, found = self._sharing(users), np.empty(len(self._gain))
+        for start in range(0, len(found), _USERS_AT_ONCE):
+            part = slice(start, start + _USERS_AT_ONCE)
+            gain, server = self._gain[part], self._server[part]
+            found[part] = self._budget.rate_mbps(gain, self.noise_rise[server], sharing[server])
+        return found
 
     def margin(self, rate_mbps: PerUser, users: int | None = None) -> np.ndarray:
         """Each user's gain, over the least gain that gives this rate."""

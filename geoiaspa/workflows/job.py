@@ -93,7 +93,7 @@ class Job:
         return self.pixel_scorer
 
     def make_room(self) -> None:
-        """Before the report's maps are read, since they need more room than any others."""
+        """Around the reading of the report's maps, which need more room than any others."""
         self.source.make_room(is_large=self.strategy.is_large)
 
     def mapped(self, downlink: Downlink) -> Downlink:

@@ -31,7 +31,8 @@ class Composer:
         self._is_plain = environment.skyline is None and environment.indoors is None
         if not self._is_plain:
             self._users = config.users(environment)
-            self._probe_pixels = np.unravel_index(self._users.probe_pixels, self._outdoors.shape)
+            places = np.unravel_index(self._users.probe_pixels, self._outdoors.shape)
+            self._probe_pixels = np.array(places, np.int32)
         self._roofs = environment.skyline and roofs_of(environment)
 
     def window(self, positions: np.ndarray) -> tuple[slice, slice]:
