@@ -29,7 +29,6 @@ from geoiaspa.network.pattern import DEPRESSIONS_DEG, ISOTROPIC, AntennaPattern
 from geoiaspa.propagation.models import Model
 from geoiaspa.propagation.mounts import Mounts
 from geoiaspa.radiomaps.config import TraceConfig
-from geoiaspa.records.report import Figures
 from geoiaspa.runtime.compiled import on_all_cores
 
 # The gain of a real dish times its two widths in degrees, with an efficiency of two thirds.
@@ -232,9 +231,6 @@ class HomeLevels(ReceivedPower):
         if model is None or model == self.model:
             return self.network(layout)
         return HomeLevels(replace(self._scorer, model=model), layout).network(layout)
-
-    def growth(self, layout: Layout, counts: Iterable[int]) -> list[Figures]:
-        return [self.network(layout[:count]).figures for count in counts]
 
 
 def on_pixels(scorer: Scorer, homes: DishDownlink, dish: AntennaPattern) -> DishDownlink:

@@ -90,6 +90,7 @@ class BeamLevels:
             downlink = self.network(layout, layers)
             layers = downlink.layers
             yield downlink
+            del downlink  # In a region, two at once would take much room.
 
 
 class ReceivedPower(BeamLevels):

@@ -19,6 +19,7 @@ from geoiaspa.optimise.strategy import RUNNERS_UP
 from geoiaspa.optimise.task import Task
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.records.report import Bound
+from geoiaspa.runtime.rows import matrix_of, overlaid, put_away
 
 # Two rounds are used only if the first screens less than this share of the candidates.
 _WORTH_TWO_ROUNDS = 0.7
@@ -86,7 +87,9 @@ class Screening:
             exact = maps.at(self._greedy(maps.problem, count).indices)
             # Greedy on the shortlist can paint itself into a corner that greedy on all did not.
             rows = exact if count is None or len(exact) >= len(rows) else rows
-        return rows, self._bound(rough, rows)
+        bound = self._bound(rough, rows)
+        put_away(problem.snr.data, problem.snr.indices)
+        return rows, bound
 
     def relieving(self, count: int) -> list[int]:
         """The choice for the busiest sectors' users alone. IA-SPA itself sees only weak signal."""
@@ -149,7 +152,7 @@ class Screening:
         second = self._maps(np.setdiff1d(more, self.first_rows))
         assert first.unmapped is not None
         unmapped = np.setdiff1d(first.unmapped, more)
-        return replace(second, snr=second.snr.maximum(first.snr), unmapped=unmapped)
+        return replace(second, snr=overlaid(first.snr, second.snr), unmapped=unmapped)
 
     def _squares(self, xy: np.ndarray) -> np.ndarray:
         return np.asarray(xy // self._task.strategy.square_m @ np.array([1, 1j]))
@@ -215,7 +218,7 @@ def shortlist(
         snr = scorer.levels(config, candidates.positions[own], antennas, scales)
     has_map = np.isin(rows, own)
     starts = snr.indptr[np.append(0, np.cumsum(has_map))]
-    snr = sparse.csr_array((snr.data, snr.indices, starts), (len(rows), snr.shape[1]))
+    snr = matrix_of(snr.data, snr.indices, starts, snr.shape[1])
     if standing:
         received = scorer.received(standing, standing_config)
         summed = demand.objective.aggregation == "sum"

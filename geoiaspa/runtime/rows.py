@@ -56,6 +56,15 @@ def matrix_of(
     return matrix
 
 
+def overlaid(one: sparse.csr_array, other: sparse.csr_array) -> sparse.csr_array:
+    """A matrix with each row of the first, or of the second where the first's is empty."""
+    sizes, rows = np.diff(one.indptr), np.arange(one.shape[0])
+    matrix = Rows(np.where(sizes, sizes, np.diff(other.indptr)))
+    for row, both in enumerate(zip(each_row(one, rows), each_row(other, rows), strict=True)):
+        matrix.put(row, both[0] if sizes[row] else both[1])
+    return matrix.of_width(one.shape[1])
+
+
 def row_of(matrix: sparse.csr_array, row: int) -> Row:
     part = slice(*matrix.indptr[row : row + 2])
     return matrix.indices[part], matrix.data[part]

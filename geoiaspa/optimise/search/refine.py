@@ -71,6 +71,8 @@ class Refiner:
         for done, start in enumerate(starts):
             task.progress("refine", done, steps)
             searches.append(self._swept(self.search(start), first_sweeps))
+            if first_sweeps < SWEEPS:  # Only the best goes on, and a region's take much room.
+                searches = [max(searches, key=lambda search: search.merit)]
         best = max(searches, key=lambda search: search.merit)
         best = self._swept(best, SWEEPS - max(1, first_sweeps))
         searches = [best, *searches] if first_sweeps == SWEEPS else [best]

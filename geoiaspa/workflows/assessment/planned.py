@@ -15,7 +15,6 @@ import numpy as np
 from geoiaspa.errors import InputError
 from geoiaspa.inputs.costs import price_masts
 from geoiaspa.inputs.sites.listed import LISTED
-from geoiaspa.metrics.received import ReceivedPower
 from geoiaspa.network.joining import joined
 from geoiaspa.network.masts import Layout, Listing, Mast
 from geoiaspa.network.network import Network, numbered
@@ -38,7 +37,7 @@ from scene_builder.notes import Notes
 
 log = Notes(__name__)
 
-_CURVE_POINTS = 20
+_CURVE_POINTS, _CURVE_POINTS_OF_A_REGION = 20, 6
 
 
 def assess_plan(job: Job, task: Task, choice: Choice, last: Report | None = None) -> Result:
@@ -62,7 +61,7 @@ def assess_plan(job: Job, task: Task, choice: Choice, last: Report | None = None
         ahead = [*range(len(task.candidates.mandatory))]
         ahead += in_last_order(last, choice.plan) if last and choice.plan else []
         new, gains = _ranked(assessment, standing, choice.plan, ahead)
-        curve = _curve(assessment.received, standing, new)
+        curve = _curve(assessment, standing, new)
     chosen = study.candidates.iloc[rows_of(new)]
     network = as_network(study.network, new, study.candidates)
     site_ids = [mast.site_id for mast in network.masts[len(standing) :]]
@@ -106,7 +105,7 @@ def assess_proposal(job: Job, network: Network, new_sites: int) -> Result:
     assessment = Assessment(job, network.masts, layouts)
     with job.journal.timing("figures"):
         ranked, gains = _ranked(assessment, standing, new)
-        curve = _curve(assessment.received, standing, ranked)
+        curve = _curve(assessment, standing, ranked)
     network = replace(network, masts=(*standing, *ranked))
     costs = _costs(job, replace(network, masts=tuple(ranked)))
     result = assessment.result(
@@ -188,11 +187,12 @@ def _ranked(
     return [layout[place] for place in order[first:]], problem.gains_in_order(order)[first:]
 
 
-def _curve(received: ReceivedPower, standing: Layout, new: Layout) -> list[CurvePoint]:
+def _curve(assessment: Assessment, standing: Layout, new: Layout) -> list[CurvePoint]:
     """The figures as the new masts are built one after another."""
     if not new:
         return []
-    counts = np.linspace(0 if standing else 1, len(new), _CURVE_POINTS).round()
+    points = _CURVE_POINTS_OF_A_REGION if assessment.job.strategy.is_large else _CURVE_POINTS
+    counts = np.linspace(0 if standing else 1, len(new), points).round()
     counts = np.unique(counts).astype(int)
-    networks = received.stepwise([*standing, *new[:count]] for count in counts)
+    networks = assessment.received.stepwise([*standing, *new[:count]] for count in counts)
     return [CurvePoint(new_sites=count, figures=next(networks).figures) for count in counts]
