@@ -8,7 +8,6 @@ import shapely
 
 import geoiaspa
 from geoiaspa.optimise import strategy
-from geoiaspa.radiomaps import source
 from geoiaspa.space import cells
 from tests import towns
 
@@ -45,7 +44,6 @@ def test_baselines_that_are_scored_one_at_a_time_have_the_same_figures(city, mon
     with geoiaspa.Scenario(city, sites=4, refine=False, **towns.MACRO) as scenario:
         together = scenario.plan()
         monkeypatch.setattr(strategy, "_VERY_MANY_USERS", 1000)
-        monkeypatch.setattr(source, "_DERIVED_BYTES", 0)  # so what the search kept is dropped
         apart = scenario.plan()
     assert apart.report.comparisons == together.report.comparisons
     np.testing.assert_array_equal(apart.rasters["gain"], together.rasters["gain"])
