@@ -88,7 +88,8 @@ class Screening:
             # Greedy on the shortlist can paint itself into a corner that greedy on all did not.
             rows = exact if count is None or len(exact) >= len(rows) else rows
         bound = self._bound(rough, rows)
-        put_away(problem.snr.data, problem.snr.indices)
+        for each in (self._first, problem):
+            put_away(each.snr.data, each.snr.indices)
         return rows, bound
 
     def relieving(self, count: int) -> list[int]:

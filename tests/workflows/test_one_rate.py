@@ -95,3 +95,11 @@ def test_a_mast_where_there_was_none_is_better_and_its_loss_is_worse(scenario):
     assert after.report.figures.shared_rate_mbps < before.report.figures.shared_rate_mbps
     assert ". Better" in after.compare(before).verdict
     assert ". Worse" in before.compare(after).verdict
+
+
+def test_a_towns_crowd_in_open_country_gets_a_warning(city):
+    options = towns.QUICK | {"area": towns.layer([shapely.box(0, 0, 2000, 2000)]), "cell": 50}
+    with geoiaspa.Scenario(city, existing=towns.layer([shapely.Point(50, 50)]), **options) as wide:
+        assumed, stated = (wide.evaluate(active_users=n).report.warnings for n in (None, 400))
+    assert any("400 users are assumed" in each for each in assumed)
+    assert not any("users are assumed" in each for each in stated)

@@ -106,6 +106,7 @@ class Assessment:
         found_leads = leads.leads(job, scored, layouts, self.received)  # type: ignore[arg-type]
         checks.warn_of_losses(tabled)
         capacity.warn_of_overload(downlink)
+        capacity.warn_of_crowd(downlink, settings)
         is_new, neighbours = tables.new_sectors(network, study.network, fields["new_sites"]), None
         if settings.sectored:
             network, neighbours = identified(network, downlink, is_new)

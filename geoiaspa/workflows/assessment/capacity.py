@@ -7,10 +7,13 @@ import numpy as np
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.records.report import CarrierFigures, Figures
+from geoiaspa.settings import Settings
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
 log = Notes(__name__)
+
+_CROWDED_SECTOR = 100  # users on air at once; a busy one in a town has a tenth of that
 
 
 def with_capacity(downlink: Downlink) -> Figures:
@@ -39,6 +42,17 @@ def carrier_figures(downlink: Downlink, study: Study) -> list[CarrierFigures]:
             )
         )
     return found
+
+
+def warn_of_crowd(downlink: Downlink, settings: Settings) -> None:
+    """The assumed users on air are a town's, which in open country are far too many."""
+    crowd, is_assumed = downlink.demand.need.crowd, not (settings.active_users or downlink.busy)
+    if is_assumed and crowd > _CROWDED_SECTOR * len(downlink.rows):
+        log.warning(
+            f"{crowd:,.0f} users are assumed to be on air at once, which is "
+            f"{crowd / len(downlink.rows):,.0f} a sector, so each gets very little. Give the real "
+            f"number with {setting('active_users')}."
+        )
 
 
 def warn_of_overload(downlink: Downlink) -> None:
