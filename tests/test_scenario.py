@@ -44,7 +44,7 @@ def test_edits_give_the_figures_of_the_edited_file_and_write_nothing(tmp_path, m
         assert scenario.evaluate().report.maps_traced == 0
 
     edited = listed([*PLACES[:2], (110, 170), PLACES[3]])
-    edited.loc[6, ["azimuth", "tilt"]] = 20, 6
+    edited.loc[6, ["azimuth", "tilt", "electrical_tilt"]] = 20, 6, 2
     truth = geoiaspa.evaluate(towns.blocks(), existing=edited, out="truth", **OPTIONS)
     assert figures(after) == pytest.approx(figures(truth))
     table = after.compare(before).set_index("figure")

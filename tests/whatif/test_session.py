@@ -83,7 +83,8 @@ def test_figures_and_maps_are_those_of_evaluate_and_of_the_save(session, start, 
     ]
     shown = ask(session, "show", *steps)
     by_hand = {"A": (140, 80, roof_m(140, 80) + 8, AIMS), "B": (200, 200, 45, [(40, 5), *AIMS[1:]])}
-    truth = geoiaspa.evaluate(city, out=tmp_path / "truth", existing=listed(by_hand), **OPTIONS)
+    edited = listed(by_hand).assign(electrical_tilt=[0, 0, 0, 3, 0, 0])
+    truth = geoiaspa.evaluate(city, out=tmp_path / "truth", existing=edited, **OPTIONS)
     ask(session, "save", *steps, out=tmp_path / "saved")
     saved = json.loads((tmp_path / "saved/report.json").read_text())["figures"]
     assert after(shown) == pytest.approx({name: saved[name] for name in shown["area"]}, rel=1e-9)

@@ -66,17 +66,19 @@ def test_odd_ids_and_own_columns_last_through_tuning_its_list_and_its_folder(cit
     tuned = geoiaspa.tune(city, out=out, existing=listed, max_changes=3, **OPTIONS)
     assert list(tuned.network.sites["site_id"]) == [31, 7, 32, 30, 33, 34]
 
-    theirs = (
-        as_text(listed).rename(columns={"Name": "source_Name"}).set_index("Sector ID", drop=False)
-    )
+    taken = {name: f"source_{name}" for name in ("Name", "PCI")}
+    theirs = as_text(listed).rename(columns=taken).set_index("Sector ID", drop=False)
     ours = as_text(out / "sectors.csv").set_index("sector_id").loc[theirs.index]
     assert ours[theirs.columns].replace("'=Oak", "=Oak").values.tolist() == theirs.values.tolist()
     assert list(ours["source_site_id"]) == list(theirs["Site ID"])
+    assert list(ours["pci"]) == [str(number) for number in range(12)]
     changes = as_text(out / "changes.csv").set_index("sector_id")
-    columns = ["Site ID", "PCI", "Owner"]
+    columns = ["Site ID", "source_PCI", "Owner"]
     assert changes[columns].values.tolist() == theirs.loc[changes.index, columns].values.tolist()
     masts = gpd.read_file(out / "plan.gpkg", layer="existing")
-    assert list(masts["Owner"]) == list("ABCDEF") and not {"PCI", "height", "lat"} & set(masts)
+    assert list(masts["Owner"]) == list("ABCDEF") and not {"source_PCI", "height", "lat"} & set(
+        masts
+    )
     assert len(changes) and "HEL-1 (no. 31)" in Page(out / "report.html").text
 
     # The list's old azimuths are still in the file, and must not undo the tuning.

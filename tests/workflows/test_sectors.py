@@ -41,7 +41,7 @@ def test_the_plan_can_be_built_and_leads_under_every_model(sectored):
     by_mast = sectored.sectors.groupby("site_id")["load"].sum()
     assert by_mast.to_numpy() == pytest.approx(sectored.sites["load"].to_numpy())
     leads = {(lead.model, lead.against): lead.shared for lead in sectored.report.leads}
-    assert len(leads) == 8
+    assert len(leads) == 10
     assert all(lead > 1.02 for lead in leads.values())
 
 
@@ -52,16 +52,14 @@ def test_the_even_layout_and_the_lead_under_another_model_are_what_evaluate_give
     row, _, azimuth, tilt, *_ = np.array(even.sectors).T
     assert (azimuth.reshape(3, 3) % 120 == azimuth[::3, None] % 120).all()
     x, y, z, _ = np.array(even.sites)[row.astype(int)].T
-    table = {"height_m": z, "azimuth": azimuth, "tilt": tilt}
+    table = {"height_m": z, "azimuth": azimuth, "tilt": tilt, "electrical_tilt": tilt.clip(0, 12)}
     theirs = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(x, y), crs=sectored.report.crs)
     assert evaluated(city, tmp_path, theirs).shared_rate_mbps == pytest.approx(
         even.figures.shared_rate_mbps
     )
     for other in [each for each in (tilt - 6, tilt + 6) if each.min() >= 0 and each.max() <= 16]:
-        assert (
-            evaluated(city, tmp_path, theirs.assign(tilt=other)).shared_rate_mbps
-            < even.figures.shared_rate_mbps
-        )
+        tilted = theirs.assign(tilt=other, electrical_tilt=other.clip(0, 12))
+        assert evaluated(city, tmp_path, tilted).shared_rate_mbps < even.figures.shared_rate_mbps
     rays = Settings(**towns.MACRO).rays.evaluate  # every lead is read from the run's own rays
     ours, theirs = (
         evaluated(city, tmp_path, each, propagation="blended", evaluation_rays=rays)

@@ -157,7 +157,7 @@ def test_a_stopped_run_ends_at_once_and_frees_its_workers(city, sectored, dask, 
     dask.workers(1)
     arguments = ["evaluate", city, "--existing", sectored.folder / "sectors.csv", *MACRO_FLAGS]
     arguments += ["--out", tmp_path, "--scheduler", dask.address, "--evaluation-rays", 10**9]
-    assert_stopped(*stop_at(arguments, "evaluate", signal.SIGTERM, delay_s=1))
+    assert_stopped(*stop_at(arguments, "check", signal.SIGTERM, delay_s=1))
 
     def is_in_use(dask_worker):
         scenes = [name for name in dask_worker.plugins if name.startswith("geoiaspa")]
