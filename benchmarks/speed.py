@@ -1,6 +1,6 @@
 """The tables of docs/speed.md but the large areas: the demo's city, and the paper's.
 
-python benchmarks/speed.py [--only demo,replans,coverage,commands,florence]
+python benchmarks/speed.py [--only demo,one_mast,edit,replans,coverage,commands,florence]
 
 Run it on an otherwise idle machine.
 """
@@ -10,9 +10,11 @@ import os
 import shutil
 import time
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from common import (
     FLORENCE,
@@ -43,6 +45,7 @@ from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
 
 MACRO = ("--preset", "lte-macro")
+ROUGH = ("--no-refine", "--no-baselines", "--quality", "draft")
 SITES, HEIGHTS, SAMPLE = 33, (1.5, 5, 10, 19), 12
 FOLDER = OUT / "speed"
 
@@ -67,8 +70,41 @@ def demo() -> None:
         sorted(each, key=lambda run: run.seconds)[1] for each in zip(*pairs, strict=True)
     )
     stages(runs | {f"The demo at {RELEASE}": before, "The demo": now})
-    target("the demo over the released one", now.seconds / before.seconds, most=1)
+    target("CPU time over the released one", now.cpu_seconds / before.cpu_seconds, most=0.7)
+    target("peak GB", now.peak_gb, most=1.2)
+    target("busy cores", now.cpu_seconds / now.seconds, least=1.7)
     check_estimate("The demo", now, HELSINKI, *MACRO)
+
+
+def listed(masts: int) -> Path:
+    """The sectors of a rough plan of the demo's city."""
+    cold("plan", HELSINKI, *MACRO, "--sites", masts, *ROUGH)
+    columns = ["latitude", "longitude", "height_m", "azimuth_deg", "tilt_deg"]
+    pd.read_csv(FOLDER / "sectors.csv")[columns].to_csv(path := OUT / "listed.csv", index=False)
+    return path
+
+
+def one_mast() -> None:
+    heading("`evaluate` of one mast")
+    flags = *MACRO, "--existing", listed(1)
+    before, now = released("evaluate", HELSINKI, FOLDER, *flags), cold("evaluate", HELSINKI, *flags)
+    stages({f"At {RELEASE}": before, "Today": now})
+    target("CPU time over the released one", now.cpu_seconds / before.cpu_seconds, most=0.5)
+
+
+def edit() -> None:
+    heading("One mast of 14 moved in an open Scenario")
+    path, seconds = listed(14), []
+    command = cold("evaluate", HELSINKI, *MACRO, "--existing", path)
+    with geoiaspa.Scenario(HELSINKI, preset="lte-macro", existing=path) as scenario:
+        network = scenario.evaluate().network
+        for mast in network.masts[:7]:
+            start = time.perf_counter()
+            scenario.evaluate(network.move(mast.site_id, x=mast.position.x + 1, y=mast.position.y))
+            seconds.append(time.perf_counter() - start)
+    edit_s = float(np.median(seconds))
+    table(("The command, s", "An edit, s"), [(f"{command.seconds:.1f}", f"{edit_s:.2f}")])
+    target("speed-up", command.seconds / edit_s, least=30)
 
 
 def replans() -> None:
@@ -120,9 +156,7 @@ def coverage() -> None:
 
 def commands() -> None:
     heading("The other commands")
-    rough = ("--no-refine", "--no-baselines", "--quality", "draft")
-    cold("plan", HELSINKI, *MACRO, "--sites", 40, *rough)
-    network = ("--existing", shutil.copy(FOLDER / "sectors.csv", OUT / "forty.csv"))
+    network = ("--existing", listed(40))
     runs = {
         f"`{command}`, 40 masts": cold(command, HELSINKI, *MACRO, *network, *flags)
         for command, *flags in (("evaluate",), ("tune",), ("prune", "--remove", 4))
@@ -184,14 +218,17 @@ def florence() -> None:
     plain_s = np.mean([*samples, plain_loop(job)]) * len(job.study.candidates)
     stages({f"The paper's city at {RELEASE}": before, "The paper's city": plain})
     table(("Candidates", "Plain loop, s"), [(len(job.study.candidates), f"{plain_s:.0f}")])
-    target("speed-up over the plain loop", plain_s / plain.seconds, least=280)
+    target("speed-up over the plain loop", plain_s / plain.seconds, least=500)
     target("peak GB", plain.peak_gb, most=4)
     check_estimate("Florence", plain, FLORENCE, *flags)
     target("share of the exhaustive S(T)", share_of_exhaustive(job), least=0.99)
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (demo, replans, coverage, commands, florence)}
+    parts = {
+        each.__name__: each
+        for each in (demo, one_mast, edit, replans, coverage, commands, florence)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default=",".join(parts))
     for part in parser.parse_args().only.split(","):
