@@ -133,7 +133,7 @@ def masts_in(report: dict[str, Any], name: str, task: Task) -> Plan:
 
 def cities(options: argparse.Namespace) -> None:
     """The real command, beside the last release's. One judge then scores both plans."""
-    sources, folder = CITIES | {"Manhattan": str(options.manhattan)}, OUT / "networks"
+    sources, folder = CITIES | {"Manhattan": str(options.manhattan.resolve())}, OUT / "networks"
     leads: dict[str, list[np.ndarray]] = {}
     reported: dict[str, list[np.ndarray]] = {}
     leads_before, cpu_seconds, faults, masts = [], np.zeros(2), [], 0
