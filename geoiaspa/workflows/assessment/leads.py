@@ -43,6 +43,7 @@ def leads(
     if not names:
         return []
     judges = models(job) or _JUDGES
+    others = [model for model in judges if model != job.model]
 
     def judged(name: NetworkName) -> dict[Model, dict[str, float]]:
         """One network's rates under each model. A region has room for only one network's maps."""
@@ -50,9 +51,9 @@ def leads(
         if job.model == RAYS:
             maps = with_roof_paths()
         elif job.strategy.leads != job.strategy.report:
-            maps = job.scorer.received(layout, job.strategy.leads, judges)
+            maps = replace(job.scorer, model=others[0]).received(layout, job.strategy.leads, others)
         with job.journal.timing("figures"):
-            found = {m: maps.downlink(layout, m).headline for m in judges if m != job.model}
+            found = {model: maps.downlink(layout, model).headline for model in others}
         return found | {job.model: scored[name].figures.model_dump(include=set(WATCHED))}
 
     masts = [mast for layout in layouts.values() for mast in layout]
