@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,13 +11,14 @@ from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.metrics.dishes import DishDownlink, on_pixels
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.metrics.received import Scorer
-from geoiaspa.network.masts import Layout
+from geoiaspa.metrics.received import ReceivedPower, Scorer
+from geoiaspa.network.masts import Layout, Mast
 from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.optimise.strategy import Strategy
 from geoiaspa.optimise.task import Task
 from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.models import Model
+from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.records.report import Report
 from geoiaspa.runtime.journal import Journal
@@ -92,9 +93,14 @@ class Job:
             return homes.home_scorer(self.pixel_scorer, self.study, self.settings)
         return self.pixel_scorer
 
-    def make_room(self) -> None:
-        """Around the reading of the report's maps, which need more room than any others."""
+    def read(
+        self, masts: Iterable[Mast], config: TraceConfig, others: Sequence[Model] = ()
+    ) -> ReceivedPower:
+        """Maps on all the users. They and their figures need the room that other steps keep."""
         self.source.make_room(is_large=self.strategy.is_large)
+        received = self.scorer.received(masts, config, others)
+        self.source.make_room(is_large=self.strategy.is_large)
+        return received
 
     def mapped(self, downlink: Downlink) -> Downlink:
         """A network that ``scorer`` gave, with the pixels as its users."""

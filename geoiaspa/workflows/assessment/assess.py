@@ -19,13 +19,12 @@ import xarray as xr
 from geoiaspa.calibration import applying
 from geoiaspa.metrics.dishes import DishDownlink, HomeScorer
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.metrics.received import ReceivedPower, Scorer
+from geoiaspa.metrics.received import Scorer
 from geoiaspa.metrics.sinr import maps_at
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.masts import Layout, sectors_of
 from geoiaspa.network.network import Network
 from geoiaspa.optimise.strategy import Stage
-from geoiaspa.propagation.models import Model
 from geoiaspa.propagation.walls import wall_spread_db
 from geoiaspa.records.report import BASELINES, Antenna, Command, Comparison, NetworkName, Report
 from geoiaspa.results.later import Later
@@ -66,14 +65,13 @@ class Assessment:
         self._scored: dict[NetworkName, comparisons.Scored] = {}
         self._masts = list(dict.fromkeys(m for each in (own, *baselines.values()) for m in each))
         held, config = self._masts, job.strategy.report
-        job.make_room()
-        self._rough = job.scorer.downlink(own, job.strategy.check).figures
+        self._rough = job.read(own, job.strategy.check).downlink(own).figures
         if job.strategy.is_large and len(held) > _HELD_TOGETHER * len(own):
             held = [*own, *baselines.get("before", ())]
             for name in self._baselines.keys() - {"before"}:
-                self._score(name, self._read(baselines[name]).downlink(baselines[name]))
+                self._score(name, job.read(baselines[name], config).downlink(baselines[name]))
         is_read_again = self._baselines and job.strategy.leads == config
-        self.received = self._read(held, leads.models(job) if is_read_again else ())
+        self.received = job.read(held, config, leads.models(job) if is_read_again else ())
         for name in self._baselines.keys() - self._scored.keys():
             self._score(name, self.received.downlink(baselines[name]))
 
@@ -241,11 +239,6 @@ class Assessment:
         """The spread of the walls' loss, where any user is behind one."""
         has_walls = self.job.source.environment.wall_db
         return wall_spread_db(self.job.settings.wall_loss_db) if has_walls else 0
-
-    def _read(self, masts: Layout, others: Sequence[Model] = ()) -> ReceivedPower:
-        received = self.job.scorer.received(masts, self.job.strategy.report, others)
-        self.job.make_room()
-        return received
 
     def _score(self, name: NetworkName, downlink: Downlink) -> None:
         with self.job.journal.timing("figures"):

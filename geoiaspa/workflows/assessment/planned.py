@@ -160,8 +160,7 @@ def _random(job: Job, layouts: list[list[Mast]]) -> list[Comparison]:
         "Random placements get fewer rays (%s a site), which overstates their mean rate a little.",
         f"{config.rays:,}",
     )
-    job.make_room()
-    received = job.scorer.received((mast for layout in layouts for mast in layout), config)
+    received = job.read((mast for layout in layouts for mast in layout), config)
     with job.journal.timing("figures"):
         return [mean_of_random(map(received.downlink, layouts))]
 
