@@ -24,6 +24,7 @@ from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.reading import RadioMaps
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.runtime.journal import Journal
+from geoiaspa.runtime.rows import put_away
 from geoiaspa.space.cells import Cells
 
 
@@ -154,6 +155,7 @@ class ReceivedPower(BeamLevels):
             strongest.append(
                 reduce(lambda one, other: one + other if summed else one.maximum(other), rows)
             )
+            put_away(self.snr.data, self.snr.indices)
         return sparse.vstack(strongest, "csr") if strongest else self.snr[[]]
 
 

@@ -96,11 +96,15 @@ class Job:
     def read(
         self, masts: Iterable[Mast], config: TraceConfig, others: Sequence[Model] = ()
     ) -> ReceivedPower:
-        """Maps on all the users. They and their figures need the room that other steps keep."""
-        self.source.make_room(is_large=self.strategy.is_large)
+        """Maps on all the users, which need more room than any others."""
+        self.make_room()
         received = self.scorer.received(masts, config, others)
-        self.source.make_room(is_large=self.strategy.is_large)
+        self.make_room()
         return received
+
+    def make_room(self) -> None:
+        """Free what earlier steps keep, before a network is scored on all the users."""
+        self.source.make_room(is_large=self.strategy.is_large)
 
     def mapped(self, downlink: Downlink) -> Downlink:
         """A network that ``scorer`` gave, with the pixels as its users."""

@@ -91,17 +91,19 @@ class Assessment:
         job, study, settings, masts = self.job, self.job.study, self.job.settings, network.masts
         fields = {"new_sites": 0, "bound": None, "refinement": "off", "curve": []} | fields
         baseline = next((name for name in BASELINES if name in self._scored), None)
+        layouts: dict[NetworkName, Layout] = {"plan": masts, **self._baselines}
+        # Other networks come first, so that a region's memory holds only one at a time.
+        under_others = leads.under_other_models(job, layouts, self.received)
+        job.make_room()
         with job.journal.timing("figures"):
-            # Other networks come first, so that a region's memory holds only one at a time.
             outages = needs.outages(self.received, masts)
             served_before = self._service_before(masts, fields["new_sites"])
             downlink = self.received.downlink(masts)
             own = comparisons.Scored.of(downlink)
             scored = {"plan": own} | {name: self._scored[name] for name in self._baselines}
-            layouts = {"plan": masts} | self._baselines
             tabled = comparisons.tabled(job, command, scored, layouts, more)  # type: ignore[arg-type]
             checked, mapped = Checked.of(job, masts, downlink), job.mapped(downlink)
-        found_leads = leads.leads(job, scored, layouts, self.received)  # type: ignore[arg-type]
+        found_leads = leads.leads(job, scored, under_others)  # type: ignore[arg-type]
         checks.warn_of_losses(tabled)
         capacity.warn_of_overload(downlink)
         capacity.warn_of_crowd(downlink, settings)

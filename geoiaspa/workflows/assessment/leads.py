@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache, partial
 from itertools import product
 
 from geoiaspa.metrics.received import ReceivedPower, Scorer
@@ -26,45 +25,55 @@ _WORDS = {FORMULAS.name: "3GPP's formulas", "calibrated": "the calibration"}
 # The first of these that a run has is the one that the notes tell of.
 _AGAINST: tuple[NetworkName, ...] = ("even", "reference", "before", "iaspa")
 
+Rates = dict[str, float]  # the mean, edge and shared rate
+
 
 def models(job: Job) -> list[Model]:
     """Those that can read the run's maps. Plain rays have no roof paths, which the others need."""
     return [] if job.model == RAYS else list(dict.fromkeys([job.model, *_JUDGES]))
 
 
+def under_other_models(
+    job: Job, layouts: Mapping[NetworkName, Layout], received: ReceivedPower
+) -> dict[NetworkName, dict[Model, Rates]]:
+    """The rates of a plan and its baselines, if any. ``received`` has the report's maps."""
+    names = [name for name in _AGAINST if name in layouts]
+    others = [model for model in models(job) or _JUDGES if model != job.model]
+    masts = [mast for layout in layouts.values() for mast in layout]
+    if names and job.model == RAYS:
+        received = _with_roof_paths(job, masts)
+
+    def judged(layout: Layout) -> dict[Model, Rates]:
+        """A region has room for only one network's maps at a time."""
+        maps, config = received, job.strategy.leads
+        if job.model != RAYS and config != job.strategy.report:
+            job.make_room()
+            maps = replace(job.scorer, model=others[0]).received(layout, config, others)
+        with job.journal.timing("figures"):
+            return {model: maps.downlink(layout, model).headline for model in others}
+
+    compared: list[NetworkName] = ["plan", *names] if names else []
+    return {name: judged(layouts[name]) for name in compared}
+
+
 def leads(
     job: Job,
     scored: Mapping[NetworkName, Scored],
-    layouts: Mapping[NetworkName, Layout],
-    received: ReceivedPower,
+    under_others: Mapping[NetworkName, Mapping[Model, Rates]],
 ) -> list[Lead]:
-    """The plan over each baseline under each model. ``received`` has the report's maps."""
-    names = [name for name in _AGAINST if name in layouts]
-    if not names:
-        return []
-    judges = models(job) or _JUDGES
-    others = [model for model in judges if model != job.model]
+    """The plan over each baseline under each model."""
 
-    def judged(name: NetworkName) -> dict[Model, dict[str, float]]:
-        """One network's rates under each model. A region has room for only one network's maps."""
-        maps, layout = received, layouts[name]
-        if job.model == RAYS:
-            maps = with_roof_paths()
-        elif job.strategy.leads != job.strategy.report:
-            maps = replace(job.scorer, model=others[0]).received(layout, job.strategy.leads, others)
-        with job.journal.timing("figures"):
-            found = {model: maps.downlink(layout, model).headline for model in others}
-        return found | {job.model: scored[name].figures.model_dump(include=set(WATCHED))}
+    def rates(name: NetworkName, model: Model) -> Rates:
+        own = scored[name].figures.model_dump(include=set(WATCHED))
+        return own if model == job.model else under_others[name][model]
 
-    masts = [mast for layout in layouts.values() for mast in layout]
-    with_roof_paths = cache(partial(_with_roof_paths, job, masts))
-    rates, found = {name: judged(name) for name in ("plan", *names)}, []
-    for model, name in product(judges, names):
-        ours, theirs = rates["plan"][model], rates[name][model]
+    names, found = list(under_others)[1:], []
+    for model, name in product(models(job) or _JUDGES, names):
+        ours, theirs = rates("plan", model), rates(name, model)
         mean, edge, shared = (ours[k] / theirs[k] if theirs[k] else None for k in WATCHED)
         found.append(Lead(model=model.name, against=name, shared=shared or 1, edge=edge, mean=mean))
     # The shared rate is a figure for each mast, so more masts lower it even where they help.
-    if len(layouts["plan"]) == len(layouts[names[0]]):
+    if names and scored["plan"].figures.sites == scored[names[0]].figures.sites:
         _tell([lead for lead in found if lead.against == names[0]])
     return found
 

@@ -177,7 +177,7 @@ def _ranked(
         return [], []
     layout, job, received = [*standing, *new], assessment.job, assessment.received
     if job.strategy.is_large:
-        received = job.scorer.received(layout, job.strategy.sample)
+        received = job.read(layout, job.strategy.sample)
     first, demand = len(standing), received.demand
     fixed = [*range(first), *(first + place for place in dict.fromkeys(ahead))]
     snr = received.by_mast(layout, summed=demand.objective.aggregation == "sum")
@@ -193,5 +193,6 @@ def _curve(assessment: Assessment, standing: Layout, new: Layout) -> list[CurveP
     points = _CURVE_POINTS_OF_A_REGION if assessment.job.strategy.is_large else _CURVE_POINTS
     counts = np.linspace(0 if standing else 1, len(new), points).round()
     counts = np.unique(counts).astype(int)
+    assessment.job.make_room()
     networks = assessment.received.stepwise([*standing, *new[:count]] for count in counts)
     return [CurvePoint(new_sites=count, figures=next(networks).figures) for count in counts]
