@@ -9,6 +9,7 @@ import shapely
 import geoiaspa
 from geoiaspa.optimise import strategy
 from geoiaspa.space import cells
+from geoiaspa.workflows.assessment import leads
 from tests import towns
 
 
@@ -44,7 +45,9 @@ def test_baselines_that_are_scored_one_at_a_time_have_the_same_figures(city, mon
     with geoiaspa.Scenario(city, sites=4, refine=False, **towns.MACRO) as scenario:
         together = scenario.plan()
         monkeypatch.setattr(strategy, "_VERY_MANY_USERS", 1000)
+        monkeypatch.setattr(leads, "_MOST_MASTS_ON_RAYS", 3)
         apart = scenario.plan()
+    assert {lead.model for lead in apart.report.leads} == {"physical", "fitted", "3gpp"}
     assert apart.report.comparisons == together.report.comparisons
     np.testing.assert_array_equal(apart.rasters["gain"], together.rasters["gain"])
 
