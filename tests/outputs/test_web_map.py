@@ -74,7 +74,7 @@ def test_it_fits_a_phone_and_pans_and_zooms_without_any_server(page):
     assert page.run("map.getSize().y") > browser.HEIGHT / 2
     zoom, longitude = page.run("[map.getZoom(), map.getCenter().lng]")
     page.press(".leaflet-control-zoom-in")
-    page.until(f"map.getZoom() == {zoom + 1}")
+    page.until(f"map.getZoom() == {zoom + 1} && !map._animatingZoom")  # It pans only after that.
     page.touch(*((x, 350) for x in range(250, 100, -30)))
     page.until(f"map.getCenter().lng > {longitude} + 1e-4")
     assert not page.requests

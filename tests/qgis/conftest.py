@@ -51,6 +51,12 @@ def desktop(new_desktop, plugin_zip):
     return desktop
 
 
+@pytest.fixture(scope="module")
+def new_window(desktop):
+    """For tests that use the mouse. Panels that other tests left open would move the map."""
+    desktop.close()
+
+
 @pytest.fixture(scope="session")
 def quick(desktop):
     """For CONFIG."""

@@ -17,6 +17,8 @@ import geoiaspa
 from tests import towns
 from tests.qgis.network import END, START, roof_m
 
+pytestmark = pytest.mark.usefixtures("new_window")
+
 TITLE = "A & <b>B</b> [% 1+1 %]"
 CREDIT = "Buildings © a made-up town"
 PLACE = (towns.X + 82.5, towns.Y + 22.5)  # a pixel's centre, indoors

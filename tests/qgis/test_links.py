@@ -10,6 +10,8 @@ import geoiaspa
 from tests import towns
 from tests.qgis.network import roof_m
 
+pytestmark = pytest.mark.usefixtures("new_window")
+
 ENDS = [(towns.X + 20, towns.Y + 20), (towns.X + 230, towns.Y + 200)]  # on a roof, in a street
 
 

@@ -4,6 +4,8 @@ import pytest
 
 from tests.qgis.network import END, START
 
+pytestmark = pytest.mark.usefixtures("new_window")
+
 SHOWN = {"Existing sites", "Sectors", "Buildings", "What a user gets (Mbit/s)"}
 
 

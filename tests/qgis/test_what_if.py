@@ -15,6 +15,8 @@ import geoiaspa
 from tests import towns
 from tests.qgis.network import END, FREE, OPTIONS, START, STREET, ZONE, roof_m
 
+pytestmark = pytest.mark.usefixtures("new_window")
+
 
 def pixels(path):
     with rasterio.open(path) as file:

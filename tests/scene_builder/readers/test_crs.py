@@ -76,7 +76,7 @@ def test_a_stray_feature_is_refused_and_an_area_mends_it():
         load_city(buildings)
     assert len(load_city(buildings, area=table([box(0, 0, 50, 50)])).buildings) == 2
     with pytest.raises(InputError, match="--area spans"):
-        load_city(buildings, area=table([box(0, 0, 50_000, 50)]))
+        load_city(buildings, area=table([box(0, 0, 70_000, 50)]))
 
 
 @pytest.mark.parametrize(
