@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, overload
 
@@ -440,13 +441,18 @@ class _InFolder(Scenario):
         return self._folder.store
 
     def _store(self) -> Path:
+        return self._folder.store
+
+    @cached_property
+    def _folder(self) -> Folder:
+        """It is taken once, though a plan may choose with one range and report with another."""
         (inputs,), command = self._inputs.values(), self._command
         folder = _folder(self._out, inputs.study.city.name, _FOLDER_NAMES.get(command, "plan"))
         hold = claimed(folder, command, self._reader.source, inputs.settings)
         self._held.enter_context(folder.locked() if command == "maps" else hold)
         _tell_new_default(folder, self._settings)
-        self._folder, self._archive = folder, folder.store
-        return folder.store
+        self._archive = folder.store
+        return folder
 
     def _last_plan(self) -> Report | None:
         last = last_report(self._folder.path)

@@ -3,8 +3,11 @@
 from pathlib import Path
 
 import pytest
+import shapely
 
+import geoiaspa
 from geoiaspa import Scenario
+from tests import towns
 
 CASES = Path(__file__).parent / "cases"
 MACRO = {"preset": "lte-macro", "quality": "draft"}
@@ -39,3 +42,12 @@ def test_a_site_margin_brings_in_distant_masts_by_itself():
         "3 mast(s) stand" in line and "beyond the building" in line for line in wide.warnings
     )
     assert report("far_only.csv", site_margin=1500, margin=100).figures.sites == 3
+
+
+def test_a_written_plan_may_choose_with_one_range_and_report_with_another(tmp_path):
+    """A candidate at an end of the strip needs a longer range than the one that is chosen."""
+    strip = towns.layer([shapely.box(-900, 100, 1200, 160)])
+    places = towns.layer([shapely.Point(x, 140) for x in (-880, 170)], height=[10, 40])
+    options = {"area": strip, "candidates": places, "cell": 20, "quality": "draft"}
+    result = geoiaspa.plan(towns.blocks(), out=tmp_path, sites=1, **options)
+    assert result.settings.range_m == 1500 and (tmp_path / "report.html").exists()
