@@ -1,4 +1,4 @@
-"""The tables of docs/fixed-wireless.md: homes served on Bilbao's hills, and the time for many.
+"""Homes served on Bilbao's hills for docs/fixed-wireless.md, and the time for many homes.
 
 python benchmarks/homes.py [--only served,speed] [--data FOLDER]
 """

@@ -45,9 +45,9 @@ def test_a_site_margin_brings_in_distant_masts_by_itself():
 
 
 def test_a_written_plan_may_choose_with_one_range_and_report_with_another(tmp_path):
-    """A candidate at an end of the strip needs a longer range than the one that is chosen."""
-    strip = towns.layer([shapely.box(-900, 100, 1200, 160)])
-    places = towns.layer([shapely.Point(x, 140) for x in (-880, 170)], height=[10, 40])
-    options = {"area": strip, "candidates": places, "cell": 20, "quality": "draft"}
+    """A candidate in a corner needs a longer range than the one in the middle, which is chosen."""
+    square = towns.layer([shapely.box(-500, -500, 800, 800)])
+    places = towns.layer([shapely.Point(-490, -490), shapely.Point(170, 140)], height=[10, 40])
+    options = {"area": square, "candidates": places, "cell": 40, "quality": "draft"}
     result = geoiaspa.plan(towns.blocks(), out=tmp_path, sites=1, **options)
     assert result.settings.range_m == 1500 and (tmp_path / "report.html").exists()
