@@ -119,6 +119,7 @@ class RadioMaps:
             sizes[own] = count
         matrix = Rows(sizes)
         keeps = 8 * sizes.sum() < source.derived.most_bytes / 4
+        is_all_new = not any(held)
 
         def read(traced: tuple[int, Row | None]) -> None:
             own = groups[traced[0]]
@@ -126,7 +127,7 @@ class RadioMaps:
             for place, entry in zip(own, entries, strict=True):
                 matrix.put(place, entry)
                 if keeps:  # Rows of a matrix that is kept whole need no copy.
-                    kept = entry if any(held) else matrix[place]
+                    kept = matrix[place] if is_all_new else entry
                     source.derived.put(keys[place], kept, kept)
 
         for batch in _batches(self._traced_for(model, [rows[own[0]] for own in groups])):
