@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +93,8 @@ def area(name: str, source: str, side_m: float | None = None) -> Path:
 def open_job(source: object, settings: Settings, store: Path | Memory | None = None) -> Job:
     """A workflow's parts, for benchmarks that look between its steps."""
     study = load_study(source, settings)
-    return Job(study, settings, lambda environment: MapSource(environment, store=store), Journal())
+    source_of = partial(MapSource, store=store, device=settings.device)
+    return Job(study, settings, source_of, Journal())
 
 
 def task_of(job: Job) -> Task:

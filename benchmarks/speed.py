@@ -204,14 +204,18 @@ def share_of_exhaustive(job: Job) -> float:
     return ours.objective / theirs.objective
 
 
-def florence() -> None:
-    heading("Florence, 10 m grid, 33 sites, four heights")
+def paper_city() -> tuple[Settings, tuple[object, ...]]:
+    """The paper's plan of Florence, as settings and as flags."""
     scene = area("scene", FLORENCE)
     flags = ("--area", scene, "--spacing", 10, "--rx-heights", ",".join(map(str, HEIGHTS)))
-    job = open_job(
-        FLORENCE, Settings(area=scene, spacing=10, rx_heights=HEIGHTS, sites=SITES, refine=False)
-    )
-    flags += ("--no-refine", "--sites", SITES)
+    settings = Settings(area=scene, spacing=10, rx_heights=HEIGHTS, sites=SITES, refine=False)
+    return settings, (*flags, "--no-refine", "--sites", SITES)
+
+
+def florence() -> None:
+    heading("Florence, 10 m grid, 33 sites, four heights")
+    settings, flags = paper_city()
+    job = open_job(FLORENCE, settings)
     before = released("plan", FLORENCE, FOLDER, *flags)
     samples = [plain_loop(job)]  # on both sides of the cold run: a machine's speed drifts
     plain = cold("plan", FLORENCE, *flags)
