@@ -40,6 +40,7 @@ from common import (
 import geoiaspa
 from geoiaspa.optimise.iaspa.greedy import greedy
 from geoiaspa.optimise.screening import shortlist
+from geoiaspa.radiomaps.raytracing.device import activate
 from geoiaspa.records.report import Figures
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.job import Job
@@ -166,6 +167,7 @@ def commands() -> None:
 
 def plain_loop(job: Job) -> float:
     """Seconds a candidate with one public Sionna call for each height: 10^6 rays, depth 5."""
+    activate(job.settings.device)  # Left to itself, Sionna takes any GPU.
     import sionna.rt as rt
 
     scene = rt.load_scene(rt.scene.florence)

@@ -40,7 +40,7 @@ def doctor(
     print(f"Dask, for --scheduler: {dask}")
     refusal = cuda.refusal(retry=True)
     if refusal is None:
-        print("CUDA: a trial works. CUDA is untested; `geoiaspa doctor --benchmark` checks it.")
+        print("CUDA: a trial works. `geoiaspa doctor --benchmark` compares it with the CPU.")
     elif refusal == cuda.NO_DRIVER:
         print(f"CUDA: {refusal}")
     else:

@@ -17,7 +17,7 @@ from typing import Any, Literal
 
 import numpy as np
 import zarr
-from zarr.codecs import BloscCodec, BloscShuffle
+from zarr.codecs import BloscCodec
 
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.propagation.environment import Environment
@@ -251,7 +251,7 @@ class Stack:
             _by_site(group, name, "uint32" if name == "checksum" else "float64")
         screen = self._config.name == ROOT_GROUP
         # Dense maps have spare bits, which compress once they lie together.
-        shuffle = BloscShuffle.bitshuffle if self._environment.skyline else BloscShuffle.noshuffle
+        shuffle: Any = "bitshuffle" if self._environment.skyline else "noshuffle"
         tile = tuple(min(side, 64 if screen else 512) for side in grid.shape)
         rows = int(np.clip(_CHUNK_PIXELS // (len(heights) * tile[0] * tile[1]), 1, 128))
         group.create_array(

@@ -115,7 +115,8 @@ def test_a_stated_cell_gives_the_reports_maps_which_no_plan_replaces(city, tmp_p
 
 
 def test_the_memory_of_fine_maps_does_not_follow_their_number(city, tmp_path, monkeypatch):
-    monkeypatch.setitem(SCALES, "cpu", replace(SCALES["cpu"], batch_sites=2))
+    for kind, scale in SCALES.items():
+        monkeypatch.setitem(SCALES, kind, replace(scale, batch_sites=2))
 
     def peak(spacing):
         options = {"propagation": "rays", "cell": 1, "evaluation_rays": 10_000, "spacing": spacing}

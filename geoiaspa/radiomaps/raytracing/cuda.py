@@ -18,7 +18,7 @@ DRIVER_VARIABLE = "DRJIT_LIBCUDA_PATH"
 NO_DRIVER = "no NVIDIA driver is installed"
 NEEDS = (
     "It needs a GPU of compute capability 7.5 or more, driver R535 or newer (but not R565) with "
-    "OptiX, and free memory on every GPU that CUDA_VISIBLE_DEVICES shows. In Docker, "
+    "OptiX, and 2 GB free on every GPU that CUDA_VISIBLE_DEVICES shows. In Docker, "
     "NVIDIA_DRIVER_CAPABILITIES must include graphics."
 )
 # By itself Dr.Jit looks for libcuda.so, a link that many containers lack.
@@ -28,9 +28,11 @@ _REFUSAL_KEPT_S = 24 * 3600
 # and so take them from every other library in this process for good.
 HIDDEN = {DRIVER_VARIABLE: os.path.join(os.devnull, "no-cuda")}  # noqa: PTH118
 # Dr.Jit's start has called cuInit and made a context on each GPU, as a run's own start will.
+# OptiX then takes some hundred MB for itself, and where it finds too little, Dr.Jit aborts.
 _PROBE = f"""
     import ctypes, os
     from drjit.cuda import UInt
+    drjit.empty(UInt, 1 << 28)  # 1 GiB
     if drjit.sum(drjit.arange(UInt, 1000))[0] != 499_500:
         sys.exit("it gives a wrong result for a simple sum")
     release = ctypes.c_int()

@@ -16,6 +16,6 @@ class Scale:
 
 SCALES = {
     "cpu": Scale(4_000_000, 30_000_000, 256, 16_000_000, 16_000_000),
-    # Not measured on a GPU. A launch that does not fit its memory is halved.
-    "cuda": Scale(256_000_000, 120_000_000, 2048, 256_000_000, 64_000_000),
+    # On an H100, larger sizes save under a tenth of the time. A launch that does not fit is halved.
+    "cuda": Scale(64_000_000, 30_000_000, 512, 64_000_000, 16_000_000),
 }

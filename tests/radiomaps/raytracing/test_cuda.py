@@ -15,8 +15,8 @@ from geoiaspa.errors import DeviceError
 from geoiaspa.radiomaps.raytracing import cuda, device, trial
 
 # One GPU of compute capability 7.0. STAND_IN adds a worse fault, or as "idle" makes it a newer GPU
-# that has memory and whose kernels do nothing. Starting takes a moment, as a real driver's does,
-# so that Dr.Jit's warnings come after its import.
+# that has memory and whose kernels do nothing. A "crowded" one has room to start, but little more.
+# Starting takes a moment, as a real driver's does, so that Dr.Jit's warnings come after its import.
 DRIVER = """
 #include <stdlib.h>
 #include <string.h>
@@ -28,10 +28,14 @@ int cuDriverGetVersion(int *version) { *version = has("old") ? 11080 : 12080; re
 int cuDevicePrimaryCtxRetain(void **context) { *context = context; return has("full") ? 2 : 0; }
 int cuDeviceGetName(char *name) { strcpy(name, "V100"); return 0; }
 int cuDeviceGetAttribute(int *value, int id) {
-    *value = id == 75 ? 7 + has("idle") : id != 76;
+    *value = id == 75 ? 7 + has("idle") + has("crowded") : id != 76;
     return 0;
 }
-#define ALLOCATES(name) int name(void **at, size_t size) { *at = calloc(size, 1); return 0; }
+static int allocate(void **at, size_t size) {
+    *at = has("crowded") && size > 400e6 ? 0 : calloc(size, 1);
+    return *at ? 0 : 2;
+}
+#define ALLOCATES(name) int name(void **at, size_t size) { return allocate(at, size); }
 ALLOCATES(cuMemAlloc_v2) ALLOCATES(cuMemAllocAsync) ALLOCATES(cuMemAllocHost_v2)
 int cuModuleGetFunction(void **kernel) { *kernel = kernel; return 0; }
 int cuMemcpy(void *to, void *from, size_t size) { memcpy(to, from, size); return 0; }
@@ -112,7 +116,12 @@ def test_the_trial_is_not_repeated_until_something_changes(gpu, monkeypatch, tmp
 
 @pytest.mark.parametrize(
     ("fault", "reason"),
-    [("full", "out of memory"), ("stale", "unsupported driver"), ("idle", "wrong result")],
+    [
+        ("full", "out of memory"),
+        ("crowded", "out of memory"),
+        ("stale", "unsupported driver"),
+        ("idle", "wrong result"),
+    ],
 )
 def test_a_gpu_that_passed_its_trial_is_probed_on_each_run(
     gpu, monkeypatch, tmp_path, fault, reason
