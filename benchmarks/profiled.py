@@ -14,11 +14,13 @@ from typing import Any
 from geoiaspa.cli import main
 from geoiaspa.optimise.search.districts import Districts
 from geoiaspa.radiomaps.raytracing.backend import LocalBackend
+from geoiaspa.radiomaps.reader import Reader
+from geoiaspa.runtime.compiled import CORES
 
 seconds: Counter[str] = Counter()
 
 
-def clock(owner: type, name: str, part: str) -> None:
+def clock(owner: type, name: str, part: str, threads: int = 1) -> None:
     plain = getattr(owner, name)
 
     def clocked(*arguments: Any, **keywords: Any) -> Any:
@@ -26,7 +28,7 @@ def clock(owner: type, name: str, part: str) -> None:
         try:
             return plain(*arguments, **keywords)
         finally:
-            seconds[part] += time.perf_counter() - start  # type: ignore[assignment]
+            seconds[part] += (time.perf_counter() - start) / threads  # type: ignore[assignment]
 
     setattr(owner, name, clocked)
 
@@ -46,5 +48,6 @@ if __name__ == "__main__":
     file, plain_start = Path(sys.argv.pop(1)), LocalBackend.__init__
     LocalBackend.__init__ = start  # type: ignore[method-assign, assignment]
     clock(Districts, "_visited", "cluster")
+    clock(Reader, "read", "cluster", threads=CORES)
     atexit.register(lambda: file.write_text(json.dumps(seconds)))
     main()

@@ -11,7 +11,9 @@ import pytest
 import shapely
 
 import geoiaspa
-from geoiaspa.runtime import rows
+from geoiaspa.metrics import tiles
+from geoiaspa.metrics.spread import Spread
+from geoiaspa.runtime import rows, spill
 from geoiaspa.whatif.session import EditRequest, EditSession
 from tests import clouds, towns
 from tests.workflows.test_one_rate import assert_headline_is_that_of_the_map
@@ -120,9 +122,13 @@ def test_a_result_its_list_its_folder_and_what_if_agree(
         study["lidar"] = study["lidar"].save(tmp_path / "scan.las")
     print(command, list(options), {name: str(value)[:40] for name, value in study.items()})
     with monkeypatch.context() as patch:
-        if seed % 2:  # The command's maps lie in files, as a region's do, and the others' do not.
+        if seed % 2:  # The command works in files and tiles, as in a region, and the others do not.
             patch.setattr(rows, "MOST_HELD", 100)
             patch.setattr(rows, "_ENTRIES_A_TURN", 3000)
+            patch.setattr(spill, "MOST_BYTES", 1000)
+            patch.setattr(spill, "REGION_USERS", 0)
+            patch.setattr(tiles, "USERS_A_TILE", 2500)
+            patch.setattr(Spread, "binned", lambda exact: exact)  # test_scale.py has the bins.
         result = getattr(geoiaspa, command)(city, out=tmp_path / "out", **study | options)
     figures, first = result.report.figures.model_dump(), result.network.masts[0]
     if result.study.homes:

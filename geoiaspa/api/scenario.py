@@ -318,7 +318,11 @@ class Scenario:
 
     def _source_for(self, environment: Environment, settings: Settings) -> MapSource:
         held, wanted = self._source, (environment.key, settings.device, settings.scheduler)
-        if held is None or (held.environment.key, held.device, held.scheduler) != wanted:
+        if (
+            held is None
+            or (held.environment.key, held.device, held.scheduler) != wanted
+            or (held.cluster and held.environment.canopy is not environment.canopy)
+        ):
             self._close_source()
             store = self._store()
             held = self._source = MapSource(

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 
 from geoiaspa.inputs.receivers import find_receivers, weigh
+from geoiaspa.runtime.spill import spilled
 from geoiaspa.settings import Settings
 from geoiaspa.space.cells import around
 from geoiaspa.space.floors import CEILING_M, USER_M, Floors
@@ -64,7 +65,7 @@ def users_on_floors(
         storey_m,
         ", ".join(f"{levels_m[layer]:g}" for layer in layers),
     )
-    return counted, indoors, weights / weights.sum(), floors
+    return counted, indoors, spilled(weights / weights.sum()), floors
 
 
 def _floors(
@@ -143,4 +144,4 @@ def _assigned(
             own = running[-1] > 0
             drawn = (running <= draw * running[-1]).sum(axis=0)
             heights_m[layer, pixels[own]] = floors_m[drawn[own]]
-    return counts.reshape(indoors.shape), heights_m.reshape(indoors.shape)
+    return spilled(counts.reshape(indoors.shape)), spilled(heights_m.reshape(indoors.shape))

@@ -14,7 +14,6 @@ import numpy as np
 
 from geoiaspa.metrics.coverage import lacks
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.metrics.link import quantiles
 
 _AS_FAST = 0.95  # Nobody would call this share of the typical rate slow.
 
@@ -43,11 +42,9 @@ class Cause(IntEnum):
 
 def causes(downlink: Downlink) -> np.ndarray:
     """Each user's ``Cause``, in the shape of the weights."""
-    used, shared, alone = downlink.weights > 0, downlink.throughput_mbps, downlink.rate_mbps
-    typical, typical_alone = (
-        float(quantiles(rate[used], downlink.weights[used], 0.5)) for rate in (shared, alone)
-    )
-    noise = downlink.of_main([np.full(used.size, each.channel.noise) for each in downlink.layers])
+    shared, alone = downlink.throughput_mbps, downlink.rate_mbps
+    typical, typical_alone = downlink.whole.typical_mbps
+    noise = downlink.of_main([np.full(alone.size, each.channel.noise) for each in downlink.layers])
     conditions = {
         Cause.UNREACHED: (downlink.server < 0) & ~downlink.covered & (downlink.is_hidden is None),
         **{Cause[name.upper()]: users for name, users in lacks(downlink).items()},

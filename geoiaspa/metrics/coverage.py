@@ -81,12 +81,13 @@ def lacks(downlink: Downlink) -> dict[str, np.ndarray]:
     if downlink.busy:  # Under traffic, a user below the least SINR is not carried at all.
         weak |= np.max(clear, axis=0).reshape(shape) < LEAST_SINR
         disturbed |= ~downlink.busy.split.any(axis=0).reshape(shape)
+    whole_need = downlink.whole.demand.need  # so that all tiles have the same causes
     causes = {} if downlink.is_hidden is None else {"clearance": downlink.is_hidden}
     causes["signal"] = weak
-    if need.most_servers > 1:
+    if whole_need.most_servers > 1:
         causes["redundancy"] = downlink.last_server_margin < 1
     causes["interference"] = disturbed
-    if np.any(need.uplink_mbps):
+    if np.any(whole_need.uplink_mbps):
         causes["uplink"] = ~downlink.has_uplink
     found, left = {}, ~downlink.covered
     for name, pixels in causes.items():
@@ -109,4 +110,9 @@ def share_behind_walls(downlink: Downlink, indoors: np.ndarray, more_db: float) 
 
 def shortfalls(downlink: Downlink) -> dict[str, float]:
     """The share of users who are not covered, by the first thing that they lack."""
-    return {name: float(downlink.weights[own].sum()) for name, own in lacks(downlink).items()}
+
+    def weighed(tile: Downlink) -> dict[str, float]:
+        return {name: float(tile.weights[own].sum()) for name, own in lacks(tile).items()}
+
+    parts = downlink.by_tile(weighed)
+    return {name: sum(each[name] for each in parts) for name in parts[0]}

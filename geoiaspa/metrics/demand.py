@@ -54,7 +54,7 @@ class CoverageRequirement:
 
     @property
     def most_servers(self) -> int:
-        return int(np.max(self.min_servers))
+        return int(np.max(self.min_servers, initial=1))
 
     @property
     def rate_mbps(self) -> PerUser:
@@ -150,14 +150,10 @@ class Demand:
         needed_w = 10 ** ((self.need.min_rsrp_dbm + link.rsrp_offset_db - 30) / 10)
         return needed_w * link.steering / self.noise_w
 
-    def shares_by_group(self, users: np.ndarray) -> np.ndarray:
-        """The share of each group that these users are. It is NaN for a group with no users."""
-        groups, part = self.need.groups, self.need.part
-        if groups is None:
-            return np.array([min(1.0, self.weights[users].sum())])
-        with np.errstate(invalid="ignore"):
-            shares = groups.sums(part, self.weights * users) / groups.sums(part, self.weights)
-        return np.asarray(np.minimum(shares, 1))
+    def sums_by_group(self, users: np.ndarray | bool = True) -> np.ndarray:
+        """The weight of these users in each group."""
+        groups, weights = self.need.groups, self.weights * users
+        return np.array([weights.sum()]) if groups is None else groups.sums(self.need.part, weights)
 
     @cached_property
     def stakes(self) -> PerUser:

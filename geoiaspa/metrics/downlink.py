@@ -1,17 +1,20 @@
-"""A network's SINR and rate for every user, and the figures that are drawn from them."""
+"""A network's SINR and rate for every user."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import weakref
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
 
-from geoiaspa.metrics import link
+from geoiaspa.metrics import totals
 from geoiaspa.metrics.demand import Demand, flat, times
 from geoiaspa.metrics.handover import serve_again
 from geoiaspa.metrics.servers import last_server_margin
 from geoiaspa.metrics.sinr import CarrierLayer, serve, sinr
+from geoiaspa.metrics.spread import Spread
+from geoiaspa.metrics.tiles import Tiled
 from geoiaspa.metrics.traffic import busy_hour, slot_gains
 from geoiaspa.metrics.uplink import Uplink, UplinkBudget
 from geoiaspa.network.masts import Layout, Sector, sectors_of
@@ -19,7 +22,7 @@ from geoiaspa.records.report import Figures
 from geoiaspa.runtime.compiled import lazy
 
 
-class Downlink:
+class Downlink(Tiled["Tile"]):
     """A network whose sectors are all on air.
 
     On each carrier, a user is served by the strongest sector, at
@@ -30,7 +33,8 @@ class Downlink:
     user's main carrier. That is the fastest one that has the needed RSRP, or else the strongest.
 
     Arrays are by (height, user). Those with a row for each carrier hold all heights in that row.
-    Powers are in units of the noise.
+    Powers are in units of the noise. Each array is worked out when it is first read, so whatever
+    may meet a region reads them from the tiles, and not from the whole.
     """
 
     is_hidden: np.ndarray | None = None  # where users need a clear path: those who have none
@@ -45,7 +49,7 @@ class Downlink:
         sectors: Sequence[Sector] = (),
         interfering_rows: Sequence[int] | None = None,
     ) -> None:
-        """Serve every user, and work out the rates.
+        """Serve every user.
 
         Parameters
         ----------
@@ -75,19 +79,9 @@ class Downlink:
             for number in range(len(demand.channels))
         ]
         self.busy, self.activity = None, np.full(len(rows), demand.load, float)
-        self.interferences = np.array([demand.load * each.full_interference for each in layers])
         if demand.traffic_mbps:
             self.busy = busy_hour(layers, self.weights.ravel(), demand.traffic_mbps)
-            self.activity, self.interferences = self.busy.activity, self.busy.interference
-        self.servers = np.array([layer.server for layer in layers])
-        pairs = zip(layers, self.interferences, strict=True)
-        self.sinrs = [sinr(each.signal, others, each.channel.noise) for each, others in pairs]
-        self.rates_mbps = np.array(
-            [each.channel.link.rate_mbps(x) for each, x in zip(layers, self.sinrs, strict=True)]
-        )
-        if self.busy:
-            self._take_rates(self.busy.rate_mbps)
-        self.rate_mbps = self.rates_mbps.sum(axis=0).reshape(self.weights.shape)
+            self.activity = self.busy.activity
 
     def _layer(self, number: int, places: np.ndarray, like: CarrierLayer | None) -> CarrierLayer:
         """Serve the users on one carrier, whose sectors have these places in ``rows``."""
@@ -100,14 +94,6 @@ class Downlink:
         serving = demand.user_gain * channel.link.steering
         gains = flat(serving), flat(serving * demand.rejection * channel.link.leakage)
         return CarrierLayer(channel, snr, rows, interfering_rows, places, served, *gains)
-
-    def _take_rates(self, means_mbps: np.ndarray) -> None:
-        """Where the interference comes and goes, the SINR is the one that gives the mean rate."""
-        for number, layer in enumerate(self.layers):
-            steady, mean = self.rates_mbps[number], means_mbps[number]
-            differs = (mean > 0) & (abs(mean - steady) > 1e-5 * steady)
-            steady[differs] = mean[differs]
-            self.sinrs[number][differs] = layer.channel.link.sinr_for(steady[differs] * (1 - 1e-6))
 
     @classmethod
     def of(
@@ -122,6 +108,51 @@ class Downlink:
         """The network of some masts, whose sectors have these rows."""
         masts = [place for place, mast in enumerate(layout) for _ in mast.sectors]
         return cls(snr, rows, demand, masts, like, sectors_of(layout), interfering_rows)
+
+    def at(self, users: np.ndarray) -> Tile:
+        """The users with these flat numbers. The tile serves only while this network is held."""
+        return Tile(self, users)
+
+    @property
+    def whole(self) -> Downlink:
+        """The network with all its users, who together load its sectors."""
+        return self
+
+    @lazy
+    def servers(self) -> np.ndarray:
+        return np.array([layer.server for layer in self.layers])
+
+    @lazy
+    def interferences(self) -> np.ndarray:
+        if self.busy:
+            return self.busy.interference
+        return np.array([self.demand.load * each.full_interference for each in self.layers])
+
+    @lazy
+    def _sinrs_and_rates(self) -> tuple[list[np.ndarray], np.ndarray]:
+        """Where the interference comes and goes, the SINR is the one that gives the mean rate."""
+        links = [layer.channel.link for layer in self.layers]
+        pairs = zip(self.layers, self.interferences, strict=True)
+        sinrs = [sinr(each.signal, others, each.channel.noise) for each, others in pairs]
+        rates = np.array([link.rate_mbps(own) for link, own in zip(links, sinrs, strict=True)])
+        for number, mean in enumerate(self.busy.rate_mbps if self.busy else ()):
+            steady = rates[number]
+            differs = (mean > 0) & (abs(mean - steady) > 1e-5 * steady)
+            steady[differs] = mean[differs]
+            sinrs[number][differs] = links[number].sinr_for(steady[differs] * (1 - 1e-6))
+        return sinrs, rates
+
+    @property
+    def sinrs(self) -> list[np.ndarray]:
+        return self._sinrs_and_rates[0]
+
+    @property
+    def rates_mbps(self) -> np.ndarray:
+        return self._sinrs_and_rates[1]
+
+    @lazy
+    def rate_mbps(self) -> np.ndarray:
+        return np.asarray(self.rates_mbps.sum(axis=0).reshape(self.weights.shape))
 
     @lazy
     def has_signal(self) -> np.ndarray:
@@ -180,31 +211,20 @@ class Downlink:
     def split(self) -> np.ndarray:
         """Each carrier's share of each user. Without traffic, that is its share of the rate."""
         if len(self.layers) == 1:
-            return np.broadcast_to(1.0, self.rates_mbps.shape)
+            return np.broadcast_to(1.0, (1, self.weights.size))
         parts = self.busy.split if self.busy else times(self.rates_mbps, self.slot_gains)
         total, is_main = parts.sum(axis=0), self._main == np.arange(len(parts))[:, None]
         return np.where(total > 0, parts / np.where(total > 0, total, 1), is_main)
 
     @lazy
-    def headline(self) -> dict[str, float]:
-        """The mean, edge and shared rate, which cost less than all the figures."""
-        totals = self.weights.sum(axis=1)
-        means = np.sum(self.weights * self.rate_mbps, axis=1)[totals > 0] / totals[totals > 0]
-        return {
-            "mean_rate_mbps": float(means.mean()),
-            "edge_rate_mbps": link.edge_rate_mbps(self.rate_mbps, self.weights),
-            "shared_rate_mbps": self.shared_rate_mbps,
-        }
+    def loads(self) -> np.ndarray:
+        """The share of the users whom nobody serves, and then each sector's share."""
 
-    @lazy
-    def shared_rate_mbps(self) -> float:
-        used = np.flatnonzero(self.weights.ravel() > 0)
-        together = times(self.rates_mbps, self.slot_gains)
-        rates, servers = (each.take(used, axis=1) for each in (together, self.servers))
-        split = self.split.take(used, axis=1) if len(self.layers) > 1 else 1
-        return link.shared_rate_mbps(
-            rates, servers, self.weights.take(used), self.mast_count, split
-        )
+        def loads(tile: Tile) -> np.ndarray:
+            places, weights = tile.servers + np.intp(1), tile.weights * tile.split
+            return np.bincount(places.ravel(), weights.ravel(), len(self.rows) + 1)
+
+        return self.total(loads)
 
     def _at_servers(self, by_sector: np.ndarray) -> np.ndarray:
         return np.asarray(np.append(by_sector, 0)[self.servers])
@@ -228,11 +248,10 @@ class Downlink:
             return self._at_servers(np.maximum(1 - self.busy.utilisation, 0))
         if not users:
             return 1
-        places, weights = self.servers + np.intp(1), self.weights.ravel()
+        places, loads = self.servers + np.intp(1), self.whole.loads
         if len(self.layers) == 1:  # then a sector's users all get the same
-            return (1 / np.maximum(1, users * np.bincount(places[0], weights))).take(places)
-        load = np.bincount(places.ravel(), (weights * self.split).ravel())
-        others = np.maximum(users * load[places], 1e-300)
+            return (1 / np.maximum(1, users * loads)).take(places)
+        others = np.maximum(users * loads[places], 1e-300)
         return np.asarray(self.split / np.maximum(self.split, others))
 
     def user_rate_mbps(self, users: float | None) -> np.ndarray:
@@ -270,15 +289,32 @@ class Downlink:
     @lazy
     def uplinks(self) -> list[Uplink]:
         """The uplink on each carrier. There is none if the demand gives no power for a device."""
-        demand, found = self.demand, []
-        if demand.ue_power_dbm is None or len(self.sectors) != len(self.rows):
+        if self.demand.ue_power_dbm is None or len(self.sectors) != len(self.rows):
             return []
+        return self._uplinks(*self.whole._receivers)
+
+    def _uplinks(self, *by_sector: np.ndarray) -> list[Uplink]:
+        power_dbm = self.demand.ue_power_dbm
+        assert power_dbm is not None
+        return [Uplink(x, UplinkBudget(x.channel.link, power_dbm), *by_sector) for x in self.layers]
+
+    @lazy
+    def _receivers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The arrays by sector that an ``Uplink`` has."""
         powers_w = 10 ** (np.array([sector.power_dbm for sector in self.sectors]) / 10 - 3)
-        for layer, split in zip(self.layers, self.split, strict=True):
-            budget = UplinkBudget(layer.channel.link, demand.ue_power_dbm)
-            users, gain_a_snr = self.weights.ravel() * split, self.noise_w / powers_w
-            found.append(Uplink(layer, budget, gain_a_snr, users, self.activity, demand.need.crowd))
-        return found
+        rise = np.ones(len(self.rows) + 1)
+        by_sector = np.append(self.noise_w / powers_w, 0), np.roll(self.loads, -1), rise
+        sent_w = np.zeros((len(self.layers), self.weights.size))
+
+        def send(tile: Tile) -> None:
+            for number, uplink in enumerate(tile._uplinks(*by_sector)):
+                own_w = uplink.sent_w(self.activity, self.demand.need.crowd)
+                sent_w[number, tile.users] = own_w * tile.weights[0] * tile.split[number]
+
+        self.by_tile(send)
+        for uplink, own_w in zip(self._uplinks(*by_sector), sent_w, strict=True):
+            rise[uplink.layer.places] += uplink.rise_from(own_w)
+        return by_sector
 
     def _uplink_mbps(self, users: float | None, airtime: np.ndarray | float = 1) -> np.ndarray:
         rates = np.array([uplink.rate_mbps(users) for uplink in self.uplinks]) * airtime
@@ -339,7 +375,15 @@ class Downlink:
     @property
     def reached_share(self) -> float:
         """Where the need differs by zone, this is the mean over the zones and the rest."""
-        return float(np.nanmean(self.demand.shares_by_group(self.reached)))
+        return float(np.nanmean(self.shares_by_group(lambda tile: tile.reached)))
+
+    def shares_by_group(self, users: Callable[[Tile], np.ndarray]) -> np.ndarray:
+        """The share of each group that these users are. It is NaN for a group with no users."""
+        theirs = self.total(lambda tile: tile.demand.sums_by_group(users(tile)))
+        with np.errstate(invalid="ignore"):
+            return np.asarray(
+                np.minimum(theirs / self.total(lambda t: t.demand.sums_by_group()), 1)
+            )
 
     @lazy
     def covered(self) -> np.ndarray:
@@ -348,109 +392,73 @@ class Downlink:
 
     @property
     def covered_share(self) -> float:
-        return min(1.0, float(self.weights[self.covered].sum()))
+        return self.share(lambda tile: tile.covered)
+
+    @lazy
+    def rates_by_height(self) -> list[Spread]:
+        return self.spreads(lambda tile: tile.rate_mbps)
+
+    @lazy
+    def typical_mbps(self) -> tuple[float, float]:
+        """The median throughput, and the median rate alone on air."""
+        shared = self.spread(lambda tile: tile.throughput_mbps)
+        return shared.quantile(0.5), Spread.joined(self.rates_by_height).quantile(0.5)
+
+    @lazy
+    def shared_rate_mbps(self) -> float:
+        return totals.shared_rate_mbps(self)
+
+    @lazy
+    def headline(self) -> dict[str, float]:
+        """The mean, edge and shared rate, which cost less than all the figures."""
+        return totals.headline(self)
 
     def service(self, among: np.ndarray | None = None) -> dict[str, float]:
         """The figures of every summary, over all users or over those with these flat numbers."""
-        users = np.flatnonzero(self.weights) if among is None else among
-        weights = self.weights.take(users)
-        conditions = {"covered_share": self.covered, "signal_share": self.has_signal.any(axis=0)}
-        if self.busy:
-            conditions["overloaded_share"] = self.utilisation > 1
-        found = {
-            name: min(1.0, float(weights[holds.take(users)].sum() / weights.sum()))
-            for name, holds in conditions.items()
-        }
-        rates = {("user_rate_mbps", "user_edge_mbps"): self.throughput_mbps}
-        if self.uplinks:
-            rates["user_uplink_mbps", "user_uplink_edge_mbps"] = self.uplink_throughput_mbps
-        for names, rate in rates.items():
-            for name, share in zip(names, (0.5, link.EDGE_SHARE), strict=True):
-                found[name] = float(link.quantiles(rate.take(users), weights, share))
-        return found
+        return totals.service(self if among is None else self.at(among))
 
     @lazy
     def figures(self) -> Figures:
-        """The report's figures. Those of the paper are means of a statistic over the heights."""
-        used = self.weights > 0
-        weights, signal, traced = self.weights[used], self.signal[used], self.layers[0]
-        best, rest = traced.signal[used.ravel()], traced.full_interference[used.ravel()]
-        layers = [self._statistics(layer) for layer in range(len(used)) if used[layer].any()]
-        served = signal > 0
-        median_sinr = link.quantiles(self.sinr[used][served], weights[served], 0.5)
-        more = self.service() | {"covered_share": self.covered_share}
-        if self.uplinks:
-            more["uplink_edge_mbps"] = link.edge_rate_mbps(self.uplink_mbps, self.weights)
-        if self.busy:
-            more["carried_share"] = self.carried_share
-            more["busiest_utilisation"] = float(self.busy.utilisation.max(initial=0))
-        return Figures(
-            sites=self.mast_count,
-            sectors=len(self.rows),
-            served_share=min(1.0, weights[served].sum()),
-            median_sinr_db=10 * np.log10(median_sinr) if served.any() else None,
-            objective=self.demand.objective.value(best, best + rest, weights),
-            **{name: float(np.mean([layer[name] for layer in layers])) for name in layers[0]}
-            | self.headline
-            | more,
-        )
-
-    def _statistics(self, layer: int) -> dict[str, float]:
-        used = self.weights[layer] > 0
-        weights = self.weights[layer, used] / self.weights[layer].sum()
-        rate = self.rate_mbps[layer, used]
-        statistics = {
-            "median_rate_mbps": link.quantiles(rate, weights, 0.5),
-            "edge_rate_covered_mbps": link.quantiles(
-                rate[rate > 0], weights[rate > 0], link.EDGE_SHARE
-            ),
-        }
-        interference_nw = self.interference[layer, used] * self.noise_w * 1e9
-        for name, values in (("rate_mbps", rate), ("interference_nw", interference_nw)):
-            mean = np.sum(weights * values)
-            statistics[f"mean_{name}"] = mean
-            statistics[f"std_{name}"] = np.sqrt(np.sum(weights * (values - mean) ** 2))
-            statistics[f"max_{name}"] = values.max()
-        return {name: float(value) for name, value in statistics.items()}
-
-    def percentiles_mbps(self) -> np.ndarray:
-        """The rate at each percentile from 0 to 100, averaged over the heights."""
-        shares = np.linspace(0, 1, 101)
-        layers = zip(self.rate_mbps, self.weights, strict=True)
-        return np.mean(
-            [link.quantiles(r[w > 0], w[w > 0], shares) for r, w in layers if w.any()], axis=0
-        )
+        """The report's figures."""
+        return totals.all_figures(self)
 
     def by_site(self) -> dict[str, np.ndarray]:
         """Each mast's share of the users, and their mean and edge rate (NaN if it has none)."""
-        rates = np.broadcast_to(self.rate_mbps.ravel(), self.servers.shape)
-        return self._by(self.masts, self.mast_count, rates)
+        return totals.by_group(self, self.masts, lambda tile: tile.rate_mbps)
 
     def by_sector(self) -> dict[str, np.ndarray]:
         """The same for each sector, by the rates on its carrier, and its utilisation if known."""
-        found = self._by(np.arange(len(self.rows)), len(self.rows), self.rates_mbps)
+        found = totals.by_group(self, np.arange(len(self.rows)), lambda tile: tile.rates_mbps)
         return found | {"utilisation": self.busy.utilisation} if self.busy else found
 
-    def _by(self, groups: np.ndarray, count: int, rates: np.ndarray) -> dict[str, np.ndarray]:
-        weights = self.weights.ravel() * self.split
-        used = (weights > 0) & (self.servers >= 0)
-        group, weights, rate = groups[self.servers[used]], weights[used], rates[used]
-        load = np.bincount(group, weights, minlength=count)
-        members = np.split(np.argsort(group), np.cumsum(np.bincount(group, minlength=count)))
-        mean, edge = np.full((2, count), np.nan)
-        for place in np.flatnonzero(load):
-            own = members[place]
-            mean[place] = np.average(rate[own], weights=weights[own])
-            edge[place] = link.quantiles(rate[own], weights[own], link.EDGE_SHARE)
-        return {"load": load, "mean_rate_mbps": mean, "edge_rate_mbps": edge}
 
+class Tile(Downlink):
+    """Some users of a network, as one height. Its sectors are as busy as all users make them."""
 
-def mean_figures(figures: Sequence[Figures]) -> Figures:
-    """The mean of each figure over several networks."""
-    means = {}
-    for name in Figures.model_fields:
-        values = [value for each in figures if (value := getattr(each, name)) is not None]
-        means[name] = float(np.mean(values)) if values else None
-    return Figures.model_validate(
-        means | {name: round(means[name] or 0) for name in ("sites", "sectors")}
-    )
+    def __init__(self, whole: Downlink, users: np.ndarray) -> None:
+        # The whole keeps its tiles, and a cycle would keep both in memory for too long.
+        self._whole: Downlink = weakref.proxy(whole)
+        self.users, self.weights = users, whole.weights.take(users)[None]
+        self.demand, self.noise_w = whole.demand.for_users(self.weights, users), whole.noise_w
+        self.rows, self.sectors, self.activity = whole.rows, whole.sectors, whole.activity
+        self.masts, self.mast_count = whole.masts, whole.mast_count
+        self.layers = [layer.part(users) for layer in whole.layers]
+        self.busy = whole.busy.at(users) if whole.busy else None
+        self.is_hidden = None if whole.is_hidden is None else self.own(whole.is_hidden)
+
+    def own(self, values: np.ndarray) -> np.ndarray:
+        """Its users' part of an array that has a value for each user of the whole."""
+        return values.take(self.users)[None]
+
+    def at(self, users: np.ndarray) -> Tile:
+        return self.whole.at(self.users[users])
+
+    @property
+    def whole(self) -> Downlink:
+        return self._whole
+
+    @lazy
+    def last_server_margin(self) -> np.ndarray:
+        if self.whole.demand.need.most_servers == 1:
+            return np.broadcast_to(np.inf, self.weights.shape)
+        return self.own(self.whole.last_server_margin)

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from geoiaspa.metrics.sinr import CarrierLayer, Served, serve
 from geoiaspa.runtime.compiled import kernel
-from geoiaspa.runtime.rows import each_row, put_away
+from geoiaspa.runtime.rows import each_row
+from geoiaspa.runtime.spill import put_away
 
 _LOST = -2
 

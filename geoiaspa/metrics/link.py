@@ -131,11 +131,17 @@ def shared_rate_mbps(
     ``server`` is -1 where nobody serves, and ``weights`` sum to 1. With several carriers,
     ``rate``, ``server`` and ``split`` (its share of each user) have a row for each.
     """
-    places = server + np.intp(1)
-    loads = np.bincount(places.ravel(), (weights * split).ravel())
+    loads = np.bincount((server + np.intp(1)).ravel(), (weights * split).ravel())
+    return float(np.exp(np.sum(weights * log_shared_rates(split * rate, server, loads, masts))))
+
+
+def log_shared_rates(
+    rate: np.ndarray, server: np.ndarray, loads: np.ndarray, masts: int
+) -> np.ndarray:
+    """Each user's term of that mean. ``loads`` are the sectors' shares, after the unserved one."""
     shares = np.divide(1, masts * loads, out=np.zeros(len(loads)), where=masts * loads > 1e-290)
-    each = np.atleast_2d(split * rate * shares.take(places)).sum(axis=0)
-    return float(np.exp(np.sum(weights * np.log(RATE_OFFSET_MBPS + each))))
+    each = np.atleast_2d(rate * shares.take(server + np.intp(1))).sum(axis=0)
+    return np.asarray(np.log(RATE_OFFSET_MBPS + each))
 
 
 _SAMPLE = 3000

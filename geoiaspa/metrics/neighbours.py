@@ -18,6 +18,12 @@ def overlaps(downlink: Downlink) -> sparse.csr_array:
     Sectors are in the order of the network's, and only those on one carrier overlap. A user counts
     for its three strongest others, on each carrier on which it has the needed signal.
     """
+    found = downlink.total(_overlaps)
+    found.data = found.data.round(12)  # The order of the sum must not break ties between PCIs.
+    return found
+
+
+def _overlaps(downlink: Downlink) -> sparse.csr_array:
     count, weights = len(downlink.rows), downlink.weights.ravel()
     found = sparse.csr_array((count, count))
     for layer, has_signal in zip(downlink.layers, downlink.has_signal, strict=True):
@@ -25,7 +31,7 @@ def overlaps(downlink: Downlink) -> sparse.csr_array:
         # Both beams of a sector have one shape, so this gives the broadcast levels' ratio.
         own = layer.signal * flat(downlink.demand.rejection) * layer.channel.link.leakage
         is_near = (places >= 0) & (powers >= own * 10 ** (-MARGIN_DB / 10))
-        rank, user = np.nonzero(is_near & has_signal & (weights > 0))
+        rank, user = np.nonzero(is_near & has_signal)
         pairs = layer.server[user], places[rank, user]
         found += sparse.csr_array((weights[user], pairs), (count, count))
     return found

@@ -24,7 +24,7 @@ from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.reading import RadioMaps
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.runtime.journal import Journal
-from geoiaspa.runtime.rows import put_away
+from geoiaspa.runtime.spill import put_away
 from geoiaspa.space.cells import Cells
 
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from geoiaspa.metrics.demand import Demand
 from geoiaspa.runtime.compiled import kernel
-from geoiaspa.runtime.rows import put_away
+from geoiaspa.runtime.spill import put_away
 
 
 def last_server_margin(

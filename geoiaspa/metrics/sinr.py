@@ -21,6 +21,7 @@ from scipy import sparse
 from geoiaspa.metrics.demand import Channel, PerUser, times
 from geoiaspa.runtime.compiled import kernel, lazy
 from geoiaspa.runtime.rows import in_turn, matrix_of, room_for
+from geoiaspa.runtime.spill import spilled
 
 Served = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -108,7 +109,8 @@ class CarrierLayer:
         powers, places = np.zeros(shape, np.float32), np.full(shape, -1, np.int32)
         for _, links in self._interfering():
             _rank(*links, powers, places)
-        return times(powers, np.asarray(self.interfering_gain, np.float32)), places
+        powers *= np.asarray(self.interfering_gain, np.float32)
+        return spilled(powers), spilled(places)
 
     def heard(self, sent: np.ndarray) -> np.ndarray:
         """For each sector, ``sent`` times the interfering link, summed over the others' users."""
@@ -122,14 +124,42 @@ class CarrierLayer:
         snr, (rows, interfering_rows) = maps_at(
             self.snr, [self.rows, self.interfering_rows], chosen
         )
-        best, rest, server = (each[chosen] for each in self.served)
-        gains = (
-            gain[chosen] if isinstance(gain, np.ndarray) else gain
+        return CarrierLayer(self.channel, snr, rows, interfering_rows, *self._of_users(chosen))
+
+    def part(self, users: np.ndarray) -> LayerPart:
+        """What these users receive, without the cost of cutting the maps down to them."""
+        own = self.snr, self.rows, self.interfering_rows, *self._of_users(users)
+        return LayerPart(self.channel, *own, self, users)
+
+    def _of_users(self, users: np.ndarray) -> tuple[np.ndarray, Served, PerUser, PerUser]:
+        best, rest, server = (each.take(users) for each in self.served)
+        serving, interfering = (
+            gain[users] if isinstance(gain, np.ndarray) else gain
             for gain in (self.serving_gain, self.interfering_gain)
         )
-        return CarrierLayer(
-            self.channel, snr, rows, interfering_rows, self.places, (best, rest, server), *gains
-        )
+        return self.places, (best, rest, server), serving, interfering
+
+
+@dataclass(frozen=True)
+class LayerPart(CarrierLayer):
+    """Some users of a layer. Whatever takes a pass through the maps is left to the whole."""
+
+    whole: CarrierLayer
+    users: np.ndarray
+
+    @lazy
+    def full_interference(self) -> np.ndarray:
+        if self._has_one_map:
+            return times(self.served[1], self.interfering_gain)
+        return self.whole.full_interference.take(self.users)
+
+    @lazy
+    def interferers(self) -> tuple[np.ndarray, np.ndarray]:
+        powers, places = self.whole.interferers
+        return powers.take(self.users, axis=1), places.take(self.users, axis=1)
+
+    def _interfering(self) -> Iterator[tuple[slice, tuple[np.ndarray, ...]]]:
+        raise TypeError("The maps' columns are the users of the whole layer.")
 
 
 def maps_at(
@@ -157,11 +187,11 @@ def serve(
 
     The result is that row's level, the sum of the other rows, and its place in ``rows`` or -1.
 
-    With ``onto``, these rows join that network, and their places count from ``first``.
+    With ``onto``, these rows join that network in place, and their places count from ``first``.
     """
     size = snr.shape[1]
-    best, rest, server = onto or (np.zeros(size), np.zeros(size), np.full(size, -1, np.int32))
-    served, numbers = (best.copy(), rest.copy(), server.copy()), np.array(rows, np.int64)
+    served = onto or (np.zeros(size), np.zeros(size), np.full(size, -1, np.int32))
+    numbers = np.array(rows, np.int64)
     for run in in_turn(snr, numbers):
         _serve(snr.indptr, snr.indices, snr.data, numbers[run], first + run.start, *served)
     return served

@@ -21,7 +21,7 @@ Where a user has several carriers, each takes a part of the traffic in proportio
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,6 +50,12 @@ class BusyHour:
     rate_mbps: np.ndarray  # with the whole carrier; 0 for a user who is left out
     split: np.ndarray  # of a user's traffic
     on_air: np.ndarray  # by sector: the activity that this utilisation leads to
+
+    def at(self, users: np.ndarray) -> BusyHour:
+        """The same hour, with the arrays of only these users."""
+        arrays = self.interference, self.rate_mbps, self.split
+        interference, rate_mbps, split = (each.take(users, axis=1) for each in arrays)
+        return replace(self, interference=interference, rate_mbps=rate_mbps, split=split)
 
 
 def busy_hour(

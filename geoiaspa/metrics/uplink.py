@@ -20,6 +20,7 @@ from geoiaspa.metrics.demand import PerUser
 from geoiaspa.metrics.link import LEAST_SINR, Link
 from geoiaspa.metrics.sinr import CarrierLayer
 from geoiaspa.network.carrier import THERMAL_W_HZ
+from geoiaspa.runtime.compiled import lazy
 
 P0_DBM, ALPHA = -85.0, 0.8  # for a block of 180 kHz
 NOISE_FIGURE_DB = 5.0  # of a base station
@@ -92,63 +93,59 @@ class UplinkBudget:
         return np.where(high < 1, high, np.inf)
 
 
+@dataclass(frozen=True)
 class Uplink:
     """One carrier's sectors as receivers. Each hears the mean power of the other sectors' users.
 
     Arrays by sector cover the whole network, and end in an entry for users whom nobody serves.
     """
 
-    def __init__(
-        self,
-        layer: CarrierLayer,
-        budget: UplinkBudget,
-        gain_a_snr: np.ndarray,
-        users: np.ndarray,
-        activity: np.ndarray,
-        crowd: float,
-    ) -> None:
-        """Work out each sector's noise rise.
+    layer: CarrierLayer
+    budget: UplinkBudget
+    gain_a_snr: np.ndarray  # by sector: the gain that a downlink power of 1 stands for
+    load: np.ndarray  # by sector: its share of the users
+    noise_rise: np.ndarray  # by sector: interference and noise, over the noise alone
+
+    @lazy
+    def _gain(self) -> np.ndarray:
+        return np.asarray(self.layer.signal * self.gain_a_snr[self.layer.server])
+
+    def sent_w(self, activity: np.ndarray, crowd: float) -> np.ndarray:
+        """Each user's mean power on a block, for each unit of its share of all users.
 
         Parameters
         ----------
-        layer : CarrierLayer
-        budget : UplinkBudget
-        gain_a_snr : ndarray
-            By sector: the gain that a downlink power of 1 stands for.
-        users : ndarray
-            Each pixel's share of all users, as far as they are on this carrier.
         activity : ndarray
             By sector: the share of the time in which its users send.
         crowd : float
             Users on air in the network. Those of a sector divide its blocks evenly.
         """
-        self._budget, self._server = budget, layer.server
-        self._gain = layer.signal * np.append(gain_a_snr, 0)[layer.server]
-        self._load = np.roll(np.bincount(layer.server + 1, users, len(activity) + 1), -1)
-        blocks = budget.link.blocks / self._sharing(crowd)
-        airtime = np.append(activity, 0) / np.maximum(self._load, 1e-300)
-        sent_w = budget.block_power_w(self._gain, blocks[layer.server]) * users
-        heard_w = layer.heard(sent_w * airtime[layer.server]) * gain_a_snr[layer.places]
-        self.noise_rise = np.ones(len(activity) + 1)
-        self.noise_rise[layer.places] += heard_w / budget.noise_w
+        blocks, server = self.budget.link.blocks / self._sharing(crowd), self.layer.server
+        airtime = np.append(activity, 0) / np.maximum(self.load, 1e-300)
+        return np.asarray(self.budget.block_power_w(self._gain, blocks[server]) * airtime[server])
+
+    def rise_from(self, sent_w: np.ndarray) -> np.ndarray:
+        """What that power from each user adds to the noise rise of the layer's own sectors."""
+        heard_w = self.layer.heard(sent_w) * self.gain_a_snr[self.layer.places]
+        return np.asarray(heard_w / self.budget.noise_w)
 
     def _sharing(self, users: float | None) -> np.ndarray:
-        return np.maximum(1, (users or 0) * self._load)
+        return np.maximum(1, (users or 0) * self.load)
 
     def rate_mbps(self, users: float | None = None) -> np.ndarray:
         """Each user's rate when alone on its sector, or with that many on air in the network."""
         sharing, found = self._sharing(users), np.empty(len(self._gain))
         for start in range(0, len(found), _USERS_AT_ONCE):
             part = slice(start, start + _USERS_AT_ONCE)
-            gain, server = self._gain[part], self._server[part]
-            found[part] = self._budget.rate_mbps(gain, self.noise_rise[server], sharing[server])
+            gain, server = self._gain[part], self.layer.server[part]
+            found[part] = self.budget.rate_mbps(gain, self.noise_rise[server], sharing[server])
         return found
 
     def margin(self, rate_mbps: PerUser, users: int | None = None) -> np.ndarray:
         """Each user's gain, over the least gain that gives this rate."""
-        rise, sharing, server = self.noise_rise, self._sharing(users), self._server
+        rise, sharing, server = self.noise_rise, self._sharing(users), self.layer.server
         if np.ndim(rate_mbps):
-            needed = self._budget.gain_for(rate_mbps, rise[server], sharing[server])
+            needed = self.budget.gain_for(rate_mbps, rise[server], sharing[server])
         else:  # all users of a sector need the same gain, so it is sought once for each sector
-            needed = self._budget.gain_for(rate_mbps, rise, sharing)[server]
+            needed = self.budget.gain_for(rate_mbps, rise, sharing)[server]
         return np.asarray(self._gain / needed)

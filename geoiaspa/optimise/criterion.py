@@ -166,7 +166,7 @@ def met_shares(downlink: Downlink) -> np.ndarray:
 
     Each is rounded, so that a share which rounding left a hair under 1 meets a need of 100%.
     """
-    shares = downlink.demand.shares_by_group(downlink.covered)
+    shares = downlink.shares_by_group(lambda tile: tile.covered)
     return np.asarray(np.minimum(shares, _carried_share(downlink)).round(9))
 
 

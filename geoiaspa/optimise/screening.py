@@ -19,7 +19,8 @@ from geoiaspa.optimise.strategy import RUNNERS_UP
 from geoiaspa.optimise.task import Task
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.records.report import Bound
-from geoiaspa.runtime.rows import matrix_of, overlaid, put_away
+from geoiaspa.runtime.rows import matrix_of, overlaid
+from geoiaspa.runtime.spill import put_away
 
 # Two rounds are used only if the first screens less than this share of the candidates.
 _WORTH_TWO_ROUNDS = 0.7
@@ -88,8 +89,7 @@ class Screening:
             # Greedy on the shortlist can paint itself into a corner that greedy on all did not.
             rows = exact if count is None or len(exact) >= len(rows) else rows
         bound = self._bound(rough, rows)
-        for each in (self._first, problem):
-            put_away(each.snr.data, each.snr.indices)
+        put_away()
         return rows, bound
 
     def relieving(self, count: int) -> list[int]:
@@ -148,6 +148,7 @@ class Screening:
             found = greedy(first, count=count, bound=False, runners_up=_SQUARES)
         if len(found.indices) < count:
             return self._maps(np.arange(len(xy)))
+        put_away()
         good = self._squares(np.vstack([xy[sorted(found.contenders)], self._also_around]))
         more = np.flatnonzero(np.isin(self._squares(xy), good))
         second = self._maps(np.setdiff1d(more, self.first_rows))

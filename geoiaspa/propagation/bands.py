@@ -21,6 +21,7 @@ from geoiaspa.propagation.roofs import RoofPaths
 from geoiaspa.propagation.users import Users
 from geoiaspa.propagation.walls import Band
 from geoiaspa.runtime.compiled import lazy
+from geoiaspa.runtime.spill import spilled
 
 _CLEAR = 1.01  # a path that loses less than this factor passes no edge
 _Users = TypeVar("_Users", bound=Users)
@@ -42,7 +43,7 @@ def open_path_factor(users: Users, band: Band) -> np.ndarray:
     """Each user's linear gain in that band over the traced one, leaving shadows aside."""
     traced = users.environment
     wall = np.where(users.is_indoors, 10 ** ((traced.wall_db - band.wall_db) / 10), 1)
-    return np.asarray(wall * (traced.frequency_hz / band.frequency_hz) ** 2, np.float32)
+    return spilled(np.asarray(wall * (traced.frequency_hz / band.frequency_hz) ** 2, np.float32))
 
 
 class Rescaling:
@@ -55,7 +56,7 @@ class Rescaling:
         """The fan to the same users in another band, as ``users_in_band`` gives them."""
         fan, traced = self._fan, None
         if fan.traced is not None:
-            traced = np.zeros_like(fan.traced)
+            traced = np.zeros(len(fan.traced), np.float32)
             traced[fan.chosen] = self.map(fan.traced[fan.chosen], OrientedAntenna(), users)
         other = Fan(users, fan.chosen, fan.position, traced, has_rays=fan.has_rays)
         self.lend_paths(other)

@@ -135,7 +135,7 @@ class Links:
         self._fan, self._environment = fan, fan.environment
         self._points = fan.users.probe_points.take(fan.view.probes, axis=0)
         self.frequency_hz = fan.environment.frequency_hz
-        self._means_db: dict[float, np.ndarray] = {}  # of all the map's users, by the mean's width
+        self._means_db: dict[float, np.ndarray] = {}  # of ``_mapped_users``, by the mean's width
 
     @lazy
     def distance_m(self) -> np.ndarray:
@@ -232,26 +232,35 @@ class Links:
         With ``db_a_metre``, it is the least such mean nearby, as ``Pixels.least_nearby`` has it.
         """
         fan = self._fan
-        if fan.traced is None:
+        if fan.traced is None or not len(self._mapped_users):
             return np.full(len(self._points), np.nan, np.float32)
+        users = self._mapped_users
         if sigma_m not in self._means_db:
-            self._means_db[sigma_m] = self._users_means_db(sigma_m)
+            self._means_db[sigma_m] = fan.pixels.local_means(users, self._losses_db(), sigma_m)
         means_db = self._means_db[sigma_m]
         if db_a_metre is not None:
-            means_db = fan.pixels.least_nearby(np.maximum(means_db, 0), db_a_metre)
-        return np.asarray(means_db[fan.pixels.probe_users[fan.view.probes]])
+            means_db = fan.pixels.least_nearby(users, np.maximum(means_db, 0), db_a_metre)
+        places = np.zeros(len(fan.traced), np.int32)  # among ``users``, counted from 1
+        places[users] = np.arange(1, len(users) + 1, dtype=np.int32)
+        own = places.take(fan.pixels.probe_users.take(fan.view.probes))
+        return np.asarray(np.append(np.float32(np.nan), means_db).take(own))
 
-    def _users_means_db(self, sigma_m: float) -> np.ndarray:
+    @lazy
+    def _mapped_users(self) -> np.ndarray:
+        """Those whose traced level goes into the means."""
         fan, users = self._fan, self._fan.pixels
         assert fan.traced is not None
+        near = users.within(fan.position, self._environment.range_m + users.grid.cell_m)
         # Most of a coarse map's pixels stand for an indoor user, so there those count too.
-        reached = np.flatnonzero((fan.traced > 0) & (self._is_coarse | ~users.is_indoors))
-        if not len(reached):
-            return np.full(len(users.points), np.nan, np.float32)
-        distance_m = _lengths_m(users.points.take(reached, axis=0) - fan.local)
-        gain_db = self._with_reflections_db(fan.traced_outdoors(reached), distance_m)
-        loss_db = free_space_gain_db(distance_m, self.frequency_hz) - gain_db
-        return users.local_means(reached, loss_db, sigma_m)
+        counts = (fan.traced.take(near) > 0) & (self._is_coarse | ~users.is_indoors.take(near))
+        return np.asarray(near[counts])
+
+    def _losses_db(self) -> np.ndarray:
+        """The traced loss beyond free space at each of those."""
+        fan, users = self._fan, self._mapped_users
+        distance_m = _lengths_m(fan.users.points.take(users, axis=0) - fan.local)
+        gain_db = self._with_reflections_db(fan.traced_outdoors(users), distance_m)
+        return np.asarray(free_space_gain_db(distance_m, self.frequency_hz) - gain_db)
 
     @lazy
     def terrain_loss_db(self) -> np.ndarray:

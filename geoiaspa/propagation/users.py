@@ -23,6 +23,7 @@ from geoiaspa.propagation.environment import Environment
 from geoiaspa.propagation.roofs import Roofs
 from geoiaspa.propagation.walls import WAYS, penetration_paths
 from geoiaspa.runtime.compiled import inner, kernel
+from geoiaspa.runtime.spill import by_parts, spilled
 from geoiaspa.space.floors import Floors
 from scene_builder.geometry.ground import Ground
 from scene_builder.skyline import Skyline, terrain_skyline
@@ -89,6 +90,14 @@ class Users:
         self.probe_points, self.ways = probe_points, ways
         self.penetration = ways.gains[ways.starts[:-1]]  # the linear gain of the nearest way in
         self._thread = threading.local()
+        self._spill()
+
+    def _spill(self) -> None:
+        """A mast needs only the users around it, so those of a region lie in files."""
+        self.ways = Ways(*map(spilled, self.ways))
+        for name, value in list(vars(self).items()):
+            if isinstance(value, np.ndarray):
+                setattr(self, name, spilled(value))
 
     def behind(self, environment: Environment) -> Self:
         """The same users and ways in, behind the walls of that environment."""
@@ -96,6 +105,7 @@ class Users:
         walls, ways = np.where(self.is_indoors, gain, 1).astype(np.float32), self.ways
         other.environment, other.penetration = environment, self.penetration * walls
         other.ways = ways._replace(gains=ways.gains * walls.repeat(np.diff(ways.starts)))
+        other._spill()
         return other
 
     def view(self, users: np.ndarray) -> View:
@@ -106,14 +116,16 @@ class Users:
     @cached_property
     def probe_heights_m(self) -> np.ndarray:
         """Each probe's height above the ground."""
-        x, y, z = self.probe_points.T
-        return np.asarray(z - ground_of(self.environment).z(x, y))
+        ground = ground_of(self.environment)
+        return by_parts(lambda xyz: xyz[:, 2] - ground.z(*xyz.T[:2]), self.probe_points)
 
     @cached_property
     def probe_surroundings(self) -> tuple[np.ndarray, np.ndarray]:
         """How built up it is around each probe, and how high the roofs are there."""
-        assert self.environment.clutter is not None
-        return self.environment.clutter.at(self.probe_points[:, :2])
+        clutter = self.environment.clutter
+        assert clutter is not None
+        found = by_parts(lambda xyz: np.column_stack(clutter.at(xyz[:, :2])), self.probe_points)
+        return found[:, 0], found[:, 1]
 
     @cached_property
     def ground_samples(self) -> np.ndarray:
@@ -142,11 +154,12 @@ class Pixels(Users):
         outdoors = environment.receivers
         indoors = np.zeros_like(outdoors) if environment.indoors is None else environment.indoors
         fine = _one_a_block(outdoors, indoors, factor, indoor_share, environment.floors)
-        self.pixels, is_indoors = self._coarse(fine), indoors.ravel()[fine]
+        self.pixels, is_indoors = by_parts(self._coarse, fine), indoors.ravel()[fine]
         self.cells = environment.cells.blocks(factor)[0]
         self.columns = self.cells.columns(self.pixels)
         shape = (len(outdoors), *self.grid.shape)
-        self._places = self.layers, _, _ = np.array(np.unravel_index(self.pixels, shape), np.int32)
+        self._places = spilled(np.array(np.unravel_index(self.pixels, shape), np.int32))
+        self.layers = self._places[0]
         self._row_starts = np.searchsorted(
             self.pixels, np.arange(shape[0] * shape[1] + 1) * shape[2]
         )
@@ -162,10 +175,11 @@ class Pixels(Users):
         is_probe = np.zeros(outdoors.size, bool)
         is_probe[sources] = True
         probes = np.flatnonzero(is_probe)
-        self.probe_pixels = self._coarse(probes)
+        self.probe_pixels = by_parts(self._coarse, probes)
         self.probe_users = np.searchsorted(self.pixels, self.probe_pixels)  # whose pixel it is in
-        ways = Ways(starts, np.searchsorted(probes, sources).astype(np.int32), gains)
-        super().__init__(environment, self._points(fine), is_indoors, self._points(probes), ways)
+        ways = Ways(starts, (np.cumsum(is_probe, dtype=np.int32) - 1)[sources], gains)
+        points, probe_points = by_parts(self._points, fine), by_parts(self._points, probes)
+        super().__init__(environment, points, is_indoors, probe_points, ways)
 
     def _ways_in(self, fine: np.ndarray, is_indoors: np.ndarray, weakest: float) -> Ways:
         """The ways to these fine pixels, with the numbers of fine pixels in place of probes."""
@@ -244,7 +258,7 @@ class Pixels(Users):
         return dense[1:]
 
     def local_means(self, users: np.ndarray, values: np.ndarray, sigma_m: float) -> np.ndarray:
-        """A Gaussian mean of these users' values around each of them. Other users get NaN."""
+        """A Gaussian mean of these users' values around each of them."""
         layer, row, col = self._places.take(users, axis=1)
         row, col, sigma = row - row.min(), col - col.min(), sigma_m / self.grid.cell_m
         radius = int(3 * sigma + 0.5)
@@ -252,28 +266,29 @@ class Pixels(Users):
         scratch = np.empty(
             (2, 2, row.max() + 1 + 2 * radius, col.max() + 1 + 2 * radius), np.float32
         )
-        means = np.full(len(self.pixels), np.nan, np.float32)
+        means = np.empty(len(users), np.float32)
         for own in np.split(np.arange(len(users)), np.flatnonzero(np.diff(layer)) + 1):
             part = slice(own[0], own[-1] + 1)
-            _smooth(row[part], col[part], values[part], taps, *scratch, users[part], means)
+            _smooth(row[part], col[part], values[part], taps, *scratch, means[part])
         return means
 
-    def least_nearby(self, losses_db: np.ndarray, db_a_metre: float) -> np.ndarray:
-        """The least of all users' losses at each user, if a loss grows so much on its way there.
+    def least_nearby(
+        self, users: np.ndarray, losses_db: np.ndarray, db_a_metre: float
+    ) -> np.ndarray:
+        """The least of these users' losses at each of them, if a loss grows so much on its way.
 
-        The way leads through adjoining outdoor pixels, so it never enters a closed courtyard. A
-        loss of NaN, and an indoor user's, neither spreads nor changes.
+        The way leads through their adjoining outdoor pixels, so it never enters a closed courtyard.
+        An indoor user's loss neither spreads nor changes.
         """
-        found = losses_db.copy()
-        users = np.flatnonzero(~(np.isnan(losses_db) | self.is_indoors))
-        if len(users):
+        found, outdoors = losses_db.copy(), ~self.is_indoors[users]
+        if len(users := users[outdoors]):
             layer, row, col = (axis - axis.min() for axis in self._places.take(users, axis=1))
             rasters = np.full((layer.max() + 1, row.max() + 3, col.max() + 3), np.nan, np.float32)
             pixels = (layer * rasters.shape[1] + row + 1) * rasters.shape[2] + col + 1
-            rasters.ravel()[pixels] = losses_db[users]
+            rasters.ravel()[pixels] = losses_db[outdoors]
             for raster in rasters:
                 _spread(raster, np.float32(db_a_metre * self.grid.cell_m))
-            found[users] = rasters.ravel()[pixels]
+            found[outdoors] = rasters.ravel()[pixels]
         return found
 
 
@@ -330,7 +345,6 @@ def _smooth(
     taps: np.ndarray,
     given: np.ndarray,
     across: np.ndarray,
-    users: np.ndarray,
     means: np.ndarray,
 ) -> None:
     """Smooth one layer. The scratch arrays are (sum or count, row, col), with a margin for taps."""
@@ -339,7 +353,7 @@ def _smooth(
         for row in range(tall):
             for col in range(wide):
                 given[part, row, col] = across[part, row, col] = 0
-    for place in range(len(users)):
+    for place in range(len(means)):
         row, col = rows[place] + radius, cols[place] + radius
         given[0, row, col], given[1, row, col] = values[place], 1
     for part in range(2):
@@ -353,10 +367,8 @@ def _smooth(
                 given[part, row, col] = 0
             for tap in range(len(taps)):
                 _add_scaled(given[part, row], across[part, row + tap], taps[tap])
-    for place in range(len(users)):
-        means[users[place]] = (
-            given[0, rows[place], cols[place]] / given[1, rows[place], cols[place]]
-        )
+    for place in range(len(means)):
+        means[place] = given[0, rows[place], cols[place]] / given[1, rows[place], cols[place]]
 
 
 @inner

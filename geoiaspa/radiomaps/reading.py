@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
 
 from geoiaspa.network.antenna import OrientedAntenna
-from geoiaspa.propagation.bands import Rescaling, users_in_band
-from geoiaspa.propagation.links import Fan
-from geoiaspa.propagation.models import Model
-from geoiaspa.propagation.points import PointFan, Points, points_among
-from geoiaspa.propagation.users import Pixels
+from geoiaspa.propagation.models import Model, OwnModel
+from geoiaspa.propagation.points import Points, points_among
 from geoiaspa.propagation.walls import Band
 from geoiaspa.radiomaps.config import TraceConfig
+from geoiaspa.radiomaps.reader import Reader, Sender, Site
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.runtime.compiled import CORES, on_all_cores
-from geoiaspa.runtime.rows import Row, Rows, matrix_of, row_of
+from geoiaspa.runtime.rows import Row, Rows, chosen_rows, each_row, matrix_of, row_of, some_rows
+from geoiaspa.runtime.spill import REGION_USERS, put_away
 
-_BATCH_PIXELS = 4_000_000  # of traced maps that wait to be read
+# A batch of sites that wait to be read has about so many pixels in its maps. Sites that need no
+# map come so many at a time.
+_BATCH_PIXELS, _BATCH_SITES = 4_000_000, 32
 
 
 class RadioMaps:
@@ -54,16 +55,22 @@ class RadioMaps:
         points : Points, optional
             The users to read the maps for. By default, those of the config's pixels.
         """
-        self._bands, self._measured_as = bands or [None] * len(antennas), measured_as or antennas
-        self._source, self._config = source, config
-        self._cells = source.environment.cells.blocks(config.factor)[0]
-        self._range_m = config.reach_m or source.environment.range_m
-        self._points, self._columns = None, len(source.environment.rx_heights_m) * len(self._cells)
-        if points is not None:
-            self._points = points_among(points, self._pixels())
-            self._columns = len(self._points.columns)
-        self._positions, self._antennas = np.reshape(positions, (-1, 3)), antennas
         self._scales = np.ones(len(antennas)) if scales is None else scales
+        own = (
+            antennas,
+            measured_as or antennas,
+            self._scales.tolist(),
+            bands or [None] * len(antennas),
+        )
+        self._senders = list(map(Sender, *own))
+        self._source, self._config, environment = source, config, source.environment
+        self._cells = environment.cells.blocks(config.factor)[0]
+        users, self._columns = None, len(environment.rx_heights_m) * len(self._cells)
+        if points is not None:
+            users = points_among(points, config.users(environment))
+            self._columns = len(users.columns)
+        self._reader = Reader(environment, config, users is None and not any(bands or ()), users)
+        self._positions, self._antennas = np.reshape(positions, (-1, 3)), antennas
         self._traced: sparse.csr_array | None = None
         # A map for each position, and each antenna's row in them.
         self._isotropic: tuple[sparse.csr_array, np.ndarray] | None = None
@@ -81,11 +88,11 @@ class RadioMaps:
             np.vstack([self._positions[:count], places]), self._config, antennas
         )
         if plain:
-            self._isotropic = maps[count:] if own else maps, rows.ravel()
+            self._isotropic = some_rows(maps, count, maps.shape[0]), rows.ravel()
         if own:
-            self._traced = maps = maps[:count] if plain else maps
-            for row, scale in enumerate(self._scales):
-                maps.data[maps.indptr[row] : maps.indptr[row + 1]] *= scale
+            self._traced = some_rows(maps, 0, count)
+            for (_, gains), scale in zip(each_row(maps, range(count)), self._scales, strict=True):
+                gains *= scale
 
     def under(self, model: Model, rows: Sequence[int] | None = None) -> sparse.csr_array:
         """The levels under a model, with a row for each antenna or for these.
@@ -93,18 +100,18 @@ class RadioMaps:
         There is a column for each (height, cell), or for each of the points. Do not change the
         matrix, which may be the traced one itself.
         """
-        source, config = self._source, self._config
-        if model.is_as_traced and source.environment.canopy is None and self._is_plain:
+        source, config, reader = self._source, self._config, self._reader
+        if model.is_as_traced and source.environment.canopy is None and reader.is_plain:
             self.fetch([model])
             assert self._traced is not None
-            maps = self._traced if rows is None else self._traced[list(rows)]
+            maps = self._traced if rows is None else chosen_rows(self._traced, rows)
             columns = self._cells.columns(maps.indices)
             return matrix_of(maps.data, columns, maps.indptr, self._columns)
         rows = list(range(len(self._antennas)) if rows is None else rows)
         kind = source.derived.token(
-            (config, model, source.environment, self._is_plain, self._points)
+            (config, model, source.environment, reader.is_plain, reader.points)
         )
-        keys = [(kind, *self._key(row)) for row in rows]
+        keys = [(kind, self._positions[row].tobytes(), self._senders[row]) for row in rows]
         held = [source.derived.get(key) for key in keys]
         missing: dict[bytes, list[int]] = {}
         for place in (place for place, entry in enumerate(held) if entry is None):
@@ -113,25 +120,24 @@ class RadioMaps:
         positions = self._positions[[rows[own[0]] for own in groups]]
         sizes = np.array([len(entry[0]) if entry else 0 for entry in held], int)
         if groups:
-            self._pixels()  # They are made once here, and not by each thread.
-        counts = on_all_cores(lambda position: len(self._reached(position)), positions)
+            reader.pixels()  # They are made once here, and not by each thread.
+        counts = on_all_cores(lambda position: len(reader.reached(position)), positions)
         for own, count in zip(groups, counts, strict=True):
             sizes[own] = count
         matrix = Rows(sizes)
         keeps = 8 * sizes.sum() < source.derived.most_bytes / 4
         is_all_new = not any(held)
+        if groups and not keeps and source.environment.receivers.size > REGION_USERS:
+            source.make_room(is_large=True)
 
-        def read(traced: tuple[int, Row | None]) -> None:
-            own = groups[traced[0]]
-            entries = self._read(model, [rows[place] for place in own], traced[1])
-            for place, entry in zip(own, entries, strict=True):
+        def enter(group: int, entries: list[Row]) -> None:
+            for place, entry in zip(groups[group], entries, strict=True):
                 matrix.put(place, entry)
                 if keeps:  # Rows of a matrix that is kept whole need no copy.
                     kept = matrix[place] if is_all_new else entry
                     source.derived.put(keys[place], kept, kept)
 
-        for batch in _batches(self._traced_for(model, [rows[own[0]] for own in groups])):
-            on_all_cores(read, batch)
+        self._read(model, [[rows[place] for place in own] for own in groups], enter)
         for place, entry in enumerate(held):
             if entry:
                 matrix.put(place, entry)
@@ -140,30 +146,31 @@ class RadioMaps:
             source.count_as_used(self._positions[rows], config, antennas)
         return matrix.of_width(self._columns)
 
-    @property
-    def _is_plain(self) -> bool:
-        """Whether all rows are wanted at the pixels, and in the traced band."""
-        return self._points is None and not any(self._bands)
+    def _read(
+        self, model: Model, groups: list[list[int]], enter: Callable[[int, list[Row]], None]
+    ) -> None:
+        """Give ``enter`` the number and the levels of each group of rows at one position."""
+        reader, cluster = self._reader, self._source.cluster
+        batches = _batches(self._sites(model, groups))
+        # Points are few, and a worker may not be able to import a user's own model.
+        if cluster and reader.points is None and not isinstance(model, OwnModel):
+            for found in cluster.read(self._config, reader.is_plain, model, batches):
+                on_all_cores(lambda each: enter(*each), found)
+                put_away()
+            return
+        for batch in batches:
+            on_all_cores(lambda each: enter(each[0], reader.read(model, each[1])), batch)
+            put_away()
 
-    def _key(self, row: int) -> tuple[bytes, OrientedAntenna, OrientedAntenna, float, Band | None]:
-        antennas = self._antennas[row], self._measured_as[row]
-        return self._positions[row].tobytes(), *antennas, float(self._scales[row]), self._bands[row]
+    def _sites(self, model: Model, groups: list[list[int]]) -> Iterator[tuple[int, Site]]:
+        """Each group's number and site, in any order."""
+        for number, isotropic in self._isotropic_maps(model, [rows[0] for rows in groups]):
+            rows = groups[number]
+            own_maps = [row_of(self._traced, row) for row in rows if model.ray_weight]
+            senders = [self._senders[row] for row in rows]
+            yield number, Site(self._positions[rows[0]], senders, isotropic, own_maps)
 
-    def _pixels(self, band: Band | None = None) -> Pixels:
-        pixels = self._config.users(self._source.environment)
-        return users_in_band(pixels, band) if band else pixels
-
-    def _pixels_reached(self, position: np.ndarray) -> np.ndarray:
-        # Levels in another band or at points are made from these, and need the façades' pixels too.
-        return self._pixels().within(position, self._range_m, people=self._is_plain)
-
-    def _reached(self, position: np.ndarray) -> np.ndarray:
-        """The users in range of a position, each of whom gets an entry in its rows."""
-        if self._points:
-            return self._points.within(position, self._range_m)
-        return self._pixels_reached(position)
-
-    def _traced_for(self, model: Model, rows: list[int]) -> Iterable[tuple[int, Row | None]]:
+    def _isotropic_maps(self, model: Model, rows: list[int]) -> Iterable[tuple[int, Row | None]]:
         """Each place in ``rows`` with its isotropic map. Maps not held yet are not kept either."""
         if rows and model.ray_weight:
             self.fetch([model])
@@ -174,49 +181,14 @@ class RadioMaps:
         maps, numbers = self._isotropic
         return enumerate(row_of(maps, numbers[row]) for row in rows)
 
-    def _read(self, model: Model, rows: list[int], isotropic: Row | None) -> list[Row]:
-        """The entries of some rows, whose antennas are all at one position."""
-        pixels, position = self._pixels(), self._positions[rows[0]]
-        chosen, dense = self._pixels_reached(position), isotropic and pixels.spread(*isotropic)
-        fan = Fan(pixels, chosen, position, dense, has_rays=self._config.rays > 0)
-        rescaling, bands = Rescaling(fan), {self._bands[row] for row in rows}
-        on_pixels = {band: rescaling.fan(self._pixels(band)) if band else fan for band in bands}
-        fans, found = self._fans_to_users(fan, on_pixels), []
-        bases = {band: model.base_gain(each) for band, each in fans.items()}
-        for row in rows:
-            antenna, band = self._antennas[row], self._bands[row]
-            own, scale, own_map = fans[band], np.float32(self._scales[row]), None
-            if model.ray_weight:
-                own_map = pixels.spread(*row_of(self._traced, row))[chosen] / scale
-                if band:
-                    own_map = rescaling.map(own_map, antenna, self._pixels(band))
-                if isinstance(own, PointFan):
-                    own_map = own.levels_of(own_map, antenna)
-            gain = model.path_gain(own, antenna, bases[band], own_map, self._measured_as[row])
-            found.append((own.columns, gain * scale))
-        for each in (fan, *on_pixels.values(), *fans.values()):
-            each.release()
-        return found
 
-    def _fans_to_users(
-        self, traced: Fan, on_pixels: dict[Band | None, Fan]
-    ) -> Mapping[Band | None, Fan]:
-        """By band, the fan to the points if there are any, and otherwise that to the pixels."""
-        if self._points is None:
-            return on_pixels
-        own = PointFan(self._points, self._reached(traced.position), traced)
-        fans = {band: own.in_band(band, fan) if band else own for band, fan in on_pixels.items()}
-        if None not in fans:  # It only lent its paths to the other bands.
-            own.release()
-        return fans
-
-
-def _batches(maps: Iterable[tuple[int, Row | None]]) -> Iterator[list[tuple[int, Row | None]]]:
+def _batches(sites: Iterable[tuple[int, Site]]) -> Iterator[list[tuple[int, Site]]]:
     batch, pixels = [], 0
-    for each in maps:
+    for each in sites:
         batch.append(each)
-        pixels += len(each[1][0]) if each[1] else 0
+        pixels += each[1].size or _BATCH_PIXELS // _BATCH_SITES
         if pixels >= _BATCH_PIXELS and len(batch) % CORES == 0:
             yield batch
             batch, pixels = [], 0
-    yield batch
+    if batch:
+        yield batch

@@ -20,7 +20,8 @@ from geoiaspa.radiomaps.stack import UNRECORDED, Stack
 from geoiaspa.radiomaps.store import bring_forward
 from geoiaspa.runtime.memory import Memory
 from geoiaspa.runtime.progress import Progress, silent
-from geoiaspa.runtime.rows import Row, Rows
+from geoiaspa.runtime.rows import Row, stacked
+from geoiaspa.runtime.spill import put_away
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
 
@@ -30,14 +31,6 @@ if TYPE_CHECKING:
 log = Notes(__name__)
 
 DERIVED_BYTES = 768 << 20  # for the links and the maps that a run's steps share
-
-
-def stacked(entries: dict[int, Row], columns: int) -> sparse.csr_array:
-    """Rows by their numbers from 0. Each is freed as it is copied, so none is held twice."""
-    matrix = Rows(np.array([len(entries[place][0]) for place in range(len(entries))], int))
-    while entries:
-        matrix.put(*entries.popitem())
-    return matrix.of_width(columns)
 
 
 class MapSource:
@@ -88,6 +81,7 @@ class MapSource:
             if isinstance(self.backend, LocalBackend):
                 self.backend.tracer.forget()
             self.derived.clear()
+            put_away()
 
     def count_anew(self) -> None:
         self.traced = 0
@@ -130,7 +124,7 @@ class MapSource:
 
         Each position has one of ``antennas``, or is isotropic. Equal positions share their rays.
         """
-        return stacked(dict(self.rows(positions, config, antennas)), self.columns(config))
+        return stacked(self.rows(positions, config, antennas), self.columns(config))
 
     def columns(self, config: TraceConfig) -> int:
         grid = self.environment.grid.coarsened(config.factor)
@@ -223,6 +217,7 @@ class MapSource:
             done += len(batches[number])
             self.traced += len(traced)
             self.progress(config.name, done, len(masts))
+            put_away()
             yield from ((place, found) for row, found in traced.items() for place in places[row])
 
     def _tell_of_device(self, stack: Stack | MemoryStack) -> None:

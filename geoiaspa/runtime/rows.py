@@ -6,17 +6,13 @@ that only a few of them are in memory at a time. The numbers are the same either
 
 from __future__ import annotations
 
-import mmap
-import shutil
-import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from geoiaspa.errors import StorageError
-from scene_builder.readers.cache import cache_folder
+from geoiaspa.runtime.spill import in_file, is_in_file, put_away
 
 Row = tuple[np.ndarray, np.ndarray]  # the columns that have a value, rising, and those values
 
@@ -56,6 +52,45 @@ def matrix_of(
     return matrix
 
 
+def stacked(rows: Iterable[tuple[int, Row]], width: int) -> sparse.csr_array:
+    """A matrix of rows that come with their numbers, in any order and of any size."""
+    waiting: dict[int, Row] = {}
+    fresh, entries = [], 0
+    for number, row in rows:
+        waiting[number], entries = row, entries + len(row[0])
+        fresh.append(number)
+        if entries > MOST_HELD:  # These wait in a file.
+            block = _moved([waiting.pop(each) for each in fresh])
+            waiting |= {each: block[place] for place, each in enumerate(fresh)}
+            fresh, entries = [], 0
+    return _moved([waiting.pop(number) for number in range(len(waiting))]).of_width(width)
+
+
+def _moved(rows: list[Row]) -> Rows:
+    """Each row is freed as it is copied, so none is held twice."""
+    matrix = Rows(np.array([len(row[0]) for row in rows], int))
+    while rows:
+        row = rows.pop()
+        matrix.put(len(rows), row)
+        put_away(*row)
+    return matrix
+
+
+def chosen_rows(matrix: sparse.csr_array, rows: Sequence[int]) -> sparse.csr_array:
+    """``matrix[rows]``, in a file if it is large."""
+    chosen = Rows(np.diff(matrix.indptr)[list(rows)])
+    for number, row in enumerate(each_row(matrix, rows)):
+        chosen.put(number, row)
+    return chosen.of_width(matrix.shape[1])
+
+
+def some_rows(matrix: sparse.csr_array, start: int, stop: int) -> sparse.csr_array:
+    """``matrix[start:stop]`` without a copy."""
+    starts = matrix.indptr[start : stop + 1]
+    values, columns = matrix.data[starts[0] :], matrix.indices[starts[0] :]
+    return matrix_of(values, columns, starts - starts[0], matrix.shape[1])
+
+
 def overlaid(one: sparse.csr_array, other: sparse.csr_array) -> sparse.csr_array:
     """A matrix with each row of the first, or of the second where the first's is empty."""
     sizes, rows = np.diff(one.indptr), np.arange(one.shape[0])
@@ -72,7 +107,7 @@ def row_of(matrix: sparse.csr_array, row: int) -> Row:
 
 def in_turn(matrix: sparse.csr_array, rows: np.ndarray) -> Iterator[slice]:
     """Divide ``rows`` into runs. Each run leaves memory when the next is asked for."""
-    if _file_of(matrix.data) is None:
+    if not is_in_file(matrix.data):
         yield slice(0, len(rows))
         return
     step = max(1, _ENTRIES_A_TURN // int(np.diff(matrix.indptr).max(initial=1)))
@@ -90,34 +125,4 @@ def each_row(matrix: sparse.csr_array, rows: Sequence[int] | np.ndarray) -> Iter
 
 def room_for(entries: int, dtype: DTypeLike) -> np.ndarray:
     """An empty array, which lies in a file if it is large. The file goes when the array does."""
-    if entries <= MOST_HELD:
-        return np.empty(entries, dtype)
-    folder, size = cache_folder(), entries * np.dtype(dtype).itemsize
-    mend = "Set XDG_CACHE_HOME to a folder with more room."
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        # A disk that fills up under a mapped file ends the process, so there must be room at once.
-        if shutil.disk_usage(folder).free < 2 * size:
-            raise StorageError(f"The area's maps need {2 * size / 1e9:.1f} GB in {folder}. {mend}")
-        with tempfile.TemporaryFile(dir=folder) as file:
-            file.truncate(size)
-            return np.ndarray(entries, dtype, mmap.mmap(file.fileno(), size))
-    except OSError as error:
-        raise StorageError(f"The area's maps cannot be kept in {folder}: {error}. {mend}") from None
-
-
-def put_away(*arrays: np.ndarray) -> None:
-    """Let these parts of files leave memory. They keep their values."""
-    for array in arrays:
-        # Windows has no such call, and trims a process's mapped pages by itself.
-        if (file := _file_of(array)) is not None and array.size and hasattr(file, "madvise"):
-            start = array.ctypes.data - np.frombuffer(file, np.uint8, 1).ctypes.data
-            before = start % mmap.PAGESIZE
-            file.madvise(mmap.MADV_DONTNEED, start - before, before + array.nbytes)
-
-
-def _file_of(array: np.ndarray) -> mmap.mmap | None:
-    base: object = array
-    while isinstance(base, np.ndarray):
-        base = base.base
-    return base if isinstance(base, mmap.mmap) else None
+    return np.empty(entries, dtype) if entries <= MOST_HELD else in_file((entries,), dtype)

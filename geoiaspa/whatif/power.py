@@ -13,7 +13,8 @@ from geoiaspa.metrics.received import BeamLevels, Scorer, beams_of
 from geoiaspa.metrics.sinr import CarrierLayer
 from geoiaspa.network.masts import Layout
 from geoiaspa.radiomaps.config import TraceConfig
-from geoiaspa.runtime.rows import matrix_of, put_away, room_for
+from geoiaspa.runtime.rows import matrix_of, room_for
+from geoiaspa.runtime.spill import put_away
 
 _SPARE_BEAMS = 48  # So many edited beams are kept, so that an undo costs nothing.
 

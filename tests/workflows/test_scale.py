@@ -5,11 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+import xarray as xr
 
 import geoiaspa
+from geoiaspa.metrics import tiles
 from geoiaspa.optimise import strategy
+from geoiaspa.runtime import rows, spill
 from geoiaspa.space import cells
-from geoiaspa.workflows.assessment import leads
+from geoiaspa.workflows.assessment import left_out
 from tests import towns
 
 
@@ -45,11 +48,44 @@ def test_baselines_that_are_scored_one_at_a_time_have_the_same_figures(city, mon
     with geoiaspa.Scenario(city, sites=4, refine=False, **towns.MACRO) as scenario:
         together = scenario.plan()
         monkeypatch.setattr(strategy, "_VERY_MANY_USERS", 1000)
-        monkeypatch.setattr(leads, "_MOST_MASTS_ON_RAYS", 3)
         apart = scenario.plan()
-    assert {lead.model for lead in apart.report.leads} == {"physical", "fitted", "3gpp"}
     assert apart.report.comparisons == together.report.comparisons
     np.testing.assert_array_equal(apart.rasters["gain"], together.rasters["gain"])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"carriers": "lte:800MHz:10MHz,nr:3.5GHz:40MHz:32T", "traffic": 300, "min_servers": 2}],
+)
+def test_a_plan_in_tiles_and_files_is_the_plan_of_the_whole(city, monkeypatch, options):
+    def planned():
+        with geoiaspa.Scenario(city, sites=3, **towns.MACRO | options) as scenario:
+            found = scenario.plan()
+            return found, found.buildings
+
+    whole, buildings = planned()
+    for module, name, value in [
+        (spill, "REGION_USERS", 0),
+        (spill, "MOST_BYTES", 1000),
+        (spill, "_ITEMS_AT_ONCE", 700),
+        (rows, "MOST_HELD", 5000),
+        (tiles, "USERS_A_TILE", 1500),
+        (left_out, "_BUILDINGS_AT_ONCE", 5),
+    ]:
+        monkeypatch.setattr(module, name, value)
+    tiled, their_buildings = planned()
+    assert whole.study.weights.size > 4 * tiles.USERS_A_TILE
+    assert tiled.network.masts == whole.network.masts
+    for ours, theirs in zip(tiled.report.comparisons, whole.report.comparisons, strict=True):
+        figures = theirs.figures.model_dump()
+        assert ours.figures.model_dump() == pytest.approx(figures, rel=5e-4, abs=2e-3)
+        assert ours.rate_percentiles_mbps == pytest.approx(theirs.rate_percentiles_mbps, rel=5e-4)
+    for ours, theirs in zip(tiled.report.leads, whole.report.leads, strict=True):
+        assert ours.shared == pytest.approx(theirs.shared)
+    xr.testing.assert_allclose(tiled.rasters, whole.rasters)
+    pd.testing.assert_frame_equal(their_buildings, buildings)
+    pd.testing.assert_frame_equal(tiled.sectors, whole.sectors)
+    pd.testing.assert_frame_equal(tiled.neighbours, whole.neighbours)
 
 
 def test_screening_in_two_rounds_chooses_as_well_as_screening_all(tmp_path, monkeypatch):

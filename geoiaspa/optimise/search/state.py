@@ -97,7 +97,8 @@ class State:
             for mast in layout
         )
         self._first = np.cumsum([1, *rooms])
-        self._sent: dict[int, _Sent] = {}
+        self._sent: dict[int, _Sent] = {}  # It is kept only around the masts that are taken out.
+        self._empty: set[int] = set()
         self._xy = xy_of(layout)
         self._kept: tuple[Goal, np.ndarray, np.ndarray] | None = None
         source.fetch(layout)
@@ -108,19 +109,29 @@ class State:
 
     def put(self, slot: int, mast: Mast) -> None:
         """Fill an empty slot."""
-        users, levels = self.levels(mast)
+        self.masts[slot], self._xy[slot] = mast, mast.position[:2]
+        sent = self._sent_from(slot)
+        _join(sent.users, *sent.heard[:2], *self.network[:2])
+        self._count_as_server(sent, 1)
+        if slot in self._empty:
+            self._empty.remove(slot)
+            self._sent[slot] = sent
+        self._kept = None
+
+    def _sent_from(self, slot: int) -> _Sent:
+        users, levels = self.levels(mast := self.masts[slot])
         sent = _Sent(users, self._silence(len(users)))
         _combine(levels, self._carriers(mast), self._first[slot], *sent.heard[:2])
-        _join(users, *sent.heard[:2], *self.network[:2])
-        self._count_as_server(sent, 1)
-        self.masts[slot], self._sent[slot], self._xy[slot] = mast, sent, mast.position[:2]
-        self._kept = None
+        return sent
 
     def take(self, slot: int) -> None:
         """Empty a slot, and hand its users to the next best sectors."""
+        nearest = self.around(self.masts[slot].position, _HEIRS)
+        for each in {slot, *nearest} - self._empty - self._sent.keys():
+            self._sent[each] = self._sent_from(each)
+        self._empty.add(slot)
         self._count_as_server(self._sent[slot], -1)
         (users, own), (levels, servers, _) = self._sent.pop(slot), self.network
-        nearest = self.around(self.masts[slot].position, _HEIRS)
         heirs = [self._sent[each] for each in sorted(nearest) if each in self._sent]
         for row in np.ndindex(servers.shape[:2]):
             best, leak, rest = (levels[part][row] for part in (BEST, LEAK, REST))

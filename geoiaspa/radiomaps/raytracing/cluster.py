@@ -1,4 +1,4 @@
-"""Tracing and searching on a dask.distributed cluster. This process alone stores the maps."""
+"""Tracing, reading and searching on a Dask cluster. This process alone stores the maps."""
 
 from __future__ import annotations
 
@@ -9,15 +9,17 @@ import queue
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from importlib.metadata import version
 from typing import Any
 
 from geoiaspa.errors import DeviceError, InputError
 from geoiaspa.propagation.environment import Environment
+from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.config import TraceConfig, TracedSite
 from geoiaspa.radiomaps.raytracing.device import Device
+from geoiaspa.radiomaps.reader import Site
 from geoiaspa.runtime.rows import Row
 from scene_builder.messages import setting
 from scene_builder.notes import Notes
@@ -101,6 +103,18 @@ class ClusterBackend:
                 self._note(device)
                 yield number, rows
 
+    def read(
+        self,
+        config: TraceConfig,
+        is_plain: bool,
+        model: Model,
+        batches: Iterable[list[tuple[int, Site]]],
+    ) -> Iterator[list[tuple[int, list[Row]]]]:
+        """What a ``Reader`` makes of each batch of numbered sites, in any order."""
+        with self._failures("reading the maps"):
+            calls = ((config, is_plain, model, batch) for batch in batches)
+            yield from (found for _, found in self._results(worker.read, calls))
+
     def map(self, maker: Callable[..., Any], items: list[Any]) -> list[Any]:
         """``maker(source)(item)`` for each item. A worker gets the maker, and calls it, once."""
         with self._failures("searching"):
@@ -111,7 +125,7 @@ class ClusterBackend:
         return [found[number] for number in range(len(items))]
 
     def _results(
-        self, function: Callable[..., Any], calls: list[tuple[Any, ...]]
+        self, function: Callable[..., Any], calls: Iterable[tuple[Any, ...]]
     ) -> Iterator[tuple[int, Any]]:
         """Each call's number and result, as they come."""
         waiting = enumerate(calls)

@@ -13,6 +13,7 @@ from geoiaspa.radiomaps.config import TraceConfig, window
 from geoiaspa.radiomaps.raytracing.pooling import pool
 from geoiaspa.runtime.memory import Memory
 from geoiaspa.runtime.rows import Row
+from geoiaspa.runtime.spill import spilled
 from geoiaspa.space.grid import block_sums
 
 _FLOOR = 1e-20  # path gain; far below any receiver's noise
@@ -32,7 +33,7 @@ class Composer:
         if not self._is_plain:
             self._users = config.users(environment)
             places = np.unravel_index(self._users.probe_pixels, self._outdoors.shape)
-            self._probe_pixels = np.array(places, np.int32)
+            self._probe_pixels = spilled(np.array(places, np.int32))
         self._roofs = environment.skyline and roofs_of(environment)
 
     def window(self, positions: np.ndarray) -> tuple[slice, slice]:

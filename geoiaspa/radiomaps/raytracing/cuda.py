@@ -32,7 +32,7 @@ HIDDEN = {DRIVER_VARIABLE: os.path.join(os.devnull, "no-cuda")}  # noqa: PTH118
 _PROBE = f"""
     import ctypes, os
     from drjit.cuda import UInt
-    drjit.empty(UInt, 1 << 28)  # 1 GiB
+    drjit.opaque(UInt, 0, 1 << 28)  # 1 GiB
     if drjit.sum(drjit.arange(UInt, 1000))[0] != 499_500:
         sys.exit("it gives a wrong result for a simple sum")
     release = ctypes.c_int()

@@ -11,11 +11,15 @@ from typing import Any
 import distributed
 
 from geoiaspa.propagation.environment import Environment
+from geoiaspa.propagation.models import Model
 from geoiaspa.radiomaps.config import TraceConfig, TracedSite
 from geoiaspa.radiomaps.raytracing.backend import LocalBackend
 from geoiaspa.radiomaps.raytracing.device import Device
+from geoiaspa.radiomaps.reader import Reader, Site
 from geoiaspa.radiomaps.source import MapSource
+from geoiaspa.runtime.compiled import on_all_cores
 from geoiaspa.runtime.rows import Row
+from geoiaspa.runtime.spill import put_away
 
 # One thread for every run, however many the worker has: Dr.Jit keeps its state by thread.
 _THREAD = ThreadPoolExecutor(1)
@@ -85,7 +89,23 @@ def trace(name: str, sites: list[TracedSite], config: TraceConfig) -> tuple[Devi
 
     def work() -> tuple[Device, list[Row]]:
         ((_, rows),) = scene.backend.trace([sites], config)
+        put_away()
         return scene.backend.found, rows
+
+    return _THREAD.submit(work).result()
+
+
+def read(
+    name: str, config: TraceConfig, is_plain: bool, model: Model, sites: list[tuple[int, Site]]
+) -> list[tuple[int, list[Row]]]:
+    scene = _scene(name)
+
+    def work() -> list[tuple[int, list[Row]]]:
+        reader = Reader(scene.backend.tracer.environment, config, is_plain)
+        reader.pixels()  # They are made once here, and not by each thread.
+        found = on_all_cores(lambda each: (each[0], reader.read(model, each[1])), sites)
+        put_away()
+        return found
 
     return _THREAD.submit(work).result()
 

@@ -44,7 +44,7 @@ from geoiaspa.workflows.assessment import (
 )
 from geoiaspa.workflows.assessment.checked import Checked
 from geoiaspa.workflows.assessment.identities import identified
-from geoiaspa.workflows.assessment.rasters import rasters, site_map, upper_floors
+from geoiaspa.workflows.assessment.rasters import rasters, shown_users, site_map, upper_floors
 from geoiaspa.workflows.backhaul import routes_of
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.versions import versions
@@ -63,6 +63,8 @@ class Assessment:
         job.reach.tell(own)
         self._baselines = {name: layout for name, layout in baselines.items() if layout}
         self._scored: dict[NetworkName, comparisons.Scored] = {}
+        self._baseline = next((name for name in BASELINES if name in self._baselines), None)
+        self._baseline_mbps: np.ndarray | None = None
         self._masts = list(dict.fromkeys(m for each in (own, *baselines.values()) for m in each))
         held, config = self._masts, job.strategy.report
         self._rough = job.read(own, job.strategy.check).downlink(own).figures
@@ -90,7 +92,7 @@ class Assessment:
         """
         job, study, settings, masts = self.job, self.job.study, self.job.settings, network.masts
         fields = {"new_sites": 0, "bound": None, "refinement": "off", "curve": []} | fields
-        baseline = next((name for name in BASELINES if name in self._scored), None)
+        baseline = self._baseline
         layouts: dict[NetworkName, Layout] = {"plan": masts, **self._baselines}
         # Other networks come first, so that a region's memory holds only one at a time.
         under_others = leads.under_other_models(job, layouts, self.received)
@@ -163,8 +165,7 @@ class Assessment:
         storey_m = settings.level_height_m
         served = Later(partial(service.service_map, study, downlink, mapped, masts, storey_m))
         if mapped is downlink:
-            gain_mbps = own.rate_mbps - self._scored[baseline].rate_mbps if baseline else None
-            layers = Later(partial(self._rasters, masts, downlink, gain_mbps, checked))
+            layers = Later(partial(self._rasters, masts, downlink, self._baseline_mbps, checked))
         else:
             layers = Later(partial(self._rasters, masts, mapped))
         addresses = Later(lambda: self._addresses(downlink, served(), layers()))
@@ -197,16 +198,17 @@ class Assessment:
         self,
         masts: Layout,
         downlink: Downlink,
-        gain_mbps: np.ndarray | None = None,
+        baseline_mbps: np.ndarray | None = None,
         checked: Checked | None = None,
     ) -> xr.Dataset:
-        job, study = self.job, self.job.study
+        job, study, shown = self.job, self.job.study, shown_users(self.job.study)
         errors_db = (checked or Checked.of(job, masts, downlink)).errors_db
         errors_db = applying.errors_db(job.corrections, study, masts, downlink, errors_db)
-        indoors = study.cells.picked(study.indoors).reshape(downlink.weights.shape)
+        indoors = study.cells.picked(study.indoors).ravel()[shown]
         site_ids = np.array([mast.site_id for mast in masts])
         sector_ids = np.array([sector.sector_id for sector in sectors_of(masts)])
-        errors_db = np.hypot(errors_db, indoors * self._wall_db)
+        errors_db = np.hypot(errors_db.ravel()[shown], indoors * self._wall_db)
+        gain_mbps = None if baseline_mbps is None else self._shown_mbps(downlink) - baseline_mbps
         heights_m = job.settings.rx_heights_m
         return rasters(downlink, gain_mbps, site_ids, sector_ids, errors_db, study, heights_m)
 
@@ -245,6 +247,12 @@ class Assessment:
     def _score(self, name: NetworkName, downlink: Downlink) -> None:
         with self.job.journal.timing("figures"):
             self._scored[name] = comparisons.Scored.of(downlink)
+            if name == self._baseline:
+                self._baseline_mbps = self._shown_mbps(downlink)
+
+    def _shown_mbps(self, downlink: Downlink) -> np.ndarray:
+        shown = shown_users(self.job.study)
+        return downlink.gathered(lambda tile: {"rate": tile.rate_mbps}, shown)["rate"]
 
     def _site_maps(self, downlink: Downlink, masts: Layout) -> Callable[[int], np.ndarray]:
         sector_sites = np.array([mast.site_id for mast in masts])[downlink.masts]

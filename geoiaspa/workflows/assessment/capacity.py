@@ -23,7 +23,11 @@ def with_capacity(downlink: Downlink) -> Figures:
 
 
 def carrier_figures(downlink: Downlink, study: Study) -> list[CarrierFigures]:
-    weights, busy, found = downlink.weights.ravel(), downlink.busy, []
+    def sums(tile: Downlink) -> np.ndarray:
+        values = tile.has_signal, tile.split * (tile.servers >= 0), tile.rates_mbps
+        return np.array([np.sum(tile.weights * each, axis=1) for each in values])
+
+    (signal_shares, loads, rates_mbps), busy, found = downlink.total(sums), downlink.busy, []
     patterns = dict(study.network.design.other_carriers)
     for number, layer in enumerate(downlink.layers):
         link, own = layer.channel.link, layer.places
@@ -34,9 +38,9 @@ def carrier_figures(downlink: Downlink, study: Study) -> list[CarrierFigures]:
                 sectors=len(own),
                 antenna=study.patterns.index(patterns.get(link.carrier, study.antenna)),
                 downlink_share=link.downlink_share,
-                signal_share=min(1, weights @ downlink.has_signal[number]),
-                load=min(1, weights @ (downlink.split[number] * (layer.server >= 0))),
-                mean_rate_mbps=weights @ downlink.rates_mbps[number],
+                signal_share=min(1, signal_shares[number]),
+                load=min(1, loads[number]),
+                mean_rate_mbps=rates_mbps[number],
                 busiest_utilisation=busy.utilisation[own].max() if busy and len(own) else None,
                 noise_rise_db=10 * np.log10(np.median(rise)) if len(rise) else None,
             )

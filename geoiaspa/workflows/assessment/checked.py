@@ -18,6 +18,7 @@ from geoiaspa.propagation.links import Fan
 from geoiaspa.propagation.regimes import Regime, regime_numbers
 from geoiaspa.propagation.walls import Band
 from geoiaspa.records.report import CheckedRegime
+from geoiaspa.runtime.spill import put_away
 from geoiaspa.workflows.job import Job
 
 
@@ -37,7 +38,8 @@ class Checked:
         if isinstance(downlink, DishDownlink) and downlink.is_hidden is not None:
             _classify_homes(job, downlink, numbers)
         elif job.settings.has_roof_paths:
-            _classify(job, masts, downlink.server.ravel(), numbers)
+            servers = downlink.gathered(lambda tile: {"server": tile.server})["server"]
+            _classify(job, masts, servers, numbers)
         return cls(
             applying.regimes(job.model, job.corrections, job.study),
             numbers.reshape(downlink.weights.shape),
@@ -93,3 +95,4 @@ def _classify(job: Job, masts: Layout, servers: np.ndarray, numbers: np.ndarray)
         fan = Fan(in_band, np.concatenate(parts), np.array(position))
         numbers[fan.columns] = regime_numbers(fan)
         fan.release()
+        put_away()

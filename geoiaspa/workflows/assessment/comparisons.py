@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoiaspa.metrics.downlink import Downlink, mean_figures
+from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.totals import mean_figures, percentiles_mbps
 from geoiaspa.network.masts import Layout, sectors_of
 from geoiaspa.records.report import Command, Comparison, Figures, NetworkName
 from geoiaspa.workflows.assessment.capacity import with_capacity
@@ -35,11 +36,10 @@ class Scored(NamedTuple):
 
     figures: Figures
     percentiles_mbps: np.ndarray
-    rate_mbps: np.ndarray
 
     @classmethod
     def of(cls, downlink: Downlink) -> Scored:
-        return cls(with_capacity(downlink), downlink.percentiles_mbps(), downlink.rate_mbps)
+        return cls(with_capacity(downlink), percentiles_mbps(downlink))
 
 
 def tabled(
@@ -58,7 +58,7 @@ def tabled(
 
 
 def mean_of_random(downlinks: Iterable[Downlink]) -> Comparison:
-    figures, percentiles = zip(*(each[:2] for each in map(Scored.of, downlinks)), strict=True)
+    figures, percentiles = zip(*map(Scored.of, downlinks), strict=True)
     return Comparison(
         name="random",
         label=_LABELS["random"],

@@ -24,8 +24,6 @@ _JUDGES = (PHYSICAL, FITTED, HYBRID, BLENDED, FORMULAS)
 _WORDS = {FORMULAS.name: "3GPP's formulas", "calibrated": "the calibration"}
 # The first of these that a run has is the one that the notes tell of.
 _AGAINST: tuple[NetworkName, ...] = ("even", "reference", "before", "iaspa")
-# A model that weighs rays holds every sector's traced map at once, which a region has no room for.
-_MOST_MASTS_ON_RAYS = 300
 
 Rates = dict[str, float]  # the mean, edge and shared rate
 
@@ -41,9 +39,6 @@ def under_other_models(
     """The rates of a plan and its baselines, if any. ``received`` has the report's maps."""
     names = [name for name in _AGAINST if name in layouts]
     others = [model for model in models(job) or _JUDGES if model != job.model]
-    if len(layouts["plan"]) > _MOST_MASTS_ON_RAYS:
-        others = [model for model in others if not model.ray_weight]
-    traced_together = others if any(model.ray_weight for model in others) else []
     masts = [mast for layout in layouts.values() for mast in layout]
     if names and job.model == RAYS:
         received = _with_roof_paths(job, masts)
@@ -53,7 +48,7 @@ def under_other_models(
         maps, config = received, job.strategy.leads
         if job.model != RAYS and config != job.strategy.report:
             job.make_room()
-            maps = replace(job.scorer, model=others[0]).received(layout, config, traced_together)
+            maps = replace(job.scorer, model=others[0]).received(layout, config, others)
         with job.journal.timing("figures"):
             return {model: maps.downlink(layout, model).headline for model in others}
 

@@ -19,6 +19,7 @@ from geoiaspa.results.service import ServiceMap
 from geoiaspa.workflows.assessment.service import address_pixels
 
 _PIXEL_REACH = 1.5  # a building that holds no user takes those within this many pixels
+_BUILDINGS_AT_ONCE = 20_000
 
 
 def buildings(study: Study, downlink: Downlink) -> gpd.GeoDataFrame:
@@ -34,26 +35,42 @@ def buildings(study: Study, downlink: Downlink) -> gpd.GeoDataFrame:
         counted = indoors + counted * ~cells.picked(study.indoors)
         counted[study.floors.shown :] = indoors[study.floors.shown :]
 
-    def cells_within(shapes: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        owners, pixels = pixels_within(shapes, grid)
-        has_users = cells.on_grid(weights.sum(axis=0), 0).ravel()[pixels] > 0
-        return owners[has_users], cells.columns(pixels[has_users])
+    has_indoor_users, has_users = (
+        cells.on_grid(each.sum(axis=0), 0).ravel() > 0 for each in (indoors, counted)
+    )
 
-    inside = cells_within(shapes, indoors)
-    empty = np.setdiff1d(np.flatnonzero(shapely.intersects(study.area, shapes)), inside[0])
-    near = cells_within(shapely.buffer(shapes[empty], _PIXEL_REACH * grid.cell_m), counted)
-    users = pd.concat(
-        [_users(downlink, *inside, indoors), _users(downlink, empty[near[0]], near[1], counted)]
-    ).sort_values("rsrp_dbm", ignore_index=True)
+    def cells_within(shapes: np.ndarray, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        owners, pixels = pixels_within(shapes, grid)
+        return owners[among[pixels]], cells.columns(pixels[among[pixels]])
+
+    def service(rows: np.ndarray) -> pd.DataFrame:
+        own = shapes[rows]
+        inside = cells_within(own, has_indoor_users)
+        empty = np.setdiff1d(np.flatnonzero(shapely.intersects(study.area, own)), inside[0])
+        near = cells_within(shapely.buffer(own[empty], _PIXEL_REACH * grid.cell_m), has_users)
+        users = [
+            _users(downlink, rows[inside[0]], inside[1], indoors),
+            _users(downlink, rows[empty[near[0]]], near[1], counted),
+        ]
+        return _by_building(pd.concat(users))
+
+    parts = np.array_split(np.arange(len(shapes)), len(shapes) // _BUILDINGS_AT_ONCE + 1)
+    return study.city.buildings.assign(**pd.concat(map(service, parts)))
+
+
+def _by_building(users: pd.DataFrame) -> pd.DataFrame:
+    users = users.sort_values("rsrp_dbm", ignore_index=True)
     weights = users.groupby("building")["weight"]
     upper = users[weights.cumsum() >= weights.transform("sum") / 2]
     short = users[users["lacks"] != ""].groupby(["building", "lacks"])["weight"].sum()
     worst = short.sort_values().reset_index().groupby("building")["lacks"].last()
     missed = short.groupby("building").sum().reindex(weights.sum().index, fill_value=0)
-    return study.city.buildings.assign(
-        covered_share=(1 - missed / weights.sum()).clip(0, 1),
-        rsrp_dbm=upper.groupby("building")["rsrp_dbm"].first().replace(-np.inf, np.nan),
-        lacks=worst,
+    return pd.DataFrame(
+        {
+            "covered_share": (1 - missed / weights.sum()).clip(0, 1),
+            "rsrp_dbm": upper.groupby("building")["rsrp_dbm"].first().replace(-np.inf, np.nan),
+            "lacks": worst,
+        }
     )
 
 
@@ -74,14 +91,14 @@ def _users(
 
 
 def rsrp_dbm(downlink: Downlink, at: np.ndarray) -> np.ndarray:
+    users = downlink.at(at)
     with np.errstate(divide="ignore"):
-        rsrp = downlink.of_main(downlink.rsrps).ravel()[at]
-        return np.asarray(10 * np.log10(rsrp * downlink.noise_w * 1e3))
+        return np.asarray(10 * np.log10(users.of_main(users.rsrps)[0] * downlink.noise_w * 1e3))
 
 
 def lacking(downlink: Downlink, at: np.ndarray) -> np.ndarray:
-    causes = lacks(downlink)
-    numbers = np.select([own.ravel()[at] for own in causes.values()], range(len(causes)), -1)
+    causes = lacks(downlink.at(at))
+    numbers = np.select([own[0] for own in causes.values()], range(len(causes)), -1)
     return np.asarray(np.array([*causes, ""], object)[numbers])
 
 
@@ -99,9 +116,9 @@ def addresses(
     x, y = shapely.get_coordinates(points.representative_point()).T
     row, col = address_pixels(study, study.receivers[0] & study.in_area)
     at = study.cells.columns(row * grid.cols + col)
-    shares, covered = (
-        each.reshape(-1, len(study.cells))[:, at] for each in (downlink.weights, downlink.covered)
-    )
+    heights = downlink.weights.size // len(study.cells)
+    users = downlink.at(np.add.outer(np.arange(heights) * len(study.cells), at).ravel())
+    shares, covered = (each.reshape(heights, len(at)) for each in (users.weights, users.covered))
     is_covered, total = covered[0], shares.sum(axis=0)
     here = {name: rasters[name].to_numpy()[0, row, col] for name in rasters.data_vars}
     names = {sector.sector_id: sector.name for sector in sectors_of(service.masts)}
@@ -114,7 +131,7 @@ def addresses(
         "rsrp_dbm": here["rsrp"],
         "sinr_db": here["sinr"],
         "rate_mbps": here["rate"],
-        "user_rate_mbps": downlink.throughput_mbps.ravel()[at],
+        "user_rate_mbps": users.throughput_mbps[0, : len(at)],
         **({"uplink_mbps": here["uplink"]} if "uplink" in here else {}),
         "site_id": here["best_server"].astype(int),
         "sector_id": here["best_sector"].astype(int),

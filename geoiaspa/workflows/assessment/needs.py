@@ -104,9 +104,13 @@ def _zones(job: Job, downlink: Downlink) -> list[ZoneNeed]:
     if zones is None or demand.need.groups is None:
         return []
     wanted, found = job.settings.coverage or DEFAULT_COVERAGE, []
-    users = demand.need.groups.sums(demand.need.part, demand.weights)
-    covered, met = demand.shares_by_group(downlink.covered), met_shares(downlink) >= wanted
-    short = {cause: demand.shares_by_group(own) for cause, own in lacks(downlink).items()}
+    users, met = demand.sums_by_group(), met_shares(downlink) >= wanted
+    covered = downlink.shares_by_group(lambda tile: tile.covered)
+
+    def lacking(cause: str) -> np.ndarray:
+        return downlink.shares_by_group(lambda tile: lacks(tile)[cause])
+
+    short = {cause: lacking(cause) for cause in shortfalls(downlink)}
     rows: list[dict[str, Any]] = [*zones.to_dict("records"), {"name": _REST}]
     for place, zone in enumerate(rows):
         own = {name: zone.get(name, math.nan) for name in COLUMNS.values()}

@@ -11,12 +11,17 @@ from scipy import sparse
 
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.coverage import probability
-from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.downlink import Downlink, Tile
 from geoiaspa.runtime.rows import each_row
 
 
 def decibels(ratio: np.ndarray) -> np.ndarray:
     return 10 * np.log10(ratio, out=np.full(ratio.shape, np.nan), where=ratio > 0)
+
+
+def shown_users(study: Study) -> slice:
+    """The flat numbers of the users at the receiver heights."""
+    return slice(study.floors.shown * len(study.cells) if study.floors else None)
 
 
 def _on_grid(values: np.ndarray, study: Study) -> np.ndarray:
@@ -42,28 +47,39 @@ def rasters(
     """The dataset that ``Result.rasters`` describes, or ``only`` some of it."""
     noise_mw = downlink.noise_w * 1e3
     sites = np.append(site_ids[downlink.masts], 0)
-    fields: dict[str, tuple[Callable[[], np.ndarray], str]] = {
-        "rate": (lambda: downlink.rate_mbps, "Mbit/s"),
-        "throughput": (lambda: downlink.throughput_mbps, "Mbit/s"),
-        "sinr": (lambda: decibels(downlink.sinr), "dB"),
-        "rss": (lambda: decibels(downlink.broadcast * noise_mw), "dBm"),
-        "interference": (lambda: decibels(downlink.interference * noise_mw), "dBm"),
-        "best_server": (lambda: sites[downlink.server], "site_id"),
-        "rsrp": (lambda: decibels(downlink.of_main(downlink.rsrps) * noise_mw), "dBm"),
-        "best_sector": (lambda: np.append(sector_ids, 0)[downlink.server], "sector_id"),
-        "coverage": (lambda: probability(downlink, error_db), "1"),
+    sectors = np.append(sector_ids, 0)
+
+    def coverage(tile: Tile) -> np.ndarray:
+        return probability(
+            tile, tile.own(error_db) if isinstance(error_db, np.ndarray) else error_db
+        )
+
+    fields: dict[str, tuple[Callable[[Tile], np.ndarray], str]] = {
+        "rate": (lambda tile: tile.rate_mbps, "Mbit/s"),
+        "throughput": (lambda tile: tile.throughput_mbps, "Mbit/s"),
+        "sinr": (lambda tile: decibels(tile.sinr), "dB"),
+        "rss": (lambda tile: decibels(tile.broadcast * noise_mw), "dBm"),
+        "interference": (lambda tile: decibels(tile.interference * noise_mw), "dBm"),
+        "best_server": (lambda tile: sites[tile.server], "site_id"),
+        "rsrp": (lambda tile: decibels(tile.of_main(tile.rsrps) * noise_mw), "dBm"),
+        "best_sector": (lambda tile: sectors[tile.server], "sector_id"),
+        "coverage": (coverage, "1"),
     }
     if (only is None or "uplink" in only) and downlink.uplinks:
-        fields["uplink"] = (lambda: downlink.uplink_mbps, "Mbit/s")
+        fields["uplink"] = (lambda tile: tile.uplink_mbps, "Mbit/s")
     if downlink.busy:
-        fields["utilisation"] = (lambda: downlink.utilisation, "1")
+        fields["utilisation"] = (lambda tile: tile.utilisation, "1")
     if gain_mbps is not None:
-        fields["gain"] = (lambda: gain_mbps, "Mbit/s")
+        fields["gain"] = (lambda tile: tile.own(gain_mbps), "Mbit/s")
+    fields = {name: each for name, each in fields.items() if only is None or name in only}
+    found = downlink.gathered(
+        lambda tile: {name: _narrow(values(tile)) for name, (values, _) in fields.items()},
+        shown_users(study),
+    )
     dataset = xr.Dataset(
         {
-            name: (("height", "y", "x"), _on_grid(values(), study), {"units": units})
-            for name, (values, units) in fields.items()
-            if only is None or name in only
+            name: (("height", "y", "x"), _on_grid(found.pop(name), study), {"units": units})
+            for name, (_, units) in fields.items()
         },
         coords={"height": list(heights_m), "y": study.grid.y, "x": study.grid.x},
     )
@@ -72,13 +88,19 @@ def rasters(
     return dataset
 
 
+def _narrow(values: np.ndarray) -> np.ndarray:
+    return values.astype(np.float32) if values.dtype.kind == "f" else values
+
+
 def upper_floors(downlink: Downlink, study: Study) -> xr.DataArray | None:
     """The throughput on the floors' own layers, which follow the receiver heights."""
     floors, cells, grid = study.floors, study.cells, study.grid
     if floors is None or len(floors.levels_m) == floors.shown:
         return None
     upper = slice(floors.shown, None)
-    values = downlink.throughput_mbps.reshape(-1, len(cells))[upper].astype(np.float32)
+    users = slice(floors.shown * len(cells), None)
+    found = downlink.gathered(lambda tile: {"rate": _narrow(tile.throughput_mbps)}, users)
+    values = found["rate"].reshape(-1, len(cells))
     values[~cells.picked((floors.counts[upper] > 0) & study.in_area)] = np.nan
     coords = {"height": list(floors.levels_m[upper]), "y": grid.y, "x": grid.x}
     return xr.DataArray(cells.on_grid(values, np.nan), coords, attrs={"units": "Mbit/s"})

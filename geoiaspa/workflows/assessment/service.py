@@ -17,6 +17,9 @@ from geoiaspa.network.masts import Layout, sectors_of
 from geoiaspa.results.service import NOBODY, Answers, ServiceMap
 from geoiaspa.workflows.assessment.rasters import decibels
 
+_WITHOUT_USER = dict.fromkeys(("user_rate_mbps", "rsrp_dbm", "sinr_db"), np.nan)
+_WITHOUT_USER |= {"server": -1, "interferer": -1, "cause": NOBODY}
+
 
 def service_map(
     study: Study, downlink: Downlink, mapped: Downlink, masts: Layout, storey_m: float
@@ -25,34 +28,35 @@ def service_map(
     cells, grid, counted = study.cells, study.grid, study.receivers[0] & study.in_area
 
     def on_grid(values: np.ndarray, elsewhere: float) -> np.ndarray:
-        first = cells.on_grid(values[: len(cells)], elsewhere)[0]
+        first = cells.on_grid(values, elsewhere)[0]
         return np.where(counted, first, values.dtype.type(elsewhere))
 
     rows, cols = np.nonzero(study.in_area)
     xy, exposure_v_m = np.column_stack([grid.x[cols], grid.y[rows]]), np.full(grid.shape, np.nan)
     exposure_v_m[rows, cols] = highest_fields_v_m(study.city, sectors_of(masts), xy, storey_m)
-    found = {name: on_grid(*each) for name, each in _answers(mapped).items()}
+    found = mapped.gathered(_answers, slice(len(cells)))
+    found = {name: on_grid(values, _WITHOUT_USER[name]) for name, values in found.items()}
     pixels = Answers(**found, exposure_v_m=exposure_v_m.astype(np.float32))
     # The field at an address is that of its own pixel, even where its user counts in another.
     served, own = (address_pixels(study, among) for among in (counted, study.in_area))
     if study.homes:
-        at_addresses = {name: values for name, (values, _) in _answers(downlink).items()}
+        at_addresses = _answers(downlink)
     else:
         at_addresses = {name: values[served] for name, values in found.items()}
     return ServiceMap(masts, pixels, Answers(**at_addresses, exposure_v_m=pixels.exposure_v_m[own]))
 
 
-def _answers(downlink: Downlink) -> dict[str, tuple[np.ndarray, float]]:
-    """Each answer at the first height, and what stands for it where there is no user."""
+def _answers(downlink: Downlink) -> dict[str, np.ndarray]:
+    """Each answer at the first height."""
     rsrp_mw = downlink.of_main(downlink.rsrps)[0] * downlink.noise_w * 1e3
     strongest = downlink.of_main([layer.interferers[1][0] for layer in downlink.layers])
     return {
-        "user_rate_mbps": (downlink.throughput_mbps[0].astype(np.float32), np.nan),
-        "rsrp_dbm": (decibels(rsrp_mw).astype(np.float32), np.nan),
-        "sinr_db": (decibels(downlink.sinr[0]).astype(np.float32), np.nan),
-        "server": (downlink.server[0].astype(np.int32), -1),
-        "interferer": (strongest[0].astype(np.int32), -1),
-        "cause": (causes(downlink)[0], NOBODY),
+        "user_rate_mbps": downlink.throughput_mbps[0].astype(np.float32),
+        "rsrp_dbm": decibels(rsrp_mw).astype(np.float32),
+        "sinr_db": decibels(downlink.sinr[0]).astype(np.float32),
+        "server": downlink.server[0].astype(np.int32),
+        "interferer": strongest[0].astype(np.int32),
+        "cause": causes(downlink)[0],
     }
 
 
