@@ -29,7 +29,7 @@ from scene_builder.city import City
 # From this far away, no place lies over 4% of the distance or a tenth of a degree in elevation from
 # the centre of its box.
 _DISTANT_M, _BOX_M = 1000, np.array([50, 50, 3])
-_COLUMNS_AT_ONCE, _TILE_M = 30_000, 800
+_COLUMNS_AT_ONCE, _TILE_M = 15_000, 600
 
 
 def limit_v_m(sectors: Sequence[Sector], limit: Limit | None) -> float:

@@ -62,9 +62,9 @@ class OrientedAntenna:
         """
         gain = np.ones(len(azimuth_deg), np.float32)
         if self.key:
-            turn = float(-(self.azimuth_deg + north_deg) % 360 + 360)
+            turn = float(-(self.azimuth_deg + north_deg) % 360)
             table = self.table if table is None else table
-            _interpolate(table, azimuth_deg, depression_deg, turn, gain)
+            _interpolate(table.ravel(), azimuth_deg, depression_deg, turn, gain)
         return gain
 
 
@@ -130,17 +130,22 @@ def cut_levels_db(
 
 @kernel
 def _interpolate(
-    table: np.ndarray,
+    levels: np.ndarray,
     azimuth_deg: np.ndarray,
     depression_deg: np.ndarray,
     turn: float,
     gain: np.ndarray,
 ) -> None:
+    start, last_row = np.float32(turn), np.int32(len(levels) // 360 - 2)
     for path in range(len(gain)):
-        across, down = azimuth_deg[path] + turn, (depression_deg[path] + 90) * STEPS_A_DEGREE
-        row, left = min(max(int(down), 0), len(table) - 2), int(across)
-        a, b = across - left, down - row
-        left, right = left % 360, (left + 1) % 360
-        upper = table[row, left] + a * (table[row, right] - table[row, left])
-        lower = table[row + 1, left] + a * (table[row + 1, right] - table[row + 1, left])
+        across = np.float32(azimuth_deg[path]) + start
+        across -= np.float32(360) * np.floor(across * np.float32(1 / 360))
+        down = (np.float32(depression_deg[path]) + np.float32(90)) * np.float32(STEPS_A_DEGREE)
+        row = min(max(np.int32(down), np.int32(0)), last_row)
+        col = min(max(np.int32(across), np.int32(0)), np.int32(359))
+        a, b = across - np.float32(col), down - np.float32(row)
+        left, right = np.uint32(360 * row + col), np.uint32(360 * row + (col + 1) * (col < 359))
+        upper = levels[left] + a * (levels[right] - levels[left])
+        left, right = np.uint32(left + 360), np.uint32(right + 360)
+        lower = levels[left] + a * (levels[right] - levels[left])
         gain[path] = upper + b * (lower - upper)

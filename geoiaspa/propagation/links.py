@@ -10,7 +10,7 @@ from geoiaspa.propagation.roofs import RoofPaths
 from geoiaspa.propagation.tr38901 import NEAREST_M, uma_nlos_gain
 from geoiaspa.propagation.trees import woodland_gain
 from geoiaspa.propagation.users import Pixels, Users, View, ground_of, hills_of, roofs_of
-from geoiaspa.runtime.compiled import lazy
+from geoiaspa.runtime.compiled import kernel, lazy
 
 # Without rays, reflected power is taken to be this share of 3GPP's NLOS formula, as it is in a
 # city 150 to 300 m from a mast. With none, the search hides masts where only reflections get out.
@@ -19,10 +19,10 @@ _AROUND_M = 1000
 
 
 class StraightLines:
-    """The straight lines from one antenna to some points, all in the scene's local frame."""
+    """The straight lines from one antenna to some points, from their ``offsets``."""
 
-    def __init__(self, points: np.ndarray, antenna: np.ndarray) -> None:
-        east, north, up = (points - antenna).astype(np.float32).T
+    def __init__(self, offsets: np.ndarray) -> None:
+        east, north, up = offsets
         flat_m = np.sqrt(east**2 + north**2)
         self.distance_m = np.maximum(np.sqrt(flat_m**2 + up**2), NEAREST_M)
         self.azimuth_deg = np.degrees(np.arctan2(east, north))  # from the grid's north
@@ -68,7 +68,7 @@ class Fan:
 
     @lazy
     def lines(self) -> StraightLines:
-        return StraightLines(self.users.points.take(self.chosen, axis=0), self.local)
+        return StraightLines(offsets(self.users.points, self.chosen, self.local))
 
     @lazy
     def uma_nlos(self) -> np.ndarray:
@@ -102,7 +102,9 @@ class Fan:
     def traced_outdoors(self, users: np.ndarray) -> np.ndarray:
         """The isotropic map at these users, with an indoor user's nearest wall taken off."""
         assert self.traced is not None
-        return np.asarray(self.traced[users] / np.maximum(self.users.penetration[users], 1e-20))
+        return np.asarray(
+            self.traced.take(users) / np.maximum(self.users.penetration.take(users), 1e-20)
+        )
 
     def antenna_gain(self, antenna: OrientedAntenna, table: np.ndarray | None = None) -> np.ndarray:
         """The antenna's linear gain along the straight line to each user."""
@@ -133,13 +135,17 @@ class Links:
 
     def __init__(self, fan: Fan) -> None:
         self._fan, self._environment = fan, fan.environment
-        self._points = fan.users.probe_points.take(fan.view.probes, axis=0)
         self.frequency_hz = fan.environment.frequency_hz
         self._means_db: dict[float, np.ndarray] = {}  # of ``_mapped_users``, by the mean's width
 
     @lazy
     def distance_m(self) -> np.ndarray:
-        return _lengths_m(self._points - self._fan.local)
+        fan = self._fan
+        return _lengths_m(offsets(fan.users.probe_points, fan.view.probes, fan.local))
+
+    @lazy
+    def _points(self) -> np.ndarray:
+        return np.asarray(self._fan.users.probe_points.take(self._fan.view.probes, axis=0))
 
     @lazy
     def mast_height_m(self) -> float:
@@ -148,11 +154,11 @@ class Links:
 
     @lazy
     def tx_height_m(self) -> np.ndarray:
-        return np.full(len(self._points), self.mast_height_m, np.float32)
+        return np.full(len(self._fan.view.probes), self.mast_height_m, np.float32)
 
     @lazy
     def rx_height_m(self) -> np.ndarray:
-        return np.asarray(self._fan.users.probe_heights_m[self._fan.view.probes], np.float32)
+        return np.asarray(self._fan.users.probe_heights_m.take(self._fan.view.probes), np.float32)
 
     @lazy
     def roof_paths(self) -> RoofPaths:
@@ -178,7 +184,7 @@ class Links:
         Beside a map, this follows far fewer paths than ``roof_loss_db`` does. A map without rays
         holds the roof path alone, and one with rays is never weaker than that path.
         """
-        fan, loss_db = self._fan, np.full(len(self._points), most_db, np.float32)
+        fan, loss_db = self._fan, np.full(len(self._fan.view.probes), most_db, np.float32)
         if not wanted.any():
             return loss_db
         if fan.traced is None or "roof_paths" in vars(self):
@@ -202,7 +208,7 @@ class Links:
     def _mapped_gain(self) -> np.ndarray:
         # A coarse pixel's user may be indoors, and a façade may lie just out of range.
         fan = self._fan
-        gain = fan.traced_outdoors(fan.pixels.probe_users[fan.view.probes])
+        gain = fan.traced_outdoors(fan.pixels.probe_users.take(fan.view.probes))
         if not gain.all():
             lost = np.flatnonzero(gain == 0)
             gain[lost] = roofs_of(self._environment).paths(fan.local, self._points[lost]).gain
@@ -233,7 +239,7 @@ class Links:
         """
         fan = self._fan
         if fan.traced is None or not len(self._mapped_users):
-            return np.full(len(self._points), np.nan, np.float32)
+            return np.full(len(self._fan.view.probes), np.nan, np.float32)
         users = self._mapped_users
         if sigma_m not in self._means_db:
             self._means_db[sigma_m] = fan.pixels.local_means(users, self._losses_db(), sigma_m)
@@ -258,7 +264,7 @@ class Links:
     def _losses_db(self) -> np.ndarray:
         """The traced loss beyond free space at each of those."""
         fan, users = self._fan, self._mapped_users
-        distance_m = _lengths_m(fan.users.points.take(users, axis=0) - fan.local)
+        distance_m = _lengths_m(offsets(fan.users.points, users, fan.local))
         gain_db = self._with_reflections_db(fan.traced_outdoors(users), distance_m)
         return np.asarray(free_space_gain_db(distance_m, self.frequency_hz) - gain_db)
 
@@ -272,6 +278,8 @@ class Links:
     @lazy
     def effective_height_m(self) -> float:
         # A mast on a hill stands as high as it looks from the users' ground around it.
+        if ground_of(self._environment).flat_z is not None:
+            return self.mast_height_m
         local, ground = self._fan.local, self._fan.users.ground_samples
         nearness = 1 / (1 + (np.sum((ground[:, :2] - local[:2]) ** 2, axis=1) / _AROUND_M**2) ** 2)
         over_users_m = local[2] - np.average(ground[:, 2], weights=nearness)
@@ -279,8 +287,9 @@ class Links:
 
     @lazy
     def surroundings(self) -> tuple[np.ndarray, np.ndarray]:
-        built_up, roofs_m = self._fan.users.probe_surroundings
-        return built_up[self._fan.view.probes], roofs_m[self._fan.view.probes]
+        found = self._fan.users.probe_surroundings.take(self._fan.view.probes, axis=0)
+        built_up, roofs_m = found.T.copy()
+        return built_up, roofs_m
 
     @lazy
     def mast_surroundings(self) -> tuple[float, float]:
@@ -290,8 +299,22 @@ class Links:
         return float(built_up[0]), float(roofs_m[0])
 
 
+def offsets(points: np.ndarray, chosen: np.ndarray, antenna: np.ndarray) -> np.ndarray:
+    """How far east, north and up of an antenna some (n, 3) points lie, with a row for each axis."""
+    found = np.empty((3, len(chosen)), np.float32)
+    _subtract(np.ascontiguousarray(points, float), np.asarray(chosen, np.intp), antenna, found)
+    return found
+
+
+@kernel
+def _subtract(points: np.ndarray, chosen: np.ndarray, antenna: np.ndarray, out: np.ndarray) -> None:
+    for place in range(len(chosen)):
+        for axis in range(3):
+            out[axis, place] = points[np.uintp(chosen[place]), axis] - antenna[axis]
+
+
 def _lengths_m(offsets: np.ndarray) -> np.ndarray:
-    east, north, up = offsets.astype(np.float32).T
+    east, north, up = offsets
     return np.asarray(np.maximum(np.sqrt(east**2 + north**2 + up**2), 1))
 
 

@@ -120,12 +120,11 @@ class Users:
         return by_parts(lambda xyz: xyz[:, 2] - ground.z(*xyz.T[:2]), self.probe_points)
 
     @cached_property
-    def probe_surroundings(self) -> tuple[np.ndarray, np.ndarray]:
-        """How built up it is around each probe, and how high the roofs are there."""
+    def probe_surroundings(self) -> np.ndarray:
+        """By (probe, 2), how built up it is around each, and how high the roofs are there."""
         clutter = self.environment.clutter
         assert clutter is not None
-        found = by_parts(lambda xyz: np.column_stack(clutter.at(xyz[:, :2])), self.probe_points)
-        return found[:, 0], found[:, 1]
+        return by_parts(lambda xyz: np.column_stack(clutter.at(xyz[:, :2])), self.probe_points)
 
     @cached_property
     def ground_samples(self) -> np.ndarray:
@@ -244,7 +243,9 @@ class Pixels(Users):
         With ``people``, pixels that only bring a façade's signal to upper floors are left out.
         """
         side = math.ceil(2 * range_m / self.grid.cell_m) + 1
-        found = np.empty(min(len(self.pixels), len(self.environment.receivers) * side**2), np.intp)
+        found = np.empty(
+            min(len(self.pixels), len(self.environment.receivers) * side**2) + 1, np.intp
+        )
         circle = float(position[0]), float(position[1]), float(range_m)
         wanted = self._is_person if people else self._is_person[:0]
         return found[
@@ -327,13 +328,12 @@ def _within(
             first, beyond = (
                 (middle + 1, beyond) if x[cols[middle]] < x0 - range_m else (first, middle)
             )
-        for user in range(first, row_starts[row + 1]):
-            east = x[cols[user]] - x0
+        for user in range(np.uintp(first), np.uintp(row_starts[row + 1])):
+            east = x[np.uint32(cols[user])] - x0
             if east > range_m:
                 break
-            if east**2 + north**2 <= range_m**2 and (len(wanted) == 0 or wanted[user]):
-                found[count] = user
-                count += 1
+            found[np.uintp(count)] = user
+            count += (east**2 + north**2 <= range_m**2) & (len(wanted) == 0 or wanted[user])
     return count
 
 
@@ -398,13 +398,16 @@ def _pick(
     count = place = 0
     for user in users:
         for way in range(starts[user], starts[user + 1]):
-            probe = np.uint32(probes[way])
-            is_new = numbers[probe] == 0
-            found[count] = probe
-            count += is_new
-            numbers[probe] += count * is_new
-            own_probes[place], own_gains[place] = numbers[probe] - 1, gains[way]
+            own_probes[place], own_gains[place] = probes[np.uintp(way)], gains[np.uintp(way)]
             place += 1
+    for way in range(place):
+        probe = np.uint32(own_probes[way])
+        number = numbers[probe]
+        is_new = number == 0
+        found[np.uintp(count)] = probe
+        count += is_new
+        numbers[probe] = number = count if is_new else number
+        own_probes[way] = number - 1
     for number in range(count):
         numbers[found[number]] = 0
     return count

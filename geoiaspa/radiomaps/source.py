@@ -18,6 +18,7 @@ from geoiaspa.radiomaps.raytracing.backend import Backend, LocalBackend
 from geoiaspa.radiomaps.raytracing.scale import SCALES
 from geoiaspa.radiomaps.stack import UNRECORDED, Stack
 from geoiaspa.radiomaps.store import bring_forward
+from geoiaspa.runtime.compiled import CORES
 from geoiaspa.runtime.memory import Memory
 from geoiaspa.runtime.progress import Progress, silent
 from geoiaspa.runtime.rows import Row, stacked
@@ -245,6 +246,7 @@ class MapSource:
             scale.batch_pixels // (int(pixels) * max(map(len, masts))),
             scale.batch_sites,
         )
+        size -= size % CORES * (size > CORES)  # Each core composes a site at a time.
         if self.backend.workers > 1:  # leave none idle
             size = min(size, -(-len(masts) // self.backend.workers))
         size = max(1, size // chunk_rows) * chunk_rows

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from geoiaspa.runtime.spill import in_file, is_in_file, put_away
+from geoiaspa.runtime.spill import fill, in_file, is_in_file, put_away
 
 Row = tuple[np.ndarray, np.ndarray]  # the columns that have a value, rising, and those values
 
@@ -31,8 +31,7 @@ class Rows:
 
     def put(self, row: int, entries: Row) -> None:
         for own, given in zip(self[row], entries, strict=True):
-            own[:] = given
-            put_away(own)
+            fill(own, given)
 
     def __getitem__(self, row: int) -> Row:
         part = slice(self._starts[row], self._starts[row + 1])

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import math
 import mmap
+import os
 import shutil
+import sys
 import tempfile
 import threading
 import weakref
@@ -24,7 +26,12 @@ REGION_USERS = 2_000_000  # An area with more pixels than this, over all heights
 MOST_BYTES = 12 << 20  # of an array with a value for each user, if it is to stay in memory
 _ITEMS_AT_ONCE = 500_000
 
-_files: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()
+
+class _File(mmap.mmap):
+    descriptor: int
+
+
+_files: weakref.WeakSet[_File] = weakref.WeakSet()
 _listing = threading.Lock()
 
 
@@ -39,7 +46,9 @@ def in_file(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
             raise StorageError(f"The area's maps need {2 * size / 1e9:.1f} GB in {folder}. {mend}")
         with tempfile.TemporaryFile(dir=folder) as file:
             file.truncate(size)
-            mapped = mmap.mmap(file.fileno(), size)
+            mapped = _File(file.fileno(), size)
+            mapped.descriptor = os.dup(file.fileno())
+            weakref.finalize(mapped, os.close, mapped.descriptor)
     except OSError as error:
         raise StorageError(f"The area's maps cannot be kept in {folder}: {error}. {mend}") from None
     with _listing:
@@ -51,10 +60,20 @@ def spilled(array: np.ndarray) -> np.ndarray:
     """The array itself, or a copy in a file if it is large."""
     if array.nbytes <= MOST_BYTES or is_in_file(array):
         return array
-    copy = in_file(array.shape, array.dtype)
-    copy[...] = array
-    put_away(copy)
+    fill(copy := in_file(array.shape, array.dtype), array)
     return copy
+
+
+def fill(part: np.ndarray, values: np.ndarray) -> None:
+    """``part[...] = values``. A contiguous part of a file is written without coming into memory."""
+    if (file := _file_of(part)) is None or not part.size or sys.platform != "linux":
+        part[...] = values
+        return put_away(part)
+    start = _offset(part, file)
+    left = memoryview(np.ascontiguousarray(values, part.dtype)).cast("B")
+    while left:
+        written = os.pwrite(file.descriptor, left, start)
+        start, left = start + written, left[written:]
 
 
 def by_parts(function: Callable[[np.ndarray], np.ndarray], items: np.ndarray) -> np.ndarray:
@@ -75,7 +94,7 @@ def put_away(*arrays: np.ndarray) -> None:
             each.madvise(mmap.MADV_DONTNEED)
     for array in arrays:
         if (file := _file_of(array)) is not None and array.size:
-            start = array.ctypes.data - np.frombuffer(file, np.uint8, 1).ctypes.data
+            start = _offset(array, file)
             before = start % mmap.PAGESIZE
             file.madvise(mmap.MADV_DONTNEED, start - before, before + array.nbytes)
 
@@ -84,8 +103,12 @@ def is_in_file(array: np.ndarray) -> bool:
     return _file_of(array) is not None
 
 
-def _file_of(array: np.ndarray) -> mmap.mmap | None:
+def _offset(array: np.ndarray, file: _File) -> int:
+    return int(array.ctypes.data - np.frombuffer(file, np.uint8, 1).ctypes.data)
+
+
+def _file_of(array: np.ndarray) -> _File | None:
     base: object = array
     while isinstance(base, np.ndarray):
         base = base.base
-    return base if isinstance(base, mmap.mmap) else None
+    return base if isinstance(base, _File) else None

@@ -26,9 +26,9 @@ class Surface:
         size = plan.max(axis=(0, 1)) - corner
         step = min(np.sqrt(size.prod() / len(plan)), size.max() / fewest)
         step = max(step, size.max() / 4000, 0.1)
-        cols, rows = (size // step).astype(int) + 1
-        low = ((plan.min(axis=1) - corner) // step).astype(np.int64)
-        span = ((plan.max(axis=1) - corner) // step).astype(np.int64) - low + 1
+        cols, rows = (size / step).astype(int) + 1
+        low = ((plan.min(axis=1) - corner) / step).astype(np.int64)
+        span = ((plan.max(axis=1) - corner) / step).astype(np.int64) - low + 1
         counts = span.prod(axis=1)[: keep.sum()]
         triangle = np.repeat(np.arange(len(counts)), counts)
         nth = np.arange(len(triangle)) - np.repeat(np.cumsum(counts) - counts, counts)
@@ -74,7 +74,7 @@ def _search(
     top = np.full(len(x), np.nan)
     held = np.zeros(z.shape, np.bool_)
     for point in range(len(x)):
-        col, row = (x[point] - west) // step, (y[point] - south) // step
+        col, row = np.floor((x[point] - west) / step), np.floor((y[point] - south) / step)
         if not (0 <= col < cols and 0 <= row < rows):
             continue
         bucket = int(row) * cols + int(col)
@@ -85,9 +85,11 @@ def _search(
             cx, cy = triangles[t, 2, 0] - ax, triangles[t, 2, 1] - ay
             px, py = x[point] - ax, y[point] - ay
             area = bx * cy - by * cx
-            u, v = (px * cy - py * cx) / area, (bx * py - by * px) / area
-            if u < -_EDGE_SLACK or v < -_EDGE_SLACK or u + v > 1 + _EDGE_SLACK:
+            u, v = (px * cy - py * cx) * area, (bx * py - by * px) * area
+            whole = area * area  # Dividing by it is slow, so that waits for a hit.
+            if min(u, v, whole - u - v) < -_EDGE_SLACK * whole:
                 continue
+            u, v = u / whole, v / whole
             height = az + u * (triangles[t, 1, 2] - az) + v * (triangles[t, 2, 2] - az)
             if not top[point] >= height:
                 top[point] = height

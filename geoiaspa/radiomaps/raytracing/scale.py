@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from geoiaspa.runtime.compiled import CORES
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -14,8 +16,11 @@ class Scale:
     launch_pixels: int
 
 
+# On either device, the CPU turns the rays' sums into maps and stores them, a site on each core.
+_PIXELS = 4_000_000 * max(2, CORES)
+
 SCALES = {
-    "cpu": Scale(4_000_000, 30_000_000, 256, 16_000_000, 16_000_000),
-    # On an H100, larger sizes save under a tenth of the time. A launch that does not fit is halved.
-    "cuda": Scale(64_000_000, 30_000_000, 512, 64_000_000, 16_000_000),
+    "cpu": Scale(2_000_000 * max(2, CORES), _PIXELS, 256, 16_000_000, _PIXELS),
+    # On an H100, more rays save under a tenth of the time. A launch that does not fit is halved.
+    "cuda": Scale(64_000_000, _PIXELS, 512, 64_000_000, _PIXELS),
 }
