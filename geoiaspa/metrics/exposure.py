@@ -18,7 +18,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -27,6 +27,7 @@ from geoiaspa.network.antenna import STEPS_A_DEGREE, OrientedAntenna
 from geoiaspa.network.clearance import around
 from geoiaspa.network.masts import Layout, Mast, Position, Sector, sectors_of
 from geoiaspa.network.pattern import DEPRESSIONS_DEG, AntennaPattern
+from geoiaspa.runtime.compiled import on_all_cores
 from geoiaspa.space.grid import north_deg
 from scene_builder.city import City
 
@@ -39,6 +40,8 @@ _AZIMUTHS_DEG = np.arange(0.0, 360, 5)
 _NEAREST_M, _LEAST_STEP_M, _STEP = 0.1, 0.1, 0.03  # rings lie this share of their radius apart
 _LEAST_REACH_M = 80  # the worst place is looked for at least this far
 _NEGLIGIBLE = 1e-4  # of the limit, on a beam's axis
+# After an edit, most masts and their neighbours are as they were, so their fields are kept.
+_KEPT_MASTS, _KEPT_SECTORS = 64, 128
 
 
 def limit_w_m2(limit: Limit, frequency_hz: float) -> float:
@@ -206,12 +209,19 @@ def shares(
 
 def neighbours(mast: Mast, layout: Layout, limit: Limit, reach_m: float) -> list[Sector]:
     """The other masts' sectors that add to the field within ``reach_m`` of this one."""
+    return _near(mast, layout, _heard_m(layout, limit), reach_m)
+
+
+def _heard_m(layout: Layout, limit: Limit) -> list[float]:
+    """How far each mast's field counts."""
+    return [safe_distance_m(mast.sectors, limit) / _NEGLIGIBLE**0.5 for mast in layout]
+
+
+def _near(mast: Mast, layout: Layout, heard_m: list[float], reach_m: float) -> list[Sector]:
     return sectors_of(
         other
-        for other in layout
-        if other is not mast
-        and math.dist(other.position[:2], mast.position[:2]) - reach_m
-        < safe_distance_m(other.sectors, limit) / _NEGLIGIBLE**0.5
+        for other, own_m in zip(layout, heard_m, strict=True)
+        if other is not mast and math.dist(other.position[:2], mast.position[:2]) - reach_m < own_m
     )
 
 
@@ -231,25 +241,45 @@ def worst_place(city: City, mast: Mast, layout: Layout, limit: Limit = "icnirp")
     -------
     WorstPlace
     """
-    reach_m = max(_LEAST_REACH_M, 2 * mast.height_m, 1.5 * safe_distance_m(mast.sectors, limit))
-    return _worst_place(city, mast, tuple(neighbours(mast, layout, limit, reach_m)), limit, reach_m)
+    return _worst_place(city, mast, layout, _heard_m(layout, limit), limit)
 
 
-@lru_cache(maxsize=256)  # After an edit, most masts have the same neighbours as before.
+def worst_places(city: City, layout: Layout, limit: Limit) -> list[WorstPlace]:
+    """The same for each mast of a network."""
+    heard_m = _heard_m(layout, limit)
+    return on_all_cores(lambda mast: _worst_place(city, mast, layout, heard_m, limit), layout)
+
+
+class _OwnPlaces:
+    """The places where a mast's own field is strong. Others are other masts' to report."""
+
+    def __init__(self, city: City, mast: Mast, limit: Limit) -> None:
+        safe_m = safe_distance_m(mast.sectors, limit)
+        self.reach_m = max(_LEAST_REACH_M, 2 * mast.height_m, 1.5 * safe_m)
+        near = Surroundings(city, mast.position, self.reach_m)
+        places = near.places(mast)
+        own = shares(mast.sectors, places, near.north_deg, limit)
+        self.places, self.north_deg = places[own >= own.max() / 2], near.north_deg
+        there = partial(densities_w_m2, places=self.places, north_deg=self.north_deg)
+        self.densities_w_m2 = lru_cache(_KEPT_SECTORS)(there)
+
+
+_own_places = lru_cache(_KEPT_MASTS)(_OwnPlaces)
+
+
 def _worst_place(
-    city: City, mast: Mast, others: tuple[Sector, ...], limit: Limit, reach_m: float
+    city: City, mast: Mast, layout: Layout, heard_m: list[float], limit: Limit
 ) -> WorstPlace:
-    near = Surroundings(city, mast.position, reach_m)
-    places = near.places(mast)
-    own = shares(mast.sectors, places, near.north_deg, limit)
-    # A place that is mostly another mast's doing is that mast's to report.
-    places = places[own >= own.max() / 2]
-    sectors = [*mast.sectors, *others]
-    total = shares(sectors, places, near.north_deg, limit)
-    place = places[[total.argmax()]]
+    own = _own_places(city, mast, limit)
+    sectors = [*mast.sectors, *_near(mast, layout, heard_m, own.reach_m)]
+    densities = np.array([own.densities_w_m2(sector) for sector in sectors])
+    allowed = np.array([limit_w_m2(limit, sector.carrier.frequency_hz) for sector in sectors])
+    total = np.sum(densities / allowed[:, None], axis=0)
+    worst, true_north_deg = total.argmax(), own.north_deg
+    place = own.places[[worst]]
+    at_peak = (own.densities_w_m2(as_passive(sector, 1))[worst] for sector in sectors)
     field_v_m, peak_v_m = (
-        math.sqrt(IMPEDANCE_OHM * sum(densities_w_m2(s, place, near.north_deg)[0] for s in each))
-        for each in (sectors, [as_passive(sector, 1) for sector in sectors])
+        math.sqrt(IMPEDANCE_OHM * sum(each)) for each in (densities[:, worst], at_peak)
     )
     (x, y, z), (east, north, up) = place.T, place[0] - mast.position
     return WorstPlace(
@@ -259,7 +289,7 @@ def _worst_place(
         y=float(y[0]),
         height_m=float((z - city.ground_z(x, y))[0]),
         distance_m=float(np.linalg.norm([east, north, up])),
-        azimuth_deg=float((np.degrees(np.arctan2(east, north)) - near.north_deg) % 360),
+        azimuth_deg=float((np.degrees(np.arctan2(east, north)) - true_north_deg) % 360),
         is_indoors=bool(city.roof_z(x, y)[0] > z[0]),
         peak_v_m=peak_v_m if peak_v_m > field_v_m else None,
     )

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from geoiaspa.metrics import link
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.metrics.sinr import CarrierLayer
+from geoiaspa.metrics.sinr import CarrierLayer, maps_at
 from geoiaspa.metrics.traffic import mean_over_time, slot_gains
 from scene_builder.compiled import njit
 
@@ -92,7 +92,9 @@ class _FadingCarrier:
 
 def _links(layer: CarrierLayer, users: np.ndarray) -> sparse.csc_array:
     """By (sector's place, user): the serving link for the user's sector, else the interfering."""
-    server, heard = layer.server[users], layer.snr[layer.interfering_rows][:, users].tocoo()
+    distinct, columns = np.unique(users, return_inverse=True)
+    maps, rows = maps_at(layer.snr, layer.interfering_rows, distinct)
+    server, heard = layer.server[users], maps[rows][:, columns].tocoo()
     gains = np.broadcast_to(layer.interfering_gain, layer.server.shape)[users]
     places, served = layer.places[heard.row], np.flatnonzero(server >= 0)
     interfering = heard.data * gains[heard.col] * (places != server[heard.col])

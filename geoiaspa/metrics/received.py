@@ -24,6 +24,7 @@ from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.reading import RadioMaps
 from geoiaspa.radiomaps.source import MapSource
 from geoiaspa.runtime.journal import Journal
+from geoiaspa.runtime.rows import Row, stacked
 from geoiaspa.runtime.spill import put_away
 from geoiaspa.space.cells import Cells
 
@@ -147,16 +148,16 @@ class ReceivedPower(BeamLevels):
 
     def by_mast(self, layout: Layout, *, summed: bool) -> sparse.csr_array:
         """A row for each mast, with its strongest sector on the traced carrier or their sum."""
-        strongest = []
-        for mast in layout:
+
+        def row(mast: Mast) -> Row:
             traced = [s for s in mast.sectors if not self.demand.channel_of(s.carrier)]
             rows = [self.snr[[self.row_of[Beam.serving(sector)]]] for sector in traced]
             rows = rows or [sparse.csr_array((1, self.snr.shape[1]), dtype=self.snr.dtype)]
-            strongest.append(
-                reduce(lambda one, other: one + other if summed else one.maximum(other), rows)
-            )
+            found = reduce(lambda one, other: one + other if summed else one.maximum(other), rows)
             put_away(self.snr.data, self.snr.indices)
-        return sparse.vstack(strongest, "csr") if strongest else self.snr[[]]
+            return found.indices, found.data
+
+        return stacked(enumerate(map(row, layout)), self.snr.shape[1])
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from copy import copy
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -74,6 +75,7 @@ def obstacles(city: City, position: Position, azimuths_deg: np.ndarray) -> Obsta
     return distances_m, tops_z
 
 
+@lru_cache(maxsize=1024)  # After an edit, most sectors are as they were.
 def is_blocked(city: City, sector: Sector) -> bool:
     """Whether a directional antenna's axis meets its own roof, or a building within ``NEAR_M``."""
     if not sector.pattern.is_directional:

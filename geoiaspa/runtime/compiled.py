@@ -51,6 +51,11 @@ def on_all_cores(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         wait([future for future in waiting if not future.cancel()])
 
 
+def meanwhile(work: Callable[[], R]) -> Callable[[], R]:
+    """Start some work on another core. Calling what this returns waits for the work's result."""
+    return _pool(os.getpid()).submit(work).result
+
+
 class lazy(Generic[R]):
     """``functools.cached_property`` without the lock that Python 3.11's has for a whole class."""
 

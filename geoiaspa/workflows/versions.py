@@ -1,5 +1,6 @@
 """The versions that a result depends on."""
 
+from functools import cache
 from importlib.metadata import version
 
 _PACKAGES = (
@@ -16,5 +17,8 @@ _PACKAGES = (
 )
 
 
+_version = cache(version)  # Each call searches the disk.
+
+
 def versions() -> dict[str, str]:
-    return {package: version(package) for package in _PACKAGES}
+    return {package: _version(package) for package in _PACKAGES}

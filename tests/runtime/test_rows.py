@@ -9,7 +9,7 @@ import pytest
 
 from geoiaspa.errors import StorageError
 from geoiaspa.metrics.sinr import maps_at, serve
-from geoiaspa.runtime import rows
+from geoiaspa.runtime import rows, spill
 
 USERS = 1_000_000
 
@@ -37,6 +37,17 @@ def test_users_are_served_from_a_file_as_by_brute_force():
     assert best + rest == pytest.approx(dense[order].sum(axis=0))
     cut, numbers = maps_at(filed(dense), order, chosen)
     assert np.array_equal(cut.toarray()[numbers], dense[order][:, chosen])
+
+
+def test_rows_that_come_in_any_order_wait_in_files_and_keep_their_values():
+    rng = np.random.default_rng(0)
+    dense = (rng.random((30, 50)) * (rng.random((30, 50)) < 0.7)).astype(np.float32)
+    dense[7] = 0
+    coming = ((n, (np.flatnonzero(dense[n]), dense[n][dense[n] > 0])) for n in rng.permutation(30))
+    matrix = rows.stacked(coming, 50)
+    assert spill.is_in_file(matrix.data) and np.array_equal(matrix.toarray(), dense)
+    assert np.array_equal(rows.some_rows(matrix, 5, 20).toarray(), dense[5:20])
+    assert np.array_equal(rows.chosen_rows(matrix, [9, 7, 9]).toarray(), dense[[9, 7, 9]])
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It reads Linux's count of mapped pages.")

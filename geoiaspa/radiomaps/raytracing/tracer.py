@@ -46,6 +46,7 @@ class Tracer:
                 f"use it, or use a smaller {setting('area')} or another {setting('device')}."
             ) from error
         self._antennas, self._paths = Antennas(), Memory(_PATH_BYTES)
+        self._factor = 0
         self._composers: dict[TraceConfig, Composer] = {}
         self._launch_rays, self._launch_pixels = scale.launch_rays, scale.launch_pixels
 
@@ -53,6 +54,9 @@ class Tracer:
         """Linear path gain, a row for each beam of each site."""
         if config not in self._composers:
             self._composers[config] = Composer(self.environment, config, self._paths)
+        if config.rays and config.factor != self._factor:  # The kept paths lead to other users.
+            self._factor = config.factor
+            self._paths.clear()
         rows, done = [], 0
         while done < len(sites):
             batch = sites[done : done + self._batch_size(sites[done:], config)]
@@ -76,9 +80,8 @@ class Tracer:
         return rows
 
     def forget(self) -> None:
-        """Free all that it can work out again."""
+        """Free what it can work out again, but for the roof paths, which cost the most."""
         self._composers.clear()
-        self._paths.clear()
         dr.flush_malloc_cache()
 
     def _batch_size(self, sites: Sequence[TracedSite], config: TraceConfig) -> int:

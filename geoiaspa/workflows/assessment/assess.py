@@ -26,10 +26,19 @@ from geoiaspa.network.masts import Layout, sectors_of
 from geoiaspa.network.network import Network
 from geoiaspa.optimise.strategy import Stage
 from geoiaspa.propagation.walls import wall_spread_db
-from geoiaspa.records.report import BASELINES, Antenna, Command, Comparison, NetworkName, Report
+from geoiaspa.records.report import (
+    BASELINES,
+    Antenna,
+    Command,
+    Comparison,
+    Figures,
+    NetworkName,
+    Report,
+)
 from geoiaspa.results.later import Later
 from geoiaspa.results.result import Result
 from geoiaspa.results.service import ServiceMap
+from geoiaspa.runtime.compiled import meanwhile
 from geoiaspa.workflows import setup
 from geoiaspa.workflows.assessment import (
     capacity,
@@ -67,7 +76,7 @@ class Assessment:
         self._baseline_mbps: np.ndarray | None = None
         self._masts = list(dict.fromkeys(m for each in (own, *baselines.values()) for m in each))
         held, config = self._masts, job.strategy.report
-        self._rough = job.read(own, job.strategy.check).downlink(own).figures
+        self._rough = _rough_figures(job, own)
         if job.strategy.is_large and len(held) > _HELD_TOGETHER * len(own):
             held = [*own, *baselines.get("before", ())]
             for name in self._baselines.keys() - {"before"}:
@@ -133,7 +142,7 @@ class Assessment:
             figures=own.figures,
             merit=setup.criterion_of(settings, job.model).merit([downlink])._asdict(),
             comparisons=tabled,
-            quarter_rays_change=checks.moves(downlink.figures, self._rough),
+            quarter_rays_change=checks.moves(downlink.figures, self._rough()),
             gain_against=next((each.label for each in tabled if each.name == baseline), None),
             leads=found_leads,
             need=needs.need_met(job, downlink),
@@ -186,7 +195,7 @@ class Assessment:
             districts=Later(partial(service.districts, study, downlink)).field,
             _service=Later(lambda: (served(), *served_before)).field,
             upper_floors=Later(partial(upper_floors, downlink, study)).field,
-            neighbours=neighbours,
+            neighbours=neighbours and neighbours.field,
             _calibration=calibration,
             _copy_maps=partial(_copy_maps, job.scorer, masts),
         )
@@ -261,6 +270,15 @@ class Assessment:
             snr, rows = maps_at(snr, rows, np.arange(snr.shape[1]))
         noise_w, study = self.job.settings.noise_w, self.job.study
         return lambda site_id: site_map(snr, rows[sector_sites == site_id], noise_w, study)
+
+
+def _rough_figures(job: Job, masts: Layout) -> Callable[[], Figures]:
+    """Those with fewer rays. Where memory allows, they are worked out while others are traced."""
+    received = job.read(masts, job.strategy.check)
+    if not job.strategy.is_large:
+        return meanwhile(lambda: received.downlink(masts).figures)
+    figures = received.downlink(masts).figures
+    return lambda: figures
 
 
 def _copy_maps(scorer: Scorer, layout: Layout, store: Path) -> None:

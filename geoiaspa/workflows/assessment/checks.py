@@ -8,13 +8,12 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from geoiaspa.inputs.buildable import buildings_at, roof_faults
-from geoiaspa.metrics.exposure import Limit, worst_place
+from geoiaspa.metrics.exposure import Limit, worst_places
 from geoiaspa.network.masts import Layout
 from geoiaspa.network.network import Network
 from geoiaspa.optimise.constraints import Constraints
 from geoiaspa.optimise.constraints.beams import BlockedBeams
 from geoiaspa.records.report import Comparison, Exposure, Figures
-from geoiaspa.runtime.compiled import on_all_cores
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.setup import place_rules
 from scene_builder.messages import setting
@@ -110,7 +109,7 @@ def site_checks(network: Network, new: int, limit: Limit | None) -> list[Exposur
                 "new" if is_new else "existing",
                 _some(ids),
             )
-    places = on_all_cores(lambda m: worst_place(network.city, m, masts, limit or "icnirp"), masts)
+    places = worst_places(network.city, masts, limit or "icnirp")
     found = [Exposure(site_id=m.site_id, **asdict(p)) for m, p in zip(masts, places, strict=True)]
     if limit and (over := {m.label: e for m, e in zip(masts, found, strict=True) if e.share > 1}):
         log.warning(

@@ -21,6 +21,7 @@ from geoiaspa.errors import DeviceError
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.pattern import SECTOR
 from geoiaspa.optimise import strategy
+from geoiaspa.radiomaps import reading
 from geoiaspa.radiomaps.config import TracedSite
 from geoiaspa.radiomaps.raytracing import cluster
 from tests import towns
@@ -121,6 +122,28 @@ def test_a_cluster_gives_the_local_plan_even_when_a_worker_is_killed(
         )
         assert theirs.attrs == ours.attrs  # so a local run takes them for its own
     assert len(set(ours["azimuth_deg"].values)) >= 3
+
+
+def test_the_workers_read_the_maps_under_every_model_though_one_dies(
+    city, sectored, dask, monkeypatch
+):
+    victims, plain = dask.workers(2), cluster.ClusterBackend.read
+
+    def read(*arguments):
+        for found in plain(*arguments):
+            yield found
+            if len(victims) == 2:
+                dask.kill(victims.popitem()[1])
+
+    monkeypatch.setattr(cluster.ClusterBackend, "read", read)
+    monkeypatch.setattr(reading, "_BATCH_PIXELS", 1)  # so that other batches are under way
+    monkeypatch.delattr(reading.Reader, "read")
+    with geoiaspa.Scenario(city, scheduler=dask.address, sites=3, **towns.MACRO) as scenario:
+        remote = scenario.plan().report
+    assert len(victims) == 1
+    assert remote.figures.model_dump() == pytest.approx(sectored.report.figures.model_dump())
+    ours, theirs = ([lead.shared for lead in each.leads] for each in (remote, sectored.report))
+    assert len(ours) >= 5 and ours == pytest.approx(theirs)
 
 
 def test_districts_searched_on_a_cluster_give_the_local_plan_though_a_worker_dies(
