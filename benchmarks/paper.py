@@ -28,7 +28,7 @@ from common import (
 )
 from shapely import affinity
 
-from geoiaspa.metrics.totals import mean_figures
+from geoiaspa.metrics.downlink import mean_figures
 from geoiaspa.network.masts import Mast, Position
 from geoiaspa.optimise.baselines import even_sites
 from geoiaspa.optimise.plan import Planner

@@ -13,7 +13,7 @@ from enum import IntEnum
 import numpy as np
 
 from geoiaspa.metrics.coverage import lacks
-from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.reception import Reception
 
 _AS_FAST = 0.95  # Nobody would call this share of the typical rate slow.
 
@@ -40,7 +40,7 @@ class Cause(IntEnum):
         return "signal" if self is Cause.UNREACHED else self.name.lower()
 
 
-def causes(downlink: Downlink) -> np.ndarray:
+def causes(downlink: Reception) -> np.ndarray:
     """Each user's ``Cause``, in the shape of the weights."""
     shared, alone = downlink.throughput_mbps, downlink.rate_mbps
     typical, typical_alone = downlink.whole.typical_mbps

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 from geoiaspa.metrics.demand import Demand, flat
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.link import LEAST_SINR
+from geoiaspa.metrics.reception import Reception
 from geoiaspa.metrics.uplink import UplinkBudget
 from geoiaspa.runtime.rows import Rows, each_row
 
@@ -15,7 +16,7 @@ _CLEAREST = np.array(1e30)
 _USUAL_NOISE_RISE = 4.0  # 6 dB
 
 
-def probability(downlink: Downlink, error_db: float | np.ndarray) -> np.ndarray:
+def probability(downlink: Reception, error_db: float | np.ndarray) -> np.ndarray:
     """The probability that each user is covered, if the level has a normal error in dB.
 
     The SINR is given the same error. That is exact against noise, and against one interferer
@@ -64,7 +65,7 @@ def least_snrs(demand: Demand, power_dbm: float, sharing: float = 1) -> np.ndarr
     return np.array(found)
 
 
-def lacks(downlink: Downlink) -> dict[str, np.ndarray]:
+def lacks(downlink: Reception) -> dict[str, np.ndarray]:
     """The users who are not covered, by the first thing that they lack.
 
     The causes are tried in this order: clearance, signal, redundancy, interference, uplink and
@@ -111,7 +112,7 @@ def share_behind_walls(downlink: Downlink, indoors: np.ndarray, more_db: float) 
 def shortfalls(downlink: Downlink) -> dict[str, float]:
     """The share of users who are not covered, by the first thing that they lack."""
 
-    def weighed(tile: Downlink) -> dict[str, float]:
+    def weighed(tile: Reception) -> dict[str, float]:
         return {name: float(tile.weights[own].sum()) for name, own in lacks(tile).items()}
 
     parts = downlink.by_tile(weighed)

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from geoiaspa.metrics.demand import flat
 from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.reception import Tile
 
 # A phone that hears another sector within this much of its own may be handed over to it.
 MARGIN_DB = 6
@@ -23,13 +24,13 @@ def overlaps(downlink: Downlink) -> sparse.csr_array:
     return found
 
 
-def _overlaps(downlink: Downlink) -> sparse.csr_array:
-    count, weights = len(downlink.rows), downlink.weights.ravel()
+def _overlaps(tile: Tile) -> sparse.csr_array:
+    count, weights = len(tile.rows), tile.weights.ravel()
     found = sparse.csr_array((count, count))
-    for layer, has_signal in zip(downlink.layers, downlink.has_signal, strict=True):
+    for layer, has_signal in zip(tile.layers, tile.has_signal, strict=True):
         powers, places = layer.interferers
         # Both beams of a sector have one shape, so this gives the broadcast levels' ratio.
-        own = layer.signal * flat(downlink.demand.rejection) * layer.channel.link.leakage
+        own = layer.signal * flat(tile.demand.rejection) * layer.channel.link.leakage
         is_near = (places >= 0) & (powers >= own * 10 ** (-MARGIN_DB / 10))
         rank, user = np.nonzero(is_near & has_signal)
         pairs = layer.server[user], places[rank, user]

@@ -70,7 +70,7 @@ def fill(part: np.ndarray, values: np.ndarray) -> None:
         part[...] = values
         return put_away(part)
     start = _offset(part, file)
-    left = memoryview(np.ascontiguousarray(values, part.dtype)).cast("B")
+    left = np.ascontiguousarray(values, part.dtype).data.cast("B")
     while left:
         written = os.pwrite(file.descriptor, left, start)
         start, left = start + written, left[written:]

@@ -6,6 +6,7 @@ import numpy as np
 
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.reception import Tile
 from geoiaspa.records.report import CarrierFigures, Figures
 from geoiaspa.settings import Settings
 from scene_builder.messages import setting
@@ -23,7 +24,7 @@ def with_capacity(downlink: Downlink) -> Figures:
 
 
 def carrier_figures(downlink: Downlink, study: Study) -> list[CarrierFigures]:
-    def sums(tile: Downlink) -> np.ndarray:
+    def sums(tile: Tile) -> np.ndarray:
         values = tile.has_signal, tile.split * (tile.servers >= 0), tile.rates_mbps
         return np.array([np.sum(tile.weights * each, axis=1) for each in values])
 

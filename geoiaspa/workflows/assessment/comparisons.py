@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.metrics.totals import mean_figures, percentiles_mbps
+from geoiaspa.metrics.downlink import Downlink, mean_figures
 from geoiaspa.network.masts import Layout, sectors_of
 from geoiaspa.records.report import Command, Comparison, Figures, NetworkName
 from geoiaspa.workflows.assessment.capacity import with_capacity
@@ -39,7 +38,7 @@ class Scored(NamedTuple):
 
     @classmethod
     def of(cls, downlink: Downlink) -> Scored:
-        return cls(with_capacity(downlink), percentiles_mbps(downlink))
+        return cls(with_capacity(downlink), downlink.percentiles_mbps())
 
 
 def tabled(

@@ -11,7 +11,8 @@ from scipy import sparse
 
 from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.coverage import probability
-from geoiaspa.metrics.downlink import Downlink, Tile
+from geoiaspa.metrics.downlink import Downlink
+from geoiaspa.metrics.reception import Tile
 from geoiaspa.runtime.rows import each_row
 
 

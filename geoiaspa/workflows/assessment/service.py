@@ -13,6 +13,7 @@ from geoiaspa.inputs.study import Study
 from geoiaspa.metrics.causes import causes
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.field import highest_fields_v_m
+from geoiaspa.metrics.reception import Reception
 from geoiaspa.network.masts import Layout, sectors_of
 from geoiaspa.results.service import NOBODY, Answers, ServiceMap
 from geoiaspa.workflows.assessment.rasters import decibels
@@ -46,7 +47,7 @@ def service_map(
     return ServiceMap(masts, pixels, Answers(**at_addresses, exposure_v_m=pixels.exposure_v_m[own]))
 
 
-def _answers(downlink: Downlink) -> dict[str, np.ndarray]:
+def _answers(downlink: Reception) -> dict[str, np.ndarray]:
     """Each answer at the first height."""
     rsrp_mw = downlink.of_main(downlink.rsrps)[0] * downlink.noise_w * 1e3
     strongest = downlink.of_main([layer.interferers[1][0] for layer in downlink.layers])
