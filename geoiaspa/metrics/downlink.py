@@ -14,6 +14,11 @@ from geoiaspa.metrics.spread import Spread
 from geoiaspa.records.report import Figures
 from geoiaspa.runtime.compiled import lazy
 
+_THROUGHPUTS = {
+    "downlink": ("user_rate_mbps", "user_edge_mbps"),
+    "uplink": ("user_uplink_mbps", "user_uplink_edge_mbps"),
+}
+
 
 class Downlink(Reception):
     """What each user receives from a network, and the figures that are drawn from that."""
@@ -22,10 +27,14 @@ class Downlink(Reception):
     def headline(self) -> dict[str, float]:
         """The mean, edge and shared rate, which cost less than all the figures."""
         return {
-            "mean_rate_mbps": float(np.mean([each.mean for each in self.rates_by_height])),
-            "edge_rate_mbps": _edge(self.rates_by_height),
+            "mean_rate_mbps": float(np.mean([each.mean for each in self._rates])),
+            "edge_rate_mbps": _edge(self._rates),
             "shared_rate_mbps": self.shared_rate_mbps,
         }
+
+    @lazy
+    def _rates(self) -> list[Spread]:
+        return self.spreads(lambda tile: {"rate": tile.rate_mbps})["rate"]
 
     @lazy
     def shared_rate_mbps(self) -> float:
@@ -39,47 +48,35 @@ class Downlink(Reception):
     def service(self, among: np.ndarray | None = None) -> dict[str, float]:
         """The figures of every summary, over all users or over those with these flat numbers."""
         users = self if among is None else self.at(among)
-        found = {
-            "covered_share": users.covered_share,
-            "signal_share": users.share(lambda tile: tile.has_signal.max(axis=0)),
-        }
-        if self.busy:
-            found["overloaded_share"] = users.share(lambda tile: tile.utilisation > 1)
-        rates = {("user_rate_mbps", "user_edge_mbps"): lambda tile: tile.throughput_mbps}
-        if self.uplinks:
-            names = "user_uplink_mbps", "user_uplink_edge_mbps"
-            rates[names] = lambda tile: tile.uplink_throughput_mbps
-        for (typical, edge), rate in rates.items():
-            spread = users.spread(rate)
-            found |= {typical: spread.quantile(0.5), edge: spread.quantile(EDGE_SHARE)}
-        return found
+        return users.means(_conditions) | _typical_and_edge(users.spreads(_throughputs))
 
     @lazy
     def figures(self) -> Figures:
         """The report's figures. Those of the paper are means of a statistic over the heights."""
-        interferences = self.spreads(lambda tile: tile.interference * (self.noise_w * 1e9))
-        heights = list(map(_statistics, self.rates_by_height, interferences))
+        spreads = self.spreads(lambda tile: _throughputs(tile) | _levels(tile))
+        self._rates = spreads["rate"]  # Each pass through a region's tiles is dear.
+        heights = list(map(_statistics, spreads["rate"], spreads["interference_nw"]))
         found = {name: float(np.mean([each[name] for each in heights])) for name in heights[0]}
-        found |= self.headline | self.service()
+        found |= self.headline | _typical_and_edge(spreads)
+        found |= self.means(lambda tile: _conditions(tile) | {"objective": _utilities(tile)})
         if self.uplinks:
-            found["uplink_edge_mbps"] = _edge(self.spreads(lambda tile: tile.uplink_mbps))
+            found["uplink_edge_mbps"] = _edge(spreads["lone_uplink"])
         if self.busy:
             found["carried_share"] = self.carried_share
             found["busiest_utilisation"] = float(self.busy.utilisation.max(initial=0))
-        served = self.spread(lambda tile: tile.sinr).above_zero()
+        served = Spread.joined(spreads["sinr"]).above_zero()
         return Figures(
             sites=self.mast_count,
             sectors=len(self.rows),
             served_share=min(1.0, served.weights.sum()),
             median_sinr_db=10 * np.log10(served.quantile(0.5)) if len(served.values) else None,
-            objective=self.total(_objective),
             **found,
         )
 
     def percentiles_mbps(self) -> np.ndarray:
         """The rate at each percentile from 0 to 100, averaged over the heights."""
         shares = np.linspace(0, 1, 101)
-        return np.mean([link.quantiles(*each, shares) for each in self.rates_by_height], axis=0)
+        return np.mean([link.quantiles(*each, shares) for each in self._rates], axis=0)
 
     def by_site(self) -> dict[str, np.ndarray]:
         """Each mast's share of the users, and their mean and edge rate (NaN if it has none)."""
@@ -114,9 +111,38 @@ def _edge(by_height: Sequence[Spread]) -> float:
     return float(np.mean([each.quantile(EDGE_SHARE) for each in by_height]))
 
 
-def _objective(tile: Tile) -> float:
-    best, rest = tile.layers[0].signal, tile.layers[0].full_interference
-    return tile.demand.objective.value(best, best + rest, tile.weights.ravel())
+def _conditions(tile: Tile) -> dict[str, np.ndarray]:
+    found = {"covered_share": tile.covered, "signal_share": tile.has_signal.max(axis=0)}
+    return found | {"overloaded_share": tile.utilisation > 1} if tile.busy else found
+
+
+def _throughputs(tile: Tile) -> dict[str, np.ndarray]:
+    found = {"downlink": tile.throughput_mbps}
+    return found | {"uplink": tile.uplink_throughput_mbps} if tile.uplinks else found
+
+
+def _levels(tile: Tile) -> dict[str, np.ndarray]:
+    interference_nw = tile.interference * (tile.noise_w * 1e9)
+    found = {"rate": tile.rate_mbps, "sinr": tile.sinr, "interference_nw": interference_nw}
+    return found | {"lone_uplink": tile.uplink_mbps} if tile.uplinks else found
+
+
+def _utilities(tile: Tile) -> np.ndarray:
+    """Each user's part in S(T), on the traced carrier."""
+    objective, traced = tile.demand.objective, tile.layers[0]
+    is_summed = objective.aggregation == "sum"
+    return objective.utilities(
+        traced.signal + traced.full_interference if is_summed else traced.signal
+    )
+
+
+def _typical_and_edge(spreads: dict[str, list[Spread]]) -> dict[str, float]:
+    found = {}
+    for direction, (typical, edge) in _THROUGHPUTS.items():
+        if direction in spreads:
+            own = Spread.joined(spreads[direction])
+            found |= {typical: own.quantile(0.5), edge: own.quantile(EDGE_SHARE)}
+    return found
 
 
 def _statistics(rate: Spread, interference: Spread) -> dict[str, float]:

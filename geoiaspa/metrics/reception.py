@@ -391,17 +391,14 @@ class Reception(Tiled["Tile"]):
 
     @property
     def covered_share(self) -> float:
-        return self.share(lambda tile: tile.covered)
-
-    @lazy
-    def rates_by_height(self) -> list[Spread]:
-        return self.spreads(lambda tile: tile.rate_mbps)
+        return self.means(lambda tile: {"covered": tile.covered})["covered"]
 
     @lazy
     def typical_mbps(self) -> tuple[float, float]:
         """The median throughput, and the median rate alone on air."""
-        shared = self.spread(lambda tile: tile.throughput_mbps)
-        return shared.quantile(0.5), Spread.joined(self.rates_by_height).quantile(0.5)
+        found = self.spreads(lambda tile: {"shared": tile.throughput_mbps, "alone": tile.rate_mbps})
+        shared, alone = (Spread.joined(each).quantile(0.5) for each in found.values())
+        return shared, alone
 
 
 class Tile(Reception):

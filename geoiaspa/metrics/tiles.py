@@ -39,30 +39,34 @@ class Tiled(Generic[_Tile]):
     def total(self, function: Callable[[_Tile], R]) -> R:
         return reduce(add, self.by_tile(function))
 
-    def share(self, condition: Callable[[_Tile], np.ndarray]) -> float:
-        """Of the users for whom a condition holds."""
+    def means(self, values: Callable[[_Tile], Mapping[str, np.ndarray]]) -> dict[str, float]:
+        """Each of some named values' mean over the users. That of a condition is a share."""
 
-        def weighed(tile: _Tile, weights: np.ndarray) -> tuple[float, float]:
-            return weights[condition(tile).ravel()].sum(), weights.sum()
+        def sums(tile: _Tile, weights: np.ndarray) -> tuple[float, dict[str, float]]:
+            named = values(tile).items()
+            return weights.sum(), {name: np.sum(weights * each.ravel()) for name, each in named}
 
-        holding, every = np.sum([found for _, found in self._by_height(weighed)], axis=0)
-        return min(1.0, float(holding / every))
+        totals, parts = zip(*(found for _, found in self._by_height(sums)), strict=True)
+        return {name: float(sum(each[name] for each in parts) / sum(totals)) for name in parts[0]}
 
-    def spreads(self, values: Callable[[_Tile], np.ndarray]) -> list[Spread]:
-        """Of a value at each height that has users."""
+    def spreads(
+        self, values: Callable[[_Tile], Mapping[str, np.ndarray]]
+    ) -> dict[str, list[Spread]]:
+        """For each of some named values, its spread at each height that has users."""
 
-        def spread(tile: _Tile, weights: np.ndarray) -> Spread:
-            found = Spread(values(tile).ravel(), weights)
-            return found.binned() if self._is_region else found
+        def spreads(tile: _Tile, weights: np.ndarray) -> dict[str, Spread]:
+            found = {name: Spread(each.ravel(), weights) for name, each in values(tile).items()}
+            return {
+                name: each.binned() if self._is_region else each for name, each in found.items()
+            }
 
-        by_height: dict[int, list[Spread]] = {}
-        for height, found in self._by_height(spread):
+        by_height: dict[int, list[dict[str, Spread]]] = {}
+        for height, found in self._by_height(spreads):
             by_height.setdefault(height, []).append(found)
-        return list(map(Spread.joined, by_height.values()))
-
-    def spread(self, values: Callable[[_Tile], np.ndarray]) -> Spread:
-        """Of a value at all heights."""
-        return Spread.joined(self.spreads(values))
+        return {
+            name: [Spread.joined(each[name] for each in own) for own in by_height.values()]
+            for name in found
+        }
 
     def gathered(
         self, fields: Callable[[_Tile], Mapping[str, np.ndarray]], users: slice = slice(None)
@@ -91,10 +95,10 @@ class Tiled(Generic[_Tile]):
 
     def _weighted(self, strip: tuple[int, int]) -> tuple[int, _Tile, np.ndarray] | None:
         """The height, the tile and the weights of a strip's users who have any weight."""
-        users = strip[0] + np.flatnonzero(self.weights.ravel()[slice(*strip)])
-        if not len(users):
+        weights = self.weights.ravel()[slice(*strip)]
+        if not len(users := np.flatnonzero(weights > 0)):
             return None
-        return strip[0] // self.weights.shape[1], self.at(users), self.weights.take(users)
+        return strip[0] // self.weights.shape[1], self.at(strip[0] + users), weights.take(users)
 
     @lazy
     def _kept(self) -> list[tuple[int, _Tile, np.ndarray]]:

@@ -32,7 +32,11 @@ HIDDEN = {DRIVER_VARIABLE: os.path.join(os.devnull, "no-cuda")}  # noqa: PTH118
 _PROBE = f"""
     import ctypes, os
     from drjit.cuda import UInt
-    drjit.opaque(UInt, 0, 1 << 28)  # 1 GiB
+    drjit.set_log_level(drjit.LogLevel.Error)
+    try:
+        drjit.opaque(UInt, 0, 1 << 28)
+    except RuntimeError:
+        sys.exit("it is nearly out of memory, with under 1 GiB left once it has started")
     if drjit.sum(drjit.arange(UInt, 1000))[0] != 499_500:
         sys.exit("it gives a wrong result for a simple sum")
     release = ctypes.c_int()
