@@ -137,7 +137,7 @@ def _utilities(tile: Tile) -> np.ndarray:
 
 
 def _typical_and_edge(spreads: dict[str, list[Spread]]) -> dict[str, float]:
-    found = {}
+    found: dict[str, float] = {}
     for direction, (typical, edge) in _THROUGHPUTS.items():
         if direction in spreads:
             own = Spread.joined(spreads[direction])
