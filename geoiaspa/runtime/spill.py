@@ -57,10 +57,14 @@ def in_file(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
 
 
 def spilled(array: np.ndarray) -> np.ndarray:
-    """The array itself, or a copy in a file if it is large."""
+    """The array itself, or a copy in a file if it is large and there is room for one."""
     if array.nbytes <= MOST_BYTES or is_in_file(array):
         return array
-    fill(copy := in_file(array.shape, array.dtype), array)
+    try:
+        copy = in_file(array.shape, array.dtype)
+    except StorageError:
+        return array  # It is in memory already, so the run can go on.
+    fill(copy, array)
     return copy
 
 

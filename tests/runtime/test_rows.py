@@ -68,3 +68,5 @@ def test_a_full_disk_is_named_before_anything_is_written(monkeypatch, tmp_path):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     with pytest.raises(StorageError, match="XDG_CACHE_HOME"):
         rows.Rows(np.array([USERS]))
+    held = np.ones(4 * USERS)
+    assert spill.spilled(held) is held
