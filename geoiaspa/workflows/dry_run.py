@@ -19,6 +19,7 @@ from geoiaspa.optimise.task import Task
 from geoiaspa.radiomaps.source import DERIVED_BYTES, MapSource
 from geoiaspa.runtime.journal import Journal
 from geoiaspa.runtime.rows import MOST_HELD
+from geoiaspa.runtime.spill import REGION_USERS
 from geoiaspa.settings import Settings
 from geoiaspa.workflows.backhaul import with_routable_candidates
 from geoiaspa.workflows.job import Job
@@ -40,6 +41,7 @@ _IMPORT_S, _WRITE_S, _WRITE_S_A_MILLION_PIXELS = 3.0, 2.0, 8
 _PROGRAM_GB = 0.95  # the libraries, and the room that a run's steps work in
 _DISK_BYTES = 2.2  # for each pixel of a stored map
 _CELL_BYTES, _RASTER_BYTES = 400, 150  # for each user's pixel, and for each of the whole raster
+_SPILLED_BYTES = 200  # of a user's, which a region keeps in files or works out tile by tile
 
 
 @dataclass(frozen=True)
@@ -88,8 +90,10 @@ def estimate(city: CitySource, settings: Settings) -> Estimate:
     held = min(max(pixels), MOST_HELD)
     filed = 8 * max(pixels) / (3 if task.strategy.is_large else 1) * (held == MOST_HELD)
     kept = min(DERIVED_BYTES, 16 * sum(pixels))
-    users = _CELL_BYTES * len(study.cells) * len(study.weights) + _RASTER_BYTES * study.in_area.size
-    disk = _DISK_BYTES * sum(pixels) / 3 + filed
+    cells = len(study.cells) * len(study.weights)
+    spilled = _SPILLED_BYTES * max(0, cells - REGION_USERS)
+    users = _CELL_BYTES * cells - spilled + _RASTER_BYTES * study.in_area.size
+    disk = _DISK_BYTES * sum(pixels) / 3 + filed + spilled
     found = Estimate(seconds, _PROGRAM_GB + max(kept, 8 * held + users) / 1e9, disk / 1e9)
     for stage, price in prices.items():
         log.info("%s. About %.0f s.", task.strategy.described(stage), price.seconds)

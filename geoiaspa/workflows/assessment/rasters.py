@@ -14,6 +14,7 @@ from geoiaspa.metrics.coverage import probability
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.reception import Tile
 from geoiaspa.runtime.rows import each_row
+from geoiaspa.runtime.spill import put_away
 
 
 def decibels(ratio: np.ndarray) -> np.ndarray:
@@ -117,4 +118,5 @@ def site_map(snr: sparse.csr_array, rows: np.ndarray, noise_w: float, study: Stu
     for cells, levels in each_row(snr, rows):
         cells = cells[: np.searchsorted(cells, len(found))]
         found[cells] = np.fmax(found[cells], decibels(levels[: len(cells)] * noise_w * 1e3))
+    put_away()  # Reading a row also brings in the pages beside it.
     return _on_grid(found, study)
