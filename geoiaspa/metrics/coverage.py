@@ -111,9 +111,4 @@ def share_behind_walls(downlink: Downlink, indoors: np.ndarray, more_db: float) 
 
 def shortfalls(downlink: Downlink) -> dict[str, float]:
     """The share of users who are not covered, by the first thing that they lack."""
-
-    def weighed(tile: Reception) -> dict[str, float]:
-        return {name: float(tile.weights[own].sum()) for name, own in lacks(tile).items()}
-
-    parts = downlink.by_tile(weighed)
-    return {name: sum(each[name] for each in parts) for name in parts[0]}
+    return downlink.means(lacks)
