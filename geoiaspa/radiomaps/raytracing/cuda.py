@@ -28,10 +28,12 @@ _REFUSAL_KEPT_S = 24 * 3600
 # and so take them from every other library in this process for good.
 HIDDEN = {DRIVER_VARIABLE: os.path.join(os.devnull, "no-cuda")}  # noqa: PTH118
 # Dr.Jit's start has called cuInit and made a context on each GPU, as a run's own start will.
-# OptiX then takes some hundred MB for itself, and where it finds too little, Dr.Jit aborts.
+# OptiX then takes some hundred MB for itself, and where it finds too little, Dr.Jit aborts. One
+# number is allocated first, so that a GPU which did not start is not taken for a full one.
 _PROBE = f"""
     import ctypes, os
     from drjit.cuda import UInt
+    drjit.opaque(UInt, 0)
     drjit.set_log_level(drjit.LogLevel.Error)
     try:
         drjit.opaque(UInt, 0, 1 << 28)
