@@ -18,7 +18,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -28,6 +28,7 @@ from geoiaspa.network.clearance import around
 from geoiaspa.network.masts import Layout, Mast, Position, Sector, sectors_of
 from geoiaspa.network.pattern import DEPRESSIONS_DEG, AntennaPattern
 from geoiaspa.runtime.compiled import on_all_cores
+from geoiaspa.runtime.memory import Memory
 from geoiaspa.space.grid import north_deg
 from scene_builder.city import City
 
@@ -41,7 +42,7 @@ _NEAREST_M, _LEAST_STEP_M, _STEP = 0.1, 0.1, 0.03  # rings lie this share of the
 _LEAST_REACH_M = 80  # the worst place is looked for at least this far
 _NEGLIGIBLE = 1e-4  # of the limit, on a beam's axis
 # After an edit, most masts and their neighbours are as they were, so their fields are kept.
-_KEPT_MASTS, _KEPT_SECTORS = 64, 128
+_KEPT_MASTS, _KEPT_BYTES = 64, 96 << 20
 
 
 def limit_w_m2(limit: Limit, frequency_hz: float) -> float:
@@ -260,11 +261,15 @@ class _OwnPlaces:
         places = near.places(mast)
         own = shares(mast.sectors, places, near.north_deg, limit)
         self.places, self.north_deg = places[own >= own.max() / 2], near.north_deg
-        there = partial(densities_w_m2, places=self.places, north_deg=self.north_deg)
-        self.densities_w_m2 = lru_cache(_KEPT_SECTORS)(there)
+
+    def densities_w_m2(self, sector: Sector) -> np.ndarray:
+        if (found := _densities.get(key := (self, sector))) is None:
+            found = densities_w_m2(sector, self.places, self.north_deg)
+            _densities.put(key, found, [found])
+        return np.asarray(found)
 
 
-_own_places = lru_cache(_KEPT_MASTS)(_OwnPlaces)
+_own_places, _densities = lru_cache(_KEPT_MASTS)(_OwnPlaces), Memory(_KEPT_BYTES)
 
 
 def _worst_place(

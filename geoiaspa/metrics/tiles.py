@@ -74,9 +74,12 @@ class Tiled(Generic[_Tile]):
         """Some values of each user in a range of flat numbers, with a weight or not."""
         first, stop, _ = users.indices(self.weights.size)
         parts = _in_turn(
-            lambda strip: fields(self.at(np.arange(*strip))), self._strips(first, stop)
+            lambda strip: dict(fields(self.at(np.arange(*strip)))), self._strips(first, stop)
         )
-        return {name: np.concatenate([each[name].ravel() for each in parts]) for name in parts[0]}
+        return {
+            name: np.concatenate([each.pop(name).ravel() for each in parts])
+            for name in list(parts[0])
+        }
 
     @property
     def _is_region(self) -> bool:
@@ -123,4 +126,6 @@ def _in_turn(function: Callable[[tuple[int, int]], R], strips: list[tuple[int, i
         spill.put_away()
         return found
 
-    return [visit(strips[0]), *on_all_cores(visit, strips[1:])]
+    found = [visit(strips[0]), *on_all_cores(visit, strips[1:])]
+    spill.end_step()
+    return found

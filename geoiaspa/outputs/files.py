@@ -18,6 +18,7 @@ from pyogrio.util import vsi_path
 from rasterio.errors import RasterioError
 
 from geoiaspa.errors import StorageError
+from geoiaspa.runtime.spill import end_step
 from scene_builder.messages import setting
 
 
@@ -32,6 +33,7 @@ def writing(path: Path) -> Iterator[None]:
             f"Cannot write {path.name}: {cause}. Free some disk space or choose another "
             f"{setting('out')}."
         ) from error
+    end_step()
 
 
 @contextmanager

@@ -77,16 +77,24 @@ def penetration_paths(
     """
     rows, cols = np.divmod(pixels, outdoors.shape[1])
     index = distance_transform_edt(~outdoors, return_distances=False, return_indices=True)
-    nearest = np.ravel_multi_index(tuple(index[:, rows, cols]), outdoors.shape)
-    numbers = np.where(outdoors, np.arange(outdoors.size).reshape(outdoors.shape), -1)
+    nearest = np.ravel_multi_index(tuple(index[:, rows, cols]), outdoors.shape).astype(np.int32)
+    numbers = np.arange(outdoors.size, dtype=np.int32).reshape(outdoors.shape)
+    numbers[~outdoors] = -1
     ways = [nearest]
     for flip in (np.s_[:], np.s_[::-1]):
         ways += [_carried(numbers[flip], drift)[flip][rows, cols] for drift in (-1, 0, 1)]
         ways.append(_carried(numbers.T[flip], 0)[flip][cols, rows])
-    sources = np.where(np.array(ways) < 0, nearest, ways)
-    there = np.divmod(sources, outdoors.shape[1])
-    pixels_away = np.hypot(there[0] - rows, there[1] - cols)
-    return sources, entry_gain(pixels_away, pixels_away[0], cell_m, wall_db) * outdoors.any()
+    sources = np.array([np.where(way < 0, nearest, way) for way in ways])
+
+    def pixels_away(way: np.ndarray) -> np.ndarray:
+        row, col = np.divmod(way, outdoors.shape[1])
+        return np.asarray(np.hypot(row - rows, col - cols))
+
+    shortest, gains = pixels_away(nearest), np.zeros(sources.shape, np.float32)
+    if outdoors.any():
+        for way, own in zip(sources, gains, strict=True):
+            own[:] = entry_gain(pixels_away(way), shortest, cell_m, wall_db)
+    return sources, gains
 
 
 def entry_gain(

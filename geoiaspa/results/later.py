@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Generic, TypeVar, cast
 
+from geoiaspa.runtime.spill import end_step
+
 T = TypeVar("T")
 
 
@@ -17,6 +19,7 @@ class Later(Generic[T]):
     def __call__(self) -> T:
         value = self._work()
         self._work = lambda: value  # This also frees all that the work needed.
+        end_step()
         return value
 
     @property

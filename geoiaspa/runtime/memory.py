@@ -14,6 +14,12 @@ import numpy as np
 MOST_BYTES = 2 << 30
 
 
+def trim_heap() -> None:
+    """Give the system the room of freed arrays, which glibc would keep for others of their size."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 class Memory:
     """Forgets what was used longest ago. Threads may share it."""
 
@@ -42,9 +48,7 @@ class Memory:
         with self._lock:
             self._held.clear()
             self._bytes = 0
-        # glibc keeps the room of small arrays for others of their kind.
-        if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-            trim(0)
+        trim_heap()
 
     def token(self, key: Hashable) -> object:
         """Stands for a key that is slow to hash, as a part of many others."""

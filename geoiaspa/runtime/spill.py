@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from geoiaspa.errors import StorageError
+from geoiaspa.runtime.memory import trim_heap
 from scene_builder.readers.cache import cache_folder
 
 REGION_USERS = 2_000_000  # An area with more pixels than this, over all heights, is a region.
@@ -101,6 +102,13 @@ def put_away(*arrays: np.ndarray) -> None:
             start = _offset(array, file)
             before = start % mmap.PAGESIZE
             file.madvise(mmap.MADV_DONTNEED, start - before, before + array.nbytes)
+
+
+def end_step() -> None:
+    """After one step of a region's work, free what it read and what it has done with."""
+    if _files:
+        put_away()
+        trim_heap()
 
 
 def is_in_file(array: np.ndarray) -> bool:

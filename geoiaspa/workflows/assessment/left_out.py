@@ -16,10 +16,11 @@ from geoiaspa.metrics.coverage import lacks
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.network.masts import sectors_of
 from geoiaspa.results.service import ServiceMap
+from geoiaspa.runtime.spill import end_step
 from geoiaspa.workflows.assessment.service import address_pixels
 
 _PIXEL_REACH = 1.5  # a building that holds no user takes those within this many pixels
-_BUILDINGS_AT_ONCE = 20_000
+_BUILDINGS_AT_ONCE = 5_000
 
 
 def buildings(study: Study, downlink: Downlink) -> gpd.GeoDataFrame:
@@ -52,6 +53,7 @@ def buildings(study: Study, downlink: Downlink) -> gpd.GeoDataFrame:
             _users(downlink, rows[inside[0]], inside[1], indoors),
             _users(downlink, rows[empty[near[0]]], near[1], counted),
         ]
+        end_step()
         return _by_building(pd.concat(users))
 
     parts = np.array_split(np.arange(len(shapes)), len(shapes) // _BUILDINGS_AT_ONCE + 1)

@@ -14,7 +14,9 @@ from geoiaspa.metrics.coverage import probability
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.reception import Tile
 from geoiaspa.runtime.rows import each_row
-from geoiaspa.runtime.spill import put_away
+from geoiaspa.runtime.spill import put_away, spilled
+
+_AXES = ("height", "y", "x")
 
 
 def decibels(ratio: np.ndarray) -> np.ndarray:
@@ -80,7 +82,7 @@ def rasters(
     )
     dataset = xr.Dataset(
         {
-            name: (("height", "y", "x"), _on_grid(found.pop(name), study), {"units": units})
+            name: (_AXES, spilled(_on_grid(found.pop(name), study)), {"units": units})
             for name, (_, units) in fields.items()
         },
         coords={"height": list(heights_m), "y": study.grid.y, "x": study.grid.x},
@@ -105,7 +107,7 @@ def upper_floors(downlink: Downlink, study: Study) -> xr.DataArray | None:
     values = found["rate"].reshape(-1, len(cells))
     values[~cells.picked((floors.counts[upper] > 0) & study.in_area)] = np.nan
     coords = {"height": list(floors.levels_m[upper]), "y": grid.y, "x": grid.x}
-    return xr.DataArray(cells.on_grid(values, np.nan), coords, attrs={"units": "Mbit/s"})
+    return xr.DataArray(spilled(cells.on_grid(values, np.nan)), coords, attrs={"units": "Mbit/s"})
 
 
 def site_map(snr: sparse.csr_array, rows: np.ndarray, noise_w: float, study: Study) -> np.ndarray:

@@ -16,6 +16,7 @@ from geoiaspa.metrics.field import highest_fields_v_m
 from geoiaspa.metrics.reception import Reception
 from geoiaspa.network.masts import Layout, sectors_of
 from geoiaspa.results.service import NOBODY, Answers, ServiceMap
+from geoiaspa.runtime.spill import spilled
 from geoiaspa.workflows.assessment.rasters import decibels
 
 _WITHOUT_USER = dict.fromkeys(("user_rate_mbps", "rsrp_dbm", "sinr_db"), np.nan)
@@ -30,14 +31,14 @@ def service_map(
 
     def on_grid(values: np.ndarray, elsewhere: float) -> np.ndarray:
         first = cells.on_grid(values, elsewhere)[0]
-        return np.where(counted, first, values.dtype.type(elsewhere))
+        return spilled(np.where(counted, first, values.dtype.type(elsewhere)))
 
     rows, cols = np.nonzero(study.in_area)
     xy, exposure_v_m = np.column_stack([grid.x[cols], grid.y[rows]]), np.full(grid.shape, np.nan)
     exposure_v_m[rows, cols] = highest_fields_v_m(study.city, sectors_of(masts), xy, storey_m)
     found = mapped.gathered(_answers, slice(len(cells)))
     found = {name: on_grid(values, _WITHOUT_USER[name]) for name, values in found.items()}
-    pixels = Answers(**found, exposure_v_m=exposure_v_m.astype(np.float32))
+    pixels = Answers(**found, exposure_v_m=spilled(exposure_v_m.astype(np.float32)))
     # The field at an address is that of its own pixel, even where its user counts in another.
     served, own = (address_pixels(study, among) for among in (counted, study.in_area))
     if study.homes:
