@@ -58,8 +58,8 @@ from geoiaspa.workflows.backhaul import routes_of
 from geoiaspa.workflows.job import Job
 from geoiaspa.workflows.versions import versions
 
-# In a large area, the baselines' maps are held beside the network's only up to this many times its
-# masts. Beyond that, each baseline is read and scored alone, and then forgotten.
+# The baselines' maps are held beside the network's only up to this many times its masts.
+# Beyond that, each baseline is read and scored alone, and then forgotten.
 _HELD_TOGETHER = 1.5
 
 
@@ -77,11 +77,11 @@ class Assessment:
         self._masts = list(dict.fromkeys(m for each in (own, *baselines.values()) for m in each))
         held, config = self._masts, job.strategy.report
         self._rough = _rough_figures(job, own)
-        if job.strategy.is_large and len(held) > _HELD_TOGETHER * len(own):
+        is_read_again = self._baselines and job.strategy.leads == config
+        if not is_read_again and len(held) > _HELD_TOGETHER * len(own):
             held = [*own, *baselines.get("before", ())]
             for name in self._baselines.keys() - {"before"}:
                 self._score(name, job.read(baselines[name], config).downlink(baselines[name]))
-        is_read_again = self._baselines and job.strategy.leads == config
         self.received = job.read(held, config, leads.models(job) if is_read_again else ())
         for name in self._baselines.keys() - self._scored.keys():
             self._score(name, self.received.downlink(baselines[name]))
