@@ -317,6 +317,7 @@ class Scenario:
             )
 
     def _source_for(self, environment: Environment, settings: Settings) -> MapSource:
+        """Trees change no traced map, but a cluster's workers hold them to apply the model."""
         held, wanted = self._source, (environment.key, settings.device, settings.scheduler)
         if (
             held is None
@@ -333,7 +334,7 @@ class Scenario:
                 scheduler=settings.scheduler,
                 progress=self._progress,
             )
-        if held.environment.canopy is not environment.canopy:  # trees change no traced map
+        if held.environment.canopy is not environment.canopy:
             held.environment = environment
         held.count_anew()
         device = held.backend.device

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from geoiaspa.metrics.demand import Channel, PerUser, times
-from geoiaspa.runtime.compiled import kernel, lazy
+from geoiaspa.runtime.compiled import CORES, kernel, lazy, on_all_cores
 from geoiaspa.runtime.rows import in_turn, matrix_of, room_for
 from geoiaspa.runtime.spill import spilled
 
@@ -114,9 +114,15 @@ class CarrierLayer:
 
     def heard(self, sent: np.ndarray) -> np.ndarray:
         """For each sector, ``sent`` times the interfering link, summed over the others' users."""
-        sums, sent = np.zeros(len(self.rows)), times(sent, self.interfering_gain)
-        for run, links in self._interfering():
-            _hear(*links, sent, sums[run])
+        snr, sums, sent = self.snr, np.zeros(len(self.rows)), times(sent, self.interfering_gain)
+
+        def hear(sectors: tuple[np.ndarray, ...]) -> None:
+            rows, places, own_sums = sectors
+            _hear(snr.indptr, snr.indices, snr.data, rows, places, self.server, sent, own_sums)
+
+        for run, (*_, rows, places, _) in self._interfering():
+            by_core = (np.array_split(each, CORES) for each in (rows, places, sums[run]))
+            on_all_cores(hear, zip(*by_core, strict=True))
         return sums
 
     def at(self, chosen: np.ndarray) -> CarrierLayer:

@@ -54,7 +54,8 @@ class Tracer:
         """Linear path gain, a row for each beam of each site."""
         if config not in self._composers:
             self._composers[config] = Composer(self.environment, config, self._paths)
-        if config.rays and config.factor != self._factor:  # The kept paths lead to other users.
+        # Stages go from coarse pixels to fine ones, so paths to other pixels would only take room.
+        if config.rays and config.factor != self._factor:
             self._factor = config.factor
             self._paths.clear()
         rows, done = [], 0

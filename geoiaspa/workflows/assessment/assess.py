@@ -19,7 +19,7 @@ import xarray as xr
 from geoiaspa.calibration import applying
 from geoiaspa.metrics.dishes import DishDownlink, HomeScorer
 from geoiaspa.metrics.downlink import Downlink
-from geoiaspa.metrics.received import Scorer
+from geoiaspa.metrics.received import Scorer, beams_of
 from geoiaspa.metrics.sinr import maps_at
 from geoiaspa.network.antenna import OrientedAntenna
 from geoiaspa.network.masts import Layout, sectors_of
@@ -74,14 +74,15 @@ class Assessment:
         self._scored: dict[NetworkName, comparisons.Scored] = {}
         self._baseline = next((name for name in BASELINES if name in self._baselines), None)
         self._baseline_mbps: np.ndarray | None = None
-        self._masts = list(dict.fromkeys(m for each in (own, *baselines.values()) for m in each))
-        held, config = self._masts, job.strategy.report
+        held = list(dict.fromkeys(m for each in (own, *baselines.values()) for m in each))
+        config = job.strategy.report
         self._rough = _rough_figures(job, own)
         is_read_again = self._baselines and job.strategy.leads == config
         if not is_read_again and len(held) > _HELD_TOGETHER * len(own):
             held = [*own, *baselines.get("before", ())]
-            for name in self._baselines.keys() - {"before"}:
-                self._score(name, job.read(baselines[name], config).downlink(baselines[name]))
+            for name, layout in self._baselines.items():
+                if not set(beams_of(layout)) <= set(beams_of(held)):
+                    self._score(name, job.read(layout, config).downlink(layout))
         self.received = job.read(held, config, leads.models(job) if is_read_again else ())
         for name in self._baselines.keys() - self._scored.keys():
             self._score(name, self.received.downlink(baselines[name]))

@@ -12,6 +12,7 @@ from geoiaspa.inputs.needs import COLUMNS
 from geoiaspa.metrics.coverage import lacks, share_behind_walls, shortfalls
 from geoiaspa.metrics.downlink import Downlink
 from geoiaspa.metrics.received import BeamLevels
+from geoiaspa.metrics.reception import Tile
 from geoiaspa.network.masts import Layout
 from geoiaspa.optimise.criterion import met_shares
 from geoiaspa.propagation.walls import FLAT_WALL_DB
@@ -59,7 +60,8 @@ _MENDS = {
 def need_met(job: Job, downlink: Downlink) -> NeedMet:
     """What the report says of the need. One that is missed gets a warning."""
     demand, usual, wanted = downlink.demand, of_the_settings(job.settings), job.settings.coverage
-    zones, short_of, walled = _zones(job, downlink), shortfalls(downlink), None
+    short_of, walled = shortfalls(downlink), None
+    zones = _zones(job, downlink, list(short_of))
     share = float(np.nanmin(met_shares(downlink)))
     if wanted and (wall_db := job.source.environment.wall_db):
         indoors = job.study.cells.picked(job.study.indoors)
@@ -98,7 +100,7 @@ def _mend(job: Job, limit: str) -> str:
     return f"Raise {setting('budget')}. {mend}" if job.settings.budget else mend
 
 
-def _zones(job: Job, downlink: Downlink) -> list[ZoneNeed]:
+def _zones(job: Job, downlink: Downlink, causes: list[str]) -> list[ZoneNeed]:
     """Each zone of needs, and last the rest of the area if anybody is there."""
     demand, zones, usual = downlink.demand, job.study.needs, of_the_settings(job.settings)
     if zones is None or demand.need.groups is None:
@@ -107,10 +109,10 @@ def _zones(job: Job, downlink: Downlink) -> list[ZoneNeed]:
     users, met = demand.sums_by_group(), met_shares(downlink) >= wanted
     covered = downlink.shares_by_group(lambda tile: tile.covered)
 
-    def lacking(cause: str) -> np.ndarray:
-        return downlink.shares_by_group(lambda tile: lacks(tile)[cause])
+    def lacking(tile: Tile) -> np.ndarray:
+        return np.array([tile.demand.sums_by_group(each) for each in lacks(tile).values()])
 
-    short = {cause: lacking(cause) for cause in shortfalls(downlink)}
+    short = dict(zip(causes, downlink.total(lacking), strict=True))
     rows: list[dict[str, Any]] = [*zones.to_dict("records"), {"name": _REST}]
     for place, zone in enumerate(rows):
         own = {name: zone.get(name, math.nan) for name in COLUMNS.values()}
