@@ -1,6 +1,7 @@
 """Each thing is drawn where it is: by Matplotlib in the overview, by a browser in the report."""
 
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -74,3 +75,10 @@ def test_map_draws_each_thing_where_it_is(draw, indoor_share, tmp_path):
         )
         red, green, _ = pixel(mast.x + east, mast.y + north)
         assert (red > green + 0.4) == has_sector
+
+
+def test_the_marks_of_a_region_s_masts_leave_its_map_in_sight():
+    result = make_result()
+    many = replace(result, sites=result.sites.iloc[[0] * 3000])
+    circles_m2 = len(many.sites) * np.pi * (3 * map_parts.disc_radius_m(many)) ** 2
+    assert circles_m2 < 0.5 * many.study.area.area

@@ -101,10 +101,11 @@ def _add_sites(
     size_pt *= 0.85 if marker == "s" else 1
     disc: dict[str, Any] = {"ms": size_pt, "mfc": fill, "mec": ink, "mew": font_pt / 12}
     font: dict[str, Any] = {"size": font_pt, "color": ink, "weight": "bold", "clip_on": True}
+    wide = {"boxstyle": "round,pad=0.2", "fc": fill, "ec": ink, "lw": disc["mew"]}
     # Number by number, so that of two close sites the better ranked stays legible.
     for point, site_id in zip(sites.geometry[::-1], sites["site_id"][::-1], strict=True):
         axes.add_artist(Line2D([point.x], [point.y], marker=marker, zorder=5, **disc))
-        box = {"boxstyle": "round,pad=0.2", "fc": fill, "ec": ink} if site_id > 999 else None
+        box = wide if site_id > 999 else None
         where: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 5}
         axes.text(point.x, point.y, site_id, bbox=box, **where, **font)
 

@@ -17,6 +17,8 @@ Bounds = tuple[float, float, float, float]  # west, south, east, north
 WEDGE_OPACITY = 0.85
 _WEDGE_DISCS = 3  # a wedge must show from under its mast's numbered disc
 _MOST_DIGITS = 3  # a longer id widens its mark instead
+# More masts than this would hide the map, so their marks shrink until they cover no more of it.
+_MOST_LEGIBLE = 200
 
 
 def view(result: Result) -> Bounds:
@@ -36,8 +38,10 @@ def disc_radius_m(result: Result) -> float:
     """Of a mast's numbered disc: legible on a phone, and smaller where masts crowd."""
     west, south, east, north = view(result)
     across_m = max(east - west, 0.73 * (north - south))
-    spacing_m = math.sqrt(result.study.area.area / (len(result.sites) + len(result.existing)))
-    return float(np.clip(0.1 * spacing_m, 0.007 * across_m, 0.022 * across_m))
+    masts = len(result.sites) + len(result.existing)
+    spacing_m = math.sqrt(result.study.area.area / masts)
+    least_m = 0.007 * across_m * min(1, math.sqrt(_MOST_LEGIBLE / masts))
+    return float(np.clip(0.1 * spacing_m, least_m, 0.022 * across_m))
 
 
 def font_share(result: Result) -> float:
