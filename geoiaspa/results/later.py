@@ -14,13 +14,14 @@ class Later(Generic[T]):
     """A value that is worked out once, when it is first called for."""
 
     def __init__(self, work: Callable[[], T]) -> None:
-        self._work = work
+        self._work: Callable[[], T] | None = work
 
     def __call__(self) -> T:
-        value = self._work()
-        self._work = lambda: value  # This also frees all that the work needed.
-        end_step()
-        return value
+        if self._work is not None:
+            self._value = self._work()
+            self._work = None  # This frees all that the work needed.
+            end_step()
+        return self._value
 
     @property
     def field(self) -> T:

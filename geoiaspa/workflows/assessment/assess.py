@@ -80,8 +80,9 @@ class Assessment:
         is_read_again = self._baselines and job.strategy.leads == config
         if not is_read_again and len(held) > _HELD_TOGETHER * len(own):
             held = [*own, *baselines.get("before", ())]
+            held_beams = set(beams_of(held))
             for name, layout in self._baselines.items():
-                if not set(beams_of(layout)) <= set(beams_of(held)):
+                if not held_beams.issuperset(beams_of(layout)):
                     self._score(name, job.read(layout, config).downlink(layout))
         self.received = job.read(held, config, leads.models(job) if is_read_again else ())
         for name in self._baselines.keys() - self._scored.keys():
