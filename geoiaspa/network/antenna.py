@@ -12,6 +12,7 @@ from geoiaspa.network.pattern import AZIMUTHS_DEG, DEPRESSIONS_DEG, ISOTROPIC, A
 from geoiaspa.runtime.compiled import kernel
 
 STEPS_A_DEGREE = 2  # of depression, in a table
+DEGREES = np.float32(180 / np.pi)  # in a radian; multiplying is much quicker than np.degrees
 
 # What scattering leaves of a pattern: a share of each cut's loss, and the most loss in dB.
 Filling = tuple[float, float, float]

@@ -77,8 +77,7 @@ class Rescaling:
         band = Band(environment.frequency_hz, environment.wall_db)
         if self._has_roofs:
             paths, loss = self._best_paths
-            gain = antenna.gain(paths.azimuth_deg, paths.depression_deg, fan.north_deg)
-            direct = np.minimum(paths.gain * gain, traced)
+            direct = np.minimum(paths.gain_of(antenna, fan.north_deg), traced)
             traced = traced + direct * (_shadow_factor(loss, self._ratio(users)) - 1)
         return np.asarray(traced * open_path_factor(fan.users, band)[fan.chosen])
 
@@ -95,8 +94,8 @@ class Rescaling:
         """The roof path that each user's signal comes by, and its loss."""
         paths = self._fan.links.roof_paths
         gain, best = self._fan.view.best_ways(paths.gain)
-        angles = paths.azimuth_deg[best], paths.depression_deg[best]
-        return RoofPaths(gain, *angles, paths.line_of_sight[best]), self._loss[best]
+        heading = paths.heading.take(best, axis=1)
+        return RoofPaths(gain, paths.line_of_sight[best], heading), self._loss[best]
 
 
 def _shadow_factor(loss: np.ndarray, ratio: float) -> np.ndarray:

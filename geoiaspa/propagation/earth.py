@@ -7,11 +7,6 @@ import numpy as np
 RADIUS_M = 4 / 3 * 6_371_000  # as a standard atmosphere bends radio waves
 
 
-def fall_m(offsets: np.ndarray) -> np.ndarray:
-    """How far the Earth's surface falls below its tangent plane, at these (n, 3) offsets."""
-    return np.asarray((offsets[:, 0] ** 2 + offsets[:, 1] ** 2) / (2 * RADIUS_M))
-
-
 def horizon_m(height_m: np.ndarray | float) -> np.ndarray:
     """The distance to the radio horizon from this height over a smooth Earth."""
     return np.asarray(np.sqrt(2 * RADIUS_M * np.maximum(height_m, 0)))

@@ -55,7 +55,7 @@ def parts_of(links: Links, smoothing_m: float = SMOOTHING_M) -> Parts:
     distance_m, rx_height_m = links.distance_m, np.maximum(links.rx_height_m, 1)
     height_m = max(links.effective_height_m, _LOWEST_MAST_M)
     terrain_db = links.terrain_loss_db
-    ridge_db = terrain_db * np.interp(terrain_db, _RIDGE_DB, (0, 1)).astype(np.float32)
+    ridge_db = terrain_db * ramp(terrain_db, *_RIDGE_DB)
     built_up, roofs_m = links.surroundings
     return Parts(
         links.free_space_gain_db - ridge_db,
@@ -64,6 +64,11 @@ def parts_of(links: Links, smoothing_m: float = SMOOTHING_M) -> Parts:
         np.log10(distance_m / (4 * np.maximum(height_m, rx_height_m))),
         links.mean_traced_loss_db(smoothing_m) - ridge_db,
     )
+
+
+def ramp(value: np.ndarray | float, zero: float, one: float) -> np.ndarray:
+    """A share that is 0 at ``zero`` and 1 at ``one``, and keeps those values beyond them."""
+    return np.asarray(np.minimum(np.maximum((value - zero) / (one - zero), 0), 1))
 
 
 def ground_loss_db(

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from geoiaspa.network.antenna import OrientedAntenna
+from geoiaspa.network.antenna import DEGREES, OrientedAntenna
 from geoiaspa.network.carrier import LIGHT_M_S
-from geoiaspa.propagation.roofs import RoofPaths
+from geoiaspa.propagation.roofs import RoofPaths, Roofs
 from geoiaspa.propagation.tr38901 import NEAREST_M, uma_nlos_gain
 from geoiaspa.propagation.trees import woodland_gain
 from geoiaspa.propagation.users import Pixels, Users, View, ground_of, hills_of, roofs_of
@@ -16,6 +18,7 @@ from geoiaspa.runtime.compiled import kernel, lazy
 # city 150 to 300 m from a mast. With none, the search hides masts where only reflections get out.
 REFLECTED_SHARE = 0.15
 _AROUND_M = 1000
+_ALL = slice(None)
 
 
 class StraightLines:
@@ -25,8 +28,8 @@ class StraightLines:
         east, north, up = offsets
         flat_m = np.sqrt(east**2 + north**2)
         self.distance_m = np.maximum(np.sqrt(flat_m**2 + up**2), NEAREST_M)
-        self.azimuth_deg = np.degrees(np.arctan2(east, north))  # from the grid's north
-        self.depression_deg = np.degrees(np.arctan2(-up, flat_m))
+        self.azimuth_deg = np.arctan2(east, north) * DEGREES  # from the grid's north
+        self.depression_deg = np.arctan2(up, flat_m) * -DEGREES
 
 
 class Fan:
@@ -143,9 +146,11 @@ class Links:
         fan = self._fan
         return _lengths_m(offsets(fan.users.probe_points, fan.view.probes, fan.local))
 
-    @lazy
-    def _points(self) -> np.ndarray:
-        return np.asarray(self._fan.users.probe_points.take(self._fan.view.probes, axis=0))
+    def _paths(
+        self, over: Roofs, most_db: float = math.inf, among: np.ndarray | slice = _ALL
+    ) -> RoofPaths:
+        fan = self._fan
+        return over.paths(fan.local, fan.users.probe_points, most_db, chosen=fan.view.probes[among])
 
     @lazy
     def mast_height_m(self) -> float:
@@ -162,13 +167,13 @@ class Links:
 
     @lazy
     def roof_paths(self) -> RoofPaths:
-        return roofs_of(self._environment).paths(self._fan.local, self._points)
+        return self._paths(roofs_of(self._environment))
 
     @lazy
     def line_of_sight(self) -> np.ndarray:
         if "roof_paths" in vars(self):
             return self.roof_paths.line_of_sight
-        return roofs_of(self._environment).paths(self._fan.local, self._points, 0).line_of_sight
+        return self._paths(roofs_of(self._environment), 0).line_of_sight
 
     @lazy
     def free_space_gain_db(self) -> np.ndarray:
@@ -195,7 +200,7 @@ class Links:
         if not self._is_coarse:
             wanted = wanted & (self.free_space_gain_db - self.traced_gain_db < most_db)
         if wanted.any():
-            gain = roofs_of(self._environment).paths(fan.local, self._points[wanted], most_db).gain
+            gain = self._paths(roofs_of(self._environment), most_db, wanted).gain
             loss_db[wanted] = np.clip(self.free_space_gain_db[wanted] - decibels(gain), 0, most_db)
         return loss_db
 
@@ -211,7 +216,7 @@ class Links:
         gain = fan.traced_outdoors(fan.pixels.probe_users.take(fan.view.probes))
         if not gain.all():
             lost = np.flatnonzero(gain == 0)
-            gain[lost] = roofs_of(self._environment).paths(fan.local, self._points[lost]).gain
+            gain[lost] = self._paths(roofs_of(self._environment), among=lost).gain
         return gain
 
     @property
@@ -272,7 +277,7 @@ class Links:
     def terrain_loss_db(self) -> np.ndarray:
         if (hills := hills_of(self._environment)) is None:
             return np.zeros_like(self.distance_m)
-        gain_db = decibels(hills.paths(self._fan.local, self._points).gain)
+        gain_db = decibels(self._paths(hills).gain)
         return np.asarray(np.maximum(self.free_space_gain_db - gain_db, 0))
 
     @lazy

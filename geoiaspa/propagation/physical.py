@@ -32,7 +32,7 @@ import numpy as np
 from geoiaspa.network.carrier import LIGHT_M_S
 from geoiaspa.propagation.air import air_loss_db
 from geoiaspa.propagation.clearance import lowest_height_m
-from geoiaspa.propagation.fitted import SMOOTHING_M, Fitted, Parts, parts_of
+from geoiaspa.propagation.fitted import SMOOTHING_M, Fitted, Parts, parts_of, ramp
 from geoiaspa.propagation.links import Fan, Links
 from geoiaspa.propagation.trees import woodland_gain
 
@@ -76,14 +76,14 @@ class Ends(NamedTuple):
     def of(cls, links: Links) -> Ends:
         built_up, roofs_m = links.mast_surroundings
         rooftop_m = min(max(roofs_m + _OVER_THE_ROOFS_M, _ROOFTOP_M[0]), _ROOFTOP_M[1])
-        is_low = float(_ramp(links.mast_height_m, rooftop_m, _LAMP_POST_M))
+        is_low = float(ramp(links.mast_height_m, rooftop_m, _LAMP_POST_M))
         wavelength_m = LIGHT_M_S / links.frequency_hz
         lowest_m = lowest_height_m(
             links.distance_m, links.effective_height_m, links.rx_height_m, wavelength_m
         )
         return cls(
             built_up * is_low * _ramp_by_octaves(links.frequency_hz, *_STREETS_HZ),
-            _ramp(lowest_m, *_CLUTTER_M),
+            ramp(lowest_m, *_CLUTTER_M),
             _ramp_by_octaves(links.frequency_hz, *_MILLIMETRE_HZ),
         )
 
@@ -179,11 +179,6 @@ class Physical(Fitted):
 
     def woodland_gain(self, fan: Fan) -> np.ndarray | float:
         return woodland_gain(fan.tree_depth_m, fan.environment.frequency_hz, millimetre=True)
-
-
-def _ramp(value: np.ndarray | float, zero: float, one: float) -> np.ndarray:
-    """A share that is 0 at ``zero`` and 1 at ``one``, and keeps those values beyond them."""
-    return np.asarray(np.minimum(np.maximum((value - zero) / (one - zero), 0), 1))
 
 
 def _ramp_by_octaves(hz: float, zero_hz: float, one_hz: float) -> float:

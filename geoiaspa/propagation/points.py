@@ -98,13 +98,15 @@ def _ways_to(points: np.ndarray, is_indoors: np.ndarray, pixels: Pixels) -> tupl
         own = np.arange(len(points), dtype=np.int32)
         return points, Ways(np.arange(len(points) + 1), own, counts.astype(np.float32))
     inside, grid = points[is_indoors], pixels.environment.grid
-    view = pixels.view(_rooms_of(inside, pixels))
-    counts[is_indoors] = np.diff(view.ways.starts)
+    rooms, starts = _rooms_of(inside, pixels), pixels.ways.starts
+    counts[is_indoors] = starts[rooms + 1] - starts[rooms]
+    firsts = np.cumsum(counts[is_indoors]) - counts[is_indoors]
     owner = np.repeat(np.arange(len(inside)), counts[is_indoors])
-    facades = pixels.probe_points[view.probes[view.ways.probes]]
-    facades[:, 2] += (inside[:, 2] - pixels.points[view.users, 2])[owner]
+    ways = np.arange(len(owner)) + (starts[rooms] - firsts)[owner]
+    facades = pixels.probe_points[pixels.ways.probes[ways]]
+    facades[:, 2] += (inside[:, 2] - pixels.points[rooms, 2])[owner]
     away = np.hypot(*(facades - inside[owner])[:, :2].T) / grid.cell_m
-    nearest = np.minimum.reduceat(away, view.ways.starts[:-1])[owner]
+    nearest = np.minimum.reduceat(away, firsts)[owner]
 
     sources, is_entry = points.repeat(counts, axis=0), is_indoors.repeat(counts)
     gains = np.ones(len(sources), np.float32)
@@ -172,10 +174,10 @@ class PointFan(Fan):
         at_pixels = whole_map[owners] / np.maximum(pixels.penetration[owners], 1e-20)
         if self.environment.skyline is None:  # Then the rays hold the direct path too.
             return np.nan_to_num(self.borrowed(at_pixels))
-        direct = self.links.roof_paths.gain * _towards(self, antenna)
+        direct = self.links.roof_paths.gain_of(antenna, self.north_deg)
         if not self.has_rays:
             return np.asarray(direct)
-        reflected = at_pixels - fan.links.roof_paths.gain * _towards(fan, antenna)
+        reflected = at_pixels - fan.links.roof_paths.gain_of(antenna, fan.north_deg)
         reflected = self.borrowed(np.maximum(reflected, 0))
         formula = uma_nlos_gain(
             np.maximum(self.links.distance_m, NEAREST_M), self.links.frequency_hz

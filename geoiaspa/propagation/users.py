@@ -14,6 +14,7 @@ import math
 import threading
 from copy import copy
 from functools import cached_property, lru_cache
+from itertools import pairwise, starmap
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -30,6 +31,7 @@ from scene_builder.skyline import Skyline, terrain_skyline
 
 _SAMPLES_A_SIDE = 24
 _WAYS_DB = 30
+_ROUNDING_M = 1e-6  # A pixel that lies just at the range is within it.
 
 
 class Ways(NamedTuple):
@@ -41,32 +43,42 @@ class Ways(NamedTuple):
 
 
 class View:
-    """Some users, and the probes that they need. Its ``ways`` number those probes afresh."""
+    """Some users, and the probes that they need. A probe's place is its place in ``probes``."""
 
-    def __init__(self, users: np.ndarray, ways: Ways, zeros: np.ndarray) -> None:
-        """``zeros`` is scratch space with a zero for each probe of ``ways``, and is left so."""
-        self.users = users  # numbers in ``Users``
-        starts = np.zeros(len(users) + 1, np.int64)
-        _count(users, ways.starts, starts)
-        probes, found = np.empty((2, starts[-1]), np.int32)
-        self.ways = Ways(starts, probes, np.empty(starts[-1], np.float32))
-        self.probes = found[: _pick(users, *ways, *self.ways[1:], zeros, found)].astype(np.intp)
+    def __init__(self, users: np.ndarray, of: Users) -> None:
+        self.users, self._of = users, of  # numbers in ``Users``
+        found = np.empty(min(WAYS * len(users), len(of.probe_points)) + 1, np.intp)
+        self.probes = found[: _pick(users, *of.ways[:2], of.scratch.marks, found)]
 
     @property
     def nearest(self) -> np.ndarray:
-        """Each user's own probe, or that of the nearest façade."""
-        return np.asarray(self.ways.probes[self.ways.starts[:-1]])
+        """The place of each user's own probe, or that of the nearest façade's."""
+        ways = self._of.ways
+        return np.asarray(self._places().take(ways.probes.take(ways.starts.take(self.users))))
 
     def levels(self, at_probes: np.ndarray) -> np.ndarray:
         """Each user's gain, by the best way in."""
         return self.best_ways(at_probes)[0]
 
     def best_ways(self, at_probes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each user's gain by the best way in, and the probe at which that way starts."""
-        levels, probes = np.empty(len(self.users), np.float32), np.empty(len(self.users), np.int32)
+        """Each user's gain by the best way in, and the place of the probe at which that starts."""
+        levels, best = np.empty(len(self.users), np.float32), np.empty(len(self.users), np.int32)
         at_probes = np.ascontiguousarray(at_probes, np.float32)
-        _best_ways(*self.ways, at_probes, levels, probes)
-        return levels, probes
+        _best_ways(self.users, *self._of.ways, self._places(), at_probes, levels, best)
+        return levels, best
+
+    def _places(self) -> np.ndarray:
+        """By the probes' own numbers. It holds until this thread turns to another view."""
+        places = self._of.scratch.places
+        _number(self.probes, places)
+        return places
+
+
+class _Scratch(threading.local):
+    """A value for each probe. Each thread keeps its own, so that a small view is cheap."""
+
+    def __init__(self, probes: int) -> None:
+        self.marks, self.places = np.zeros(probes, bool), np.empty(probes, np.int32)
 
 
 class Users:
@@ -89,7 +101,7 @@ class Users:
         self.environment, self.points, self.is_indoors = environment, points, is_indoors
         self.probe_points, self.ways = probe_points, ways
         self.penetration = ways.gains[ways.starts[:-1]]  # the linear gain of the nearest way in
-        self._thread = threading.local()
+        self.scratch = _Scratch(len(probe_points))
         self._spill()
 
     def _spill(self) -> None:
@@ -109,9 +121,7 @@ class Users:
         return other
 
     def view(self, users: np.ndarray) -> View:
-        if not hasattr(self._thread, "zeros"):  # It is kept, so that a small view is cheap.
-            self._thread.zeros = np.zeros(len(self.probe_points), np.int32)
-        return View(users, self.ways, self._thread.zeros)
+        return View(users, self)
 
     @cached_property
     def probe_heights_m(self) -> np.ndarray:
@@ -255,7 +265,7 @@ class Pixels(Users):
     def spread(self, pixels: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Turn a sparse map into a value for each user, which is 0 where the map has none."""
         dense = np.zeros(len(self.pixels) + 1, np.float32)
-        dense[self._numbers[pixels]] = values
+        _scatter(pixels, values, self._numbers, dense)
         return dense[1:]
 
     def local_means(self, users: np.ndarray, values: np.ndarray, sigma_m: float) -> np.ndarray:
@@ -268,8 +278,8 @@ class Pixels(Users):
             (2, 2, row.max() + 1 + 2 * radius, col.max() + 1 + 2 * radius), np.float32
         )
         means = np.empty(len(users), np.float32)
-        for own in np.split(np.arange(len(users)), np.flatnonzero(np.diff(layer)) + 1):
-            part = slice(own[0], own[-1] + 1)
+        firsts = np.searchsorted(layer, np.arange(layer[-1] + 2, dtype=layer.dtype))
+        for part in starmap(slice, pairwise(np.unique(firsts))):
             _smooth(row[part], col[part], values[part], taps, *scratch, means[part])
         return means
 
@@ -308,6 +318,14 @@ def _spread(raster: np.ndarray, step: float) -> None:
 
 
 @kernel
+def _scatter(
+    pixels: np.ndarray, values: np.ndarray, numbers: np.ndarray, dense: np.ndarray
+) -> None:
+    for place in range(len(pixels)):
+        dense[np.uint32(numbers[np.uint32(pixels[place])])] = values[place]
+
+
+@kernel
 def _within(
     row_starts: np.ndarray,
     cols: np.ndarray,
@@ -322,19 +340,24 @@ def _within(
         north = y[row % len(y)] - y0
         if abs(north) > range_m:
             continue
-        first, beyond = row_starts[row], row_starts[row + 1]
-        while first < beyond:
-            middle = (first + beyond) // 2
-            first, beyond = (
-                (middle + 1, beyond) if x[cols[middle]] < x0 - range_m else (first, middle)
-            )
-        for user in range(np.uintp(first), np.uintp(row_starts[row + 1])):
-            east = x[np.uint32(cols[user])] - x0
-            if east > range_m:
-                break
+        half_m = math.sqrt(range_m**2 - north**2)
+        first = _first_beyond(
+            row_starts[row], row_starts[row + 1], cols, x, x0 - half_m - _ROUNDING_M
+        )
+        stop = _first_beyond(first, row_starts[row + 1], cols, x, x0 + half_m + _ROUNDING_M)
+        for user in range(np.uintp(first), np.uintp(stop)):
             found[np.uintp(count)] = user
-            count += (east**2 + north**2 <= range_m**2) & (len(wanted) == 0 or wanted[user])
+            count += len(wanted) == 0 or wanted[user]
     return count
+
+
+@inner
+def _first_beyond(first: int, stop: int, cols: np.ndarray, x: np.ndarray, least_x: float) -> int:
+    """The first of these users of one row who stands east of ``least_x``."""
+    while first < stop:
+        middle = (first + stop) // 2
+        first, stop = (middle + 1, stop) if x[cols[middle]] <= least_x else (first, middle)
+    return first
 
 
 @kernel
@@ -378,56 +401,48 @@ def _add_scaled(total: np.ndarray, values: np.ndarray, factor: float) -> None:
 
 
 @kernel
-def _count(users: np.ndarray, starts: np.ndarray, own_starts: np.ndarray) -> None:
-    for place in range(len(users)):
-        own_starts[place + 1] = own_starts[place] + starts[users[place] + 1] - starts[users[place]]
-
-
-@kernel
 def _pick(
-    users: np.ndarray,
-    starts: np.ndarray,
-    probes: np.ndarray,
-    gains: np.ndarray,
-    own_probes: np.ndarray,
-    own_gains: np.ndarray,
-    numbers: np.ndarray,
-    found: np.ndarray,
+    users: np.ndarray, starts: np.ndarray, probes: np.ndarray, marks: np.ndarray, found: np.ndarray
 ) -> int:
-    """Copy these users' ways, number their probes as they are met, and return their count."""
-    count = place = 0
-    for user in users:
-        for way in range(starts[user], starts[user + 1]):
-            own_probes[place], own_gains[place] = probes[np.uintp(way)], gains[np.uintp(way)]
-            place += 1
-    for way in range(place):
-        probe = np.uint32(own_probes[way])
-        number = numbers[probe]
-        is_new = number == 0
-        found[np.uintp(count)] = probe
-        count += is_new
-        numbers[probe] = number = count if is_new else number
-        own_probes[way] = number - 1
+    """List these users' probes as they are met, and return their count. It leaves no mark."""
+    count = first = 0
+    for place in range(len(users)):
+        # The ways of users with consecutive numbers lie in a row, so one loop takes them all.
+        if place + 1 == len(users) or users[place + 1] != users[place] + 1:
+            for way in range(np.uintp(starts[users[first]]), np.uintp(starts[users[place] + 1])):
+                found[np.uintp(count)] = probe = np.uint32(probes[way])
+                count += not marks[probe]
+                marks[probe] = True
+            first = place + 1
     for number in range(count):
-        numbers[found[number]] = 0
+        marks[np.uintp(found[number])] = False
     return count
 
 
 @kernel
+def _number(probes: np.ndarray, places: np.ndarray) -> None:
+    for place in range(len(probes)):
+        places[np.uintp(probes[place])] = place
+
+
+@kernel
 def _best_ways(
+    users: np.ndarray,
     starts: np.ndarray,
     probes: np.ndarray,
     gains: np.ndarray,
+    places: np.ndarray,
     at_probes: np.ndarray,
     levels: np.ndarray,
     best: np.ndarray,
 ) -> None:
-    for user in range(len(levels)):
-        strongest, by = np.float32(-1), 0
-        for way in range(starts[user], starts[user + 1]):
-            level = at_probes[np.uint32(probes[way])] * gains[way]
-            by, strongest = probes[way] if level > strongest else by, max(level, strongest)
-        levels[user], best[user] = strongest, by
+    for number in range(len(users)):
+        user, strongest, by = users[number], np.float32(-1), np.uint32(0)
+        for way in range(np.uintp(starts[user]), np.uintp(starts[user + 1])):
+            place = np.uint32(places[np.uint32(probes[way])])
+            level = at_probes[place] * gains[way]
+            by, strongest = place if level > strongest else by, max(level, strongest)
+        levels[number], best[number] = strongest, by
 
 
 def _lots(layer: np.ndarray, row: np.ndarray, col: np.ndarray, shift: float) -> np.ndarray:

@@ -11,7 +11,7 @@ from scipy.special import fresnel
 
 from geoiaspa.propagation.roofs import Roofs
 from scene_builder import load_city
-from scene_builder.skyline import skyline
+from scene_builder.skyline import Skyline, skyline
 from tests import towns
 
 WAVELENGTH_M = 299_792_458 / 1.8e9
@@ -177,3 +177,55 @@ def test_a_bound_drops_only_paths_that_lose_more(most_db):
     assert dropped.mean() > 0.2 and scene.loss_db(mast, points)[dropped].min() > most_db
     assert np.array_equal(bounded.gain[~dropped], whole.gain[~dropped])
     assert np.array_equal(bounded.line_of_sight, whole.line_of_sight)
+
+
+def loss_over_every_edge_db(edges, start, end):
+    """The module's formula in plain doubles, for a path that is clearly blocked."""
+    way, corners, sides = end - start, edges[:, 0] - start, edges[:, 1] - edges[:, 0]
+    flat = np.hypot(*way[:2])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scale = 1 / (way[0] * sides[:, 1] - way[1] * sides[:, 0])
+        t = (corners[:, 0] * sides[:, 1] - corners[:, 1] * sides[:, 0]) * scale
+        along = (corners[:, 0] * way[1] - corners[:, 1] * way[0]) * scale
+        met = (t > 0) & (t < 1) & (along >= 0) & (along <= 1)
+        tops = np.column_stack([t * flat, corners[:, 2] + along * sides[:, 2]])[met]
+    string = [np.zeros(2)]
+    for top in [*tops[tops[:, 0].argsort()], np.array([flat, way[2]])]:
+        while len(string) > 1 and np.linalg.det([string[-1] - string[-2], top - string[-2]]) >= 0:
+            string.pop()
+        string.append(top)
+    steps = np.linalg.norm(np.diff(string, axis=0), axis=1)
+    extra, ratio = steps.sum() - np.linalg.norm(way), (steps[1:-1].sum() / 5 / WAVELENGTH_M) ** 2
+    return 10 * np.log10(3 + 40 * (1 + ratio) / (1 + ratio / 3) * extra / WAVELENGTH_M), extra
+
+
+def random_edges(rng):
+    """Sloping walls all round, on a dome, so that strings get many bends."""
+    starts = rng.uniform(-400, 400, (3000, 1, 2))
+    plan = starts + rng.uniform(-25, 25, (3000, 2, 2))
+    z = 40 * np.sin(np.hypot(*plan.T).T / 400 * np.pi) + rng.uniform(0, 0.5, (3000, 2))
+    return Skyline(np.dstack([plan, z]), np.empty((0, 2, 3)), np.empty(0, int))
+
+
+def test_paths_in_every_direction_are_strings_over_every_edge():
+    rng, antenna = np.random.default_rng(0), np.array([3.0, -2, 12])
+    points = rng.uniform((-400, -400, 1), (400, 400, 20), (1500, 3))
+    points[:40, 1] = antenna[1] + rng.normal(0, 1e-3, 40)  # where the order of bearings ends
+    edges = random_edges(rng)
+    gains = Roofs(edges, WAVELENGTH_M).paths(antenna, points).gain
+    free = (WAVELENGTH_M / (4 * np.pi * np.linalg.norm(points - antenna, axis=1))) ** 2
+    plain, extra = np.transpose([loss_over_every_edge_db(edges.edges, antenna, p) for p in points])
+    errors = np.abs(10 * np.log10(free / gains) - plain)[extra > 0.01]
+    assert len(errors) > 1200 and errors.max() < 0.1
+
+
+def test_a_path_is_the_same_among_any_others():
+    rng, antenna = np.random.default_rng(1), np.array([3.0, -2, 30])
+    roofs, points = Roofs(random_edges(rng), WAVELENGTH_M), rng.uniform(-400, 400, (5000, 3))
+    points[:, 2] = rng.uniform(1, 60, len(points))
+    whole = roofs.paths(antenna, points)
+    for count in (0, 1, 17, 497):
+        chosen = rng.permutation(len(points))[:count]
+        some = roofs.paths(antenna, points, chosen=chosen)
+        assert some.gain == pytest.approx(whole.gain[chosen], rel=1e-5, abs=0)
+        assert some.depression_deg == pytest.approx(whole.depression_deg[chosen], abs=1e-4)

@@ -63,45 +63,41 @@ class Composer:
         view = users.view(users.within(position, self._range_m))
         at_probes = np.zeros((len(antennas), len(view.probes)), np.float32)
         if traced:
-            layer, row, col = (axis[view.probes] for axis in self._probe_pixels)
+            layer, row, col = self._probe_pixels.take(view.probes, axis=1)
             row, col = row - within[0].start, col - within[1].start
             tall, wide = traced[0].shape[1:]
             seen = (row >= 0) & (row < tall) & (col >= 0) & (col < wide)
-            pixels = ((layer * tall + row) * wide + col)[seen]
+            pixels = (layer * tall + row) * wide + col
             for levels, gain in zip(at_probes, traced, strict=True):
-                levels[seen] = gain.ravel()[pixels]
+                np.multiply(gain.take(pixels, mode="clip"), seen, out=levels)
         antenna = position - np.array([*environment.origin, 0])
         if self._roofs:
             key = users, position.tobytes(), self._range_m
             if (paths := self._paths.get(key)) is None:
-                paths = self._roofs.paths(antenna, users.probe_points.take(view.probes, axis=0))
+                paths = self._roofs.paths(antenna, users.probe_points, chosen=view.probes)
                 if traced:
                     self._paths.put(key, paths, vars(paths).values())
             for levels, antenna in zip(at_probes, antennas, strict=True):
-                levels += paths.gain * antenna.gain(
-                    paths.azimuth_deg, paths.depression_deg, north_deg
-                )
-        gains = [view.levels(levels) for levels in at_probes]
-        pixels = users.pixels[view.users]
-        return [(pixels[gain > _FLOOR], _rounded(gain[gain > _FLOOR])) for gain in gains]
+                levels += paths.gain_of(antenna, north_deg)
+        pixels = users.pixels.take(view.users)
+        return [_row(pixels, view.levels(levels)) for levels in at_probes]
 
     def _traced(
         self, position: np.ndarray, sums: np.ndarray, within: tuple[slice, slice]
     ) -> list[np.ndarray]:
         """Each antenna's mean path gain over the outdoor part of each pixel in range."""
         (rows, cols), grid, (x, y, _) = within, self._grid, position
-        outdoors = self._outdoors[:, rows, cols] / self._config.factor**2
-        scale = (outdoors > 0) / (
-            np.maximum(outdoors, 1e-12) * grid.cell_m**2 * self._config.passes
-        )
-        distance_m = np.sqrt((grid.x[cols] - x) ** 2 + ((grid.y[rows] - y) ** 2)[:, None])
-        in_range = distance_m <= self._range_m
-        gains = sums * scale
+        east, north = (grid.x[cols] - x).astype(np.float32), (grid.y[rows] - y).astype(np.float32)
+        distance_m = np.sqrt(east**2 + north[:, None] ** 2)
+        in_range = (distance_m <= self._range_m) / np.float32(self._config.factor**2)
+        outdoors = np.multiply(self._outdoors[:, rows, cols], in_range, dtype=np.float32)
+        area_m2 = np.maximum(outdoors, 1e-12) * np.float32(grid.cell_m**2 * self._config.passes)
+        gains = np.multiply(sums, (outdoors > 0) / area_m2, dtype=np.float32)
         if self._config.spread:
             for gain in gains:
                 for layer, share in zip(gain, outdoors, strict=True):
-                    pool(layer, share * in_range, distance_m, grid.cell_m, self._config.spread)
-        return list(gains * in_range)
+                    pool(layer, share, distance_m, grid.cell_m, self._config.spread)
+        return list(gains)
 
     def _nonzero(self, gain: np.ndarray, within: tuple[slice, slice]) -> Row:
         layer, row, col = np.nonzero(gain > _FLOOR)
@@ -110,9 +106,12 @@ class Composer:
             + col
             + within[1].start
         )
-        return pixels.astype(np.int32), gain[layer, row, col].astype(np.float32)
+        return pixels.astype(np.int32), gain[layer, row, col]
 
 
-def _rounded(gain: np.ndarray) -> np.ndarray:
+def _row(pixels: np.ndarray, gain: np.ndarray) -> Row:
+    """The pixels above the floor, with their gains rounded."""
+    if not (kept := gain > _FLOOR).all():
+        pixels, gain = pixels[kept], gain[kept]
     bits = gain.view(np.uint32) + np.uint32(1 << _SPARE_BITS - 1)
-    return (bits >> _SPARE_BITS << _SPARE_BITS).view(np.float32)
+    return pixels, (bits & ~np.uint32((1 << _SPARE_BITS) - 1)).view(np.float32)
