@@ -86,7 +86,7 @@ def gain_table(
     if lobes > 1:
         one = gain_table(pattern, tilt_deg, 1, filling)
         return np.max([np.roll(one, round(360 * n / lobes), axis=1) for n in range(lobes)], axis=0)
-    azimuth_deg, depression_deg = np.meshgrid(AZIMUTHS_DEG, DEPRESSIONS_DEG)
+    azimuth_deg, depression_deg = np.meshgrid(AZIMUTHS_DEG, DEPRESSIONS_DEG, sparse=True)
     across_db, down_db = cut_levels_db(pattern, tilt_deg, azimuth_deg, depression_deg)
     horizontal, vertical, deepest_db = filling
     level_db = horizontal * across_db + vertical * down_db

@@ -382,13 +382,14 @@ def _serve(
             if carriers[sector] == carrier:
                 serving, interfering = sent[0, model, sector], sent[1, model, sector]
                 number = np.int32(first + sector)
+                # One loop over so many arrays would not be vectorised.
                 for user in range(count):
-                    level, old, other = serving[user], leak[user], interfering[user]
-                    wins = level > best[user]
-                    server[user] = number if wins else server[user]
+                    old, other, wins = leak[user], interfering[user], serving[user] > best[user]
                     rest[user] += old if wins else other
                     leak[user] = other if wins else old
-                    best[user] = max(level, best[user])
+                for user in range(count):
+                    level, old, was = serving[user], best[user], server[user]
+                    server[user], best[user] = number if level > old else was, max(level, old)
                 for user in range(len(new_margin)):
                     own = serving[user] * terms[SIGNAL_NEED, carrier, user]
                     new_margin[user] = max(new_margin[user], own)

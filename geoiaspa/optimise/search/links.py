@@ -21,14 +21,15 @@ from geoiaspa.propagation.bands import open_path_factor
 from geoiaspa.propagation.links import REFLECTED_SHARE, Fan
 from geoiaspa.propagation.mounts import Mounts
 from geoiaspa.radiomaps.config import NEIGHBOURHOOD_M, TraceConfig
+from geoiaspa.runtime.compiled import kernel
 
 # Thinned links list at most this many users a mast, to aim a mast and to rank candidates.
 _AIMED_AT, _RANKED_ON = 800, 150
 # A smaller plan can afford as many users in all as a plan of this many masts.
 _AS_FOR_MASTS = 12
 # Users are listed that densely up to this share of the distance between masts. Beyond it, a user's
-# chance to be listed falls as this power of the distance.
-_NEAR_SPACINGS, _THINNING = 0.75, 3
+# chance to be listed falls as the cube of the distance.
+_NEAR_SPACINGS = 0.75
 # A move hardly changes what a mast sends beyond its neighbours' neighbours.
 _REACH_SPACINGS = 3
 _LEAST_GAIN = np.float32(1e-35)
@@ -159,22 +160,17 @@ class LinkCache:
 
     def _new_links(self, feeds: tuple[Feed, ...], sample: int | None) -> MastLinks:
         x, y, _ = position = np.array(feeds[0].position)
-        listed = self._places[self._users.within(position, self.reach_m, people=True)]
-        listed = listed[listed >= 0]
-        weights = self.weights[listed]
-        if sample:
-            squared = (self._xy[0, listed] - x) ** 2 + (self._xy[1, listed] - y) ** 2
-            nearness = np.maximum(1, squared / self._near_m2) ** (-_THINNING / 2)
-            chances = np.minimum(1, sample * self._importance[listed] * nearness)
-            drawn = np.flatnonzero(self._keys[listed] < chances)
-            listed, weights = listed[drawn], weights[drawn] / chances[drawn]
-        fans = {at: self._fan(at, self._counted[listed], position) for at, _ in feeds}
+        near = self._users.within(position, self.reach_m, people=True)
+        listed, weights = np.empty(len(near) + 1, np.int32), np.empty(len(near) + 1, np.float32)
+        users = self._places, self._xy, self.weights, self._importance, self._keys
+        count = _draw(near, users, (x, y, self._near_m2), float(sample or math.inf), listed, weights)
+        listed, weights = listed[:count].copy(), weights[:count].copy()
+        fans = {at: self._fan(at, self._counted.take(listed), position) for at, _ in feeds}
         parts = (self._of_feed(fans[feed.position], feed.corrected) for feed in feeds)
         levels, rows, azimuths = map(np.array, zip(*parts, strict=True))
         for fan in fans.values():
             fan.release()
-        paths = Paths(listed.astype(np.int32), weights.astype(np.float32), levels, rows, azimuths)
-        return MastLinks(paths, feeds)
+        return MastLinks(Paths(listed, weights, levels, rows, azimuths), feeds)
 
     def _fan(self, position: Position, chosen: np.ndarray, top: np.ndarray) -> Fan:
         """Dishes are mounted for the mast's first antenna, which is at ``top``."""
@@ -211,3 +207,24 @@ class LinkCache:
             rows.astype(np.uint16),
             (azimuths + 720.5).astype(np.uint16) % 360,
         )
+
+
+@kernel
+def _draw(
+    near: np.ndarray,
+    users: tuple[np.ndarray, ...],
+    mast: tuple[float, float, float],
+    sample: float,
+    listed: np.ndarray,
+    listed_weights: np.ndarray,
+) -> int:
+    """List a sample of the ``near`` users, each weighing for those left out, and count them."""
+    (places, xy, weights, importance, keys), (x, y, near_m2), count = users, mast, 0
+    for user in near:
+        place = places[user]
+        if place >= 0:
+            far = max(1.0, ((xy[0, place] - x) ** 2 + (xy[1, place] - y) ** 2) / near_m2)
+            chance = min(1.0, sample * importance[place] / (far * math.sqrt(far)))
+            listed[count], listed_weights[count] = place, weights[place] / chance
+            count += keys[place] < chance
+    return count
