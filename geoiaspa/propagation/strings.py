@@ -203,9 +203,9 @@ def _try_edge(slack: Record, vector: int, start: tuple[float, ...], end: tuple[f
 
 
 @inner
-def _is_steeper(lead: float, away: float, other_away: float) -> Any:
+def _is_steeper(lead: float, away: float, other_away: float) -> bool:
     """Whether an edge beats another. The nearer must stand clear of the line to the farther."""
-    return lead * min(away, other_away) > (_TAUT_M if away < other_away else -_TAUT_M)
+    return bool(lead * min(away, other_away) > (_TAUT_M if away < other_away else -_TAUT_M))
 
 
 @inner

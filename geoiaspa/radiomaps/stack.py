@@ -90,6 +90,7 @@ class Stack:
         """Nothing is opened yet: use ``to_write`` or ``to_read``."""
         self._root, self._environment, self._config = root, environment, config
         self._grid = environment.grid.coarsened(config.factor)
+        self._reach_m = config.reach_m or environment.range_m
         self._shape = (len(environment.rx_heights_m), *self._grid.shape)
         self._key = {"environment": environment.key, "stage": config.key}
         self._path = root if at_root else self._place()
@@ -252,7 +253,10 @@ class Stack:
         screen = self._config.name == ROOT_GROUP
         # Dense maps have spare bits, which compress once they lie together.
         shuffle: Any = "bitshuffle" if self._environment.skyline else "noshuffle"
-        tile = tuple(min(side, 64 if screen else 512) for side in grid.shape)
+        # A chunk is compressed whole, so in a wide area it is no wider than a map.
+        across = math.ceil(2 * self._reach_m / grid.cell_m)
+        widest = 64 if screen else 512
+        tile = tuple(min(side if side <= 2 * across else across, widest) for side in grid.shape)
         rows = int(np.clip(_CHUNK_PIXELS // (len(heights) * tile[0] * tile[1]), 1, 128))
         group.create_array(
             "path_gain",
@@ -394,9 +398,7 @@ class Stack:
 
     def _span(self, chunk: np.ndarray) -> tuple[tuple[slice, ...], np.ndarray]:
         """The part of the stack that these rows can reach, and its pixels' flat numbers."""
-        rows, cols = window(
-            self._grid, self._positions[chunk], self._config.reach_m or self._environment.range_m
-        )
+        rows, cols = window(self._grid, self._positions[chunk], self._reach_m)
         layers, down, across = np.ogrid[: self._shape[0], rows, cols]
         pixels = (layers * self._grid.rows + down) * self._grid.cols + across
         span = (slice(chunk[0], chunk[-1] + 1), slice(None), rows, cols)

@@ -39,7 +39,7 @@ _SETS_OF_FIGURES = 24
 _COUNTS_TRIED = 3
 _IMPORT_S, _WRITE_S, _WRITE_S_A_MILLION_PIXELS = 3.0, 2.0, 8
 _PROGRAM_GB = 0.95  # the libraries, and the room that a run's steps work in
-_DISK_BYTES = 2.2  # for each pixel of a stored map
+_DISK_BYTES = 4.7  # for each user of a stored map, with the façades and the rest of the results
 _CELL_BYTES, _RASTER_BYTES = 400, 150  # for each user's pixel, and for each of the whole raster
 _SPILLED_BYTES = 200  # of a user's, which a region keeps in files or works out tile by tile
 
@@ -93,7 +93,10 @@ def estimate(city: CitySource, settings: Settings) -> Estimate:
     cells = len(study.cells) * len(study.weights)
     spilled = _SPILLED_BYTES * max(0, cells - REGION_USERS)
     users = _CELL_BYTES * cells - spilled + _RASTER_BYTES * study.in_area.size
-    disk = _DISK_BYTES * sum(pixels) / 3 + filed + spilled
+    # Without a ray weight, one isotropic map serves all of a mast's sectors.
+    sharing = 1 if job.model.ray_weight else task.candidates.design.sectors
+    stored = (price.pixels / (sharing if s.work == "sectors" else 1) for s, price in prices.items())
+    disk = _DISK_BYTES * sum(stored) + filed + spilled
     found = Estimate(seconds, _PROGRAM_GB + max(kept, 8 * held + users) / 1e9, disk / 1e9)
     for stage, price in prices.items():
         log.info("%s. About %.0f s.", task.strategy.described(stage), price.seconds)

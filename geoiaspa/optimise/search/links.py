@@ -163,7 +163,9 @@ class LinkCache:
         near = self._users.within(position, self.reach_m, people=True)
         listed, weights = np.empty(len(near) + 1, np.int32), np.empty(len(near) + 1, np.float32)
         users = self._places, self._xy, self.weights, self._importance, self._keys
-        count = _draw(near, users, (x, y, self._near_m2), float(sample or math.inf), listed, weights)
+        count = _draw(
+            near, users, (x, y, self._near_m2), float(sample or math.inf), listed, weights
+        )
         listed, weights = listed[:count].copy(), weights[:count].copy()
         fans = {at: self._fan(at, self._counted.take(listed), position) for at, _ in feeds}
         parts = (self._of_feed(fans[feed.position], feed.corrected) for feed in feeds)

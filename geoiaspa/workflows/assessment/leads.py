@@ -86,7 +86,8 @@ def _tell(leads: list[Lead]) -> None:
     log.info("Shared rate over that of %s: %s.", other, ratios)
     if lost := [model for model, ratio in by_model.items() if ratio < 1 - NOISE]:
         log.warning(
-            "The lead over %s does not hold under %s. Do not count on it without measurements.",
+            "The shared rate is lower than that of %s under %s. Do not count on a lead without "
+            "measurements.",
             other,
             " or ".join(lost),
         )

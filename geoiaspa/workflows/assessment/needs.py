@@ -61,7 +61,7 @@ def need_met(job: Job, downlink: Downlink) -> NeedMet:
     """What the report says of the need. One that is missed gets a warning."""
     demand, usual, wanted = downlink.demand, of_the_settings(job.settings), job.settings.coverage
     short_of, walled = shortfalls(downlink), None
-    zones = _zones(job, downlink, list(short_of))
+    zones = _zones(job, downlink)
     share = float(np.nanmin(met_shares(downlink)))
     if wanted and (wall_db := job.source.environment.wall_db):
         indoors = job.study.cells.picked(job.study.indoors)
@@ -100,7 +100,7 @@ def _mend(job: Job, limit: str) -> str:
     return f"Raise {setting('budget')}. {mend}" if job.settings.budget else mend
 
 
-def _zones(job: Job, downlink: Downlink, causes: list[str]) -> list[ZoneNeed]:
+def _zones(job: Job, downlink: Downlink) -> list[ZoneNeed]:
     """Each zone of needs, and last the rest of the area if anybody is there."""
     demand, zones, usual = downlink.demand, job.study.needs, of_the_settings(job.settings)
     if zones is None or demand.need.groups is None:
@@ -109,10 +109,11 @@ def _zones(job: Job, downlink: Downlink, causes: list[str]) -> list[ZoneNeed]:
     users, met = demand.sums_by_group(), met_shares(downlink) >= wanted
     covered = downlink.shares_by_group(lambda tile: tile.covered)
 
-    def lacking(tile: Tile) -> np.ndarray:
-        return np.array([tile.demand.sums_by_group(each) for each in lacks(tile).values()])
+    def lacking(tile: Tile) -> dict[str, np.ndarray]:
+        return {cause: tile.demand.sums_by_group(own) for cause, own in lacks(tile).items()}
 
-    short = dict(zip(causes, downlink.total(lacking), strict=True))
+    by_tile = downlink.by_tile(lacking)
+    short = {cause: np.sum([each[cause] for each in by_tile], axis=0) for cause in by_tile[0]}
     rows: list[dict[str, Any]] = [*zones.to_dict("records"), {"name": _REST}]
     for place, zone in enumerate(rows):
         own = {name: zone.get(name, math.nan) for name in COLUMNS.values()}
