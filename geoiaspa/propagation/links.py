@@ -111,6 +111,8 @@ class Fan:
 
     def antenna_gain(self, antenna: OrientedAntenna, table: np.ndarray | None = None) -> np.ndarray:
         """The antenna's linear gain along the straight line to each user."""
+        if antenna.pattern.is_isotropic:  # Then the lines' angles need not be worked out.
+            return np.ones(len(self.chosen), np.float32)
         lines = self.lines
         return antenna.gain(lines.azimuth_deg, lines.depression_deg, self.north_deg, table)
 

@@ -168,15 +168,21 @@ def _try_edges(slack: Record, count: int, ends: np.ndarray, spans: np.ndarray) -
         slack.clearance[n] = 1e30
     for span in range(len(spans)):
         edge, start, stop = ends[spans[span, 0]], spans[span, 1], spans[span, 2]
+        one, other, cuts = (edge[0], edge[1], edge[2]), (edge[3], edge[4], edge[5]), False
         # Whole vectors take in a few strings beside the span, which simply miss the edge.
         for vector in range(start // VECTOR, (stop - 1) // VECTOR + 1):
-            _try_edge(slack, vector, (edge[0], edge[1], edge[2]), (edge[3], edge[4], edge[5]))
+            cuts |= _try_edge(slack, vector, one, other)
+        # Strings only rise, so an edge that lies under all of them can bend none later.
+        spans[span, 2] = stop if cuts else start
 
 
 @inner
-def _try_edge(slack: Record, vector: int, start: tuple[float, ...], end: tuple[float, ...]) -> None:
-    """Try one edge on a vector of strings. A branch in this loop would slow it tenfold."""
-    ax, ay, az = start
+def _try_edge(slack: Record, vector: int, start: tuple[float, ...], end: tuple[float, ...]) -> bool:
+    """Try one edge on a vector of strings, and tell if it stands above any of them.
+
+    A branch in this loop would slow it tenfold.
+    """
+    (ax, ay, az), cuts = start, False
     ex, ey, ez = end[0] - ax, end[1] - ay, end[2] - az
     for lane in range(VECTOR):
         n = np.uintp(vector * VECTOR + lane)
@@ -188,7 +194,7 @@ def _try_edge(slack: Record, vector: int, start: tuple[float, ...], end: tuple[f
         is_met = (abs(along - np.float32(0.5)) <= _HALF_EDGE) & (ahead > 0) & (behind > 0)
         scale = np.float32(1) / (ahead * behind)
 
-        rise = (height - slack.near_height[n]) * behind * scale
+        near_rise = rise = (height - slack.near_height[n]) * behind * scale
         most, at = slack.near_rise[n], slack.near_next_t[n]
         wins = is_met & _is_steeper(rise - most, ahead, at - slack.near_t[n])
         slack.near_rise[n], slack.near_next_t[n] = rise if wins else most, t if wins else at
@@ -198,8 +204,10 @@ def _try_edge(slack: Record, vector: int, start: tuple[float, ...], end: tuple[f
         wins = is_met & _is_steeper(rise - most, behind, slack.far_t[n] - at)
         slack.far_rise[n], slack.far_next_t[n] = rise if wins else most, t if wins else at
 
+        cuts |= is_met & (near_rise + rise > 0)
         clearance, least = height * height * scale, slack.clearance[n]
         slack.clearance[n] = clearance if is_met & (clearance < least) else least
+    return cuts
 
 
 @inner

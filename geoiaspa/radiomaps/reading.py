@@ -14,7 +14,7 @@ from geoiaspa.propagation.walls import Band
 from geoiaspa.radiomaps.config import TraceConfig
 from geoiaspa.radiomaps.reader import Reader, Sender, Site
 from geoiaspa.radiomaps.source import MapSource
-from geoiaspa.runtime.compiled import CORES, on_all_cores
+from geoiaspa.runtime.compiled import CORES, meanwhile, on_all_cores
 from geoiaspa.runtime.rows import Row, Rows, chosen_rows, each_row, matrix_of, row_of, some_rows
 from geoiaspa.runtime.spill import REGION_USERS, put_away
 
@@ -137,10 +137,14 @@ class RadioMaps:
                     kept = matrix[place] if is_all_new else entry
                     source.derived.put(keys[place], kept, kept)
 
+        def copy_held() -> None:
+            for place, entry in enumerate(held):
+                if entry:
+                    matrix.put(place, entry)
+
+        copied = meanwhile(copy_held)  # After an edit, that takes as long as the one new mast.
         self._read(model, [[rows[place] for place in own] for own in groups], enter)
-        for place, entry in enumerate(held):
-            if entry:
-                matrix.put(place, entry)
+        copied()
         antennas = [self._antennas[row] if model.ray_weight else OrientedAntenna() for row in rows]
         if model.ray_weight or model.reads_isotropic_map:
             source.count_as_used(self._positions[rows], config, antennas)

@@ -53,6 +53,8 @@ def on_all_cores(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
 
 def meanwhile(work: Callable[[], R]) -> Callable[[], R]:
     """Start some work on another core. Calling what this returns waits for the work's result."""
+    if hasattr(_thread, "is_pooled"):  # It would wait for a thread that may never be free.
+        return cache(work)
     return _pool(os.getpid()).submit(work).result
 
 

@@ -94,7 +94,12 @@ def _write_cog(
                 file.update_tags(band, height_m=f"{height_m:g}")
         resampling = "nearest" if is_category else "average"
         rasterio.shutil.copy(
-            plain.name, cog.name, driver="COG", compress="deflate", resampling=resampling
+            plain.name,
+            cog.name,
+            driver="COG",
+            compress="deflate",
+            resampling=resampling,
+            num_threads="all_cpus",
         )
         write_file(path, bytes(cog.getbuffer()))
     write_file(path.with_suffix(".qml"), raster_style(legend))

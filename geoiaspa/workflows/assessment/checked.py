@@ -18,6 +18,7 @@ from geoiaspa.propagation.links import Fan
 from geoiaspa.propagation.regimes import Regime, regime_numbers
 from geoiaspa.propagation.walls import Band
 from geoiaspa.records.report import CheckedRegime
+from geoiaspa.runtime.compiled import on_all_cores
 from geoiaspa.runtime.spill import put_away
 from geoiaspa.workflows.job import Job
 
@@ -90,9 +91,12 @@ def _classify(job: Job, masts: Layout, servers: np.ndarray, numbers: np.ndarray)
         if starts[place] < starts[place + 1]:
             band = demand.channels[demand.channel_of(sector.carrier)].band
             served[sector.position, band].append(order[starts[place] : starts[place + 1]])
-    for (position, band), parts in served.items():
-        in_band = users_in_band(users, band) if band else users
-        fan = Fan(in_band, np.concatenate(parts), np.array(position))
+    in_band = {band: users_in_band(users, band) if band else users for _, band in served}
+
+    def classify(key: tuple[Position, Band | None]) -> None:
+        fan = Fan(in_band[key[1]], np.concatenate(served[key]), np.array(key[0]))
         numbers[fan.columns] = regime_numbers(fan)
         fan.release()
         put_away()
+
+    on_all_cores(classify, served)
